@@ -1,0 +1,1 @@
+"""Epidemic models with noise and delay."""

@@ -1,0 +1,1 @@
+"""Solvers: compiled ensembles and deterministic solutions."""

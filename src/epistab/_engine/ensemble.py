@@ -1,0 +1,48 @@
+"""What a simulation is asked for, and what it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from epistab._model.numeric import Array
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+Progress = Callable[[int, int], None]  # called with (work done, work in all)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of a simulation. None leaves the choice to the engine."""
+
+    until: float
+    paths: int | None = None
+    dt: float | None = None
+    every: float | None = None
+    seed: int | None = None
+    method: str | None = None
+    threads: int | None = None
+    deterministic: bool = False
+    keep_paths: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Statistics of the paths at the output times. A deterministic solution is one path."""
+
+    names: tuple[str, ...]
+    times: Array
+    mean: Array  # [time, state]; NaN where every path has failed
+    std: Array  # [time, state]
+    quantiles: Array  # [level of QUANTILES, time, state]
+    kept: Array  # [path, time, state]: the first few paths; NaN once a path has failed
+    paths: int
+    went_negative: int  # paths on which some compartment was below 0 after some step
+    negative_by_state: dict[str, int]
+    failed: int  # paths that stopped being finite; they leave the statistics from then on
+    seed: int | None  # None for a deterministic solution
+    dt: float | None  # None for an adaptive method
+    method: str
+    deterministic: bool
+    notes: tuple[str, ...] = ()  # whole sentences that the user must see

@@ -1,0 +1,1 @@
+"""From model text to a symbolic system."""

@@ -1,0 +1,1 @@
+"""The symbolic model, its parameter values and its equilibria."""

@@ -1,0 +1,148 @@
+"""A system together with the values of its parameters."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epistab._errors import InputError, Place, did_you_mean
+from epistab._model.kernels import Kernel, bind_kernel
+from epistab._model.numeric import Array, numeric
+from epistab._model.system import Convolution, System, memoised
+
+
+class Scenario:
+    """Immutable. `changes` override parameters by name, and starting values as `S(0)`.
+
+    Building one checks that the values make sense, and does no symbolic work after the first.
+    """
+
+    def __init__(self, system: System, changes: Mapping[str, float] | None = None) -> None:
+        self.system = system
+        self.changes = dict(_checked_change(system, *item) for item in (changes or {}).items())
+        self.memo: dict[Hashable, Any] = {}
+        self.values: dict[sp.Symbol, float] = {}  # in the order of system.parameters
+        self._kernels: dict[sp.Symbol, Kernel] = {}
+        self._evaluate_parameters()
+        self._check_lags()
+        self.correlation = self._correlation()
+
+    def __reduce__(self) -> tuple[type[Scenario], tuple[System, dict[str, float]]]:
+        return Scenario, (self.system, self.changes)
+
+    def with_changes(self, changes: Mapping[str, float]) -> Scenario:
+        return Scenario(self.system, {**self.changes, **changes})
+
+    @property
+    def parameter_values(self) -> list[float]:
+        """Matches `system.parameter_symbols`."""
+        return list(self.values.values())
+
+    @property
+    def named_values(self) -> dict[str, float]:
+        """The parameters that the user can see and set."""
+        visible = (item.symbol for item in self.system.parameters if not item.hidden)
+        return {name.name: self.values[name] for name in visible}
+
+    def value(self, expression: sp.Expr) -> float:
+        """The value of an expression of parameters."""
+        if expression.is_Symbol:
+            return self.values[expression]
+        if expression.is_Number:
+            return float(expression)
+        names, function = _evaluator(self.system, expression)
+        return float(function([self.values[name] for name in names])[0])
+
+    def kernel(self, term: Convolution) -> Kernel:
+        return self._kernels[term.mass]
+
+    def _evaluate_parameters(self) -> None:
+        for parameter in self.system.parameters:
+            name, definition = parameter.symbol, parameter.definition
+            if name.name in self.changes:
+                value = self.changes[name.name]
+            elif isinstance(definition, sp.Integral):
+                length = self.value(definition.limits[0][2])
+                self._kernels[name] = bind_kernel(
+                    self.system, definition.function, length, self.values, parameter.place
+                )
+                value = self._kernels[name].mass
+            else:
+                value = self.value(definition)
+            if not math.isfinite(value):
+                raise InputError(
+                    f"{'this' if parameter.hidden else name.name} has no finite value",
+                    "Look for a division by zero, or a root or logarithm of a negative number.",
+                    parameter.place,
+                )
+            self.values[name] = value
+
+    def _check_lags(self) -> None:
+        lags = [(delay.lag, delay.place) for delay in self.system.delays]
+        lags += [(term.shift, term.place) for term in self.system.convolutions]
+        for lag, place in lags:
+            if not 0 <= (value := self.value(lag)) < math.inf:
+                raise InputError(
+                    f"this lag is {value:g}",
+                    "A lag must be zero or more: a model cannot look into the future.",
+                    place,
+                )
+
+    def _correlation(self) -> Array:
+        matrix = np.eye(len(self.system.noises))
+        place: Place | None = None
+        for first, second, expression, place in self.system.correlations:
+            value = matrix[first, second] = matrix[second, first] = self.value(expression)
+            if not -1 <= value <= 1:
+                raise InputError(
+                    f"this correlation is {value:g}", "It must lie between -1 and 1.", place
+                )
+        if self.system.correlations and np.linalg.eigvalsh(matrix)[0] < -1e-12:
+            raise InputError(
+                "no Brownian motions have these correlations together",
+                "Their matrix must be positive semidefinite. Pairs not named have correlation 0.",
+                place,
+            )
+        return matrix
+
+
+@memoised
+def _evaluator(
+    _system: System, expression: sp.Expr
+) -> tuple[list[sp.Symbol], Callable[..., Array]]:
+    names = list(expression.free_symbols)
+    return names, numeric([expression], names)
+
+
+@memoised
+def _settable(system: System) -> dict[str, str]:
+    """Python folds `σ₁` to `σ1` in keyword arguments, so names are looked up in folded form."""
+    names = [item.symbol.name for item in system.parameters if not item.hidden]
+    names += [f"{name}(0)" for name in system.names]
+    return {unicodedata.normalize("NFKC", name): name for name in names}
+
+
+def _checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
+    settable = _settable(system)
+    known = settable.get(unicodedata.normalize("NFKC", str(name)))
+    if known is None:
+        if name in system.names:
+            remedy = f"It is a state: set its starting value as {name}(0)."
+        elif name in dict(system.expressions):
+            remedy = "It depends on states or time: set the parameters it is made of."
+        else:
+            listing = ", ".join(list(settable.values())[:40])
+            remedy = did_you_mean(str(name), settable.values()) or f"You can set: {listing}."
+        raise InputError(f"the model has no parameter {name}", remedy)
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{name} cannot be {value!r}", "Give a finite number, such as 0.5.")
+    return known, number

@@ -1,0 +1,171 @@
+"""The immutable symbolic model, free of parameter values."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields
+from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
+
+import sympy as sp
+
+from epistab._errors import Place
+
+Kind = Literal["endemic", "disease_free"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A constant, defined by numbers and earlier parameters.
+
+    A hidden parameter has no name in the text. Only a hidden one may be defined as a whole by
+    `sympy.Integral(kernel, (AGE, 0, length))`: a kernel's mass or an integral without states.
+    """
+
+    symbol: sp.Symbol
+    definition: sp.Expr
+    place: Place | None = None
+    hidden: bool = False
+
+
+@dataclass(frozen=True)
+class Delay:
+    """`symbol` stands for `state` at time t - lag. The lag depends on parameters only."""
+
+    symbol: sp.Symbol
+    state: sp.Symbol
+    lag: sp.Expr
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Convolution:
+    """`symbol` stands for the integral over AGE in [0, length] of kernel * signal.
+
+    The kernel holds AGE and parameters. The signal's states, Delay symbols and TIME are taken
+    at t - shift - AGE. Where the present cannot be factored out, as in f(S(t), I(t - s)), the
+    signal also holds the placeholders of `held`, each paired with its expression at time t.
+    """
+
+    symbol: sp.Symbol
+    kernel: sp.Expr
+    signal: sp.Expr
+    length: sp.Expr  # may be infinite
+    mass: sp.Symbol  # the hidden parameter that integrates the kernel
+    shift: sp.Expr = sp.S.Zero
+    held: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    from_start: bool = False  # the signal counts as 0 before time 0, as in an integral from 0 to t
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """`symbol` stands for the value of `state` at an equilibrium. No kind means eq()."""
+
+    symbol: sp.Symbol
+    state: sp.Symbol
+    kind: Kind | None
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """One state with its equation: d(symbol) = drift dt + the sum of noise[k] dW_k.
+
+    Drift and noise hold states, parameters, TIME, and Delay and Convolution symbols. Anchors
+    may stand in the noise, the starting value and the history, never in the drift.
+    """
+
+    symbol: sp.Symbol
+    drift: sp.Expr
+    noise: tuple[sp.Expr, ...] = ()
+    initial: sp.Expr | None = None
+    history: sp.Expr | None = None  # of TIME; None means constant at the starting value
+    real: bool = False  # may be negative, so is no compartment
+    new_infections: sp.Expr | None = None  # the part of the drift the user named as such
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A model as read, with its functions and named expressions written out."""
+
+    states: tuple[State, ...]
+    parameters: tuple[Parameter, ...] = ()  # each after those it depends on
+    noises: tuple[str, ...] = ()
+    correlations: tuple[tuple[int, int, sp.Expr, Place | None], ...] = ()  # indices into noises
+    stratonovich: bool = False
+    delays: tuple[Delay, ...] = ()
+    convolutions: tuple[Convolution, ...] = ()
+    anchors: tuple[Anchor, ...] = ()
+    centre: Kind | None = None
+    infected: tuple[sp.Symbol, ...] | None = None  # as declared
+    expressions: tuple[tuple[str, sp.Expr], ...] = ()  # the named ones
+    title: str = ""
+    text: str = ""
+    source: str = "<model>"
+    warnings: tuple[str, ...] = ()
+    memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __reduce__(self) -> tuple[type[System], tuple[Any, ...]]:
+        # The memo holds compiled code, which cannot travel.
+        return System, tuple(getattr(self, item.name) for item in fields(self) if item.init)
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(state.symbol for state in self.states)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(state.symbol.name for state in self.states)
+
+    @property
+    def parameter_symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(parameter.symbol for parameter in self.parameters)
+
+    @property
+    def constant_symbols(self) -> tuple[sp.Symbol, ...]:
+        """Everything that stays fixed in a run: the parameters, then the anchors."""
+        return self.parameter_symbols + tuple(anchor.symbol for anchor in self.anchors)
+
+    @property
+    def has_memory(self) -> bool:
+        return bool(self.delays or self.convolutions)
+
+    def correlation(self) -> sp.Matrix:
+        matrix = sp.eye(len(self.noises))
+        for first, second, value, _ in self.correlations:
+            matrix[first, second] = matrix[second, first] = value
+        return matrix
+
+    def at_rest(self, expression: sp.Expr) -> sp.Expr:
+        """The expression when every state has always had its present value."""
+        undelayed = {delay.symbol: delay.state for delay in self.delays}
+        integrals = {
+            term.symbol: term.mass * term.signal.xreplace(dict(term.held))
+            for term in self.convolutions
+        }
+        return expression.xreplace(integrals).xreplace(undelayed)
+
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Owner = TypeVar("_Owner")
+
+
+def memoised(
+    function: Callable[Concatenate[_Owner, _Arguments], _Result],
+) -> Callable[Concatenate[_Owner, _Arguments], _Result]:
+    """Keep a function's results in the `memo` of its first argument, a System or a Scenario.
+
+    Symbolic work and compiled code then last exactly as long as the model they belong to.
+    """
+
+    @functools.wraps(function)
+    def lookup(owner: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        key = (function, args, tuple(kwargs.items()))
+        if key not in owner.memo:
+            owner.memo[key] = function(owner, *args, **kwargs)
+        return owner.memo[key]
+
+    return lookup
