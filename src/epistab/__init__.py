@@ -1,1 +1,49 @@
-"""Epidemic models with noise and delay."""
+"""Epidemic models with noise and delay.
+
+Read a model with `load` or `parse`, then hand it to `analyze` or `simulate`.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from epistab._errors import AccuracyError, EpistabError, EpistabWarning, InputError
+from epistab._version import __version__
+
+__all__ = [
+    "AccuracyError",
+    "Analysis",
+    "EpistabError",
+    "EpistabWarning",
+    "InputError",
+    "Model",
+    "Simulation",
+    "__version__",
+    "analyze",
+    "load",
+    "parse",
+    "simulate",
+]
+
+if _typing.TYPE_CHECKING:
+    from epistab._api.analysis import Analysis, analyze
+    from epistab._api.model import Model, load, parse
+    from epistab._api.simulation import Simulation, simulate
+else:
+    # These names need SymPy and NumPy, so each is imported on first use.
+    _MODULES = {
+        "Analysis": "analysis",
+        "analyze": "analysis",
+        "Model": "model",
+        "load": "model",
+        "parse": "model",
+        "Simulation": "simulation",
+        "simulate": "simulation",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'epistab' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"epistab._api.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

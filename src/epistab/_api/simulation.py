@@ -1,0 +1,130 @@
+"""`simulate` and its result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from epistab._api.model import Model, scenario_of
+from epistab._engine import simulation as engine
+from epistab._engine.ensemble import Ensemble, Request
+from epistab._errors import EpistabError, EpistabWarning
+from epistab._model.numeric import Array
+from epistab._output.datafiles import run_dataset, save_run
+from epistab._output.progress import ProgressDisplay
+from epistab._output.simulation import Run, simulation_document, simulation_text
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class Simulation:
+    """Statistics of the paths at the output times. A deterministic solution is one path."""
+
+    __slots__ = ("_run",)
+
+    def __init__(self, run: Run, /) -> None:
+        self._run = run
+
+    def __repr__(self) -> str:
+        return simulation_text(self._run)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names along the last axis of the arrays."""
+        return self._run.ensemble.names
+
+    @property
+    def times(self) -> Array:
+        """The output times."""
+        return _read_only(self._run.ensemble.times)
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the paths, as [time, state]."""
+        return _read_only(self._run.ensemble.mean)
+
+    @property
+    def std(self) -> Array:
+        """The standard deviation of the paths, as [time, state]."""
+        return _read_only(self._run.ensemble.std)
+
+    @property
+    def kept_paths(self) -> Array:
+        """The first few paths, as [path, time, state]."""
+        return _read_only(self._run.ensemble.kept)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab simulate --json` prints."""
+        return simulation_document(self._run)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The statistics and kept paths, with the record of the run as attributes."""
+        return run_dataset(self._run)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv or .nc file from which the run can be repeated."""
+        save_run(self._run, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw a panel for each state, and write it if a .png, .pdf or .svg path is given."""
+        from epistab._output.plot import draw_run, save_figure
+
+        figure = draw_run(self._run, _without_noise(self._run))
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    paths: int | None = None,
+    dt: float | None = None,
+    every: float | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    threads: int | None = None,
+    deterministic: bool = False,
+    keep_paths: int | None = None,
+    progress: bool | Callable[[int, int], None] = False,
+) -> Simulation:
+    """Simulate from time 0 to `until`, with output at intervals of `every`.
+
+    What is left as None is chosen for the model. `deterministic` turns the noise off. `progress`
+    is True for a bar on standard error, or a function to call with (work done, work in all).
+    """
+    scenario = scenario_of(model)
+    request = Request(until, paths, dt, every, seed, method, threads, deterministic, keep_paths)
+    with ProgressDisplay("Simulating") as display:
+        report = progress if callable(progress) else display if progress else None
+        ensemble = engine.simulate(scenario, request, report)
+    for note in ensemble.notes:
+        warnings.warn(note, EpistabWarning, stacklevel=2)
+    return Simulation(Run(scenario, request, ensemble))
+
+
+def _without_noise(run: Run) -> Ensemble | None:
+    """The deterministic solution. The ensemble is still worth plotting where there is none."""
+    if run.ensemble.deterministic:
+        return run.ensemble
+    request = Request(run.request.until, every=run.request.every, deterministic=True)
+    try:
+        solution = engine.simulate(run.scenario, request)
+    except EpistabError as error:
+        message = f"The plot leaves out the deterministic solution: {error}"
+        warnings.warn(message, EpistabWarning, stacklevel=3)
+        return None
+    for note in solution.notes:
+        warnings.warn(f"In the plot's deterministic solution: {note}", EpistabWarning, stacklevel=3)
+    return solution
+
+
+def _read_only(values: Array) -> Array:
+    view = values.view()
+    view.flags.writeable = False
+    return view

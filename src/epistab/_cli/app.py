@@ -1,0 +1,37 @@
+"""The list of commands. Each imports its heavy parts only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from epistab._cli.analyze import analyze
+from epistab._cli.models import models
+from epistab._cli.simulate import simulate
+from epistab._cli.streams import show
+from epistab._version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (analyze, simulate, models):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"epistab {__version__}\n")
+        raise typer.Exit
+
+
+@app.callback(epilog="Start with: epistab analyze zhang2017")
+def _epistab(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Epidemic models with noise and delay."""

@@ -1,0 +1,51 @@
+"""The argument and options of every command that takes a model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epistab._errors import InputError
+
+if TYPE_CHECKING:
+    from epistab._api.model import Model
+
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, or the name of a built-in model.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter, or a starting value as 'S(0)=0.9'. Repeatable.",
+    ),
+]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="Fix the random numbers, if any are used.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+
+
+def load_model(name: str, settings: list[str] | None) -> Model:
+    from epistab._api.model import load
+
+    changes = dict(map(_change, settings or ()))
+    model = load(name)
+    return model.with_parameters(changes) if changes else model
+
+
+def _change(setting: str) -> tuple[str, float]:
+    from epistab._language.reader import parse_number
+
+    name, _, value = (part.strip() for part in setting.partition("="))
+    if not (name and value):
+        raise InputError(
+            f"--set {setting} needs a name and a value", "Write it without spaces: --set beta=0.5."
+        )
+    try:
+        return name, parse_number(value)
+    except InputError as error:
+        remedy = "Give one finite number, such as 0.5, 1e-3 or 1/14, and repeat --set for the next."
+        raise InputError(f"--set {setting}: {error.problem}", remedy) from error

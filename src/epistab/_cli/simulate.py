@@ -1,0 +1,71 @@
+"""epistab simulate"""
+
+from typing import Annotated
+
+from typer import Option
+
+import epistab
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, load_model
+from epistab._cli.streams import show_result
+from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
+
+
+def simulate(
+    model: ModelName,
+    until: Annotated[float, Option(metavar="T", help="The time at which to stop.")],
+    paths: Annotated[int | None, Option(metavar="N", help="How many paths. Default: 1000.")] = None,
+    dt: Annotated[
+        float | None, Option(metavar="STEP", help="The step. Default: chosen from the model.")
+    ] = None,
+    every: Annotated[
+        float | None,
+        Option(metavar="SPACING", help="The spacing of the output. Default: about 200 times."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Such as euler or milstein. Default: the best for the model."),
+    ] = None,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
+    ] = None,
+    deterministic: Annotated[bool, Option("--deterministic", help="Turn the noise off.")] = False,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Write statistics and kept paths: .csv or .nc.")
+    ] = None,
+    keep_paths: Annotated[
+        int | None, Option(metavar="N", help="How many whole paths to keep. Default: up to 10.")
+    ] = None,
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
+    ] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate an ensemble of paths."""
+    for path, suffixes in ((out, DATA_SUFFIXES), (plot, PLOT_SUFFIXES)):
+        if path is not None:
+            check_destination(path, suffixes)
+    result = epistab.simulate(
+        load_model(model, settings),
+        until,
+        paths=paths,
+        dt=dt,
+        every=every,
+        seed=seed,
+        method=method,
+        threads=threads,
+        deterministic=deterministic,
+        keep_paths=keep_paths,
+        progress=True,
+    )
+    # A closed pipe must not cost the files, nor a full disk the printed result.
+    try:
+        if out is not None:
+            result.save(out)
+        if plot is not None:
+            result.plot(plot)
+    except epistab.EpistabError:
+        show_result(result, as_json)
+        raise
+    show_result(result, as_json)

@@ -1,0 +1,40 @@
+"""What all JSON documents share: strict values, notes beside nulls and the format number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epistab._version import __version__
+
+FORMAT = 1  # raised only when a key or a column changes its meaning; new ones may be added
+
+Document = dict[str, Any]
+
+
+def document(content: Mapping[str, Any]) -> Document:
+    """The content in the types of strict JSON, under the format number and the version."""
+    return _strict({"format": FORMAT, "version": __version__, **content})
+
+
+def noted(content: Mapping[str, Any], *notes: str | None) -> Document:
+    """The content, with a "note" if there is something to say."""
+    note = " ".join(filter(None, notes))
+    return {**content, "note": note} if note else dict(content)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if value is None or isinstance(value, str | int):
+        return value
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,97 @@
+"""The plot of a run. It is drawn without pyplot, so it needs no display and leaves no state."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epistab._engine.ensemble import QUANTILES, Ensemble
+from epistab._output.destination import PLOT_SUFFIXES, PathLike, replacing
+from epistab._output.scenario import scenario_title
+from epistab._output.simulation import Run, describe_method
+from epistab._output.text import assignments
+
+# Blue and vermilion stay apart under every common colour blindness; dashes do so in grey print.
+_BLUE, _VERMILION = "#0072B2", "#D55E00"
+_BANDS = ((0.05, 0.95, "#D4E7F2"), (0.25, 0.75, "#9CC8E1"))
+_PATHS_SHOWN = 3
+_AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class _NotebookFigure(Figure):
+    """Shows in a notebook even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def draw_run(run: Run, solution: Ensemble | None) -> Figure:
+    """A panel for each state. `solution` is the run without noise, if there is one."""
+    ensemble = run.ensemble
+    figure, panels = _panels(len(ensemble.names))
+    for index, (panel, name) in enumerate(zip(panels, ensemble.names, strict=True)):
+        if not ensemble.deterministic:
+            _draw_ensemble(panel, ensemble, index)
+        if solution is not None:
+            style = "-" if ensemble.deterministic else "--"
+            values = solution.mean[:, index]
+            panel.plot(solution.times, values, style, color=_VERMILION, label="deterministic")
+        panel.set_title(name, **_AS_TYPED)
+        panel.set_xlim(ensemble.times[0], ensemble.times[-1])
+    figure.suptitle(_heading(run, figure.get_figwidth()), fontsize="medium", **_AS_TYPED)
+    if not ensemble.deterministic:
+        handles, labels = panels[0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    with replacing(path, PLOT_SUFFIXES) as draft:
+        figure.savefig(draft, dpi=150)
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    width, height = (3.8, 2.8) if columns <= 3 else (2.6, 1.8)
+    figure = _NotebookFigure((max(7.5, columns * width), rows * height + 1.2), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    panels = [figure.add_subplot(grid[index]) for index in range(count)]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.ticklabel_format(useOffset=False, scilimits=(-3, 5))
+        panel.locator_params(nbins=5)
+    for panel in panels[-columns:]:
+        panel.set_xlabel("time")
+    return figure, panels
+
+
+def _draw_ensemble(panel: Axes, ensemble: Ensemble, index: int) -> None:
+    times = ensemble.times
+    quantile = dict(zip(QUANTILES, ensemble.quantiles[:, :, index], strict=True))
+    for low, high, colour in _BANDS:
+        label = f"{high - low:.0%} of paths"
+        panel.fill_between(times, quantile[low], quantile[high], color=colour, lw=0, label=label)
+    for count, path in enumerate(ensemble.kept[:_PATHS_SHOWN, :, index]):
+        label = "" if count else "single paths"
+        panel.plot(times, path, color="0.3", lw=0.5, alpha=0.7, label=label)
+    panel.plot(times, quantile[0.5], color=_BLUE, lw=2, label="median")
+
+
+def _heading(run: Run, inches: float) -> str:
+    ensemble = run.ensemble
+    facts = [describe_method(ensemble), assignments(run.scenario.changes)]
+    # A figure travels without its warnings, so it must own up to these itself.
+    if ensemble.went_negative:
+        facts.append(f"{ensemble.went_negative:,} went negative")
+    if ensemble.failed:
+        facts.append(f"{ensemble.failed:,} stopped being finite")
+    parts = [scenario_title(run.scenario), "; ".join(filter(None, facts))]
+    return "\n".join(textwrap.fill(part, int(11 * inches), max_lines=3) for part in parts)

@@ -1,0 +1,51 @@
+"""Progress on standard error, shown only once a run has proved long."""
+
+from __future__ import annotations
+
+import sys
+from time import monotonic
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_SECONDS_BEFORE_BAR = 1.0
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+class ProgressDisplay:
+    """Call it with (done, total). A terminal gets a bar, and a log an occasional line."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._quiet_since = monotonic()
+        self._bar: Progress | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def __call__(self, done: int, total: int) -> None:
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+            return
+        patience = _SECONDS_BEFORE_BAR if self._on_terminal else _SECONDS_BETWEEN_LINES
+        if done >= total or monotonic() - self._quiet_since < patience:
+            return
+        if self._on_terminal:
+            self._start_bar(done, total)
+        else:
+            print(f"{self._label}: {100 * done // total}%", file=sys.stderr, flush=True)
+            self._quiet_since = monotonic()
+
+    def _start_bar(self, done: int, total: int) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._bar.add_task(self._label, completed=done, total=total)
+        self._bar.start()

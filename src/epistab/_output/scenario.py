@@ -1,0 +1,26 @@
+"""How a result names the model that it came from."""
+
+from __future__ import annotations
+
+from epistab._model.scenario import Scenario
+from epistab._output.documents import Document
+from epistab._output.text import assignments, lines, paragraph, printable
+
+
+def scenario_entries(scenario: Scenario) -> Document:
+    system = scenario.system
+    return {
+        "title": system.title,
+        "states": system.names,
+        "parameters": scenario.named_values,
+        "changes": scenario.changes,
+    }
+
+
+def scenario_title(scenario: Scenario) -> str:
+    return printable(scenario.system.title or scenario.system.source)
+
+
+def scenario_heading(scenario: Scenario) -> str:
+    changes = f"with {assignments(scenario.changes)}" if scenario.changes else ""
+    return lines(paragraph(scenario_title(scenario)), paragraph(changes))

@@ -1,0 +1,65 @@
+"""Plain text for terminals: numbers, paragraphs and tables that never cut a cell."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from rich.cells import cell_len
+
+WIDTH = 80
+_GAP = "  "
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def number(value: float) -> str:
+    """Seven significant digits, or a dash where there is no value."""
+    return "-" if math.isnan(value) else f"{value + 0.0:.7g}"  # adding 0 turns -0 into 0
+
+
+def assignments(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.15g}" for name, value in values.items())
+
+
+def paragraph(text: str) -> str:
+    """Wrapped at spaces only, so that numbers and names stay whole."""
+    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def lines(*parts: str) -> str:
+    return "\n".join(filter(None, parts))
+
+
+def sections(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def table(labels: Sequence[str], columns: Iterable[tuple[str, Iterable[float]]]) -> str:
+    """A row for each label. Columns that do not fit the width go on in a block below."""
+    side = _padded(["", *labels], right=False)
+    filled = [_padded([heading, *map(number, values)], right=True) for heading, values in columns]
+    blocks = _blocks(filled, WIDTH - cell_len(side[0]))
+    return sections(*(lines(*map(_GAP.join, zip(side, *block, strict=True))) for block in blocks))
+
+
+def _padded(cells: list[str], right: bool) -> list[str]:
+    cells = [printable(cell) for cell in cells]
+    width = max(map(cell_len, cells))
+    pairs = [(" " * (width - cell_len(cell)), cell) for cell in cells]
+    return [space + cell if right else cell + space for space, cell in pairs]
+
+
+def _blocks(columns: list[list[str]], room: int) -> Iterator[list[list[str]]]:
+    block: list[list[str]] = []
+    for column in columns:
+        if block and sum(len(_GAP) + cell_len(item[0]) for item in [*block, column]) > room:
+            yield block
+            block = []
+        block.append(column)
+    if block:
+        yield block
