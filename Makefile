@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.package
+	mkdir -p demo
+	$(BIN)/epistab analyze zhang2017
+	$(BIN)/epistab simulate zhang2017 --until 200 --paths 2000 --seed 1 \
+		--out demo/zhang2017.csv --plot demo/zhang2017.png
+	@echo "The plot is demo/zhang2017.png, and its numbers are in demo/zhang2017.csv."
+
+# One BLAS thread a worker: more would only fight over the cores.
+test: $(VENV)/.tools
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/.package: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) and sys.exit(); \
+		sys.exit("epistab needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.package
+	$(INSTALL) --editable '.[dev]'
+	touch $@
