@@ -1,0 +1,150 @@
+"""SymPy expressions as text in the model language."""
+
+from __future__ import annotations
+
+import itertools
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from epistab._model.symbols import AGE, TIME, Density, symbol
+from epistab._model.system import Convolution, System
+
+
+def to_text(expression: sp.Expr, system: System) -> str:
+    """Text that reads back, in the same model, to the same value."""
+    return _text(_spelled_out(expression, system, sp.S.Zero))
+
+
+def _text(expression: sp.Basic) -> str:
+    return str(_Printer().doprint(expression)).replace("**", "^")
+
+
+def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:
+    """The expression at time t - back, with each internal symbol named by its own text."""
+    used = expression.free_symbols
+    spelling: dict[sp.Expr, sp.Expr] = {}
+    if back != 0:
+        spelling[TIME] = TIME - back
+        spelling |= {name: _past(name, back) for name in system.symbols if name in used}
+    for delay in system.delays:
+        if delay.symbol in used:
+            lag = _spelled_out(delay.lag, system, sp.S.Zero)
+            spelling[delay.symbol] = _past(delay.state, back + lag)
+    for anchor in system.anchors:
+        spelling[anchor.symbol] = symbol(f"{anchor.kind or 'eq'}({anchor.state.name})")
+    for parameter in system.parameters:
+        if parameter.hidden and parameter.symbol in used:
+            spelling[parameter.symbol] = _spelled_out(parameter.definition, system, sp.S.Zero)
+    for term in system.convolutions:
+        if term.symbol in used:
+            spelling[term.symbol] = _convolution(term, system)
+    for integral in expression.atoms(sp.Integral):
+        spelling[integral] = _integral(integral.function, integral.limits[0][2], system)
+    if AGE in used:
+        spelling[AGE] = _free_variable(system)
+    return expression.xreplace(spelling)
+
+
+def _past(state: sp.Symbol, lag: sp.Expr) -> sp.Symbol:
+    steps = [_text(-part) for part in lag.as_ordered_terms()]
+    tail = "".join(f" - {step[1:]}" if step[0] == "-" else f" + {step}" for step in steps)
+    return symbol(f"{state.name}(t{tail})")
+
+
+def _convolution(term: Convolution, system: System) -> sp.Symbol:
+    shift = _spelled_out(term.shift, system, sp.S.Zero)
+    signal = _spelled_out(term.signal, system, shift + _free_variable(system))
+    held = {name: _spelled_out(value, system, sp.S.Zero) for name, value in term.held}
+    length = TIME - term.shift if term.from_start and term.length == sp.oo else term.length
+    return _integral(term.kernel, length, system, signal.xreplace(held))
+
+
+def _integral(
+    kernel: sp.Expr, length: sp.Expr, system: System, signal: sp.Expr = sp.S.One
+) -> sp.Symbol:
+    integrand = _text(_spelled_out(kernel, system, sp.S.Zero) * signal)
+    return symbol(f"integral({integrand}, {_free_variable(system)}, 0, {to_text(length, system)})")
+
+
+def _free_variable(system: System) -> sp.Symbol:
+    taken = {*system.names, *map(str, system.parameter_symbols), *dict(system.expressions)}
+    names = itertools.chain("suv", (f"s{number}" for number in itertools.count(1)))
+    return symbol(next(name for name in names if name not in taken))
+
+
+def _decimal(number: sp.Expr) -> str | None:
+    """The digits of a fraction, if they end soon."""
+    if not number.is_Rational or number.is_Integer or not 1e-300 < abs(number) < 1e15:
+        return None
+    digits = repr(float(number))
+    return digits if Decimal(digits).as_integer_ratio() == (number.p, number.q) else None
+
+
+class _Printer(StrPrinter):
+    def _call(self, name: str, *arguments: Any) -> str:
+        return f"{name}({', '.join(self._print(argument) for argument in arguments)})"
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return _decimal(number) or str(super()._print_Rational(number))
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        number, rest = product.as_coeff_Mul()
+        digits = _decimal(number)
+        if digits is None:
+            return str(super()._print_Mul(product))
+        text = f"({self._print(rest)})" if rest.is_Add else self._print(rest)
+        return digits + (text[1:] if text.startswith("1/") else f"*{text}")
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Infinity(self, _: sp.Expr) -> str:
+        return "inf"
+
+    def _print_Function(self, call: sp.Function) -> str:
+        name = call.spelling if isinstance(call, Density) else type(call).__name__.lower()
+        return self._call(name, *call.args)
+
+    def _print_LatticeOp(self, call: sp.Expr) -> str:
+        return self._call(type(call).__name__.lower(), *sorted(call.args, key=sp.default_sort_key))
+
+    def _print_Heaviside(self, call: sp.Heaviside) -> str:
+        return self._print(call.rewrite(sp.Piecewise))
+
+    _print_sign = _print_Heaviside
+
+    def _print_Piecewise(self, choice: sp.Piecewise) -> str:
+        text = "0/0"
+        for value, condition in reversed(choice.args):
+            last = condition is sp.true
+            text = self._print(value) if last else self._call("if", condition, value, text)
+        return text
+
+    def _print_Relational(self, test: sp.Rel) -> str:
+        left, right = self._print(test.lhs), self._print(test.rhs)
+        if test.rel_op == "!=":
+            return f"not ({left} == {right})"
+        return f"{left} {test.rel_op} {right}"
+
+    def _joined(self, word: str, condition: sp.Basic) -> str:
+        parts = sorted(condition.args, key=sp.default_sort_key)
+        return word.join(self.parenthesize(part, PRECEDENCE["And"]) for part in parts)
+
+    def _print_And(self, condition: sp.And) -> str:
+        return self._joined(" and ", condition)
+
+    def _print_Or(self, condition: sp.Or) -> str:
+        return self._joined(" or ", condition)
+
+    def _print_Not(self, condition: sp.Not) -> str:
+        return f"not ({self._print(condition.args[0])})"
+
+    def _print_ITE(self, condition: sp.Basic) -> str:
+        return self._print(condition.to_nnf())

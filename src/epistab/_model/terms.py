@@ -1,0 +1,176 @@
+"""The drift as a list of gains and losses, whichever way it was bracketed."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._model.numeric import numeric
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_MOST_PRODUCTS = 400  # a product that would open into more terms keeps its brackets
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """rate * shape, one summand of the drift at rest of state number `state`."""
+
+    state: int
+    rate: sp.Expr  # free of states
+    shape: sp.Expr
+    gain: bool  # positive when the states are small and the parameters as in the text
+    needs: frozenset[int]  # it vanishes without these states, or without all that it holds
+    origin: int  # which summand of the equation, as written, it comes from
+
+
+@memoised
+def drift_terms(system: System) -> tuple[Term, ...]:
+    """The terms of every equation. Like terms are not merged, so a birth cannot hide a death."""
+    states = frozenset(system.symbols)
+    rows = [
+        (index, origin, *product.as_independent(*product.free_symbols & states, as_Add=False))
+        if product.free_symbols & states
+        else (index, origin, product, sp.S.One)
+        for index, state in enumerate(system.states)
+        for origin, summand in enumerate(sp.Add.make_args(system.at_rest(state.drift)))
+        for product in open_brackets(summand, states)
+        if product != 0
+    ]
+    rates = list(dict.fromkeys(row[2] for row in rows))
+    negative = dict(zip(rates, typical_values(system, rates) < 0, strict=True))
+    shapes = _probe(system, list(dict.fromkeys(row[3] for row in rows)))
+    return tuple(
+        Term(index, rate, shape, negative[rate] == shapes[shape][0], shapes[shape][1], origin)
+        for index, origin, rate, shape in rows
+    )
+
+
+def open_brackets(expression: sp.Expr, symbols: Collection[sp.Symbol]) -> list[sp.Expr]:
+    """Summands of the expression, multiplying out only the brackets that hold `symbols`."""
+    if expression.free_symbols.isdisjoint(symbols):
+        return [expression]
+    if expression.is_Add:
+        return [piece for part in expression.args for piece in open_brackets(part, symbols)]
+    if not expression.is_Mul:
+        return [expression]
+    factors = [
+        [factor] if _cancels_at_zero(factor, symbols) else open_brackets(factor, symbols)
+        for factor in expression.args
+    ]
+    if not 1 < math.prod(map(len, factors)) <= _MOST_PRODUCTS:
+        return [expression]
+    return [sp.Mul(*choice) for choice in itertools.product(*factors)]
+
+
+def _cancels_at_zero(factor: sp.Expr, symbols: Collection[sp.Symbol]) -> bool:
+    """A bracket such as 1 - exp(-a*I) means something only as a whole."""
+    if not factor.is_Add or all(part.free_symbols & set(symbols) for part in factor.args):
+        return False
+    return bool(factor.xreplace(dict.fromkeys(symbols, sp.S.Zero)) == 0)
+
+
+def typical_values(system: System, expressions: list[sp.Expr]) -> np.ndarray:
+    """Expressions of parameters near the values in the text, where nothing vanishes by chance."""
+    return numeric(expressions, [TIME], system.parameter_symbols)([0.37], _typical(system))
+
+
+@memoised
+def _typical(system: System) -> list[float]:
+    try:
+        values = Scenario(system).parameter_values
+    except InputError:  # the user may yet replace the value at fault
+        values = [0.5] * len(system.parameters)
+    # Downwards, so that 1 - p stays positive at p = 1.
+    shrink = np.random.default_rng(0).uniform(0.998, 0.999, len(values))
+    return [(value or 1e-3) * factor for value, factor in zip(values, shrink, strict=True)]
+
+
+def _probe(system: System, shapes: list[sp.Expr]) -> dict[sp.Expr, tuple[bool, frozenset[int]]]:
+    """For each shape, whether it is negative and which states it needs."""
+    count = len(system.states)
+    levels = np.random.default_rng(1).uniform(0.001, 0.002, (count, 1))
+    function = numeric(shapes, system.symbols, [TIME], system.parameter_symbols)
+    values = function(levels * (1 - np.eye(count, count + 1)), [0.37], _typical(system))
+    found = {}
+    for row, shape in enumerate(shapes):
+        needs = set(np.flatnonzero(values[row, :count] == 0).tolist())
+        held = [index for index, name in enumerate(system.symbols) if name in shape.free_symbols]
+        needs &= set(held)
+        others = [index for index in held if index not in needs]
+        if len(others) > 1 and not _is_monomial_over_sums(shape):
+            # S*log(1 + I + A) needs I or A, though neither alone.
+            point = levels[:, 0].copy()
+            point[others] = 0
+            if function(point, [0.37], _typical(system))[row] == 0:
+                needs.update(others)
+        found[shape] = bool(values[row, count] < 0), frozenset(needs)
+    return found
+
+
+def _is_monomial_over_sums(shape: sp.Expr) -> bool:
+    return all(
+        factor.is_Symbol or (factor.is_Pow and factor.exp.is_negative)
+        for factor in sp.Mul.make_args(shape)
+    )
+
+
+def by_shape(terms: Iterable[Term]) -> dict[sp.Expr, list[Term]]:
+    groups: dict[sp.Expr, list[Term]] = {}
+    for term in terms:
+        groups.setdefault(term.shape, []).append(term)
+    return groups
+
+
+@memoised
+def written_out(system: System, rate: sp.Expr) -> sp.Expr:
+    """The rate with small derived parameters replaced by their definitions."""
+    for parameter in reversed(system.parameters):
+        definition = parameter.definition
+        derived = definition.free_symbols and not isinstance(definition, sp.Integral)
+        if derived and parameter.symbol in rate.free_symbols and sp.count_ops(rate) < 100:
+            rate = rate.xreplace({parameter.symbol: definition})
+    return rate
+
+
+def share_a_parameter(system: System, first: sp.Expr, second: sp.Expr) -> bool:
+    return bool(written_out(system, first).free_symbols & written_out(system, second).free_symbols)
+
+
+@memoised
+def pools(system: System) -> dict[Term, tuple[Term, ...]]:
+    """Gains from susceptibles that have no equation, each with the losses that belong to it.
+
+    In beta*I*(N - I - R) the gain is beta*N*I, and its losses are beta*I*I and beta*I*R.
+    """
+    found = {}
+    for index, group in itertools.groupby(drift_terms(system), lambda term: term.state):
+        terms, own = list(group), system.symbols[index]
+        losses = [term for term in terms if not term.gain and len(term.shape.free_symbols) > 0]
+        crowding = [term for term in losses if index in term.needs and term.shape != own]
+        for gain in (term for term in terms if term.gain and term.needs):
+            for loss in crowding:
+                total = gain.shape * own / loss.shape
+                if (total == 1 or total.is_Symbol) and total != own and _alike(system, gain, loss):
+                    found[gain] = tuple(
+                        term
+                        for term in losses
+                        if (term.shape * total / gain.shape).is_Symbol
+                        and _alike(system, gain, term)
+                    )
+                    break
+    return found
+
+
+def _alike(system: System, gain: Term, loss: Term) -> bool:
+    """Whether two terms can stem from one product."""
+    if gain.rate.free_symbols and loss.rate.free_symbols:
+        return share_a_parameter(system, gain.rate, loss.rate)
+    return gain.origin == loss.origin or gain.rate == -loss.rate
