@@ -11,9 +11,10 @@ from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
-from epistab._output.text import lines, number, paragraph, sections, table
+from epistab._output.text import DIGITS, lines, number, paragraph, sections, table
 
 _TIMES_SHOWN = 6
+_SAMPLED_DIGITS = 5  # more would only show sampling error
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,9 @@ def simulation_text(run: Run) -> str:
     ensemble = run.ensemble
     heading = lines(scenario_heading(run.scenario), paragraph(describe_method(ensemble)))
     if ensemble.deterministic:
-        body = _course("Solution", ensemble)
+        body = _course("Solution", ensemble, DIGITS)
     else:
-        body = sections(_course("Mean", ensemble), _last_spread(ensemble))
+        body = sections(_course("Mean", ensemble, _SAMPLED_DIGITS), _last_spread(ensemble))
     return sections(heading, body, _counts(ensemble))
 
 
@@ -99,16 +100,17 @@ def _reasons_for_nulls(ensemble: Ensemble) -> list[str]:
     return reasons
 
 
-def _course(label: str, ensemble: Ensemble) -> str:
-    rows = np.unique(np.linspace(0, len(ensemble.times) - 1, _TIMES_SHOWN).round().astype(int))
+def _course(label: str, ensemble: Ensemble, digits: int) -> str:
+    rows = sorted({round(row) for row in np.linspace(0, len(ensemble.times) - 1, _TIMES_SHOWN)})
     columns = [(f"t={number(ensemble.times[row])}", ensemble.mean[row]) for row in rows]
-    return lines(label, table(ensemble.names, columns))
+    return lines(label, table(ensemble.names, columns, digits))
 
 
 def _last_spread(ensemble: Ensemble) -> str:
     levels = zip(QUANTILES, ensemble.quantiles[:, -1], strict=True)
     columns = [("std", ensemble.std[-1]), *((f"{level:.0%}", values) for level, values in levels)]
-    return lines(f"Spread at t={number(ensemble.times[-1])}", table(ensemble.names, columns))
+    heading = f"Spread at t={number(ensemble.times[-1])}"
+    return lines(heading, table(ensemble.names, columns, _SAMPLED_DIGITS))
 
 
 def _counts(ensemble: Ensemble) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from rich.cells import cell_len
 
 WIDTH = 80
+DIGITS = 7
 _GAP = "  "
 
 
@@ -17,9 +18,9 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text)
 
 
-def number(value: float) -> str:
-    """Seven significant digits, or a dash where there is no value."""
-    return "-" if math.isnan(value) else f"{value + 0.0:.7g}"  # adding 0 turns -0 into 0
+def number(value: float, digits: int = DIGITS) -> str:
+    """Significant digits, or a dash where there is no value."""
+    return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"  # adding 0 turns -0 into 0
 
 
 def assignments(values: Mapping[str, float]) -> str:
@@ -39,10 +40,15 @@ def sections(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def table(labels: Sequence[str], columns: Iterable[tuple[str, Iterable[float]]]) -> str:
+def table(
+    labels: Sequence[str], columns: Iterable[tuple[str, Iterable[float]]], digits: int = DIGITS
+) -> str:
     """A row for each label. Columns that do not fit the width go on in a block below."""
     side = _padded(["", *labels], right=False)
-    filled = [_padded([heading, *map(number, values)], right=True) for heading, values in columns]
+    filled = [
+        _padded([heading, *(number(value, digits) for value in values)], right=True)
+        for heading, values in columns
+    ]
     blocks = _blocks(filled, WIDTH - cell_len(side[0]))
     return sections(*(lines(*map(_GAP.join, zip(side, *block, strict=True))) for block in blocks))
 
