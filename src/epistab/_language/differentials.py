@@ -1,0 +1,61 @@
+"""dt and the noises: each term of an equation holds exactly one, as a factor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._language.outline import NOISE, Outline
+from epistab._language.syntax import Node
+from epistab._model.symbols import symbol
+
+_FORM = "Write dS = (...) dt + (...) dW, with all the drift in one bracket."
+
+
+class Differentials:
+    def __init__(self, noises: Sequence[str], outline: Outline) -> None:
+        self._outline = outline
+        self.symbols = {f"d{name}": symbol(f"@d{name}") for name in ("t", *noises)}
+        self._all = set(self.symbols.values())
+
+    def _within(self, value: sp.Expr) -> bool:
+        return not self._all.isdisjoint(value.free_symbols)
+
+    def forbid(self, value: sp.Expr, node: Node) -> sp.Expr:
+        if self._within(value):
+            raise InputError(
+                "dt or a noise cannot stand in a function, a power or a denominator",
+                "Make it a factor of its term: sqrt(S) dW.",
+                node.place,
+            )
+        return value
+
+    def check_product(self, values: Sequence[sp.Expr], nodes: Sequence[Node]) -> None:
+        found = [node for value, node in zip(values, nodes, strict=True) if self._within(value)]
+        if len(found) > 1:
+            names = [node.text for factor in found for node in factor.mentions()]
+            noise = next((name for name in names if name != "dt" and name in self.symbols), None)
+            hint = f" If {noise} is a parameter, give it a value." if noise else ""
+            raise InputError(
+                "this term has more than one of dt and the noises", _FORM + hint, found[1].place
+            )
+
+    def check_sum(self, values: Sequence[sp.Expr], nodes: Sequence[Node]) -> None:
+        if not any(map(self._within, values)):
+            return
+        for value, node in zip(values, nodes, strict=True):
+            if value != 0 and not self._within(value):
+                raise InputError("this term has no dt and no noise", self._mend(node), node.place)
+
+    def _mend(self, term: Node) -> str:
+        for node in term.mentions():
+            if NOISE.fullmatch(node.text) and (item := self._outline.definitions.get(node.text)):
+                return f"Line {item.place.line} defines {node.text}, so it is no noise. {_FORM}"
+        return _FORM
+
+    def coefficients(self, value: sp.Expr) -> list[sp.Expr]:
+        """The factor of dt, then that of each noise."""
+        off = dict.fromkeys(self._all, sp.S.Zero)
+        return [value.xreplace({**off, name: sp.S.One}) for name in self.symbols.values()]

@@ -1,0 +1,104 @@
+"""Builds each state from its equation, starting value and history."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.expressions import Evaluator, Scope
+from epistab._language.memory import NEW
+from epistab._language.outline import Definition
+from epistab._model.symbols import TIME
+from epistab._model.system import State
+
+
+def build_states(evaluator: Evaluator) -> tuple[State, ...]:
+    for node in evaluator.outline.declared("new_infections"):
+        if node.text not in evaluator.expressions:
+            raise InputError(
+                f"{node.text} is not a named expression of states",
+                did_you_mean(node.text, evaluator.expressions)
+                or "Name the term, as in incidence = beta*S*I, and use that name in the equations.",
+                node.place,
+            )
+    return tuple(_state(evaluator, name) for name in evaluator.states)
+
+
+def _state(evaluator: Evaluator, name: str) -> State:
+    outline, memory = evaluator.outline, evaluator.memory
+    equation = outline.equations[name]
+    place = equation.place
+    value = evaluator.value(equation.body, Scope())
+    if not equation.differential:
+        value *= evaluator.differentials.symbols["dt"]
+    traced, *noise = evaluator.differentials.coefficients(value)
+    drift = memory.lower(traced, place)
+    _refuse_anchors(evaluator, drift, equation)
+    declared = bool(outline.declared("new_infections"))
+    return State(
+        symbol=evaluator.states[name],
+        drift=drift,
+        noise=tuple(memory.lower(factor, place) for factor in noise),
+        initial=_initial(evaluator, name),
+        history=_history(evaluator, name),
+        real=any(node.text == name for node in outline.declared("real")),
+        new_infections=memory.lower(_new_part(traced, place), place) if declared else None,
+        place=place,
+    )
+
+
+def _refuse_anchors(evaluator: Evaluator, drift: sp.Expr, equation: Definition) -> None:
+    used = evaluator.memory.symbols_behind(drift)
+    for name, anchor in evaluator.memory.anchors.items():
+        if name in used:
+            within = anchor.place and anchor.place.line == equation.place.line
+            raise InputError(
+                f"{name.name[1:]} cannot stand in the drift of {equation.written}, "
+                "since the drift defines the equilibrium",
+                "Use it in the noise, a starting value or a history. Here, write its formula.",
+                anchor.place if within else equation.place,
+            )
+
+
+def _new_part(drift: sp.Expr, place: Place) -> sp.Expr:
+    """The terms that have a declared expression as a factor."""
+    if not drift.has(NEW):
+        return sp.S.Zero
+    if drift.is_Add:
+        return sp.Add(*(_new_part(term, place) for term in drift.args))
+    factors = sp.Mul.make_args(drift)
+    if any(base == NEW and power.is_positive for base, power in (f.as_base_exp() for f in factors)):
+        return drift
+    if isinstance(drift, sp.Piecewise):
+        return sp.Piecewise(*((_new_part(value, place), when) for value, when in drift.args))
+    rest, marked = drift.as_independent(NEW, as_Add=False)
+    if marked.is_Add or isinstance(marked, sp.Piecewise):
+        return rest * _new_part(marked, place)
+    raise InputError(
+        "the new infections are not a term of this equation",
+        "After new_infections:, name the whole term, not something inside a function or a ratio.",
+        place,
+    )
+
+
+def _initial(evaluator: Evaluator, name: str) -> sp.Expr | None:
+    if item := evaluator.outline.starts.get(name):
+        return _without_states(evaluator, evaluator.start(name), item, "a starting value")
+    return None
+
+
+def _history(evaluator: Evaluator, name: str) -> sp.Expr | None:
+    if item := evaluator.outline.histories.get(name):
+        scope = Scope(dict.fromkeys(item.arguments, TIME), starting=("",))
+        return _without_states(evaluator, evaluator.value(item.body, scope), item, "a history")
+    return None
+
+
+def _without_states(evaluator: Evaluator, value: sp.Expr, item: Definition, what: str) -> sp.Expr:
+    if evaluator.memory.has_states(value):
+        raise InputError(
+            f"{what} cannot depend on states or on an integral over the past",
+            "Use numbers, parameters, eq(S), or another starting value such as I(0).",
+            item.body.place,
+        )
+    return evaluator.memory.lower(value, item.place)

@@ -1,0 +1,302 @@
+"""From syntax trees to SymPy expressions, with functions and named expressions written out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._language import arithmetic
+from epistab._language.arithmetic import CONSTANTS, FUNCTIONS, Gauge, Unusable
+from epistab._language.differentials import Differentials
+from epistab._language.grammar import decimal_comma
+from epistab._language.integrals import split_integral
+from epistab._language.memory import NEW, Memory, Past, Window, lag_of
+from epistab._language.names import ANCHORS, is_built_in
+from epistab._language.outline import Outline
+from epistab._language.products import check_neighbours, factors, has_bare
+from epistab._language.syntax import Node
+from epistab._language.tokens import spelling
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import Parameter
+
+_MAX_CALLS = 20_000  # of the user's functions, each with new arguments
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The arguments and integration variables in force, and what may be written here."""
+
+    local: dict[str, sp.Expr] = field(default_factory=dict)
+    starting: tuple[str, ...] = ()  # the starting values being worked out, which may use S(0)
+    in_function: bool = False  # of exp, sin and the like, where mu(t - s) is a product
+
+
+class Evaluator:
+    def __init__(self, outline: Outline, noises: Sequence[str] = ()) -> None:
+        self.outline = outline
+        self.states = {name: symbol(item.written) for name, item in outline.equations.items()}
+        self.memory = Memory(list(self.states.values()))
+        self.differentials = Differentials(noises, outline)
+        self.parameters: list[str] = []
+        self.expressions: dict[str, sp.Expr] = {}
+        self._names = {**CONSTANTS, **self.differentials.symbols, "t": TIME, **self.states}
+        self._gauge = Gauge()
+        self._values: dict[tuple[Node, Scope], sp.Expr] = {}
+        self._calls: dict[tuple[str, tuple[sp.Expr, ...]], sp.Expr] = {}
+
+    def define(self, name: str) -> None:
+        """Makes a definition a parameter or a named expression, by what it depends on."""
+        item = self.outline.definitions[name]
+        if item.is_function:
+            return
+        value = self.value(item.body, Scope())
+        if self.memory.is_constant(value) and not item.arguments:
+            self._names[name] = own = symbol(item.written)
+            self.memory.parameters[own] = Parameter(own, value, item.place)
+            self.parameters.append(name)
+        else:
+            self.expressions[name] = value
+            is_new = any(node.text == name for node in self.outline.declared("new_infections"))
+            self._names[name] = NEW * value if is_new else value
+
+    def start(self, name: str, starting: tuple[str, ...] = ()) -> sp.Expr:
+        if name not in self.outline.starts or name in starting:
+            raise Unusable(f"{name}(0) has no value of its own", f"Write {name}(0) = 1, say.")
+        if (key := (f"{name}(0)", ())) not in self._calls:
+            scope = Scope(starting=(*starting, name))
+            self._calls[key] = self.value(self.outline.starts[name].body, scope)
+        return self._calls[key]
+
+    def value(self, node: Node, scope: Scope, limit: bool = False) -> sp.Expr:
+        """The value of a node. Only the `limit` of an integral may be infinite."""
+        if (node, scope) not in self._values:
+            try:
+                value = self._gauge.checked(self._evaluate(node, scope, limit))
+            except Unusable as error:
+                raise error.at(node.place) from None
+            except RecursionError:
+                raise arithmetic.too_large().at(node.place) from None
+            except InputError:
+                raise
+            except (TypeError, ValueError, OverflowError):
+                # SymPy's way of refusing to order or round what is not real.
+                raise arithmetic.not_real().at(node.place) from None
+            if value in (sp.oo, -sp.oo) and not limit:
+                raise InputError(
+                    "inf can only be a limit of an integral", "Use a finite value.", node.place
+                )
+            self._values[node, scope] = value
+        return self._values[node, scope]
+
+    def _plain(self, node: Node, scope: Scope) -> sp.Expr:
+        """A value in a position where dt and noises make no sense."""
+        return self.differentials.forbid(self.value(node, scope), node)
+
+    def _evaluate(self, node: Node, scope: Scope, limit: bool) -> sp.Expr:
+        match node.kind:
+            case "number":
+                return arithmetic.literal(node.text)
+            case "name":
+                return self._named(node.text, scope)
+            case "group" if len(node.parts) == 1:
+                return self.value(node.parts[0], scope, limit)
+            case "group":
+                raise _stray_comma(node)
+            case "sign":
+                value = self.value(node.parts[0], scope, limit)
+                return -value if node.text == "-" else value
+            case "sum":
+                terms = [self.value(part, scope) for part in node.parts]
+                self.differentials.check_sum(terms, node.parts)
+                signed = zip(("+", *node.operators), terms, strict=True)
+                return sp.Add(*(-term if sign == "-" else term for sign, term in signed))
+            case "product" | "power" | "call":
+                return self._product(node, scope)
+            case "prime":
+                raise Unusable(
+                    "a derivative cannot stand on the right side",
+                    "Write out its formula. A name cannot end in a prime.",
+                )
+        raise Unusable("a condition is not a number", "Write if(condition, 1, 0).")
+
+    def _named(self, name: str, scope: Scope) -> sp.Expr:
+        if name in scope.local:
+            return scope.local[name]
+        if (item := self.outline.definitions.get(name)) and item.is_function:
+            raise Unusable(f"{name} is a function", f"Write {name}({', '.join(item.arguments)}).")
+        return self._names[name]
+
+    def _product(self, node: Node, scope: Scope) -> sp.Expr:
+        items = list(factors(node, lambda call: self._is_product(call, scope)))
+        if node.kind == "call" and len(items) == 1:
+            return self._call(node, scope)
+        if node.kind == "power" and len(items) == 1:
+            return arithmetic.power(*(self._plain(part, scope) for part in node.parts))
+        values: list[sp.Expr] = []
+        for index, (operator, part) in enumerate(items):
+            value = self._plain(part, scope) if operator == "/" else self.value(part, scope)
+            if operator == " " and value not in self.differentials.symbols.values():
+                check_neighbours(*items[index - 1], part)
+            values.append(1 / value if operator == "/" else value)
+        self.differentials.check_product(values, [part for _, part in items])
+        return sp.Mul(*values)
+
+    def _is_product(self, call: Node, scope: Scope) -> bool:
+        """Whether name(...) multiplies, as S(1 - S/K) does and I(t - tau) does not."""
+        name, item = call.text, self.outline.definitions.get(call.text)
+        if name not in scope.local and (
+            is_built_in(call, self.outline)
+            or (item and item.arguments)
+            or name in self.differentials.symbols
+        ):
+            return False
+        if len(call.parts) > 1:
+            return True  # and the comma is then refused
+        value, inner = self._named(name, scope), call.parts[0]
+        argument = self.value(inner, scope)
+        clocks = {"t", *(key for key, bound in scope.local.items() if bound.has(sp.Dummy))}
+        clocks -= {key for key, bound in scope.local.items() if self.memory.has_states(bound)}
+        timed = has_bare(inner, clocks) or (argument.has(TIME) and not lag_of(argument).has(TIME))
+        single = inner.kind in ("name", "number")
+        if value != TIME and (value.has(TIME) or self.memory.has_states(value)):
+            return not (timed or single or argument.is_number)
+        if timed and (single or not scope.in_function) and (item or name in scope.local):
+            raise InputError(
+                f"{name} is a constant, not a function of time",
+                f"Write {name} alone, or {name}*({spelling(inner.place)}) for a product.",
+                call.place,
+            )
+        return True
+
+    def _call(self, call: Node, scope: Scope) -> sp.Expr:
+        name, item = call.text, self.outline.definitions.get(call.text)
+        if name not in scope.local:
+            if is_built_in(call, self.outline):
+                return self._built_in(call, scope)
+            if item and item.is_function:
+                _check_count(call, item.arguments)
+                return self._apply(name, tuple(self._plain(part, scope) for part in call.parts))
+            if name in self.differentials.symbols:
+                if len(call.parts) > 1 or not call.parts[0].is_name("t"):
+                    raise Unusable(
+                        f"{name} can be taken only at time t",
+                        f"Write {name} or {name}(t), or {name}*(...) for a product.",
+                    )
+                return self._names[name]
+        _check_count(call, ("t",))
+        return self._at_time(call, scope)
+
+    def _apply(self, name: str, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+        if (name, arguments) not in self._calls:
+            if len(self._values) > 10 * _MAX_CALLS or len(self._calls) > _MAX_CALLS:
+                raise arithmetic.too_large()
+            item = self.outline.definitions[name]
+            scope = Scope(dict(zip(item.arguments, arguments, strict=True)))
+            self._calls[name, arguments] = self.value(item.body, scope)
+        return self._calls[name, arguments]
+
+    def _at_time(self, call: Node, scope: Scope) -> sp.Expr:
+        name, item = call.text, self.outline.definitions.get(call.text)
+        value, time = self._named(name, scope), self._plain(call.parts[0], scope)
+        if item and item.arguments and not self.memory.has_states(value):
+            return self.memory.at_time(value, time)
+        if time == 0 and name in self.states and scope.starting:
+            return self.start(name, scope.starting)
+        if not time.has(TIME, sp.Dummy) or (
+            call.parts[0].kind == "name" and self.memory.has_states(time)
+        ):
+            raise Unusable(
+                f"{spelling(call.place)} could be a product or a value at a fixed time",
+                f"Write {name}*(...) for a product, or {name}(t - tau) for a delay. "
+                "To use a starting value here, make it a parameter: S0 = 1 and S(0) = S0.",
+            )
+        if not time.has(sp.Dummy):
+            self.memory.lag_places.setdefault(self.memory.checked_lag(lag_of(time)), call.place)
+        return self.memory.at_time(value, time)
+
+    def _built_in(self, call: Node, scope: Scope) -> sp.Expr:
+        if call.text == "if":
+            return self._choice(call, scope)
+        if call.text == "integral":
+            return self._integral(call, scope)
+        if call.text in ANCHORS:
+            return self._anchored(call, scope)
+        function = FUNCTIONS[call.text]
+        _check_count(call, function.arguments, function.or_more)
+        inner = replace(scope, in_function=True)
+        return function.apply(*(self._plain(part, inner) for part in call.parts))
+
+    def _choice(self, call: Node, scope: Scope) -> sp.Expr:
+        _check_count(call, ("condition", "a", "b"))
+        condition = self._condition(call.parts[0], scope)
+        if condition in (sp.true, sp.false):  # the other branch may well divide by zero
+            return self._plain(call.parts[1 if condition else 2], scope)
+        chosen, other = (self._plain(part, scope) for part in call.parts[1:])
+        return sp.Piecewise((chosen, condition), (other, True))
+
+    def _condition(self, node: Node, scope: Scope) -> sp.Basic:
+        if node.kind == "comparison":
+            sides = [self._plain(part, scope) for part in node.parts]
+            return sp.And(*map(arithmetic.compare, sides, node.operators, sides[1:]))
+        if node.kind not in ("and", "or", "not", "group"):
+            raise InputError("this is not a condition", "Compare values: t > 30.", node.place)
+        if node.kind == "group" and len(node.parts) > 1:
+            raise _stray_comma(node)
+        parts = [self._condition(part, scope) for part in node.parts]
+        if node.kind == "not":
+            return arithmetic.negate(parts[0])
+        return sp.Or(*parts) if node.kind == "or" else sp.And(*parts)
+
+    def _integral(self, call: Node, scope: Scope) -> sp.Expr:
+        _check_count(call, ("f(s)*I(t - s)", "s", "0", "h"))
+        body, name, *limits = call.parts
+        if name.kind != "name" or name.text == "t" or name.text in self.states:
+            raise InputError(
+                "the variable of an integral needs a name of its own",
+                "Write integral(f(s)*I(t - s), s, 0, h).",
+                name.place,
+            )
+        variable = sp.Dummy(name.text, real=True)
+        low, high = (
+            self.differentials.forbid(self.value(part, scope, limit=True), part) for part in limits
+        )
+        integrand = self._plain(body, Scope({**scope.local, name.text: variable}))
+        return split_integral(self.memory, integrand, variable, low, high, call.place)
+
+    def _anchored(self, call: Node, scope: Scope) -> sp.Expr:
+        _check_count(call, ("S",))
+        value = self._plain(call.parts[0], scope)
+        if value.has(TIME, Past, Window) or not self.memory.has_states(value):
+            raise Unusable(
+                f"{call.text}() needs a state, or an expression of present states",
+                f"Write {call.text}(S) for the value of S at the equilibrium.",
+            )
+        present = [state for state in self.states.values() if value.has(state)]
+        kind = ANCHORS[call.text]
+        return value.xreplace({x: self.memory.anchor(x, kind, call.place) for x in present})
+
+
+def _check_count(call: Node, arguments: Sequence[str], or_more: bool = False) -> None:
+    given, wanted = len(call.parts), len(arguments)
+    if given < wanted or (given > wanted and not or_more):
+        count = f"{wanted}{' or more' * or_more} argument{'s' * (wanted > 1)}"
+        raise Unusable(
+            f"{call.text} takes {count}, not {given}",
+            f"Write {call.text}({', '.join(arguments)}). Decimals take a point, not a comma.",
+        )
+
+
+def _stray_comma(group: Node) -> InputError:
+    first, second = group.parts[:2]
+    if first.kind == second.kind == "number":
+        return decimal_comma(first.text, second.text, group.place)
+    if first.kind == "group":
+        return InputError("groups are not supported yet", "Name each entry.", group.place)
+    return InputError(
+        "these brackets hold a comma but follow no function",
+        "Define the function, as in f(S, I) = ..., or write decimals with a point.",
+        group.place,
+    )

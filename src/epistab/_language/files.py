@@ -1,0 +1,95 @@
+"""Finds a model's text, built in or on disk, however the editor saved it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from importlib import resources
+from pathlib import Path
+
+from epistab._errors import InputError, did_you_mean
+
+_SUFFIX = ".epi"
+_MAX_BYTES = 16 * 2**20
+_MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_PLAIN_TEXT = "Save the model as plain text in UTF-8."
+
+
+def builtin_names() -> list[str]:
+    files = (resources.files("epistab") / "models").iterdir()
+    return sorted(item.name.removesuffix(_SUFFIX) for item in files if item.name.endswith(_SUFFIX))
+
+
+def read_model(name_or_path: str | os.PathLike[str]) -> tuple[str, str]:
+    """A model's text, and its name for messages. A file wins over a built-in of the same name."""
+    source = os.fspath(name_or_path)
+    if source in builtin_names() and not os.path.isfile(source):
+        data = (resources.files("epistab") / "models" / (source + _SUFFIX)).read_bytes()
+    else:
+        data = _read_bytes(source)
+    return re.sub(r"\r+\n|\r", "\n", _decode(data, source)), source
+
+
+def _read_bytes(source: str) -> bytes:
+    if "\n" in source:
+        raise InputError("this is a model's text, not its name", "Use epistab.parse(text).")
+    path = Path(os.path.expanduser(source))
+    if source and os.path.isdir(path):
+        inside = _models_in(path)
+        remedy = f"Name a file in it, such as {inside[0]}." if inside else "Name a model file."
+        raise InputError(f"{source} is a folder", remedy)
+    if not source or not os.path.exists(path):
+        known = builtin_names()
+        remedy = did_you_mean(source, [*known, *_models_in(path.parent)])
+        raise InputError(
+            f"there is no file or built-in model {source!r}",
+            remedy or f"Check the path. The built-in models are {', '.join(known)}.",
+        )
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{source} cannot be read: {error.strerror}", "Check the file's permissions."
+        ) from None
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"{source} is too large to be a model", "Check that it is the right file.")
+    return data
+
+
+def _models_in(folder: Path) -> list[str]:
+    try:
+        return sorted(str(path) for path in folder.iterdir() if _SUFFIX in path.suffixes)
+    except (OSError, ValueError):
+        return []
+
+
+def _decode(data: bytes, source: str) -> str:
+    if data.startswith((b"%PDF", b"{\\rtf")):
+        raise InputError(f"{source} is a formatted document, not a model file", _PLAIN_TEXT)
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08\x0e-\x1a]", text):
+            return text
+    raise InputError(f"{source} is not a text file", _PLAIN_TEXT)
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    # Unmarked UTF-16 shows itself by a zero in every other byte.
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4:
+        return ["utf-16-le" if odd > even else "utf-16-be"]
+    return ["utf-8", "cp1252"]

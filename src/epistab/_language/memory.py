@@ -1,0 +1,157 @@
+"""Terms that look back in time, and the placeholders that stand for them in a System.
+
+While expressions are built, such a term is a function of the time at which it is taken, so that
+delaying any expression is one substitution. `Memory.lower` then puts symbols in their place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from epistab._errors import Place
+from epistab._language.arithmetic import Unusable, substitute
+from epistab._model.symbols import AGE, TIME, symbol
+from epistab._model.system import Anchor, Convolution, Delay, Kind, Parameter
+
+# Multiplies the expressions named as new infections, so that they can be traced in the drift.
+NEW = symbol("@new")
+
+
+class Past(sp.Function):
+    """Past(i, time) is state i at that time."""
+
+    is_real = True
+
+
+class Window(sp.Function):
+    """Window(i, time) is integral i at that time."""
+
+    is_real = True
+
+
+@dataclass(frozen=True)
+class Term:
+    """A Convolution before it has a symbol."""
+
+    kernel: sp.Expr
+    signal: sp.Expr
+    length: sp.Expr
+    shift: sp.Expr
+    held: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    from_start: bool
+
+
+def lag_of(time: sp.Expr) -> sp.Expr:
+    lag = TIME - time
+    return sp.expand_mul(lag) if lag.has(TIME, AGE) else lag
+
+
+class Memory:
+    """The parameters and placeholders of one model, in the order they were met."""
+
+    def __init__(self, states: Sequence[sp.Symbol]) -> None:
+        self.states = {state: index for index, state in enumerate(states)}
+        self.parameters: dict[sp.Symbol, Parameter] = {}
+        self.anchors: dict[sp.Symbol, Anchor] = {}
+        self.delays: dict[tuple[sp.Symbol, sp.Expr], Delay] = {}
+        self.convolutions: dict[Term, Convolution] = {}
+        self.lag_places: dict[sp.Expr, Place] = {}
+        self._terms: list[tuple[Term, Place]] = []
+        self._indices: dict[Term, int] = {}
+        self._masses: dict[tuple[sp.Expr, sp.Expr], sp.Symbol] = {}
+        self._held: dict[sp.Expr, sp.Symbol] = {}
+
+    def is_constant(self, value: sp.Basic) -> bool:
+        """Whether it is made of parameters and numbers alone."""
+        return all(name in self.parameters for name in value.free_symbols)
+
+    def has_states(self, value: sp.Basic) -> bool:
+        return value.has(Past, Window) or not value.free_symbols.isdisjoint(self.states)
+
+    def at_time(self, value: sp.Expr, time: sp.Expr) -> sp.Expr:
+        if time == TIME:
+            return value
+        moved = {state: Past(index, time) for state, index in self.states.items()}
+        return substitute(value, {TIME: time, **moved})
+
+    def checked_lag(self, lag: sp.Expr) -> sp.Expr:
+        if not self.is_constant(lag) or lag.has(sp.oo, -sp.oo):
+            raise Unusable(
+                "a lag must be a constant: it cannot depend on states, eq() or t",
+                "Write I(t - tau) with a parameter tau. For a product, put * before the bracket.",
+            )
+        if lag.is_number and lag.is_negative:
+            raise Unusable(
+                "this looks into the future",
+                "A lag is zero or more, as in I(t - 1). For a product, put * before the bracket.",
+            )
+        return lag
+
+    def anchor(self, state: sp.Symbol, kind: Kind | None, place: Place) -> sp.Symbol:
+        name = symbol(f"@{kind or 'eq'}({state.name})")
+        self.anchors.setdefault(name, Anchor(name, state, kind, place))
+        return name
+
+    def mass(self, kernel: sp.Expr, length: sp.Expr, place: Place) -> sp.Symbol:
+        if (kernel, length) not in self._masses:
+            name = self._masses[kernel, length] = symbol(f"@mass{len(self._masses) + 1}")
+            definition = sp.Integral(kernel, (AGE, 0, length))
+            self.parameters[name] = Parameter(name, definition, place, hidden=True)
+        return self._masses[kernel, length]
+
+    def hold(self, value: sp.Expr) -> sp.Symbol:
+        return self._held.setdefault(value, symbol(f"@held{len(self._held) + 1}"))
+
+    def window(self, term: Term, place: Place) -> sp.Expr:
+        if term not in self._indices:
+            self._indices[term] = len(self._terms)
+            self._terms.append((term, place))
+        return Window(self._indices[term], TIME)
+
+    def lower(self, value: sp.Expr, place: Place) -> sp.Expr:
+        """The value in the symbols of a System."""
+        value = value.xreplace({NEW: sp.S.One})
+        terms = sorted(value.atoms(Past, Window), key=sp.default_sort_key)
+        return value.xreplace({term: self._placeholder(term, place) for term in terms})
+
+    def _placeholder(self, term: sp.Expr, place: Place) -> sp.Symbol:
+        index, time = term.args
+        lag = lag_of(time)
+        if isinstance(term, Window):
+            return self._convolution(*self._terms[index], lag)
+        state = list(self.states)[index]
+        if lag == 0:
+            return state
+        name = symbol(f"@delay{len(self.delays) + 1}")
+        delay = Delay(name, state, lag, self.lag_places.get(lag, place))
+        return self.delays.setdefault((state, lag), delay).symbol
+
+    def _convolution(self, term: Term, place: Place, lag: sp.Expr) -> sp.Symbol:
+        moved = {name: self.at_time(value, TIME - lag) for name, value in term.held}
+        names = {name: self.hold(value) for name, value in moved.items()}
+        term = replace(
+            term,
+            signal=self.lower(term.signal.xreplace(names), place),
+            shift=term.shift + lag,
+            held=tuple((names[name], self.lower(value, place)) for name, value in moved.items()),
+        )
+        if term not in self.convolutions:
+            self.convolutions[term] = Convolution(
+                symbol=symbol(f"@integral{len(self.convolutions) + 1}"),
+                mass=self.mass(term.kernel, term.length, place),
+                place=place,
+                **vars(term),
+            )
+        return self.convolutions[term].symbol
+
+    def symbols_behind(self, value: sp.Expr) -> set[sp.Symbol]:
+        """The symbols of a lowered value, with those inside its integrals."""
+        found = set(value.free_symbols)
+        for term in self.convolutions.values():
+            if term.symbol in found:
+                parts = [term.signal, term.shift, term.mass, *(held for _, held in term.held)]
+                found.update(*(part.free_symbols for part in parts))
+        return found

@@ -1,0 +1,174 @@
+"""Checks that every name means something, and orders definitions by what they need."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.arithmetic import CONSTANTS, FUNCTIONS
+from epistab._language.outline import NOISE, Definition, Outline
+from epistab._language.syntax import Node
+from epistab._model.system import Kind
+
+ANCHORS: dict[str, Kind | None] = {"eq": None, "endemic": "endemic", "disease_free": "disease_free"}
+BUILT_IN = {*FUNCTIONS, *ANCHORS, "if", "integral"}
+_NOT_YET = {"sum": "groups", "table": "groups", "by_regime": "regimes"}
+
+
+def check_names(outline: Outline) -> None:
+    for item in sorted(_bodies(outline), key=lambda item: item.place.line):
+        check_body(item, outline)
+    for name, item in [*outline.starts.items(), *outline.histories.items()]:
+        require_state(name, item.place, outline)
+    for node in outline.declared("infected") + outline.declared("real"):
+        require_state(node.text, node.place, outline)
+
+
+def check_body(item: Definition, outline: Outline) -> None:
+    for node in _free(item):
+        name = node.text
+        if outline.defines(name) or name == "t" or name in CONSTANTS:
+            continue
+        if name in BUILT_IN and node.kind == "call":
+            continue
+        if not (item.differential and (name == "dt" or NOISE.fullmatch(name))):
+            raise _unknown(node, outline)
+
+
+def require_state(name: str, place: Place, outline: Outline) -> None:
+    if name not in outline.equations:
+        remedy = _missing_dt(name, outline) or did_you_mean(name, outline.equations)
+        raise InputError(
+            f"{name} is not a state", remedy or f"Give it an equation: d{name}/dt = ...", place
+        )
+
+
+def definition_order(outline: Outline) -> list[str]:
+    """Each definition after those it uses."""
+    definitions = outline.definitions
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter(
+        dict.fromkeys(definitions, ())
+    )
+    for name, item in definitions.items():
+        sorter.add(name, *(node.text for node in _free(item) if _is_definition(node, outline)))
+    try:
+        return list(sorter.static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"{cycle[0]} is defined in terms of itself: {' needs '.join(cycle[:12])}",
+            "Give one of these a value of its own.",
+            definitions[cycle[0]].place,
+        ) from None
+
+
+def find_noises(outline: Outline) -> tuple[str, ...]:
+    """The Brownian motions in order of appearance: W1 for dW1."""
+    noises: dict[str, None] = {}
+    for equation in outline.equations.values():
+        for node in _free(equation):
+            if NOISE.fullmatch(node.text) and not outline.defines(node.text):
+                name = node.text[1:]
+                if name in outline.equations:
+                    raise InputError(
+                        f"{node.text} could be a noise or the change of the state {name}",
+                        f"Give the noise a name of its own, such as {node.text}_1.",
+                        node.place,
+                    )
+                noises[name] = None
+    return tuple(noises)
+
+
+def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
+    used = {node.text for item in _bodies(outline) for node in _free(item)}
+    for name in parameters:
+        if name not in used:
+            item = outline.definitions[name]
+            yield f"line {item.place.line}: the parameter {item.written} is never used"
+    for item in _bodies(outline):
+        for wave in (node for node in _free(item) if node.text in ("sin", "cos")):
+            for node in wave.mentions():
+                if node.text in ("pi", "π") and outline.defines(node.text):
+                    yield f"line {node.place.line}: {node.text} is the model's own, not 3.14159..."
+    seen: dict[str, str] = {}
+    for noise in find_noises(outline):
+        other = seen.setdefault(noise.replace("_", "").lower(), noise)
+        if other != noise:
+            yield f"d{other} and d{noise} are spelt differently, so they are independent noises"
+
+
+def is_built_in(call: Node, outline: Outline) -> bool:
+    """A parameter called max leaves max(a, b) alone. A function or state of that name does not."""
+    if call.kind != "call" or call.text not in BUILT_IN:
+        return False
+    if call.text in outline.equations:
+        return len(call.parts) > 1 or not any(node.is_name("t") for node in call.mentions())
+    return call.text not in outline.definitions or not outline.definitions[call.text].arguments
+
+
+def _is_definition(node: Node, outline: Outline) -> bool:
+    return node.text in outline.definitions and not is_built_in(node, outline)
+
+
+def _bodies(outline: Outline) -> Iterator[Definition]:
+    for table in (outline.definitions, outline.equations, outline.starts, outline.histories):
+        yield from table.values()
+    for item in outline.correlations:
+        yield Definition("correlation", item.right, item.left.place)
+
+
+def _free(item: Definition) -> Iterator[Node]:
+    return (node for node in item.body.mentions() if node.text not in item.arguments)
+
+
+def _unknown(node: Node, outline: Outline) -> InputError:
+    name = node.text
+    place = replace(node.place, width=len(name)) if node.kind == "call" else node.place
+    if node.kind == "call" and name in _NOT_YET:
+        return InputError(f"{_NOT_YET[name]} are not supported yet", "Write the terms out.", place)
+    if name in BUILT_IN:
+        return InputError(f"{name} is a function", f"Write {name}(...), with brackets.", place)
+    known = [*outline.equations, *outline.definitions]
+    factors = _as_product(name, {*known, "t", "dt"})
+    if remedy := _missing_dt(name, outline):
+        pass
+    elif name == "dt" or NOISE.fullmatch(name):
+        return InputError(
+            f"{name} can stand only in an equation of the form dS = (...) dt + (...) dW",
+            "Write the equation in that form, with dt and each noise on its own right side.",
+            place,
+        )
+    elif name == "e":
+        remedy = "Write exp(x) for e^x, or give e a value."
+    elif factors and not any(name.casefold() == other.casefold() for other in known):
+        remedy = f"For a product, write {'*'.join(factors)}."
+    else:
+        callables = sorted(BUILT_IN) if node.kind == "call" else []
+        example = f"{name}(x) = ..." if node.kind == "call" else f"{name} = 0.5"
+        remedy = did_you_mean(name, callables + known) or f"Add a line such as {example}"
+    return InputError(f"{name} is not defined", remedy, place)
+
+
+def _missing_dt(name: str, outline: Outline) -> str:
+    item = outline.definitions.get("d" + name)
+    if item is None:
+        return ""
+    return (
+        f"Line {item.place.line} has no dt, so it is no equation. "
+        f"To make it one, write d{name}/dt = ... or d{name} = (...) dt."
+    )
+
+
+def _as_product(name: str, known: set[str]) -> list[str]:
+    """Known names that spell `name` when run together, the last of which may be a noise."""
+    if len(name) > 60:
+        return []
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, len(name) + 1):
+        for start in list(splits):
+            piece = name[start:end]
+            if piece in known or (end == len(name) and NOISE.fullmatch(piece)):
+                splits.setdefault(end, [*splits[start], piece])
+    return splits.get(len(name), [])

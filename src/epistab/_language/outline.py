@@ -1,0 +1,202 @@
+"""Sorts statements by what they define, so that their order in the file does not matter."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any
+
+from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.syntax import Assignment, Declaration, History, Node, Statement
+from epistab._language.tokens import spelling
+
+NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_].*)?)")
+_KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A name with its right side. `written` keeps the user's spelling, such as σ₁ for σ1."""
+
+    written: str
+    body: Node
+    place: Place
+    arguments: tuple[str, ...] = ()
+    differential: bool = False  # an equation in the form dS = ... dt
+
+    @property
+    def is_function(self) -> bool:
+        """N(t) = ... is a named expression, so that its states move with its time."""
+        return self.arguments not in ((), ("t",))
+
+
+@dataclass
+class Outline:
+    equations: dict[str, Definition] = field(default_factory=dict)
+    definitions: dict[str, Definition] = field(default_factory=dict)
+    starts: dict[str, Definition] = field(default_factory=dict)
+    histories: dict[str, Definition] = field(default_factory=dict)
+    declarations: dict[str, Declaration] = field(default_factory=dict)
+    correlations: list[Assignment] = field(default_factory=list)
+
+    def defines(self, name: str) -> bool:
+        return name in self.equations or name in self.definitions
+
+    def declared(self, keyword: str) -> tuple[Node, ...]:
+        return self.declarations[keyword].items if keyword in self.declarations else ()
+
+
+def sort_statements(statements: list[Statement]) -> Outline:
+    outline = Outline()
+    plain = {
+        item.left.text
+        for item in statements
+        if isinstance(item, Assignment)
+        and item.left.kind == "name"
+        and not any(node.text == "dt" for node in item.right.mentions())
+    }
+    for statement in statements:
+        if isinstance(statement, Declaration):
+            _add_declaration(outline, statement)
+        elif isinstance(statement, History):
+            _add_history(outline, statement)
+        else:
+            _add_assignment(outline, statement, plain)
+    _check_clashes(outline)
+    return outline
+
+
+def _add_assignment(outline: Outline, statement: Assignment, plain: set[str]) -> None:
+    left, right = statement.left, statement.right
+    if left.kind == "prime" and _of_time(left):
+        _add_equation(outline, left, right, skip=0)
+    elif left.operators == ("/",) and _is_change(left.parts[0]) and left.parts[1].is_name("dt"):
+        _add_equation(outline, left.parts[0], right, skip=1)
+    elif _is_change(left) and _holds_differential(right, plain):
+        _add_equation(outline, left, right, skip=1, differential=True)
+    elif left.kind == "call" and left.text == "correlation" and _names_noises(left):
+        outline.correlations.append(statement)
+    elif left.kind == "call" and len(left.parts) == 1 and _is_zero(left.parts[0]):
+        start = Definition(_written(left), right, left.place)
+        _add(outline.starts, left.text, start, f"{start.written}(0)")
+    elif left.kind in ("name", "call"):
+        definition = Definition(_written(left), right, left.place, _arguments(left))
+        _add(outline.definitions, left.text, definition, definition.written)
+    else:
+        raise InputError(
+            "this cannot stand on the left of =",
+            "Write a name, f(x), S(0), dS, dS/dt or S'. A name has no spaces or signs in it.",
+            left.place,
+        )
+
+
+def _add_equation(
+    outline: Outline, head: Node, right: Node, skip: int, differential: bool = False
+) -> None:
+    equation = Definition(_written(head)[skip:], right, head.place, differential=differential)
+    _add(outline.equations, head.text[skip:], equation, f"the equation of {equation.written}")
+
+
+def _add_history(outline: Outline, statement: History) -> None:
+    left = statement.left
+    if left.kind == "prime" or len(left.parts) > 1:
+        raise InputError("this is not a state", "Write history I = 0.01*exp(t).", left.place)
+    history = Definition(_written(left), statement.right, left.place, _arguments(left))
+    _add(outline.histories, left.text, history, f"the history of {history.written}")
+
+
+def _add_declaration(outline: Outline, statement: Declaration) -> None:
+    keyword = statement.keyword.lower().replace("center", "centre")
+    if keyword not in _KEYWORDS:
+        listing = f"Give a value with =. A colon follows only {', '.join(_KEYWORDS)}."
+        raise InputError(
+            f"there is no declaration {statement.keyword}",
+            did_you_mean(keyword, _KEYWORDS) or listing,
+            statement.place,
+        )
+    for item in statement.items:
+        if item.kind != "name":
+            raise InputError(
+                f"only names can follow {keyword}:", "Separate them with commas.", item.place
+            )
+    _add(outline.declarations, keyword, statement, f"{keyword}:")
+
+
+def _add(table: dict[str, Any], name: str, item: Definition | Declaration, label: str) -> None:
+    if name in table:
+        raise InputError(
+            f"{label} is given twice, first on line {table[name].place.line}",
+            "Keep one of the two.",
+            item.place,
+        )
+    table[name] = item
+
+
+def _check_clashes(outline: Outline) -> None:
+    for name, item in [*outline.definitions.items(), *outline.equations.items()]:
+        if name == "t":
+            raise InputError("t is time and cannot be defined", "Choose another name.", item.place)
+        if name == "dt" and any(other.differential for other in outline.equations.values()):
+            raise InputError(
+                "dt is the differential of time and cannot be defined",
+                "Remove the line. The step of a simulation is set with --dt.",
+                item.place,
+            )
+    for name, item in outline.definitions.items():
+        if name in outline.equations:
+            raise InputError(
+                f"{item.written} is a state, with its equation on line "
+                f"{outline.equations[name].place.line}",
+                f"Write {item.written}(0) = ... for its starting value, or choose another name.",
+                item.place,
+            )
+
+
+def _arguments(left: Node) -> tuple[str, ...]:
+    names: list[str] = []
+    for part in left.parts:
+        if "[" in spelling(left.place) and part.kind == "number":
+            raise InputError(
+                "groups are not supported yet", "Name each member: S1, S2.", left.place
+            )
+        if part.kind != "name" or part.text in names:
+            raise InputError(
+                "the arguments of a function must be distinct names",
+                "Write f(S, I) = ... for a function, S(0) = ... for a starting value, "
+                "or history S = ... for earlier times.",
+                part.place,
+            )
+        names.append(part.text)
+    return tuple(names)
+
+
+def _written(node: Node) -> str:
+    """The user's spelling of the name at the head of a node."""
+    head = re.split(r"[\s(\[{'′’´]", spelling(node.place))[0]
+    return head if unicodedata.normalize("NFKC", head) == node.text else node.text
+
+
+def _of_time(node: Node) -> bool:
+    return not node.parts or (len(node.parts) == 1 and node.parts[0].is_name("t"))
+
+
+def _is_change(node: Node) -> bool:
+    """dS or dS(t)."""
+    named = node.kind in ("name", "call") and node.text[0] == "d" and node.text[1:].isidentifier()
+    return named and _of_time(node)
+
+
+def _is_zero(node: Node) -> bool:
+    return node.kind == "number" and float(node.text) == 0
+
+
+def _names_noises(call: Node) -> bool:
+    return any(NOISE.fullmatch("d" + part.text.removeprefix("d")) for part in call.parts)
+
+
+def _holds_differential(right: Node, plain: set[str]) -> bool:
+    return any(
+        node.text == "dt" or (NOISE.fullmatch(node.text) and node.text not in plain)
+        for node in right.mentions()
+    )

@@ -1,0 +1,94 @@
+"""The passes that take model text to a System."""
+
+from __future__ import annotations
+
+import math
+
+from epistab._errors import InputError, Place
+from epistab._language.arithmetic import CONSTANTS
+from epistab._language.declarations import choice, correlations
+from epistab._language.equations import build_states
+from epistab._language.expressions import Evaluator, Scope
+from epistab._language.grammar import parse_expression, parse_statement
+from epistab._language.names import (
+    check_body,
+    check_names,
+    definition_order,
+    find_noises,
+    name_warnings,
+)
+from epistab._language.outline import Definition, Outline, sort_statements
+from epistab._language.tokens import split_statements
+from epistab._model.numeric import numeric
+from epistab._model.system import Kind, State, System
+
+_CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
+
+
+def parse(text: str, source: str = "<model>") -> System:
+    """Read a model. `source` names it in error messages."""
+    statements = [parse_statement(tokens) for tokens in split_statements(text, source)]
+    outline = sort_statements(statements)
+    check_names(outline)
+    noises = find_noises(outline)
+    evaluator = Evaluator(outline, noises)
+    for name in definition_order(outline):
+        evaluator.define(name)
+    states = build_states(evaluator)
+    if not states:
+        raise InputError(
+            "the model has no equation",
+            "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
+            Place(source, 1, (text.splitlines() or [""])[0]),
+        )
+    return _assemble(evaluator, states, noises, text, source)
+
+
+def parse_number(text: str) -> float:
+    """The value of an expression of numbers, such as 1/(70*365)."""
+    statements = split_statements(text, "<value>")
+    value = math.nan
+    if len(statements) == 1:
+        node, outline = parse_expression(statements[0]), Outline()
+        evaluator = Evaluator(outline)
+        if not any(name.kind == "name" and name.text not in CONSTANTS for name in node.mentions()):
+            check_body(Definition("", node, node.place), outline)
+            exact = evaluator.value(node, Scope())
+            if not exact.free_symbols:
+                value = float(exact if exact.is_Number else numeric([exact])()[0])
+    if not math.isfinite(value):
+        raise InputError(f"{text!r} is not a number", "Write one such as 0.5 or 1/(70*365).")
+    return value
+
+
+def _assemble(
+    evaluator: Evaluator, states: tuple[State, ...], noises: tuple[str, ...], text: str, source: str
+) -> System:
+    outline, memory = evaluator.outline, evaluator.memory
+    expressions = tuple(
+        (item.written, memory.lower(evaluator.expressions[name], item.place))
+        for name, item in outline.definitions.items()
+        if name in evaluator.expressions
+    )
+    correlated = correlations(evaluator, noises)
+    parts = [value for _, value in expressions]
+    parts += [part for x in states for part in (x.drift, *x.noise, x.initial, x.history)]
+    used = set().union(*(memory.symbols_behind(part) for part in parts if part is not None))
+    infected = dict.fromkeys(evaluator.states[node.text] for node in outline.declared("infected"))
+    return System(
+        states=states,
+        parameters=tuple(memory.parameters.values()),
+        noises=noises,
+        correlations=correlated,
+        stratonovich=choice(outline, "calculus", ("ito", "stratonovich")) == "stratonovich",
+        delays=tuple(term for term in memory.delays.values() if term.symbol in used),
+        convolutions=tuple(term for term in memory.convolutions.values() if term.symbol in used),
+        anchors=tuple(term for term in memory.anchors.values() if term.symbol in used),
+        centre=choice(outline, "centre", _CENTRES),
+        infected=tuple(infected) or None,
+        expressions=expressions,
+        title="".join(node.text for node in outline.declared("title")),
+        text=text,
+        source=source,
+        warnings=tuple(name_warnings(outline, evaluator.parameters)),
+    )

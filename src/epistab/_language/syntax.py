@@ -1,0 +1,75 @@
+"""The syntax tree. It records what was written; names get their meaning later."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from epistab._errors import Place
+
+NodeKind = Literal[
+    "number",
+    "name",
+    "call",  # `text` and the arguments; f(x), I(t - tau) and the product mu(S + I) look alike
+    "group",  # brackets round the parts
+    "prime",
+    "sign",  # `text` is + or -
+    "power",
+    "product",  # `operators` join the parts: *, / or a space
+    "sum",
+    "comparison",
+    "and",
+    "or",
+    "not",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    kind: NodeKind
+    place: Place
+    text: str = ""
+    parts: tuple[Node, ...] = ()
+    operators: tuple[str, ...] = ()  # one between each pair of parts
+
+    def is_name(self, text: str) -> bool:
+        return self.kind == "name" and self.text == text
+
+    def mentions(self) -> Iterator[Node]:
+        """The names and calls in reading order, less the variables that integrals bind."""
+        pending: list[tuple[Node, frozenset[str]]] = [(self, frozenset())]
+        while pending:
+            node, bound = pending.pop()
+            if node.kind in ("name", "call") and node.text not in bound:
+                yield node
+            inner = [(part, bound) for part in node.parts]
+            if node.kind == "call" and node.text == "integral" and len(inner) > 1:
+                inner[:2] = [(node.parts[0], bound | {node.parts[1].text})]
+            pending.extend(reversed(inner))
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`left = right`: a definition, an equation, a starting value or a correlation."""
+
+    left: Node
+    right: Node
+
+
+@dataclass(frozen=True)
+class History:
+    left: Node
+    right: Node
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """`keyword: item, item`."""
+
+    keyword: str
+    items: tuple[Node, ...]
+    place: Place
+
+
+Statement = Assignment | History | Declaration

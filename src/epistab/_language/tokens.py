@@ -1,0 +1,154 @@
+"""From text to statements, each a list of tokens that know their place."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from epistab._errors import InputError, Place
+
+MAX_NESTING = 40
+
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_TOKEN = re.compile(
+    rf"""
+      (?P<SPACE>[\s\u200b-\u200f\u2060\u2061\ufeff]+)
+    | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)
+    | (?P<RAISED>[⁺⁻]?[{_RAISED}]+)
+    | (?P<NAME>∞|[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*)
+    | (?P<SIGN>\*\*|[<>=!]=|->|\.\.|.)
+    """,
+    re.VERBOSE,
+)
+_TITLE = re.compile(r"\s*title\s*:(.*)", re.IGNORECASE)
+_PLAIN = {
+    **dict.fromkeys("−–‐‑", "-"),
+    **dict.fromkeys("·×⋅∙∗\u2062", "*"),
+    **dict.fromkeys("÷∕⁄", "/"),
+    **dict.fromkeys("′’´", "'"),
+    **dict.fromkeys("≤⩽", "<="),
+    **dict.fromkeys("≥⩾", ">="),
+    "≠": "!=",
+    "**": "^",
+    "→": "->",
+}
+_KINDS = {
+    **dict.fromkeys("+-", "ADD"),
+    **dict.fromkeys("*/", "MULTIPLY"),
+    **dict.fromkeys("([{", "OPEN"),
+    **dict.fromkeys(")]}", "CLOSE"),
+    **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], "COMPARE"),
+    "^": "POWER",
+    "=": "EQUALS",
+    ",": "COMMA",
+    ":": "COLON",
+    "'": "PRIME",
+    "->": "ARROW",
+}
+_OPERATORS = {"ADD", "MULTIPLY", "POWER", "COMPARE", "EQUALS", "COMMA"}
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+
+class Token(NamedTuple):
+    """`text` is the plain form: `-` for `−`, `σ1` for `σ₁`."""
+
+    kind: str
+    text: str
+    place: Place
+
+
+def spelling(place: Place) -> str:
+    """What the user wrote at a place."""
+    return place.text[place.column - 1 : place.column - 1 + place.width]
+
+
+def span(first: Place, last: Place) -> Place:
+    """From one place to another, or to the end of the line if the other is on a later one."""
+    same_line = last.line == first.line
+    end = last.column + last.width if same_line else len(first.text.split("#")[0].rstrip()) + 1
+    return replace(first, width=end - first.column)
+
+
+def split_statements(text: str, source: str) -> list[list[Token]]:
+    statements: list[list[Token]] = []
+    opened: list[Token] = []
+    for number, line in enumerate(re.split(r"\r\n|[\n\r\u2028\u2029\x85]", text), start=1):
+        tokens = list(_tokens(line.lstrip("\ufeff"), source, number))
+        if not tokens:
+            continue
+        if opened or (statements and _continues(statements[-1][-1], tokens)):
+            statements[-1].extend(tokens)
+        else:
+            statements.append(tokens)
+        for token in tokens:
+            _match_brackets(token, opened)
+    if opened:
+        raise _unclosed(opened[-1])
+    return statements
+
+
+def _continues(last: Token, line: list[Token]) -> bool:
+    if "TITLE" in (last.kind, line[0].kind):
+        return False
+    if last.kind in _OPERATORS or last.kind == "COLON":
+        # A line with its own = or : is a new statement, and the fault is in the one before.
+        return not any(token.kind in ("EQUALS", "COLON") for token in line)
+    return line[0].kind in _OPERATORS
+
+
+def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
+    code = line.split("#")[0]
+    if title := _TITLE.match(code):
+        yield Token("TITLE", title[1].strip(), Place(source, number, line, 1, len(code)))
+        return
+    for match in _TOKEN.finditer(code):
+        kind, text = str(match.lastgroup), match[0]
+        place = Place(source, number, line, match.start() + 1, len(text))
+        if kind == "SIGN":
+            text = _PLAIN.get(text, text)
+            yield Token(_KINDS.get(text, "STRAY"), text, place)
+        elif kind != "SPACE":
+            plain = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
+            yield Token(kind, plain, place)
+
+
+def _match_brackets(token: Token, opened: list[Token]) -> None:
+    if token.kind == "OPEN":
+        opened.append(token)
+        if len(opened) > MAX_NESTING:
+            raise InputError(
+                f"brackets are nested more than {MAX_NESTING} deep",
+                "Remove those that are not needed.",
+                token.place,
+            )
+    elif token.kind == "CLOSE":
+        if not opened:
+            raise InputError(
+                f"this {token.text} closes nothing", "Remove it, or open it earlier.", token.place
+            )
+        opener = opened.pop().text
+        if _CLOSERS[opener] != token.text:
+            raise InputError(
+                f"this {token.text} does not match the {opener} before it",
+                f"Close that bracket with {_CLOSERS[opener]}.",
+                token.place,
+            )
+    elif token.kind == "EQUALS" and opened:
+        if opened[-1].place.line < token.place.line:
+            raise _unclosed(opened[-1])
+        raise InputError(
+            "= cannot stand inside brackets",
+            "Close the bracket first. To compare two values, write ==.",
+            token.place,
+        )
+
+
+def _unclosed(opener: Token) -> InputError:
+    return InputError(
+        f"this {opener.text} is never closed",
+        f"Add the missing {_CLOSERS[opener.text]}.",
+        opener.place,
+    )
