@@ -27,6 +27,14 @@ class _Cycle:
     contacts: tuple[Term, ...]
     donors: frozenset[int]
 
+    def lives_off(self, other: _Cycle) -> bool:
+        """What spreads only among the infected, as tracing does, is no infection itself."""
+        if other is self or not self.donors <= other.states:
+            return False
+        # A term that lessens the incidence looks like a weaker contact in the other direction.
+        ours, theirs = (sum(term.size for term in cycle.contacts) for cycle in (self, other))
+        return other.donors.isdisjoint(self.states) or ours < theirs
+
 
 @memoised
 def infected_indices(system: System) -> tuple[int, ...]:
@@ -38,12 +46,7 @@ def infected_indices(system: System) -> tuple[int, ...]:
     infections = [cycle for cycle in cycles if _moves_individuals(system, cycle)]
     # Virus and infected cells form a longer cycle, and need not gain what the target cells lose.
     infections = infections or [cycle for cycle in cycles if len(cycle.states) > 1]
-    # What spreads only among the infected (tracing, an immune response) is no infection.
-    infections = [
-        cycle
-        for cycle in infections
-        if not any(cycle.donors <= other.states for other in infections if other is not cycle)
-    ]
+    infections = [cycle for cycle in infections if not any(map(cycle.lives_off, infections))]
     if not infections:
         _refuse_doubt(system, cycles)
         infections = _without_susceptibles(system, donors)

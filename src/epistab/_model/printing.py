@@ -88,6 +88,11 @@ class _Printer(StrPrinter):
     def _call(self, name: str, *arguments: Any) -> str:
         return f"{name}({', '.join(self._print(argument) for argument in arguments)})"
 
+    def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
+        if isinstance(item, sp.Rational) and item > 0 and (digits := _decimal(item)):
+            return digits
+        return str(super().parenthesize(item, level, strict))
+
     def _print_Rational(self, number: sp.Rational) -> str:
         return _decimal(number) or str(super()._print_Rational(number))
 

@@ -26,9 +26,13 @@ class Term:
     state: int
     rate: sp.Expr  # free of states
     shape: sp.Expr
-    gain: bool  # positive when the states are small and the parameters as in the text
+    size: float  # its value when the states are small and the parameters as in the text
     needs: frozenset[int]  # it vanishes without these states, or without all that it holds
     origin: int  # which summand of the equation, as written, it comes from
+
+    @property
+    def gain(self) -> bool:
+        return math.copysign(1, self.size) > 0
 
 
 @memoised
@@ -36,21 +40,27 @@ def drift_terms(system: System) -> tuple[Term, ...]:
     """The terms of every equation. Like terms are not merged, so a birth cannot hide a death."""
     states = frozenset(system.symbols)
     rows = [
-        (index, origin, *product.as_independent(*product.free_symbols & states, as_Add=False))
-        if product.free_symbols & states
-        else (index, origin, product, sp.S.One)
+        (index, origin, *rate_and_shape(product, states))
         for index, state in enumerate(system.states)
         for origin, summand in enumerate(sp.Add.make_args(system.at_rest(state.drift)))
         for product in open_brackets(summand, states)
         if product != 0
     ]
     rates = list(dict.fromkeys(row[2] for row in rows))
-    negative = dict(zip(rates, typical_values(system, rates) < 0, strict=True))
+    sizes = dict(zip(rates, typical_values(system, rates).tolist(), strict=True))
     shapes = _probe(system, list(dict.fromkeys(row[3] for row in rows)))
     return tuple(
-        Term(index, rate, shape, negative[rate] == shapes[shape][0], shapes[shape][1], origin)
+        Term(index, rate, shape, sizes[rate] * shapes[shape][0], shapes[shape][1], origin)
         for index, origin, rate, shape in rows
     )
+
+
+def rate_and_shape(product: sp.Expr, states: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+    """The factors without states, and those with."""
+    shape, rate = sp.sift(
+        sp.Mul.make_args(product), lambda part: not part.free_symbols.isdisjoint(states), True
+    )
+    return sp.Mul(*rate), sp.Mul(*shape)
 
 
 def open_brackets(expression: sp.Expr, symbols: Collection[sp.Symbol]) -> list[sp.Expr]:
@@ -93,17 +103,16 @@ def _typical(system: System) -> list[float]:
     return [(value or 1e-3) * factor for value, factor in zip(values, shrink, strict=True)]
 
 
-def _probe(system: System, shapes: list[sp.Expr]) -> dict[sp.Expr, tuple[bool, frozenset[int]]]:
-    """For each shape, whether it is negative and which states it needs."""
+def _probe(system: System, shapes: list[sp.Expr]) -> dict[sp.Expr, tuple[float, frozenset[int]]]:
+    """For each shape, its value at small states and which states it needs."""
     count = len(system.states)
     levels = np.random.default_rng(1).uniform(0.001, 0.002, (count, 1))
     function = numeric(shapes, system.symbols, [TIME], system.parameter_symbols)
     values = function(levels * (1 - np.eye(count, count + 1)), [0.37], _typical(system))
     found = {}
     for row, shape in enumerate(shapes):
-        needs = set(np.flatnonzero(values[row, :count] == 0).tolist())
         held = [index for index, name in enumerate(system.symbols) if name in shape.free_symbols]
-        needs &= set(held)
+        needs = {index for index in held if values[row, index] == 0}
         others = [index for index in held if index not in needs]
         if len(others) > 1 and not _is_monomial_over_sums(shape):
             # S*log(1 + I + A) needs I or A, though neither alone.
@@ -111,7 +120,7 @@ def _probe(system: System, shapes: list[sp.Expr]) -> dict[sp.Expr, tuple[bool, f
             point[others] = 0
             if function(point, [0.37], _typical(system))[row] == 0:
                 needs.update(others)
-        found[shape] = bool(values[row, count] < 0), frozenset(needs)
+        found[shape] = float(values[row, count]), frozenset(needs)
     return found
 
 
@@ -153,7 +162,7 @@ def pools(system: System) -> dict[Term, tuple[Term, ...]]:
     found = {}
     for index, group in itertools.groupby(drift_terms(system), lambda term: term.state):
         terms, own = list(group), system.symbols[index]
-        losses = [term for term in terms if not term.gain and len(term.shape.free_symbols) > 0]
+        losses = [term for term in terms if not term.gain]
         crowding = [term for term in losses if index in term.needs and term.shape != own]
         for gain in (term for term in terms if term.gain and term.needs):
             for loss in crowding:
