@@ -1,0 +1,186 @@
+"""Models without memory, by SciPy's adaptive solvers."""
+
+from __future__ import annotations
+
+import enum
+import itertools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import BDF, LSODA, Radau
+
+from epistab._engine.deterministic import forcing
+from epistab._engine.deterministic.solution import Solution
+from epistab._errors import AccuracyError
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_SOLVERS = {"lsoda": (LSODA, 1e-12), "radau": (Radau, 1e-9), "bdf": (BDF, 1e-12)}
+_DEEP = 1e-280  # the absolute tolerance of a compartment: in effect its error is relative
+_SHALLOW = 1e-14  # the absolute tolerance otherwise, as a share of the state's size
+_REVIEW = 5_000  # steps between checks of the pace
+_MOST_STEPS = 10_000_000
+
+
+class _Outcome(enum.Enum):
+    ARRIVED = enum.auto()
+    RESCALE = enum.auto()  # a compartment has left 0 and can now be followed relatively
+    STUCK = enum.auto()  # the step vanished, or the states stopped being finite
+    SLOW = enum.auto()
+
+
+def solve_adaptively(scenario: Scenario, times: Array, method: str, dt: float | None) -> Solution:
+    """Integrate from each switch or landmark in time to the next."""
+    system, end = scenario.system, float(times[-1])
+    constants = constant_values(scenario, False)
+    switches = forcing.switches(system, forcing.present_expressions(system))(constants, 0.0, end)
+    stops = np.concatenate([switches, forcing.landmarks(scenario, constants, end), [0.0, end]])
+    run = _Run(scenario, times, method, dt or np.inf)
+    # SciPy warns of each failure that is dealt with here.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        arrived = all(run.cross(*piece) for piece in itertools.pairwise(forcing.distinct(stops)))
+    return run.solution(arrived)
+
+
+@memoised
+def _functions(system: System) -> tuple[Callable[..., Array], Callable[..., Array]]:
+    drift = [state.drift for state in system.states]
+    slopes = [part.diff(state) for part in drift for state in system.symbols]
+    groups = [TIME], system.symbols, system.constant_symbols
+    return numeric(drift, *groups), numeric([sp.S(slope) for slope in slopes], *groups)
+
+
+class _Run:
+    """The state of one integration, which passes from solver to solver."""
+
+    def __init__(self, scenario: Scenario, times: Array, method: str, longest: float) -> None:
+        self.system = scenario.system
+        self.constants = constant_values(scenario, False)
+        self.times, self.longest = times, longest
+        self.asked = self.method = method
+        self.time, self.state = 0.0, initial_state(scenario).copy()
+        self.states = np.full((times.size, self.state.size), np.nan)
+        self.states[0], self.written = self.state, 1
+        self.lowest, self.peak = self.state.copy(), abs(self.state)
+        self.compartment = np.array([not state.real for state in self.system.states])
+        self.lost = np.zeros_like(self.compartment)  # has fallen below its absolute tolerance
+        self.revived = np.zeros_like(self.compartment)
+        self.slack = np.zeros_like(self.state)  # the largest absolute tolerance used
+
+    def cross(self, start: float, end: float) -> bool:
+        """Advance to `end`, with ever more forgiving settings. False means a blow-up."""
+        attempts = [(self.asked, True), (self.asked, False), ("radau", False)]
+        for method, deep in dict.fromkeys(attempts):
+            before = self.time
+            while (outcome := self._advance(method, deep, start, end)) is _Outcome.RESCALE:
+                pass
+            if method != self.asked and self.time > before + 1e-6 * (end - start):
+                self.method = method
+            if outcome is _Outcome.ARRIVED:
+                return True
+        if outcome is _Outcome.SLOW:
+            raise AccuracyError(
+                f"The solver's steps became too short to get past t = {self.time:.6g}. A condition"
+                " on the states may be switching back and forth there: smooth it with tanh, or"
+                " use the method rk4 with a step of your choice."
+            )
+        return False
+
+    def _tolerances(self, deep: bool) -> tuple[Array, Array]:
+        """Absolute tolerances, and for each state the value at which to choose them afresh."""
+        sizes = self.peak[self.peak > 0]
+        shallow = _SHALLOW * np.where(self.peak > 0, self.peak, sizes.min(initial=1.0))
+        # No relative error can be met on leaving 0.
+        waiting = self.compartment & (self.state == 0) & deep
+        relative = self.compartment & ~waiting & deep
+        shallow = np.where(waiting, 1e-6 * shallow, shallow)
+        return np.where(relative, _DEEP, shallow), np.where(waiting, 1e10 * shallow, np.inf)
+
+    def _solver(self, method: str, tolerances: Array, start: float, end: float) -> Any:
+        """A solver whose clock starts at 0, which leaves room for very short first steps."""
+        drift, slopes = _functions(self.system)
+        origin, size, span = self.time, self.state.size, end - self.time
+        margin = min(float(forcing.inset(end)), (end - start) / 4)
+        first, last = start + min(float(forcing.inset(start)), margin), end - margin
+
+        def rate(clock: float, state: Array) -> Array:
+            return drift([min(max(origin + clock, first), last)], state, self.constants)
+
+        def jacobian(clock: float, state: Array) -> Array:
+            values = slopes([min(max(origin + clock, first), last)], state, self.constants)
+            return np.where(np.isfinite(values), values, 0.0).reshape(size, size)
+
+        solver, relative = _SOLVERS[method]
+        speed = np.max(abs(rate(0.0, self.state)) / (relative * abs(self.state) + tolerances))
+        step = np.fmax(np.fmin(1e-6 * span, 1e4 / speed), 1e-100 * span)
+        settings = {"rtol": relative, "atol": tolerances, "max_step": self.longest}
+        return solver(rate, 0.0, self.state.copy(), span, jac=jacobian, first_step=step, **settings)
+
+    def _advance(self, method: str, deep: bool, start: float, end: float) -> _Outcome:
+        if self.time >= end:
+            return _Outcome.ARRIVED
+        tolerances, rescale_at = self._tolerances(deep)
+        self.slack = np.maximum(self.slack, tolerances)
+        solver = self._solver(method, tolerances, start, end)
+        origin, reviewed, idle = self.time, 0.0, 0
+        waiting = np.isfinite(rescale_at).any()
+        for count in itertools.count(1):
+            try:
+                solver.step()
+            except ValueError:  # SciPy's linear algebra refuses values that are not finite
+                return _Outcome.STUCK
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                return _Outcome.STUCK
+            arrived = solver.status == "finished"
+            self._record(solver, origin, end if arrived else origin + solver.t, tolerances)
+            if arrived:
+                break
+            if waiting and (self.state > rescale_at).any():
+                return _Outcome.RESCALE
+            idle = idle + 1 if solver.step_size <= 1e-15 * (origin + solver.t) else 0
+            if idle > 500:
+                return _Outcome.STUCK
+            if count % _REVIEW == 0:
+                pace = (solver.t - reviewed) / _REVIEW
+                if pace * _MOST_STEPS < end - self.time and solver.t < 1.1 * reviewed:
+                    return _Outcome.SLOW
+                reviewed = solver.t
+        return _Outcome.ARRIVED
+
+    def _record(self, solver: Any, origin: float, time: float, tolerances: Array) -> None:
+        self.time, self.state = time, solver.y.copy()
+        size = abs(self.state)
+        np.minimum(self.lowest, self.state, out=self.lowest)
+        np.maximum(self.peak, size, out=self.peak)
+        self.lost |= (size < tolerances) & (self.peak > 1e8 * tolerances)
+        self.revived |= self.lost & (size > 1e-3 * self.peak) & (tolerances == _DEEP)
+        if self.written < self.times.size and self.times[self.written] <= time:
+            stop = int(np.searchsorted(self.times, time, side="right"))
+            clocks = self.times[self.written : stop] - origin
+            self.states[self.written : stop] = solver.dense_output()(clocks).T
+            self.written = stop
+
+    def solution(self, arrived: bool) -> Solution:
+        notes = [
+            f"{name} fell below {_DEEP:g}, where it cannot be followed, and later came back."
+            " If it grew back by itself, the time of its return is not reliable."
+            for name in itertools.compress(self.system.names, self.revived)
+        ]
+        if self.method != self.asked:
+            notes.append(f"The method {self.asked} failed on the way, so radau took over.")
+        if not arrived:
+            self.states[1:][self.times[1:] >= self.time * (1 - 1e-8)] = np.nan
+            notes.append(
+                f"The solution ends at t = {self.time:.6g}: it blows up there, or the drift stops"
+                " being a finite number."
+            )
+        harmless = (self.lowest < 0) & (self.lowest >= -100 * self.slack - 1e-11 * self.peak)
+        lowest = np.where(harmless & (arrived or self.lowest > -1e-9), 0.0, self.lowest)
+        failed_at = None if arrived else float(self.time)
+        return Solution(self.states, self.method, None, lowest, failed_at, tuple(notes))

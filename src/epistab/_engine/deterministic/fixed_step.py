@@ -1,0 +1,171 @@
+"""One run of the compiled stepper, in blocks that keep only the past that is still needed."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from epistab._engine.deterministic.breakpoints import Breakpoints
+from epistab._engine.deterministic.frame import Frame, Run, Term
+from epistab._engine.deterministic.memory import GAUSS
+from epistab._engine.deterministic.quadrature import product_rule
+from epistab._engine.deterministic.stepper import compiled_stepper
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
+from epistab._model.system import Convolution
+
+_BLOCK = 2**14  # steps
+_CALL_SECONDS = 0.02  # Python sees Ctrl-C only between calls
+_MOST_GRADED = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The outcome at one step size."""
+
+    dt: float
+    states: Array
+    lowest: Array
+    peak: Array
+    failed_at: float | None
+    work: float  # counted, not timed, so that results repeat; a unit is roughly a nanosecond
+
+
+def run_with_step(scenario: Scenario, times: Array, breaks: Breakpoints, dt: float) -> Trial:
+    system, start = scenario.system, initial_state(scenario)
+    terms = [
+        _term_frame(scenario, term, signal, dt, times[-1])
+        for term, signal in zip(system.convolutions, breaks.signals, strict=True)
+    ]
+    frame = _first_frame(scenario, terms, breaks)
+    states = np.full((times.size, start.size), np.nan)
+    states[0] = start
+    failed_at, steps, overlap = None, 0, _overlap(scenario, dt)
+    for points, insets in _blocks(breaks, dt):
+        first = _extend(frame, points, insets, breaks.lookback, dt, overlap)
+        reached = _advance(scenario, frame, first, first + points.size)
+        steps += reached - first
+        _write_output(frame, first, reached, times, states)
+        if reached < first + points.size:
+            failed_at = float(frame[Run.MESH][reached])
+            break
+    cost = 100 + 25 * start.size + 25 * len(system.delays)
+    work = steps * cost + 8.0 * frame[Run.TALLY][0]
+    return Trial(dt, states, frame[Run.LOWEST], frame[Run.PEAK], failed_at, work)
+
+
+def _first_frame(scenario: Scenario, terms: list[Frame], breaks: Breakpoints) -> Frame:
+    frame, start = Frame(Run), initial_state(scenario)
+    frame[Run.TABLE] = compiled_stepper(scenario.system).table(constant_values(scenario, False))
+    frame[Run.TERMS] = [term.addresses.ctypes.data for term in terms]
+    for slot in (Run.INITIAL, Run.STATE, Run.LOWEST):
+        frame[slot] = start.copy()
+    frame[Run.PEAK], frame[Run.SLOPE], frame[Run.TALLY] = abs(start), np.zeros(start.size), [0]
+    frame[Run.MESH], frame[Run.INSETS] = [0.0], breaks.insets[:1]
+    frame[Run.CUBICS] = np.zeros((0, start.size, 4))
+    return frame
+
+
+def _term_frame(
+    scenario: Scenario, term: Convolution, breaks: Array, dt: float, end: float
+) -> Frame:
+    system, kernel = scenario.system, scenario.kernel(term)
+    read = term.signal.xreplace({delay.symbol: delay.state for delay in system.delays})
+    histories = [state.history for state in system.states if read.has(state.symbol)]
+    varies = any(part is not None and part.has(TIME) for part in (read, *histories))
+    rule = product_rule(kernel, dt, end, flat_past=term.from_start or not varies)
+    frame = Frame(Term)
+    frame[Term.SIZES] = [len(rule.ages), breaks.size]
+    frame[Term.BOUNDS], frame[Term.AGES], frame[Term.WEIGHTS] = rule.bounds, rule.ages, rule.weights
+    frame[Term.EDGES] = np.append(kernel.edges, np.inf)
+    frame[Term.NEXT_EDGE] = np.searchsorted(kernel.edges, rule.bounds, side="right")
+    frame[Term.BREAKS], frame[Term.GAUSS] = np.append(breaks[::-1], -np.inf), GAUSS
+    return frame
+
+
+def _overlap(scenario: Scenario, dt: float) -> int:
+    """The passes that a step needs with a good prediction, or 0 if it never reads itself."""
+    lags = [scenario.value(delay.lag) for delay in scenario.system.delays]
+    passes = [2 for lag in lags if 0 < lag < dt]
+    for term in scenario.system.convolutions:
+        if scenario.value(term.shift) < dt:
+            passes.append(2 if scenario.kernel(term).reach(0.5) < 4 * dt else 1)
+    return max(passes, default=0)
+
+
+def _blocks(breaks: Breakpoints, dt: float) -> Iterator[tuple[Array, Array]]:
+    """The mesh after 0 with its insets: multiples of dt, knots, and graded points."""
+    knots, end = breaks.knots, breaks.knots[-1]
+    extra = _graded_points(breaks, dt)
+    # Each block copies the remembered steps, so it should not be much shorter than they are.
+    size = max(_BLOCK, int(min(breaks.lookback, end) / dt / 8))
+    for first in range(0, math.ceil(end / dt) + 1, size):
+        grid = np.arange(first, first + size + 1 if first + size < end / dt else end / dt + 2) * dt
+        grid = grid[: size + 1]
+        own = slice(*np.searchsorted(knots, grid[[0, -1]], side="right"))
+        points = np.append(grid[1:], extra[(extra > grid[0]) & (extra <= grid[-1])])
+        points = np.unique(points[points < end]) if extra.size else points[points < end]
+        following = np.searchsorted(knots, points)
+        gaps = np.minimum(knots[following] - points, points - knots[following - 1])
+        points = points[gaps > 8 * breaks.insets[following]]
+        places = np.searchsorted(points, knots[own])
+        insets = np.insert(np.zeros(points.size), places, breaks.insets[own])
+        if insets.size:
+            yield np.insert(points, places, knots[own]), insets
+
+
+def _graded_points(breaks: Breakpoints, dt: float) -> Array:
+    """Steps that shrink like distance^(3/4) keep order 4 at any fractional power."""
+    count = min(math.ceil(4 * breaks.rough_width / dt), _MOST_GRADED) if breaks.rough.size else 1
+    distances = breaks.rough_width * (np.arange(1, count) / count) ** 4
+    return np.add.outer(breaks.rough, np.append(distances, -distances)).ravel()
+
+
+def _extend(
+    frame: Frame, points: Array, insets: Array, lookback: float, dt: float, overlap: int
+) -> int:
+    """Forget what is too old, and append steps. Returns the index of the first new one."""
+    old = frame[Run.MESH]
+    keep = max(0, int(np.searchsorted(old, old[-1] - lookback - 2 * dt)) - 1)
+    mesh = frame[Run.MESH] = np.append(old[keep:], points)
+    frame[Run.INSETS] = np.append(frame[Run.INSETS][keep:], insets)
+    cubics = frame[Run.CUBICS][keep:]
+    frame[Run.CUBICS] = np.concatenate([cubics, np.empty((points.size, *cubics.shape[1:]))])
+    widths = np.diff(mesh)
+    # The last cubic predicts nothing across a knot, or far beyond its own step.
+    blind = (frame[Run.INSETS][:-1] > 0) | (widths > 4 * np.append(0.0, widths[:-1]))
+    frame[Run.PASSES] = np.where(blind, 4 if overlap else 1, max(overlap, 1))
+    low, high = math.floor(mesh[0] / dt), math.floor(mesh[-1] / dt)
+    walls = np.arange(low, high + 2) * dt
+    after = np.searchsorted(mesh, walls, side="right") - 1
+    last = after[1:] - (mesh[after[1:]] == walls[1:])
+    frame[Run.CELLS] = np.stack([after[:-1], last], axis=1).clip(0, widths.size - 1)
+    frame[Run.GRID] = [1 / dt, low, high]
+    return len(cubics)
+
+
+def _advance(scenario: Scenario, frame: Frame, first: int, stop: int) -> int:
+    advance, count = compiled_stepper(scenario.system).advance, 16
+    while first < stop:
+        began, target = time.perf_counter(), min(first + count, stop)
+        first = advance(frame.addresses.ctypes.data, first, target)
+        if first < target:
+            break
+        count = count * 4 if time.perf_counter() - began < _CALL_SECONDS else max(1, count // 2)
+    return first
+
+
+def _write_output(frame: Frame, first: int, stop: int, times: Array, states: Array) -> None:
+    mesh = frame[Run.MESH]
+    due = slice(*np.searchsorted(times, mesh[[first, stop]], side="right"))
+    steps = np.searchsorted(mesh, times[due]) - 1
+    since = (times[due] - mesh[steps])[:, None]
+    c0, c1, c2, c3 = np.moveaxis(frame[Run.CUBICS][steps], -1, 0)
+    with np.errstate(all="ignore"):  # the last step before a blow-up may overflow
+        states[due] = ((c3 * since + c2) * since + c1) * since + c0

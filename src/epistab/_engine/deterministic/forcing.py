@@ -1,0 +1,98 @@
+"""The times at which a step must end if it is not to miss what the drift does with time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import sympy as sp
+
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.switches import switch_finder
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_SAMPLES = 2**15
+_ROUNDING = 64 * np.finfo(float).eps
+
+Expressions = tuple[sp.Expr, ...]
+
+
+def inset(time: Array | float) -> Array:
+    """How far from a switch the drift is surely on one side of it, despite rounding."""
+    return _ROUNDING * np.abs(time) + 1e-300
+
+
+def distinct(times: Array, offset: float = 0.0) -> Array:
+    """Sorted, keeping the last of any that differ only by rounding at the size time + offset."""
+    times = np.sort(times)
+    return times[np.diff(times, append=np.inf) > inset(abs(times) + offset) / 4]
+
+
+def present_expressions(system: System) -> Expressions:
+    """The parts of the drift in which TIME is the present."""
+    held = (part for term in system.convolutions for _, part in term.held)
+    return (*(state.drift for state in system.states), *held)
+
+
+@memoised
+def switches(system: System, expressions: Expressions) -> Callable[..., list[float]]:
+    """A function of (constant values, start, end) that lists jumps and kinks in time."""
+    return switch_finder(expressions, TIME, system.constant_symbols)
+
+
+def landmarks(scenario: Scenario, constants: list[float], end: float) -> Array:
+    """Peaks, troughs and centres of smooth forcing. No bump can hide between two of them."""
+    forcings, centres = _smooth_forcing(scenario.system)
+    found = [np.array(centres(constants, 0.0, end))]
+    found += [_turning_points(forcing, constants, end) for forcing in forcings]
+    # A peak is flat, so that one found twice differs by far more than rounding.
+    points = np.sort(np.concatenate(found))
+    return points[np.diff(points, append=end) > 1e-9 * end]
+
+
+@memoised
+def _smooth_forcing(
+    system: System,
+) -> tuple[list[Callable[..., Array]], Callable[..., list[float]]]:
+    constants = system.constant_symbols
+    allowed = {TIME, *constants}
+    parts = {part for whole in present_expressions(system) for part in _of_time(whole, allowed)}
+    # A bump or a ramp too narrow for any sampling sits where a power's base or an argument is 0.
+    calls = {call for part in parts for call in part.atoms(sp.Pow, sp.exp, sp.tanh)}
+    arguments = {call.args[0] for call in calls if call.args[0].is_polynomial(TIME)}
+    centres = switch_finder([sp.Abs(item, evaluate=False) for item in arguments], TIME, constants)
+    return [numeric([part], [TIME], constants) for part in parts], centres
+
+
+def _of_time(expression: sp.Basic, allowed: set[sp.Symbol]) -> Iterator[sp.Expr]:
+    """The largest parts that vary with time alone."""
+    if not expression.has(TIME):
+        return
+    if isinstance(expression, sp.Expr) and expression.free_symbols <= allowed:
+        yield expression
+    elif expression.is_Add or expression.is_Mul:
+        plain = [part for part in expression.args if part.free_symbols <= allowed]
+        yield from _of_time(expression.func(*plain), allowed)
+        for part in set(expression.args).difference(plain):
+            yield from _of_time(part, allowed)
+    else:
+        for part in expression.args:
+            yield from _of_time(part, allowed)
+
+
+def _turning_points(forcing: Callable[..., Array], constants: list[float], end: float) -> Array:
+    grid = np.linspace(0, end, _SAMPLES + 1)
+    values = np.nan_to_num(forcing([grid], constants)[0], posinf=0.0, neginf=0.0)
+    rises = np.diff(values)
+    moving = np.flatnonzero(abs(rises) > 1e-13 * abs(values).max())
+    signs = np.sign(rises[moving])
+    turns = np.flatnonzero(signs[:-1] != signs[1:])
+    left, right = grid[moving[turns]], grid[moving[turns + 1] + 1]
+    for _ in range(6 if turns.size else 0):
+        zoom = np.linspace(left, right, 17)
+        best = np.argmax(signs[turns] * forcing([zoom], constants)[0], axis=0)
+        middle, width = zoom[best, np.arange(turns.size)], (right - left) / 16
+        left, right = np.maximum(middle - width, left), np.minimum(middle + width, right)
+    return (left + right) / 2

@@ -1,0 +1,19 @@
+"""What a deterministic solver returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from epistab._model.numeric import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The drift's solution at the output times."""
+
+    states: Array  # [time, state]; NaN after a blow-up
+    method: str
+    dt: float | None  # None for an adaptive method
+    lowest: Array  # per state, the least value at any step; 0 if negative only within tolerance
+    failed_at: float | None = None
+    notes: tuple[str, ...] = ()
