@@ -38,3 +38,10 @@ def test_a_count_that_grows_for_ever_is_null_with_a_note():
     [endemic] = [point for point in found["equilibria"] if point["kind"] == "endemic"]
     assert endemic["state"]["C"] is None
     assert "C" in endemic["note"]
+
+
+def test_a_continuum_is_not_passed_off_as_a_single_point():
+    closed = "S' = -3*S*I\nI' = 3*S*I - I\nR' = I\nS(0) = 0.9\nI(0) = 0.1\nR(0) = 0"
+    result = epistab.analyze(epistab.parse(closed))
+    assert result.to_dict()["equilibria"][0]["isolated"] is False
+    assert "no others" not in str(result)

@@ -36,8 +36,8 @@ def test_a_model_is_read_from_a_path(tmp_path):
 def test_changes_make_a_new_model_whose_derived_parameters_follow():
     model = epistab.parse(TEXT)
     changed = model.with_parameters({"lambda": 5}, σ1=0.5)
-    assert list(changed.parameters.values()) == [5, 15, 0.5]
-    assert list(model.parameters.values()) == [2, 6, 0.1]
+    assert changed.parameters == {"lambda": 5, "k": 15, "σ₁": 0.5}
+    assert model.parameters == {"lambda": 2, "k": 6, "σ₁": 0.1}
 
 
 def test_parameters_may_be_named_like_the_arguments():

@@ -44,7 +44,7 @@ def test_csv_keeps_every_bit_under_any_state_names(make_run, tmp_path):
     run = make_run(AWKWARD)
     run.ensemble.kept[1, 4:] = np.nan
     save_run(run, tmp_path / "run.csv")
-    frame = pd.read_csv(tmp_path / "run.csv", comment="#", float_precision="round_trip")
+    frame = pd.read_csv(tmp_path / "run.csv", comment="#")
     np.testing.assert_array_equal(frame["time"], run.ensemble.times)
     for index, name in enumerate(AWKWARD):
         np.testing.assert_array_equal(frame[f"{name}_mean"], run.ensemble.mean[:, index])

@@ -45,10 +45,11 @@ def _equilibrium_entry(point: Equilibrium, names: tuple[str, ...]) -> Document:
 
 
 def _reproduction_text(found: ReproductionNumber) -> str:
+    value = None if found.value is None else number(found.value)
     return lines(
-        "R0: no value" if found.value is None else f"R0 = {number(found.value)}",
+        f"R0 = {value}" if value else "R0: no value",
         # The formula stays on one line, so that it can be copied into a model.
-        f"   = {printable(found.formula)}" if found.formula else "",
+        f"   = {printable(found.formula)}" if found.formula and found.formula != value else "",
         paragraph(f"Infected: {', '.join(found.infected)}") if found.infected else "",
         paragraph(found.note or ""),
     )
@@ -56,9 +57,8 @@ def _reproduction_text(found: ReproductionNumber) -> str:
 
 def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
     labelled = list(zip(_labels(found), found.points, strict=True))
-    extent = "there are no others" if found.complete else "there may be others"
     if found.points:
-        heading = f"Equilibria ({found.method}; {extent})"
+        heading = f"Equilibria ({found.method}; {_extent(found)})"
     else:
         heading = "There is no equilibrium." if found.complete else "No equilibrium was found."
     return lines(
@@ -67,6 +67,14 @@ def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
         *(paragraph(f"{label}: {point.note}") for label, point in labelled if point.note),
         *map(paragraph, found.notes),
     )
+
+
+def _extent(found: Equilibria) -> str:
+    if not found.complete:
+        return "there may be others"
+    if all(point.isolated for point in found.points):
+        return "there are no others"
+    return "one point stands for each continuum"
 
 
 def _labels(found: Equilibria) -> list[str]:

@@ -14,7 +14,7 @@ from epistab._engine.ensemble import QUANTILES, Ensemble
 from epistab._output.destination import PLOT_SUFFIXES, PathLike, replacing
 from epistab._output.scenario import scenario_title
 from epistab._output.simulation import Run, describe_method
-from epistab._output.text import assignments
+from epistab._output.text import assignments, lines
 
 # Blue and vermilion stay apart under every common colour blindness; dashes do so in grey print.
 _BLUE, _VERMILION = "#0072B2", "#D55E00"
@@ -89,9 +89,7 @@ def _heading(run: Run, inches: float) -> str:
     ensemble = run.ensemble
     facts = [describe_method(ensemble), assignments(run.scenario.changes)]
     # A figure travels without its warnings, so it must own up to these itself.
-    if ensemble.went_negative:
-        facts.append(f"{ensemble.went_negative:,} went negative")
-    if ensemble.failed:
-        facts.append(f"{ensemble.failed:,} stopped being finite")
-    parts = [scenario_title(run.scenario), "; ".join(filter(None, facts))]
-    return "\n".join(textwrap.fill(part, int(11 * inches), max_lines=3) for part in parts)
+    counts = {"went negative": ensemble.went_negative, "stopped being finite": ensemble.failed}
+    troubles = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    parts = [scenario_title(run.scenario), "; ".join(filter(None, facts)), troubles]
+    return lines(*(textwrap.fill(part, int(11 * inches), max_lines=3) for part in parts))
