@@ -93,6 +93,10 @@ class _Printer(StrPrinter):
             return digits
         return str(super().parenthesize(item, level, strict))
 
+    def _as_ordered_terms(self, total: sp.Add, order: Any = None) -> list[sp.Expr]:
+        """r - mu, not -mu + r."""
+        return sorted(total.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+
     def _print_Rational(self, number: sp.Rational) -> str:
         return _decimal(number) or str(super()._print_Rational(number))
 

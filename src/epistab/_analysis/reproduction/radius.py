@@ -1,0 +1,132 @@
+"""The spectral radius of a symbolic F V^-1, from its blocks and their ranks."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.reproduction.algebra import NoFormula, determinant, minor, size, tidy
+from epistab._analysis.reproduction.linearisation import Cell, F, V
+from epistab._model.graphs import components
+from epistab._model.numeric import numeric
+
+Matrix = list[list[sp.Expr]]
+
+_MOST_ENTRIES = 6  # classes that new infections enter, in one block
+_LONGEST_LOOP = 5  # classes among which the infected move back and forth
+_NO_CLOSED_FORM = "it is the largest root of a polynomial of degree 3 or more"
+
+
+def refuse_if_large(entries: dict[Cell, sp.Expr], count: int) -> None:
+    """Give up before any algebra where the pattern alone rules a formula out."""
+    for new, _ in _blocks(entries, count):
+        if (entered := _pattern(new).any(axis=1).sum()) > _MOST_ENTRIES:
+            raise NoFormula(f"new infections enter {entered} classes that infect one another")
+
+
+def _blocks(entries: dict[Cell, sp.Expr], count: int) -> list[tuple[Matrix, Matrix]]:
+    """F and V on each group of classes that feed one another."""
+    new, moves = (
+        [[entries.get((matrix, i, j), sp.S.Zero) for j in range(count)] for i in range(count)]
+        for matrix in (F, V)
+    )
+    blocks = components(_pattern(new) | _pattern(moves))
+    return [(_part(new, block), _part(moves, block)) for block in blocks]
+
+
+def spectral_radius(entries: dict[Cell, sp.Expr], count: int) -> sp.Expr:
+    radii = []
+    for new, moves in _blocks(entries, count):
+        generations = _next_generation(new, moves)
+        radii += [_radius(_part(generations, group)) for group in components(_pattern(generations))]
+    radii = list(dict.fromkeys(radius for radius in radii if radius != 0)) or [sp.S.Zero]
+    # Evaluating Max would compare its arguments symbolically, at a cost with no bound.
+    return radii[0] if len(radii) == 1 else sp.Max(*radii, evaluate=False)
+
+
+def _pattern(matrix: Matrix) -> np.ndarray:
+    flags = [[entry != 0 for entry in row] for row in matrix]
+    return np.array(flags, dtype=bool).reshape(len(matrix), len(matrix))
+
+
+def _part(matrix: Matrix, indices: list[int]) -> Matrix:
+    return [[matrix[row][column] for column in indices] for row in indices]
+
+
+def _next_generation(new: Matrix, moves: Matrix) -> Matrix:
+    """F V^-1 on the classes that new infections enter, which holds all its spectrum but zeros."""
+    entered = np.flatnonzero(_pattern(new).any(axis=1)).tolist()
+    stays = [_stays(moves, start) for start in entered]
+    return [
+        [tidy(sp.Add(*(a * b for a, b in zip(new[row], stay, strict=True)))) for stay in stays]
+        for row in entered
+    ]
+
+
+def _stays(moves: Matrix, start: int) -> list[sp.Expr]:
+    """The time spent in each class by one who begins in `start`: a column of V^-1."""
+    times = [sp.S.Zero] * len(moves)
+    for loop in components(_pattern(moves)):
+        inflows = [
+            int(row == start) - sp.Add(*(a * b for a, b in zip(moves[row], times, strict=True)))
+            for row in loop
+        ]
+        if all(inflow == 0 for inflow in inflows):
+            continue
+        if len(loop) > _LONGEST_LOOP:
+            raise NoFormula(f"the infected move back and forth among {len(loop)} classes")
+        inner = _part(moves, loop)
+        whole = tidy(determinant(inner))
+        for column, state in enumerate(loop):
+            parts = (
+                (-1) ** (row + column) * inflow * determinant(minor(inner, row, column))
+                for row, inflow in enumerate(inflows)
+            )
+            times[state] = tidy(sp.Add(*parts)) / whole
+            size(times[state])
+    return times
+
+
+def _radius(matrix: Matrix) -> sp.Expr:
+    """Of an irreducible matrix whose entries are not negative."""
+    count = len(matrix)
+    trace = sp.Add(*(matrix[index][index] for index in range(count)))
+    if count == 1:
+        return trace
+    if _pattern(matrix).sum() == count:  # one ring, as from host to vector and back
+        return _root(sp.Mul(*(entry for row in matrix for entry in row if entry != 0)), count)
+    rank = _generic_rank(matrix)
+    if rank == 1:
+        return tidy(trace)
+    if rank > 2:
+        raise NoFormula(_NO_CLOSED_FORM)
+    pairs = list(itertools.combinations(range(count), 2))
+    crossed = sp.Add(*(matrix[i][j] * matrix[j][i] for i, j in pairs))
+    if trace == 0:
+        return _root(crossed, 2)
+    if count == 2:
+        spread = tidy(matrix[0][0] - matrix[1][1]) ** 2 + 4 * tidy(crossed)
+    else:
+        straight = sp.Add(*(matrix[i][i] * matrix[j][j] for i, j in pairs))
+        spread = tidy(trace) ** 2 + 4 * tidy(crossed - straight)
+    return sp.Mul(sp.S.Half, tidy(trace) + sp.sqrt(spread, evaluate=False), evaluate=False)
+
+
+def _root(expression: sp.Expr, degree: int) -> sp.Expr:
+    # Left as it is: SymPy would pull a square out as an absolute value.
+    return sp.Pow(tidy(expression), sp.Rational(1, degree), evaluate=False)
+
+
+def _generic_rank(matrix: Matrix) -> int:
+    """The rank at random values of the symbols. The formula is checked at the real ones later."""
+    entries = [entry for row in matrix for entry in row]
+    names = sorted(set().union(*(entry.free_symbols for entry in entries)), key=str)
+    point = np.random.default_rng(0).uniform(0.2, 0.8, len(names))
+    values = numeric(entries, names)(point).reshape(len(matrix), -1)
+    if not (np.isfinite(values).all() and values.any(axis=0).all() and values.any(axis=1).all()):
+        return len(matrix)
+    values /= abs(values).max(axis=0)
+    values /= abs(values).max(axis=1, keepdims=True)
+    return int(np.linalg.matrix_rank(values, tol=1e-11))
