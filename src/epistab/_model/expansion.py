@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -19,7 +20,7 @@ from epistab._model.polynomials import (
     multiply,
 )
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
+from epistab._model.system import Parameter, System, memoised
 
 Scaled = tuple[Polynomial, int]  # a polynomial and the positive integer that divides it
 
@@ -38,10 +39,12 @@ class Expansion:
     """Turns expressions into polynomials. Variable i is state i.
 
     Whatever is no polynomial becomes a further variable: a reciprocal, a root, or else an opaque
-    one. Those it is made from always have lower numbers.
+    one. Those it is made from always have lower numbers. If `generic`, the parameters take
+    unrelated values, so that only what holds at all values shows.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, generic: bool = False) -> None:
+        self._random = random.Random(0) if generic else None
         self._scenario = scenario
         self._known: dict[sp.Expr, Scaled] = {}
         self._numbers: dict[object, int] = {}
@@ -52,19 +55,7 @@ class Expansion:
         for state in scenario.system.symbols:
             self._known[state] = self._variable(state, state)[1]
         for parameter in scenario.system.parameters:
-            name, definition = parameter.symbol, parameter.definition
-            value = scenario.values[name]
-            if isinstance(definition, sp.Integral):
-                # Quadrature gives the mass of a density as 1 only to rounding.
-                value = (
-                    round(value, 6)
-                    if math.isclose(value, round(value, 6), rel_tol=1e-13)
-                    else value
-                )
-            elif name.name not in scenario.changes:
-                self._known[name] = self(definition)
-                continue
-            self._known[name] = _constant(as_typed(value))
+            self._known[parameter.symbol] = self._parameter(parameter)
 
     def __call__(self, expression: sp.Expr) -> Scaled:
         found = self._known.get(expression)
@@ -91,6 +82,23 @@ class Expansion:
         """The value of the expression, if it is a constant."""
         p, divisor = self(expression)
         return None if any(p) else Fraction(p.get(0, 0), divisor)
+
+    def _parameter(self, parameter: Parameter) -> Scaled:
+        value = self._scenario.values[parameter.symbol]
+        if isinstance(parameter.definition, sp.Integral):
+            # Quadrature gives the mass of a density as 1 only to rounding.
+            short = round(value, 6)
+            return _constant(
+                as_typed(short if math.isclose(value, short, rel_tol=1e-13) else value)
+            )
+        if self._random and not parameter.definition.free_symbols:
+            return self._rounded(value)
+        if parameter.symbol.name in self._scenario.changes:
+            return _constant(as_typed(value))
+        return self(parameter.definition)
+
+    def _rounded(self, value: float) -> Scaled:
+        return _constant(as_typed(self._random.random() if self._random else value))
 
     def _expand(self, expression: sp.Expr) -> Scaled:
         if expression.is_Rational:
@@ -128,7 +136,7 @@ class Expansion:
         if _is_constant(self._scenario.system, expression):
             value = self._scenario.value(expression)
             if math.isfinite(value):
-                return _constant(as_typed(value))
+                return self._rounded(value)
         variable, whole = self._variable(expression, expression)
         self.opaque.add(variable)
         return whole

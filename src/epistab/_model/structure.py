@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from epistab._model.expansion import expansion
+from epistab._model.expansion import Expansion, expansion
 from epistab._model.numeric import Array
 from epistab._model.polynomials import vanishing_combinations
 from epistab._model.scenario import Scenario
@@ -40,7 +40,7 @@ def first_integrals(scenario: Scenario) -> Array:
 def exact_laws(scenario: Scenario, with_transit: bool) -> list[Law]:
     system = scenario.system
     rates = separate_transit(system)[0] if with_transit else [item.drift for item in system.states]
-    return _laws(scenario, rates, driving_states(system))
+    return _laws(expansion(scenario), rates, driving_states(system))
 
 
 @memoised
@@ -55,23 +55,23 @@ def accumulators(system: System) -> tuple[int, ...]:
 
     Cumulative cases are one. R in a closed SIR is not: it completes the population.
     """
-    fed_only = _fed_only(system)
+    fed_only = fed_only_states(system)
     if not fed_only:
         return ()
-    scenario = Scenario(system)
     members = [index for index in range(len(system.states)) if index not in fed_only]
     rates = separate_transit(system)[0]
-    expand = expansion(scenario)
+    expand = Expansion(Scenario(system), generic=True)
     for index in fed_only:
         # A compartment receives what the others lose. A counter copies a flow between them.
         lost, _ = expand.weighted_sum((1, rates[member]) for member in members)
         if all(lost.get(term, 0) * c < 0 for term, c in expand(rates[index])[0].items()):
             members.append(index)
-    in_totals = {index for law in _laws(scenario, rates, members) for index in law}
+    in_totals = {index for law in _laws(expand, rates, members) for index in law}
     return tuple(index for index in fed_only if index not in in_totals)
 
 
-def _fed_only(system: System) -> list[int]:
+@memoised
+def fed_only_states(system: System) -> list[int]:
     """The states that feed nothing, or only other such states."""
     sources = {delay.symbol: {delay.state} for delay in system.delays}
     sources |= {
@@ -90,8 +90,8 @@ def _fed_only(system: System) -> list[int]:
         feeding -= idle
 
 
-def _laws(scenario: Scenario, rates: Sequence[sp.Expr], members: Sequence[int]) -> list[Law]:
-    rows = [expansion(scenario)(rates[index]) for index in members]
+def _laws(expand: Expansion, rates: Sequence[sp.Expr], members: Sequence[int]) -> list[Law]:
+    rows = [expand(rates[index]) for index in members]
     laws = []
     for combination in vanishing_combinations(row for row, _ in rows):
         weights = {members[row]: weight * rows[row][1] for row, weight in combination.items()}

@@ -46,7 +46,7 @@ class Transit:
 
 
 def split_terms(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
-    """Terms that sum to the expression. Products are multiplied into the sums that `opens` picks."""
+    """Terms that add up to the expression, with the brackets that `opens` picks multiplied out."""
     if expression.is_Add:
         return [term for part in expression.args for term in split_terms(part, opens)]
     if not expression.is_Mul:

@@ -26,6 +26,8 @@ _MOST_PIECES = 32
 def solve_exactly(problem: Problem) -> Solutions:
     """Raises OutOfReach if the equations are not algebraic or need too much work."""
     system = problem.scenario.system
+    if problem.some_positive and problem.some_positive <= _forced_to_zero(problem):
+        return Solutions()
     pieces = _pieces(system, problem.expressions, problem.unknowns)
     if not pieces:
         raise OutOfReach
@@ -46,6 +48,28 @@ def solve_exactly(problem: Problem) -> Solutions:
     if len(pieces) > 1:  # a solution of one piece counts only where that piece applies
         found.points = list(filter(Balance(problem).holds, found.points))
     return found
+
+
+def _forced_to_zero(problem: Problem) -> set[int]:
+    """Compartments that must be empty because a state only gains from them, as R does from I.
+
+    This settles a closed epidemic of any size and with any incidence.
+    """
+    expand = expansion(problem.scenario)
+    states = problem.scenario.system.states
+    compartments = {index for index in problem.unknowns if not states[index].real}
+    equations = [expand(equation[0][1])[0] for equation in problem.equations if len(equation) == 1]
+    zeros: set[int] = set()
+    while True:
+        forced = set()
+        for p in filter(None, equations):
+            if min(p.values()) * max(p.values()) > 0 and compartments >= set(poly.variables(p)):
+                forced |= {found[0][0] for term in p if len(found := poly.powers(term)) == 1}
+        if not forced:
+            return zeros
+        zeros |= forced
+        for variable in forced:
+            equations = [poly.coefficients(p, variable)[0] for p in equations]
 
 
 def _eliminate(problem: Problem, piece: tuple[sp.Expr, ...], budget: Budget) -> Elimination:

@@ -56,8 +56,9 @@ def _pins(
         immune = sorted(set().union(*(m for m in populations if m & susceptible)) - susceptible)
         yield [at(index, 0) for index in immune if index in varying()]
         yield from ([at(index, 0)] for index in reversed(immune) if index in varying())
-    for index in reversed(problem.unknowns):
-        for value in (starting_value_or(scenario, index, 1), 0, 1):
+    starts = {index: starting_value_or(scenario, index, 1) for index in problem.unknowns}
+    for index in sorted(starts, key=starts.__getitem__):  # the largest takes up what is left
+        for value in (starts[index], 0, 1):
             if index in varying():
                 yield [at(index, value)]
 
@@ -78,9 +79,9 @@ def _flow_structure(
             names = set().union(*(expand.origins[v].free_symbols for v, _ in poly.powers(term)))
             if system.symbols[source] not in names:
                 continue
-            if source not in infected and names & carriers:
-                susceptible.add(source)
             for target in (index for index in members if drifts[index].get(term, 0) > 0):
+                if source not in infected and target in infected and names & carriers:
+                    susceptible.add(source)
                 joined = groups[source] | groups[target]
                 groups.update(dict.fromkeys(joined, joined))
     return [group for index, group in groups.items() if index == min(group)], susceptible

@@ -80,8 +80,8 @@ class Elimination:
         if not equations:
             self._finish(case)
             return ()
-        if case.rounded:
-            self.complete = False
+        if case.rounded and not _are_separate_and_linear(equations):
+            self.complete = False  # rounding can hide a double root or a common one
         if doubtful is not None:
             return self._on_and_off_face(case, doubtful)
         return self._eliminate(case)
@@ -236,6 +236,11 @@ def terms_at(p: Polynomial, values: Mapping[int, Decimal]) -> list[Decimal]:
             part *= values[variable] ** power
         parts.append(part)
     return parts
+
+
+def _are_separate_and_linear(equations: list[Polynomial]) -> bool:
+    found = [variable for p in equations for variable in poly.linear_variables(p)]
+    return all(len(poly.variables(p)) == 1 for p in equations) and len(set(found)) == len(equations)
 
 
 def _common_factor(p: Polynomial) -> list[tuple[int, int]]:
