@@ -28,6 +28,16 @@ MODELS = {
     "scalar SIS": ("I' = beta*I*(M - I) - gamma*I", "I", "beta*M/gamma"),
     "SIR with S left out": (
         "I' = beta*I*(1 - I - R) - (gamma + mu)*I; " + _SIR, "I", "beta/(gamma + mu)"),
+    "relapse with S left out": (
+        "I' = beta*I*(1 - I - R) - gamma*I - mu*I + delta*R; R' = gamma*I - delta*R - mu*R",
+        "I R", "beta*(mu + delta)/(mu*(mu + gamma + delta))"),
+    "transmission derived from R0": (
+        "rate = k*gamma; I' = rate*I*(1 - I - R) - gamma*I; R' = gamma*I - omega*R", "I", "k"),
+    "protection multiplied out": (
+        f"{_S} - (1 - p)*beta*S*I; I' = beta*S*I - p*beta*S*I - gamma*I",
+        "I", "(1 - p)*beta*Lambda/(mu*gamma)"),
+    "saturation with a fractional power": (
+        f"f = beta*S*I/(1 + a*I^p); {_S} - f; I' = f - gamma*I", "I", "beta*Lambda/(mu*gamma)"),
     "vaccination with S left out": (
         "I' = beta*I*(1 - I - V) - gamma*I; V' = nu*(1 - I - V) - omega*V",
         "I", "beta*omega/(gamma*(nu + omega))"),
@@ -74,6 +84,17 @@ MODELS = {
         "T' = Lambda - mu*T - beta*T*V; I' = (1 - eps)*beta*T*V - delta*I - p*I*Z;"
         "V' = k*I - c*V; Z' = q*I*Z - b*Z",
         "I V", "(1 - eps)*beta*Lambda*k/(mu*delta*c)"),
+    "target cells that are not replaced": (
+        "T' = -beta*T*V; I' = beta*T*V - delta*I; V' = k*I - c*V; T(0) = M - 1; V(0) = 0",
+        "I V", "beta*M*k/(c*delta)"),
+    "target cells that also divide": (
+        "T' = Lambda + r*T*(1 - T/K) - mu*T - beta*T*V; I' = beta*T*V - delta*I;"
+        "V' = k*delta*I - c*V",
+        "I V", "beta*k*K*(r - mu + sqrt((r - mu)^2 + 4*r*Lambda/K))/(2*r*c)"),
+    "a ward that fills up": (
+        f"f = beta*S*(I + eps*H); {_S} - f; I' = f - gamma*I - nu*I*(1 - H/K);"
+        "H' = nu*I*(1 - H/K) - gamma2*H",
+        "I H", "beta*Lambda*(1 + eps*nu/gamma2)/(mu*(gamma + nu))"),
     "virus used up on entry": (
         "T' = Lambda - mu*T - beta*T*V; I' = beta*T*V - delta*I; V' = k*I - c*V - beta*T*V",
         "I V", "beta*Lambda*k/(delta*(c*mu + beta*Lambda))"),

@@ -183,3 +183,35 @@ def test_a_long_chain_of_stages_has_a_short_formula():
     )
     assert found.formula == "beta*sigma^30/(gamma*(mu + sigma)^30)"
     assert math.isclose(found.value, read_back(found.formula))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_networks_of_stages_match_the_matrices_they_were_built_from(seed):
+    random = np.random.default_rng(seed)
+    count = int(random.integers(2, 6))
+    links = (random.random((count, count)) < 0.3) | np.eye(count, k=-1, dtype=bool)
+    moves = random.uniform(0.1, 1, links.shape).round(2) * links * (1 - np.eye(count))
+    deaths, spread = random.uniform(0.1, 1, (2, count)).round(2)
+    shares = np.append([0.75, 0.25], np.zeros(count - 2))
+    exits = (deaths + moves.sum(axis=0)).round(2)
+    lines = [HOSTS + "f = beta*S*(" + " + ".join(f"{b}*X{j}" for j, b in enumerate(spread)) + ")"]
+    for i in range(count):
+        gains = " + ".join(f"{rate}*X{j}" for j, rate in enumerate(moves[i]))
+        lines.append(f"X{i}' = {shares[i]}*f + {gains} - {exits[i]}*X{i}")
+    found = result(";".join(lines))
+    truth = VALUES["beta"] * spread @ np.linalg.solve(np.diag(exits) - moves, shares)
+    assert found.value == pytest.approx(truth, rel=1e-10)
+    assert read_back(found.formula) == pytest.approx(truth, rel=1e-10)
+
+
+def test_a_total_that_depends_on_the_history_is_not_passed_off_as_a_constant():
+    found = result(
+        "S' = gamma*I(t - tau) - beta*S*I; I' = beta*S*I - gamma*I; R' = gamma*I - gamma*I(t - tau)"
+    )
+    assert found.value is not None
+    assert found.formula is None
+
+
+def test_a_formula_says_when_it_rests_on_there_being_no_imports():
+    found = result(f"f = beta*S*I + eps*S; {HOSTS} I' = f - gamma*I", eps=0)
+    assert found.note == "The formula holds for eps = 0."

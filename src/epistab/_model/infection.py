@@ -56,6 +56,7 @@ def infected_indices(system: System) -> tuple[int, ...]:
 def _donors(system: System) -> dict[Term, frozenset[int]]:
     """For each gain by contact, the states that supply it."""
     found = {}
+    losses = {(term.state, term.needs) for term in drift_terms(system) if not term.gain}
     for terms in by_shape(drift_terms(system)).values():
         losers = {term.state for term in terms if not term.gain and term.state in term.needs}
         if losers == terms[0].needs:
@@ -63,6 +64,11 @@ def _donors(system: System) -> dict[Term, frozenset[int]]:
             losers = {index for index in losers if not _is_shed(system, index)}
         for term in terms:
             donors = frozenset(losers - {term.state})
+            if not losers and len(term.needs) > 1:
+                # The loss may be written in another form than the gain.
+                donors = frozenset(
+                    index for index in term.needs - {term.state} if (index, term.needs) in losses
+                )
             if term.gain and donors and term.needs - donors:
                 found[term] = donors
     return found
@@ -115,8 +121,9 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
         gains = [_without_survival(system, term.rate) for term in given or [contact]]
         if set(losses) & set(gains):
             return True
-        loss, gain = typical_values(system, [sp.Add(*losses), sp.Add(*gains)])
-        if abs(loss - gain) <= 1e-12 * abs(loss):
+        net = sp.Add(*(_without_survival(system, term.rate) for term in terms))
+        loss, gain, excess = typical_values(system, [sp.Add(*losses), sp.Add(*gains), net])
+        if taken and min(abs(loss - gain), abs(excess)) <= 1e-12 * abs(loss):
             return True
     return False
 

@@ -167,19 +167,21 @@ def pools(system: System) -> dict[Term, tuple[Term, ...]]:
         for gain in (term for term in terms if term.gain and term.needs):
             for loss in crowding:
                 total = gain.shape * own / loss.shape
-                if (total == 1 or total.is_Symbol) and total != own and _alike(system, gain, loss):
+                if (total == 1 or total.is_Symbol) and total != own and _alike(gain, loss):
                     found[gain] = tuple(
                         term
                         for term in losses
-                        if (term.shape * total / gain.shape).is_Symbol
-                        and _alike(system, gain, term)
+                        if (term.shape * total / gain.shape).is_Symbol and _alike(gain, term)
                     )
                     break
     return found
 
 
-def _alike(system: System, gain: Term, loss: Term) -> bool:
+def _alike(gain: Term, loss: Term) -> bool:
     """Whether two terms can stem from one product."""
-    if gain.rate.free_symbols and loss.rate.free_symbols:
-        return share_a_parameter(system, gain.rate, loss.rate)
+    gained, lost = gain.rate.free_symbols, loss.rate.free_symbols
+    if gained and lost:
+        return bool(
+            gained <= lost or lost <= gained or (gained & lost and gain.origin == loss.origin)
+        )
     return gain.origin == loss.origin or gain.rate == -loss.rate

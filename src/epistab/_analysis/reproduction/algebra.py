@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import sympy as sp
@@ -39,6 +40,7 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     return _without_double_signs(product).xreplace({mask: node for node, mask in opaque.items()})
 
 
+@functools.lru_cache(maxsize=512)
 def _tidy_factor(factor: sp.Expr) -> sp.Expr:
     base, exponent = factor.as_base_exp()
     if not base.is_Add:
@@ -70,7 +72,7 @@ def _without_double_signs(product: sp.Expr) -> sp.Expr:
 
 
 def can_factor(expression: sp.Expr) -> bool:
-    powers = [abs(power.exp) for power in expression.atoms(sp.Pow)]
+    powers = [abs(power.exp) for power in expression.atoms(sp.Pow) if power.exp.is_Integer]
     return (
         len(expression.free_symbols) <= _MOST_VARIABLES
         and max(powers, default=1) <= _HIGHEST_DEGREE
@@ -91,6 +93,18 @@ def expanded_terms(expression: sp.Expr) -> tuple[int, int]:
     if expression.is_Mul:
         return math.prod(part[0] for part in parts), below
     return sum(part[0] * below // part[1] for part in parts), below
+
+
+def common_factor(products: list[sp.Expr]) -> sp.Expr:
+    """The factors that all the products share, and that are plainly positive."""
+    powers = [product.as_powers_dict() for product in products]
+    shared = sp.S.One
+    for base in powers[0]:
+        exponents = [sp.S.One * power.get(base, 0) for power in powers]
+        plain = not any(part.could_extract_minus_sign() for part in sp.Add.make_args(base))
+        if plain and not base.is_number and all(e.is_Integer for e in exponents):
+            shared *= base ** (max(min(exponents), 0) + min(max(exponents), 0))
+    return shared
 
 
 def determinant(rows: list[list[sp.Expr]]) -> sp.Expr:

@@ -22,6 +22,7 @@ from epistab._analysis.reproduction.value import Threshold
 from epistab._model.numeric import Array, numeric
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
+from epistab._model.terms import drift_terms
 
 _AGREEMENT = 1e-8
 
@@ -39,9 +40,12 @@ def find_formula(scenario: Scenario, found: Threshold) -> tuple[sp.Expr, str]:
     size(expression)
     if not math.isclose(evaluate(expression), found.value, rel_tol=_AGREEMENT):
         raise NoFormula("the one derived does not give this value at these parameters")
+    provisos += _no_imports(scenario)
     notes = [f"The formula holds for {' and '.join(provisos)}."] if provisos else []
     if free.uses_start:
-        notes.append("The population is closed: the formula includes its starting total.")
+        notes.append(
+            "The disease-free state depends on the starting values, which the formula includes."
+        )
     return expression, " ".join(notes)
 
 
@@ -50,6 +54,17 @@ def _value_at(scenario: Scenario, state: Array, expression: sp.Expr) -> float:
     values = scenario.values | dict(zip(system.symbols, state, strict=True))
     names = list(expression.free_symbols)
     return float(numeric([expression], names)([values[name] for name in names])[0])
+
+
+def _no_imports(scenario: Scenario) -> list[str]:
+    """The rates of infection from outside, which are 0 here or there would be no R0."""
+    system, infected = scenario.system, linearisation(scenario.system).infected
+    return [
+        f"{to_text(term.rate, system)} = 0"
+        for term in drift_terms(system)
+        if term.state in infected and term.gain and term.needs.isdisjoint(infected)
+        if scenario.value(term.rate) == 0
+    ]
 
 
 def _hidden_parameters(scenario: Scenario, evaluate: Evaluate) -> dict[sp.Symbol, sp.Expr]:
@@ -81,16 +96,18 @@ def _entries(scenario: Scenario, state: Array) -> tuple[dict[Cell, sp.Expr], lis
         ]
         exponents = {power: nearby(power.exp) for power in powers}
         provisos += [
-            f"{to_text(power.exp, system)} {'= 1' if exponent == 1 else '> 1'}"
+            f"{to_text(power.exp, system)} {'> 1' if exponent > 1 else f'= {exponent:g}'}"
             for power, exponent in exponents.items()
-            if exponent >= 1 and power.exp.free_symbols and power in sp.Mul.make_args(shape)
+            if power.exp.free_symbols and (exponent == 0 or shape.xreplace({power: 0}) == 0)
         ]
         # Every power above the first vanishes as a square does.
-        whole = {p: p.base ** (1 if q == 1 else 2) for p, q in exponents.items() if q >= 1}
-        shape = shape.xreplace(whole)
+        shape = shape.xreplace(
+            {p: p.base ** min(math.ceil(q), 2) for p, q in exponents.items() if q == 0 or q >= 1}
+        )
         slope = smooth_slope(shape, term.variable, zero)
         if slope is None:
-            slope = shape.diff(term.variable).xreplace(zero)
+            fading = {power: sp.S.Zero for power, exponent in exponents.items() if exponent > 0}
+            slope = shape.diff(term.variable).xreplace(fading).xreplace(zero)
         if not slope.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
             entries[term.cell] = entries.get(term.cell, 0) + term.rate * slope
         elif limit != 0:

@@ -2,36 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
 
 from epistab._analysis.reproduction.algebra import NoFormula, can_factor, tidy
+from epistab._model.equilibria.totals import starting_value_or
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
-from epistab._model.start import initial_state
 from epistab._model.structure import first_integrals
-from epistab._model.system import System
+from epistab._model.system import System, memoised
 
 Solution = dict[sp.Symbol, sp.Expr]
 Evaluate = Callable[[sp.Expr], float]
 
+_ROUNDING = 1e-9
 _MOST_COUPLED = 8  # unknowns in one equation
 
 
 class FreeState:
-    """Solves for the states that an expression holds, one linear equation at a time."""
+    """Solves for the states that an expression holds, one equation at a time."""
 
     def __init__(self, scenario: Scenario, state: Array, evaluate: Evaluate) -> None:
         system = scenario.system
         self._scenario, self._evaluate = scenario, evaluate
-        drifts = {item.symbol: system.at_rest(item.drift) for item in system.states}
+        drifts = {item.symbol: _without_infection(system, item.drift) for item in system.states}
         self._known = _empty_states(system, drifts, state)
         self._equations = {name: drifts[name] for name in drifts if name not in self._known}
         self._unknown = set(self._equations)
-        self._totals: list[sp.Expr] | None = None
         self.uses_start = False
 
     def substitute(self, expression: sp.Expr) -> sp.Expr:
@@ -41,7 +42,9 @@ class FreeState:
             wanted = expression.free_symbols & self._unknown
             if not wanted:
                 return expression
-            if not self._use_equation(wanted) and not self._use_total(wanted):
+            if not (
+                self._use_equation(wanted) or self._use_total(wanted) or self._use_start(wanted)
+            ):
                 raise NoFormula("the disease-free state has no simple closed form")
 
     def _use_equation(self, wanted: set[sp.Symbol]) -> bool:
@@ -64,15 +67,35 @@ class FreeState:
         return sorted((name for name in held if held[name] & linked), key=lambda x: len(held[x]))
 
     def _use_total(self, wanted: set[sp.Symbol]) -> bool:
-        if self._totals is None:
-            self._totals = _totals(self._scenario)
-        for total in self._totals:
+        for total in _totals(self._scenario):
             equation = total.xreplace(self._known)
-            if equation.free_symbols & wanted and self._solve(equation, None):
-                self._totals.remove(total)
+            holds = equation.free_symbols & wanted and self._imbalance(equation) < _ROUNDING
+            if holds and self._solve(equation, None):
                 self.uses_start = True
                 return True
         return False
+
+    def _use_start(self, wanted: set[sp.Symbol]) -> bool:
+        """A state that nothing moves without infection stays where the start has put it."""
+        system = self._scenario.system
+        for name in sorted(wanted & self._equations.keys(), key=str):
+            if self._vanishing_factor(self._equations[name].xreplace(self._known)) == 0:
+                starts, value = _starts(self._scenario), self._evaluate(name)
+                own = starts[system.symbols.index(name)]
+                infected = sp.Add(*(starts[index] for index in infected_indices(system)))
+                for start in (sp.Add(*starts), own + infected, own):
+                    if math.isclose(self._evaluate(start), value, rel_tol=_ROUNDING):
+                        self._learn(name, start)
+                        self.uses_start = True
+                        return True
+        return False
+
+    def _learn(self, name: sp.Symbol, root: sp.Expr) -> None:
+        self._known = {
+            other: tidy(value.xreplace({name: root})) if value.has(name) else value
+            for other, value in self._known.items()
+        } | {name: root}
+        self._unknown.remove(name)
 
     def _solve(self, equation: sp.Expr, owner: sp.Symbol | None) -> bool:
         if len(equation.free_symbols & self._unknown) > _MOST_COUPLED:
@@ -81,11 +104,7 @@ class FreeState:
         names = sorted(factor.free_symbols & self._unknown, key=lambda x: (x != owner, x.name))
         for name in names:
             if (root := self._root(factor, name)) is not None:
-                self._known = {
-                    other: tidy(value.xreplace({name: root})) if value.has(name) else value
-                    for other, value in self._known.items()
-                } | {name: root}
-                self._unknown.remove(name)
+                self._learn(name, root)
                 return True
         return False
 
@@ -102,12 +121,12 @@ class FreeState:
         sums = [part for part in factors if part.is_Add and part.has(*self._unknown)]
         return min(sums, key=self._imbalance, default=sp.S.Zero)
 
-    def _imbalance(self, total: sp.Add) -> float:
-        parts = np.array([self._evaluate(part) for part in total.args])
+    def _imbalance(self, total: sp.Expr) -> float:
+        parts = np.array([self._evaluate(part) for part in sp.Add.make_args(total)])
         return float(abs(parts.sum()) / (abs(parts).sum() or 1))
 
     def _root(self, equation: sp.Expr, name: sp.Symbol) -> sp.Expr | None:
-        """For an equation linear in the state, or in one exponential of it."""
+        """For an equation linear or quadratic in the state, or linear in one exponential of it."""
         if equation.diff(name).has(name) and can_factor(equation):
             equation = equation.as_numer_denom()[0]
         powers = [power for power in equation.atoms(sp.exp) if power.has(name)]
@@ -119,9 +138,26 @@ class FreeState:
                 return None
             equation = powers[0].args[0] - sp.log(tidy(-masked.xreplace({mask: 0}) / slope))
         slope = tidy(equation.diff(name))
-        if slope.has(name) or not abs(self._evaluate(slope)) > 0:
+        constant = equation.xreplace({name: sp.S.Zero})
+        if slope.has(name):
+            alone = equation.free_symbols & self._unknown == {name}
+            return self._quadratic_root(name, constant, slope) if alone else None
+        return tidy(-constant / slope) if abs(self._evaluate(slope)) > 0 else None
+
+    def _quadratic_root(self, name: sp.Symbol, constant: sp.Expr, slope: sp.Expr) -> sp.Expr | None:
+        bend, linear = tidy(slope.diff(name)), slope.xreplace({name: sp.S.Zero})
+        if bend.has(name) or not abs(self._evaluate(bend)) > 0:
             return None
-        return tidy(-equation.xreplace({name: sp.S.Zero}) / slope)
+        spread = sp.sqrt(tidy(linear) ** 2 - 2 * tidy(bend * constant), evaluate=False)
+        roots = [tidy((sign * spread - linear) / bend) for sign in (1, -1)]
+        return min(roots, key=lambda root: abs(self._evaluate(root - name)))
+
+
+def _without_infection(system: System, drift: sp.Expr) -> sp.Expr:
+    zero = {system.symbols[index]: sp.S.Zero for index in infected_indices(system)}
+    drift = system.at_rest(drift).xreplace(zero)
+    # SymPy leaves 0^q open, but the state was found, so q is positive.
+    return drift.xreplace({power: sp.S.Zero for power in drift.atoms(sp.Pow) if power.base == 0})
 
 
 def _empty_states(system: System, drifts: Solution, state: Array) -> Solution:
@@ -138,21 +174,24 @@ def _empty_states(system: System, drifts: Solution, state: Array) -> Solution:
         empty -= filled
 
 
+@memoised
+def _starts(scenario: Scenario) -> list[sp.Expr]:
+    """The starting values, in terms of the parameters where they were written so."""
+    starts = []
+    for index, item in enumerate(scenario.system.states):
+        written = None if f"{item.symbol}(0)" in scenario.changes else item.initial
+        if written is None or written.free_symbols - scenario.values.keys():
+            written = sp.Rational(starting_value_or(scenario, index, 0))
+        starts.append(written)
+    return starts
+
+
+@memoised
 def _totals(scenario: Scenario) -> list[sp.Expr]:
-    """Each conserved total less its starting value."""
-    system = scenario.system
-    changes = []
-    for item, start in zip(system.states, initial_state(scenario), strict=True):
-        written = item.initial
-        as_written = written is not None and f"{item.symbol}(0)" not in scenario.changes
-        if written is None or not as_written or written.free_symbols - scenario.values.keys():
-            written = sp.Rational(repr(float(start)))
-        changes.append(item.symbol - written)
+    """Each conserved head count less its starting value. Other weights may hide parameters."""
+    names, starts = scenario.system.symbols, _starts(scenario)
     return [
-        sp.Add(*(_fraction(weight) * change for weight, change in zip(law, changes, strict=True)))
+        sp.Add(*(names[index] - starts[index] for index in np.flatnonzero(law)))
         for law in first_integrals(scenario)
+        if set(law) <= {0, 1}
     ]
-
-
-def _fraction(weight: float) -> sp.Rational:
-    return sp.Rational(float(weight)).limit_denominator(10**9)

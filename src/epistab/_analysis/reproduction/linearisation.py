@@ -112,7 +112,7 @@ def matrices(scenario: Scenario, state: Array) -> Array:
 
 
 @memoised
-def _smooth_entries(system: System) -> tuple[tuple[Array, ...], Callable[..., Array]]:
+def _smooth_entries(system: System) -> tuple[tuple[np.ndarray, ...], Callable[..., Array]]:
     smooth = linearisation(system).smooth
     cells = tuple(np.array(list(smooth), dtype=int).reshape(-1, 3).T)
     return cells, numeric(list(smooth.values()), system.symbols, system.parameter_symbols)

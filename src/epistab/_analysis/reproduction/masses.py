@@ -71,4 +71,4 @@ def _moment(degree: int, decay: sp.Expr, length: sp.Expr) -> sp.Expr | None:
     if length == sp.oo:
         return whole
     series = sp.Add(*((decay * length) ** k / sp.factorial(k) for k in range(degree + 1)))
-    return whole * (1 - sp.exp(-decay * length) * series)
+    return whole * (1 - sp.exp(-(decay * length)) * series)

@@ -7,7 +7,14 @@ import itertools
 import numpy as np
 import sympy as sp
 
-from epistab._analysis.reproduction.algebra import NoFormula, determinant, minor, size, tidy
+from epistab._analysis.reproduction.algebra import (
+    NoFormula,
+    common_factor,
+    determinant,
+    minor,
+    size,
+    tidy,
+)
 from epistab._analysis.reproduction.linearisation import Cell, F, V
 from epistab._model.graphs import components
 from epistab._model.numeric import numeric
@@ -102,6 +109,14 @@ def _radius(matrix: Matrix) -> sp.Expr:
         return tidy(trace)
     if rank > 2:
         raise NoFormula(_NO_CLOSED_FORM)
+    shared = common_factor([entry for row in matrix for entry in row if entry != 0])
+    return shared * _larger_root([[entry / shared for entry in row] for row in matrix])
+
+
+def _larger_root(matrix: Matrix) -> sp.Expr:
+    """The larger of the two eigenvalues of a matrix of rank two."""
+    count = len(matrix)
+    trace = sp.Add(*(matrix[index][index] for index in range(count)))
     pairs = list(itertools.combinations(range(count), 2))
     crossed = sp.Add(*(matrix[i][j] * matrix[j][i] for i, j in pairs))
     if trace == 0:
@@ -116,7 +131,7 @@ def _radius(matrix: Matrix) -> sp.Expr:
 
 def _root(expression: sp.Expr, degree: int) -> sp.Expr:
     # Left as it is: SymPy would pull a square out as an absolute value.
-    return sp.Pow(tidy(expression), sp.Rational(1, degree), evaluate=False)
+    return sp.Pow(tidy(expression), sp.Rational(1, degree), evaluate=expression.is_number)
 
 
 def _generic_rank(matrix: Matrix) -> int:

@@ -18,6 +18,7 @@ from epistab._model.terms import (
     rate_and_shape,
     share_a_parameter,
     typical_values,
+    written_out,
 )
 
 
@@ -93,7 +94,10 @@ def _corrects(system: System, loss: Term, gain: Term, alike: list[Term]) -> bool
     if loss.state != gain.state:
         return False
     mirrored = any(other.rate == -loss.rate and other.state != loss.state for other in alike)
-    return mirrored or share_a_parameter(system, loss.rate, gain.rate)
+    if mirrored and not gain.needs.issubset(infected_indices(system)):
+        return True
+    gained, lost = (written_out(system, term.rate).free_symbols for term in (gain, loss))
+    return bool(gained) and gained <= lost
 
 
 def _births(system: System, terms: list[Term], entries: set[int]) -> Iterator[Flow]:
