@@ -12,7 +12,7 @@ import sympy as sp
 from epistab._errors import InputError, Place
 from epistab._model.symbols import DENSITIES, Density
 
-MAX_SIZE = 20_000  # nodes in one expression, written out
+MAX_SIZE = 100_000  # nodes in one expression, written out
 MAX_DEPTH = 60
 MAX_EXPONENT = 1000
 _MAX_BITS = 4096  # of an exact fraction
@@ -74,6 +74,8 @@ def _bits(number: sp.Rational) -> int:
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_number and exponent.is_number:
         return _number_power(base, exponent)
+    if base.is_Pow and base.base.is_positive and (base.exp * exponent).is_number:
+        return power(base.base, base.exp * exponent)
     if not exponent.is_Rational:
         return base**exponent
     if abs(exponent) > MAX_EXPONENT:
@@ -101,7 +103,7 @@ def _number_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return base**exponent
     if exponent.is_Rational and exponent.q <= 4 and bits * abs(exponent.p) <= 64:
         return base**exponent
-    return _rounded(value)
+    return _rounded(base.evalf(40) ** exponent.evalf(40) if base > 0 else value)
 
 
 def _exp(exponent: sp.Expr) -> sp.Expr:
@@ -158,7 +160,7 @@ def compare(left: sp.Expr, operator: str, right: sp.Expr) -> sp.Basic:
         raise too_large()
     cases, earlier = [], sp.false
     for value, condition in choices[0].args:
-        gap = (left - right).xreplace({choices[0]: value})
+        gap = substitute(left - right, {choices[0]: value})
         cases.append(sp.And(condition, negate(earlier), compare(gap, operator, sp.S.Zero)))
         earlier = sp.Or(earlier, condition)
     return sp.Or(*cases)
@@ -178,8 +180,8 @@ def substitute(value: sp.Basic, changes: Mapping[sp.Basic, sp.Basic]) -> sp.Basi
     parts = tuple(substitute(part, changes) for part in value.args)
     if parts == value.args:
         return value
-    guarded = {sp.Pow: power, sp.exp: _exp}.get(value.func, value.func)
-    result = guarded(*parts)
+    guarded: dict[type, Callable[..., sp.Expr]] = {sp.Pow: power, sp.exp: _exp}
+    result = guarded.get(value.func, value.func)(*parts)
     return _checked_number(result) if isinstance(result, sp.Expr) else result
 
 

@@ -16,13 +16,13 @@ from epistab._language.integrals import split_integral
 from epistab._language.memory import NEW, Memory, Past, Window, lag_of
 from epistab._language.names import ANCHORS, is_built_in
 from epistab._language.outline import Outline
-from epistab._language.products import check_neighbours, factors, has_bare
+from epistab._language.products import ProductReader
 from epistab._language.syntax import Node
 from epistab._language.tokens import spelling
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Parameter
 
-_MAX_CALLS = 20_000  # of the user's functions, each with new arguments
+_MAX_CALLS = 5000  # of the user's functions, each with new arguments
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ class Evaluator:
             case "number":
                 return arithmetic.literal(node.text)
             case "name":
-                return self._named(node.text, scope)
+                return self.named(node.text, scope)
             case "group" if len(node.parts) == 1:
                 return self.value(node.parts[0], scope, limit)
             case "group":
@@ -122,7 +122,7 @@ class Evaluator:
                 )
         raise Unusable("a condition is not a number", "Write if(condition, 1, 0).")
 
-    def _named(self, name: str, scope: Scope) -> sp.Expr:
+    def named(self, name: str, scope: Scope) -> sp.Expr:
         if name in scope.local:
             return scope.local[name]
         if (item := self.outline.definitions.get(name)) and item.is_function:
@@ -130,46 +130,21 @@ class Evaluator:
         return self._names[name]
 
     def _product(self, node: Node, scope: Scope) -> sp.Expr:
-        items = list(factors(node, lambda call: self._is_product(call, scope)))
-        if node.kind == "call" and len(items) == 1:
-            return self._call(node, scope)
-        if node.kind == "power" and len(items) == 1:
-            return arithmetic.power(*(self._plain(part, scope) for part in node.parts))
+        reader = ProductReader(self, scope)
+        items = list(reader.factors(node))
+        only = items[0][1] if len(items) == 1 else node
+        if len(items) == 1 and only.kind == "call":
+            return self._call(only, scope)
+        if len(items) == 1 and only.kind == "power":
+            return arithmetic.power(*(self._plain(part, scope) for part in only.parts))
         values: list[sp.Expr] = []
         for index, (operator, part) in enumerate(items):
             value = self._plain(part, scope) if operator == "/" else self.value(part, scope)
             if operator == " " and value not in self.differentials.symbols.values():
-                check_neighbours(*items[index - 1], part)
+                reader.check_neighbours(*items[index - 1], part)
             values.append(1 / value if operator == "/" else value)
         self.differentials.check_product(values, [part for _, part in items])
         return sp.Mul(*values)
-
-    def _is_product(self, call: Node, scope: Scope) -> bool:
-        """Whether name(...) multiplies, as S(1 - S/K) does and I(t - tau) does not."""
-        name, item = call.text, self.outline.definitions.get(call.text)
-        if name not in scope.local and (
-            is_built_in(call, self.outline)
-            or (item and item.arguments)
-            or name in self.differentials.symbols
-        ):
-            return False
-        if len(call.parts) > 1:
-            return True  # and the comma is then refused
-        value, inner = self._named(name, scope), call.parts[0]
-        argument = self.value(inner, scope)
-        clocks = {"t", *(key for key, bound in scope.local.items() if bound.has(sp.Dummy))}
-        clocks -= {key for key, bound in scope.local.items() if self.memory.has_states(bound)}
-        timed = has_bare(inner, clocks) or (argument.has(TIME) and not lag_of(argument).has(TIME))
-        single = inner.kind in ("name", "number")
-        if value != TIME and (value.has(TIME) or self.memory.has_states(value)):
-            return not (timed or single or argument.is_number)
-        if timed and (single or not scope.in_function) and (item or name in scope.local):
-            raise InputError(
-                f"{name} is a constant, not a function of time",
-                f"Write {name} alone, or {name}*({spelling(inner.place)}) for a product.",
-                call.place,
-            )
-        return True
 
     def _call(self, call: Node, scope: Scope) -> sp.Expr:
         name, item = call.text, self.outline.definitions.get(call.text)
@@ -191,7 +166,7 @@ class Evaluator:
 
     def _apply(self, name: str, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
         if (name, arguments) not in self._calls:
-            if len(self._values) > 10 * _MAX_CALLS or len(self._calls) > _MAX_CALLS:
+            if len(self._calls) > _MAX_CALLS:
                 raise arithmetic.too_large()
             item = self.outline.definitions[name]
             scope = Scope(dict(zip(item.arguments, arguments, strict=True)))
@@ -200,14 +175,12 @@ class Evaluator:
 
     def _at_time(self, call: Node, scope: Scope) -> sp.Expr:
         name, item = call.text, self.outline.definitions.get(call.text)
-        value, time = self._named(name, scope), self._plain(call.parts[0], scope)
+        value, time = self.named(name, scope), self._plain(call.parts[0], scope)
         if item and item.arguments and not self.memory.has_states(value):
             return self.memory.at_time(value, time)
         if time == 0 and name in self.states and scope.starting:
             return self.start(name, scope.starting)
-        if not time.has(TIME, sp.Dummy) or (
-            call.parts[0].kind == "name" and self.memory.has_states(time)
-        ):
+        if not ProductReader(self, scope).is_time(call.parts[0]):
             raise Unusable(
                 f"{spelling(call.place)} could be a product or a value at a fixed time",
                 f"Write {name}*(...) for a product, or {name}(t - tau) for a delay. "

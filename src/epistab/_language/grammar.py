@@ -93,7 +93,25 @@ def _refuse_unsupported(tokens: list[Token]) -> None:
     )
 
 
+def _refuse_stars(tokens: list[Token]) -> None:
+    """Papers mark an equilibrium with a star, and S* - S must not be read as S*(-S)."""
+    for name, mark, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        if name.kind != "NAME" or mark.text not in ("*", "^"):
+            continue
+        attached = mark.place.column == name.place.column + name.place.width
+        spaced = after.kind == "ADD" and not spelling(span(mark.place, after.place))[1:2].strip()
+        starred = mark.text == "*" and (spaced or after.kind in ("CLOSE", "EQUALS"))
+        if (attached and starred) or (mark.text, after.text) == ("^", "*"):
+            raise InputError(
+                "a star cannot be part of a name",
+                f"Write eq({name.text}) for an equilibrium value, "
+                f"or {name.text}*(-x) for a product with a negative factor.",
+                span(name.place, mark.place),
+            )
+
+
 def _parse(tokens: list[Token], start: str) -> Any:
+    _refuse_stars(tokens)
     # Where nothing is compared, `and`, `or` and `not` are ordinary names.
     logical = ("and", "or", "not") if any(token.kind == "COMPARE" for token in tokens) else ()
     parser = _parser().parse_interactive(start=start)

@@ -75,7 +75,7 @@ def _pieces(memory: Memory, value: sp.Expr) -> list[_Piece]:
     if value.is_Mul:
         return _product([_pieces(memory, factor) for factor in _merge_exponentials(value)])
     for form in (value, _tidy(value)):
-        if all(name == AGE or name in memory.parameters for name in form.free_symbols):
+        if not form.has(Past) and all(map(memory.is_constant, form.free_symbols - {AGE})):
             return [_Piece(kernel=form)]
     held: dict[sp.Symbol, sp.Expr] = {}
     is_signal = _as_signal(memory, value, sp.S.Zero, held) is not None
@@ -94,9 +94,7 @@ def _untangled(memory: Memory, value: sp.Expr) -> list[_Piece]:
         return _product([_pieces(memory, sp.exp(term)) for term in exponent.args])
     if value.is_Pow and value.exp.is_Integer and 1 < value.exp <= 4:
         return _product([_pieces(memory, value.base)] * int(value.exp))
-    if isinstance(value, sp.Piecewise) and not any(
-        memory.has_states(condition) for _, condition in value.args
-    ):
+    if isinstance(value, sp.Piecewise):
         pieces, earlier = [], sp.false
         for branch, condition in value.args:
             switch = sp.Piecewise((1, sp.And(condition, negate(earlier))), (0, True))

@@ -66,7 +66,7 @@ class Memory:
 
     def is_constant(self, value: sp.Basic) -> bool:
         """Whether it is made of parameters and numbers alone."""
-        return all(name in self.parameters for name in value.free_symbols)
+        return all(name in self.parameters for name in value.free_symbols) and not value.has(Past)
 
     def has_states(self, value: sp.Basic) -> bool:
         return value.has(Past, Window) or not value.free_symbols.isdisjoint(self.states)
@@ -121,7 +121,7 @@ class Memory:
         index, time = term.args
         lag = lag_of(time)
         if isinstance(term, Window):
-            return self._convolution(*self._terms[index], lag)
+            return self._convolution(*self._terms[int(index)], lag)
         state = list(self.states)[index]
         if lag == 0:
             return state

@@ -1,60 +1,148 @@
-"""Products written without *, and the readings of them that are in doubt."""
+"""Products written without *: telling them from calls and delays, and refusing those in doubt."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import sympy as sp
 
 from epistab._errors import InputError
+from epistab._language.memory import lag_of
+from epistab._language.names import is_built_in
 from epistab._language.syntax import Node
 from epistab._language.tokens import span, spelling
+from epistab._model.symbols import TIME
+
+if TYPE_CHECKING:
+    from epistab._language.expressions import Evaluator, Scope
+
+Factor = tuple[str, Node]  # with the operator before it: *, / or a space
 
 
-def factors(node: Node, is_product: Callable[[Node], bool]) -> Iterator[tuple[str, Node]]:
-    """Each factor with the operator before it. `is_product` tells mu(S + I) from a call."""
-    if node.kind == "product":
-        for operator, part in zip(("*", *node.operators), node.parts, strict=True):
-            (_, first), *rest = factors(part, is_product)
-            yield from [(operator, first), *rest]
-    elif node.kind == "call" and is_product(node):
-        yield "*", Node("name", replace(node.place, width=len(node.text)), node.text)
-        skip = len(node.text)
-        place = replace(node.place, column=node.place.column + skip, width=node.place.width - skip)
-        yield " ", Node("group", place, parts=node.parts)
-    elif node.kind == "sign":
-        (_, first), *rest = factors(node.parts[0], is_product)
-        yield from [("*", replace(node, parts=(first,))), *rest] if rest else [("*", node)]
-    elif node.kind == "power":
-        # In mu(S + I)^2 only the bracket is squared.
-        *front, (operator, base) = factors(node.parts[0], is_product)
-        if len(list(factors(node.parts[1], is_product))) > 1:
+@dataclass(frozen=True)
+class ProductReader:
+    evaluator: Evaluator
+    scope: Scope
+
+    def factors(self, node: Node) -> Iterator[Factor]:
+        if node.kind == "product":
+            for operator, part in self._joined(node):
+                (_, first), *rest = self.factors(part)
+                yield from [(operator, first), *rest]
+        elif node.kind == "call" and self._is_product(node):
+            skip, place = len(node.text), node.place
+            yield "*", Node("name", replace(place, width=skip), node.text)
+            place = replace(place, column=place.column + skip, width=place.width - skip)
+            yield " ", Node("group", place, parts=node.parts)
+        elif node.kind == "sign":
+            (_, first), *rest = self.factors(node.parts[0])
+            yield "*", replace(node, parts=(first,))
+            yield from rest
+        elif node.kind == "power":
+            yield from self._power_factors(node)
+        else:
+            yield "*", node
+
+    def _power_factors(self, node: Node) -> Iterator[Factor]:
+        base, exponent = node.parts
+        named = exponent.kind == "call" and exponent.text in self.evaluator.parameters
+        if named and not is_built_in(exponent, self.evaluator.outline):
+            # I^p(t - tau) is a power of the delayed state.
+            bare = replace(node, parts=(base, replace(exponent, kind="name", parts=())))
+            if joined := self._power_of_call(bare, replace(exponent, kind="group")):
+                yield "*", joined
+                return
+        if len(list(self.factors(exponent))) > 1:
             raise _doubtful_exponent(node)
+        # In mu(S + I)^2 only the bracket is squared.
+        *front, (operator, base) = self.factors(base)
         yield from front
-        yield operator, replace(node, parts=(base, node.parts[1])) if front else node
-    else:
-        yield "*", node
+        yield operator, replace(node, parts=(base, exponent)) if front else node
 
+    def _joined(self, product: Node) -> list[Factor]:
+        items: list[Factor] = []
+        for operator, part in zip(("*", *product.operators), product.parts, strict=True):
+            if operator == " " and (joined := self._power_of_call(items[-1][1], part)):
+                items[-1] = items[-1][0], joined
+            else:
+                items.append((operator, part))
+        return items
 
-def check_neighbours(operator: str, left: Node, right: Node) -> None:
-    """Refuses `left right` where it has two readings. `operator` stands before `left`."""
-    a, b = spelling(left.place).strip(), spelling(right.place).strip()
-    place = span(left.place, right.place)
-    if (right.parts[0] if right.kind == "power" else right).kind == "number":
-        raise InputError(
-            f"an operator is missing before {b}",
-            f"Write {a}*{b} for a product. A number or a name has no spaces in it.",
-            place,
-        )
-    if operator == "/":
-        raise InputError(
-            f"it is unclear whether {b} divides or multiplies",
-            f"Write .../({a}*{b}) to divide by it, or .../{a}*{b} to multiply.",
-            place,
-        )
-    while left.kind == "sign":
-        left = left.parts[0]
-    if left.kind == "power" and left.parts[1].kind == "sign":
-        raise _doubtful_exponent(replace(left, place=place))
+    def _power_of_call(self, left: Node, right: Node) -> Node | None:
+        """I^2(t - tau) as I(t - tau)^2, or None where the bracket is a factor."""
+        if left.kind == "sign":
+            inner = self._power_of_call(left.parts[0], right)
+            return inner and replace(left, parts=(inner,))
+        if left.kind != "power" or left.parts[0].kind != "name" or right.kind != "group":
+            return None
+        base, exponent = left.parts
+        call = Node("call", span(base.place, right.place), base.text, right.parts)
+        if self._is_product(call):
+            return None
+        if exponent.kind == "sign" or exponent.text.startswith("-"):
+            raise _doubtful_exponent(call)  # f^-1(x) may mean an inverse
+        return Node("power", call.place, parts=(call, exponent))
+
+    def _is_product(self, call: Node) -> bool:
+        """Whether name(...) multiplies, as S(1 - S/K) does and I(t - tau) does not."""
+        evaluator, scope, name = self.evaluator, self.scope, call.text
+        item = evaluator.outline.definitions.get(name)
+        if name not in scope.local and (
+            is_built_in(call, evaluator.outline)
+            or (item and item.arguments)
+            or name in evaluator.differentials.symbols
+        ):
+            return False
+        value, inner = evaluator.named(name, scope), call.parts[0]
+        if len(call.parts) > 1 or value == TIME or isinstance(value, sp.Dummy):
+            return True  # a comma is refused later, with the bracket
+        timed, single = self.is_time(inner), inner.kind in ("name", "number", "call")
+        if value.has(TIME) or evaluator.memory.has_states(value):
+            return not (timed or single or evaluator.value(inner, scope).is_number)
+        if timed and (single or not scope.in_function) and (item or name in scope.local):
+            raise InputError(
+                f"{name} is a constant, not a function of time",
+                f"Write {name} alone, or {name}*({spelling(inner.place)}) for a product.",
+                call.place,
+            )
+        return True
+
+    def is_time(self, node: Node) -> bool:
+        """Whether it reads as a time: t - tau and u do, 1 + cos(t) does not."""
+        clocks = {name for name, value in self.scope.local.items() if _is_clock(value)}
+        value = self.evaluator.value(node, self.scope)
+        return _has_bare(node, {"t", *clocks}) or not lag_of(value).has(TIME)
+
+    def check_neighbours(self, operator: str, left: Node, right: Node) -> None:
+        """Refuses `left right` where it has two readings. `operator` stands before `left`."""
+        a, b = spelling(left.place).strip(), spelling(right.place).strip()
+        place = span(left.place, right.place)
+        base = right.parts[0] if right.kind == "power" else right
+        if base.kind == "number":
+            raise InputError(
+                f"an operator is missing before {b}",
+                f"Write {a}*{b} for a product. A number or a name has no spaces in it.",
+                place,
+            )
+        if operator == "/":
+            raise InputError(
+                f"it is unclear whether {b} divides or multiplies",
+                f"Write .../({a}*{b}) to divide by it, or .../{a}*{b} to multiply.",
+                place,
+            )
+        while left.kind == "sign":
+            left = left.parts[0]
+        if left.kind == "power" and left.parts[1].kind == "sign" and left.parts[0].text != "10":
+            raise _doubtful_exponent(replace(left, place=place))
+        varying = self.evaluator.memory.has_states(self.evaluator.value(left, self.scope))
+        if varying and base.kind == "group" and self.is_time(base):
+            raise InputError(
+                "this bracket could be a factor or a time",
+                "Put * before it for a product. To delay a sum, name it: N = S + I, N(t - tau).",
+                base.place,
+            )
 
 
 def _doubtful_exponent(node: Node) -> InputError:
@@ -65,8 +153,14 @@ def _doubtful_exponent(node: Node) -> InputError:
     )
 
 
-def has_bare(node: Node, names: set[str]) -> bool:
+def _is_clock(value: sp.Expr) -> bool:
+    """Whether it is t or an integration variable, perhaps with something added."""
+    terms = (term.as_coeff_Mul()[1] for term in sp.Add.make_args(value))
+    return any(term == TIME or isinstance(term, sp.Dummy) for term in terms)
+
+
+def _has_bare(node: Node, names: set[str]) -> bool:
     """Whether one of the names stands outside every function call."""
     if node.kind in ("name", "call"):
         return node.kind == "name" and node.text in names
-    return any(has_bare(part, names) for part in node.parts)
+    return any(_has_bare(part, names) for part in node.parts)
