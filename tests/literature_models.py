@@ -26,13 +26,14 @@ MODELS = {
         "S' = gamma*I - beta*S*I; I' = beta*S*I - gamma*I; S(0) = 990; I(0) = 10",
         "I", "1000*beta/gamma"),
     "scalar SIS": ("I' = beta*I*(M - I) - gamma*I", "I", "beta*M/gamma"),
+    "scalar SIS by powers": ("I' = (beta*M - gamma)*I - beta*I^2", "I", "beta*M/gamma"),
     "SIR with S left out": (
         "I' = beta*I*(1 - I - R) - (gamma + mu)*I; " + _SIR, "I", "beta/(gamma + mu)"),
     "relapse with S left out": (
         "I' = beta*I*(1 - I - R) - gamma*I - mu*I + delta*R; R' = gamma*I - delta*R - mu*R",
         "I R", "beta*(mu + delta)/(mu*(mu + gamma + delta))"),
     "transmission derived from R0": (
-        "rate = k*gamma; I' = rate*I*(1 - I - R) - gamma*I; R' = gamma*I - omega*R", "I", "k"),
+        "I' = derived*I*(1 - I - R) - gamma*I; R' = gamma*I - omega*R", "I", "k"),
     "protection multiplied out": (
         f"{_S} - (1 - p)*beta*S*I; I' = beta*S*I - p*beta*S*I - gamma*I",
         "I", "(1 - p)*beta*Lambda/(mu*gamma)"),
@@ -172,4 +173,5 @@ def build(equations, values=VALUES):
     lines = [line.strip() for line in equations.split(";")]
     states = [line.split("'")[0] for line in lines if "'" in line]
     lines += [f"{name}(0) = 1" for name in states if f"{name}(0)" not in equations]
+    lines += ["derived = k*gamma"] if "derived" in equations else []
     return parse("\n".join([*(f"{name} = {value}" for name, value in values.items()), *lines]))

@@ -215,3 +215,14 @@ def test_a_total_that_depends_on_the_history_is_not_passed_off_as_a_constant():
 def test_a_formula_says_when_it_rests_on_there_being_no_imports():
     found = result(f"f = beta*S*I + eps*S; {HOSTS} I' = f - gamma*I", eps=0)
     assert found.note == "The formula holds for eps = 0."
+
+
+# In these, numbers in one bracket add up as they are read, and a gain merges with a loss.
+MERGED = ("vertical", "by powers", "crowding")
+
+
+@pytest.mark.parametrize("name", [n for n in MODELS if not any(word in n for word in MERGED)])
+def test_numbers_in_place_of_parameters_change_nothing(name):
+    equations, _, truth = MODELS[name]
+    system = build(re.sub(r"\w+", lambda word: str(VALUES.get(word[0], word[0])), equations))
+    assert reproduction_value(Scenario(system)) == pytest.approx(read_back(truth), rel=1e-9)

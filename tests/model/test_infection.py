@@ -40,6 +40,8 @@ def test_a_declaration_is_taken_as_it_stands():
         "dx = 0.1*x dt + x dW; x(0) = 1",
         "dx = a*(b - x) dt + c dW; x(0) = 1",
         "x' = r*x*(1 - x/K)",
+        "x' = (r - mu)*x*(1 - x/K)",
+        "x' = (r - mu)*x - c*x^2",
         "x' = r*x*(1 - x(t - tau)/K)",
         "x' = b*x(t - tau)/(1 + x(t - tau)^10) - mu*x",
         "x' = c*x(t - tau)*exp(-a*x(t - tau)) - mu*x",

@@ -16,7 +16,14 @@ import sympy as sp
 from epistab._errors import InputError
 from epistab._model.graphs import components
 from epistab._model.system import System, memoised
-from epistab._model.terms import Term, by_shape, drift_terms, pools, typical_values, written_out
+from epistab._model.terms import (
+    Term,
+    by_shape,
+    drift_terms,
+    pools,
+    typical_values,
+    without_survival,
+)
 
 
 @dataclass(frozen=True)
@@ -117,21 +124,15 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
         terms = shapes[contact.shape]
         taken = [term for term in terms if not term.gain and term.state in cycle.donors]
         given = [term for term in terms if term.gain and term.state not in cycle.donors]
-        losses = [_without_survival(system, -term.rate) for term in taken]
-        gains = [_without_survival(system, term.rate) for term in given or [contact]]
+        losses = [without_survival(system, -term.rate) for term in taken]
+        gains = [without_survival(system, term.rate) for term in given or [contact]]
         if set(losses) & set(gains):
             return True
-        net = sp.Add(*(_without_survival(system, term.rate) for term in terms))
+        net = sp.Add(*(without_survival(system, term.rate) for term in terms))
         loss, gain, excess = typical_values(system, [sp.Add(*losses), sp.Add(*gains), net])
         if taken and min(abs(loss - gain), abs(excess)) <= 1e-12 * abs(loss):
             return True
     return False
-
-
-def _without_survival(system: System, rate: sp.Expr) -> sp.Expr:
-    rate = written_out(system, rate)
-    survival = [*rate.atoms(sp.exp), *(term.mass for term in system.convolutions)]
-    return rate.xreplace(dict.fromkeys(survival, sp.S.One))
 
 
 def _refuse_doubt(system: System, cycles: list[_Cycle]) -> None:

@@ -17,6 +17,7 @@ from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
 _MOST_PRODUCTS = 400  # a product that would open into more terms keeps its brackets
+_Row = tuple[int, int, sp.Expr, sp.Expr]  # state, origin, rate, shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ def drift_terms(system: System) -> tuple[Term, ...]:
         for product in open_brackets(summand, states)
         if product != 0
     ]
+    rows = _without_net_growth(system, rows)
     rates = list(dict.fromkeys(row[2] for row in rows))
     sizes = dict(zip(rates, typical_values(system, rates).tolist(), strict=True))
     shapes = _probe(system, list(dict.fromkeys(row[3] for row in rows)))
@@ -53,6 +55,18 @@ def drift_terms(system: System) -> tuple[Term, ...]:
         Term(index, rate, shape, sizes[rate] * shapes[shape][0], shapes[shape][1], origin)
         for index, origin, rate, shape in rows
     )
+
+
+def _without_net_growth(system: System, rows: list[_Row]) -> list[_Row]:
+    """(beta*N - gamma)*I as a gain and a loss, unless it recurs, as a logistic rate does."""
+    opened = []
+    for index, origin, rate, shape in rows:
+        net = rate.is_Add and shape == system.symbols[index]
+        if net and sum(row[2].has(rate, -rate) for row in rows if row[0] == index) == 1:
+            opened += [(index, origin, part, shape) for part in rate.args]
+        else:
+            opened.append((index, origin, rate, shape))
+    return opened
 
 
 def rate_and_shape(product: sp.Expr, states: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
@@ -149,6 +163,13 @@ def written_out(system: System, rate: sp.Expr) -> sp.Expr:
     return rate
 
 
+def without_survival(system: System, rate: sp.Expr) -> sp.Expr:
+    """The rate as if nobody died during a delay."""
+    rate = written_out(system, rate)
+    survival = [*rate.atoms(sp.exp), *(term.mass for term in system.convolutions)]
+    return rate.xreplace(dict.fromkeys(survival, sp.S.One))
+
+
 def share_a_parameter(system: System, first: sp.Expr, second: sp.Expr) -> bool:
     return bool(written_out(system, first).free_symbols & written_out(system, second).free_symbols)
 
@@ -160,6 +181,7 @@ def pools(system: System) -> dict[Term, tuple[Term, ...]]:
     In beta*I*(N - I - R) the gain is beta*N*I, and its losses are beta*I*I and beta*I*R.
     """
     found = {}
+    lost = {(system.symbols[t.state], t.shape) for t in drift_terms(system) if not t.gain}
     for index, group in itertools.groupby(drift_terms(system), lambda term: term.state):
         terms, own = list(group), system.symbols[index]
         losses = [term for term in terms if not term.gain]
@@ -167,7 +189,9 @@ def pools(system: System) -> dict[Term, tuple[Term, ...]]:
         for gain in (term for term in terms if term.gain and term.needs):
             for loss in crowding:
                 total = gain.shape * own / loss.shape
-                if (total == 1 or total.is_Symbol) and total != own and _alike(gain, loss):
+                # A state that supplies the gain is a susceptible class, not a total.
+                is_total = total.is_Symbol and total != own and (total, gain.shape) not in lost
+                if (total == 1 or is_total) and _alike(gain, loss):
                     found[gain] = tuple(
                         term
                         for term in losses

@@ -18,6 +18,7 @@ from epistab._model.terms import (
     rate_and_shape,
     share_a_parameter,
     typical_values,
+    without_survival,
     written_out,
 )
 
@@ -95,6 +96,8 @@ def _corrects(system: System, loss: Term, gain: Term, alike: list[Term]) -> bool
         return False
     mirrored = any(other.rate == -loss.rate and other.state != loss.state for other in alike)
     if mirrored and not gain.needs.issubset(infected_indices(system)):
+        return True
+    if loss.rate != without_survival(system, loss.rate) == -gain.rate:
         return True
     gained, lost = (written_out(system, term.rate).free_symbols for term in (gain, loss))
     return bool(gained) and gained <= lost
