@@ -128,7 +128,7 @@ class _Run:
         tolerances, rescale_at = self._tolerances(deep)
         self.slack = np.maximum(self.slack, tolerances)
         solver = self._solver(method, tolerances, start, end)
-        origin, reviewed, idle = self.time, 0.0, 0
+        origin, reviewed, idle = self.time, self.time, 0
         waiting = np.isfinite(rescale_at).any()
         for count in itertools.count(1):
             try:
@@ -147,10 +147,11 @@ class _Run:
             if idle > 500:
                 return _Outcome.STUCK
             if count % _REVIEW == 0:
-                pace = (solver.t - reviewed) / _REVIEW
-                if pace * _MOST_STEPS < end - self.time and solver.t < 1.1 * reviewed:
+                pace = (self.time - reviewed) / _REVIEW
+                # Steps that grow with time, as in a stiff decay, get there whatever their pace.
+                if pace * _MOST_STEPS < end - self.time and self.time < 1.3 * reviewed:
                     return _Outcome.SLOW
-                reviewed = solver.t
+                reviewed = self.time
         return _Outcome.ARRIVED
 
     def _record(self, solver: Any, origin: float, time: float, tolerances: Array) -> None:

@@ -14,6 +14,7 @@ from epistab._engine.deterministic.frame import Frame, Run, Term
 from epistab._engine.deterministic.memory import GAUSS
 from epistab._engine.deterministic.quadrature import product_rule
 from epistab._engine.deterministic.stepper import compiled_stepper
+from epistab._errors import AccuracyError
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, initial_state
@@ -37,7 +38,10 @@ class Trial:
     work: float  # counted, not timed, so that results repeat; a unit is roughly a nanosecond
 
 
-def run_with_step(scenario: Scenario, times: Array, breaks: Breakpoints, dt: float) -> Trial:
+def run_with_step(
+    scenario: Scenario, times: Array, breaks: Breakpoints, dt: float, most_work: float = math.inf
+) -> Trial:
+    """Raises AccuracyError rather than go on beyond `most_work`."""
     system, start = scenario.system, initial_state(scenario)
     terms = [
         _term_frame(scenario, term, signal, dt, times[-1])
@@ -47,16 +51,18 @@ def run_with_step(scenario: Scenario, times: Array, breaks: Breakpoints, dt: flo
     states = np.full((times.size, start.size), np.nan)
     states[0] = start
     failed_at, steps, overlap = None, 0, _overlap(scenario, dt)
+    work, cost = 0.0, 100 + 25 * start.size + 25 * len(system.delays)
     for points, insets in _blocks(breaks, dt):
+        if work > most_work:
+            raise AccuracyError(f"A run with a step of {dt:g} takes too long.")
         first = _extend(frame, points, insets, breaks.lookback, dt, overlap)
         reached = _advance(scenario, frame, first, first + points.size)
         steps += reached - first
+        work = steps * cost + 8.0 * frame[Run.TALLY][0]
         _write_output(frame, first, reached, times, states)
         if reached < first + points.size:
             failed_at = float(frame[Run.MESH][reached])
             break
-    cost = 100 + 25 * start.size + 25 * len(system.delays)
-    work = steps * cost + 8.0 * frame[Run.TALLY][0]
     return Trial(dt, states, frame[Run.LOWEST], frame[Run.PEAK], failed_at, work)
 
 
@@ -103,11 +109,11 @@ def _blocks(breaks: Breakpoints, dt: float) -> Iterator[tuple[Array, Array]]:
     """The mesh after 0 with its insets: multiples of dt, knots, and graded points."""
     knots, end = breaks.knots, breaks.knots[-1]
     extra = _graded_points(breaks, dt)
-    # Each block copies the remembered steps, so it should not be much shorter than they are.
-    size = max(_BLOCK, int(min(breaks.lookback, end) / dt / 8))
-    for first in range(0, math.ceil(end / dt) + 1, size):
-        grid = np.arange(first, first + size + 1 if first + size < end / dt else end / dt + 2) * dt
-        grid = grid[: size + 1]
+    # Each block copies the remembered steps, so it should be no shorter than they are.
+    size = max(_BLOCK, int(min(breaks.lookback, end) / dt))
+    cells = math.ceil(end / dt) + 1
+    for first in range(0, cells, size):
+        grid = np.arange(first, min(first + size, cells) + 1) * dt
         own = slice(*np.searchsorted(knots, grid[[0, -1]], side="right"))
         points = np.append(grid[1:], extra[(extra > grid[0]) & (extra <= grid[-1])])
         points = np.unique(points[points < end]) if extra.size else points[points < end]
@@ -141,13 +147,20 @@ def _extend(
     # The last cubic predicts nothing across a knot, or far beyond its own step.
     blind = (frame[Run.INSETS][:-1] > 0) | (widths > 4 * np.append(0.0, widths[:-1]))
     frame[Run.PASSES] = np.where(blind, 4 if overlap else 1, max(overlap, 1))
-    low, high = math.floor(mesh[0] / dt), math.floor(mesh[-1] / dt)
-    walls = np.arange(low, high + 2) * dt
-    after = np.searchsorted(mesh, walls, side="right") - 1
-    last = after[1:] - (mesh[after[1:]] == walls[1:])
-    frame[Run.CELLS] = np.stack([after[:-1], last], axis=1).clip(0, widths.size - 1)
-    frame[Run.GRID] = [1 / dt, low, high]
+    _index_cells(frame, dt)
     return len(cubics)
+
+
+def _index_cells(frame: Frame, dt: float) -> None:
+    """For each cell between multiples of dt, the first and the last step that meet it."""
+    starts = frame[Run.MESH][:-1] / dt
+    low, high = math.floor(starts[0]), math.floor(frame[Run.MESH][-1] / dt)
+    cells = np.empty((high - low + 1, 2), dtype=np.int64)
+    for side, whole in enumerate((np.ceil(starts), np.floor(starts))):
+        # The first step is left out, so that a count of steps is the index of the last of them.
+        counts = np.bincount(whole[1:].astype(np.int64) - low, minlength=len(cells))
+        np.cumsum(counts[: len(cells)], out=cells[:, side])
+    frame[Run.CELLS], frame[Run.GRID] = cells, [1 / dt, low, high]
 
 
 def _advance(scenario: Scenario, frame: Frame, first: int, stop: int) -> int:

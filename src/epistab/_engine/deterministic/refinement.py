@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +18,8 @@ from epistab._model.start import initial_state
 
 _AGREEMENT = 1e-8
 _USABLE = 1e-3  # a worse disagreement leaves no figure to trust
-_MOST_WORK = 4e9  # of one run
+_MOST_WORK = 3e9  # of one run
+_MOST_REMEMBERED = 2e6  # steps times states, at about 200 bytes each
 _FEWEST_STEPS = 64
 _MOST_STEPS = 1e11
 
@@ -36,38 +39,52 @@ def solve_by_rk4(scenario: Scenario, times: Array, dt: float | None) -> Solution
 
 
 def _refine(scenario: Scenario, times: Array, breaks: Breakpoints) -> Solution:
-    # Halving refines only the steps that knots have not already cut shorter.
-    typical = times[-1] / max(_FEWEST_STEPS, 2 * breaks.knots.size)
-    fine = run_with_step(scenario, times, breaks, 2.0 ** math.floor(math.log2(typical)))
-    previous = math.inf
-    while True:
-        coarse, fine = fine, run_with_step(scenario, times, breaks, fine.dt / 2)
-        gaps, failed_at = _disagreement(coarse, fine), _failure_time(coarse, fine)
-        growth = min(max(2.0, fine.work / max(coarse.work, 1.0)), 4.0)
-        exhausted = growth * fine.work > _MOST_WORK or times[-1] / fine.dt > _MOST_STEPS
+    gaps = np.array([math.inf])
+    for coarse, fine in itertools.pairwise(_trials(scenario, times, breaks)):
+        previous, failed_at = gaps.max(), _failure_time(coarse, fine)
+        gaps = _disagreement(coarse, fine)
         if failed_at is not None:
             gaps = gaps[times <= 0.99 * failed_at]
-        gap = gaps.max()
         # One agreement may be luck, so the pair before must have been close too.
-        agreed = gap <= _AGREEMENT and previous <= 1e3 * _AGREEMENT
+        agreed = gaps.max() <= _AGREEMENT and previous <= 1e3 * _AGREEMENT
         if fine.failed_at is None:
-            if agreed or (gap > previous / 2 and _only_rounding(coarse, fine)):
+            if agreed or (fine.work > _MOST_WORK / 40 and _only_rounding(coarse, fine)):
                 return _solution(fine, None, _AGREEMENT, [])
         elif agreed and failed_at is not None and fine.dt < 2e-6 * failed_at:
             return _solution(fine, failed_at, _AGREEMENT, [], times)
-        if exhausted:
-            return _unverified(fine, failed_at, times, gaps)
-        previous = gap
+    return _unverified(fine, failed_at, times, gaps)
+
+
+def _trials(scenario: Scenario, times: Array, breaks: Breakpoints) -> Iterator[Trial]:
+    """Two runs or more, each with half the step of the last, until the work is spent."""
+    # Halving refines only the steps that knots have not already cut shorter.
+    dt = 2.0 ** math.floor(math.log2(times[-1] / max(_FEWEST_STEPS, 2 * breaks.knots.size)))
+    yield (coarse := run_with_step(scenario, times, breaks, dt))
+    yield (fine := run_with_step(scenario, times, breaks, dt / 2))
+    remembered = min(breaks.lookback, times[-1]) * len(scenario.system.states)
+    while fine.dt / 2 > max(times[-1] / _MOST_STEPS, remembered / _MOST_REMEMBERED):
+        if fine.work * np.clip(fine.work / (coarse.work + 1), 2, 4) > _MOST_WORK:
+            return
+        try:
+            # A run that fails early says nothing of the cost of one that does not.
+            coarse, fine = fine, run_with_step(scenario, times, breaks, fine.dt / 2, _MOST_WORK)
+        except AccuracyError:
+            return
+        yield fine
 
 
 def _disagreement(coarse: Trial, fine: Trial) -> Array:
-    """The largest relative difference at each time. Near 0, a state's own size sets a floor."""
-    peak = np.fmax.reduce(abs(fine.states)) if fine.failed_at is not None else fine.peak
-    floor = np.where(fine.lowest < 0, 1.0, 1e-4) * peak + 1e-290
+    """The largest relative difference at each time.
+
+    Near 0 a floor applies: the peak for a state that changes sign, and otherwise a share of what
+    is still to come. A trough is then verified by the recovery, and a dying tail by itself.
+    """
+    sizes = abs(fine.states)
+    floor = np.where(fine.lowest < 0, fine.peak, 1e-4 * np.fmax.accumulate(sizes[::-1])[::-1])
     if fine.failed_at is not None:
-        floor = np.minimum(floor, np.fmax.accumulate(abs(fine.states)) + 1e-290)
+        floor = np.minimum(floor, np.fmax.accumulate(sizes))
     with np.errstate(all="ignore"):
-        gaps = (abs(fine.states - coarse.states) / (abs(fine.states) + floor)).max(axis=1)
+        gaps = (abs(fine.states - coarse.states) / (sizes + floor + 1e-280)).max(axis=1)
     return np.where(np.isnan(gaps), np.inf, gaps)
 
 

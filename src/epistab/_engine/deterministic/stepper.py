@@ -17,7 +17,7 @@ from epistab._engine.native.emit import Constants
 from epistab._engine.native.jit import Compiled
 from epistab._model.numeric import Array
 from epistab._model.symbols import TIME
-from epistab._model.system import Convolution, Delay, System, memoised
+from epistab._model.system import System, memoised
 
 _TINY = 1e-300  # smaller states count as 0, since denormal numbers are slow
 
@@ -42,18 +42,6 @@ def compiled_stepper(system: System) -> Stepper:
     return Stepper(Compiled(module).function("advance"), constants.table())
 
 
-@memoised
-def drift_memory(system: System) -> tuple[list[Delay], list[Convolution]]:
-    """The terms that the drift reads at the present time, each after those it holds."""
-    needed = set().union(*(state.drift.free_symbols for state in system.states))
-    terms: list[Convolution] = []
-    while fresh := [term for term in system.convolutions if term.symbol in needed]:
-        terms = fresh + [term for term in terms if term not in fresh]
-        needed = set().union(*(part.free_symbols for term in fresh for _, part in term.held))
-    used = set().union(*(part.free_symbols for part in present_expressions(system)))
-    return [delay for delay in system.delays if delay.symbol in used], terms
-
-
 class _Step:
     """One step. Its five stages are those of the method, then the slope at the new point."""
 
@@ -68,7 +56,10 @@ class _Step:
         self.first = [Variable(run[Run.SLOPE].double(index)) for index in range(size)]
         self.latest = [Variable(slope.get()) for slope in self.first]
         self.mean = [Variable(slope.get()) for slope in self.first]
-        self.delays, self.terms = drift_memory(self.system)
+        # Some memory terms stand only in the noise, or inside a signal.
+        used = set().union(*(part.free_symbols for part in present_expressions(self.system)))
+        self.delays = [delay for delay in self.system.delays if delay.symbol in used]
+        self.terms = [term for term in self.system.convolutions if term.symbol in used]
         self.recalled = {item.symbol: Variable(self.start) for item in self.delays}
         self.recalled |= {item.symbol: Variable(self.start) for item in self.terms}
 
