@@ -263,3 +263,18 @@ def test_random_models_agree_with_a_brute_force_search(one):
         assert_states(model, [[1, 0, 0], *brute], rtol=1e-8)
         counts.add(len(brute))
     assert counts >= {0, 1, 2}
+
+
+def test_a_closed_epidemic_written_without_its_recovered_keeps_its_population():
+    assert_states(scenario("S' = -S*I; I' = S*I - I; S(0) = 9; I(0) = 1"), [[10, 0]])
+
+
+def test_deaths_that_start_at_rate_zero_do_not_hide_the_endemic_state():
+    model = scenario("S' = 1 - S - 4*S*I; I' = 4*S*I - (1 + a)*I; D' = a*I; a = 0", a=1)
+    assert_states(model, [[1, 0, 0], [0.5, 0.25, np.nan]])
+
+
+def test_equations_with_no_linear_variable_are_eliminated_too():
+    model = scenario("x' = 5 - x^2 - y^2; y' = x^2*y^2 - 4")
+    assert_states(model, [[1, 2], [2, 1]])
+    assert find_equilibria(model).method == "elimination"

@@ -15,6 +15,8 @@ from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.structure import driving_states
 
+_MOST_SEARCHES = 12
+
 Solver = Callable[[Problem], Solutions]
 
 
@@ -23,6 +25,7 @@ def representatives(
 ) -> list[Array]:
     """Adds equations, the most natural first, until only isolated solutions are left."""
     original = found.continua
+    searches = 0
 
     def varying() -> set[int]:
         return {index for continuum in found.continua for index in continuum.varying}
@@ -35,6 +38,9 @@ def representatives(
             problem, found = narrower, attempt
         if not found.continua:
             return found.points
+        searches += attempt.searched
+        if searches == _MOST_SEARCHES:
+            break
     return []
 
 
@@ -57,7 +63,7 @@ def _pins(
         yield [at(index, 0) for index in immune if index in varying()]
         yield from ([at(index, 0)] for index in reversed(immune) if index in varying())
     starts = {index: starting_value_or(scenario, index, 1) for index in problem.unknowns}
-    for index in sorted(starts, key=starts.__getitem__):  # the largest takes up what is left
+    for index in sorted(starts, key=lambda i: (starts[i], -i)):  # the largest takes the rest
         for value in (starts[index], 0, 1):
             if index in varying():
                 yield [at(index, value)]

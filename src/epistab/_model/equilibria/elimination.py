@@ -80,10 +80,13 @@ class Elimination:
         if not equations:
             self._finish(case)
             return ()
-        if case.rounded and not _are_separate_and_linear(equations):
-            self.complete = False  # rounding can hide a double root or a common one
         if doubtful is not None:
             return self._on_and_off_face(case, doubtful)
+        if case.rounded:
+            # Taking roots allows for rounding. Exact elimination could miss a common root.
+            if single := _in_one_variable(equations):
+                return self._take_roots(case, single)
+            self.complete = False
         return self._eliminate(case)
 
     def _has_one_sign(self, p: Polynomial) -> bool:
@@ -121,8 +124,8 @@ class Elimination:
                     return self._solve_linear(case, *best[1:])
         if best is not None:
             return self._solve_linear(case, *best[1:])
-        single = [p for p in case.equations if len(poly.variables(p)) == 1]
-        return self._take_roots(case, min(single, key=max)) if single else self._reduce(case)
+        single = _in_one_variable(case.equations)
+        return self._take_roots(case, single) if single else self._reduce(case)
 
     def _solve_linear(self, case: _Case, equation: Polynomial, step: Step) -> Iterator[_Case]:
         others = [p for p in case.equations if p is not equation]
@@ -238,9 +241,8 @@ def terms_at(p: Polynomial, values: Mapping[int, Decimal]) -> list[Decimal]:
     return parts
 
 
-def _are_separate_and_linear(equations: list[Polynomial]) -> bool:
-    found = [variable for p in equations for variable in poly.linear_variables(p)]
-    return all(len(poly.variables(p)) == 1 for p in equations) and len(set(found)) == len(equations)
+def _in_one_variable(equations: list[Polynomial]) -> Polynomial | None:
+    return min((p for p in equations if len(poly.variables(p)) == 1), key=max, default=None)
 
 
 def _common_factor(p: Polynomial) -> list[tuple[int, int]]:

@@ -16,6 +16,7 @@ from epistab._model.numeric import Array
 
 _MOST_FACES = 64
 _ITERATIONS = 80
+_PATIENCE = 10  # iterations without progress after which a start is given up
 _LONGEST_STEP = 4.0
 _SETTLED = 1e-7  # a step this short leaves an error of about NUDGE times it
 _SINGULAR = 3e-9  # the rounding error of a difference quotient, with a margin
@@ -30,7 +31,7 @@ def search(problem: Problem) -> Solutions:
     faces = _faces(problem, balance, random)
     for number, support in enumerate(faces):
         face = _Face(problem, balance, support)
-        count = int(np.clip(1500 // max(size, 1), 24, 160))
+        count = int(np.clip(1500 // max(size, 1), 24, 120))
         if number and size * len(faces) > 100:
             count = max(3, count * 100 // (size * len(faces)))
         for point in face.solve(_starts(problem, len(support), count, random)):
@@ -92,6 +93,7 @@ class _Face:
 
     def _iterate(self, places: Array) -> Array:
         settled = []
+        best, improved = np.full(len(places), np.inf), np.zeros(len(places))
         for iteration in range(_ITERATIONS):
             steps, misfit = self._steps(places)
             lengths = abs(steps).max(axis=1)
@@ -100,7 +102,10 @@ class _Face:
             places = places + steps * (bound / np.maximum(lengths, bound))[:, None]
             done = (lengths < _SETTLED) | (misfit < 1e-15)
             settled.append(places[done & (misfit < 1e-5)])
-            places = places[~done & np.isfinite(lengths) & (abs(places).max(axis=1) < 150)]
+            better = misfit < 0.95 * best
+            best[better], improved[better] = misfit[better], iteration
+            going = ~done & (abs(places).max(axis=1) < 150) & (iteration - improved < _PATIENCE)
+            places, best, improved = places[going], best[going], improved[going]
             if not len(places):
                 break
         ends = np.concatenate(settled)
@@ -115,7 +120,7 @@ class _Face:
         broken = ~np.isfinite(stacked).all(axis=(1, 2))
         stacked[broken] = 0
         ridge = np.broadcast_to(1e-10 * np.eye(size, size + 1), (count, size, size + 1))
-        triangle = np.linalg.qr(np.concatenate([stacked, ridge], axis=1), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.concatenate([stacked, ridge], axis=1), mode="r"))
         steps = np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])[:, :, 0]
         steps[broken] = np.nan
         return steps, abs(residuals).max(axis=1)
