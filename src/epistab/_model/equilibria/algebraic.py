@@ -152,6 +152,6 @@ def _lies_on(family: Family, point: Array) -> bool:
                 continue  # a root, which follows from the states
             parts = [-values[variable] * part for part in terms_at(bottom, values)]
             parts += terms_at(top, values)
-            if abs(sum(parts)) > Decimal("1e-13") * sum(abs(part) for part in parts):
+            if abs(sum(parts, Decimal(0))) > Decimal("1e-13") * sum(abs(part) for part in parts):
                 return False
     return True
