@@ -101,7 +101,7 @@ def test_a_derived_parameter_follows_its_inputs_wherever_they_stand():
 def test_declarations_reach_the_system():
     system = parse(
         "title: It's 100% (free\ndS = (S - eq(S)) dW1\ndI = (I - endemic(I)) dW2\nreal: S\n"
-        "infected: I\ncentre: disease_free\ncalculus: Stratonovich\ncorrelation(W2, W1) = 0.5\n"
+        "infected: I\ncentre: disease-free\ncalculus: Stratonovich\ncorrelation(W2, W1) = 0.5\n"
         "S(0) = 1 - I(0)\nI(0) = 1/4\nhistory I(x) = exp(x)"
     )
     assert (system.title, system.centre) == ("It's 100% (free", "disease_free")
@@ -147,3 +147,16 @@ def test_a_number_may_be_a_formula(text, value):
 def test_what_is_no_number_is_refused(text):
     with pytest.raises(InputError):
         parse_number(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("I' = -I\ndR = I", "without dt it is no equation"),
+        ("dI = dW1 + dW_1", "independent noises"),
+        ("pi = 0.3\nI' = cos(2*pi*t)", "the model's own"),
+    ],
+)
+def test_a_likely_slip_gives_a_warning(text, warning):
+    (only,) = parse(text).warnings
+    assert warning in only

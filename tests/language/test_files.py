@@ -47,3 +47,9 @@ def test_the_example_of_the_reference_page_is_a_model():
     page = Path(__file__).parents[2] / "docs" / "language.md"
     system = parse(page.read_text(encoding="utf-8").split("```")[1])
     assert (system.names, len(system.delays), system.warnings) == (("S", "I"), 2, ())
+
+
+def test_a_comment_in_another_encoding_leaves_the_equations_alone(tmp_path):
+    path = tmp_path / "model.epi"
+    path.write_bytes("# 感染率、\n".encode("cp932") + "S' = −S²".encode())
+    assert read_model(path)[0].endswith("\nS' = −S²")

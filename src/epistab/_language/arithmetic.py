@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epistab._errors import InputError, Place
+from epistab._model.numeric import numeric
 from epistab._model.symbols import DENSITIES, Density
 
 MAX_SIZE = 100_000  # nodes in one expression, written out
@@ -60,7 +61,7 @@ def literal(text: str) -> sp.Expr:
 def _rounded(number: sp.Expr | float) -> sp.Expr:
     """The nearest double, for a number whose exact form would be costly."""
     value = complex(number)
-    if value.imag:
+    if value.imag or math.isnan(value.real):
         raise not_real()
     if not math.isfinite(value.real):
         raise _out_of_range()
@@ -128,10 +129,29 @@ def _extreme(function: type[sp.Expr]) -> Callable[..., sp.Expr]:
     return apply
 
 
+def _tanh(value: sp.Expr) -> sp.Expr:
+    # To decide whether this is real, SymPy builds a polynomial as long as the denominator.
+    if any(part.exp.is_Rational and part.exp.q > 100_000 for part in value.atoms(sp.Pow)):
+        raise Unusable(
+            "an exponent inside tanh has too many digits", "Make that exponent a parameter."
+        )
+    return sp.tanh(value)
+
+
 class Function(NamedTuple):
     apply: Callable[..., sp.Expr]
     arguments: tuple[str, ...] = ("x",)
     or_more: bool = False
+
+
+def _density(name: str, *parameters: str) -> Function:
+    def apply(age: sp.Expr, *values: sp.Expr) -> sp.Expr:
+        for parameter, value in zip(parameters, values, strict=True):
+            if parameter != "mu" and value.is_number and value <= 0:
+                raise Unusable(f"the {parameter} of {name} is {value}", "It must be positive.")
+        return DENSITIES[name](age, *values)
+
+    return Function(apply, ("s", *parameters))
 
 
 FUNCTIONS = {
@@ -142,12 +162,12 @@ FUNCTIONS = {
     "abs": Function(lambda x: sp.Abs(x, evaluate=bool(x.is_real))),
     "sin": Function(sp.sin),
     "cos": Function(sp.cos),
-    "tanh": Function(sp.tanh),
+    "tanh": Function(_tanh),
     "min": Function(_extreme(sp.Min), ("a", "b"), or_more=True),
     "max": Function(_extreme(sp.Max), ("a", "b"), or_more=True),
-    "gamma_pdf": Function(DENSITIES["gamma_pdf"], ("s", "shape", "rate")),
-    "lognormal_pdf": Function(DENSITIES["lognormal_pdf"], ("s", "mu", "sigma")),
-    "weibull_pdf": Function(DENSITIES["weibull_pdf"], ("s", "shape", "scale")),
+    "gamma_pdf": _density("gamma_pdf", "shape", "rate"),
+    "lognormal_pdf": _density("lognormal_pdf", "mu", "sigma"),
+    "weibull_pdf": _density("weibull_pdf", "shape", "scale"),
 }
 
 
@@ -189,7 +209,11 @@ def _checked_number(value: sp.Expr) -> sp.Expr:
     if value.is_Rational:
         rounded = _rounded(value) if _bits(value) > 1000 else value
         return rounded if _bits(value) > _MAX_BITS else value
-    if value.is_number and value not in (sp.oo, -sp.oo) and not value.has(Density):
+    if isinstance(value, Density) and value.is_number:
+        # SymPy could not compare it with other numbers. As arguments, they stay floats.
+        slots = sp.symbols("x:3", cls=sp.Dummy)
+        return _rounded(numeric([value.func(*slots)], slots)(map(float, value.args))[0])
+    if value.is_number and value not in (sp.oo, -sp.oo):
         if value.has(sp.zoo, sp.nan):
             raise not_real()
         if sp.count_ops(value) > 8 or _rounded(value) == 0:

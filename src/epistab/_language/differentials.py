@@ -19,9 +19,12 @@ class Differentials:
         self._outline = outline
         self.symbols = {f"d{name}": symbol(f"@d{name}") for name in ("t", *noises)}
         self._all = set(self.symbols.values())
+        self._known: dict[sp.Basic, bool] = dict.fromkeys(self._all, True)
 
-    def _within(self, value: sp.Expr) -> bool:
-        return not self._all.isdisjoint(value.free_symbols)
+    def _within(self, value: sp.Basic) -> bool:
+        if value not in self._known:
+            self._known[value] = any(map(self._within, value.args))
+        return self._known[value]
 
     def forbid(self, value: sp.Expr, node: Node) -> sp.Expr:
         if self._within(value):

@@ -21,7 +21,14 @@ def build_states(evaluator: Evaluator) -> tuple[State, ...]:
                 or "Name the term, as in incidence = beta*S*I, and use that name in the equations.",
                 node.place,
             )
-    return tuple(_state(evaluator, name) for name in evaluator.states)
+    states = tuple(_state(evaluator, name) for name in evaluator.states)
+    if states and all(state.new_infections == 0 for state in states):
+        raise InputError(
+            "no equation uses these new infections",
+            "Write them by name in the drift, in place of their formula.",
+            evaluator.outline.declared("new_infections")[0].place,
+        )
+    return states
 
 
 def _state(evaluator: Evaluator, name: str) -> State:

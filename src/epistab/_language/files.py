@@ -17,7 +17,6 @@ _MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
 _PLAIN_TEXT = "Save the model as plain text in UTF-8."
 
@@ -74,22 +73,31 @@ def _models_in(folder: Path) -> list[str]:
 def _decode(data: bytes, source: str) -> str:
     if data.startswith((b"%PDF", b"{\\rtf")):
         raise InputError(f"{source} is a formatted document, not a model file", _PLAIN_TEXT)
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding).rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08\x0e-\x1a]", text):
-            return text
-    raise InputError(f"{source} is not a text file", _PLAIN_TEXT)
+    encoding = _wide_encoding(data)
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text = "".join(map(_decode_line, lines))
+    if re.search(r"[\x00-\x08\x0e-\x1a]", text.rstrip("\x1a")):
+        raise InputError(f"{source} is not a text file: it holds control bytes", _PLAIN_TEXT)
+    return text.rstrip("\x1a")
 
 
-def _encodings(data: bytes) -> list[str]:
+def _decode_line(line: bytes) -> str:
+    """Line by line, so that a comment in another encoding does not spoil the equations."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return [encoding]
+            return encoding
     # Unmarked UTF-16 shows itself by a zero in every other byte.
     even, odd = data[::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 4:
-        return ["utf-16-le" if odd > even else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -65,6 +65,8 @@ def parse_statement(tokens: list[Token]) -> Statement:
     if first.kind == "TITLE":
         return Declaration("title", (Node("name", first.place, first.text),), first.place)
     _refuse_unsupported(tokens)
+    if [token.text for token in tokens[1:]] == [":", "disease", "-", "free"]:
+        tokens = [*tokens[:2], tokens[2]._replace(text="disease_free")]
     if first.text == "history" and len(tokens) > 1 and tokens[1].kind == "NAME":
         tokens = [first._replace(kind="HISTORY"), *tokens[1:]]
     return _parse(tokens, "statement")

@@ -15,6 +15,12 @@ from epistab._model.system import Kind
 ANCHORS: dict[str, Kind | None] = {"eq": None, "endemic": "endemic", "disease_free": "disease_free"}
 BUILT_IN = {*FUNCTIONS, *ANCHORS, "if", "integral"}
 _NOT_YET = {"sum": "groups", "table": "groups", "by_regime": "regimes"}
+_SPELT_OTHERWISE = {
+    "e": "Write exp(x) for e^x, or give e a value.",
+    "log10": "Write log(x)/log(10).",
+    "tan": "Write sin(x)/cos(x).",
+    "pow": "Write x^y.",
+}
 
 
 def check_names(outline: Outline) -> None:
@@ -87,6 +93,9 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
         if name not in used:
             item = outline.definitions[name]
             yield f"line {item.place.line}: the parameter {item.written} is never used"
+    for name, item in outline.definitions.items():
+        if name[0] == "d" and name not in used and name not in parameters and not item.is_function:
+            yield f"line {item.place.line}: {name} is never used; without dt it is no equation"
     for item in _bodies(outline):
         for wave in (node for node in _free(item) if node.text in ("sin", "cos")):
             for node in wave.mentions():
@@ -140,8 +149,12 @@ def _unknown(node: Node, outline: Outline) -> InputError:
             "Write the equation in that form, with dt and each noise on its own right side.",
             place,
         )
-    elif name == "e":
-        remedy = "Write exp(x) for e^x, or give e a value."
+    elif name in _SPELT_OTHERWISE:
+        remedy = _SPELT_OTHERWISE[name]
+    elif name[0] == "d" and name[1:] in outline.equations:
+        remedy = f"Write out the change of {name[1:]}, or give a parameter {name} its value."
+    elif name.endswith("dt") and not factors:
+        remedy = f"Leave a space before dt: {name[:-2]} dt."
     elif factors and not any(name.casefold() == other.casefold() for other in known):
         remedy = f"For a product, write {'*'.join(factors)}."
     else:

@@ -156,7 +156,7 @@ def _check_clashes(outline: Outline) -> None:
 def _arguments(left: Node) -> tuple[str, ...]:
     names: list[str] = []
     for part in left.parts:
-        if "[" in spelling(left.place) and part.kind == "number":
+        if "[" in spelling(left.place) and not part.is_name("t"):
             raise InputError(
                 "groups are not supported yet", "Name each member: S1, S2.", left.place
             )

@@ -19,7 +19,6 @@ from epistab._language.names import (
 )
 from epistab._language.outline import Definition, Outline, sort_statements
 from epistab._language.tokens import split_statements
-from epistab._model.numeric import numeric
 from epistab._model.system import Kind, State, System
 
 _CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
@@ -55,7 +54,7 @@ def parse_number(text: str) -> float:
             check_body(Definition("", node, node.place), outline)
             exact = evaluator.value(node, Scope())
             if not exact.free_symbols:
-                value = float(exact if exact.is_Number else numeric([exact])()[0])
+                value = float(exact)
     if not math.isfinite(value):
         raise InputError(f"{text!r} is not a number", "Write one such as 0.5 or 1/(70*365).")
     return value

@@ -102,7 +102,7 @@ def _continues(last: Token, line: list[Token]) -> bool:
 def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
     code = line.split("#")[0]
     if title := _TITLE.match(code):
-        yield Token("TITLE", title[1].strip(), Place(source, number, line, 1, len(code)))
+        yield Token("TITLE", " ".join(title[1].split()), Place(source, number, line, 1, len(code)))
         return
     for match in _TOKEN.finditer(code):
         kind, text = str(match.lastgroup), match[0]
