@@ -2,9 +2,9 @@ import dataclasses
 
 import numpy as np
 import pytest
-from epistab._language.reader import parse
 
 from epistab._engine.ensemble import QUANTILES, Ensemble, Request
+from epistab._language.reader import parse
 from epistab._model.scenario import Scenario
 from epistab._output.simulation import Run
 
