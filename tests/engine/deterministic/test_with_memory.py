@@ -178,3 +178,21 @@ def test_a_model_too_stiff_for_any_affordable_step_is_refused(monkeypatch):
     monkeypatch.setattr(refinement, "_MOST_WORK", 1e7)
     with pytest.raises(AccuracyError, match="stiff"):
         run("x' = -1e7*(x - cos(t)) + x(t - 1); x(0) = 0", [0, 100])
+
+
+def test_a_narrow_bump_in_the_history_is_not_missed():
+    text = "x' = y(t - 1); y' = 0; x(0) = 0; y(0) = 0; history y = exp(-((t + 0.4321)/0.004)^2)"
+    assert run(text, [0, 100]).states[-1, 0] == pytest.approx(0.004 * np.sqrt(np.pi), rel=1e-8)
+
+
+def test_a_pulse_comes_back_through_a_lag_and_a_window():
+    text = (
+        "y = if(t > 50 and t <= 50.01, 100, 0); x' = y(t - 0.3); z' = integral(y(t - s), s, 0, 2);"
+        "w' = z(t - 0.7) - w; x(0) = 0; z(0) = 0; w(0) = 0"
+    )
+    assert run(text, [0, 1000]).states[-1] == pytest.approx([1, 2, 2], rel=1e-8)
+
+
+def test_a_window_of_no_length_adds_nothing():
+    text = "x' = integral(x(t - s), s, 0, h) - x; h = 0; x(0) = 1"
+    assert run(text, [0, 1]).states[-1, 0] == pytest.approx(np.exp(-1), rel=1e-8)

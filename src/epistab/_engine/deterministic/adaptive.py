@@ -21,11 +21,12 @@ from epistab._model.start import constant_values, initial_state
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
-_SOLVERS = {"lsoda": (LSODA, 1e-12), "radau": (Radau, 1e-9), "bdf": (BDF, 1e-12)}
+# Relative tolerances. Tighter ones make LSODA chase rounding errors in stiff models.
+_SOLVERS = {"lsoda": (LSODA, 5e-11), "radau": (Radau, 1e-9), "bdf": (BDF, 1e-12)}
 _DEEP = 1e-280  # the absolute tolerance of a compartment: in effect its error is relative
 _SHALLOW = 1e-14  # the absolute tolerance otherwise, as a share of the state's size
-_REVIEW = 5_000  # steps between checks of the pace
-_MOST_STEPS = 10_000_000
+_REVIEW = 10_000  # evaluations of the drift between checks of the pace
+_MOST_EVALUATIONS = 20_000_000
 
 
 class _Outcome(enum.Enum):
@@ -39,8 +40,9 @@ def solve_adaptively(scenario: Scenario, times: Array, method: str, dt: float | 
     """Integrate from each switch or landmark in time to the next."""
     system, end = scenario.system, float(times[-1])
     constants = constant_values(scenario, False)
-    switches = forcing.switches(system, forcing.present_expressions(system))(constants, 0.0, end)
-    stops = np.concatenate([switches, forcing.landmarks(scenario, constants, end), [0.0, end]])
+    present = forcing.present_expressions(system)
+    switches = forcing.switches(system, present)(constants, 0.0, end)
+    stops = np.concatenate([switches, forcing.landmarks(scenario, present, 0.0, end), [0.0, end]])
     run = _Run(scenario, times, method, dt or np.inf)
     # SciPy warns of each failure that is dealt with here.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -77,12 +79,10 @@ class _Run:
         """Advance to `end`, with ever more forgiving settings. False means a blow-up."""
         attempts = [(self.asked, True), (self.asked, False), ("radau", False)]
         for method, deep in dict.fromkeys(attempts):
-            before = self.time
             while (outcome := self._advance(method, deep, start, end)) is _Outcome.RESCALE:
                 pass
-            if method != self.asked and self.time > before + 1e-6 * (end - start):
-                self.method = method
             if outcome is _Outcome.ARRIVED:
+                self.method = self.method if method == self.asked else method
                 return True
         if outcome is _Outcome.SLOW:
             raise AccuracyError(
@@ -130,7 +130,8 @@ class _Run:
         solver = self._solver(method, tolerances, start, end)
         origin, reviewed, idle = self.time, self.time, 0
         waiting = np.isfinite(rescale_at).any()
-        for count in itertools.count(1):
+        due = _REVIEW
+        while True:
             try:
                 solver.step()
             except ValueError:  # SciPy's linear algebra refuses values that are not finite
@@ -140,19 +141,18 @@ class _Run:
             arrived = solver.status == "finished"
             self._record(solver, origin, end if arrived else origin + solver.t, tolerances)
             if arrived:
-                break
+                return _Outcome.ARRIVED
             if waiting and (self.state > rescale_at).any():
                 return _Outcome.RESCALE
             idle = idle + 1 if solver.step_size <= 1e-15 * (origin + solver.t) else 0
             if idle > 500:
                 return _Outcome.STUCK
-            if count % _REVIEW == 0:
+            if solver.nfev >= due:
                 pace = (self.time - reviewed) / _REVIEW
                 # Steps that grow with time, as in a stiff decay, get there whatever their pace.
-                if pace * _MOST_STEPS < end - self.time and self.time < 1.3 * reviewed:
+                if pace * _MOST_EVALUATIONS < end - self.time and self.time < 1.3 * reviewed:
                     return _Outcome.SLOW
-                reviewed = self.time
-        return _Outcome.ARRIVED
+                reviewed, due = self.time, due + _REVIEW
 
     def _record(self, solver: Any, origin: float, time: float, tolerances: Array) -> None:
         self.time, self.state = time, solver.y.copy()
@@ -181,7 +181,8 @@ class _Run:
                 f"The solution ends at t = {self.time:.6g}: it blows up there, or the drift stops"
                 " being a finite number."
             )
-        harmless = (self.lowest < 0) & (self.lowest >= -100 * self.slack - 1e-11 * self.peak)
-        lowest = np.where(harmless & (arrived or self.lowest > -1e-9), 0.0, self.lowest)
+        # The peak of a blow-up says nothing of the error before it.
+        allowed = 100 * self.slack + 1e-10 * self.peak if arrived else 1e-9 * abs(self.states[0])
+        lowest = np.where((self.lowest < 0) & (self.lowest >= -allowed), 0.0, self.lowest)
         failed_at = None if arrived else float(self.time)
         return Solution(self.states, self.method, None, lowest, failed_at, tuple(notes))

@@ -40,12 +40,16 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
     lookback = max([0.0, *lags, *(echo.lookback for echo in echoes)])
     histories = tuple(state.history for state in system.states if state.history is not None)
     past = forcing.switches(system, histories)(constants, -lookback * (1 + 1e-9), 0.0)
-    present = forcing.switches(system, forcing.present_expressions(system))(constants, 0.0, end)
+    drift = forcing.present_expressions(system)
+    present = forcing.switches(system, drift)(constants, 0.0, end)
     jumps = (history(scenario, np.array([-1e-300]))[:, 0] != initial_state(scenario)).any()
     offset = -min([0.0, *past, *(time for echo in echoes for time in echo.switches[:1])])
 
     orders = [np.array([*past, 0.0] if jumps else past), np.array([0.0, *present])]
     orders += [_NONE] * (_HIGHEST_ORDER + 1)
+    # Bumps in the history are smooth, but must be met once so that coarse steps cannot miss them.
+    felt = max([0.0, *lags, *(echo.felt for echo in echoes)])
+    orders[_HIGHEST_ORDER - 1] = forcing.landmarks(scenario, histories, -felt, 0.0)
     signals: list[list[Array]] = [[] for _ in echoes]
     for order in range(_HIGHEST_ORDER):
         times = orders[order] = forcing.distinct(orders[order], offset)
@@ -56,7 +60,7 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
         for higher, later in repeats:
             orders[higher] = np.append(orders[higher], later[(later >= 0) & (later < end)])
 
-    marks = forcing.landmarks(scenario, constants, end)
+    marks = forcing.landmarks(scenario, drift, 0.0, end)
     knots = np.concatenate([*orders[: _HIGHEST_ORDER + 1], marks, [end]])
     knots = forcing.distinct(knots[knots >= 0], offset)
     knots[0] = 0.0
@@ -68,7 +72,9 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
     halvings = width * 2.0 ** -np.arange(0, 14, 2)
     graded = _shifted(rough, np.append(halvings, -halvings))
     breaks = tuple(
-        forcing.distinct(np.concatenate([*found, _shifted(graded[graded > 0], echo.lags)]))
+        forcing.distinct(
+            np.concatenate([*found, echo.marks, _shifted(graded[graded > 0], echo.lags)])
+        )
         for echo, found in zip(echoes, signals, strict=True)
     )
     return Breakpoints(knots, forcing.inset(knots + offset), rough, width, breaks, lookback)
@@ -86,6 +92,8 @@ class _Echo:
         self.offsets = shift + np.array([0.0, *kernel.corners, kernel.length])
         oldest = shift + float(kernel.edges[-1])
         self.lookback = oldest + self.lags[-1]
+        self.felt = shift + kernel.reach(1e-3) + self.lags[-1]
+        self.marks = forcing.landmarks(scenario, (term.signal,), -self.felt, end)
         find = forcing.switches(system, (term.signal,))
         found = find(constant_values(scenario, False), 0.0 if term.from_start else -oldest, end)
         self.switches = np.array([0.0, *found] if term.from_start else found)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
 from epistab._model.switches import switch_finder
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
@@ -42,23 +43,24 @@ def switches(system: System, expressions: Expressions) -> Callable[..., list[flo
     return switch_finder(expressions, TIME, system.constant_symbols)
 
 
-def landmarks(scenario: Scenario, constants: list[float], end: float) -> Array:
+def landmarks(scenario: Scenario, expressions: Expressions, start: float, end: float) -> Array:
     """Peaks, troughs and centres of smooth forcing. No bump can hide between two of them."""
-    forcings, centres = _smooth_forcing(scenario.system)
-    found = [np.array(centres(constants, 0.0, end))]
-    found += [_turning_points(forcing, constants, end) for forcing in forcings]
+    forcings, centres = _smooth_forcing(scenario.system, expressions)
+    constants = constant_values(scenario, False)
+    found = [np.array(centres(constants, start, end))]
+    found += [_turning_points(forcing, constants, start, end) for forcing in forcings]
     # A peak is flat, so that one found twice differs by far more than rounding.
     points = np.sort(np.concatenate(found))
-    return points[np.diff(points, append=end) > 1e-9 * end]
+    return points[np.diff(points, append=end) > 1e-9 * (end - start)]
 
 
 @memoised
 def _smooth_forcing(
-    system: System,
+    system: System, expressions: Expressions
 ) -> tuple[list[Callable[..., Array]], Callable[..., list[float]]]:
     constants = system.constant_symbols
     allowed = {TIME, *constants}
-    parts = {part for whole in present_expressions(system) for part in _of_time(whole, allowed)}
+    parts = {part for whole in expressions for part in _of_time(whole, allowed)}
     # A bump or a ramp too narrow for any sampling sits where a power's base or an argument is 0.
     calls = {call for part in parts for call in part.atoms(sp.Pow, sp.exp, sp.tanh)}
     arguments = {call.args[0] for call in calls if call.args[0].is_polynomial(TIME)}
@@ -82,8 +84,10 @@ def _of_time(expression: sp.Basic, allowed: set[sp.Symbol]) -> Iterator[sp.Expr]
             yield from _of_time(part, allowed)
 
 
-def _turning_points(forcing: Callable[..., Array], constants: list[float], end: float) -> Array:
-    grid = np.linspace(0, end, _SAMPLES + 1)
+def _turning_points(
+    forcing: Callable[..., Array], constants: list[float], start: float, end: float
+) -> Array:
+    grid = np.linspace(start, end, _SAMPLES + 1)
     values = np.nan_to_num(forcing([grid], constants)[0], posinf=0.0, neginf=0.0)
     rises = np.diff(values)
     moving = np.flatnonzero(abs(rises) > 1e-13 * abs(values).max())
