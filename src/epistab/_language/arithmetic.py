@@ -130,8 +130,9 @@ def _extreme(function: type[sp.Expr]) -> Callable[..., sp.Expr]:
 
 
 def _tanh(value: sp.Expr) -> sp.Expr:
-    # To decide whether this is real, SymPy builds a polynomial as long as the denominator.
-    if any(part.exp.is_Rational and part.exp.q > 100_000 for part in value.atoms(sp.Pow)):
+    # To decide whether this is real, SymPy builds a polynomial with these numbers as degrees.
+    numbers = (x for part in value.atoms(sp.Pow) for x in part.exp.atoms(sp.Rational))
+    if any(_bits(number) > 16 for number in numbers) and not value.is_real:
         raise Unusable(
             "an exponent inside tanh has too many digits", "Make that exponent a parameter."
         )
