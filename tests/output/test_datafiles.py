@@ -44,7 +44,8 @@ def test_csv_keeps_every_bit_under_any_state_names(make_run, tmp_path):
     run = make_run(AWKWARD)
     run.ensemble.kept[1, 4:] = np.nan
     save_run(run, tmp_path / "run.csv")
-    frame = pd.read_csv(tmp_path / "run.csv", comment="#")
+    # Read as text, since the number parser of older pandas rounds the last digit.
+    frame = pd.read_csv(tmp_path / "run.csv", comment="#", dtype=str).astype(float)
     np.testing.assert_array_equal(frame["time"], run.ensemble.times)
     for index, name in enumerate(AWKWARD):
         np.testing.assert_array_equal(frame[f"{name}_mean"], run.ensemble.mean[:, index])

@@ -26,3 +26,15 @@ def test_a_title_that_looks_like_mathtext_is_drawn_as_typed(make_run, tmp_path, 
     assert (tmp_path / name).read_bytes().startswith(start)
     assert figure.get_suptitle().startswith(r"from $\nonsense{ to $5 <b>")
     assert "3 went negative" in figure.get_suptitle()
+
+
+def test_paths_that_blow_up_neither_break_nor_flatten_the_plot(make_run, tmp_path):
+    run = make_run()
+    run.ensemble.quantiles[:, :, 0] = np.arange(5)[:, None]
+    run.ensemble.quantiles[:, :, 1] = np.nan
+    run.ensemble.kept[0, 3:, :] = np.array([[1e200], [1.7e308], [-1.7e308], [np.nan]])
+    figure = draw_run(run, None)
+    save_figure(figure, tmp_path / "a.png")
+    bottom, top = figure.axes[0].get_ylim()
+    assert -5 < bottom <= 0
+    assert 4 <= top < 9

@@ -7,10 +7,12 @@ import math
 import textwrap
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epistab._engine.ensemble import QUANTILES, Ensemble
+from epistab._model.numeric import Array
 from epistab._output.destination import PLOT_SUFFIXES, PathLike, replacing
 from epistab._output.scenario import scenario_title
 from epistab._output.simulation import Run, describe_method
@@ -20,6 +22,7 @@ from epistab._output.text import assignments, lines
 _BLUE, _VERMILION = "#0072B2", "#D55E00"
 _BANDS = ((0.05, 0.95, "#D4E7F2"), (0.25, 0.75, "#9CC8E1"))
 _PATHS_SHOWN = 3
+_LARGEST = 1e300  # beyond this Matplotlib overflows as it places the ticks
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -38,11 +41,13 @@ def draw_run(run: Run, solution: Ensemble | None) -> Figure:
     figure, panels = _panels(len(ensemble.names))
     for index, (panel, name) in enumerate(zip(panels, ensemble.names, strict=True)):
         if not ensemble.deterministic:
-            _draw_ensemble(panel, ensemble, index)
+            _draw_quantiles(panel, ensemble.times, _drawable(ensemble.quantiles[:, :, index]))
         if solution is not None:
             style = "-" if ensemble.deterministic else "--"
-            values = solution.mean[:, index]
+            values = _drawable(solution.mean[:, index])
             panel.plot(solution.times, values, style, color=_VERMILION, label="deterministic")
+        if not ensemble.deterministic:
+            _draw_paths(panel, ensemble.times, _drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
         panel.set_title(name, **_AS_TYPED)
         panel.set_xlim(ensemble.times[0], ensemble.times[-1])
     figure.suptitle(_heading(run, figure.get_figwidth()), fontsize="medium", **_AS_TYPED)
@@ -73,16 +78,26 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
     return figure, panels
 
 
-def _draw_ensemble(panel: Axes, ensemble: Ensemble, index: int) -> None:
-    times = ensemble.times
-    quantile = dict(zip(QUANTILES, ensemble.quantiles[:, :, index], strict=True))
+def _drawable(values: Array) -> Array:
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+
+def _draw_quantiles(panel: Axes, times: Array, quantiles: Array) -> None:
+    quantile = dict(zip(QUANTILES, quantiles, strict=True))
     for low, high, colour in _BANDS:
         label = f"{high - low:.0%} of paths"
         panel.fill_between(times, quantile[low], quantile[high], color=colour, lw=0, label=label)
-    for count, path in enumerate(ensemble.kept[:_PATHS_SHOWN, :, index]):
-        label = "" if count else "single paths"
-        panel.plot(times, path, color="0.3", lw=0.5, alpha=0.7, label=label)
     panel.plot(times, quantile[0.5], color=_BLUE, lw=2, label="median")
+
+
+def _draw_paths(panel: Axes, times: Array, paths: Array) -> None:
+    """Drawn last and below the curves. A wild path may widen the axis, but not flatten the rest."""
+    low, high = panel.get_ylim()
+    for count, path in enumerate(paths):
+        label = "" if count else "single paths"
+        panel.plot(times, path, color="0.3", lw=0.5, alpha=0.7, zorder=1.5, label=label)
+    bottom, top = panel.get_ylim()
+    panel.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low)))
 
 
 def _heading(run: Run, inches: float) -> str:
