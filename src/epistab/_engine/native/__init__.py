@@ -1,0 +1,1 @@
+"""Machine code from SymPy, through LLVM. Nothing here knows about epidemics."""

@@ -1,0 +1,191 @@
+"""SymPy expressions as LLVM instructions."""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import sympy as sp
+
+from epistab._engine.native import maths
+from epistab._engine.native.builder import Code, Pointer, Value
+from epistab._errors import InputError
+from epistab._model.numeric import Array, numeric
+from epistab._model.symbols import Density
+
+_FUNCTIONS: dict[type, Callable[[Value], Value]] = {
+    sp.exp: maths.exp,
+    sp.log: maths.log,
+    sp.sin: maths.sin,
+    sp.cos: maths.cos,
+    sp.tanh: maths.tanh,
+    sp.Abs: abs,
+}
+_RELATIONS: dict[type, Callable[[Value, Value], Value]] = {
+    sp.StrictLessThan: operator.lt,
+    sp.LessThan: operator.le,
+    sp.StrictGreaterThan: operator.gt,
+    sp.GreaterThan: operator.ge,
+    sp.Equality: Value.equals,
+    sp.Unequality: Value.differs,
+}
+_LONGEST_PRODUCT = 64
+
+
+class Constants:
+    """The subexpressions that stay fixed in a run. Compiled code reads them from a table."""
+
+    def __init__(self, symbols: Sequence[sp.Symbol]) -> None:
+        self._symbols = tuple(symbols)
+        self._known = dict.fromkeys(symbols, True)
+        self._slots: dict[sp.Expr, int] = {}
+
+    def holds(self, expression: sp.Basic) -> bool:
+        if expression not in self._known:
+            parts = expression.args
+            self._known[expression] = all(map(self.holds, parts)) and not expression.is_Symbol
+        return self._known[expression]
+
+    def slot(self, expression: sp.Expr) -> int:
+        return self._slots.setdefault(expression, len(self._slots))
+
+    def table(self) -> Callable[[Sequence[float]], Array]:
+        """From the symbols' values to the table. Ask for it after all code is emitted."""
+        return numeric(list(self._slots), self._symbols)
+
+
+class Emitter:
+    """Emits each distinct subexpression once, so it serves one stretch of straight code."""
+
+    def __init__(
+        self, code: Code, constants: Constants, table: Pointer, values: Mapping[sp.Symbol, Value]
+    ) -> None:
+        self.code, self._constants, self._table = code, constants, table
+        self._values: dict[sp.Basic, Value] = dict(values)
+
+    def bind(self, name: sp.Symbol, value: Value) -> None:
+        """Give a value to a symbol that had none."""
+        self._values[name] = value
+
+    def __call__(self, expression: sp.Basic) -> Value:
+        if expression not in self._values:
+            self._values[expression] = self._emit(expression)
+        return self._values[expression]
+
+    def _emit(self, node: sp.Basic) -> Value:
+        code = self.code
+        if not isinstance(node, sp.Expr):
+            return self._condition(node)
+        if node.is_Number:
+            return code.double(float(node))
+        if self._constants.holds(node):
+            return self._table.double(self._constants.slot(node))
+        if node.is_Add:
+            return self._sum(node)
+        if node.is_Mul:
+            return self._product(node)
+        if node.is_Pow:
+            return self._power(node.base, node.exp)
+        if type(node) in _FUNCTIONS:
+            return _FUNCTIONS[type(node)](self(node.args[0]))
+        if isinstance(node, sp.Piecewise):
+            result = code.double(math.nan)
+            for piece, condition in reversed(node.args):
+                chosen = self(piece)
+                last = condition is sp.true
+                result = chosen if last else code.select(self(condition), chosen, result)
+            return result
+        if isinstance(node, sp.Min | sp.Max):
+            choose = code.minimum if isinstance(node, sp.Min) else code.maximum
+            # A NaN in either place must survive, or a failed path would look healthy.
+            return self._fold(lambda a, b: code.select(a.differs(a), a, choose(a, b)), node.args)
+        return self._special(node)
+
+    def _special(self, node: sp.Expr) -> Value:
+        code = self.code
+        if isinstance(node, Density):
+            return self(node.elementary())
+        if isinstance(node, sp.sign | sp.Heaviside):
+            x = self(node.args[0])
+            below, at = (-1.0, 0.0) if isinstance(node, sp.sign) else (0.0, 0.5)
+            return code.select(x > 0.0, 1.0, code.select(x < 0.0, below, at))
+        if isinstance(node, sp.DiracDelta):
+            return code.double(0.0)
+        if isinstance(node, sp.loggamma | sp.polygamma):
+            raise InputError(
+                "the shape of a gamma density changes with the states or with time",
+                "Make the shape a parameter.",
+            )
+        raise NotImplementedError(f"no machine code for {node.func.__name__}: {node}")
+
+    def _condition(self, node: sp.Basic) -> Value:
+        if type(node) in _RELATIONS:
+            return _RELATIONS[type(node)](self(node.lhs), self(node.rhs))
+        if isinstance(node, sp.And | sp.Or):
+            return self._fold(
+                operator.and_ if isinstance(node, sp.And) else operator.or_, node.args
+            )
+        if isinstance(node, sp.Not):
+            return ~self(node.args[0])
+        if isinstance(node, sp.ITE):
+            return self.code.select(*map(self, node.args))
+        return self.code.integer(int(bool(node))).differs(0)
+
+    def _fold(self, join: Callable[[Value, Value], Value], parts: Iterable[sp.Basic]) -> Value:
+        # One-lane values first, so that they combine before they are spread.
+        return functools.reduce(join, sorted(map(self, parts), key=lambda value: value.lanes))
+
+    def _split(self, parts: Iterable[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The constant parts and the others."""
+        fixed: list[sp.Expr] = []
+        varying: list[sp.Expr] = []
+        for part in parts:
+            (fixed if self._constants.holds(part) else varying).append(part)
+        return fixed, varying
+
+    def _sum(self, node: sp.Add) -> Value:
+        fixed, varying = self._split(node.args)
+        factors: dict[sp.Expr, sp.Expr] = {}
+        for term in varying:
+            constant, rest = self._split(sp.Mul.make_args(term))
+            product = sp.Mul(*rest)
+            factors[product] = factors.get(product, 0) + sp.Mul(*constant)
+        total = self(sp.Add(*fixed)) if fixed else None
+        for product, factor in sorted(factors.items(), key=lambda item: item[1] != 1):
+            if total is None:
+                total = self(product) if factor == 1 else self(factor) * self(product)
+            elif factor == 1 and product.is_Mul and not _has_divisor(product):
+                *others, last = sorted(product.args, key=lambda part: self(part).lanes)
+                total = self.code.fma(self(sp.Mul(*others)), self(last), total)
+            else:
+                total = self.code.fma(self(factor), self(product), total)
+        assert total is not None
+        return total
+
+    def _product(self, node: sp.Mul) -> Value:
+        fixed, varying = self._split(node.args)
+        if fixed:
+            return self(sp.Mul(*fixed)) * self(sp.Mul(*varying))
+        above = [part for part in varying if not _has_divisor(part)]
+        below = [part.base**-part.exp for part in varying if _has_divisor(part)]
+        if not below:
+            return self._fold(operator.mul, above)
+        return self(sp.Mul(*above)) / self._fold(operator.mul, below)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
+        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LONGEST_PRODUCT):
+            return maths.power(self(base), self(exponent))
+        if exponent < 0:
+            return 1.0 / self._power(base, -exponent)
+        root = maths.sqrt(self(base)) if exponent.q == 2 else self(base)
+        result = root
+        for digit in f"{exponent.p:b}"[1:]:
+            result = result * result * root if digit == "1" else result * result
+        return result
+
+
+def _has_divisor(product: sp.Expr) -> bool:
+    parts = sp.Mul.make_args(product)
+    return any(part.is_Pow and part.exp.is_Number and part.exp < 0 for part in parts)

@@ -1,0 +1,122 @@
+"""Elementary functions on whole vectors. LLVM's own would call the C library lane by lane."""
+
+from __future__ import annotations
+
+import math
+import struct
+
+from epistab._engine.native import series
+from epistab._engine.native.builder import Value, Variable
+from epistab._engine.native.series import horner
+
+# Adding this rounds to an integer and leaves that integer in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_SIGN_BIT = 1 << 63
+# Each leading part has trailing zeros, so its product with a small integer is exact.
+_LOG2_PARTS = (float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33"))
+_HALF_PI_PARTS = tuple(
+    float.fromhex(part)
+    for part in ("0x1.921fb544p+0", "0x1.0b4611a6p-34", "0x1.3198a2ep-69", "0x1.b839a252049c1p-104")
+)
+_LARGEST_ANGLE = 1.6e6  # beyond it those products are no longer exact
+
+
+def bits_of(number: float) -> int:
+    return int(struct.unpack("<q", struct.pack("<d", number))[0])
+
+
+def sqrt(x: Value) -> Value:
+    return x.code.intrinsic("sqrt", x)
+
+
+def exp(x: Value) -> Value:
+    code = x.code
+    rounded, rest = _reduced_exp(code.minimum(710.0, code.maximum(-746.0, x)))
+    # Two half-sized factors reach both the subnormal numbers and infinity.
+    biased = rounded.bits() - (bits_of(_ROUNDER) - 2 * 1023)
+    half = biased >> 1
+    return (rest + 1.0) * (half << 52).from_bits() * ((biased - half) << 52).from_bits()
+
+
+def tanh(x: Value) -> Value:
+    code = x.code
+    rounded, rest = _reduced_exp(2.0 * code.minimum(20.0, abs(x)))
+    scale = ((rounded.bits() + 1023) << 52).from_bits()
+    growth = code.fma(scale, rest, scale - 1.0)
+    return code.intrinsic("copysign", growth / (growth + 2.0), x)
+
+
+def _reduced_exp(x: Value) -> tuple[Value, Value]:
+    """k + _ROUNDER and p such that exp(x) = 2^k (1 + p)."""
+    code = x.code
+    rounded = code.fma(x, 1 / math.log(2), _ROUNDER)
+    k = rounded - _ROUNDER
+    r = code.fma(k, -_LOG2_PARTS[1], code.fma(k, -_LOG2_PARTS[0], x))
+    return rounded, code.fma(r * r, horner(series.exp_tail(2e-16), r), r)
+
+
+def log(x: Value) -> Value:
+    code = x.code
+    tiny = x < 2.0**-1022
+    exponent, mantissa = split_binary(code.select(tiny, x * 2.0**54, x))
+    exponent = code.select(tiny, exponent - 54.0, exponent)
+    f = mantissa - 1.0
+    s = f / (mantissa + 1.0)
+    square = s * s
+    # 2s = f - s f, and f is exact: the rounding of s then touches only a small term.
+    rest = s * code.fma(square, horner(series.atanh_tail(1e-15), square), -f)
+    result = code.fma(exponent, _LOG2_PARTS[0], f + code.fma(exponent, _LOG2_PARTS[1], rest))
+    special = code.select(x.equals(0.0), -math.inf, code.select(x < 0.0, math.nan, x))
+    return code.select((x > 0.0) & (x < math.inf), result, special)
+
+
+def split_binary(x: Value) -> tuple[Value, Value]:
+    """e and m with x = 2^e m and sqrt(1/2) <= m < sqrt(2), for normal positive x."""
+    least = bits_of(math.sqrt(0.5))
+    shifted = x.bits() + (bits_of(1.0) - least)
+    exponent = ((shifted >> 52) | bits_of(2.0**52)).from_bits() - (2.0**52 + 1023)
+    return exponent, ((shifted & (2**52 - 1)) + least).from_bits()
+
+
+def power(x: Value, y: Value) -> Value:
+    """As C's pow. The relative error grows with |y log x|, to 2e-13 at the ends of the range."""
+    code = x.code
+    size = abs(x)
+    result = code.select(size.equals(1.0), 1.0, exp(y * log(size)))
+    whole = code.intrinsic("floor", y).equals(y)
+    half = y * 0.5
+    odd = whole & code.intrinsic("floor", half).differs(half)
+    result = code.select(odd, code.intrinsic("copysign", result, x), result)
+    result = code.select((x < 0.0) & (x > -math.inf) & ~whole, math.nan, result)
+    return code.select(y.equals(0.0), 1.0, result)
+
+
+def sin(x: Value) -> Value:
+    return _turned_sine(x, 0, "sin")
+
+
+def cos(x: Value) -> Value:
+    return _turned_sine(x, 1, "cos")
+
+
+def _turned_sine(x: Value, quarter_turns: int, fallback: str) -> Value:
+    code = x.code
+    rounded = code.fma(x, 2 / math.pi, _ROUNDER)
+    k, r = rounded - _ROUNDER, x
+    for part in _HALF_PI_PARTS:
+        r = code.fma(k, -part, r)
+    sine, cosine = small_sine_and_cosine(r, 4e-17)
+    quadrant = rounded.bits() + quarter_turns
+    unsigned = code.select((quadrant & 1).equals(0), sine, cosine)
+    result = Variable((unsigned.bits() ^ ((quadrant << 62) & _SIGN_BIT)).from_bits())
+    huge = abs(x) > _LARGEST_ANGLE
+    with code.when(huge.any(), likely=False):
+        result.set(code.select(huge, code.intrinsic(fallback, x), result.get()))
+    return result.get()
+
+
+def small_sine_and_cosine(r: Value, tolerance: float) -> tuple[Value, Value]:
+    """For |r| <= pi/4."""
+    square = r * r
+    sine = r.code.fma(r * square, horner(series.sine_tail(tolerance), square), r)
+    return sine, r.code.fma(square, horner(series.cosine_tail(tolerance), square), 1.0)

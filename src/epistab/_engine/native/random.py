@@ -1,0 +1,79 @@
+"""Normal random numbers, one stream for each path.
+
+The generator is xoshiro256++ (Blackman and Vigna 2021). Path p takes its state from outputs
+4p to 4p + 3 of a SplitMix64 sequence that the seed selects.
+"""
+
+from __future__ import annotations
+
+import math
+
+from llvmlite import ir
+
+from epistab._engine.native import maths, series
+from epistab._engine.native.builder import INTEGER, POINTER, Code, Pointer, Value, Variable
+
+STATE_WORDS = 4
+_GOLDEN = 0x9E3779B97F4A7C15
+_TOLERANCE = 1e-12  # on the transform: far below what any number of paths could reveal
+
+
+def seed_streams(state: Pointer, seed: Value, paths: Value) -> None:
+    """Start the streams of the path numbers in the lanes of `paths`."""
+    # Mixing the seed first keeps neighbouring seeds from sharing stretches of one sequence.
+    origin = _mix(seed + _GOLDEN)
+    with state.code.loop(0, STATE_WORDS) as word:
+        state.store(_mix(origin + (paths * STATE_WORDS + word + 1) * _GOLDEN), word * paths.lanes)
+
+
+def define_normals(module: ir.Module, lanes: int, width: int) -> Code:
+    """normals(state, out, rows) fills an even number of rows, `width` lanes at a time."""
+    code = Code(module, "normals", [POINTER, POINTER, INTEGER])
+    state, out, rows = code.arguments
+    with code.loop(0, lanes, width) as lane:
+        words = [Variable(state.integer(lane + k * lanes, width)) for k in range(STATE_WORDS)]
+        with code.loop(0, rows, 2) as row:
+            first, second = _box_muller(_next(words), _next(words))
+            out.store(first, row * lanes + lane)
+            out.store(second, (row + 1) * lanes + lane)
+        for index, word in enumerate(words):
+            state.store(word.get(), lane + index * lanes)
+    code.finish()
+    return code
+
+
+def _mix(x: Value) -> Value:
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EB
+    return x ^ (x >> 31)
+
+
+def _rotated(x: Value, places: int) -> Value:
+    return x.code.intrinsic("fshl", x, x, places)
+
+
+def _next(words: list[Variable]) -> Value:
+    a, b, c, d = (word.get() for word in words)
+    updated = (a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 17), _rotated(d ^ b, 45))
+    for word, value in zip(words, updated, strict=True):
+        word.set(value)
+    return _rotated(a + d, 23) + a
+
+
+def _one_to_two(bits: Value) -> Value:
+    return ((bits >> 12) | maths.bits_of(1.0)).from_bits()
+
+
+def _box_muller(for_radius: Value, for_angle: Value) -> tuple[Value, Value]:
+    code = for_radius.code
+    # The half unit keeps the uniform number off both 0 and 1.
+    exponent, mantissa = maths.split_binary(_one_to_two(for_radius) - (1 - 2.0**-53))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    factor = [-4.0, *(-2 * c for c in series.atanh_tail(100 * _TOLERANCE))]
+    radius = maths.sqrt(code.fma(s, series.horner(factor, s * s), exponent * (-2 * math.log(2))))
+    # Doubling an angle within pi/4 of 0 covers a half circle; one more bit picks the half.
+    angle = code.fma(_one_to_two(for_angle), math.pi / 2, -0.75 * math.pi)
+    sine, cosine = maths.small_sine_and_cosine(angle, _TOLERANCE)
+    radius = (radius.bits() | (for_angle << 63)).from_bits()
+    chord = (radius + radius) * sine
+    return chord * cosine, code.fma(-chord, sine, radius)
