@@ -112,7 +112,8 @@ def _without_noise(run: Run) -> Ensemble | None:
     """The deterministic solution. The ensemble is still worth plotting where there is none."""
     if run.ensemble.deterministic:
         return run.ensemble
-    request = Request(run.request.until, every=run.request.every, deterministic=True)
+    times = run.ensemble.times
+    request = Request(times[-1], every=times[1], deterministic=True)
     try:
         solution = engine.simulate(run.scenario, request)
     except EpistabError as error:
