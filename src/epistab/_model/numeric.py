@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
-from epistab._model.symbols import Density
+from epistab._model.symbols import Composite
 
 Array = NDArray[np.float64]
 
@@ -40,7 +40,7 @@ class _Printer(NumPyPrinter):
     _print_Dummy = _print_Symbol
 
     def _print(self, expression: Any, **settings: Any) -> str:
-        if isinstance(expression, Density):
+        if isinstance(expression, Composite):
             return f"({self._print(expression.elementary())})"
         if isinstance(expression, sp.Number) or expression is sp.zoo:
             value = float("nan") if expression is sp.zoo else float(expression)

@@ -18,7 +18,39 @@ TIME = symbol("t")
 AGE = symbol("@s")  # how far a distributed delay looks back
 
 
-class Density(sp.Function):
+class Composite(sp.Function):
+    """A function that is evaluated by writing it out in elementary ones."""
+
+    def elementary(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+
+class Root(Composite):
+    """x^p for x > 0, else 0.
+
+    A step can overshoot the zero of a square-root noise. The noise then stops, as it would at
+    zero itself; the state is left as it is and counted as negative.
+    """
+
+    nargs = 2
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        base, exponent = self.args
+        return exponent * Root(base, exponent - 1) * base.diff(variable)
+
+    def elementary(self) -> sp.Expr:
+        base, exponent = self.args
+        if exponent.is_Number:
+            return sp.Piecewise((0, base <= 0), (base**exponent, True))
+        # A parameter may turn out to be whole, and then negative states need no help.
+        whole = sp.Eq(sp.floor(exponent), exponent)
+        return sp.Piecewise((base**exponent, whole), (0, base <= 0), (base**exponent, True))
+
+
+class Density(Composite):
     """A probability density of its first argument, zero below 0."""
 
     nargs = 3
@@ -34,9 +66,6 @@ class Density(sp.Function):
     def elementary(self) -> sp.Expr:
         x = self.args[0]
         return sp.Piecewise((self.log_form(), x > 0), (0, x < 0), (self.at_zero(), True))
-
-    def _eval_is_real(self) -> bool:
-        return True
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
         return self.elementary().diff(variable)

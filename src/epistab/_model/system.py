@@ -129,6 +129,13 @@ class System:
         return self.parameter_symbols + tuple(anchor.symbol for anchor in self.anchors)
 
     @property
+    def memory_symbols(self) -> tuple[sp.Symbol, ...]:
+        return (
+            *(term.symbol for term in self.delays),
+            *(term.symbol for term in self.convolutions),
+        )
+
+    @property
     def has_memory(self) -> bool:
         return bool(self.delays or self.convolutions)
 

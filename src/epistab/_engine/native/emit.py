@@ -13,7 +13,7 @@ from epistab._engine.native import maths
 from epistab._engine.native.builder import Code, Pointer, Value
 from epistab._errors import InputError
 from epistab._model.numeric import Array, numeric
-from epistab._model.symbols import Density
+from epistab._model.symbols import Composite
 
 _FUNCTIONS: dict[type, Callable[[Value], Value]] = {
     sp.exp: maths.exp,
@@ -105,7 +105,7 @@ class Emitter:
 
     def _special(self, node: sp.Expr) -> Value:
         code = self.code
-        if isinstance(node, Density):
+        if isinstance(node, Composite):
             return self(node.elementary())
         if isinstance(node, sp.sign | sp.Heaviside):
             x = self(node.args[0])

@@ -1,0 +1,69 @@
+"""A compiled program together with the numbers of one run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epistab._engine.memory.terms import pack_memory
+from epistab._engine.native.record import aligned_zeros
+from epistab._engine.program import JOB, compile_program
+from epistab._engine.schedule import Schedule
+from epistab._engine.schemes.base import Scheme, mixing_values
+from epistab._errors import InputError
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+
+_MOST_MEMORY_WORDS = 2**28
+
+
+class Job:
+    """Any number of threads may run it at once, each with its own workspace."""
+
+    def __init__(self, scenario: Scenario, scheme: Scheme, schedule: Schedule, seed: int) -> None:
+        self.schedule, self.states = schedule, len(scenario.system.states)
+        self.program = compile_program(scenario.system, scheme)
+        memory = pack_memory(scenario, schedule.dt, schedule.cells)
+        self._words = (self.program.layout.memory + memory.rows) * self.program.layout.lanes
+        if self._words > _MOST_MEMORY_WORDS:
+            raise InputError(
+                f"the delays span too many steps of {schedule.dt:g} to keep in memory",
+                "Take longer steps.",
+            )
+        self._stop = np.zeros(1, dtype=np.int64)
+        self._record = JOB.pack(
+            constants=self.program.table([*constant_values(scenario), *mixing_values(scenario)]),
+            start=initial_state(scenario),
+            seed=seed,
+            segments=schedule.segments,
+            filters=memory.filters,
+            mixed=memory.mixed,
+            memory_rows=memory.rows,
+            stop=self._stop,
+        )
+
+    def workspace(self) -> Array:
+        return aligned_zeros(self._words)
+
+    def stop(self) -> None:
+        """Make every running call return at once, with results that mean nothing."""
+        self._stop[0] = 1
+
+    def run(self, first_path: int, paths: int, workspace: Array) -> tuple[Array, Array]:
+        """The states as [time, state, path], and each state's lowest value as [state, path]."""
+        lanes = self.program.layout.lanes
+        blocks = -(-paths // lanes)
+        out = np.empty((len(self.schedule.times), self.states, blocks * lanes))
+        lowest = np.empty(out.shape[1:])
+        self.program.run(
+            self._record.words.ctypes.data,
+            workspace.ctypes.data,
+            first_path,
+            blocks,
+            0,
+            len(self.schedule.segments),
+            out.ctypes.data,
+            lowest.ctypes.data,
+            blocks * lanes,
+        )
+        return out[..., :paths], lowest[..., :paths]

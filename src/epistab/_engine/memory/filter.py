@@ -1,0 +1,114 @@
+"""The compiled filter that applies one memory term's weights to its signal's past.
+
+It is the same code for every kernel and lag: these arrive as data, so they never recompile.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from llvmlite import ir
+
+from epistab._engine.memory.recursion import Recursion
+from epistab._engine.memory.weights import Weights
+from epistab._engine.native.builder import INTEGER, POINTER, Code, Pointer, Value, Variable
+from epistab._engine.native.record import Packed, Record
+
+# Offsets count rows of the workspace, each with one value a lane. At `row` lies the value going
+# in or coming out, then two rows for each mode, then the ring.
+FILTER = Record(
+    row=int,
+    mask=int,
+    instant=float,
+    taps=int,
+    tap_ages=np.ndarray,
+    tap_weights=np.ndarray,
+    modes=int,
+    mode_table=np.ndarray,
+    entry_age=int,
+    window=int,
+    known_cells=int,
+    known=np.ndarray,
+)
+
+
+def pack_filter(
+    weights: Weights, recursion: Recursion | None, row: int, cells: int
+) -> tuple[Packed, int]:
+    """The filter's record, and the rows of workspace that it takes."""
+    lags, values = weights.lags, weights.values
+    direct = (lags > 0) & (lags <= cells) & (values != 0)
+    modes, first, window = np.zeros((0, 4)), 1, 0
+    if recursion is not None:
+        modes, first, window = recursion.modes, recursion.first, recursion.window
+        direct &= (lags < first) | ((lags >= first + window) & (window > 0))
+    size = ring_size(max(first + window, lags[direct].max(initial=0)))
+    record = FILTER.pack(
+        row=row,
+        mask=size - 1,
+        instant=values[lags == 0].sum(),
+        taps=direct.sum(),
+        # The filter works one cell ahead, so the newest value has lag 1.
+        tap_ages=(lags[direct] - 1).astype(np.int64),
+        tap_weights=values[direct],
+        modes=len(modes),
+        mode_table=modes,
+        entry_age=first - 1,
+        window=window,
+        known_cells=len(weights.known),
+        known=np.vstack([weights.known, [0.0, 0.0]]),
+    )
+    return record, 1 + 2 * len(modes) + size
+
+
+def ring_size(values: int) -> int:
+    """A power of two, so that a mask wraps the index."""
+    return 1 << int(values - 1).bit_length()
+
+
+def define_filter(module: ir.Module, lanes: int) -> Code:
+    """advance(filter, workspace, cell): take in the signal, give the weighted past a cell on."""
+    code = Code(module, "advance", [POINTER, POINTER, INTEGER])
+    record, workspace, cell = code.arguments
+    port = workspace + FILTER.read(record, "row") * lanes
+    ring = port + (1 + 2 * FILTER.read(record, "modes")) * lanes
+    mask = FILTER.read(record, "mask")
+    ring.store(port.double(0, lanes), (cell & mask) * lanes)
+
+    def aged(age: Value) -> Value:
+        return ring.double(((cell - age) & mask) * lanes, lanes)
+
+    total = Variable(code.double(0.0, lanes))
+    ages, weights = FILTER.read(record, "tap_ages"), FILTER.read(record, "tap_weights")
+    with code.loop(0, FILTER.read(record, "taps")) as tap:
+        total.set(code.fma(weights.double(tap), aged(ages.integer(tap)), total.get()))
+    with code.when(FILTER.read(record, "modes") > 0):
+        entry, window = FILTER.read(record, "entry_age"), FILTER.read(record, "window")
+        _advance_modes(record, port + lanes, cell, aged(entry), aged(entry + window), total)
+    port.store(total.get())
+    code.finish()
+    return code
+
+
+def _advance_modes(
+    record: Pointer, sums: Pointer, cell: Value, entering: Value, leaving: Value, total: Variable
+) -> None:
+    """Subtracting what leaves gathers rounding, which would outlive a dying infection.
+
+    So a second sum starts from zero and only adds. After one window it replaces the first.
+    """
+    code, lanes = record.code, entering.lanes
+    window, table = FILTER.read(record, "window"), FILTER.read(record, "mode_table")
+    period = code.maximum(window, 1)
+    renew = (window > 0) & ((cell + 1) / period * period).equals(cell + 1)
+    below = [Variable(code.double(0.0, lanes)) for _ in range(2)]
+    with code.loop(0, FILTER.read(record, "modes")) as mode:
+        q, lowest, weight_on_leaving, coefficient = (table.double(4 * mode + k) for k in range(4))
+        moved = []
+        for which, lower in enumerate(below):
+            old = sums.double((2 * mode + which) * lanes, lanes)
+            moved.append(code.fma(q, old, code.select(lowest > 0.0, entering, q * lower.get())))
+            lower.set(old)
+        current = code.select(renew, moved[1], code.fma(-weight_on_leaving, leaving, moved[0]))
+        sums.store(current, 2 * mode * lanes)
+        sums.store(code.select(renew, 0.0, moved[1]), (2 * mode + 1) * lanes)
+        total.set(code.fma(coefficient, current, total.get()))

@@ -1,0 +1,171 @@
+"""All of a system's memory terms: their data for one run, and their code inside a step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.memory.filter import FILTER, pack_filter
+from epistab._engine.memory.mixed import MIXED, MixedCode, inputs_of, pack_mixed
+from epistab._engine.memory.recursion import find_recursion
+from epistab._engine.memory.weights import Past, Weights, delay_weights, kernel_weights
+from epistab._engine.native.builder import Code, Pointer, Value
+from epistab._engine.native.emit import Emitter
+from epistab._engine.native.record import Packed
+from epistab._errors import InputError
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, history, initial_state
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import Convolution, Delay, System, memoised
+
+
+def filtered_terms(system: System) -> list[Delay | Convolution]:
+    """Delays come first, because a convolution's signal may hold them."""
+    return [*system.delays, *(term for term in system.convolutions if not term.held)]
+
+
+def signal_of(term: Delay | Convolution) -> sp.Expr:
+    return term.state if isinstance(term, Delay) else term.signal
+
+
+def at_step_end(term: Delay | Convolution, signal: sp.Expr) -> sp.Expr:
+    """The term's value when the step ends, given the signal's value then."""
+    return symbol(f"{term.symbol}.ahead") + symbol(f"{term.symbol}.instant") * signal
+
+
+@dataclass(frozen=True)
+class MemoryData:
+    filters: Packed
+    mixed: Packed
+    rows: int  # of workspace
+
+
+def pack_memory(scenario: Scenario, dt: float, cells: int) -> MemoryData:
+    system, rows = scenario.system, 0
+    filters, mixed = [], []
+    for term in filtered_terms(system):
+        past, recursion = _past(scenario, term), None
+        if isinstance(term, Delay):
+            weights = delay_weights(scenario.value(term.lag), past, dt, cells)
+        else:
+            kernel, shift = scenario.kernel(term), scenario.value(term.shift)
+            weights = kernel_weights(kernel, shift, past, dt, cells)
+            recursion = find_recursion(kernel, shift, dt, len(weights.lags), cells)
+        _check_history(weights, term)
+        record, taken = pack_filter(weights, recursion, rows, cells)
+        filters.append(record)
+        rows += taken
+    for term in system.convolutions:
+        if term.held:
+            inputs = _before_start(scenario, tuple(inputs_of(system, term)))
+            record, taken = pack_mixed(scenario, term, inputs, dt, rows)
+            mixed.append(record)
+            rows += taken
+    return MemoryData(Packed.join(filters), Packed.join(mixed), rows)
+
+
+def _check_history(weights: Weights, term: Delay | Convolution) -> None:
+    if not np.isfinite(weights.known).all():
+        raise InputError(
+            "this delay reaches a part of the history where its value is not finite",
+            "Give a history that is finite at all times before 0.",
+            term.place,
+        )
+
+
+def _past(scenario: Scenario, term: Delay | Convolution) -> Past:
+    signal = _before_start(scenario, (signal_of(term),))
+    start = float(signal(np.zeros(1), initial_state(scenario))[0, 0])
+    if isinstance(term, Convolution) and term.from_start:
+        return Past(np.zeros_like, start)
+    return Past(lambda times: signal(times)[0], start)
+
+
+def _before_start(scenario: Scenario, signals: tuple[sp.Expr, ...]) -> Callable[..., Array]:
+    """The signals on the history, or at time 0 if the starting state is passed too."""
+    system = scenario.system
+    function = _signal_function(system, signals)
+    used = set().union(*(signal.free_symbols for signal in signals))
+
+    def evaluate(times: Array, start: Array | None = None) -> Array:
+        states = history(scenario, times) if start is None else start[:, None]
+        delayed = []
+        for delay in system.delays:
+            lag = scenario.value(delay.lag) if delay.symbol in used else 0.0
+            source = history(scenario, times - lag) if lag else states
+            delayed.append(source[system.symbols.index(delay.state)])
+        return function([times], states, delayed, constant_values(scenario))
+
+    return evaluate
+
+
+@memoised
+def _signal_function(system: System, signals: tuple[sp.Expr, ...]) -> Callable[..., Array]:
+    delayed = [delay.symbol for delay in system.delays]
+    return numeric(signals, [TIME], system.symbols, delayed, system.constant_symbols)
+
+
+class MemoryCode:
+    """Emits the memory's part of a step. It needs its rows of the workspace zeroed at the start.
+
+    `saved` has one row for each filtered term, which keeps its value through a split cell.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        advance: Code | None,
+        records: tuple[Pointer, Pointer],
+        workspace: Pointer,
+        saved: Pointer,
+        lanes: int,
+    ) -> None:
+        self._system, self._advance, self._lanes = system, advance, lanes
+        self._filters, self._workspace, self._saved = records[0], workspace, saved
+        held = [term for term in system.convolutions if term.held]
+        self._mixed = {
+            term.symbol: MixedCode(system, term, MIXED.item(records[1], index), workspace, lanes)
+            for index, term in enumerate(held)
+        }
+
+    def start(self) -> None:
+        for term in self._mixed.values():
+            term.start()
+
+    def bind(
+        self,
+        emit: Emitter,
+        fresh: Callable[[Mapping[sp.Symbol, Value]], Emitter],
+        cell: Value,
+        opens: Value,
+    ) -> None:
+        """Give every memory symbol its value, and move the memory on if the step opens a cell."""
+        for index, term in enumerate(filtered_terms(self._system)):
+            self._bind_filtered(emit, index, term, cell, opens)
+        for name, mixed in self._mixed.items():
+            emit.bind(name, mixed.value(emit, fresh, cell, opens))
+
+    def _bind_filtered(
+        self, emit: Emitter, index: int, term: Delay | Convolution, cell: Value, opens: Value
+    ) -> None:
+        code, lanes, record = emit.code, self._lanes, FILTER.item(self._filters, index)
+        port = self._workspace + FILTER.read(record, "row") * lanes
+        known = FILTER.read(record, "known") + 2 * code.minimum(
+            cell, FILTER.read(record, "known_cells")
+        )
+        # The starting value is in the table of known shares already.
+        signal = code.select(cell > 0, code.spread(emit(signal_of(term)), lanes), 0.0)
+        with code.when(opens, likely=True):
+            self._saved.store(port.double(0, lanes), index * lanes)
+            port.store(signal)
+            assert self._advance is not None
+            code.call(self._advance, record, self._workspace, cell)
+        instant = FILTER.read(record, "instant")
+        past = self._saved.double(index * lanes, lanes) + known.double(0)
+        emit.bind(term.symbol, code.fma(instant, signal, past))
+        emit.bind(symbol(f"{term.symbol}.instant"), instant)
+        emit.bind(symbol(f"{term.symbol}.ahead"), port.double(0, lanes) + known.double(1))

@@ -1,0 +1,229 @@
+"""The compiled time loop of one system under one scheme. Each vector lane is a path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from llvmlite import ir
+from sympy.core.relational import Relational
+
+from epistab._engine.memory.filter import define_filter
+from epistab._engine.memory.terms import MemoryCode, filtered_terms
+from epistab._engine.native.builder import INTEGER, POINTER, Code, Value, Variable
+from epistab._engine.native.denormals import flushed_to_zero
+from epistab._engine.native.emit import Constants, Emitter
+from epistab._engine.native.jit import Compiled, Target, current_target
+from epistab._engine.native.random import STATE_WORDS, define_normals, seed_streams
+from epistab._engine.native.record import Record
+from epistab._engine.schedule import SEGMENT
+from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
+from epistab._model.numeric import Array
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import System, memoised
+
+MOST_LANES = 32
+_BUFFER_WORDS = 2048  # of normal numbers: they stay in the first-level cache
+_MIDDLE = symbol("@middle")
+
+JOB = Record(
+    constants=np.ndarray,
+    start=np.ndarray,
+    seed=int,
+    segments=np.ndarray,
+    filters=np.ndarray,
+    mixed=np.ndarray,
+    memory_rows=int,
+    stop=np.ndarray,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things lie in a workspace, in rows with one value a lane. Row 0 has two counters."""
+
+    lanes: int
+    batch: int  # steps whose normal numbers are drawn together
+    states: int
+    lowest: int
+    streams: int
+    normals: int
+    saved: int
+    memory: int
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """run(job, workspace, first_path, blocks, from_segment, to_segment, out, lowest, stride).
+
+    It takes each block of paths through the segments, and writes out[record, state, path] and
+    lowest[state, path]. From segment 0 a block starts afresh; otherwise it goes on from the
+    workspace.
+    """
+
+    run: Any
+    layout: Layout
+    table: Callable[[Sequence[float]], Array]  # from the constants, then the mixing weights
+    compiled: Compiled
+
+
+def compile_program(system: System, scheme: Scheme) -> Program:
+    return _compile(system, scheme, current_target())
+
+
+@memoised
+def _compile(system: System, scheme: Scheme, target: Target) -> Program:
+    step = scheme.step(system)
+    layout = _layout(system, step, target)
+    constants = Constants([*system.constant_symbols, *mixing_symbols(system).values()])
+    module = ir.Module()
+    _Writer(module, system, step, layout, constants, target).write()
+    compiled = Compiled(module, target)
+    return Program(compiled.function("run"), layout, constants.table(), compiled)
+
+
+def _layout(system: System, step: Step, target: Target) -> Layout:
+    count, draws = len(system.states), len(step.draws)
+    # A small model needs several registers a state to hide the latency of its arithmetic.
+    lanes = target.vector_width * (4 if count <= 4 else 2 if count <= 12 else 1)
+    batch = 2 * max(1, _BUFFER_WORDS // (2 * lanes * draws)) if draws else 1024
+    sizes = [1, count, count, STATE_WORDS, batch * draws, len(filtered_terms(system))]
+    return Layout(lanes, batch, *np.cumsum(sizes).tolist())
+
+
+class _Writer:
+    def __init__(
+        self,
+        module: ir.Module,
+        system: System,
+        step: Step,
+        layout: Layout,
+        constants: Constants,
+        target: Target,
+    ) -> None:
+        self.system, self.step, self.layout, self.constants = system, step, layout, constants
+        self.target, self.lanes = target, layout.lanes
+        width = min(self.lanes, 2 * target.vector_width)
+        self.normals = define_normals(module, self.lanes, width) if step.draws else None
+        advance = define_filter(module, self.lanes) if filtered_terms(system) else None
+        arguments = [POINTER, POINTER, *[INTEGER] * 4, POINTER, POINTER, INTEGER]
+        self.code = Code(module, "run", arguments)
+        self.job, self.workspace = self.code.arguments[:2]
+        self.table = JOB.read(self.job, "constants")
+        records = JOB.read(self.job, "filters"), JOB.read(self.job, "mixed")
+        self.memory = MemoryCode(
+            system, advance, records, self._row(layout.memory), self._row(layout.saved), self.lanes
+        )
+
+    def write(self) -> None:
+        code, lanes = self.code, self.lanes
+        first_path, blocks, first_segment, end_segment, out, lowest, stride = code.arguments[2:]
+        with flushed_to_zero(code, self.target), code.loop(0, blocks) as block:
+            with code.when(first_segment.equals(0)):
+                self._start(first_path + block * lanes)
+            self._load()
+            with code.loop(first_segment, end_segment) as index:
+                segment = SEGMENT.item(JOB.read(self.job, "segments"), index)
+                self._take_steps(segment)
+                record = SEGMENT.read(segment, "record")
+                with code.when(record >= 0):
+                    self._record(out + (record * len(self.states) * stride + block * lanes), stride)
+            self._save()
+            for row, variable in enumerate(self.lowest):
+                lowest.store(variable.get(), row * stride + block * lanes)
+        code.finish()
+
+    def _row(self, row: Any) -> Any:
+        return self.workspace + row * self.lanes
+
+    def _start(self, first_path: Value) -> None:
+        code, layout, lanes = self.code, self.layout, self.lanes
+        with code.loop(layout.saved, layout.memory + JOB.read(self.job, "memory_rows")) as row:
+            self._row(row).store(code.double(0.0, lanes))
+        for index in range(len(self.system.states)):
+            value = code.spread(JOB.read(self.job, "start").double(index), lanes)
+            self._row(layout.states + index).store(value)
+            self._row(layout.lowest + index).store(value)
+        self.workspace.store(code.integer(layout.batch), 0)
+        self.workspace.store(code.integer(-1), 1)
+        paths = code.lane_numbers(lanes) + first_path
+        seed_streams(self._row(layout.streams), JOB.read(self.job, "seed"), paths)
+        self.memory.start()
+
+    def _load(self) -> None:
+        def variables(first: int) -> list[Variable]:
+            rows = range(first, first + len(self.system.states))
+            return [Variable(self._row(row).double(0, self.lanes)) for row in rows]
+
+        self.states, self.lowest = variables(self.layout.states), variables(self.layout.lowest)
+        self.drawn, self.cell = (Variable(self.workspace.integer(word)) for word in (0, 1))
+
+    def _save(self) -> None:
+        for row, variable in enumerate([*self.states, *self.lowest], self.layout.states):
+            self._row(row).store(variable.get())
+        self.workspace.store(self.drawn.get(), 0)
+        self.workspace.store(self.cell.get(), 1)
+
+    def _record(self, out: Any, stride: Value) -> None:
+        values = [variable.get() for variable in self.states]
+        # NaN as soon as any state is not finite: a failed path fails as a whole.
+        poison = sum((value - value for value in values[1:]), values[0] - values[0])
+        for index, value in enumerate(values):
+            out.store(value + poison, index * stride)
+
+    def _take_steps(self, segment: Any) -> None:
+        code, layout = self.code, self.layout
+        start, size, count, opens = (
+            SEGMENT.read(segment, name) for name in ("start", "step", "count", "opens")
+        )
+        root = code.intrinsic("sqrt", size)
+        done = Variable(code.integer(0))
+        with code.repeat() as leave_if:
+            first = done.get()
+            leave_if((first >= count) | JOB.read(self.job, "stop").flag())
+            with code.when(self.drawn.get().equals(layout.batch)):
+                self._draw()
+            drawn = self.drawn.get()
+            run = code.minimum(count - first, layout.batch - drawn)
+            with code.loop(0, run) as index:
+                time = code.fma((first + index).to_double(), size, start)
+                clock = {TIME: time, STEP: size, ROOT_STEP: root, _MIDDLE: time + 0.5 * size}
+                self._take_step(clock, drawn + index, opens)
+            done.set(first + run)
+            self.drawn.set(drawn + run)
+
+    def _draw(self) -> None:
+        if self.normals is not None:
+            rows = self.code.integer(self.layout.batch * len(self.step.draws))
+            streams, buffer = self._row(self.layout.streams), self._row(self.layout.normals)
+            self.code.call(self.normals, streams, buffer, rows)
+        self.drawn.set(0)
+
+    def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:
+        code, step = self.code, self.step
+        normals = self._row(self.layout.normals + drawn * len(step.draws))
+        emit = self._emitter(clock)
+        for name, variable in zip(self.system.symbols, self.states, strict=True):
+            emit.bind(name, variable.get())
+        for index, name in enumerate(step.draws):
+            emit.bind(name, normals.double(index * self.lanes, self.lanes))
+        self.cell.set(self.cell.get() + opens)
+        self.memory.bind(emit, self._emitter, self.cell.get(), opens > 0)
+        for name, expression in step.stages:
+            emit.bind(name, emit(self._switched_mid_step(expression)))
+        values = [emit(self._switched_mid_step(expression)) for expression in step.states]
+        for value, state, lowest in zip(values, self.states, self.lowest, strict=True):
+            state.set(value)
+            lowest.set(code.minimum(value, lowest.get()))
+
+    def _emitter(self, values: Mapping[sp.Symbol, Value]) -> Emitter:
+        return Emitter(self.code, self.constants, self.table, values)
+
+    def _switched_mid_step(self, expression: sp.Expr) -> sp.Expr:
+        """Steps end on the switches in time, so the middle says which side a step is on."""
+        timed = {TIME, *self.system.parameter_symbols}
+        tests = [test for test in expression.atoms(Relational) if test.free_symbols <= timed]
+        return expression.xreplace({test: test.xreplace({TIME: _MIDDLE}) for test in tests})

@@ -1,0 +1,93 @@
+"""The time grid of a run: its output times, and its steps as stretches of equal ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.native.record import Record
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.switches import switch_finder
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+SLACK = 1e-9  # two times this close, as a share of their spacing, are the same
+
+# A step between two grid points is a cell. A switch in time or the end of the run splits a cell;
+# delay memory moves on only with the part that opens it. `record` is -1 where nothing is output.
+SEGMENT = Record(start=float, step=float, count=int, opens=int, record=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    dt: float
+    times: Array
+    segments: np.ndarray  # SEGMENT records
+    cells: int
+
+
+def round_down(value: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten that is not above the value."""
+    exponent = math.floor(math.log10(value) + SLACK)
+    options = (float(f"{digit}e{exponent}") for digit in (5, 2, 1))
+    return next(option for option in options if option <= value * (1 + 10 * SLACK))
+
+
+def default_spacing(until: float, dt: float | None) -> float:
+    """A round spacing that gives 100 to 250 output times, in whole steps if a step is given."""
+    every = round_down(until / 100)
+    if dt is None or is_multiple(every, dt):
+        return every
+    return min(until, dt * max(1, round(every / dt)))
+
+
+def is_multiple(length: float, unit: float) -> bool:
+    count = round(length / unit)
+    return count > 0 and abs(length / unit - count) <= SLACK * count
+
+
+def dividing_step(dt: float, every: float) -> float:
+    """The longest step up to dt that lands on every output time."""
+    return dt if is_multiple(every, dt) else every / math.ceil(every / dt)
+
+
+def output_times(until: float, every: float) -> Array:
+    count = round(until / every) if is_multiple(until, every) else math.ceil(until / every)
+    # Through decimal text, so that 3 * 0.1 is reported as 0.3.
+    return np.array([*(float(f"{k * every:.15g}") for k in range(count)), until])
+
+
+def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
+    """Steps of dt from 0, cut at each output time and wherever the equations switch in time."""
+    switches = _switch_finder(scenario.system)(scenario.parameter_values, 0.0, times[-1])
+    stops = {_in_cells(time, dt): -1 for time in switches}
+    stops.update({_in_cells(time, dt): record for record, time in enumerate(times)})
+    rows: list[tuple[float, float, int, int, int]] = [(0.0, dt, 0, 0, 0)]
+    here = 0.0
+    for stop, record in sorted(stops.items()):
+        while here < stop:
+            opens = here.is_integer()
+            count = math.floor(stop - here) if opens else 0
+            there = here + count if count else min(stop, math.floor(here) + 1.0)
+            step = dt if count else (there - here) * dt
+            rows.append((here * dt, step, count or 1, opens, record if there == stop else -1))
+            here = there
+    return Schedule(dt, times, np.array(rows, dtype="f8,f8,i8,i8,i8"), math.ceil(here))
+
+
+def _in_cells(time: float, dt: float) -> float:
+    cells = float(time / dt)
+    nearest = round(cells)
+    return float(nearest) if abs(cells - nearest) <= 1e-13 * nearest else cells
+
+
+@memoised
+def _switch_finder(system: System) -> Callable[[Sequence[float], float, float], list[float]]:
+    parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    branching = [piece for part in parts for piece in part.atoms(sp.Piecewise)]
+    return switch_finder(branching, TIME, system.parameter_symbols)

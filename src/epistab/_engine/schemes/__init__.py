@@ -1,0 +1,25 @@
+"""The schemes for stochastic equations, one a file, and the choice among them."""
+
+from __future__ import annotations
+
+from epistab._engine.schemes.base import Scheme
+from epistab._engine.schemes.euler import EULER
+from epistab._engine.schemes.milstein import MILSTEIN
+from epistab._errors import InputError
+from epistab._model.scenario import Scenario
+
+SCHEMES = {scheme.name: scheme for scheme in (EULER, MILSTEIN)}
+_BEST_FIRST = (MILSTEIN, EULER)
+
+
+def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
+    """The named scheme if it is sound for the model, or else by default the best that is."""
+    if name is None:
+        return next(scheme for scheme in _BEST_FIRST if scheme.objection(scenario) is None)
+    objection = SCHEMES[name].objection(scenario)
+    if objection is not None:
+        raise InputError(
+            f"the method {name} does not suit this model: {objection}",
+            f"Use {choose_scheme(scenario, None).name}, or leave the method out.",
+        )
+    return SCHEMES[name]

@@ -1,0 +1,101 @@
+"""What a scheme is, and the pieces that schemes share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._model.calculus import ito_correction, noise_fields
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import Root, symbol
+from epistab._model.system import System, memoised
+
+STEP, ROOT_STEP = symbol("@h"), symbol("@sqrt_h")
+
+Assignments = tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step in symbols: standard normal draws, intermediate values in order, new states."""
+
+    draws: tuple[sp.Symbol, ...]
+    stages: Assignments
+    states: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A method for Ito equations. Stratonovich ones reach it with their drift corrected."""
+
+    name: str
+    strong_order: float
+    weak_order: float
+    step: Callable[[System], Step]
+    objection: Callable[[Scenario], str | None] = lambda _: None  # why it cannot take a model
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Ito's drift and the noise fields, in the form that the schemes evaluate."""
+
+    drift: list[sp.Expr]
+    fields: list[list[sp.Expr]]
+    draws: tuple[sp.Symbol, ...]
+    increments: tuple[sp.Symbol, ...]  # of each Brownian motion over the step
+    stages: Assignments  # from the draws to the increments
+
+
+@memoised
+def equations(system: System) -> Equations:
+    fields = [[_with_roots(system, entry) for entry in field] for field in noise_fields(system)]
+    correction = ito_correction(system, fields)
+    drift = [state.drift + extra for state, extra in zip(system.states, correction, strict=True)]
+    draws = tuple(symbol(f"@z{k}") for k in range(len(fields)))
+    increments = tuple(symbol(f"@dW{k}") for k in range(len(fields)))
+    mixed = list(draws)
+    for (row, column), weight in mixing_symbols(system).items():
+        mixed[row] = weight * draws[column] + (mixed[row] if mixed[row] != draws[row] else 0)
+    stages = tuple((name, ROOT_STEP * z) for name, z in zip(increments, mixed, strict=True))
+    return Equations(drift, fields, draws, increments, stages)
+
+
+def noise_terms(model: Equations, row: int) -> sp.Expr:
+    pairs = zip(model.fields, model.increments, strict=True)
+    return sp.Add(*(field[row] * increment for field, increment in pairs))
+
+
+def mixing_symbols(system: System) -> dict[tuple[int, int], sp.Symbol]:
+    """Run-time constants for the entries of the correlation's Cholesky factor."""
+    linked = sorted({index for pair in system.correlations for index in pair[:2]})
+    return {(i, j): symbol(f"@mix{i}_{j}") for i in linked for j in linked if j <= i}
+
+
+def mixing_values(scenario: Scenario) -> list[float]:
+    factor = _semidefinite_cholesky(scenario.correlation)
+    return [factor[entry] for entry in mixing_symbols(scenario.system)]
+
+
+def _semidefinite_cholesky(matrix: Array) -> Array:
+    """LAPACK's refuses a correlation of 1."""
+    factor = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - (factor[j:, :j] * factor[j, :j]).sum(axis=1)
+        if column[0] > 1e-14:
+            factor[j:, j] = column / np.sqrt(column[0])
+    return factor
+
+
+def _with_roots(system: System, entry: sp.Expr) -> sp.Expr:
+    constants = set(system.constant_symbols)
+
+    def is_root(node: sp.Basic) -> bool:
+        if not node.is_Pow or node.exp.is_Integer or node.base.free_symbols <= constants:
+            return False
+        return bool(node.exp.free_symbols <= constants)
+
+    return entry.replace(is_root, lambda node: Root(node.base, node.exp))

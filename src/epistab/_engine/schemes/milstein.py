@@ -1,0 +1,81 @@
+"""Milstein's scheme, for commutative noise with no delay inside it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.schemes.base import STEP, Scheme, Step, equations
+from epistab._engine.schemes.euler import EULER
+from epistab._model.calculus import along
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+
+def _step(system: System) -> Step:
+    model, euler, correlation = equations(system), EULER.step(system), system.correlation()
+    states = list(euler.states)
+    for (j, k, row), derivative in noise_derivatives(system).items():
+        area = model.increments[j] * model.increments[k] - correlation[j, k] * STEP
+        states[row] += derivative * area / 2
+    return Step(euler.draws, euler.stages, tuple(states))
+
+
+@memoised
+def noise_derivatives(system: System) -> dict[tuple[int, int, int], sp.Expr]:
+    """By (j, k, row), the derivative of noise k along noise j, unless that is 0."""
+    fields = equations(system).fields
+    found = {}
+    for (j, direction), (k, field) in itertools.product(enumerate(fields), repeat=2):
+        for row, entry in enumerate(field):
+            if entry != 0 and (derivative := along(system, direction, entry)) != 0:
+                found[j, k, row] = derivative
+    return found
+
+
+def noise_has_memory(system: System) -> bool:
+    memory = set(system.memory_symbols)
+    return any(entry.free_symbols & memory for state in system.states for entry in state.noise)
+
+
+def noises_commute(scenario: Scenario) -> bool:
+    """Tested at scattered states, since it can hang on the parameters' values."""
+    function = _both_orders(scenario.system)
+    if function is None:
+        return True
+    rng = np.random.default_rng(0)
+    start = initial_state(scenario)
+    size = np.where(start == 0, abs(start).max() or 1.0, abs(start))[:, None]
+    states = size * 10.0 ** rng.uniform(-3, 3, (len(start), 256))
+    states[:, ::4] *= rng.choice([-1, 1], states[:, ::4].shape)
+    times = 10.0 ** rng.uniform(-3, 5, 256)
+    one, other = function(states, [times], constant_values(scenario)).reshape(2, -1)
+    return not (abs(one - other) > 1e-9 * (abs(one) + abs(other))).any()
+
+
+@memoised
+def _both_orders(system: System) -> Callable[..., Array] | None:
+    terms = noise_derivatives(system)
+    keys = sorted({(min(j, k), max(j, k), row) for j, k, row in terms if j != k})
+    if not keys:
+        return None
+    one = [terms.get((j, k, row), sp.S.Zero) for j, k, row in keys]
+    other = [terms.get((k, j, row), sp.S.Zero) for j, k, row in keys]
+    return numeric(one + other, system.symbols, [TIME], system.constant_symbols)
+
+
+def _objection(scenario: Scenario) -> str | None:
+    if noise_has_memory(scenario.system):
+        return "its order needs noise without delay"
+    if not noises_commute(scenario):
+        return "its order needs noises that commute, and these do not"
+    return None
+
+
+MILSTEIN = Scheme("milstein", strong_order=1, weak_order=1, step=_step, objection=_objection)

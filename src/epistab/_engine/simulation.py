@@ -1,0 +1,146 @@
+"""From a request to an ensemble: fill in the defaults, pick the solver, report what happened."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from dataclasses import replace
+
+import numpy as np
+
+from epistab._engine import deterministic
+from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
+from epistab._engine.job import Job
+from epistab._engine.request import check_output_size, check_request
+from epistab._engine.runner import run_paths
+from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
+from epistab._engine.schemes import SCHEMES, choose_scheme
+from epistab._engine.step_size import choose_step
+from epistab._errors import InputError
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+
+_PATHS, _KEPT_PATHS = 1000, 10
+
+
+def simulate(scenario: Scenario, request: Request, progress: Progress | None = None) -> Ensemble:
+    check_request(request, [*SCHEMES, *deterministic.METHODS])
+    noisy = bool(scenario.system.noises) and not request.deterministic
+    if noisy and request.method in deterministic.METHODS:
+        raise InputError(
+            f"{request.method} solves deterministic equations, and this model has noise",
+            f"Add --deterministic to turn the noise off, or use one of {', '.join(SCHEMES)}.",
+        )
+    until = float(request.until)
+    every = min(until, float(request.every or default_spacing(until, request.dt)))
+    paths = int(request.paths or _PATHS) if noisy else 1
+    keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
+    check_output_size(until / every, len(scenario.system.states), keep)
+    request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
+    times = output_times(until, every)
+    if noisy:
+        ensemble = _stepped(scenario, request, times, progress)
+    elif request.method in SCHEMES:
+        quiet = Scenario(_without_noise(scenario.system), scenario.changes)
+        ensemble = replace(_stepped(quiet, request, times, progress), seed=None, deterministic=True)
+    else:
+        ensemble = _solved(scenario, request, times)
+    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble)))
+
+
+def available_cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)  # Linux only; it knows a container's share
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
+def _stepped(
+    scenario: Scenario, request: Request, times: Array, progress: Progress | None
+) -> Ensemble:
+    system, paths = scenario.system, request.paths or 1
+    scheme = choose_scheme(scenario, request.method)
+    wanted = float(request.dt or choose_step(scenario, scheme, request.until))
+    dt = dividing_step(wanted, request.every or request.until)
+    notes = []
+    if request.dt and dt != wanted:
+        notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
+    seed = secrets.randbits(31) if request.seed is None else int(request.seed)
+    job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
+    real = np.array([state.real for state in system.states])
+    threads = int(request.threads or available_cores())
+    outcome = run_paths(job, paths, request.keep_paths or 0, real, threads, progress)
+    moments, negative = outcome.totals.moments, outcome.totals.negative.tolist()
+    mean, std = moments.mean_and_std()
+    return Ensemble(
+        names=system.names,
+        times=times,
+        mean=mean,
+        std=std,
+        quantiles=outcome.quantiles,
+        kept=outcome.kept,
+        paths=paths,
+        went_negative=negative[-1],
+        negative_by_state=_by_compartment(system, negative[:-1]),
+        failed=paths - int(moments.count[-1, 0]),
+        seed=seed,
+        dt=dt,
+        method=scheme.name,
+        deterministic=False,
+        notes=tuple(notes),
+    )
+
+
+def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
+    solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
+    states = solution.states
+    negative = _by_compartment(scenario.system, [int(low < 0) for low in solution.lowest])
+    return Ensemble(
+        names=scenario.system.names,
+        times=times,
+        mean=states,
+        std=np.where(np.isnan(states), np.nan, 0.0),
+        quantiles=np.stack([states] * len(QUANTILES)),
+        kept=states[None][: request.keep_paths],
+        paths=1,
+        went_negative=max(negative.values(), default=0),
+        negative_by_state=negative,
+        failed=int(solution.failed_at is not None),
+        seed=None,
+        dt=solution.dt,
+        method=solution.method,
+        deterministic=True,
+        notes=tuple(solution.notes),
+    )
+
+
+def _by_compartment(system: System, counts: list[int]) -> dict[str, int]:
+    pairs = zip(system.states, counts, strict=True)
+    return {state.symbol.name: count for state, count in pairs if not state.real}
+
+
+@memoised
+def _without_noise(system: System) -> System:
+    states = tuple(replace(state, noise=()) for state in system.states)
+    return replace(system, states=states, noises=(), correlations=())
+
+
+def _troubles(ensemble: Ensemble) -> list[str]:
+    def share(count: int) -> str:
+        return (
+            "The solution" if ensemble.deterministic else f"{count:,} of {ensemble.paths:,} paths"
+        )
+
+    notes = []
+    if ensemble.went_negative:
+        names = ", ".join(name for name, count in ensemble.negative_by_state.items() if count)
+        notes.append(
+            f"{share(ensemble.went_negative)} went below zero in {names}. Nothing was clipped. "
+            "If a shorter step leaves this as it is, the model itself allows negative values; "
+            "list a state under `real:` if that is meant."
+        )
+    if ensemble.failed and ensemble.method in SCHEMES:
+        notes.append(
+            f"{share(ensemble.failed)} blew up or left the domain of a function. The statistics "
+            "at each time cover only the paths still finite then, so they are biased."
+        )
+    return notes

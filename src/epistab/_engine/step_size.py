@@ -1,0 +1,115 @@
+"""Choose the step from the model: a fixed share of its shortest time scale."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.job import Job
+from epistab._engine.schedule import dividing_step, plan_steps, round_down
+from epistab._engine.schemes.base import Scheme, equations
+from epistab._errors import InputError
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME, Density
+from epistab._model.system import System, memoised
+
+_SHARE = 0.005  # of the shortest time scale
+_FEWEST_STEPS = 1000
+_MOST_STEPS = 10**8
+_TRIAL_PATHS, _TRIAL_TIMES = 8, 200
+
+
+def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
+    """Rates are measured where a few trial paths go, since an outbreak is fastest at its peak."""
+    start = initial_state(scenario)[None, :, None]
+    rate = max(_fastest_rate(scenario, np.zeros(1), start), _forcing_rate(scenario, until))
+    dt = _step_for(rate, until)
+    times = np.linspace(0, until, _TRIAL_TIMES + 1)
+    for _ in range(4):
+        schedule = plan_steps(scenario, dividing_step(4 * dt, times[1]), times)
+        job = Job(scenario, scheme, schedule, seed=0)
+        states, _ = job.run(0, _TRIAL_PATHS, job.workspace())
+        wanted = _step_for(max(rate, _fastest_rate(scenario, times, states)), until, dt / 50)
+        if wanted >= dt / 4:
+            return min(dt, wanted)
+        dt = wanted
+        if np.isnan(states).any() and until / dt > _MOST_STEPS / 1000:
+            break  # the solution itself blows up, and no step would be short enough
+    return dt
+
+
+def _step_for(rate: float, until: float, shortest: float = 0.0) -> float:
+    dt = max(shortest, 1 / max(rate / _SHARE, _FEWEST_STEPS / until))
+    if until / dt > _MOST_STEPS:
+        raise InputError(
+            f"the model has a rate of {rate:.3g}, which calls for over {_MOST_STEPS:,} steps",
+            "Simulate a shorter time, or choose the step yourself with --dt.",
+        )
+    return round_down(dt)
+
+
+def _fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
+    """From states as [time, state, path]. Medians keep one stray path from setting the step."""
+    count = states.shape[1]
+    arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
+    sizes = _sensitivities(scenario.system)(*arguments)
+    sizes = np.nan_to_num(sizes, posinf=0.0).reshape(2, count, count, *states[:, 0].shape)
+    typical = np.moveaxis(np.median(sizes, axis=-1), -1, 1)
+    drift, noise = abs(np.linalg.eigvals(np.minimum(typical, 1e100))).max(axis=-1)
+    # A square-root noise is infinitely steep at 0, where shorter steps gain little.
+    return float(drift.max() + (np.median(noise) if len(times) > 1 else 0.0))
+
+
+@memoised
+def _sensitivities(system: System) -> Callable[..., Array]:
+    """Bounds on the drift's Jacobian and on the noises' squared ones, entry by entry."""
+    model = equations(system)
+    drift = [size for entry in model.drift for size in _gradient_sizes(system, entry)]
+    noise = [sp.S.Zero] * len(drift)
+    for field in model.fields:
+        sizes = [size for entry in field for size in _gradient_sizes(system, entry)]
+        noise = [total + size**2 for total, size in zip(noise, sizes, strict=True)]
+    return numeric([*drift, *noise], system.symbols, [TIME], system.constant_symbols)
+
+
+def _gradient_sizes(system: System, expression: sp.Expr) -> list[sp.Expr]:
+    """Present and past count apart: they cancel only at rest."""
+    present = expression.free_symbols
+
+    def size(of: sp.Expr, name: sp.Symbol) -> sp.Expr:
+        return sp.Abs(system.at_rest(of.diff(name)), evaluate=False) if of.has(name) else sp.S.Zero
+
+    sizes = [size(expression, name) if name in present else sp.S.Zero for name in system.symbols]
+    for term in system.memory_symbols:
+        if term in present:
+            source = system.at_rest(term)
+            for index, name in enumerate(system.symbols):
+                sizes[index] += size(expression, term) * size(source, name)
+    return sizes
+
+
+def _forcing_rate(scenario: Scenario, until: float) -> float:
+    """How fast the smooth functions of time change, against their range."""
+    function = _forcings(scenario.system)
+    times = np.linspace(0, until, 2**14 + 1) * (1 - 1e-3 / np.pi)  # off any round period
+    values, slopes = np.split(np.nan_to_num(function([times], constant_values(scenario))), 2)
+    spans = np.ptp(values, axis=1)
+    return float((abs(slopes).max(axis=1)[spans > 0] / spans[spans > 0]).max(initial=0.0) / 4)
+
+
+@memoised
+def _forcings(system: System) -> Callable[..., Array]:
+    timed = {TIME, *system.constant_symbols}
+    parts: Sequence[sp.Expr] = [
+        *(part for state in system.states for part in (state.drift, *state.noise)),
+        *(term.signal for term in system.convolutions),
+    ]
+    found = {
+        call for part in parts for call in part.atoms(sp.sin, sp.cos, sp.exp, sp.tanh, Density)
+    }
+    calls = [call for call in found if call.has(TIME) and call.free_symbols <= timed]
+    return numeric([*calls, *(call.diff(TIME) for call in calls)], [TIME], system.constant_symbols)
