@@ -120,7 +120,7 @@ def test_a_power_of_the_infected_decides_whether_there_is_an_r0():
 @pytest.mark.parametrize(
     ("equations", "reason"),
     [
-        ("x' = -x(t - 1)", "no infection"),
+        ("x' = -x(t - 1)", "No infection was recognised"),
         (f"f = beta*(1 + p*cos(t))*S*I; {HOSTS} I' = f - gamma*I", "depends on t"),
         (f"f = beta*S*I; {HOSTS} I' = eps + f - gamma*I", "No disease-free"),
         (f"f = beta*S*I; {HOSTS} I' = f", "M-matrix"),
@@ -204,12 +204,48 @@ def test_random_networks_of_stages_match_the_matrices_they_were_built_from(seed)
     assert read_back(found.formula) == pytest.approx(truth, rel=1e-10)
 
 
-def test_a_total_that_depends_on_the_history_is_not_passed_off_as_a_constant():
-    found = result(
-        "S' = gamma*I(t - tau) - beta*S*I; I' = beta*S*I - gamma*I; R' = gamma*I - gamma*I(t - tau)"
-    )
-    assert found.value is not None
-    assert found.formula is None
+SIRS = (
+    "w = gamma*I(t - tau); S' = w - beta*S*I; I' = beta*S*I - gamma*I; R' = gamma*I - w;"
+    "S(0) = 90; I(0) = 10; R(0) = "
+)
+SEIR = (
+    "f = beta*S*I; onset = beta*S(t - tau)*I(t - tau); S' = -f; E' = f - onset;"
+    "I' = onset - gamma*I; R' = gamma*I; S(0) = 900; I(0) = 0.5; R(0) = 0.5; E(0) = "
+)
+CELLS = "T' = -beta*T*V; I' = beta*T*V - delta*I; T(0) = 98; I(0) = 2; V(0) = 50; V' = "
+WATER = "S' = -beta*S*W; S(0) = 99; I(0) = 1; W(0) = 5000; R(0) = 0; I' = beta*S*W - "
+POISSON = "S - S*exp(-beta*I)"
+
+
+@pytest.mark.parametrize(
+    ("equations", "truth"),
+    [
+        (SIRS + "0", "100*beta/gamma"),
+        (SIRS + "20", "120*beta/gamma"),
+        *(
+            (f"{SEIR}{latent}; {declared}", f"{901 + latent}*beta/gamma")
+            for latent in (0, 20, 500)
+            for declared in ("", "infected: E, I")
+        ),
+        (CELLS + "k*I - c*V", "100*beta*k/(c*delta)"),
+        (CELLS + "0.01*I - c*V", "beta/(c*delta)"),
+        (CELLS + "M*delta*I - c*V", "100*beta*M/c"),
+        (CELLS + "k*I - c*V - beta*T*V", "100*beta*k/(delta*(c + 100*beta))"),
+        (WATER + "gamma*I; R' = gamma*I; W' = alpha*I - c*W", "100*beta*alpha/(c*gamma)"),
+        (WATER + "(gamma + mu)*I; R' = gamma*I; W' = p*I - c*W", "100*beta*p/(c*(gamma + mu))"),
+        (WATER + "0.3*I; R' = 0.3*I; W' = 0.3*I - c*W", "100*beta/c"),
+        (WATER + "0.4*I; R' = 0.3*I; W' = 0.2*I - c*W", "50*beta/c"),
+        (f"S' = mu - mu*S - ({POISSON}); I' = {POISSON} - gamma*I", "beta/gamma"),
+        (f"S' = 0.2 - 0.1*S - ({POISSON}); I' = {POISSON} - 0.5*I", "4*beta"),
+        ("f = a*S - a*S*exp(-beta*I/(S + I)); " + HOSTS + "I' = f - c*I", "a*beta/c"),
+        ("f = S - S/(1 + beta*I); " + HOSTS + "I' = f - c*I", "beta/c"),
+        ("f = S - S*(1 - p)^I; " + HOSTS + "I' = f - c*I", "-log(1 - p)/c"),
+    ],
+)
+def test_r0_counts_all_hosts_and_nothing_else_however_the_model_is_written(equations, truth):
+    found = result(equations)
+    assert found.value == pytest.approx(read_back(truth), rel=1e-9)
+    assert read_back(found.formula) == pytest.approx(found.value)
 
 
 def test_a_formula_says_when_it_rests_on_there_being_no_imports():

@@ -47,7 +47,7 @@ def drift_terms(system: System) -> tuple[Term, ...]:
         for product in open_brackets(summand, states)
         if product != 0
     ]
-    rows = _without_net_growth(system, rows)
+    rows = _without_net_growth(system, _with_escapes_closed(rows, states))
     rates = list(dict.fromkeys(row[2] for row in rows))
     sizes = dict(zip(rates, typical_values(system, rates).tolist(), strict=True))
     shapes = _probe(system, list(dict.fromkeys(row[3] for row in rows)))
@@ -55,6 +55,36 @@ def drift_terms(system: System) -> tuple[Term, ...]:
         Term(index, rate, shape, sizes[rate] * shapes[shape][0], shapes[shape][1], origin)
         for index, origin, rate, shape in rows
     )
+
+
+def _with_escapes_closed(rows: list[_Row], states: frozenset[sp.Symbol]) -> list[_Row]:
+    """S - S*exp(-a*I) as the one term S*(1 - exp(-a*I)), which needs I as neither part does."""
+    rows = list(rows)
+    for position, (index, origin, rate, shape) in enumerate(rows):
+        escape = sp.Mul(*(part for part in sp.Mul.make_args(shape) if _is_escape(part, states)))
+        exposed = shape / escape
+        if escape == 1 or exposed == 1 or escape.free_symbols & states <= exposed.free_symbols:
+            continue
+        for other, (state, source, whole, form) in enumerate(rows):
+            if (state, form) != (index, exposed):
+                continue
+            # A plain number may have merged with the rate of death.
+            merged = rate.is_Number and whole.is_Number and whole < -rate < 0
+            if whole == -rate or (merged and not escape.as_numer_denom()[1].is_Add):
+                rows[other] = state, source, whole + rate, form
+                rows[position] = index, origin, -rate, exposed * (1 - escape)
+                break
+    return [row for row in rows if row[2] != 0]
+
+
+def _is_escape(factor: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    """Whether the factor is 1 without some state, as the chance to escape infection is."""
+    if not (factor.is_Pow or isinstance(factor, sp.exp)):
+        return False
+    held = factor.free_symbols & states
+    # Under standard incidence the carriers vanish, but not the total that divides them.
+    above = sp.fraction(factor.as_base_exp()[1])[0].free_symbols & states
+    return bool(held) and factor.xreplace(dict.fromkeys(above or held, sp.S.Zero)) == 1
 
 
 def _without_net_growth(system: System, rows: list[_Row]) -> list[_Row]:

@@ -9,11 +9,12 @@ import numpy as np
 import sympy as sp
 
 from epistab._analysis.reproduction.algebra import NoFormula, can_factor, tidy
+from epistab._model.equilibria.populations import populations
 from epistab._model.equilibria.totals import starting_value_or
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
-from epistab._model.structure import first_integrals
+from epistab._model.structure import conservation_laws, first_integrals
 from epistab._model.system import System, memoised
 
 Solution = dict[sp.Symbol, sp.Expr]
@@ -81,9 +82,12 @@ class FreeState:
         for name in sorted(wanted & self._equations.keys(), key=str):
             if self._vanishing_factor(self._equations[name].xreplace(self._known)) == 0:
                 starts, value = _starts(self._scenario), self._evaluate(name)
-                own = starts[system.symbols.index(name)]
+                position = system.symbols.index(name)
+                own = starts[position]
+                groups = populations(self._scenario).groups
+                hosts = sp.Add(*(starts[i] for group in groups if position in group for i in group))
                 infected = sp.Add(*(starts[index] for index in infected_indices(system)))
-                for start in (sp.Add(*starts), own + infected, own):
+                for start in (hosts, own + infected, own):
                     if math.isclose(self._evaluate(start), value, rel_tol=_ROUNDING):
                         self._learn(name, start)
                         self.uses_start = True
@@ -188,10 +192,8 @@ def _starts(scenario: Scenario) -> list[sp.Expr]:
 
 @memoised
 def _totals(scenario: Scenario) -> list[sp.Expr]:
-    """Each conserved head count less its starting value. Other weights may hide parameters."""
+    """Each head count less its starting value. Laws with other weights may hide parameters."""
     names, starts = scenario.system.symbols, _starts(scenario)
-    return [
-        sp.Add(*(names[index] - starts[index] for index in np.flatnonzero(law)))
-        for law in first_integrals(scenario)
-        if set(law) <= {0, 1}
-    ]
+    laws = [*conservation_laws(scenario), *first_integrals(scenario)]
+    counts = [np.flatnonzero(law) for law in laws if set(law) <= {0, 1}]
+    return [sp.Add(*(names[index] - starts[index] for index in count)) for count in counts]

@@ -65,7 +65,11 @@ def threshold(scenario: Scenario) -> Threshold:
 def _obstacle(system: System) -> str:
     """Why the model has no R0 at any values, if that is so."""
     if not infected_indices(system):
-        return "The equations show no infection. If there is one, add a line infected: ..."
+        return (
+            "No infection was recognised in the equations. If there is one, name its states in a "
+            "line such as infected: E, I. Write its rates as named parameters, since plain "
+            "numbers merge as they are read."
+        )
     if any(system.at_rest(state.drift).has(TIME) for state in system.states):
         return (
             "The drift depends on t, so no next-generation matrix gives its threshold. "

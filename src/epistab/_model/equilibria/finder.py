@@ -27,6 +27,7 @@ from epistab._model.polynomials import OutOfReach
 from epistab._model.scenario import Scenario
 from epistab._model.structure import accumulators, driving_states, exact_laws, fed_only_states
 from epistab._model.system import System, memoised
+from epistab._model.transit import separate_transit
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class _Part:
     complete: bool = True
     searched: bool = False
     notes: list[str] = field(default_factory=list)
+    behind: list[Equilibrium] = field(default_factory=list)  # listed, but never the state of R0
 
 
 @memoised
@@ -80,7 +82,7 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
     if depends_on_time(scenario.system):
         notes.append("The drift depends on t, so only states that are at rest for all t count.")
     return Equilibria(
-        tuple(point for part in parts for point in part.points),
+        tuple(point for part in parts for point in part.points + part.behind),
         "numerical search" if searched else "elimination",
         all(part.complete for part in parts) and not strays,
         tuple(dict.fromkeys(notes)),
@@ -101,8 +103,8 @@ def _without_infection(scenario: Scenario) -> _Part:
     if not driving_states(system):
         return _Part(notes=["No state acts on the drift, so nothing draws the model to rest."])
     part = _equilibria(_problem(scenario, unknowns, system.has_memory))
-    if infected and not part.points and system.has_memory:
-        part = _ignoring_transit(scenario, unknowns) or part
+    if infected and system.has_memory and (not part.points or _only_cases_in_transit(system)):
+        part = _ignoring_transit(scenario, unknowns, part)
     if len(part.points) > 1 and infected:
         part.points.sort(key=lambda point: _precedence(scenario, point, unknowns), reverse=True)
     elif len(part.points) > 1:
@@ -110,20 +112,39 @@ def _without_infection(scenario: Scenario) -> _Part:
     return part
 
 
-def _ignoring_transit(scenario: Scenario, unknowns: tuple[int, ...]) -> _Part | None:
-    """R0 needs a disease-free state even where the history rules all of them out."""
+@memoised
+def _only_cases_in_transit(system: System) -> bool:
+    """Whether every delayed stage is empty without infection, as a maturing class is not."""
+    zero = {system.symbols[index]: sp.S.Zero for index in _infected(system)}
+    return all(item.signal.xreplace(zero) == 0 for item in separate_transit(system)[1])
+
+
+def _ignoring_transit(scenario: Scenario, unknowns: tuple[int, ...], reached: _Part) -> _Part:
+    """R0 is taken with the delayed stages empty, even where the start cannot lead there."""
     if len(exact_laws(scenario, True)) == len(exact_laws(scenario, False)):
-        return None
-    part = _equilibria(_problem(scenario, unknowns, False))
+        return reached
+    problem = _problem(scenario, unknowns, False)
+    part = _equilibria(problem)
     note = (
         "This start cannot lead here: its values do not match the numbers that the history puts "
-        "in transit, so without infection a compartment would end below zero."
+        "in transit, and the difference never leaves its compartment."
     )
     for number, point in enumerate(part.points):
-        isolated = _is_fixed_by_totals(_problem(scenario, unknowns, False), point.state)
+        same = [other for other in reached.points if _coincide(point, other)]
+        if same:
+            part.points[number] = same[0]
+            continue
+        isolated = _is_fixed_by_totals(problem, point.state)
         notes = [note] if isolated else [point.note, note]
         part.points[number] = replace(point, note=" ".join(notes), isolated=isolated)
+    if not part.points:
+        return reached
+    part.behind = [point for point in reached.points if point.isolated and point not in part.points]
     return part
+
+
+def _coincide(one: Equilibrium, other: Equilibrium) -> bool:
+    return np.allclose(one.state, other.state, rtol=1e-11, atol=0, equal_nan=True)
 
 
 def _is_fixed_by_totals(problem: Problem, state: Array) -> bool:
