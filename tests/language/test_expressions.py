@@ -109,8 +109,8 @@ def test_declarations_reach_the_system():
     assert system.correlation()[0, 1] == HALF
     assert [(x.state, x.kind) for x in system.anchors] == [(S, None), (I, "endemic")]
     assert [(x.real, x.initial, x.history) for x in system.states] == [
-        (True, sp.Rational(3, 4), None),
-        (False, HALF / 2, sp.exp(TIME)),
+        (True, 1 - symbol("I(0)"), None),
+        (False, symbol("I(0)"), sp.exp(TIME)),
     ]
     assert pickle.loads(pickle.dumps(system)).states == system.states
 
@@ -160,3 +160,13 @@ def test_what_is_no_number_is_refused(text):
 def test_a_likely_slip_gives_a_warning(text, warning):
     (only,) = parse(text).warnings
     assert warning in only
+
+
+@pytest.mark.parametrize("line", ["S' = -2 S,", "S' = -2 S;", "Ṡ = -2 S.", "S\u0307(t) = -2 S(t),"])
+def test_an_equation_reads_as_a_paper_prints_it(line):
+    assert str(parse(line + "\nS(0) = 1").states[0].drift) == "-2*S"
+
+
+def test_an_exponential_of_the_models_own_e_draws_a_warning():
+    assert "e is the model's own" in parse("e = 2\nS' = -e^(-t) S").warnings[0]
+    assert not parse("e = 2\nS' = -e^2 S").warnings

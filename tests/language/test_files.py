@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from epistab._errors import InputError
+from epistab._errors import EpistabWarning, InputError
 from epistab._language.files import builtin_names, read_model
 from epistab._language.reader import parse
 
@@ -17,7 +17,7 @@ def test_a_built_in_model_reads_without_warnings(name):
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
     path = tmp_path / "model.epi"
@@ -47,6 +47,13 @@ def test_the_example_of_the_reference_page_is_a_model():
     page = Path(__file__).parents[2] / "docs" / "language.md"
     system = parse(page.read_text(encoding="utf-8").split("```")[1])
     assert (system.names, len(system.delays), system.warnings) == (("S", "I"), 2, ())
+
+
+def test_a_legacy_encoding_is_read_with_a_warning(tmp_path):
+    path = tmp_path / "model.epi"
+    path.write_bytes(TEXT.encode("cp1252"))
+    with pytest.warns(EpistabWarning, match="line 1 is not UTF-8"):
+        assert read_model(path)[0] == TEXT
 
 
 def test_a_comment_in_another_encoding_leaves_the_equations_alone(tmp_path):

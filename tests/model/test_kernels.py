@@ -44,6 +44,15 @@ def test_a_divergent_integral_is_refused(expression):
         _ = kernel(expression, math.inf).mass
 
 
+@pytest.mark.parametrize(
+    ("expression", "length"),
+    [(1 / sp.sqrt(1 - AGE), 1), (1 / (1 - AGE), 1), (1 / abs(1 - AGE), 2.3)],
+)
+def test_a_singularity_away_from_zero_is_refused_with_its_age(expression, length):
+    with pytest.raises(InputError, match="near age 1"):
+        _ = kernel(expression, length).mass
+
+
 def test_exponential_terms_add_up_to_the_kernel():
     bound = kernel(GammaPdf(AGE + 1, K, 2) * sp.exp(-AGE / 10) + (1 - AGE) ** 2, 5, k=3)
     ages = np.linspace(0, 5, 11)

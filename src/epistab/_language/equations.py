@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import sympy as sp
 
 from epistab._errors import InputError, Place, did_you_mean
-from epistab._language.expressions import Evaluator, Scope
+from epistab._language.expressions import Evaluator, Scope, needs_no_states
 from epistab._language.memory import NEW
 from epistab._language.outline import Definition
-from epistab._model.symbols import TIME
+from epistab._model.symbols import TIME, symbol
 from epistab._model.system import State
 
 
@@ -28,7 +30,23 @@ def build_states(evaluator: Evaluator) -> tuple[State, ...]:
             "Write them by name in the drift, in place of their formula.",
             evaluator.outline.declared("new_infections")[0].place,
         )
-    return states
+    return tuple(_with_named_start(evaluator, state) for state in states)
+
+
+def _with_named_start(evaluator: Evaluator, state: State) -> State:
+    """Where I(0) has become a parameter, it is one everywhere, so that S(0) + I(0) can cancel."""
+    start = evaluator.memory.parameters.get(symbol(f"{state.symbol.name}(0)"))
+    return state if start is None or start.hidden else replace(state, initial=start.symbol)
+
+
+def running_totals(evaluator: Evaluator, like: State) -> tuple[State, ...]:
+    """The states that stand for integrals from time 0, with as many noises as `like` has."""
+    zero = sp.S.Zero
+    noise, new = (zero,) * len(like.noise), None if like.new_infections is None else zero
+    return tuple(
+        State(name, signal, noise, initial=zero, real=True, new_infections=new, place=place)
+        for signal, (name, place) in evaluator.memory.totals.items()
+    )
 
 
 def _state(evaluator: Evaluator, name: str) -> State:
@@ -90,22 +108,19 @@ def _new_part(drift: sp.Expr, place: Place) -> sp.Expr:
 
 def _initial(evaluator: Evaluator, name: str) -> sp.Expr | None:
     if item := evaluator.outline.starts.get(name):
-        return _without_states(evaluator, evaluator.start(name), item, "a starting value")
+        value = evaluator.value(item.body, Scope(starting=(name,)))
+        return _without_states(evaluator, value, item, "a starting value")
     return None
 
 
 def _history(evaluator: Evaluator, name: str) -> sp.Expr | None:
     if item := evaluator.outline.histories.get(name):
-        scope = Scope(dict.fromkeys(item.arguments, TIME), starting=("",))
+        scope = Scope(dict.fromkeys(item.arguments, TIME))
         return _without_states(evaluator, evaluator.value(item.body, scope), item, "a history")
     return None
 
 
 def _without_states(evaluator: Evaluator, value: sp.Expr, item: Definition, what: str) -> sp.Expr:
     if evaluator.memory.has_states(value):
-        raise InputError(
-            f"{what} cannot depend on states or on an integral over the past",
-            "Use numbers, parameters, eq(S), or another starting value such as I(0).",
-            item.body.place,
-        )
+        raise needs_no_states(what, item.body.place)
     return evaluator.memory.lower(value, item.place)

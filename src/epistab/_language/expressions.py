@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from epistab._errors import InputError
+from epistab._errors import InputError, Place
 from epistab._language import arithmetic
 from epistab._language.arithmetic import CONSTANTS, FUNCTIONS, Gauge, Unusable
 from epistab._language.differentials import Differentials
@@ -30,7 +30,7 @@ class Scope:
     """The arguments and integration variables in force, and what may be written here."""
 
     local: dict[str, sp.Expr] = field(default_factory=dict)
-    starting: tuple[str, ...] = ()  # the starting values being worked out, which may use S(0)
+    starting: tuple[str, ...] = ()  # the starting values being worked out, to catch a circle
     in_function: bool = False  # of exp, sin and the like, where mu(t - s) is a product
 
 
@@ -67,7 +67,12 @@ class Evaluator:
             raise Unusable(f"{name}(0) has no value of its own", f"Write {name}(0) = 1, say.")
         if (key := (f"{name}(0)", ())) not in self._calls:
             scope = Scope(starting=(*starting, name))
-            self._calls[key] = self.value(self.outline.starts[name].body, scope)
+            item = self.outline.starts[name]
+            formula = self.value(item.body, scope)
+            if self.memory.has_states(formula):
+                raise needs_no_states("a starting value", item.body.place)
+            formula = arithmetic.substitute(formula, {TIME: sp.S.Zero})
+            self._calls[key] = self.memory.starting_value(self.states[name], formula, item.place)
         return self._calls[key]
 
     def value(self, node: Node, scope: Scope, limit: bool = False) -> sp.Expr:
@@ -178,13 +183,12 @@ class Evaluator:
         value, time = self.named(name, scope), self._plain(call.parts[0], scope)
         if item and item.arguments and not self.memory.has_states(value):
             return self.memory.at_time(value, time)
-        if time == 0 and name in self.states and scope.starting:
+        if time == 0 and name in self.states:
             return self.start(name, scope.starting)
         if not ProductReader(self, scope).is_time(call.parts[0]):
             raise Unusable(
                 f"{spelling(call.place)} could be a product or a value at a fixed time",
-                f"Write {name}*(...) for a product, or {name}(t - tau) for a delay. "
-                "To use a starting value here, make it a parameter: S0 = 1 and S(0) = S0.",
+                f"Write {name}*(...) for a product, or {name}(t - tau) for a delay.",
             )
         if not time.has(sp.Dummy):
             self.memory.lag_places.setdefault(self.memory.checked_lag(lag_of(time)), call.place)
@@ -250,6 +254,14 @@ class Evaluator:
         present = [state for state in self.states.values() if value.has(state)]
         kind = ANCHORS[call.text]
         return value.xreplace({x: self.memory.anchor(x, kind, call.place) for x in present})
+
+
+def needs_no_states(what: str, place: Place) -> InputError:
+    return InputError(
+        f"{what} cannot depend on states or on an integral over the past",
+        "Use numbers, parameters, eq(S), or another starting value such as I(0).",
+        place,
+    )
 
 
 def _check_count(call: Node, arguments: Sequence[str], or_more: bool = False) -> None:

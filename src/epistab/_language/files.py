@@ -5,10 +5,11 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import warnings
 from importlib import resources
 from pathlib import Path
 
-from epistab._errors import InputError, did_you_mean
+from epistab._errors import EpistabWarning, InputError, did_you_mean
 
 _SUFFIX = ".epi"
 _MAX_BYTES = 16 * 2**20
@@ -81,7 +82,18 @@ def _decode(data: bytes, source: str) -> str:
         text = "".join(map(_decode_line, lines))
     if re.search(r"[\x00-\x08\x0e-\x1a]", text.rstrip("\x1a")):
         raise InputError(f"{source} is not a text file: it holds control bytes", _PLAIN_TEXT)
+    if not encoding:
+        _warn_of_guesses(lines)
     return text.rstrip("\x1a")
+
+
+def _warn_of_guesses(lines: list[bytes]) -> None:
+    for number, line in enumerate(lines, 1):
+        statement = line.partition(b"#")[0]
+        if _decode_line(statement).encode() != statement:
+            message = f"line {number} is not UTF-8 and was read as Windows-1252. {_PLAIN_TEXT}"
+            warnings.warn(message, EpistabWarning, stacklevel=5)
+            return
 
 
 def _decode_line(line: bytes) -> str:

@@ -14,10 +14,11 @@ import sympy as sp
 from epistab._errors import Place
 from epistab._language.arithmetic import Unusable, substitute
 from epistab._model.symbols import AGE, TIME, symbol
-from epistab._model.system import Anchor, Convolution, Delay, Kind, Parameter
+from epistab._model.system import Anchor, Convolution, Delay, Kind, Parameter, given_flag
 
 # Multiplies the expressions named as new infections, so that they can be traced in the drift.
 NEW = symbol("@new")
+_HIGHEST_POWER = 5  # of age, in a kernel that becomes running totals
 
 
 class Past(sp.Function):
@@ -58,6 +59,7 @@ class Memory:
         self.anchors: dict[sp.Symbol, Anchor] = {}
         self.delays: dict[tuple[sp.Symbol, sp.Expr], Delay] = {}
         self.convolutions: dict[Term, Convolution] = {}
+        self.totals: dict[sp.Expr, tuple[sp.Symbol, Place]] = {}  # by what they add up
         self.lag_places: dict[sp.Expr, Place] = {}
         self._terms: list[tuple[Term, Place]] = []
         self._indices: dict[Term, int] = {}
@@ -102,6 +104,16 @@ class Memory:
             self.parameters[name] = Parameter(name, definition, place, hidden=True)
         return self._masses[kernel, length]
 
+    def starting_value(self, state: sp.Symbol, formula: sp.Expr, place: Place) -> sp.Expr:
+        """S(0) for use in other formulas, so that they follow it when it is set."""
+        name, flag = symbol(f"{state.name}(0)"), given_flag(f"{state.name}(0)")
+        if self.is_constant(formula):
+            self.parameters[name] = Parameter(name, formula, place)
+            return name
+        # A parameter cannot hold eq(), so the formula stays outside.
+        self.parameters |= {x: Parameter(x, sp.S.Zero, place, hidden=True) for x in (name, flag)}
+        return sp.Piecewise((name, flag > 0), (formula, True))
+
     def hold(self, value: sp.Expr) -> sp.Symbol:
         return self._held.setdefault(value, symbol(f"@held{len(self._held) + 1}"))
 
@@ -117,19 +129,21 @@ class Memory:
         terms = sorted(value.atoms(Past, Window), key=sp.default_sort_key)
         return value.xreplace({term: self._placeholder(term, place) for term in terms})
 
-    def _placeholder(self, term: sp.Expr, place: Place) -> sp.Symbol:
+    def _placeholder(self, term: sp.Expr, place: Place) -> sp.Expr:
         index, time = term.args
         lag = lag_of(time)
         if isinstance(term, Window):
             return self._convolution(*self._terms[int(index)], lag)
-        state = list(self.states)[index]
+        return self._delayed(list(self.states)[index], lag, place)
+
+    def _delayed(self, state: sp.Symbol, lag: sp.Expr, place: Place) -> sp.Symbol:
         if lag == 0:
             return state
         name = symbol(f"@delay{len(self.delays) + 1}")
         delay = Delay(name, state, lag, self.lag_places.get(lag, place))
         return self.delays.setdefault((state, lag), delay).symbol
 
-    def _convolution(self, term: Term, place: Place, lag: sp.Expr) -> sp.Symbol:
+    def _convolution(self, term: Term, place: Place, lag: sp.Expr) -> sp.Expr:
         moved = {name: self.at_time(value, TIME - lag) for name, value in term.held}
         names = {name: self.hold(value) for name, value in moved.items()}
         term = replace(
@@ -138,6 +152,12 @@ class Memory:
             shift=term.shift + lag,
             held=tuple((names[name], self.lower(value, place)) for name, value in moved.items()),
         )
+        totals = sp.S.Zero
+        if term.from_start and not term.held and not term.signal.has(*self.anchors):
+            totals, fading = self._running_totals(term, place)
+            if fading == 0:
+                return totals
+            term = replace(term, kernel=fading)
         if term not in self.convolutions:
             self.convolutions[term] = Convolution(
                 symbol=symbol(f"@integral{len(self.convolutions) + 1}"),
@@ -145,7 +165,29 @@ class Memory:
                 place=place,
                 **vars(term),
             )
-        return self.convolutions[term].symbol
+        return totals + self.convolutions[term].symbol
+
+    def _running_totals(self, term: Term, place: Place) -> tuple[sp.Expr, sp.Expr]:
+        """The share of the kernel's powers of age, which never fade, and the kernel without them.
+
+        Against AGE^k, the integral from time 0 is k! times the signal totalled k + 1 times over.
+        """
+        totals, fading = [], []
+        for part in sp.Add.make_args(term.kernel):
+            weight, power = part.as_coeff_exponent(AGE)
+            if weight.has(AGE) or power not in range(_HIGHEST_POWER + 1):
+                fading.append(part)
+                continue
+            total = term.signal
+            for _ in range(power + 1):
+                total = self._total(total, place)
+            totals.append(weight * sp.factorial(power) * self._delayed(total, term.shift, place))
+        return sp.Add(*totals), sp.Add(*fading)
+
+    def _total(self, signal: sp.Expr, place: Place) -> sp.Symbol:
+        known = {*self.states, *(name for name, _ in self.totals.values())}
+        label = signal if known.issuperset(sp.Mul.make_args(signal)) else len(self.totals) + 1
+        return self.totals.setdefault(signal, (symbol(f"total({label})"), place))[0]
 
     def symbols_behind(self, value: sp.Expr) -> set[sp.Symbol]:
         """The symbols of a lowered value, with those inside its integrals."""

@@ -58,7 +58,7 @@ def definition_order(outline: Outline) -> list[str]:
         dict.fromkeys(definitions, ())
     )
     for name, item in definitions.items():
-        sorter.add(name, *(node.text for node in _free(item) if _is_definition(node, outline)))
+        sorter.add(name, *_needs(item, outline, set()))
     try:
         return list(sorter.static_order())
     except graphlib.CycleError as error:
@@ -101,11 +101,23 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
             for node in wave.mentions():
                 if node.text in ("pi", "π") and outline.defines(node.text):
                     yield f"line {node.place.line}: {node.text} is the model's own, not 3.14159..."
+        for node in _powers_of_e(item.body) if outline.defines("e") else ():
+            yield f"line {node.place.line}: e is the model's own; for 2.718... write exp(x)"
     seen: dict[str, str] = {}
     for noise in find_noises(outline):
         other = seen.setdefault(noise.replace("_", "").lower(), noise)
         if other != noise:
             yield f"d{other} and d{noise} are spelt differently, so they are independent noises"
+
+
+def _powers_of_e(body: Node) -> Iterator[Node]:
+    """Those that look like exponentials, which e^2 does not."""
+    pending = [body]
+    while pending:
+        node = pending.pop()
+        pending.extend(node.parts)
+        if node.kind == "power" and node.parts[0].is_name("e") and node.parts[1].kind != "number":
+            yield node
 
 
 def is_built_in(call: Node, outline: Outline) -> bool:
@@ -115,6 +127,17 @@ def is_built_in(call: Node, outline: Outline) -> bool:
     if call.text in outline.equations:
         return len(call.parts) > 1 or not any(node.is_name("t") for node in call.mentions())
     return call.text not in outline.definitions or not outline.definitions[call.text].arguments
+
+
+def _needs(item: Definition, outline: Outline, seen: set[str]) -> Iterator[str]:
+    """The definitions that it uses, directly or through a starting value such as S(0)."""
+    for node in _free(item):
+        if _is_definition(node, outline):
+            yield node.text
+        elif node.kind == "call" and node.parts[0].kind == "number" and node.text not in seen:
+            seen.add(node.text)
+            if start := outline.starts.get(node.text):
+                yield from _needs(start, outline, seen)
 
 
 def _is_definition(node: Node, outline: Outline) -> bool:
@@ -138,7 +161,8 @@ def _unknown(node: Node, outline: Outline) -> InputError:
     if node.kind == "call" and name in _NOT_YET:
         return InputError(f"{_NOT_YET[name]} are not supported yet", "Write the terms out.", place)
     if name in BUILT_IN:
-        return InputError(f"{name} is a function", f"Write {name}(...), with brackets.", place)
+        remedy = f"Write {name}(...), with brackets, and any power after them."
+        return InputError(f"{name} is a function", remedy, place)
     known = [*outline.equations, *outline.definitions]
     factors = _as_product(name, {*known, "t", "dt"})
     if remedy := _missing_dt(name, outline):
@@ -151,7 +175,7 @@ def _unknown(node: Node, outline: Outline) -> InputError:
         )
     elif name in _SPELT_OTHERWISE:
         remedy = _SPELT_OTHERWISE[name]
-    elif name[0] == "d" and name[1:] in outline.equations:
+    elif name[0] == "d" and name[1:] in outline.equations and not factors:
         remedy = f"Write out the change of {name[1:]}, or give a parameter {name} its value."
     elif name.endswith("dt") and not factors:
         remedy = f"Leave a space before dt: {name[:-2]} dt."

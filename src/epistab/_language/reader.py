@@ -7,7 +7,7 @@ import math
 from epistab._errors import InputError, Place
 from epistab._language.arithmetic import CONSTANTS
 from epistab._language.declarations import choice, correlations
-from epistab._language.equations import build_states
+from epistab._language.equations import build_states, running_totals
 from epistab._language.expressions import Evaluator, Scope
 from epistab._language.grammar import parse_expression, parse_statement
 from epistab._language.names import (
@@ -69,6 +69,7 @@ def _assemble(
         for name, item in outline.definitions.items()
         if name in evaluator.expressions
     )
+    states += running_totals(evaluator, like=states[0])
     correlated = correlations(evaluator, noises)
     parts = [value for _, value in expressions]
     parts += [part for x in states for part in (x.drift, *x.noise, x.initial, x.history)]

@@ -13,6 +13,7 @@ from epistab._errors import InputError, Place
 MAX_NESTING = 40
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_DOT_ABOVE = "\u0307"  # Newton's sign for a derivative
 _TOKEN = re.compile(
     rf"""
       (?P<SPACE>[\s\u200b-\u200f\u2060\u2061\ufeff]+)
@@ -87,7 +88,13 @@ def split_statements(text: str, source: str) -> list[list[Token]]:
             _match_brackets(token, opened)
     if opened:
         raise _unclosed(opened[-1])
-    return statements
+    return [_without_punctuation(tokens) for tokens in statements]
+
+
+def _without_punctuation(tokens: list[Token]) -> list[Token]:
+    """Papers end an equation with a comma, a semicolon or a full stop."""
+    is_equation = any(token.kind == "EQUALS" for token in tokens)
+    return tokens[:-1] if is_equation and tokens[-1].text in (",", ";", ".") else tokens
 
 
 def _continues(last: Token, line: list[Token]) -> bool:
@@ -112,7 +119,11 @@ def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
             yield Token(_KINDS.get(text, "STRAY"), text, place)
         elif kind != "SPACE":
             plain = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
-            yield Token(kind, plain, place)
+            apart = unicodedata.normalize("NFD", plain)
+            if apart[1:] == _DOT_ABOVE and not code[: match.start()].strip():
+                yield from (Token(kind, apart[0], place), Token("PRIME", "'", place))
+            else:
+                yield Token(kind, plain, place)
 
 
 def _match_brackets(token: Token, opened: list[Token]) -> None:

@@ -81,10 +81,15 @@ class Kernel:
             middle = (left + right) / 2
             halves, sizes = self._integrate(np.append(left, middle), np.append(middle, right))
             fine, size = halves.reshape(2, -1).sum(0), sizes.reshape(2, -1).sum(0)
+            if (broken := left[~np.isfinite(size)]).size and broken.min() > 1e-100:
+                raise self._singular(broken.min())
             if not np.isfinite(size).all() or left.size > _MOST_PANELS or right.min() < 1e-300:
                 raise self._not_integrable()
             good = abs(fine - coarse) <= _TOLERANCE * (settled + size.sum()) + 1e-13 * size
-            good |= right - left <= 1e-14 * right
+            narrow = right - left <= 1e-14 * right
+            if (heavy := narrow & ~good & (size > 1e-9 * (settled + size.sum()))).any():
+                raise self._singular(left[heavy].min())
+            good |= narrow
             done.append(np.stack([right, fine, size])[:, good])
             settled += size[good].sum()
             coarse = halves[np.tile(~good, 2)]
@@ -125,6 +130,15 @@ class Kernel:
         with np.errstate(all="ignore"):
             terms = self.function(nodes) * weights
             return terms.sum(1), abs(terms).sum(1)
+
+    def _singular(self, age: float) -> InputError:
+        # Floating point is dense enough to resolve a singularity at age 0 only.
+        return InputError(
+            f"this kernel is infinite or undefined near age {age:.6g}",
+            "A kernel may be infinite at age 0 only. Check its parameters, "
+            "or end the integral before that age.",
+            self.place,
+        )
 
     def _not_integrable(self) -> InputError:
         return InputError(

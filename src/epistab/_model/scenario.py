@@ -13,7 +13,7 @@ import sympy as sp
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.numeric import Array, numeric
-from epistab._model.system import Convolution, System, memoised
+from epistab._model.system import GIVEN, Convolution, System, memoised
 
 
 class Scenario:
@@ -66,6 +66,8 @@ class Scenario:
             name, definition = parameter.symbol, parameter.definition
             if name.name in self.changes:
                 value = self.changes[name.name]
+            elif name.name.removesuffix(GIVEN) in self.changes:
+                value = 1.0
             elif isinstance(definition, sp.Integral):
                 length = self.value(definition.limits[0][2])
                 self._kernels[name] = bind_kernel(

@@ -10,8 +10,10 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 import sympy as sp
 
 from epistab._errors import Place
+from epistab._model.symbols import symbol
 
 Kind = Literal["endemic", "disease_free"]
+GIVEN = "@given"
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,18 @@ class Parameter:
 
     A hidden parameter has no name in the text. Only a hidden one may be defined as a whole by
     `sympy.Integral(kernel, (AGE, 0, length))`: a kernel's mass or an integral without states.
+    A starting value that other formulas use is a parameter called `S(0)`.
     """
 
     symbol: sp.Symbol
     definition: sp.Expr
     place: Place | None = None
     hidden: bool = False
+
+
+def given_flag(name: str) -> sp.Symbol:
+    """A hidden parameter that a Scenario makes 1 where `name` is among its changes."""
+    return symbol(f"{name}{GIVEN}")
 
 
 @dataclass(frozen=True)
