@@ -170,3 +170,7 @@ def test_an_equation_reads_as_a_paper_prints_it(line):
 def test_an_exponential_of_the_models_own_e_draws_a_warning():
     assert "e is the model's own" in parse("e = 2\nS' = -e^(-t) S").warnings[0]
     assert not parse("e = 2\nS' = -e^2 S").warnings
+
+
+def test_a_name_for_time_itself_is_delayed_like_any_named_expression():
+    assert parse("age = t\nS' = age(t - 1)").states[0].drift == TIME - 1

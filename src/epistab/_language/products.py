@@ -96,7 +96,8 @@ class ProductReader:
         ):
             return False
         value, inner = evaluator.named(name, scope), call.parts[0]
-        if len(call.parts) > 1 or value == TIME or isinstance(value, sp.Dummy):
+        is_clock = value == TIME and (item is None or name in scope.local)
+        if len(call.parts) > 1 or is_clock or isinstance(value, sp.Dummy):
             return True  # a comma is refused later, with the bracket
         timed, single = self.is_time(inner), inner.kind in ("name", "number", "call")
         if value.has(TIME) or evaluator.memory.has_states(value):

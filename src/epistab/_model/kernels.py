@@ -143,7 +143,8 @@ class Kernel:
     def _not_integrable(self) -> InputError:
         return InputError(
             "this integral has no finite value, or converges too slowly to compute",
-            "Check the kernel's parameters, or give the integral a finite upper limit.",
+            "Check the kernel's parameters, or give the integral a window of fixed length. "
+            "An integral from 0 to t needs a kernel that fades with age, or no kernel.",
             self.place,
         )
 
