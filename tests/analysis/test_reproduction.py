@@ -214,6 +214,10 @@ SEIR = (
 )
 CELLS = "T' = -beta*T*V; I' = beta*T*V - delta*I; T(0) = 98; I(0) = 2; V(0) = 50; V' = "
 WATER = "S' = -beta*S*W; S(0) = 99; I(0) = 1; W(0) = 5000; R(0) = 0; I' = beta*S*W - "
+DEADLY = (
+    "S' = -beta*S*I; I' = beta*S*I - (gamma + alpha)*I; R' = gamma*I;"
+    "S(0) = 70; I(0) = 10; R(0) = 20"
+)
 POISSON = "S - S*exp(-beta*I)"
 
 
@@ -226,6 +230,18 @@ POISSON = "S - S*exp(-beta*I)"
             (f"{SEIR}{latent}; {declared}", f"{901 + latent}*beta/gamma")
             for latent in (0, 20, 500)
             for declared in ("", "infected: E, I")
+        ),
+        (
+            WATER.replace("R(0) = 0", "R(0) = 20") + "0.3*I; R' = 0.3*I; W' = 3*I - c*W",
+            "1200*beta/c",
+        ),
+        (DEADLY, "100*beta/(gamma + alpha)"),
+        (DEADLY + "; D' = alpha*I; D(0) = 0", "100*beta/(gamma + alpha)"),
+        (CELLS + "0.01*I - V; A' = 0.1*V - A; A(0) = 3", "beta/delta"),
+        (
+            "f = beta*S*I; S' = -f; E' = f - 0.2*E; I' = 0.2*E - I; R' = I; C' = 0.2*E;"
+            "S(0) = 90; E(0) = 0; I(0) = 10; R(0) = 0; C(0) = 0",
+            "100*beta",
         ),
         (CELLS + "k*I - c*V", "100*beta*k/(c*delta)"),
         (CELLS + "0.01*I - c*V", "beta/(c*delta)"),

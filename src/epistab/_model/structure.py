@@ -12,9 +12,12 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from epistab._errors import InputError
 from epistab._model.expansion import Expansion, expansion
+from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.polynomials import vanishing_combinations
+from epistab._model.products import products
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._model.transit import separate_transit
@@ -61,13 +64,24 @@ def accumulators(system: System) -> tuple[int, ...]:
     members = [index for index in range(len(system.states)) if index not in fed_only]
     rates = separate_transit(system)[0]
     expand = Expansion(Scenario(system), generic=True)
+    shed = _free_pathogens(system)
     for index in fed_only:
         # A compartment receives what the others lose. A counter copies a flow between them.
-        lost, _ = expand.weighted_sum((1, rates[member]) for member in members)
+        lost, _ = expand.weighted_sum(
+            (1, rates[member]) for member in members if member not in shed
+        )
         if all(lost.get(term, 0) * c < 0 for term, c in expand(rates[index])[0].items()):
             members.append(index)
     in_totals = {index for law in _laws(expand, rates, members) for index in law}
     return tuple(index for index in fed_only if index not in in_totals)
+
+
+def _free_pathogens(system: System) -> frozenset[int]:
+    """What is shed makes up for nothing that the hosts lose."""
+    try:
+        return products(system).intersection(infected_indices(system))
+    except InputError:  # reported where the infected themselves are needed
+        return frozenset()
 
 
 @memoised

@@ -19,7 +19,7 @@ from epistab._model.equilibria.rest import (
     stays_at_rest,
 )
 from epistab._model.equilibria.search import search
-from epistab._model.equilibria.totals import total_equations
+from epistab._model.equilibria.totals import total_equation, total_equations
 from epistab._model.expansion import as_typed
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
@@ -192,6 +192,8 @@ def _equilibria(problem: Problem) -> _Part:
     kind: Literal["disease_free", "endemic", "other"]
     kind = "endemic" if problem.some_positive else "disease_free" if infected else "other"
     found = _solve(problem)
+    if kind == "disease_free" and found.continua and (wider := _head_counts_only(problem)):
+        problem, found = wider, _solve(wider)
     part = _Part(complete=found.complete, searched=found.searched)
     ends = [p for p in found.points if any(continuum.contains(p) for continuum in found.continua)]
     points = [(p, True) for p in found.points if not any(p is end for end in ends)]
@@ -213,6 +215,22 @@ def _equilibria(problem: Problem) -> _Part:
             point.flags.writeable = False
             part.points.append(Equilibrium(kind, point, " ".join(notes), isolated))
     return part
+
+
+def _head_counts_only(problem: Problem) -> Problem | None:
+    """The problem without weighted totals, if it has any.
+
+    Where a fixed share of cases die, such a total would keep the immune at their starting number.
+    """
+    scenario = problem.scenario
+    weighted = [
+        total_equation(scenario, law, with_transit)
+        for with_transit in {False, scenario.system.has_memory}
+        for law in exact_laws(scenario, with_transit)
+        if set(law.values()) != {1}
+    ]
+    kept = tuple(equation for equation in problem.equations if equation not in weighted)
+    return replace(problem, equations=kept) if kept != problem.equations else None
 
 
 def _continuum_note(kind: str) -> str:
