@@ -19,7 +19,7 @@ def simulate(
     ] = None,
     every: Annotated[
         float | None,
-        Option(metavar="SPACING", help="The spacing of the output. Default: about 200 times."),
+        Option(metavar="SPACING", help="The spacing of the output. Default: 100 to 250 times."),
     ] = None,
     method: Annotated[
         str | None,

@@ -103,7 +103,7 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     )
 
     def evaluate(*values: Any) -> Array:
-        arguments = [np.float64(value) for group in values for value in group]
+        arguments = [np.asarray(value, dtype=float)[()] for group in values for value in group]
         with np.errstate(all="ignore"):
             rows = generated(*arguments)
         shapes = {argument.shape for argument in arguments}

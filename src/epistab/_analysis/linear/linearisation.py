@@ -1,0 +1,159 @@
+"""Linearise a scenario at one of its equilibria."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from epistab._analysis.linear.lags import PRESENT, Lag
+from epistab._analysis.linear.slopes import Slope, SlopeValues, slope_values, symbolic_slopes
+from epistab._analysis.linear.system import Linear
+from epistab._analysis.linear.totals import without_totals
+from epistab._model.equilibria import Equilibrium
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.structure import conservation_laws, driving_states, first_integrals
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_TIMES = np.append(0.0, np.pi ** np.linspace(-8, 12, 31))
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """A linear system without accumulators and conserved totals."""
+
+    linear: Linear
+    embedding: Array  # [state of the model, coordinate]; NaN in an accumulator's row
+
+
+class Linearisation:
+    """Each part is worked out when first asked for, so a drift's verdict needs no eq()."""
+
+    def __init__(self, scenario: Scenario, equilibrium: Equilibrium) -> None:
+        self.scenario, self.equilibrium = scenario, equilibrium
+        self._driving = list(driving_states(scenario.system))
+        self._state = np.nan_to_num(equilibrium.state)
+
+    @cached_property
+    def drift_obstacle(self) -> str:
+        """Why the drift has no linearisation with constant coefficients, or nothing."""
+        return self._obstacle(False, self._drift_slopes)
+
+    @cached_property
+    def noise_obstacle(self) -> str:
+        """The same for the whole system."""
+        return self.drift_obstacle or self._obstacle(True, self._noise_slopes)
+
+    @cached_property
+    def deterministic(self) -> Reduced:
+        """The drift alone. Look at `drift_obstacle` first."""
+        return self._reduced(self._whole(noise=False))
+
+    @cached_property
+    def stochastic(self) -> Reduced:
+        """Drift and noise, less `noise_at_rest`. Look at `noise_obstacle` first."""
+        return self._reduced(self._whole(noise=True))
+
+    @cached_property
+    def noise_at_rest(self) -> Array:
+        """Its coefficients as [noise, state, a few times], 0 where only rounding is left."""
+        system = self.scenario.system
+        shape = (len(system.noises), len(system.states), len(_TIMES))
+        values = _noise_at_rest(system)(self._state, [_TIMES], constant_values(self.scenario))
+        rounding = np.zeros(shape[:2])
+        slopes = np.nan_to_num(self._noise_slopes.values)
+        for item, slope in zip(symbolic_slopes(system, True), slopes, strict=True):
+            rounding[item.noise, item.row] += 1e-11 * abs(slope * self._state[item.column])
+        values = values.reshape(shape)
+        return np.where(abs(values) <= rounding[..., None], 0.0, values)
+
+    @property
+    def noise_vanishes(self) -> bool:
+        return not self.noise_at_rest[:, self._driving].any()
+
+    @cached_property
+    def _drift_slopes(self) -> SlopeValues:
+        system = self.scenario.system
+        constants = [*self.scenario.parameter_values, *[np.nan] * len(system.anchors)]
+        return slope_values(system, False, self._state, constants)
+
+    @cached_property
+    def _noise_slopes(self) -> SlopeValues:
+        return slope_values(self.scenario.system, True, self._state, constant_values(self.scenario))
+
+    def _obstacle(self, noise: bool, found: SlopeValues) -> str:
+        system, part = self.scenario.system, "noise" if noise else "drift"
+        slopes = zip(symbolic_slopes(system, noise), found.values, found.varying, strict=True)
+        for item, value, varies in slopes:
+            row, column = system.names[item.row], system.names[item.column]
+            if item.row not in self._driving:
+                continue
+            if np.isnan(value):
+                return (
+                    f"The {part} of {row} cannot be linearised here: it has no finite derivative "
+                    f"with respect to {column}."
+                )
+            if varies:
+                return f"The linearised {part} of {row} changes with time."
+            if value and item.column not in self._driving:
+                return f"The {part} of {row} depends on {column}, which only keeps count."
+        return ""
+
+    def _whole(self, noise: bool) -> Linear:
+        system = self.scenario.system
+        pairs = list(zip(symbolic_slopes(system, False), self._drift_slopes.values, strict=True))
+        if noise:
+            pairs += zip(symbolic_slopes(system, True), self._noise_slopes.values, strict=True)
+        pairs = [(item, value) for item, value in pairs if item.row in self._driving and value]
+        lags = [self._lag(item) for item, _ in pairs]
+        positions = {lag: index for index, lag in enumerate(dict.fromkeys([PRESENT, *lags]))}
+        count, size = len(system.noises) if noise else 0, len(system.states)
+        parts = np.zeros((count + 1, len(positions), size, size))
+        for (item, value), lag in zip(pairs, lags, strict=True):
+            parts[
+                count if item.noise is None else item.noise, positions[lag], item.row, item.column
+            ] += value
+        correlation = self.scenario.correlation[:count, :count]
+        whole = Linear(system.names, tuple(positions), parts[-1], parts[:-1], correlation)
+        return replace(whole, stratonovich=system.stratonovich, rate=self._drift_slopes.rate)
+
+    def _lag(self, slope: Slope) -> Lag:
+        mass = slope.convolution.mass if slope.convolution else None
+        return _lag(self.scenario, self.scenario.value(slope.shift), mass)
+
+    def _reduced(self, whole: Linear) -> Reduced:
+        scenario, driving = self.scenario, self._driving
+        laws, integrals = conservation_laws(scenario), first_integrals(scenario)
+        linear, inner = without_totals(
+            whole.restricted(driving), laws[:, driving], integrals[:, driving]
+        )
+        embedding = np.full((whole.size, linear.size), np.nan)
+        embedding[driving] = inner
+        return Reduced(linear, embedding)
+
+
+@memoised
+def linearise(scenario: Scenario, equilibrium: Equilibrium) -> Linearisation:
+    return Linearisation(scenario, equilibrium)
+
+
+@memoised
+def _lag(scenario: Scenario, shift: float, mass: object) -> Lag:
+    """One object for each distinct lag, so that they share their tables."""
+    for term in scenario.system.convolutions:
+        if term.mass == mass:
+            return Lag(shift, scenario.kernel(term))
+    return Lag(shift) if shift else PRESENT
+
+
+@memoised
+def _noise_at_rest(system: System) -> Callable[..., Array]:
+    entries = [
+        system.at_rest(state.noise[k]) for k in range(len(system.noises)) for state in system.states
+    ]
+    return numeric(entries, system.symbols, [TIME], system.constant_symbols)

@@ -1,0 +1,107 @@
+"""Take the zero roots of conserved totals out of a linear system."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.linear.lags import Lag
+from epistab._analysis.linear.system import Linear
+from epistab._model.kernels import Kernel, gauss_rule
+from epistab._model.numeric import Array
+from epistab._model.symbols import AGE
+
+
+def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linear, Array]:
+    """The system on deviations that keep the totals, and the matrix back to all its states.
+
+    `laws` are totals of the states alone. `integrals` may count those in transit too. Totals
+    that the noise breaks stay in the system.
+    """
+    laws, integrals = _kept_by_noise(linear, laws), _kept_by_noise(linear, integrals)
+    if len(integrals) > len(laws):
+        linear = _with_transit_pulled_back(linear, _null_rows(laws @ integrals.T) @ integrals)
+    embedding = np.eye(linear.size)
+    free = list(range(linear.size))
+    for law in laws:
+        law = law @ embedding
+        # The last state that will do, since that is usually the one that feeds least.
+        pivot = np.flatnonzero(abs(law) > 0.1 * abs(law).max())[-1]
+        embedding = np.delete(embedding - np.outer(embedding[:, pivot], law / law[pivot]), pivot, 1)
+        del free[pivot]
+    if len(laws):
+        drift, noise = (
+            _tidy_product(part[..., free, :], embedding) for part in (linear.drift, linear.noise)
+        )
+        linear = replace(
+            linear, names=tuple(linear.names[i] for i in free), drift=drift, noise=noise
+        )
+    return linear.without_unused_lags(), embedding
+
+
+def _tidy_product(left: Array, right: Array) -> Array:
+    """Entries that cancel become exact zeros, which keeps the triangular structure."""
+    product = left @ right
+    return np.where(abs(product) > 1e-14 * (abs(left) @ abs(right)), product, 0.0)
+
+
+def _kept_by_noise(linear: Linear, totals: Array) -> Array:
+    if not len(totals) or not linear.noise.any():
+        return totals
+    effects = _tidy_product(totals, np.moveaxis(linear.noise, 2, 0).reshape(linear.size, -1))
+    if not effects.any():
+        return totals
+    effects = effects[:, effects.any(axis=0)]
+    return _null_rows((effects / abs(effects).max(axis=0)).T) @ totals
+
+
+def _null_rows(matrix: Array) -> Array:
+    """Rows that span the vectors which the matrix takes to zero."""
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    _, values, vectors = np.linalg.svd(matrix)
+    return vectors[np.count_nonzero(values > 1e-10 * values[0]) :]
+
+
+def _with_transit_pulled_back(linear: Linear, integrals: Array) -> Linear:
+    """Add a pull that acts only on deviations which change these totals.
+
+    That moves their zero roots far to the left and leaves every other root where it was.
+    """
+    sizes = np.array([lag.bound(0.0) for lag in linear.lags])
+    longest = max(lag.reach(0.1) for lag in linear.lags)
+    pull = (
+        4 * abs(np.linalg.eigvals(np.tensordot(sizes, abs(linear.drift), 1))).max() + 20 / longest
+    )
+    push = -pull * np.linalg.pinv(integrals) @ integrals
+    transit = push @ linear.drift[1:]
+    drift = np.concatenate([[linear.drift[0] + push], linear.drift[1:], transit])
+    noise = np.concatenate([linear.noise, np.zeros((len(linear.noise), *transit.shape))], axis=1)
+    lags = (*linear.lags, *map(_in_transit, linear.lags[1:]))
+    return replace(linear, lags=lags, drift=drift, noise=noise).without_unused_lags()
+
+
+def _in_transit(lag: Lag) -> Lag:
+    """The lag that weighs each past moment by how much of it `lag` has yet to deliver."""
+    kernel = lag.kernel
+    if kernel is None:
+        return Lag(0.0, Kernel(np.ones_like, lag.shift, (), sp.S.One, {}, None))
+    edges = kernel.edges
+
+    def integral(left: Array, right: Array) -> Array:
+        nodes, weights = gauss_rule(left, right)
+        return (kernel(nodes) * weights).sum(axis=1)
+
+    beyond = np.append(np.cumsum(integral(edges[:-1], edges[1:])[::-1])[::-1], 0.0)
+
+    def remaining(ages: Array) -> Array:
+        inside = np.clip(ages.ravel() - lag.shift, 0.0, edges[-1])
+        after = np.clip(np.searchsorted(edges, inside), 0, len(edges) - 1)
+        partial = np.where(edges[after] > inside, integral(inside, edges[after]), 0.0)
+        return (beyond[after] + partial).reshape(ages.shape)
+
+    corners = tuple(lag.shift + age for age in (0.0, *kernel.corners))
+    no_formula = sp.Function("remaining")(AGE)
+    return Lag(0.0, Kernel(remaining, lag.shift + kernel.length, corners, no_formula, {}, None))

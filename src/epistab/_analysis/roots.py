@@ -1,0 +1,147 @@
+"""The rightmost root of a linear system's characteristic equation.
+
+With delay, Newton's method finds roots and the argument principle then counts those to the
+right of the best one. The search ends only when that count is zero.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.linear.lags import Complex
+from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
+
+_ROUNDING = 2e-14  # of a coefficient, after the equilibrium's own error
+_MOST_ROUNDS = 80
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """No root has a real part above `bound` + `error`. `rightmost` attains it, if one is known."""
+
+    bound: float
+    error: float
+    rightmost: complex | None  # its imaginary part is not negative
+    note: str = ""
+    decided_stable: bool = False  # no root on or right of the axis, though none is known
+
+    @property
+    def stable(self) -> bool | None:
+        if self.rightmost is None:
+            return True if self.decided_stable else None
+        return None if self.marginal else self.bound < 0
+
+    @property
+    def marginal(self) -> bool:
+        return self.rightmost is not None and abs(self.bound) <= self.error
+
+
+def spectrum(linear: Linear) -> Spectrum:
+    """Of the drift as it stands in `linear`. Call `as_ito` first for the mean's."""
+    drift = linear.without_noise()
+    if not drift.size:
+        return Spectrum(-math.inf, 0.0, None, "Conserved totals fix every state.", True)
+    parts = [_of_block(drift.restricted(block).balanced()[0]) for block in drift.blocks()]
+    unstable = [part for part in parts if part.stable is False]
+    best = max(parts, key=lambda part: part.bound)
+    if best.rightmost is None and unstable:
+        return Spectrum(
+            (known := max(unstable, key=lambda part: part.bound)).bound,
+            known.error,
+            known.rightmost,
+            "Another part of the system may have roots further right.",
+        )
+    # A marginal part decides the verdict even if rounding puts it behind a stable one.
+    return next((part for part in parts if part.marginal), best) if best.stable else best
+
+
+def _of_block(block: Linear) -> Spectrum:
+    at_zero = np.linalg.eigvals(-block.characteristic(np.zeros(1, dtype=complex))[0].real)
+    if not block.has_memory:
+        return _found(block, complex(at_zero[np.argmax(at_zero.real)]))
+    try:
+        return _search(block, at_zero.astype(complex))
+    except TooManyTurns:
+        note = "The delays are too long against the fastest rates for the roots to be counted."
+        return Spectrum(math.inf, 0.0, None, note)
+
+
+def _search(block: Linear, guesses: Complex) -> Spectrum:
+    """Keeps a line with no root to its right, and moves it left until it meets one."""
+    radius = root_radius(block, 0.0)
+    longest = max(lag.reach(0.01) for lag in block.lags)
+    floor = max(lag.abscissa for lag in block.lags) * 0.999
+    rightmost_first = guesses[np.argsort(-guesses.real)][:4]
+    best = _best_root(block, np.append(rightmost_first, 1j * min(radius, 2 / longest)), floor, None)
+    clear, occupied = radius * 1.001 + 1e-300, -math.inf
+    stride = min(radius, 1 / longest)
+    for _ in range(_MOST_ROUNDS):
+        found = None if best is None else _found(block, best)
+        if found is not None and found.bound >= occupied:
+            line = found.bound + max(10 * found.error, 1e-10 * min(radius, 1.0 / longest, 1.0))
+        elif math.isfinite(occupied):
+            found, line = None, (occupied + clear) / 2
+        else:
+            line, stride = max(floor, min(clear, stride) - stride * 1.0001), 1.5 * stride
+        count, hints = scan_line(block, line, best)
+        if count == 0 and found is not None:
+            return found
+        if count == 0 and line == floor:
+            note = (
+                f"No root lies to the right of {floor if floor < -1e-9 * stride else 0:.3g}. "
+                "Beyond that the tail of a kernel, and no root, sets the rate of decay."
+            )
+            return Spectrum(floor, 0.0, None, note, decided_stable=True)
+        clear, occupied = (line, occupied) if count == 0 else (clear, line)
+        best = _best_root(block, hints, floor, best)
+    raise TooManyTurns
+
+
+def _best_root(block: Linear, z: Complex, floor: float, known: complex | None) -> complex | None:
+    roots = [*polish(block, z, floor), *([] if known is None else [known])]
+    return complex(max(roots, key=lambda root: root.real)) if roots else None
+
+
+def polish(block: Linear, z: Complex, floor: float = -math.inf) -> Complex:
+    """The roots that Newton's method reaches from these points.
+
+    Each step solves the linearised eigenproblem, so repeated roots of like groups converge fast.
+    """
+    settled = []
+    scale = block.rate or abs(block.drift[0]).max()
+    before = np.full(len(z), np.inf)
+    for _ in range(60):
+        matrices, slopes = block.characteristic(z), block.characteristic_slope(z)
+        usable = np.isfinite(matrices + slopes).all(axis=(1, 2)) & (z.real > floor)
+        usable[usable] = np.linalg.slogdet(slopes[usable])[0] != 0
+        z, before = z[usable], before[usable]
+        ratios = np.linalg.solve(slopes[usable], matrices[usable])
+        steps = np.linalg.eigvals(np.nan_to_num(ratios))
+        step = steps[np.arange(len(z)), np.argmin(abs(steps), axis=1)]
+        z, size = z - step, abs(step)
+        # At a defective root the steps stall at the square root of the rounding error.
+        stalled = (size >= before) & (size < 1e-7 * abs(z))
+        done = (size <= 1e-13 * abs(z) + 1e-16 * scale) | stalled
+        settled.append(z[done])
+        z, before = z[~done], size[~done]
+        if not len(z):
+            break
+    return np.concatenate(settled)
+
+
+def _found(block: Linear, root: complex) -> Spectrum:
+    """The error is how far rounding in the coefficients can move the root."""
+    z = np.array([root])
+    terms = np.tensordot(abs(block.transforms(z)[0]), abs(block.drift), axes=1)
+    size = max(block.rate, float(terms.sum(axis=1).max()))
+    left, values, right = np.linalg.svd(block.characteristic(z)[0])
+    null = values <= max(values[-1], 1e-12 * size)
+    slope = left[:, null].conj().T @ block.characteristic_slope(z)[0] @ right[null].conj().T
+    leverage = max(np.linalg.svd(slope, compute_uv=False)[-1], math.sqrt(_ROUNDING))
+    error = float(_ROUNDING * size / leverage)
+    real = 0.0 if abs(root.real) <= error else root.real
+    return Spectrum(real, error, complex(real, 0.0 if abs(root.imag) <= error else abs(root.imag)))

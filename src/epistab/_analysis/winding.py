@@ -1,0 +1,113 @@
+"""Count the characteristic roots to the right of a vertical line, by the argument principle."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.linear.lags import Complex
+from epistab._model.numeric import Array
+
+_MOST_ENTRIES = 2 * 10**7  # points on the line, times the entries of a matrix
+_ENTRIES_AT_ONCE = 2**19
+_HINTS = 12
+
+
+class TooManyTurns(Exception):
+    """The determinant winds more often than can be followed."""
+
+
+def root_radius(linear: Linear, real_part: float) -> float:
+    """No root on or to the right of the line is farther from 0."""
+    return _spectral_radius(abs(linear.drift[0]) + _delayed_bound(linear, real_part))
+
+
+def scan_line(linear: Linear, real_part: float, root: complex | None) -> tuple[int, Complex]:
+    """The count, and points that lie near the rightmost of the roots close to the line.
+
+    `root` is a known one near the line, round which the points start out dense.
+    """
+    top = 1.05 * root_radius(linear, real_part) + 1e-3 * abs(real_part) + 1e-300
+    heights = _first_heights(linear, real_part, top, root)
+    phases, slopes = _phases_and_slopes(linear, real_part + 1j * heights)
+    while True:
+        turns = np.angle(phases[1:] * phases[:-1].conj())
+        # A root at distance d gives the logarithm a slope of 1/d, so none can hide in a gap.
+        steep = np.maximum(abs(slopes[1:]), abs(slopes[:-1])) * np.diff(heights)
+        coarse = np.flatnonzero((steep > 1.5) | (abs(turns) > 1.5))
+        if not coarse.size:
+            break
+        added = (heights[coarse, None] + np.diff(heights)[coarse, None] * [0.25, 0.5, 0.75]).ravel()
+        if (np.diff(heights)[coarse] < 1e-15 * heights[coarse + 1]).any():
+            raise TooManyTurns
+        _check_size(linear, len(heights) + len(added))
+        more = _phases_and_slopes(linear, real_part + 1j * added)
+        places = np.repeat(coarse + 1, 3)
+        heights = np.insert(heights, places, added)
+        phases, slopes = np.insert(phases, places, more[0]), np.insert(slopes, places, more[1])
+    # Beyond the radius, each eigenvalue of the matrix over z stays in the right half plane.
+    end = np.array([real_part + 1j * top])
+    factors = np.linalg.eigvals(linear.characteristic(end)[0] / end)
+    closing = linear.size * np.angle(end[0]) + np.angle(factors).sum()
+    return round((closing - turns.sum()) / np.pi), _hints(real_part + 1j * heights, slopes)
+
+
+def _delayed_bound(linear: Linear, real_part: float) -> Array:
+    bounds = [lag.bound(real_part) for lag in linear.lags[1:]]
+    total = np.tensordot(bounds, abs(linear.drift[1:]), axes=1)
+    if not np.isfinite(total).all():
+        raise TooManyTurns
+    return total
+
+
+def _spectral_radius(matrix: Array) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max())
+
+
+def _first_heights(linear: Linear, real_part: float, top: float, root: complex | None) -> Array:
+    """Even ones as far as the delays can turn the determinant, and geometric ones beyond."""
+    longest = max(lag.reach(0.001) for lag in linear.lags) or 1 / top
+    ladder = top * 0.7 ** np.arange(max(4, np.log(8 * top * longest) / 0.357))
+    reach = top
+    if top * longest > 50:
+        z = real_part + 1j * ladder[:, None, None]
+        resolvent = abs(np.linalg.inv(z * np.eye(linear.size) - linear.drift[0]))
+        gains = abs(np.linalg.eigvals(resolvent @ _delayed_bound(linear, real_part))).max(axis=1)
+        ringing = abs(np.linalg.eigvals(linear.drift[0]).imag).max()
+        reach = min(top, 2 * max(ringing, ladder[gains > 0.3].max(initial=0.0)))
+    _check_size(linear, reach * longest)
+    parts = [[0.0], ladder, np.linspace(0, reach, int(reach * longest) + 8)]
+    if root is not None and (gap := abs(real_part - root.real)) > 0:
+        offsets = gap * 2.0 ** np.arange(max(1, np.log2(top / gap)))
+        parts += [abs(root.imag) + offsets, abs(root.imag) - offsets, [abs(root.imag)]]
+    return np.unique(np.clip(np.concatenate(parts), 0, top))
+
+
+def _check_size(linear: Linear, points: float) -> None:
+    if not points * (linear.size**2 + 20) < _MOST_ENTRIES:
+        raise TooManyTurns
+
+
+def _phases_and_slopes(linear: Linear, z: Complex) -> tuple[Complex, Complex]:
+    """The determinant over its size, and the derivative of its logarithm."""
+    phases, slopes = [], []
+    for part in np.array_split(z, 1 + len(z) * linear.size**2 // _ENTRIES_AT_ONCE):
+        matrices = linear.characteristic(part)
+        phases.append(np.linalg.slogdet(matrices)[0])
+        if not (abs(phases[-1]) > 0).all():
+            raise TooManyTurns
+        ratios = np.linalg.solve(matrices, linear.characteristic_slope(part))
+        slopes.append(np.trace(ratios, axis1=1, axis2=2))
+    return np.concatenate(phases), np.concatenate(slopes)
+
+
+def _hints(z: Complex, slopes: Complex) -> Complex:
+    """One Newton step from each peak of the slope."""
+    sizes = np.pad(abs(slopes), 1)
+    peaks = (sizes[1:-1] >= sizes[:-2]) & (sizes[1:-1] >= sizes[2:]) & (sizes[1:-1] > 0)
+    peaks[0] = slopes[0] != 0
+    targets = z[peaks] - 1 / slopes[peaks]
+    # Newton's method never leaves the real axis, so real points are lifted off it.
+    targets += 1e-3j / abs(slopes[peaks]) * (targets.imag == 0)
+    nearest = np.argsort(-abs(slopes[peaks]))[: _HINTS // 3]
+    return targets[np.union1d(np.argsort(-targets.real)[:_HINTS], nearest)]
