@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from epistab._analysis.linear import Linear
@@ -76,7 +78,7 @@ def _first_heights(linear: Linear, real_part: float, top: float, root: complex |
         ringing = abs(np.linalg.eigvals(linear.drift[0]).imag).max()
         reach = min(top, 2 * max(ringing, ladder[gains > 0.3].max(initial=0.0)))
     _check_size(linear, reach * longest)
-    parts = [[0.0], ladder, np.linspace(0, reach, int(reach * longest) + 8)]
+    parts: list[Any] = [[0.0], ladder, np.linspace(0, reach, int(reach * longest) + 8)]
     if root is not None and (gap := abs(real_part - root.real)) > 0:
         offsets = gap * 2.0 ** np.arange(max(1, np.log2(top / gap)))
         parts += [abs(root.imag) + offsets, abs(root.imag) - offsets, [abs(root.imag)]]

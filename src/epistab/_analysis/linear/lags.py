@@ -50,7 +50,7 @@ class Lag:
         with np.errstate(all="ignore"):
             delay = np.exp(-z * self.shift)
             if self.kernel is None:
-                return delay * self.shift**moment
+                return np.asarray(delay * self.shift**moment, dtype=complex)
             value = self._of_kernel(z, moment)
             if moment and self.shift:
                 value = value + self.shift * self._of_kernel(z, 0)

@@ -55,7 +55,7 @@ class Linear:
         return replace(self, noise=self.noise[:0], correlation=np.eye(0)).without_unused_lags()
 
     def without_unused_lags(self) -> Linear:
-        used = self.drift.any(axis=(1, 2)) | self.noise.any(axis=(0, 2, 3))
+        used = np.array(self.drift.any(axis=(1, 2)) | self.noise.any(axis=(0, 2, 3)))
         used[0] = True
         lags = tuple(lag for lag, keep in zip(self.lags, used, strict=True) if keep)
         return replace(self, lags=lags, drift=self.drift[used], noise=self.noise[:, used])
@@ -72,7 +72,7 @@ class Linear:
 
     def blocks(self) -> list[list[int]]:
         """The diagonal blocks of its triangular form, each after those that feed it."""
-        return components(self.drift.any(axis=0) | self.noise.any(axis=(0, 1)))
+        return components(np.array(self.drift.any(axis=0) | self.noise.any(axis=(0, 1))))
 
     def balanced(self) -> tuple[Linear, Array]:
         """The system for x / units, with powers of two as units that even out its entries."""
