@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Collection
+
 import numpy as np
+import sympy as sp
 
 from epistab._engine.memory.terms import pack_memory
 from epistab._engine.native.record import aligned_zeros
@@ -20,10 +23,19 @@ _MOST_MEMORY_WORDS = 2**28
 class Job:
     """Any number of threads may run it at once, each with its own workspace."""
 
-    def __init__(self, scenario: Scenario, scheme: Scheme, schedule: Schedule, seed: int) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        scheme: Scheme,
+        schedule: Schedule,
+        seed: int,
+        *,
+        merged: int = 1,
+        blank: Collection[sp.Symbol] = (),
+    ) -> None:
         self.schedule, self.states = schedule, len(scenario.system.states)
         self.program = compile_program(scenario.system, scheme)
-        memory = pack_memory(scenario, schedule.dt, schedule.cells)
+        self.memory = memory = pack_memory(scenario, schedule.dt, schedule.cells, blank)
         self._words = (self.program.layout.memory + memory.rows) * self.program.layout.lanes
         if self._words > _MOST_MEMORY_WORDS:
             raise InputError(
@@ -35,6 +47,7 @@ class Job:
             constants=self.program.table([*constant_values(scenario), *mixing_values(scenario)]),
             start=initial_state(scenario),
             seed=seed,
+            merged=merged,
             segments=schedule.segments,
             filters=memory.filters,
             mixed=memory.mixed,
@@ -48,6 +61,21 @@ class Job:
     def stop(self) -> None:
         """Make every running call return at once, with results that mean nothing."""
         self._stop[0] = 1
+
+    def resumable(self, first_path: int, workspace: Array) -> Callable[[int, int], None]:
+        """A function that takes one block of paths from one segment up to another.
+
+        The states are left in the workspace, where they may be changed between calls.
+        """
+        lanes = self.program.layout.lanes
+        scratch = np.empty((len(self.schedule.times) + 1, self.states, lanes))
+        head = (self._record.words.ctypes.data, workspace.ctypes.data, first_path, 1)
+        tail = (scratch.ctypes.data, scratch[-1].ctypes.data, lanes)
+
+        def advance(first: int, end: int, _alive: object = (self, workspace, scratch)) -> None:
+            self.program.run(*head, first, end, *tail)
+
+        return advance
 
     def run(self, first_path: int, paths: int, workspace: Array) -> tuple[Array, Array]:
         """The states as [time, state, path], and each state's lowest value as [state, path]."""

@@ -33,6 +33,7 @@ JOB = Record(
     constants=np.ndarray,
     start=np.ndarray,
     seed=int,
+    merged=int,  # 1, 2 or 4 draws make one step's, which puts a coarser run on the same noise
     segments=np.ndarray,
     filters=np.ndarray,
     mixed=np.ndarray,
@@ -89,7 +90,7 @@ def _layout(system: System, step: Step, target: Target) -> Layout:
     count, draws = len(system.states), len(step.draws)
     # A small model needs several registers a state to hide the latency of its arithmetic.
     lanes = target.vector_width * (4 if count <= 4 else 2 if count <= 12 else 1)
-    batch = 2 * max(1, _BUFFER_WORDS // (2 * lanes * draws)) if draws else 1024
+    batch = 4 * max(1, _BUFFER_WORDS // (4 * lanes * draws)) if draws else 1024
     sizes = [1, count, count, STATE_WORDS, batch * draws, len(filtered_terms(system))]
     return Layout(lanes, batch, *np.cumsum(sizes).tolist())
 
@@ -196,11 +197,27 @@ class _Writer:
             self.drawn.set(drawn + run)
 
     def _draw(self) -> None:
+        self.drawn.set(0)
         if self.normals is not None:
             rows = self.code.integer(self.layout.batch * len(self.step.draws))
             streams, buffer = self._row(self.layout.streams), self._row(self.layout.normals)
             self.code.call(self.normals, streams, buffer, rows)
-        self.drawn.set(0)
+            merged = JOB.read(self.job, "merged")
+            with self.code.when(merged > 1):
+                self._merge_draws(buffer, merged)
+
+    def _merge_draws(self, buffer: Any, merged: Value) -> None:
+        """In place, into the end of the buffer, so the last steps go first."""
+        code, lanes, draws = self.code, self.lanes, len(self.step.draws)
+        batch = code.integer(self.layout.batch)
+        weight = 1.0 / code.intrinsic("sqrt", merged.to_double())
+        with code.loop(1, batch / merged + 1) as back, code.loop(0, draws) as draw:
+            total = Variable(code.double(0.0, lanes))
+            with code.loop(0, merged) as part:
+                source = (batch - back * merged + part) * draws + draw
+                total.set(total.get() + buffer.double(source * lanes, lanes))
+            buffer.store(total.get() * weight, ((batch - back) * draws + draw) * lanes)
+        self.drawn.set(batch - batch / merged)
 
     def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:
         code, step = self.code, self.step

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,13 +42,19 @@ class MemoryData:
     filters: Packed
     mixed: Packed
     rows: int  # of workspace
+    spans: dict[sp.Symbol, range]  # the rows of each term
+    products: int  # that a step takes
 
 
-def pack_memory(scenario: Scenario, dt: float, cells: int) -> MemoryData:
-    system, rows = scenario.system, 0
-    filters, mixed = [], []
+def pack_memory(
+    scenario: Scenario, dt: float, cells: int, blank: Collection[sp.Symbol] = ()
+) -> MemoryData:
+    """The filtered terms in `blank` see nothing up to time 0."""
+    system, rows, products = scenario.system, 0, 0
+    filters, mixed, spans = [], [], {}
     for term in filtered_terms(system):
-        past, recursion = _past(scenario, term), None
+        past = Past(np.zeros_like, 0.0) if term.symbol in blank else _past(scenario, term)
+        recursion = None
         if isinstance(term, Delay):
             weights = delay_weights(scenario.value(term.lag), past, dt, cells)
         else:
@@ -58,14 +64,18 @@ def pack_memory(scenario: Scenario, dt: float, cells: int) -> MemoryData:
         _check_history(weights, term)
         record, taken = pack_filter(weights, recursion, rows, cells)
         filters.append(record)
+        spans[term.symbol] = range(rows, rows + taken)
+        products += np.count_nonzero(weights.values) if recursion is None else recursion.modes.size
         rows += taken
     for term in system.convolutions:
         if term.held:
             inputs = _before_start(scenario, tuple(inputs_of(system, term)))
             record, taken = pack_mixed(scenario, term, inputs, dt, rows)
             mixed.append(record)
+            spans[term.symbol] = range(rows, rows + taken)
+            products += taken
             rows += taken
-    return MemoryData(Packed.join(filters), Packed.join(mixed), rows)
+    return MemoryData(Packed.join(filters), Packed.join(mixed), rows, spans, int(products))
 
 
 def _check_history(weights: Weights, term: Delay | Convolution) -> None:
