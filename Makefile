@@ -29,5 +29,5 @@ $(VENV)/.package: pyproject.toml constraints.txt
 	touch $@
 
 $(VENV)/.tools: $(VENV)/.package
-	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --editable '.[all,dev]'
 	touch $@

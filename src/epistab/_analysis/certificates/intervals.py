@@ -1,0 +1,73 @@
+"""Matrices of intervals, as midpoint and radius, with every rounding error bounded.
+
+The bounds are the standard ones for a dot product summed in any order (Higham 2002, chapter 3),
+so they need no control of the rounding mode. mpmath's intervals are too slow for 30 states.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epistab._model.numeric import Array
+
+_EPSILON = 2.0**-52  # twice the unit roundoff
+_UNDERFLOW = 1e-140  # far more than underflow can lose
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    middle: Array
+    radius: Array
+
+    @staticmethod
+    def around(middle: Array, relative: float = 4 * _EPSILON) -> Intervals:
+        """By default wide enough for a decimal number, or a few operations on exact ones."""
+        return Intervals(middle, relative * abs(middle))
+
+    @property
+    def T(self) -> Intervals:
+        return Intervals(self.middle.T, self.radius.T)
+
+    def __getitem__(self, index: int) -> Intervals:
+        return Intervals(self.middle[index], self.radius[index])
+
+    def reshape(self, *shape: int) -> Intervals:
+        return Intervals(self.middle.reshape(shape), self.radius.reshape(shape))
+
+    def __neg__(self) -> Intervals:
+        return Intervals(-self.middle, self.radius)
+
+    def __add__(self, other: Intervals) -> Intervals:
+        middle = self.middle + other.middle
+        return Intervals(middle, _upwards(self.radius + other.radius + _EPSILON * abs(middle), 3))
+
+    def __matmul__(self, other: Intervals) -> Intervals:
+        count, size = self.middle.shape[-1], abs(other.middle)
+        radius = abs(self.middle) @ (other.radius + (count + 2) * _EPSILON * size)
+        radius = radius + self.radius @ (size + other.radius)
+        return Intervals(self.middle @ other.middle, _upwards(radius, count + 4))
+
+    def is_positive_definite(self) -> bool:
+        """True only if x'Mx > 0 for every M within the intervals and every x but 0."""
+        with np.errstate(all="ignore"):
+            symmetric = self + self.T
+            diagonal = np.diag(symmetric.middle)
+            if not (np.isfinite(symmetric.middle).all() and (diagonal > 0).all()):
+                return False
+            scale = diagonal**-0.5
+            try:
+                factor = np.linalg.cholesky(symmetric.middle * np.outer(scale, scale))
+                change = Intervals.around(np.linalg.inv(factor) * scale, 0.0)
+            except np.linalg.LinAlgError:
+                return False
+            # However inexact the factor, X M X' is definite only if M is. Gershgorin decides.
+            nearly_identity = change @ symmetric @ change.T
+            distance = abs(nearly_identity.middle - np.eye(len(scale))) + nearly_identity.radius
+            return bool((_upwards(distance.sum(axis=1), len(scale) + 2) < 1).all())
+
+
+def _upwards(value: Array, operations: int) -> Array:
+    """At least the exact result of so many operations on numbers that are not negative."""
+    return value * (1 + (operations + 2) * _EPSILON) + _UNDERFLOW
