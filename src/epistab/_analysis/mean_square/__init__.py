@@ -1,0 +1,22 @@
+"""Mean-square stability of the linearised system, and its stationary covariance."""
+
+from epistab._analysis.mean_square.covariance import stationary_covariance
+from epistab._analysis.mean_square.exponent import (
+    is_mean_square_stable,
+    mean_square_exponent,
+    noise_gain,
+)
+from epistab._analysis.mean_square.limits import NoiseLimit
+from epistab._analysis.mean_square.margin import noise_margin
+from epistab._analysis.mean_square.summary import MeanSquare, mean_square
+
+__all__ = [
+    "MeanSquare",
+    "NoiseLimit",
+    "is_mean_square_stable",
+    "mean_square",
+    "mean_square_exponent",
+    "noise_gain",
+    "noise_margin",
+    "stationary_covariance",
+]

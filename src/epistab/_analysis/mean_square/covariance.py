@@ -1,0 +1,86 @@
+"""Fluctuations round a stable equilibrium at which the noise does not vanish."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epistab._analysis.linear import Linear, Linearisation
+from epistab._analysis.mean_square.exponent import is_mean_square_stable
+from epistab._analysis.mean_square.frequency import Response, Undecided
+from epistab._analysis.mean_square.loop import drift_operator
+from epistab._analysis.roots import Spectrum, spectrum
+from epistab._model.numeric import Array
+from epistab._model.structure import conservation_laws, driving_states, first_integrals
+
+
+def stationary_covariance(linearisation: Linearisation) -> tuple[Array | None, str]:
+    """The linear-noise approximation over all states, NaN for accumulators, and a note."""
+    try:
+        covariance = _covariance(linearisation)
+    except Undecided as reason:
+        return None, str(reason)
+    if not linearisation.noise_obstacle:
+        linear = linearisation.stochastic.linear
+        if linear.noise.any() and is_mean_square_stable(linear) is False:
+            return covariance, (
+                "The noise grows so fast away from the equilibrium that this approximation, "
+                "which holds it constant, may be far off."
+            )
+    return covariance, ""
+
+
+def _covariance(linearisation: Linearisation) -> Array:
+    if linearisation.drift_obstacle:
+        raise Undecided(linearisation.drift_obstacle)
+    scenario, reduced = linearisation.scenario, linearisation.deterministic
+    roots = spectrum(reduced.linear)
+    if not roots.stable:
+        unknown = roots.stable is None and not roots.marginal
+        raise Undecided(
+            roots.note if unknown else "The equilibrium is not stable, so nothing is stationary."
+        )
+    if roots.error > 1e-6 * abs(roots.bound):
+        raise Undecided("A root lies too near the axis for the covariance to be accurate.")
+    noise = _constant_noise(linearisation)
+    intensity = noise.T @ scenario.correlation @ noise
+    totals = np.concatenate([conservation_laws(scenario), first_integrals(scenario)])
+    leak, size = (
+        ((t @ q) * t).sum(1) for t, q in [(totals, intensity), (abs(totals), abs(intensity))]
+    )
+    if (leak > 1e-14 * size).any():
+        raise Undecided("The noise moves a total that the drift conserves, so it never settles.")
+    kept = [scenario.system.names.index(name) for name in reduced.linear.names]
+    linear, units = reduced.linear.balanced()
+    inner = _solve(linear, roots, intensity[np.ix_(kept, kept)] / np.outer(units, units))
+    embedding = np.nan_to_num(reduced.embedding) * units
+    covariance = embedding @ inner @ embedding.T
+    counting = np.setdiff1d(np.arange(len(covariance)), driving_states(scenario.system))
+    covariance[counting] = covariance[:, counting] = np.nan
+    return (covariance + covariance.T) / 2
+
+
+def _constant_noise(linearisation: Linearisation) -> Array:
+    """As [noise, state], with 0 for accumulators."""
+    driving = list(driving_states(linearisation.scenario.system))
+    values = np.zeros_like(linearisation.noise_at_rest)
+    values[:, driving] = linearisation.noise_at_rest[:, driving]
+    if not np.isfinite(values).all():
+        raise Undecided("The noise has no finite value at this equilibrium.")
+    if np.ptp(values, axis=2).any():
+        raise Undecided("The noise changes with time, so the fluctuations are not stationary.")
+    return values[..., 0]
+
+
+def _solve(linear: Linear, roots: Spectrum, intensity: Array) -> Array:
+    covariance = np.zeros_like(intensity)
+    if not intensity.any():
+        return covariance
+    if linear.has_memory:
+        inputs = np.flatnonzero(intensity.any(axis=0))
+        response = Response(linear, np.arange(linear.size), inputs)
+        moments = response.moments(0.0, -roots.bound, abs((roots.rightmost or 0j).imag))
+        return np.tensordot(moments, intensity[np.ix_(inputs, inputs)])
+    upper = np.triu_indices(linear.size)
+    solved = np.linalg.solve(drift_operator(linear.drift[0]), -intensity[upper])
+    covariance[upper] = covariance.T[upper] = solved
+    return covariance

@@ -1,0 +1,168 @@
+"""Second moments of a stable system's response to white noise, as an integral over frequency.
+
+The integrand falls like 1/w^2 and, with delay, never stops oscillating. A smooth window at W
+removes the oscillating part of the tail and misses the rest by a series in 1/W, 1/W^3, ...,
+which windows at successive octaves cancel. What remains is a weight on each node.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.linear.lags import Complex
+from epistab._analysis.winding import TooManyTurns, root_radius
+from epistab._model.numeric import Array
+
+Indices = NDArray[np.intp]
+
+TOLERANCE = 1e-8
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+# Takes a panel's values to their last Legendre coefficients, which show whether it is resolved.
+_LAST_TERMS = (np.polynomial.legendre.legvander(_NODES, 31) * _WEIGHTS[:, None]).T[-3:] * 30
+_RICHARDSON = np.poly([1 / 2, 1 / 8, 1 / 32]) / np.prod([1 / 2, 7 / 8, 31 / 32])
+_STEP = np.polyint(np.poly([1] * 6 + [-1] * 6))
+_PANEL_PHASE = 30.0
+_MOST_POINTS = 600_000
+_MOST_ENTRIES = 16_000_000
+_ENTRIES_AT_ONCE = 2**19
+
+
+class Undecided(Exception):
+    """The accuracy cannot be reached. The message says why."""
+
+
+_TOO_LONG = (
+    "The delays are too long, against the fastest rates or their own differences, for the "
+    "second moments to be computed accurately."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How noise that enters the states `inputs` shows in `taps`: lag * size + state."""
+
+    linear: Linear
+    taps: Indices
+    inputs: Indices
+
+    def moments(self, line: float, clearance: float, ringing: float = 0.0) -> Array:
+        """[tap, tap, input, input]: the integral of exp(-2 line t) times two impulse responses.
+
+        No root lies within `clearance` of the line. One is known near the frequency `ringing`.
+        """
+        values, weights = self._quadrature(line, clearance, ringing)
+        total = sum((part.T * weights) @ part for part in (values.real.copy(), values.imag.copy()))
+        shape = (len(self.taps), len(self.inputs))
+        return np.reshape(total, shape * 2).transpose(0, 2, 1, 3) / np.pi
+
+    def _quadrature(self, line: float, clearance: float, ringing: float) -> tuple[Complex, Array]:
+        longest = max(lag.reach(1e-3) for lag in self.linear.lags) or 1e-300
+        edges = self._first_edges(line, clearance, ringing)
+        top = edges[-1]
+        left, width = _split(edges[:-1], np.diff(edges), longest, 1)
+        batches: list[tuple[Array, Array, Complex]] = []
+        entries = max(len(self.taps) * len(self.inputs), self.linear.size**2 // 4)
+        room = min(_MOST_POINTS, _MOST_ENTRIES // entries) // len(_NODES)
+        settled: Array = np.zeros(1)
+        for _ in range(200):
+            if len(left) + sum(len(batch[0]) for batch in batches) > room:
+                break
+            nodes = left[:, None] + width[:, None] * (_NODES + 1) / 2
+            weights = width[:, None] * _WEIGHTS / 2
+            values = self._at(line + 1j * nodes.ravel()).reshape(*nodes.shape, -1)
+            power = (weights[:, None] @ (values.real**2 + values.imag**2))[:, 0]
+            scale = settled + power.sum(axis=0)
+            if not np.isfinite(scale).all():
+                break
+            scale += 1e-18 * scale.max() + 1e-300
+            errors = abs(_LAST_TERMS @ values).max(axis=1) * np.sqrt(power * width[:, None])
+            # Narrower than this a panel is resolved for certain, and only rounding is left.
+            good = (errors <= TOLERANCE * scale).all(axis=1)
+            good |= width < min(clearance, 1 / longest)
+            batches.append((nodes[good], weights[good], values[good]))
+            settled = settled + power[good].sum(axis=0)
+            left, width = _split(left[~good], width[~good], longest, 2)
+            if len(left):
+                continue
+            nodes, weights, values = (np.concatenate(part) for part in zip(*batches, strict=True))
+            batches = [(nodes, weights, values)]
+            values = values.reshape(nodes.size, -1)
+            now, before = _tail_weights(nodes.ravel() / top) * weights.ravel()
+            # The sum of all entries shows the terms that only their products have.
+            mixed = abs(values @ scale**-0.5) ** 2 / len(scale)
+            change = abs((now - before) @ (values.real**2 + values.imag**2)) / scale
+            if max(change.max(), abs((now - before) @ mixed)) <= 3 * TOLERANCE:
+                return values, now
+            left, width = _split(np.array([top]), np.array([top]), longest, 1)
+            top *= 2
+        raise Undecided(_TOO_LONG)
+
+    def _first_edges(self, line: float, clearance: float, ringing: float) -> Array:
+        try:
+            radius = root_radius(self.linear, line) + abs(line)
+        except TooManyTurns:
+            raise Undecided(_TOO_LONG) from None
+        top = max(32 * radius, 200 / self._finest_age(radius))
+        octaves = max(5, math.ceil(math.log2(top / radius)))
+        parts = [np.append(0.0, top * 0.5 ** np.arange(octaves + 1))]
+        if 0 < clearance < radius / 30:
+            offsets = clearance * 4.0 ** np.arange(1, math.log(radius / clearance, 4))
+            parts += [ringing - offsets, ringing + offsets] if ringing else [offsets]
+        return np.unique(np.clip(np.concatenate(parts), 0, top))
+
+    def _finest_age(self, radius: float) -> float:
+        """The least gap between two lags that matters: frequencies below 1/gap cannot see it."""
+        tapped = set((self.taps // self.linear.size).tolist())
+        ages = []
+        for index, lag in enumerate(self.linear.lags):
+            ages.append((lag.shift, 0 if index in tapped else 1))
+            if lag.kernel is not None:
+                ages.append((lag.reach(1e-3), 0 if index in tapped else 1))
+        gaps = [
+            abs(first - second)
+            for (first, order), (second, other) in itertools.combinations(ages, 2)
+            if min(1.0, abs(first - second) * radius) ** (1 + order + other) > TOLERANCE
+        ]
+        return min(gaps, default=math.inf)
+
+    def _at(self, z: Complex) -> Complex:
+        size = self.linear.size
+        lags, states = np.divmod(self.taps, size)
+        drift = self.linear.drift.reshape(-1, size * size)
+        found = np.empty((len(z), len(self.taps), len(self.inputs)), dtype=complex)
+        step = max(1, _ENTRIES_AT_ONCE // size**2)
+        for start in range(0, len(z), step):
+            part = z[start : start + step]
+            transforms = self.linear.transforms(part)
+            matrices = -transforms @ drift
+            matrices[:, :: size + 1] += part[:, None]
+            if size == 1:
+                solved = 1 / matrices[..., None]
+            else:
+                sources = np.eye(size)[None, :, self.inputs]
+                solved = np.linalg.solve(matrices.reshape(-1, size, size), sources)
+            found[start : start + step] = transforms[:, lags, None] * solved[:, states]
+        return found
+
+
+def _split(left: Array, width: Array, longest: float, fewest: int) -> tuple[Array, Array]:
+    """Into pieces that resolve the longest lag, but few at a time, as it may not matter there."""
+    counts = np.clip(np.ceil(width * longest / _PANEL_PHASE), fewest, 8).astype(int)
+    pieces = np.repeat(width / counts, counts)
+    places = np.arange(len(pieces)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(left, counts) + places * pieces, pieces
+
+
+def _tail_weights(share: Array) -> Array:
+    """The extrapolated window that ends at 1, and the one that ends at 1/2."""
+    mantissa, exponent = np.frexp(share)
+    octave = np.minimum(-exponent, 5)
+    falling = 0.5 - np.polyval(_STEP, 4 * mantissa - 3) / (2 * np.polyval(_STEP, 1))
+    own = np.array([[*_RICHARDSON, 0, 0], [0, *_RICHARDSON, 0]])
+    return (np.cumsum(own, axis=1) - own)[:, octave] + own[:, octave] * falling

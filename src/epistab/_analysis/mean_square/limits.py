@@ -1,0 +1,128 @@
+"""The largest value that each noise can take on its own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.linear import Linear, Linearisation
+from epistab._analysis.mean_square.exponent import gain
+from epistab._analysis.mean_square.frequency import Undecided
+from epistab._analysis.mean_square.margin import first_loss, margin
+from epistab._errors import InputError
+from epistab._model.system import System, memoised
+
+
+@dataclass(frozen=True)
+class NoiseLimit:
+    """Of a parameter, or of a factor on one Brownian motion. Without a value, the note says why."""
+
+    name: str
+    value: float | None
+    note: str = ""
+
+
+def noise_limits(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
+    system, linear = linearisation.scenario.system, linearisation.stochastic.linear
+    if scales := _scales(system):
+        return tuple(
+            _limit(name, partial(_of_parameter, linearisation, name, others), "")
+            for name, others in scales.items()
+        )
+    alone = (replace(linear, noise=noise[None], correlation=np.eye(1)) for noise in linear.noise)
+    return tuple(
+        _limit(name, partial(margin, part), "A factor on the terms of this Brownian motion.")
+        for name, part in zip(system.noises, alone, strict=True)
+    )
+
+
+def _limit(name: str, find: Callable[[], float | None], note: str) -> NoiseLimit:
+    try:
+        value = find()
+    except Undecided as reason:
+        return NoiseLimit(name, None, f"Undecided. {reason}")
+    if value is None:
+        return NoiseLimit(name, None, "On its own, no value of it ends mean-square stability.")
+    return NoiseLimit(name, value, note if value else "Stability fails even without it.")
+
+
+def _of_parameter(linearisation: Linearisation, name: str, others: list[str]) -> float | None:
+    scenario = linearisation.scenario
+    held = {key: scenario.named_values[key] for key in _scales(scenario.system)}
+
+    def family(value: float) -> Linear:
+        try:
+            changed = scenario.with_changes({**held, **dict.fromkeys(others, 0.0), name: value})
+        except InputError as error:
+            raise Undecided("The model is not defined with this noise on its own.") from error
+        found = Linearisation(changed, linearisation.equilibrium)
+        if found.noise_obstacle or not found.noise_vanishes:
+            raise Undecided(found.noise_obstacle or "This noise does not vanish here.")
+        return found.stochastic.linear
+
+    value = abs(held[name]) or 1.0
+    linear = family(value)
+    power = _power(linear, family(4 * value))
+    if power is None:
+        return first_loss(family, value / 4) if gain(family(0.0)) < 1 else 0.0
+    factor = margin(linear)
+    return None if factor is None else value * factor ** (1 / power)
+
+
+def _power(linear: Linear, fourfold: Linear) -> float | None:
+    """The power of the parameter to which the whole noise is proportional, if there is one."""
+    if linear.noise.shape != fourfold.noise.shape:
+        return None
+    if not linear.noise.any():
+        return None if fourfold.noise.any() else 1.0
+    ratio = abs(fourfold.noise).max() / abs(linear.noise).max()
+    proportional = np.allclose(fourfold.noise, ratio * linear.noise, rtol=1e-10, atol=0)
+    if not proportional:
+        return None
+    # Noise that the parameter does not touch here is constant in it.
+    return math.log(ratio, 4) if ratio > 1.001 else None
+
+
+@memoised
+def _scales(system: System) -> dict[str, list[str]]:
+    """Each parameter that only multiplies noise, with the others to turn off.
+
+    One that multiplies the same term, as in eps*sigma1, stays on.
+    """
+    elsewhere = [state.drift for state in system.states]
+    elsewhere += [value for _, _, value, _ in system.correlations]
+    elsewhere += [delay.lag for delay in system.delays]
+    for term in system.convolutions:
+        elsewhere += [term.kernel, term.length, term.shift]
+        if any(state.drift.has(term.symbol) for state in system.states):
+            elsewhere += [term.signal, *(value for _, value in term.held)]
+    taken = set().union(*(expression.free_symbols for expression in elsewhere))
+    for parameter in reversed(system.parameters):
+        if parameter.symbol in taken:
+            taken |= parameter.definition.free_symbols
+    free = [p.symbol for p in system.parameters if not p.hidden and p.symbol not in taken]
+    inner = {term.symbol: term.signal for term in system.convolutions}
+    entries = (entry.xreplace(inner) for state in system.states for entry in state.noise)
+    terms = [term for entry in entries for term in _multipliers(entry, set(free))]
+    names = [name for name in free if any(name in term for term in terms)]
+    return {
+        name.name: [o.name for o in names if not any({name, o} <= term for term in terms)]
+        for name in names
+    }
+
+
+def _multipliers(expression: sp.Expr, free: set[sp.Symbol]) -> Iterable[set[sp.Symbol]]:
+    """For each term, the parameters whose zero makes it zero."""
+    if expression.is_Add:
+        return [term for part in expression.args for term in _multipliers(part, free)]
+    present = expression.free_symbols & free
+    own = {name for name in present if expression.xreplace({name: sp.S.Zero}) == 0}
+    if own or not present:
+        return [own]
+    parts = expression.args if expression.is_Mul else ()
+    return [term for part in parts if part.is_Add for term in _multipliers(part, free)]

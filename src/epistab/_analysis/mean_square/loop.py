@@ -1,0 +1,176 @@
+"""The loop from noise intensities, through the drift, back to noise intensities."""
+
+from __future__ import annotations
+
+import functools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.mean_square.frequency import TOLERANCE, Indices, Response, Undecided
+from epistab._analysis.roots import Spectrum, spectrum
+from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
+from epistab._model.numeric import Array
+
+_ROUNDING = 2e-14
+_CLEAR = 1e-5  # of the fastest rate: roots farther from the axis need not be located
+
+
+def diagonal_blocks(linear: Linear) -> list[Linear]:
+    """Balanced. Second moments grow no faster than those of the worst block on its own."""
+    blocks = linear.blocks()
+    parts = [linear.restricted(block) for block in blocks]
+    return [part.balanced()[0] if part.size > 1 else part for part in parts]
+
+
+class Loop:
+    """Of one diagonal block, in Ito's sense."""
+
+    def __init__(self, block: Linear) -> None:
+        self.linear = block.as_ito() if block.stratonovich else block
+        self.noisy = bool(block.noise.any())
+
+    @cached_property
+    def roots(self) -> Spectrum:
+        return spectrum(self.linear)
+
+    @cached_property
+    def clearance(self) -> float:
+        """A distance from the axis that every root keeps to its left; 0 if none is plain."""
+        linear = self.linear
+        if not linear.drift[1:].any():
+            values = np.linalg.eigvals(linear.drift[0])
+            gap = -values.real.max()
+            return gap if gap > _CLEAR * max(linear.rate, abs(values).max()) else 0.0
+        try:
+            gap = _CLEAR * max(linear.rate, root_radius(linear, 0.0))
+            if all(lag.abscissa < -2 * gap and gap * lag.shift < 1 for lag in linear.lags):
+                return 0.0 if scan_line(linear, -gap, None)[0] else gap
+        except TooManyTurns:
+            pass
+        return 0.0
+
+    @property
+    def drift_stable(self) -> bool | None:
+        """None if it is marginal."""
+        if self.clearance:
+            return True
+        if self.roots.stable is None and not self.roots.marginal:
+            raise Undecided(self.roots.note)
+        return self.roots.stable
+
+    @cached_property
+    def gain(self) -> float:
+        if not self.drift_stable:
+            return math.inf
+        if not self.noisy:
+            return 0.0
+        if not self.linear.has_memory:
+            return self._radius(self._moments_without_delay())
+        if self.clearance:
+            return self._radius(self._response.moments(0.0, 0.0))
+        return self.gain_on(0.0)
+
+    @property
+    def gain_error(self) -> float:
+        """Relative."""
+        method = 10 * TOLERANCE if self.linear.has_memory else 1e-12
+        if self.clearance or not self.roots.error:
+            return max(method, _ROUNDING / _CLEAR)
+        return method + self.roots.error / abs(self.roots.bound)
+
+    def gain_on(self, line: float) -> float:
+        """The gain of exp(-line t) x(t). The line lies to the right of every root."""
+        ringing = abs((self.roots.rightmost or 0j).imag)
+        return self._radius(self._response.moments(line, line - self.edge, ringing))
+
+    @cached_property
+    def edge(self) -> float:
+        """The rightmost root, or the tail of a kernel in the noise if that fades more slowly."""
+        used = zip(self.linear.lags, self.linear.noise.any(axis=(0, 2, 3)), strict=True)
+        return max([self.roots.bound, *(lag.abscissa for lag, noisy in used if noisy)])
+
+    @cached_property
+    def _response(self) -> Response:
+        noise = self.linear.noise
+        taps = np.flatnonzero(noise.any(axis=(0, 2)))
+        return Response(self.linear, taps, np.flatnonzero(noise.any(axis=(0, 1, 3))))
+
+    @cached_property
+    def _intensities(self) -> tuple[Array, Indices, Indices]:
+        """[pair of inputs, pair of taps], for the pairs that share some noise, and those pairs."""
+        response, noise = self._response, self.linear.noise
+        by_row = noise.transpose(0, 2, 1, 3).reshape(len(noise), self.linear.size, -1)
+        products = _products(
+            by_row[:, response.inputs][..., response.taps], self.linear.correlation
+        )
+        rows, columns = _pairs(len(response.inputs))
+        products = products[rows, columns].reshape(len(rows), -1)
+        used = products.any(axis=1)
+        return products[used], rows[used], columns[used]
+
+    def _moments_without_delay(self) -> Array:
+        size, taps, inputs = self.linear.size, self._response.taps, self._response.inputs
+        inverse = -np.linalg.inv(drift_operator(self.linear.drift[0]))
+        rows, columns = _pairs(size)
+        place = np.empty((size, size), dtype=int)
+        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+        inverse = inverse * np.where(rows == columns, 1.0, 0.5)
+        return inverse[place[taps[:, None], taps]][..., place[inputs[:, None], inputs]]
+
+    def _radius(self, moments: Array) -> float:
+        intensities, rows, columns = self._intensities
+        if not len(rows):
+            return 0.0
+        through = _on_symmetric(moments, rows, columns).reshape(-1, len(rows))
+        matrix, sizes = intensities @ through, abs(intensities) @ abs(through)
+        if not np.isfinite(sizes).all():
+            raise Undecided("The second moments overflow.")
+        radius = float(abs(np.linalg.eigvals(matrix)).max())
+        if radius < 0.1 * sizes.max() and _dies_out(matrix, sizes, 1.0 * (rows == columns)):
+            return 0.0
+        return radius
+
+
+def _dies_out(matrix: Array, sizes: Array, intensity: Array) -> bool:
+    """Whether some power of the map is zero but for rounding, which its eigenvalues magnify."""
+    for _ in range(int(intensity.sum())):
+        intensity, bound = matrix @ intensity, sizes @ abs(intensity)
+        intensity[abs(intensity) <= 1e-13 * bound] = 0.0
+        if not intensity.any():
+            return True
+        intensity /= abs(intensity).max()
+    return False
+
+
+def drift_operator(drift: Array) -> Array:
+    """P -> A P + P A', on the upper triangle of a symmetric P."""
+    rows, columns = _pairs(len(drift))
+    unit = np.eye(len(drift))
+    half = drift[rows, :, None] * unit[columns, None] + unit[rows, :, None] * drift[columns, None]
+    return _on_symmetric(half, rows, columns)
+
+
+def noise_operator(linear: Linear) -> Array:
+    """P -> the sum of correlation[j, k] G_j P G_k', in the same form. Without delay."""
+    rows, columns = _pairs(linear.size)
+    products = _products(linear.noise[:, 0], linear.correlation)
+    return _on_symmetric(products[rows, columns], rows, columns)
+
+
+def _products(noise: Array, correlation: Array) -> Array:
+    """[a, b, p, q]: the sum of correlation[j, k] noise[j, a, p] noise[k, b, q]."""
+    flat = noise.reshape(len(noise), noise.shape[1] * noise.shape[2])
+    return (flat.T @ correlation @ flat).reshape(noise.shape[1:] * 2).transpose(0, 2, 1, 3)
+
+
+def _on_symmetric(tensor: Array, rows: Indices, columns: Indices) -> Array:
+    return tensor[..., rows, columns] + tensor[..., columns, rows] * (rows != columns)
+
+
+@functools.cache
+def _pairs(size: int) -> tuple[Indices, Indices]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns

@@ -1,0 +1,91 @@
+"""The factor on the noise at which mean-square stability ends."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.mean_square.exponent import gain
+from epistab._analysis.mean_square.frequency import Undecided
+from epistab._analysis.mean_square.loop import Loop, diagonal_blocks, drift_operator, noise_operator
+
+_RUNG = 2**0.5
+_RUNGS = 24
+
+
+def noise_margin(linear: Linear) -> float | None:
+    """0 unless the drift is stable, None if no factor ends stability, NaN if unknown."""
+    try:
+        return margin(linear)
+    except Undecided:
+        return math.nan
+
+
+def margin(linear: Linear) -> float | None:
+    least, doubts = math.inf, []
+    for block in diagonal_blocks(linear):
+        try:
+            least = min(least, _of_block(block))
+        except Undecided as reason:
+            doubts.append(reason)
+    for doubt in doubts:
+        if least > (doubt.searched if isinstance(doubt, _NoneFound) else 0.0):
+            raise doubt
+    return least if least < math.inf else None
+
+
+def _of_block(block: Linear) -> float:
+    loop = Loop(replace(block, stratonovich=False) if block.stratonovich else block)
+    if 0 < loop.gain < math.inf and loop.gain_error > 2e-6:
+        raise Undecided("A root lies too near the axis for the noise margin to be accurate.")
+    as_ito = loop.gain**-0.5 if loop.gain else math.inf
+    if not as_ito or not block.stratonovich or not block.ito_correction.any():
+        return as_ito
+    if not block.has_memory:
+        return _stratonovich_without_delay(block)
+    rate = abs(block.drift).max() / abs(block.ito_correction).max()
+    start = min(as_ito, math.sqrt(rate)) / 4
+    return first_loss(lambda factor: replace(block, noise=factor * block.noise), start)
+
+
+def _stratonovich_without_delay(block: Linear) -> float:
+    """The moments' operator is linear in the factor's square, and is singular at the boundary."""
+    quiet = drift_operator(block.drift[0])
+    added = drift_operator(block.ito_correction[0]) + noise_operator(block)
+    values = np.linalg.eigvals(np.linalg.solve(-quiet, added))
+    real = values.real[abs(values.imag) <= 1e-4 * values.real]
+    for value in np.sort(real[real > 1e-12 * abs(values).max()])[::-1]:
+        # Rounding makes small values out of zeros, so each is confirmed.
+        beyond = quiet + 1.001 * added / value
+        if np.linalg.eigvals(beyond).real.max() > 1e-15 * abs(beyond).max():
+            return float(value**-0.5)
+        if value > 1e-6 * abs(values).max():
+            raise Undecided("The noise margin is lost in rounding errors.")
+    return math.inf
+
+
+class _NoneFound(Undecided):
+    def __init__(self, searched: float) -> None:
+        super().__init__(f"No loss of stability was found up to {searched:.3g}.")
+        self.searched = searched
+
+
+def first_loss(family: Callable[[float], Linear], start: float) -> float:
+    """Where stability ends, up a geometric ladder. The family is stable at 0."""
+    from scipy.optimize import brentq
+
+    @functools.cache
+    def excess(value: float) -> float:
+        return 1 - 2 / (1 + gain(family(value)))
+
+    low, high = 0.0, start
+    for _ in range(_RUNGS):
+        if excess(high) > 0:
+            return float(brentq(excess, low, high, xtol=1e-14 * start, rtol=1e-10, maxiter=300))
+        low, high = high, high * _RUNG
+    raise _NoneFound(low)
