@@ -1,0 +1,80 @@
+"""Blocks whose top exponent is a characteristic root."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from epistab._analysis.almost_sure.part import ROUNDING, Part, unknown, within
+from epistab._analysis.linear import Linear
+from epistab._analysis.roots import spectrum
+from epistab._model.numeric import Array
+
+_NEGLIGIBLE = 1e-14  # a commutator against its factors
+
+
+def scalar_exponent(linear: Linear, state: int) -> Part | None:
+    """a - b^2/2 for a block of one state, unless that state looks at its own past."""
+    drift, noise = linear.drift[:, state, state], linear.noise[:, :, state, state]
+    if drift[1:].any() or noise[:, 1:].any():
+        return None
+    loss = 0.0 if linear.stratonovich else noise[:, 0] @ linear.correlation @ noise[:, 0] / 2
+    return within(drift[0] - loss, ROUNDING * max(linear.rate, abs(drift[0]), loss), "exact")
+
+
+def exact_exponent(block: Linear) -> Part | None:
+    """Of a balanced block in Ito's form with independent noises, if its structure allows.
+
+    Where one change of coordinates, possibly complex, makes drift and noises triangular, each
+    diagonal entry grows at the rate of its Stratonovich drift.
+    """
+    if block.noise.any():
+        noise = block.noise[:, 0]
+        if block.has_memory or not _share_a_triangular_form([block.drift[0], *noise]):
+            return None
+        loss = (noise @ noise).sum(axis=0) / 2
+        block = replace(block, drift=block.drift - loss, rate=max(block.rate, abs(loss).max()))
+    found = spectrum(block)
+    if found.rightmost is None:
+        return unknown(found.note, found.bound)
+    return within(found.bound, found.error, "exact")
+
+
+def _share_a_triangular_form(matrices: list[Array]) -> bool:
+    """McCoy's criterion: the commutators generate a nilpotent ideal."""
+    scaled = [matrix / abs(matrix).max() for matrix in matrices if matrix.any()]
+    commutators = []
+    for one, other in itertools.combinations(scaled, 2):
+        difference = one @ other - other @ one
+        # Entry by entry, since a slow rate beside a fast one is no rounding error.
+        difference[
+            abs(difference) <= _NEGLIGIBLE * (abs(one) @ abs(other) + abs(other) @ abs(one))
+        ] = 0
+        if difference.any():
+            difference /= abs(difference).max()
+            if abs((difference * difference.T).sum()) > 1e-9:
+                return False  # its square has a trace, so it is not nilpotent
+            commutators.append(difference)
+    if not commutators:
+        return True
+    space = np.eye(len(scaled[0]))
+    while space.size:
+        smaller = _invariant_hull(np.hstack([item @ space for item in commutators]), scaled)
+        if smaller.shape[1] >= space.shape[1]:
+            return False
+        space = smaller
+    return True
+
+
+def _invariant_hull(vectors: Array, matrices: list[Array]) -> Array:
+    """An orthonormal basis of the least space that holds the vectors and that the matrices keep."""
+    dimension = -1
+    while True:
+        left, values, _ = np.linalg.svd(vectors, full_matrices=False)
+        basis = left[:, values > _NEGLIGIBLE]
+        if basis.shape[1] in (0, dimension):
+            return basis
+        dimension = basis.shape[1]
+        vectors = np.hstack([basis, *(matrix @ basis for matrix in matrices)])

@@ -1,0 +1,127 @@
+"""The top exponent is the largest among the diagonal blocks of the triangular form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from epistab._analysis.almost_sure.exact import exact_exponent, scalar_exponent
+from epistab._analysis.almost_sure.formula import exponent_formula
+from epistab._analysis.almost_sure.part import Method, Part, unknown
+from epistab._analysis.almost_sure.quadrature import quadrature_exponent
+from epistab._analysis.linear import Linear, Linearisation
+
+_WEAKEST_FIRST: tuple[Method, ...] = ("simulation", "quadrature", "exact")
+_SLACK = 2e-6  # relative, on a mean-square exponent
+_NOT_SIMULATED = "The exponent takes a simulation, which was not run."
+
+
+@dataclass(frozen=True)
+class AlmostSure:
+    """The interval covers the error of the method: at 99% for a simulation, else always."""
+
+    stable: bool | None
+    exponent: float | None
+    interval: tuple[float, float] | None
+    method: Method | None
+    formula: str | None = None
+    note: str = ""
+
+
+def almost_sure(
+    linearisation: Linearisation, *, seed: int, width: float = 0.01, simulate: bool = True
+) -> AlmostSure:
+    """For an equilibrium with no obstacle, at which the noise vanishes."""
+    parts = _by_block(linearisation.stochastic.linear, seed, width, simulate)
+    result = _combined(list(parts.values()))
+    if not parts or any(part.method != "exact" for part in parts.values()):
+        return result
+    return replace(result, formula=exponent_formula(linearisation, parts))
+
+
+def top_exponent(
+    linear: Linear, *, seed: int, width: float = 0.01, simulate: bool = True
+) -> AlmostSure:
+    return _combined(list(_by_block(linear, seed, width, simulate).values()))
+
+
+def _by_block(
+    linear: Linear, seed: int, width: float, simulate: bool
+) -> dict[tuple[int, ...], Part]:
+    parts, pending = {}, {}
+    for states in map(tuple, linear.blocks()):
+        part = scalar_exponent(linear, states[0]) if len(states) == 1 else None
+        if part is None:
+            block = linear.restricted(states).as_ito().balanced()[0]
+            part = _without_simulation(block.with_independent_noises(), width)
+            if part is None:
+                part, pending[states] = unknown(_NOT_SIMULATED), block
+        parts[states] = part
+    if simulate:
+        ceilings = {states: _ceiling(block) for states, block in pending.items()}
+        for states in sorted(pending, key=lambda states: -ceilings[states]):
+            if ceilings[states] < max(part.low for part in parts.values()):
+                parts[states] = unknown("", ceilings[states])
+            else:
+                parts[states] = _simulated(pending[states], ceilings[states], seed, width)
+    return parts
+
+
+def _without_simulation(block: Linear, width: float) -> Part | None:
+    part = exact_exponent(block)
+    if part is None and block.size == 2 and not block.has_memory:
+        part = quadrature_exponent(block)
+        # Short of this, a simulation has a chance to do better.
+        if part and part.high - part.low > min(width, 1e-4 * abs(block.drift).max() or width):
+            return None
+    return part
+
+
+def _ceiling(block: Linear) -> float:
+    """Half the mean-square exponent, which by Jensen's inequality no path's exponent exceeds."""
+    from epistab._analysis.mean_square import mean_square_exponent
+
+    exponent = mean_square_exponent(block)
+    if exponent is None or not math.isfinite(exponent):
+        return math.inf
+    return exponent / 2 + _SLACK * abs(exponent) + 1e-9 * float(abs(block.drift).max())
+
+
+def _simulated(block: Linear, ceiling: float, seed: int, width: float) -> Part:
+    from epistab._analysis.almost_sure.simulation import simulated_exponent
+
+    used = block.noise.any(axis=(1, 2, 3))
+    block = replace(block, noise=block.noise[used], correlation=block.correlation[used][:, used])
+    part = simulated_exponent(block, seed, width)
+    if math.isnan(part.value):
+        proof = " Stability follows from that in mean square." if ceiling < 0 else ""
+        return unknown(part.note + proof, ceiling)
+    if part.low > ceiling:
+        note = "The simulation exceeds the bound from the mean square, so neither is trusted."
+        return unknown(note) if part.low - ceiling > part.high - part.low else part
+    return part._replace(value=min(part.value, ceiling), high=min(part.high, ceiling))
+
+
+def _combined(parts: list[Part]) -> AlmostSure:
+    if not parts:
+        return AlmostSure(True, None, None, None, None, "Conserved totals fix every state.")
+    low, high = max(part.low for part in parts), max(part.high for part in parts)
+    stable = True if high < 0 else False if low > 0 else None
+    rivals = [part for part in parts if part.high >= low]
+    notes = list(dict.fromkeys(part.note for part in rivals if part.note))
+    if any(math.isnan(part.value) for part in rivals):
+        if stable is not None:
+            bound = f"at most {high:.6g}" if stable else f"at least {low:.6g}"
+            notes.append(f"The exponent is {bound}.")
+        return AlmostSure(stable, None, None, None, None, " ".join(notes))
+    # A block that only a simulation rules out leaves the answer as sure as that simulation.
+    methods = {part.method for part in parts if part.high >= low or part.method == "simulation"}
+    method = next(name for name in _WEAKEST_FIRST if name in methods)
+    if stable is None:
+        notes.append(
+            "The interval holds 0, so the simulation cannot tell the exponent's sign."
+            if any(part.method == "simulation" and part.high >= 0 for part in rivals)
+            else "The exponent is 0 within its error, so the linearisation does not decide."
+        )
+    value = max(part.value for part in rivals)
+    return AlmostSure(stable, value, (low, high), method, None, " ".join(notes))

@@ -1,0 +1,148 @@
+"""The exact exponent in the user's parameters, given only if it agrees with the numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.almost_sure.part import Part
+from epistab._analysis.linear import Linearisation
+from epistab._analysis.linear.slopes import symbolic_slopes
+from epistab._analysis.reproduction.algebra import NoFormula, size, tidy
+from epistab._analysis.reproduction.free_state import FreeState
+from epistab._model.calculus import correlated_pairs
+from epistab._model.graphs import components
+from epistab._model.numeric import Array, numeric
+from epistab._model.printing import to_text
+from epistab._model.symbols import symbol
+from epistab._model.system import System, memoised
+
+Block = tuple[int, ...]
+Entries = dict[tuple[int | None, bool, int, int], sp.Expr]  # by (noise, delayed, row, column)
+
+_AGREEMENT = 1e-8
+_MOST_BLOCKS = 12
+
+
+@dataclass(frozen=True)
+class _Formula:
+    text: str
+    values: Callable[..., Array]  # of each block, from the states and the parameters
+
+
+def exponent_formula(linearisation: Linearisation, parts: Mapping[Block, Part]) -> str | None:
+    """Derived at the first parameter values with this structure, and checked at each."""
+    scenario, equilibrium = linearisation.scenario, linearisation.equilibrium
+    reduced, state = linearisation.stochastic, np.nan_to_num(equilibrium.state)
+    embedding = np.nan_to_num(reduced.embedding).round(12)
+    # Other weights in a conserved total may hide parameters.
+    if len(parts) > _MOST_BLOCKS or not (abs(embedding) == (embedding != 0)).all():
+        return None
+    key = (equilibrium.kind, (state == 0).tobytes(), reduced.linear.names, embedding.tobytes())
+    known = _formulas(scenario.system, *key, tuple(parts))
+    if not known:
+        known.append(_derive(linearisation, embedding, list(parts)))
+    for formula in known[0]:
+        values = formula.values(state, scenario.parameter_values)
+        if all(
+            abs(value - part.value) <= _AGREEMENT * abs(value) + 100 * (part.high - part.low)
+            for value, part in zip(values, parts.values(), strict=True)
+        ):
+            return formula.text
+    return None
+
+
+@memoised
+def _formulas(_system: System, *_structure: object) -> list[list[_Formula]]:
+    return []
+
+
+def _derive(linearisation: Linearisation, embedding: Array, blocks: list[Block]) -> list[_Formula]:
+    """The best first: in parameters alone, then with the equilibrium's values by name."""
+    scenario, kind = linearisation.scenario, linearisation.equilibrium.kind
+    system, state = scenario.system, np.nan_to_num(linearisation.equilibrium.state)
+    found = []
+
+    def evaluate(expression: sp.Expr) -> float:
+        function = numeric([expression], system.symbols, system.parameter_symbols)
+        return float(function(state, scenario.parameter_values)[0])
+
+    try:
+        entries = _entries(linearisation, embedding)
+        links = np.zeros((embedding.shape[1],) * 2, dtype=bool)
+        for _, _, row, column in entries:
+            links[row, column] = True
+        if set(map(tuple, components(links))) != set(blocks):
+            raise NoFormula("the blocks hang on the values of the parameters")
+        found.append(_written(system, kind, [_of_block(system, entries, b) for b in blocks]))
+        if kind == "disease_free":
+            free = FreeState(scenario, state, evaluate)
+            inside = {index: block for block in blocks for index in block}
+            entries = {
+                key: sp.Add(*map(free.substitute, sp.Add.make_args(entry)))
+                if entry.has(*system.symbols)
+                else entry
+                for key, entry in entries.items()
+                if inside[key[2]] == inside[key[3]]
+            }
+            found.append(_written(system, kind, [_of_block(system, entries, b) for b in blocks]))
+    except NoFormula:
+        pass
+    return found[::-1]
+
+
+def _entries(linearisation: Linearisation, embedding: Array) -> Entries:
+    """The symbolic twin of the reduced system, without its zeros."""
+    system, names = linearisation.scenario.system, linearisation.stochastic.linear.names
+    rows = {system.names.index(name): row for row, name in enumerate(names)}
+    state = linearisation.equilibrium.state
+    zero = {name: sp.S.Zero for name, x in zip(system.symbols, state, strict=True) if x == 0}
+    anchors = {anchor.symbol: anchor.state for anchor in system.anchors}
+    entries: Entries = {}
+    for slope in (*symbolic_slopes(system, False), *symbolic_slopes(system, True)):
+        if slope.row in rows:
+            delayed = slope.shift != 0 or slope.convolution is not None
+            entry = slope.expression.xreplace(anchors).xreplace(zero)
+            for column in np.flatnonzero(embedding[slope.column]).tolist():
+                key = (slope.noise, delayed, rows[slope.row], column)
+                entries[key] = entries.get(key, 0) + int(embedding[slope.column, column]) * entry
+    return {key: entry for key, entry in entries.items() if entry != 0}
+
+
+def _of_block(system: System, entries: Entries, block: Block) -> sp.Expr:
+    """For one or two states without delay, whose noises are multiples of the identity."""
+    if len(block) > 2 or any(key[1] and {*key[2:]} <= {*block} for key in entries):
+        raise NoFormula("a root of this block has no simple form")
+
+    def matrix(noise: int | None) -> sp.Matrix:
+        return sp.Matrix([[entries.get((noise, False, i, j), 0) for j in block] for i in block])
+
+    drift, noises = matrix(None), [matrix(k) for k in range(len(system.noises))]
+    if any(noise != noise[0, 0] * sp.eye(len(block)) for noise in noises):
+        raise NoFormula("the noise is no multiple of the identity")
+    pairs = [] if system.stratonovich else correlated_pairs(system)
+    loss = sp.Add(*(rho * noises[j][0, 0] * noises[k][0, 0] / 2 for j, k, rho in pairs))
+    if len(block) == 1:
+        return drift[0, 0] - loss
+    coupling = tidy(4 * drift[0, 1] * drift[1, 0])
+    discriminant = (drift[0, 0] - drift[1, 1]) ** 2 + coupling
+    # Parameters are taken as positive here; the check against the number covers the rest.
+    if any(part.could_extract_minus_sign() for part in coupling.atoms(sp.Mul) | {coupling}):
+        discriminant = sp.Max(0, discriminant, evaluate=False)
+    root = sp.sqrt(discriminant, evaluate=False)
+    return sp.Mul(sp.S.Half, drift.trace() + root, evaluate=False) - loss
+
+
+def _written(system: System, kind: str, exponents: list[sp.Expr]) -> _Formula:
+    allowed = {*system.symbols, *system.parameter_symbols}
+    size(sp.Tuple(*exponents))
+    if any(e.free_symbols - allowed or e.has(sp.nan, sp.zoo, sp.Derivative) for e in exponents):
+        raise NoFormula("a slope is known only as a number")
+    prefix = "eq" if kind == "other" else kind
+    resting = {name: symbol(f"{prefix}({name})") for name in system.symbols}
+    texts = list(dict.fromkeys(to_text(item.xreplace(resting), system) for item in exponents))
+    text = texts[0] if len(texts) == 1 else f"max({', '.join(texts)})"
+    return _Formula(text, numeric(exponents, system.symbols, system.parameter_symbols))

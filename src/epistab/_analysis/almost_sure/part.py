@@ -1,0 +1,26 @@
+"""What is known of the top exponent of one diagonal block."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+Method = Literal["exact", "quadrature", "simulation"]
+ROUNDING = 2e-14  # of a coefficient, after the equilibrium's own error
+
+
+class Part(NamedTuple):
+    value: float  # NaN if only bounds are known
+    low: float
+    high: float
+    method: Method | None
+    note: str = ""
+
+
+def within(value: float, error: float, method: Method) -> Part:
+    value = 0.0 if abs(value) <= error else float(value)
+    return Part(value, value - float(error), value + float(error), method)
+
+
+def unknown(note: str, high: float = math.inf) -> Part:
+    return Part(math.nan, -math.inf, high, None, note)
