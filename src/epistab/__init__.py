@@ -14,11 +14,13 @@ __all__ = [
     "Analysis",
     "EpistabError",
     "EpistabWarning",
+    "Generator",
     "InputError",
     "Model",
     "Simulation",
     "__version__",
     "analyze",
+    "generator",
     "load",
     "parse",
     "simulate",
@@ -26,6 +28,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from epistab._api.analysis import Analysis, analyze
+    from epistab._api.generator import Generator, generator
     from epistab._api.model import Model, load, parse
     from epistab._api.simulation import Simulation, simulate
 else:
@@ -33,6 +36,8 @@ else:
     _MODULES = {
         "Analysis": "analysis",
         "analyze": "analysis",
+        "Generator": "generator",
+        "generator": "generator",
         "Model": "model",
         "load": "model",
         "parse": "model",

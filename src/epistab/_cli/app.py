@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from epistab._cli.analyze import analyze
+from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.models import models
 from epistab._cli.simulate import simulate
 from epistab._cli.streams import show
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 for command in (analyze, simulate, models):
     app.command()(command)
+app.command(cls=FormulaCommand)(generator)
 
 
 def _show_version(wanted: bool) -> None:

@@ -11,6 +11,7 @@ import sympy as sp
 
 from epistab._errors import InputError, Place
 from epistab._model.numeric import numeric
+from epistab._model.paths import Area
 from epistab._model.symbols import DENSITIES, Density
 
 MAX_SIZE = 100_000  # nodes in one expression, written out
@@ -240,7 +241,8 @@ class Gauge:
                 raise not_real()
             if value.is_Rational and (_bits(value) > 4 * _MAX_BITS or abs(value) >= 2**1024):
                 raise _out_of_range()
-            parts = [self._measure(part) for part in value.args]
+            infinite = (sp.oo, -sp.oo) if isinstance(value, Area) else ()
+            parts = [self._measure(part) for part in value.args if part not in infinite]
             size = 1 + sum(size for size, _ in parts)
             depth = 1 + max((depth for _, depth in parts), default=0)
             if size > MAX_SIZE or depth > MAX_DEPTH:

@@ -13,12 +13,13 @@ from epistab._language.arithmetic import CONSTANTS, FUNCTIONS, Gauge, Unusable
 from epistab._language.differentials import Differentials
 from epistab._language.grammar import decimal_comma
 from epistab._language.integrals import split_integral
-from epistab._language.memory import NEW, Memory, Past, Window, lag_of
+from epistab._language.memory import NEW, Memory, Window, lag_of
 from epistab._language.names import ANCHORS, is_built_in
 from epistab._language.outline import Outline
 from epistab._language.products import ProductReader
 from epistab._language.syntax import Node
 from epistab._language.tokens import spelling
+from epistab._model.paths import Past
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Parameter
 
@@ -34,6 +35,10 @@ class Scope:
     in_function: bool = False  # of exp, sin and the like, where mu(t - s) is a product
 
 
+class OnlyInFunctional(InputError):
+    """An integral that no equation can hold, though a Lyapunov functional may."""
+
+
 class Evaluator:
     def __init__(self, outline: Outline, noises: Sequence[str] = ()) -> None:
         self.outline = outline
@@ -43,6 +48,7 @@ class Evaluator:
         self.parameters: list[str] = []
         self.expressions: dict[str, sp.Expr] = {}
         self._names = {**CONSTANTS, **self.differentials.symbols, "t": TIME, **self.states}
+        self._unfit: dict[str, InputError] = {}  # definitions that are at fault only if used
         self._gauge = Gauge()
         self._values: dict[tuple[Node, Scope], sp.Expr] = {}
         self._calls: dict[tuple[str, tuple[sp.Expr, ...]], sp.Expr] = {}
@@ -52,7 +58,11 @@ class Evaluator:
         item = self.outline.definitions[name]
         if item.is_function:
             return
-        value = self.value(item.body, Scope())
+        try:
+            value = self.value(item.body, Scope())
+        except OnlyInFunctional as error:
+            self._unfit[name] = error
+            return
         if self.memory.is_constant(value) and not item.arguments:
             self._names[name] = own = symbol(item.written)
             self.memory.parameters[own] = Parameter(own, value, item.place)
@@ -132,6 +142,8 @@ class Evaluator:
             return scope.local[name]
         if (item := self.outline.definitions.get(name)) and item.is_function:
             raise Unusable(f"{name} is a function", f"Write {name}({', '.join(item.arguments)}).")
+        if name in self._unfit:
+            raise self._unfit[name]
         return self._names[name]
 
     def _product(self, node: Node, scope: Scope) -> sp.Expr:
@@ -241,7 +253,14 @@ class Evaluator:
             self.differentials.forbid(self.value(part, scope, limit=True), part) for part in limits
         )
         integrand = self._plain(body, Scope({**scope.local, name.text: variable}))
-        return split_integral(self.memory, integrand, variable, low, high, call.place)
+        return self.integrate(call.place, integrand, variable, low, high)
+
+    def integrate(self, place: Place, *parts: sp.Expr) -> sp.Expr:
+        """The integral with this body, variable and limits."""
+        try:
+            return split_integral(self.memory, place, *parts)
+        except Unusable as error:
+            raise OnlyInFunctional(*error.args, place) from None
 
     def _anchored(self, call: Node, scope: Scope) -> sp.Expr:
         _check_count(call, ("S",))

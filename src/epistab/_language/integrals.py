@@ -10,7 +10,8 @@ import sympy as sp
 
 from epistab._errors import Place
 from epistab._language.arithmetic import Unusable, negate, too_large
-from epistab._language.memory import NEW, Memory, Past, Term, Window, lag_of
+from epistab._language.memory import NEW, Memory, Term, Window, lag_of
+from epistab._model.paths import Past
 from epistab._model.symbols import AGE, TIME
 
 _MAX_PIECES = 200
@@ -24,7 +25,7 @@ class _Piece(NamedTuple):
 
 
 def split_integral(
-    memory: Memory, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr, place: Place
+    memory: Memory, place: Place, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr
 ) -> sp.Expr:
     _refuse_nesting(body, variable, low, high)
     origin, direction = (high, -1) if _runs_forward(body, variable, low, high) else (low, 1)
@@ -56,7 +57,7 @@ def _refuse_nesting(body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.E
 
 def _nested() -> Unusable:
     return Unusable(
-        "nested integrals are not supported",
+        "nested integrals are not supported in equations",
         "Work out the inner integral by hand, or give it a state and an equation of its own.",
     )
 

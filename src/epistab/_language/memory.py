@@ -13,18 +13,13 @@ import sympy as sp
 
 from epistab._errors import Place
 from epistab._language.arithmetic import Unusable, substitute
+from epistab._model.paths import Past
 from epistab._model.symbols import AGE, TIME, symbol
 from epistab._model.system import Anchor, Convolution, Delay, Kind, Parameter, given_flag
 
 # Multiplies the expressions named as new infections, so that they can be traced in the drift.
 NEW = symbol("@new")
 _HIGHEST_POWER = 5  # of age, in a kernel that becomes running totals
-
-
-class Past(sp.Function):
-    """Past(i, time) is state i at that time."""
-
-    is_real = True
 
 
 class Window(sp.Function):

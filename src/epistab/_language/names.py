@@ -43,6 +43,29 @@ def check_body(item: Definition, outline: Outline) -> None:
             raise _unknown(node, outline)
 
 
+def find_weights(body: Node, outline: Outline) -> dict[str, str]:
+    """The names in an extra expression that the model does not define, each with a doubt or ""."""
+    weights: dict[str, str] = {}
+    known = [*outline.equations, *outline.definitions]
+    for node in body.mentions():
+        name = node.text
+        if outline.defines(name) or name == "t" or name in CONSTANTS:
+            continue
+        if name == "dt" or NOISE.fullmatch(name):
+            raise InputError(f"{name} cannot stand in V", "Write V itself, not dV.", node.place)
+        if (name in BUILT_IN) != (node.kind == "call"):
+            error = _unknown(node, outline)
+            if name in BUILT_IN:
+                raise error
+            remedy = f"{error.remedy}\nIf {name} is a weight, write {name}*(...)."
+            raise InputError(error.problem, remedy, replace(node.place, width=len(name)))
+        if name not in BUILT_IN:
+            factors = _as_product(name, {*known, "t"})
+            doubt = f"For a product, write {'*'.join(factors)}." if factors else ""
+            weights[name] = _SPELT_OTHERWISE.get(name) or doubt or did_you_mean(name, known)
+    return weights
+
+
 def require_state(name: str, place: Place, outline: Outline) -> None:
     if name not in outline.equations:
         remedy = _missing_dt(name, outline) or did_you_mean(name, outline.equations)

@@ -9,6 +9,7 @@ from epistab._language.arithmetic import CONSTANTS
 from epistab._language.declarations import choice, correlations
 from epistab._language.equations import build_states, running_totals
 from epistab._language.expressions import Evaluator, Scope
+from epistab._language.functionals import read_functional
 from epistab._language.grammar import parse_expression, parse_statement
 from epistab._language.names import (
     check_body,
@@ -19,6 +20,7 @@ from epistab._language.names import (
 )
 from epistab._language.outline import Definition, Outline, sort_statements
 from epistab._language.tokens import split_statements
+from epistab._model.functional import Functional
 from epistab._model.system import Kind, State, System
 
 _CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
@@ -26,8 +28,7 @@ _CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
 
 def parse(text: str, source: str = "<model>") -> System:
     """Read a model. `source` names it in error messages."""
-    statements = [parse_statement(tokens) for tokens in split_statements(text, source)]
-    outline = sort_statements(statements)
+    outline = _outline(text, source)
     check_names(outline)
     noises = find_noises(outline)
     evaluator = Evaluator(outline, noises)
@@ -41,6 +42,22 @@ def parse(text: str, source: str = "<model>") -> System:
             Place(source, 1, (text.splitlines() or [""])[0]),
         )
     return _assemble(evaluator, states, noises, text, source)
+
+
+def parse_functional(system: System, text: str, source: str = "<V>") -> Functional:
+    """Read one more expression in a model's scope. It may start with `V =`."""
+    statements = split_statements(text, source)
+    if len(statements) != 1:
+        raise InputError(
+            "V must be one expression",
+            "Write one such as log(I), and define its parts in the model file.",
+            statements[1][0].place if statements else None,
+        )
+    return read_functional(system, _outline(system.text, system.source), statements[0], text)
+
+
+def _outline(text: str, source: str) -> Outline:
+    return sort_statements([parse_statement(tokens) for tokens in split_statements(text, source)])
 
 
 def parse_number(text: str) -> float:

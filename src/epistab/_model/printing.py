@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from epistab._model.paths import Area, Past, outermost, times_in
 from epistab._model.symbols import AGE, TIME, Density, symbol
 from epistab._model.system import Convolution, System
 
@@ -17,6 +18,44 @@ from epistab._model.system import Convolution, System
 def to_text(expression: sp.Expr, system: System) -> str:
     """Text that reads back, in the same model, to the same value."""
     return _text(_spelled_out(expression, system, sp.S.Zero))
+
+
+def path_text(expression: sp.Expr, system: System) -> str:
+    """The same for an expression in the normal form of a Functional."""
+    taken = {*system.names, *map(str, system.parameter_symbols), *dict(system.expressions)}
+    taken |= {name.name for name in expression.free_symbols}
+    anchors = {x: symbol(x.name[1:]) for x in expression.free_symbols if x.name.startswith("@")}
+    return _text(_path_spelled_out(expression.xreplace(anchors), system, taken))
+
+
+class _Moving(sp.Symbol):
+    """Sorts after the constants, as in beta*S*I."""
+
+    def sort_key(self, order: Any = None) -> Any:
+        return sp.Symbol(f"\U0010ffff{self.name}").sort_key(order)
+
+
+def _path_spelled_out(expression: sp.Expr, system: System, taken: set[str]) -> sp.Expr:
+    spelling = {state: _Moving(state.name, real=True) for state in system.symbols}
+    for term in outermost(expression, Past, Area):
+        if isinstance(term, Past):
+            state, time = system.symbols[term.args[0]], term.args[1]
+            time = _path_spelled_out(time, system, taken)
+            lag = TIME - time
+            text = f"{state}({_text(time)})" if lag.has(TIME) else _past(state, lag).name
+            spelling[term] = _Moving(text, real=True)
+            continue
+        body, variable, *limits = term.args
+        over_states = not times_in(body, variable) and any(
+            limit.has(Past, *system.symbols) for limit in limits
+        )
+        letters = "xyz" if over_states else "suv"
+        names = itertools.chain(letters, (f"{letters[0]}{n}" for n in itertools.count(1)))
+        name = symbol(next(name for name in names if name not in taken))
+        parts = [body.xreplace({variable: name}), name, *limits]
+        texts = [_text(_path_spelled_out(part, system, taken | {name.name})) for part in parts]
+        spelling[term] = _Moving(f"integral({', '.join(texts)})", real=True)
+    return expression.xreplace(spelling)
 
 
 def _text(expression: sp.Basic) -> str:
@@ -116,6 +155,9 @@ class _Printer(StrPrinter):
 
     def _print_Infinity(self, _: sp.Expr) -> str:
         return "inf"
+
+    def _print_NegativeInfinity(self, _: sp.Expr) -> str:
+        return "-inf"
 
     def _print_Function(self, call: sp.Function) -> str:
         name = call.spelling if isinstance(call, Density) else type(call).__name__.lower()

@@ -1,0 +1,41 @@
+"""`generator` and its result."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+from epistab._analysis.generator import Generated, generate
+from epistab._api.model import Model, scenario_of
+from epistab._errors import InputError
+from epistab._language.reader import parse_functional
+from epistab._output.generator import generator_document, generator_text
+
+
+class Generator:
+    """What `generator` found. Print it to read the formulas, or call `to_dict` for their text."""
+
+    __slots__ = ("_result",)
+
+    def __init__(self, result: Generated, /) -> None:
+        self._result = result
+
+    def __repr__(self) -> str:
+        return generator_text(self._result)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab generator --json` prints."""
+        return generator_document(self._result)
+
+
+def generator(model: Model, V: str, *, seed: int | None = None) -> Generator:
+    """Apply Ito's generator to V, an expression in the model's language and names.
+
+    Nothing depends on `seed`, which is taken so that all calls on a model can be given one.
+    """
+    scenario = scenario_of(model)
+    if not isinstance(V, str):
+        raise InputError(f"V must be text, not {type(V).__name__}", 'Write "log(I)", say.')
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"the seed cannot be {seed!r}", "Give a whole number of 0 or more.")
+    return Generator(generate(scenario, parse_functional(scenario.system, V)))
