@@ -1,0 +1,149 @@
+"""The motion across a boundary, and the proof that there is none outwards."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.positivity import forms
+from epistab._analysis.positivity.intervals import ANY, NON_NEGATIVE, ZERO, Interval, Singular
+from epistab._analysis.positivity.ranges import Ranges
+from epistab._errors import InputError
+from epistab._model.calculus import correlated_pairs, ito_drift
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+from epistab._model.terms import open_brackets
+
+Aliases = tuple[tuple[sp.Symbol, sp.Symbol], ...]
+
+_MOST_NOISE_TERMS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """Ito's drift and the noises of one state, or of a weighted sum of states."""
+
+    drift: sp.Expr
+    noise: Mapping[int, sp.Expr]  # by Brownian motion, without those that are absent
+
+
+@memoised
+def aliases(scenario: Scenario) -> Aliases:
+    """Delays that at these values are the present state, or another delay."""
+    first = {(name, 0.0): name for name in scenario.system.symbols}
+    pairs = [
+        (delay.symbol, first.setdefault((delay.state, scenario.value(delay.lag)), delay.symbol))
+        for delay in scenario.system.delays
+    ]
+    return tuple(pair for pair in pairs if pair[0] != pair[1])
+
+
+@memoised
+def motions(system: System, same: Aliases) -> dict[sp.Symbol, Motion]:
+    return {
+        state.symbol: Motion(
+            drift.xreplace(dict(same)),
+            {k: g.xreplace(dict(same)) for k, g in enumerate(state.noise) if g != 0},
+        )
+        for state, drift in zip(system.states, ito_drift(system), strict=True)
+    }
+
+
+@memoised
+def constants(scenario: Scenario) -> list[float]:
+    """NaN stands for an equilibrium that does not exist."""
+    try:
+        return constant_values(scenario)
+    except InputError:
+        return [*scenario.parameter_values, *[math.nan] * len(scenario.system.anchors)]
+
+
+@memoised
+def start(scenario: Scenario) -> Array | None:
+    try:
+        return initial_state(scenario)
+    except InputError:
+        return None
+
+
+@memoised
+def orthant(scenario: Scenario) -> Ranges:
+    """All times, and all states with no negative compartment, present or past."""
+    system = scenario.system
+    box: dict[sp.Symbol, Interval] = {TIME: NON_NEGATIVE}
+    for name, value in zip(system.constant_symbols, constants(scenario), strict=True):
+        box[name] = ANY if math.isnan(value) else (value, value)
+    box |= {state.symbol: ANY if state.real else NON_NEGATIVE for state in system.states}
+    box |= {delay.symbol: box[delay.state] for delay in system.delays}
+    starts = start(scenario)
+    for index, state in enumerate(system.states):
+        # A running total of cases is no compartment, yet it cannot be negative.
+        if state.real and state.history is None and starts is not None and starts[index] >= 0:
+            motion = motions(system, aliases(scenario))[state.symbol]
+            if is_closed(Ranges(scenario, box).where({state.symbol: ZERO}), motion):
+                copies = [delay.symbol for delay in system.delays if delay.state == state.symbol]
+                box |= dict.fromkeys([state.symbol, *copies], NON_NEGATIVE)
+    return Ranges(scenario, box)
+
+
+def is_closed(face: Ranges, motion: Motion) -> bool:
+    """Whether it is proved that on this face the noise vanishes and the drift is not negative."""
+    try:
+        return is_silent(face, motion) and face(motion.drift)[0] >= 0
+    except Singular:
+        return False
+
+
+def is_silent(face: Ranges, motion: Motion) -> bool:
+    if all(face(g) == ZERO for g in motion.noise.values()):
+        return True
+    correlation = face.scenario.correlation
+    if len(motion.noise) < 2 or np.linalg.eigvalsh(correlation)[0] > 1e-12:
+        return False
+    total = variance(face.scenario.system, motion)
+    return total is not None and face(total)[1] <= 0
+
+
+@memoised
+def variance(system: System, motion: Motion) -> sp.Expr | None:
+    """Multiplied out, so that perfectly correlated noises can cancel."""
+    terms = {k: open_brackets(g, forms.variables(system)) for k, g in motion.noise.items()}
+    if sum(map(len, terms.values())) > _MOST_NOISE_TERMS:
+        return None
+    return sp.Add(
+        *(
+            rho * a * b
+            for j, k, rho in correlated_pairs(system)
+            for a, b in itertools.product(terms.get(j, ()), terms.get(k, ()))
+        )
+    )
+
+
+def is_repelled(face: Ranges, motion: Motion, name: sp.Symbol) -> bool:
+    """Whether the noise vanishes and every infinite term of the drift is like +c/X."""
+    poles = 0
+    try:
+        for shape, rate in _drift_rates(face.scenario.system, motion).items():
+            base, exponent = shape.as_base_exp()
+            if base == name and face(exponent)[1] < 0:
+                if face(rate)[0] <= 0:
+                    return False
+                poles += 1
+            else:
+                face(shape)
+        return poles > 0 and is_silent(face, motion)
+    except Singular:
+        return False
+
+
+@memoised
+def _drift_rates(system: System, motion: Motion) -> dict[sp.Expr, sp.Expr]:
+    return forms.rates_by_shape(system, motion.drift)

@@ -1,0 +1,236 @@
+"""Regions such as I + R <= 1 that hold the start and that no path can leave."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from epistab._analysis.positivity import faces, forms
+from epistab._analysis.positivity.faces import Aliases, Motion
+from epistab._analysis.positivity.forms import Limit
+from epistab._analysis.positivity.intervals import NON_NEGATIVE, ZERO, Interval, Singular
+from epistab._analysis.positivity.ranges import Ranges
+from epistab._model.printing import to_text
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import System, memoised
+
+Region = tuple[Limit, ...]
+
+_STARTING_TOTAL = symbol("@starting total")
+_MOST_TRIED_ALONE = 6
+_LARGEST_TOTAL = 12  # states in a total that the equations do not spell out
+
+
+def holding_region(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Region | None:
+    """An invariant region around the start, in which the state cannot cross zero."""
+
+    def suffices(region: Region) -> bool:
+        below = [x for limit in region if limit.top == name for x in (*limit.weights, limit.slack)]
+        face = _inside(scenario, region).where(dict.fromkeys([name, *below], ZERO))
+        return faces.is_closed(face, motion)
+
+    candidates = _candidates(scenario)
+    used = _states_in(scenario.system, motion)
+    near = [limit for limit in candidates if limit.members & used]
+    for limit in near[:_MOST_TRIED_ALONE]:
+        if suffices((limit,)) and _is_wall(scenario, limit, (limit,)):
+            return (limit,)
+    if len(candidates) < 2 or not suffices(candidates):
+        return None
+    region = _invariant(scenario)
+    if not suffices(region):
+        return None
+    near = [limit for limit in near if limit in region]
+    smaller = [*((limit,) for limit in near[:_MOST_TRIED_ALONE]), tuple(near)]
+    return next(filter(suffices, smaller), region)
+
+
+@memoised
+def _states_in(system: System, motion: Motion) -> set[sp.Symbol]:
+    parts = (motion.drift, *motion.noise.values())
+    return set().union(*(system.at_rest(part).free_symbols for part in parts))
+
+
+def describe(scenario: Scenario, region: Region) -> str:
+    texts = [_text(scenario.system, limit) for limit in region]
+    total = f"{_starting_total(scenario):.12g}"
+    return " and ".join(dict.fromkeys(text.replace(_STARTING_TOTAL.name, total) for text in texts))
+
+
+@memoised
+def _text(system: System, limit: Limit) -> str:
+    return f"{to_text(limit.load, system)} <= {to_text(limit.top, system)}"
+
+
+@memoised
+def _invariant(scenario: Scenario) -> Region:
+    """Drops the limits that can be passed, until the rest hold one another up."""
+    region = _candidates(scenario)
+    while True:
+        kept = tuple(
+            limit
+            for limit in region
+            if _is_wall(scenario, limit, (limit,)) or _is_wall(scenario, limit, region)
+        )
+        if kept == region:
+            return region
+        region = kept
+
+
+@memoised
+def _is_wall(scenario: Scenario, limit: Limit, region: Region) -> bool:
+    """Whether no path leaves the region through this limit."""
+    motion = _slack_motion(scenario.system, limit, faces.aliases(scenario))
+    return faces.is_closed(_inside(scenario, region).where({limit.slack: ZERO}), motion)
+
+
+@memoised
+def _slack_motion(system: System, limit: Limit, same: Aliases) -> Motion:
+    weights = {name: -weight for name, weight in limit.weights.items()}
+    weights |= {limit.top: sp.S.One} if limit.top_varies else {}
+    parts = [(weight, faces.motions(system, same)[name]) for name, weight in weights.items()]
+    noises = {k for _, motion in parts for k in motion.noise}
+    return Motion(
+        sp.Add(*(w * motion.drift for w, motion in parts)),
+        {k: sp.Add(*(w * motion.noise.get(k, 0) for w, motion in parts)) for k in noises},
+    )
+
+
+@memoised
+def _inside(scenario: Scenario, region: Region) -> Ranges:
+    everywhere = _everywhere(scenario)
+    box = dict(everywhere.box)
+    limits = tuple(copy for limit in region for copy in _with_past(scenario.system, limit))
+    for limit in limits:
+        box[limit.slack] = NON_NEGATIVE
+        if not limit.top_varies:
+            for name, weight in limit.weights.items():
+                box[name] = 0.0, min(box[name][1], everywhere(limit.top)[1] / everywhere(weight)[0])
+    return Ranges(scenario, box, limits)
+
+
+@memoised
+def _everywhere(scenario: Scenario) -> Ranges:
+    total = _starting_total(scenario)
+    return faces.orthant(scenario).where({_STARTING_TOTAL: (total, total)})
+
+
+def _starting_total(scenario: Scenario) -> float:
+    starts, states = faces.start(scenario), scenario.system.states
+    if starts is None:
+        return 0.0
+    return math.fsum(x for x, state in zip(starts, states, strict=True) if not state.real)
+
+
+@memoised
+def _with_past(system: System, limit: Limit) -> list[Limit]:
+    """The limit, and the same at each earlier time that the equations look at."""
+    copies = [limit]
+    for lag in dict.fromkeys(delay.lag for delay in system.delays):
+        past = {delay.state: delay.symbol for delay in system.delays if delay.lag == lag}
+        weights = {past[name]: weight for name, weight in limit.weights.items() if name in past}
+        if weights and (limit.top in past or not limit.top_varies):
+            copies.append(
+                Limit(weights, past.get(limit.top, limit.top), limit.top_varies, sp.Dummy())
+            )
+    return copies
+
+
+@memoised
+def _candidates(scenario: Scenario) -> Region:
+    """The limits that the equations suggest, and that the start and the history keep."""
+    system, starts = scenario.system, faces.start(scenario)
+    if starts is None:
+        return ()
+    box: dict[sp.Symbol, Interval] = {
+        name: (x, x) for name, x in zip(system.symbols, starts.tolist(), strict=True)
+    }
+    at_start = _everywhere(scenario).where(box | {TIME: (-reach(scenario), 0.0)})
+
+    def is_kept(limit: Limit) -> bool:
+        try:
+            positive = all(at_start(x)[0] > 0 for x in (limit.top, *limit.weights.values()))
+            return positive and all(at_start(x)[0] >= 0 for x in _first_slacks(system, limit))
+        except Singular:
+            return False
+
+    return tuple(filter(is_kept, _suggested(system)))
+
+
+def reach(scenario: Scenario) -> float:
+    """How far before time 0 the equations look."""
+    system = scenario.system
+    windows = [scenario.value(x.shift) + scenario.value(x.length) for x in system.convolutions]
+    lags = [scenario.value(delay.lag) for delay in system.delays]
+    return max(windows, default=0.0) + max(lags, default=0.0)
+
+
+@memoised
+def _first_slacks(system: System, limit: Limit) -> list[sp.Expr]:
+    slack = limit.top - limit.load
+    past = {state.symbol: state.history for state in system.states if state.history is not None}
+    return [slack, slack.xreplace(past)] if past and system.has_memory else [slack]
+
+
+@memoised
+def _suggested(system: System) -> list[Limit]:
+    names = [state.symbol for state in system.states if not state.real]
+    found: dict[tuple[sp.Expr, frozenset[tuple[sp.Symbol, sp.Expr]]], Limit] = {}
+
+    def suggest(weights: dict[sp.Symbol, sp.Expr], top: sp.Expr) -> None:
+        limit = Limit(weights, top, top in names, sp.Dummy())
+        found.setdefault((top, frozenset(weights.items())), limit)
+
+    for rates in _linear_parts(system, names):
+        tops = [sp.S.One] if sp.S.One in rates else list(rates)[:_LARGEST_TOTAL]
+        for top in tops:
+            ratios = {x: -rate / rates[top] for x, rate in rates.items() if x != top}
+            if ratios and not any(ratio.is_negative for ratio in ratios.values()):
+                scale = next(iter(ratios.values())) if top == 1 else sp.S.One
+                suggest({x: ratio / scale for x, ratio in ratios.items()}, top / scale)
+    if len(names) <= _LARGEST_TOTAL:
+        sizes = [limit.top for limit in found.values() if not limit.top_varies]
+        growth = sp.Add(*(system.at_rest(x.drift) for x in system.states if not x.real))
+        rates = forms.rates_by_shape(system, growth)
+        # Recruitment over a death rate, the bound that the papers use.
+        deaths = dict.fromkeys(rates[name] for name in names if rates.get(name, 0) != 0)
+        capacities = [-rates[sp.S.One] / rate for rate in deaths if sp.S.One in rates]
+        for top in (*capacities[:3], *sizes[:2], sp.S.One, _STARTING_TOTAL):
+            suggest(dict.fromkeys(names, sp.S.One), top)
+    return list(found.values())
+
+
+def _linear_parts(system: System, names: Sequence[sp.Symbol]) -> Iterator[dict[sp.Expr, sp.Expr]]:
+    """Brackets such as N - I - R, whether they are written so or multiplied out."""
+    linear = {sp.S.One, *names}
+    present = {delay.symbol: delay.state for delay in system.delays}
+    wholes = [part for state in system.states for part in (state.drift, *state.noise)]
+    brackets = {
+        bracket.xreplace(present)
+        for whole in (*wholes, *(term.signal for term in system.convolutions))
+        for bracket in whole.atoms(sp.Add)
+    }
+    for bracket in sorted(brackets.difference(wholes), key=sp.default_sort_key):
+        rates = forms.rates_by_shape(system, bracket)
+        if rates.keys() <= linear:
+            yield {shape: rate for shape, rate in rates.items() if rate != 0}
+    for whole in wholes:
+        rates = forms.rates_by_shape(system, whole)
+        for shape, rate in rates.items() if len(rates) <= _LARGEST_TOTAL else ():
+            held = whole.free_symbols
+            crowding = {
+                name: rates[shape * name]
+                for name in names
+                if name in held and _is_alike(rate, rates.get(shape * name, sp.S.Zero))
+            }
+            if crowding:
+                yield {sp.S.One: rate, **crowding}
+
+
+def _is_alike(gain: sp.Expr, loss: sp.Expr) -> bool:
+    if gain == 0 or not loss.could_extract_minus_sign() or loss.is_Add:
+        return False
+    return bool(gain == -loss or gain.free_symbols & loss.free_symbols)

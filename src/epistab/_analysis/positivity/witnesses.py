@@ -1,0 +1,153 @@
+"""States with round values at which a compartment is zero and is pushed below it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.positivity import faces, forms
+from epistab._analysis.positivity.faces import Motion
+from epistab._analysis.positivity.intervals import ZERO, Singular
+from epistab._analysis.positivity.ranges import Ranges
+from epistab._model.numeric import Array, numeric
+from epistab._model.printing import to_text
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import AGE, TIME, symbol
+from epistab._model.system import System, memoised
+
+_POINTS = 240  # in each round
+_MOST_CHECKED = 6
+_JUST_BELOW = -1e-200
+
+
+class Witness(NamedTuple):
+    values: dict[str, float]
+    term: sp.Expr  # the noise, or the summand of the drift, that is most to blame
+    by_noise: bool
+    crowded: bool  # it was found only among states far from the start in size
+
+
+class _Plan(NamedTuple):
+    """The motion as a function of `names`, with the past constant under each integral."""
+
+    names: list[sp.Symbol]
+    labels: list[str]
+    owners: list[sp.Symbol]  # the state that each is a value of, or TIME
+    integrals: dict[sp.Symbol, sp.Expr]
+    evaluate: Callable[..., Array]
+
+
+def find_witness(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Witness | None:
+    """Tries states of the size of the starting population, and then states of any size."""
+    system = scenario.system
+    plan = _plan(system, name, motion)
+    box, starts = faces.orthant(scenario).box, faces.start(scenario)
+    total = 1.0 if starts is None else float(abs(starts).sum()) or 1.0
+    signed = tuple(box[owner][0] < 0 for owner in plan.owners)
+    noises = list(motion.noise)
+    correlation = scenario.correlation[np.ix_(noises, noises)]
+    for far in (False, True):
+        points = _points(system, tuple(plan.owners), signed, float(f"{total:.1g}"), far)
+        values = plan.evaluate([0.0], points, faces.constants(scenario))
+        values = values.reshape(len(values), -1)
+        with np.errstate(all="ignore"):
+            variance = (values[1:] * (correlation @ values[1:])).sum(0)
+            noisy = variance > 1e-10 * (values[1:] ** 2).sum(0)
+        for column in np.flatnonzero(noisy | (values[0] < 0))[:_MOST_CHECKED]:
+            point = points[:, column].tolist()
+            found = _blame(_at(scenario, plan, name, 0.0, point), motion, bool(noisy[column]))
+            if found and not _stops_below(_at(scenario, plan, name, _JUST_BELOW, point), motion):
+                labelled = {name.name: 0.0, **dict(zip(plan.labels, point, strict=True))}
+                return Witness(labelled, *found, far and any(x != TIME for x in plan.owners))
+    return None
+
+
+def _at(scenario: Scenario, plan: _Plan, name: sp.Symbol, x: float, point: list[float]) -> Ranges:
+    box = {key: (v, v) for key, v in zip([name, *plan.names], [x, *point], strict=True)}
+    here = faces.orthant(scenario).where(box)
+    try:
+        return here.where({key: here(value) for key, value in plan.integrals.items()})
+    except Singular:
+        return here
+
+
+def _blame(here: Ranges, motion: Motion, noisy: bool) -> tuple[sp.Expr, bool] | None:
+    """Checks the point by arithmetic that tells rounding from a true sign, and sees poles."""
+    try:
+        drift = here(motion.drift)
+        for g in motion.noise.values() if noisy else ():
+            if not here(g)[0] <= 0 <= here(g)[1]:
+                return g, True
+        if drift[1] < 0:
+            return min(sp.Add.make_args(motion.drift), key=lambda term: here(term)[1]), False
+    except Singular:
+        pass
+    return None
+
+
+def _stops_below(below: Ranges, motion: Motion) -> bool:
+    """An outflow such as if(X >= 0, v, 0) acts at zero, yet takes nothing past it."""
+    try:
+        return below(motion.drift)[0] >= 0 and all(below(g) == ZERO for g in motion.noise.values())
+    except Singular:
+        return False
+
+
+@memoised
+def _plan(system: System, name: sp.Symbol, motion: Motion) -> _Plan:
+    parts = [motion.drift, *motion.noise.values()]
+    used = set().union(*(forms.variables_in(system, part) for part in parts))
+    owner = {x: x for x in system.symbols} | {x.symbol: x.state for x in system.delays}
+    age = to_text(AGE, system)
+    past = {x: symbol(f"{state.name}(t - {age})") for x, state in owner.items()}
+    integrals, unknown = {}, {}
+    for term in (term for term in system.convolutions if term.symbol in used):
+        if term.signal.has(TIME) or (term.from_start and TIME in used):
+            unknown[term.symbol] = sp.nan  # a constant past does not make it mass times signal
+        else:
+            integrals[term.symbol] = term.mass * term.signal.xreplace(past | dict(term.held))
+    parts = [part.xreplace(integrals) for part in parts]
+    needed = set().union(*(part.free_symbols for part in parts)) - {name}
+    owner |= {past[x]: x for x in system.symbols} | {TIME: TIME}
+    names = [x for x in owner if x in needed]
+    function = numeric(parts, [name], names, [*system.constant_symbols, *unknown])
+    gaps = [math.nan] * len(unknown)
+    return _Plan(
+        names,
+        [to_text(x, system) for x in names],
+        [owner[x] for x in names],
+        integrals,
+        lambda x, points, constants: function(x, points, [*constants, *gaps]),
+    )
+
+
+@memoised
+def _points(
+    _system: System, owners: tuple[sp.Symbol, ...], signed: tuple[bool, ...], size: float, far: bool
+) -> Array:
+    """As [variable, point], the plainest first."""
+    count, random = len(owners), np.random.default_rng(0)
+    points = _POINTS * (4 if far else 1)
+    if far:
+        decades = random.integers(-6, 10, (count, points))
+        alike = random.integers(-6, 10, points) + random.integers(-1, 2, (count, points))
+        table = np.where(np.arange(points) % 2, 10.0**decades, 10.0**alike)
+        table *= random.choice([0, 1, 2, 5], table.shape)
+        table = table[:, np.argsort(table.sum(0), kind="stable")]
+    else:
+        shares = random.choice([0, 0, 0.001, 0.01, 0.1, 0.2, 0.5, 0.9], (count, points))
+        shares = np.where(shares.sum(0) > 1, shares / 10, shares)
+        plain = [np.full((count, 1), 0.1 if count < 10 else 0.01), 0.1 * np.eye(count)]
+        table = size * np.hstack([*plain, np.zeros((count, 1)), shares])
+    for row, owner, both_signs in zip(table, owners, signed, strict=True):
+        if owner == TIME:
+            row[:] = random.integers(1, 100, row.size) * 10.0 ** random.integers(-2, 3, row.size)
+            row[: count + 2] = 0
+        elif both_signs:
+            row[1:] *= random.choice([-1, 1], row.size - 1)
+    levels, places = np.unique(table, return_inverse=True)
+    return np.array([float(f"{x:.3g}") + 0.0 for x in levels])[places].reshape(table.shape)
