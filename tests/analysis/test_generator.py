@@ -116,6 +116,12 @@ def test_the_delayed_terms_that_a_functional_is_built_to_cancel_are_gone():
     assert epistab.generator(model, "V").to_dict()["LV"] == "I*(integral(exp(-s), s, 0, h) - a)"
 
 
+def test_a_functional_in_the_file_leaves_the_model_as_it_was():
+    model = model_of(f"{SIS}; V = integral((I(u) - eq(I))^2, u, 0, t)")
+    assert not scenario_of(model).system.has_memory
+    assert epistab.generator(model, "V").to_dict()["LV"] == "(I - eq(I))^2"
+
+
 def test_an_equation_cannot_use_a_definition_with_nested_integrals():
     with pytest.raises(epistab.InputError, match="nested") as caught:
         model_of("I' = -2*W; V = integral(integral(I(u), u, t - s, t), s, 0, 1); W = V + 1")
@@ -149,6 +155,7 @@ def test_a_kink_and_a_missing_equilibrium_are_noted():
         ("integral(if(s < 1, 1, 2)*I(t - s), s, 0, 2)", None, "if() switches"),
         ("integral(abs(I - I(u)), u, t - 1, t)", None, "abs() switches"),
         ("integral(I(t - s)/sqrt(s), s, 0, 1)", None, "infinite"),
+        ("integral(s^(tau - 1)*I(t - s), s, 0, 1)", None, "infinite"),
         ("integral(gamma_pdf(s, tau, 1)*I(t - s), s, 0, 1)", None, "shape 0.5"),
         ("integral(gamma_pdf(s - 1, 1, 1)*I(t - s), s, 0, 2)", None, "jumps"),
     ],

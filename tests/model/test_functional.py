@@ -9,8 +9,8 @@ from epistab._errors import AccuracyError, InputError
 from epistab._language.reader import parse_functional
 
 DELAYED = (
-    "b = 1; mu = 0.3; beta = 0.8; h = 1.5; tau = 0.5; a = 0.4; k(s) = exp(-a*s)*(1 + s); "
-    "f(S, I) = beta*S*I/(1 + a*S^3); g(x) = x - 1 - log(x); N = S + I; force = f(S, I); "
+    "b = 1; mu = 0.3; beta = 2; h = 1.5; tau = 0.5; a = 0.4; k(s) = exp(-a*s)*(1 + s); "
+    "f(S, I) = beta*S*I/(1 + a*S^0.5); g(x) = x - 1 - log(x); N = S + I; force = f(S, I); "
     "S' = b - mu*S - force; I' = integral(k(s)*force(t - s), s, 0, h)/2 - 2*mu*I(t - tau); "
     "S(0) = 2; I(0) = 0.5; infected: I"
 )

@@ -153,7 +153,14 @@ def _over_common_factors(terms: list[sp.Expr], moving: Collection[sp.Symbol]) ->
     sums = {shared: _collected(parts, moving) for shared, parts in groups.items()}
     if len(sums) <= _MOST_FACTORED:
         sums = {shared: _factored(total) for shared, total in sums.items()}
-    return sp.Add(*(shared * total for shared, total in sums.items()))
+    return sp.Add(*(_product(shared, total) for shared, total in sums.items()))
+
+
+def _product(shared: sp.Expr, total: sp.Expr) -> sp.Expr:
+    """-(a + b)/I, not (-a - b)/I."""
+    if all(term.could_extract_minus_sign() for term in sp.Add.make_args(total)):
+        return -(shared * -total)
+    return shared * total
 
 
 def _sum_of_products(expression: sp.Expr) -> sp.Expr:

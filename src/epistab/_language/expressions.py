@@ -260,7 +260,7 @@ class Evaluator:
         try:
             return split_integral(self.memory, place, *parts)
         except Unusable as error:
-            raise OnlyInFunctional(*error.args, place) from None
+            raise OnlyInFunctional(error.args[0], error.args[1], place) from None
 
     def _anchored(self, call: Node, scope: Scope) -> sp.Expr:
         _check_count(call, ("S",))

@@ -118,6 +118,10 @@ class Memory:
             self._terms.append((term, place))
         return Window(self._indices[term], TIME)
 
+    def integrates_anchors(self, value: sp.Expr) -> bool:
+        terms = (self._terms[int(window.args[0])][0] for window in value.atoms(Window))
+        return any(term.signal.has(*self.anchors) for term in terms)
+
     def lower(self, value: sp.Expr, place: Place) -> sp.Expr:
         """The value in the symbols of a System."""
         value = value.xreplace({NEW: sp.S.One})

@@ -84,7 +84,9 @@ def _assemble(
     expressions = tuple(
         (item.written, memory.lower(evaluator.expressions[name], item.place))
         for name, item in outline.definitions.items()
+        # A Lyapunov functional must not give the model a memory, or a need for an equilibrium.
         if name in evaluator.expressions
+        and not memory.integrates_anchors(evaluator.expressions[name])
     )
     states += running_totals(evaluator, like=states[0])
     correlated = correlations(evaluator, noises)

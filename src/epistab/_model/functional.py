@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from epistab._errors import InputError, Place
-from epistab._model.ito import Differential, differential
+from epistab._model.ito import Differential, differential, infinite_at_limit
 from epistab._model.numeric import Array
 from epistab._model.path_values import Path, value_on
 from epistab._model.scenario import Scenario
@@ -123,6 +123,10 @@ class Functional:
     def check_generator(self, scenario: Scenario) -> None:
         """Refuses the parameter values at which the formula of LV would be wrong."""
         self.check_lags(scenario)
+        for power in self.differential.drift.atoms(sp.Pow):
+            known = power.base == 0 and power.free_symbols <= scenario.values.keys()
+            if known and scenario.value(power.exp) < 0:
+                raise infinite_at_limit(self.place)
         for density, start in self.differential.densities:
             shape = density.args[1]
             if shape.free_symbols <= scenario.values.keys():

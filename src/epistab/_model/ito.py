@@ -60,17 +60,21 @@ def differential(system: System, value: sp.Expr, place: Place | None) -> Differe
         for k in range(len(system.noises))
     ]
     if any(part.has(sp.zoo, sp.nan) for part in parts):
-        raise InputError(
-            "V has no generator in closed form: an integrand is infinite at a limit that moves",
-            "Use a kernel that is finite at both ends of its integral.",
-            place,
-        )
+        raise infinite_at_limit(place)
     first, second, *factors = (normal_form(system, _plain_densities(part)) for part in parts)
     late = {(type(x), *x.args[1:]) for x in value.atoms(Density) if not x.args[0].is_Symbol}
     shaped = tuple(
         (x, (type(x), *x.args[1:]) not in late) for x in moving if type(x) is not LognormalPdf
     )
     return Differential(first, second, tuple(factors), tuple(dict.fromkeys(notes)), shaped)
+
+
+def infinite_at_limit(place: Place | None) -> InputError:
+    return InputError(
+        "V has no generator in closed form: an integrand is infinite at a limit that moves",
+        "Use a kernel that is finite at both ends of its integral.",
+        place,
+    )
 
 
 def _is_noisy(system: System, index: int) -> bool:

@@ -49,8 +49,8 @@ class _Quadrature:
             return self._path(np.asarray(self.value(term.args[1], values)))[int(term.args[0])]
         low, high = term.args[2:]
         if not (low.is_infinite or high.is_infinite):
-            ends = self.value(low, values), self.value(high, values)
-            return self._stretch(term, values, *ends, self._panels)[0]
+            limits = self.value(low, values), self.value(high, values)
+            return self._stretch(term, values, *limits, self._panels)[0]
         finite = [end for end in (low, high) if not end.is_infinite]
         origin = self.value(finite[0], values) if finite else np.zeros(())
         ends = (

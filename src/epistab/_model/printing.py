@@ -153,6 +153,9 @@ class _Printer(StrPrinter):
     def _print_Exp1(self, _: sp.Expr) -> str:
         return "exp(1)"
 
+    def _print_ImaginaryUnit(self, _: sp.Expr) -> str:
+        return "sqrt(-1)"  # SymPy's I would read as the infected
+
     def _print_Infinity(self, _: sp.Expr) -> str:
         return "inf"
 
