@@ -30,7 +30,7 @@ class Formula:
 
     def __init__(self, history: History, centre: Sequence[float], taken: Iterable[str]) -> None:
         self._history, self._centre, self._taken = history, centre, list(taken)
-        self._age, deviation, summary = self._free("s"), self._free("x"), self._free("z")
+        self._age, deviation, summary = self._free("s", ""), self._free("x"), self._free("z")
         self._polynomial, self._mass = self._free("p"), self._free("m")
         names = history.linear.names
         self.names = [f"{deviation}{i + 1}" if centre[i] else name for i, name in enumerate(names)]
@@ -53,7 +53,8 @@ class Formula:
                 past = [self._past(state) for state in history.reads[signal.lag]]
                 form = _quadratic(matrices[f"T{signal.lag}"], past)
                 terms += _enclosed(f"integral({mass}*(", form, f"), {age}, 0, inf)")
-        lines.append(f"{self._free('V', numbered=False)} = {_joined(terms[:1])}")
+        name = next((name for name in "VWU" if name not in self._taken), self._free("V", ""))
+        lines.append(f"{name} = {_joined(terms[:1])}")
         for term in terms[1:]:
             if len(lines[-1]) + len(term) >= _WIDTH or term.startswith("+ integral"):
                 lines.append("   ")
@@ -102,17 +103,15 @@ class Formula:
     def _remainder(self, signal: Signal) -> str:
         lag = self._history.linear.lags[signal.lag]
         states = ", ".join(self._history.linear.names[i] for i in self._history.reads[signal.lag])
-        return (
-            f"the mass of |kernel| of {states} beyond age {self._age}, "
-            f"without ages {_number(signal.start if signal.start > lag.shift else 0)} "
-            f"to {_number(signal.end)}"
-        )
+        mass = f"the mass of |kernel| of {states} beyond age {self._age}"
+        start = _number(signal.start if signal.start > lag.shift else 0)
+        return f"{mass}, without ages {start} to {_number(signal.end)}" if signal.end else mass
 
     def _past(self, state: int) -> str:
         return f"{self.names[state]}(t - {self._age})"
 
-    def _free(self, stem: str, numbered: bool = True) -> str:
-        while any(re.fullmatch(stem + r"\d*" * numbered, name) for name in self._taken):
+    def _free(self, stem: str, ending: str = r"\d+") -> str:
+        while any(re.fullmatch(stem + ending, name) for name in self._taken):
             stem += stem[0]
         return stem
 

@@ -125,6 +125,8 @@ class History:
             return _filters(lag.kernel, lag.shift)
         (first, last), kernel, parts = window, lag.kernel, []
         size = _absolute_mass(kernel, 0.0, math.inf)
+        if last == 0:
+            return [(Signal("remainder", lag=index), size * (1 + _QUADRATURE_ERROR), 0.0)]
         # Adding the shift rounds the ends of the window, which matters if that is very short.
         error = (_QUADRATURE_ERROR + 1e-14 * lag.shift / last) * size
         if lag.shift + last == lag.shift:
@@ -143,7 +145,7 @@ class History:
         if first > 0 or last < kernel.length:
             outside = _absolute_mass(kernel, 0.0, first) + _absolute_mass(kernel, last, math.inf)
             remainder = Signal("remainder", lag.shift + first, lag.shift + last, lag=index)
-            parts.append((remainder, _rounded_up(outside + error), 0.0))
+            parts.append((remainder, outside + error, 0.0))
         return parts
 
 
@@ -163,7 +165,11 @@ def _window(lag: Lag, order: int) -> tuple[float, float] | None:
     last = last if 0 < last < kernel.length / 2 or math.isinf(kernel.length) else kernel.length
     with np.errstate(all="ignore"):
         nearer, near = abs(kernel(np.array([1e-60, 1e-30])))
-    if nearer <= 10 * near:
+    bounded = nearer <= 10 * near
+    if order == 0 and not (bounded and last == kernel.length):
+        # All remainder, which loses nothing where the kernel only feeds growth.
+        return 0.0, 0.0
+    if bounded:
         return 0.0, last
     # The square of a kernel that is infinite at age 0 may have no integral.
     return _rounded_up(_youngest(kernel, share**0.25 / 4)), last
@@ -171,7 +177,7 @@ def _window(lag: Lag, order: int) -> tuple[float, float] | None:
 
 def _youngest(kernel: Kernel, share: float) -> float:
     """An age below which lies no more than about this share of the kernel."""
-    after = np.searchsorted(kernel.edges, kernel.reach(1 - share))
+    after = int(np.searchsorted(kernel.edges, kernel.reach(1 - share)))
     return float(kernel.edges[max(1, after - 1)])
 
 
@@ -208,12 +214,13 @@ def _fit(kernel: Kernel, shift: float, first: float, segment: Segment) -> tuple[
 
 
 def _absolute_mass(kernel: Kernel, start: float, end: float) -> float:
-    """A little over, since the rule does not follow the corners that |kernel| has at zeros."""
     end = min(end, kernel.edges[-1])
     if start >= end:
         return 0.0
     ages, weights = _rule(kernel, start, end, start)
-    return 1.01 * float(weights @ abs(kernel(ages)))
+    values = kernel(ages)
+    # The rule does not follow the corners that |kernel| has where the kernel changes sign.
+    return float(weights @ abs(values)) * (1.01 if values.min() < 0 < values.max() else 1.0)
 
 
 def _rule(kernel: Kernel, start: float, end: float, jump: float) -> tuple[Array, Array]:

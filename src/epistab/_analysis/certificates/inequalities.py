@@ -42,7 +42,7 @@ class Term(NamedTuple):
 
 class Unknown(NamedTuple):
     states: tuple[int, ...]  # of each row
-    duration: float  # the integral of its weight over the past; 0 for P
+    weight: float  # the size that evens out its part in LV, in units of P times a rate
 
 
 class Inequalities:
@@ -51,7 +51,7 @@ class Inequalities:
     def __init__(self, history: History) -> None:
         self.history = history
         size, count = history.size, len(history.coordinates)
-        self.unknowns = {"P": Unknown(tuple(i for _, i in history.coordinates[:size]), 0.0)}
+        self.unknowns = {"P": Unknown(tuple(i for _, i in history.coordinates[:size]), 1.0)}
         identity, own = Intervals.around(np.eye(size)), Intervals.around(np.eye(size, count))
         self.flow, self.noise, self.mixed_noise = _dynamics(history)
         self.lower = [Term("P", identity, identity)]
@@ -64,7 +64,9 @@ class Inequalities:
             for signal, mass, _ in parts:
                 if signal.kind == "remainder":
                     name, states = f"T{lag}", history.reads[lag]
-                    self.unknowns[name] = Unknown(states, mass * signal.end)
+                    self.unknowns[name] = Unknown(
+                        states, 1 / (history.linear.lags[lag].bound(0.0) or 1)
+                    )
                     self.growth.append(_square(name, mass, history.select(NOW, states)))
                     self.growth.append(_square(name, -mass, history.select(signal, states)))
 
@@ -88,8 +90,8 @@ class Inequalities:
 
     def _add_segment(self, flat: str, sloped: str, segment: Segment) -> None:
         history, states, length = self.history, segment.states, segment.length
-        self.unknowns[flat] = Unknown(states, length)
-        self.unknowns[sloped] = Unknown(states, length**2)
+        self.unknowns[flat] = Unknown(states, 1.0)
+        self.unknowns[sloped] = Unknown(states, 1 / length)
         young = history.select(Signal("value", segment.start), states)
         old = history.select(Signal("value", segment.end), states)
         self.growth += [_square(flat, 1, young), _square(flat, -1, old)]

@@ -31,7 +31,7 @@ def from_lyapunov_equation(inequalities: Inequalities) -> Iterator[Matrices]:
     operator = np.zeros((len(rows), len(rows)))
     for _, *factors in inequalities.growth:
         left, right = ((factor.middle * change).T for factor in factors)
-        touched = np.flatnonzero(left.any(axis=1)[rows] & right.any(axis=1)[columns])
+        touched = np.flatnonzero(left[rows].any(axis=1) & right[columns].any(axis=1))
         left, right = left[rows[touched]], right[columns[touched]]
         operator[touched] += left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows]
     operator[:, rows == columns] /= 2
@@ -55,9 +55,9 @@ def from_semidefinite_program(inequalities: Inequalities) -> Iterator[Matrices]:
     units, rate = _natural_units(history.linear)
     of_coordinates = units[[state for _, state in history.coordinates]]
     variables, scales = {}, {}
-    for name, (states, duration) in inequalities.unknowns.items():
+    for name, (states, weight) in inequalities.unknowns.items():
         variables[name] = cvxpy.Variable((len(states),) * 2, symmetric=True)
-        scales[name] = np.sqrt(_weight(name, duration, rate)) / units[list(states)]
+        scales[name] = np.sqrt(weight * (1 if name == "P" else rate)) / units[list(states)]
 
     def total(terms: list[Term], factor: float) -> Any:
         parts = []
@@ -89,13 +89,6 @@ def from_semidefinite_program(inequalities: Inequalities) -> Iterator[Matrices]:
         yield {
             name: variables[name].value * np.outer(scales[name], scales[name]) for name in scales
         }
-
-
-def _weight(name: str, duration: float, rate: float) -> float:
-    """The size that makes an unknown's part in LV comparable to that of P."""
-    if name.startswith("R"):
-        return rate / duration**0.5
-    return 1.0 if name == "P" else rate
 
 
 def _cvxpy() -> Any:
