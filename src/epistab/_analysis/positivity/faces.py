@@ -97,7 +97,7 @@ def orthant(scenario: Scenario) -> Ranges:
 def is_closed(face: Ranges, motion: Motion) -> bool:
     """Whether it is proved that on this face the noise vanishes and the drift is not negative."""
     try:
-        return is_silent(face, motion) and face(motion.drift)[0] >= 0
+        return is_silent(face, motion) and face.is_non_negative(motion.drift)
     except Singular:
         return False
 
@@ -129,6 +129,8 @@ def variance(system: System, motion: Motion) -> sp.Expr | None:
 
 def is_repelled(face: Ranges, motion: Motion, name: sp.Symbol) -> bool:
     """Whether the noise vanishes and every infinite term of the drift is like +c/X."""
+    if not _has_pole(face.scenario.system, motion, name):
+        return False
     poles = 0
     try:
         for shape, rate in _drift_rates(face.scenario.system, motion).items():
@@ -142,6 +144,11 @@ def is_repelled(face: Ranges, motion: Motion, name: sp.Symbol) -> bool:
         return poles > 0 and is_silent(face, motion)
     except Singular:
         return False
+
+
+@memoised
+def _has_pole(_system: System, motion: Motion, name: sp.Symbol) -> bool:
+    return any(x.base == name and not x.exp.is_positive for x in motion.drift.atoms(sp.Pow))
 
 
 @memoised

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,8 +14,10 @@ from epistab._model.symbols import AGE, TIME
 from epistab._model.system import System, memoised
 from epistab._model.terms import open_brackets, rate_and_shape
 
+_MOST_OPENED = 60
 _MOST_TERMS = 600
 _MOST_DENOMINATORS = 3
+_MOST_BRANCHES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,22 +71,57 @@ def _summed(rates: dict[sp.Expr, sp.Expr]) -> sp.Expr:
 
 
 @memoised
+def is_small(system: System, total: sp.Expr) -> bool:
+    """Whether multiplying out is quick. A large sum is judged by its brackets alone."""
+    return _count_terms(total, variables_in(system, total)) <= _MOST_OPENED
+
+
+def _count_terms(node: sp.Expr, moving: frozenset[sp.Symbol]) -> int:
+    if not (node.is_Add or node.is_Mul) or moving.isdisjoint(node.free_symbols):
+        return 1
+    counts = [_count_terms(part, moving) for part in node.args]
+    return sum(counts) if node.is_Add else math.prod(counts)
+
+
+@memoised
 def collected(system: System, total: sp.Expr) -> sp.Expr:
     return _summed(rates_by_shape(system, total))
+
+
+@memoised
+def by_monomial(system: System, total: sp.Expr) -> sp.Expr:
+    """S - S*exp(-I) as S*(1 - exp(-I))."""
+    terms = []
+    for shape, rate in rates_by_shape(system, total).items():
+        plain, rest = sp.sift(sp.Mul.make_args(shape), lambda x: x.as_base_exp()[0].is_Symbol, True)
+        terms.append((rate * sp.Mul(*rest), sp.Mul(*plain)))
+    return _summed(_gathered(terms))
+
+
+@memoised
+def branches(system: System, total: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs (c, bound): if c >= 0, a min or max replaced by one argument bounds the sum below."""
+    pairs = []
+    for term in total.args:
+        for choice in sp.Mul.make_args(term):
+            if isinstance(choice, sp.Min | sp.Max):
+                factor = term.xreplace({choice: sp.S.One})
+                sign = factor if isinstance(choice, sp.Max) else -factor
+                if not factor.has(sp.Min, sp.Max) and factor * choice == term:
+                    bounds = [total - term + factor * part for part in choice.args]
+                    pairs += [(sign, bound) for bound in bounds]
+    return [(sign, collected(system, bound)) for sign, bound in pairs[:_MOST_BRANCHES]]
 
 
 @memoised
 def as_fraction(system: System, total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """Numerator and denominator, so that b - c*I/(k + I) shows b - c."""
     rates = rates_by_shape(system, total)
-    orders: dict[sp.Expr, int] = {}
-    for shape in rates:
-        for base, exponent in (part.as_base_exp() for part in sp.Mul.make_args(shape)):
-            if base.is_Add and exponent == -1:
-                orders[base] = 1
-    if not 0 < len(orders) <= _MOST_DENOMINATORS or len(rates) > 30:
+    powers = (part.as_base_exp() for shape in rates for part in sp.Mul.make_args(shape))
+    denominators = {base for base, exponent in powers if base.is_Add and exponent == -1}
+    if not 0 < len(denominators) <= _MOST_DENOMINATORS or len(rates) > 30:
         return None
-    below = sp.Mul(*orders)
+    below = sp.Mul(*denominators)
     above = sp.Add(*(rate * (shape * below) for shape, rate in rates.items()))
     return collected(system, above), below
 

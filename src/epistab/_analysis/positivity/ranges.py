@@ -63,6 +63,9 @@ class Ranges:
             found = self._known[node] = self._enclose(node)
         return found
 
+    def is_non_negative(self, node: sp.Expr) -> bool:
+        return self._plain_sum(node)[0] >= 0 or self(node)[0] >= 0
+
     def _enclose(self, node: Any) -> Interval:
         if node.is_Mul:
             return self._product(node)
@@ -85,7 +88,8 @@ class Ranges:
         except Singular as error:
             if isinstance(node, sp.log) and error.order <= POLE:
                 raise Singular(LOGARITHM) from None
-            raise Singular(error.order if node.is_Pow and node.exp.is_Number else WILD) from None
+            is_power = node.is_Pow and node.exp.is_Number and node.exp > 0
+            raise Singular(error.order if is_power else WILD) from None
         return self._call(node, parts)
 
     def _call(self, node: Any, parts: list[Interval]) -> Interval:
@@ -135,7 +139,7 @@ class Ranges:
         low, high = self._plain_sum(node)
         others = self._other_forms(node)
         try:
-            while low < high and (low < 0 < high or self._may_vanish(node)):
+            while low < high and (low < 0 < high or (0 in (low, high) and self._may_vanish(node))):
                 a, b = next(others)
                 low, high = max(low, a), min(high, b)
         except (StopIteration, Singular):
@@ -149,7 +153,13 @@ class Ranges:
 
     def _other_forms(self, node: sp.Add) -> Iterator[Interval]:
         system = self.scenario.system
+        if not forms.is_small(system, node):
+            return
         yield self._plain_sum(forms.collected(system, node))
+        yield self._plain_sum(forms.by_monomial(system, node))
+        for sign, bound in forms.branches(system, node):
+            if self(sign)[0] >= 0:
+                yield self._plain_sum(bound)[0], math.inf
         fraction = forms.as_fraction(system, node)
         if fraction:
             scale = intervals.power(self(fraction[1]), (-1.0, -1.0))

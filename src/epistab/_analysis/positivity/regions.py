@@ -35,6 +35,7 @@ def holding_region(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Regio
     candidates = _candidates(scenario)
     used = _states_in(scenario.system, motion)
     near = [limit for limit in candidates if limit.members & used]
+    near.sort(key=lambda limit: name not in limit.members)
     for limit in near[:_MOST_TRIED_ALONE]:
         if suffices((limit,)) and _is_wall(scenario, limit, (limit,)):
             return (limit,)
@@ -213,11 +214,12 @@ def _linear_parts(system: System, names: Sequence[sp.Symbol]) -> Iterator[dict[s
         for whole in (*wholes, *(term.signal for term in system.convolutions))
         for bracket in whole.atoms(sp.Add)
     }
-    for bracket in sorted(brackets.difference(wholes), key=sp.default_sort_key):
+    mixed = [x for x in brackets.difference(wholes) if _has_both_signs(x)]
+    for bracket in sorted(mixed, key=sp.default_sort_key):
         rates = forms.rates_by_shape(system, bracket)
         if rates.keys() <= linear:
             yield {shape: rate for shape, rate in rates.items() if rate != 0}
-    for whole in wholes:
+    for whole in (whole for whole in wholes if forms.is_small(system, whole)):
         rates = forms.rates_by_shape(system, whole)
         for shape, rate in rates.items() if len(rates) <= _LARGEST_TOTAL else ():
             held = whole.free_symbols
@@ -228,6 +230,10 @@ def _linear_parts(system: System, names: Sequence[sp.Symbol]) -> Iterator[dict[s
             }
             if crowding:
                 yield {sp.S.One: rate, **crowding}
+
+
+def _has_both_signs(bracket: sp.Expr) -> bool:
+    return len({term.could_extract_minus_sign() for term in sp.Add.make_args(bracket)}) > 1
 
 
 def _is_alike(gain: sp.Expr, loss: sp.Expr) -> bool:
