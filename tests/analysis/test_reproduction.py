@@ -278,3 +278,28 @@ def test_numbers_in_place_of_parameters_change_nothing(name):
     equations, _, truth = MODELS[name]
     system = build(re.sub(r"\w+", lambda word: str(VALUES.get(word[0], word[0])), equations))
     assert reproduction_value(Scenario(system)) == pytest.approx(read_back(truth), rel=1e-9)
+
+
+def siwr(shedding, waning="0", water=50):
+    return result(
+        f"S' = {waning} - beta*S*W; I' = beta*S*W - (gamma + alpha)*I; W' = {shedding}*I - W;"
+        f"R' = gamma*I - {waning}; S(0) = 0.99; I(0) = 0.01; R(0) = 0; W(0) = {water}"
+    )
+
+
+def siwr_value(shedding):
+    return VALUES["beta"] * VALUES[shedding] / (VALUES["gamma"] + VALUES["alpha"])
+
+
+def test_water_that_could_be_a_stage_of_hosts_gets_both_readings():
+    assert f"R0 is {siwr_value('gamma'):.6g}" in siwr("gamma").note
+    assert "two readings" not in siwr("gamma", water=0).note
+
+
+@pytest.mark.parametrize(
+    ("shedding", "waning"), [("gamma", "omega*R"), ("gamma2", "0"), ("k", "0")]
+)
+def test_water_is_no_host_where_the_equations_tell(shedding, waning):
+    found = siwr(shedding, waning)
+    assert found.value == pytest.approx(siwr_value(shedding))
+    assert "two readings" not in found.note

@@ -8,6 +8,7 @@ import sympy as sp
 
 from epistab._analysis.reproduction.algebra import NoFormula
 from epistab._analysis.reproduction.formula import find_formula
+from epistab._analysis.reproduction.hosts import doubt_about_hosts
 from epistab._analysis.reproduction.value import Undefined, threshold
 from epistab._model.infection import infected_indices
 from epistab._model.printing import to_text
@@ -40,8 +41,10 @@ def reproduction_number(scenario: Scenario) -> ReproductionNumber:
     try:
         expression, note = find_formula(scenario, found)
     except NoFormula as reason:
-        return ReproductionNumber(found.value, None, None, f"No formula: {reason}.", infected)
-    return ReproductionNumber(found.value, to_text(expression, system), expression, note, infected)
+        expression, note = None, f"No formula: {reason}."
+    formula = None if expression is None else to_text(expression, system)
+    note = f"{doubt_about_hosts(scenario, found.value)} {note}".strip()
+    return ReproductionNumber(found.value, formula, expression, note, infected)
 
 
 def reproduction_value(scenario: Scenario) -> float | None:
