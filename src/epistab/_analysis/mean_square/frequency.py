@@ -108,7 +108,7 @@ class Response:
             radius = root_radius(self.linear, line) + abs(line)
         except TooManyTurns:
             raise Undecided(_TOO_LONG) from None
-        top = max(32 * radius, 200 / self._finest_age(radius))
+        top = max(64 * radius, 200 / self._finest_age(radius))
         octaves = max(5, math.ceil(math.log2(top / radius)))
         parts = [np.append(0.0, top * 0.5 ** np.arange(octaves + 1))]
         if 0 < clearance < radius / 30:
@@ -142,6 +142,7 @@ class Response:
             transforms = self.linear.transforms(part)
             matrices = -transforms @ drift
             matrices[:, :: size + 1] += part[:, None]
+            solved: NDArray[np.inexact]
             if size == 1:
                 solved = 1 / matrices[..., None]
             else:

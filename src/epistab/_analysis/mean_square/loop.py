@@ -12,6 +12,7 @@ from epistab._analysis.linear import Linear
 from epistab._analysis.mean_square.frequency import TOLERANCE, Indices, Response, Undecided
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
+from epistab._model.graphs import components
 from epistab._model.numeric import Array
 
 _ROUNDING = 2e-14
@@ -20,9 +21,25 @@ _CLEAR = 1e-5  # of the fastest rate: roots farther from the axis need not be lo
 
 def diagonal_blocks(linear: Linear) -> list[Linear]:
     """Balanced. Second moments grow no faster than those of the worst block on its own."""
-    blocks = linear.blocks()
-    parts = [linear.restricted(block) for block in blocks]
-    return [part.balanced()[0] if part.size > 1 else part for part in parts]
+    links = linear.drift.any(axis=0) | linear.noise.any(axis=(0, 1))
+    blocks = _components(np.asarray(links).tobytes(), linear.size)
+    if len(blocks) == 1:
+        return [_balanced(linear.without_unused_lags() if linear.has_memory else linear)]
+    return [_balanced(linear.restricted(block)) for block in blocks]
+
+
+@functools.lru_cache(maxsize=256)
+def _components(links: bytes, size: int) -> list[list[int]]:
+    """A sweep meets the same few patterns again and again."""
+    return components(np.frombuffer(links, dtype=bool).reshape(size, size))
+
+
+def _balanced(block: Linear) -> Linear:
+    if block.size == 1:
+        return block
+    sizes = np.append(abs(block.drift), block.noise**2)
+    even = sizes.max() < 1e4 * sizes[sizes > 0].min(initial=math.inf)
+    return block if even else block.balanced()[0]
 
 
 class Loop:
@@ -34,14 +51,16 @@ class Loop:
 
     @cached_property
     def roots(self) -> Spectrum:
-        return spectrum(self.linear)
+        # Newton's method may stray to where a long lag overflows, and drops such points.
+        with np.errstate(over="ignore", invalid="ignore"):
+            return spectrum(self.linear)
 
     @cached_property
     def clearance(self) -> float:
         """A distance from the axis that every root keeps to its left; 0 if none is plain."""
         linear = self.linear
         if not linear.drift[1:].any():
-            values = np.linalg.eigvals(linear.drift[0])
+            values = linear.drift[0, 0] if linear.size == 1 else np.linalg.eigvals(linear.drift[0])
             gap = -values.real.max()
             return gap if gap > _CLEAR * max(linear.rate, abs(values).max()) else 0.0
         try:
@@ -68,7 +87,11 @@ class Loop:
         if not self.noisy:
             return 0.0
         if not self.linear.has_memory:
-            return self._radius(self._moments_without_delay())
+            if self.linear.size == 1:
+                noise = self.linear.noise.ravel()
+                intensity = max(0.0, float(noise @ self.linear.correlation @ noise))
+                return float(intensity / (-2 * self.linear.drift.item()))
+            return self._radius(self._moments_without_delay(0.0))
         if self.clearance:
             return self._radius(self._response.moments(0.0, 0.0))
         return self.gain_on(0.0)
@@ -83,13 +106,15 @@ class Loop:
 
     def gain_on(self, line: float) -> float:
         """The gain of exp(-line t) x(t). The line lies to the right of every root."""
+        if not self.linear.has_memory:
+            return self._radius(self._moments_without_delay(line))
         ringing = abs((self.roots.rightmost or 0j).imag)
         return self._radius(self._response.moments(line, line - self.edge, ringing))
 
     @cached_property
     def edge(self) -> float:
         """The rightmost root, or the tail of a kernel in the noise if that fades more slowly."""
-        used = zip(self.linear.lags, self.linear.noise.any(axis=(0, 2, 3)), strict=True)
+        used = zip(self.linear.lags, np.array(self.linear.noise.any(axis=(0, 2, 3))), strict=True)
         return max([self.roots.bound, *(lag.abscissa for lag, noisy in used if noisy)])
 
     @cached_property
@@ -111,14 +136,11 @@ class Loop:
         used = products.any(axis=1)
         return products[used], rows[used], columns[used]
 
-    def _moments_without_delay(self) -> Array:
-        size, taps, inputs = self.linear.size, self._response.taps, self._response.inputs
-        inverse = -np.linalg.inv(drift_operator(self.linear.drift[0]))
-        rows, columns = _pairs(size)
-        place = np.empty((size, size), dtype=int)
-        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-        inverse = inverse * np.where(rows == columns, 1.0, 0.5)
-        return inverse[place[taps[:, None], taps]][..., place[inputs[:, None], inputs]]
+    def _moments_without_delay(self, line: float) -> Array:
+        taps, inputs = self._response.taps, self._response.inputs
+        place, shares = _places(self.linear.size)
+        inverse = np.linalg.inv(drift_operator(self.linear.drift[0] - line * np.eye(len(place))))
+        return (-shares * inverse)[place[taps[:, None], taps]][..., place[inputs[:, None], inputs]]
 
     def _radius(self, moments: Array) -> float:
         intensities, rows, columns = self._intensities
@@ -174,3 +196,12 @@ def _on_symmetric(tensor: Array, rows: Indices, columns: Indices) -> Array:
 def _pairs(size: int) -> tuple[Indices, Indices]:
     rows, columns = np.triu_indices(size)
     return rows, columns
+
+
+@functools.cache
+def _places(size: int) -> tuple[Indices, Array]:
+    """Where each entry of a symmetric matrix stands among the pairs, and its share of that pair."""
+    rows, columns = _pairs(size)
+    place = np.empty((size, size), dtype=np.intp)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return place, np.where(rows == columns, 1.0, 0.5)
