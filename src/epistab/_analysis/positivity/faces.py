@@ -112,6 +112,16 @@ def is_silent(face: Ranges, motion: Motion) -> bool:
     return total is not None and face(total)[1] <= 0
 
 
+def is_loud(face: Ranges, motion: Motion) -> bool:
+    """Whether the only noise vanishes nowhere on the face, so that no region can help."""
+    try:
+        return len(motion.noise) == 1 and all(
+            not low <= 0 <= high for low, high in map(face, motion.noise.values())
+        )
+    except Singular:
+        return False
+
+
 @memoised
 def variance(system: System, motion: Motion) -> sp.Expr | None:
     """Multiplied out, so that perfectly correlated noises can cancel."""

@@ -58,7 +58,8 @@ def _judge(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Positivity:
         return Positivity("holds", f"{closed}.")
     if faces.is_repelled(face, motion, name):
         return Positivity("holds", f"As {label} nears 0 {quiet}its growth has no bound.")
-    if region := regions.holding_region(scenario, name, motion):
+    region = None if faces.is_loud(face, motion) else regions.holding_region(scenario, name, motion)
+    if region:
         return Positivity(
             "holds",
             f"{closed} within {regions.describe(scenario, region)}, "

@@ -38,6 +38,7 @@ class _Plan(NamedTuple):
     labels: list[str]
     owners: list[sp.Symbol]  # the state that each is a value of, or TIME
     integrals: dict[sp.Symbol, sp.Expr]
+    jumps: bool
     evaluate: Callable[..., Array]
 
 
@@ -49,7 +50,7 @@ def find_witness(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Witness
     total = 1.0 if starts is None else float(abs(starts).sum()) or 1.0
     signed = tuple(box[owner][0] < 0 for owner in plan.owners)
     noises = list(motion.noise)
-    correlation = scenario.correlation[np.ix_(noises, noises)]
+    correlation = scenario.correlation[noises][:, noises]
     for far in (False, True):
         points = _points(system, tuple(plan.owners), signed, float(f"{total:.1g}"), far)
         values = plan.evaluate([0.0], points, faces.constants(scenario))
@@ -60,7 +61,9 @@ def find_witness(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Witness
         for column in np.flatnonzero(noisy | (values[0] < 0))[:_MOST_CHECKED]:
             point = points[:, column].tolist()
             found = _blame(_at(scenario, plan, name, 0.0, point), motion, bool(noisy[column]))
-            if found and not _stops_below(_at(scenario, plan, name, _JUST_BELOW, point), motion):
+            if found and not (
+                plan.jumps and _stops_below(_at(scenario, plan, name, _JUST_BELOW, point), motion)
+            ):
                 labelled = {name.name: 0.0, **dict(zip(plan.labels, point, strict=True))}
                 return Witness(labelled, *found, far and any(x != TIME for x in plan.owners))
     return None
@@ -121,6 +124,7 @@ def _plan(system: System, name: sp.Symbol, motion: Motion) -> _Plan:
         [to_text(x, system) for x in names],
         [owner[x] for x in names],
         integrals,
+        any(part.has(sp.Piecewise) for part in parts),
         lambda x, points, constants: function(x, points, [*constants, *gaps]),
     )
 
