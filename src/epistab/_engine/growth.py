@@ -25,7 +25,7 @@ _STUDENT = 2.7441  # two-sided 99%, for 32 paths
 _MARKS = 16  # equal stretches of a trial; the first quarter is burn-in
 _FIRST_STEP = 0.04  # times the rate
 _E_FOLDS = 150  # at the given rate between two rescalings
-_BUDGET = 1e10  # of work, counted in arithmetic operations on one path
+_BUDGET = 3e10  # of work, counted in arithmetic operations on one path
 _SIGN_BUDGET = 2e9  # for going beyond the width that was asked
 _MOST_TRIALS = 12
 _MOST_STORED = 2**18  # steps of history
@@ -49,6 +49,7 @@ class _Trial:
     sampling: float
     transient: float
     stepping: float
+    step_bias: float  # the part of `stepping` that is surely no noise
     settled: bool
 
     @property
@@ -100,24 +101,27 @@ def growth_rate(
         if best.error <= wanted and (best.error < abs(best.value) or best.error < wanted / 100):
             break
         aim = wanted if best.error > wanted else best.error / 3
-        step, span = _refined(trial, aim, step, span)
-        shortest = min(shortest, span)
+        shorter, longer = _refined(trial, aim, (_BUDGET - spent) / (cost * span))
+        step, span = step / shorter, span * longer
     if best is None:
         return Estimate(math.nan, -math.inf, math.inf, f"No estimate: {reason}.")
     return _reported(best, width, runs.cut_off)
 
 
-def _refined(trial: _Trial, aim: float, step: float, span: float) -> tuple[float, float]:
-    """The step error falls with the square of the step, the rest with the root of the span."""
-    stepping = trial.stepping
-    if stepping > 0.3 * aim and stepping > 0.3 * trial.sampling:
-        shrink = min(4.0, max(1.5, math.sqrt(stepping / (0.25 * aim))))
-        step, stepping = step / shrink, stepping / shrink**2
-    room = 0.85 * aim - min(stepping, 0.25 * aim)
-    # Part of the allowance for the transient is sampling noise, and the rest fades faster.
-    noise = 1.3 * trial.sampling
-    longer = max((noise / room) ** 2 + 1.5 * trial.transient / room, 1.0)
-    return step, span * min(longer, 50.0)
+def _refined(trial: _Trial, aim: float, affordable: float) -> tuple[float, float]:
+    """By how much to shorten the step and lengthen the span, for `affordable` times the work.
+
+    The step's bias falls with the square of the step and the noise with the root of the span,
+    so work is best spent where the bias is a fifth of the error.
+    """
+    # The allowances for step and transient are partly noise too.
+    noise = 1.4 * trial.sampling + trial.stepping - trial.step_bias
+    aim = max(aim, noise / math.sqrt(max(affordable, 1.0)))
+    shorter = min(4.0, max(1.0, math.sqrt(trial.step_bias / (0.2 * aim))))
+    room = 0.9 * aim - min(trial.step_bias, 0.2 * aim)
+    fading = max(trial.transient - trial.sampling, 0.0)
+    longer = (noise / room) ** 2 + 1.5 * fading / room
+    return shorter, min(max(longer, 1.5 / shorter, 1.0), 50.0)
 
 
 def _reported(trial: _Trial, width: float, cut_off: float) -> Estimate:
@@ -195,7 +199,7 @@ def _judged(rates: Array, unseen_swing: float) -> _Trial:
     early, middle, late = (fine[_MARKS // k : 2 * _MARKS // k].mean(axis=0) for k in (8, 4, 2))
     drift, drift_error = _mean_and_error(late - middle)
     rounding = 1e-10 * float(abs(rates).max())
-    jitter = 3 * float(np.median(abs(np.diff(kept.mean(axis=1), 2)))) / 4 + unseen_swing / 50
+    jitter = 3 * float(np.median(abs(np.diff(kept.mean(axis=1), 2)))) / 4
     drifting = abs(drift) > 2 * drift_error + jitter + rounding
     before = abs(_mean_and_error(middle - early)[0])
     start = value - float(fine[_MARKS // 16 : _MARKS // 4].mean())
@@ -204,7 +208,8 @@ def _judged(rates: Array, unseen_swing: float) -> _Trial:
         # What is still to come if each doubling of time goes on shrinking the drift alike.
         transient = max(transient, abs(drift) * before / (before - abs(drift)))
     settled = not drifting or abs(drift) < 0.8 * before
-    return _Trial(value, sampling, transient, abs(gap) + gap_error / 3, settled)
+    stepping, step_bias = abs(gap) + gap_error / 3, max(abs(gap) - gap_error, 0.0)
+    return _Trial(value, sampling, transient, stepping, step_bias, settled)
 
 
 def _mean_and_error(values: Array) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from epistab._engine.memory.mixed import inputs_of
 from epistab._engine.memory.terms import filtered_terms, signal_of
 from epistab._engine.program import MOST_LANES
 from epistab._model.numeric import Array
-from epistab._model.system import System
+from epistab._model.system import Convolution, Delay, System
 
 PATHS = MOST_LANES
 
@@ -20,7 +20,8 @@ PATHS = MOST_LANES
 def linear_symbols(system: System, states: Sequence[int]) -> set[sp.Symbol]:
     """The states, and the memory terms whose stored past is proportional to them."""
     found = {system.symbols[index] for index in states}
-    for term in (*system.delays, *system.convolutions):
+    terms: list[Delay | Convolution] = [*system.delays, *system.convolutions]
+    for term in terms:
         if signal_of(term).free_symbols & found:
             found.add(term.symbol)
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,8 @@ def scalar_exponent(linear: Linear, state: int) -> Part | None:
     drift, noise = linear.drift[:, state, state], linear.noise[:, :, state, state]
     if drift[1:].any() or noise[:, 1:].any():
         return None
-    loss = 0.0 if linear.stratonovich else noise[:, 0] @ linear.correlation @ noise[:, 0] / 2
+    variance = float(noise[:, 0] @ linear.correlation @ noise[:, 0])
+    loss = 0.0 if linear.stratonovich else variance / 2
     return within(drift[0] - loss, ROUNDING * max(linear.rate, abs(drift[0]), loss), "exact")
 
 
@@ -36,10 +38,21 @@ def exact_exponent(block: Linear) -> Part | None:
             return None
         loss = (noise @ noise).sum(axis=0) / 2
         block = replace(block, drift=block.drift - loss, rate=max(block.rate, abs(loss).max()))
+    if block.size == 2 and not block.has_memory:
+        return _larger_root(block.drift[0], block.rate)
     found = spectrum(block)
     if found.rightmost is None:
         return unknown(found.note, found.bound)
     return within(found.bound, found.error, "exact")
+
+
+def _larger_root(matrix: Array, rate: float) -> Part:
+    """Most infected blocks are 2 by 2, and this is several times faster than the general route."""
+    (a, b), (c, d) = matrix.tolist()
+    size = max(rate, abs(a) + abs(b), abs(c) + abs(d))
+    square, slack = (a - d) ** 2 / 4 + b * c, ROUNDING * size * (abs(a - d) + abs(b) + abs(c))
+    low, root, high = (math.sqrt(max(square + shift, 0.0)) for shift in (-slack, 0.0, slack))
+    return within((a + d) / 2 + root, ROUNDING * size + high - low, "exact")
 
 
 def _share_a_triangular_form(matrices: list[Array]) -> bool:

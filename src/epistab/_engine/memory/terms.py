@@ -65,7 +65,7 @@ def pack_memory(
         record, taken = pack_filter(weights, recursion, rows, cells)
         filters.append(record)
         spans[term.symbol] = range(rows, rows + taken)
-        products += np.count_nonzero(weights.values) if recursion is None else recursion.modes.size
+        products += int(recursion.modes.size if recursion else np.count_nonzero(weights.values))
         rows += taken
     for term in system.convolutions:
         if term.held:
@@ -75,7 +75,7 @@ def pack_memory(
             spans[term.symbol] = range(rows, rows + taken)
             products += taken
             rows += taken
-    return MemoryData(Packed.join(filters), Packed.join(mixed), rows, spans, int(products))
+    return MemoryData(Packed.join(filters), Packed.join(mixed), rows, spans, products)
 
 
 def _check_history(weights: Weights, term: Delay | Convolution) -> None:
