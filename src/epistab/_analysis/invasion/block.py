@@ -1,0 +1,205 @@
+"""One group of infected states with the uninfected states that its growth depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.invasion.rare import (
+    DIES_OUT,
+    Indices,
+    Rare,
+    lacks_hosts,
+    links,
+    nudged,
+    restricted,
+    upstream,
+)
+from epistab._analysis.invasion.regime import Regime, equations
+from epistab._analysis.invasion.result import NoExponent
+from epistab._analysis.linear import PRESENT, Lag, Linear
+from epistab._analysis.linear.slopes import slope_values, symbolic_slopes
+from epistab._analysis.roots import spectrum
+from epistab._model.calculus import correlated_pairs
+from epistab._model.equilibria.totals import starting_value_or
+from epistab._model.graphs import components
+from epistab._model.numeric import Array, numeric
+from epistab._model.periods import common_period, frequencies
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The states of `system` are `size` infected ones, then `moving` ones, then those at rest."""
+
+    regime: Regime
+    system: System
+    size: int
+    moving: int
+    start: Array  # with the infected at 0
+
+    @property
+    def background(self) -> range:
+        """The positions of the moving states."""
+        return range(self.size, self.size + self.moving)
+
+    @property
+    def timed(self) -> bool:
+        return bool(_frequencies(self.system))
+
+    @property
+    def speeds(self) -> list[float]:
+        return [abs(self.regime.scenario.value(item)) for item in _frequencies(self.system)]
+
+    @property
+    def period(self) -> float | None:
+        return common_period(self.speeds)
+
+    @property
+    def scalar(self) -> bool:
+        """Whether the exponent is the long-run mean of `log_rate`."""
+        return self.size == 1 and not self.system.has_memory
+
+    def linear(self) -> Linear:
+        """All its equations linearised at the start."""
+        return linear_at(self.regime, self.system, self.start)
+
+    def names(self, positions: range) -> str:
+        return ", ".join(self.system.names[index] for index in positions)
+
+
+def refuse_extinct_hosts(regime: Regime, rare: Rare) -> None:
+    """An empty disease-free state counts only if the hosts cannot grow away from it."""
+    system = regime.scenario.system
+    vacant = np.flatnonzero(regime.centre == 0).tolist()
+    empty = tuple(i for i in vacant if i not in rare.small and not system.states[i].real)
+    if empty and lacks_hosts(system, frozenset(empty + rare.small)):
+        resting = _resting(regime, rare, upstream(rare.system, empty))
+        if lacks_hosts(system, frozenset(empty).intersection(resting).union(rare.small)):
+            raise NoExponent(DIES_OUT)
+
+
+def block_of(regime: Regime, rare: Rare, infected: Indices) -> Block:
+    others = tuple(index for index in rare.small if index not in infected)
+    needed = [index for index in upstream(rare.system, infected, others) if index not in infected]
+    resting = _resting(regime, rare, tuple(needed))
+    moving = tuple(index for index in needed if index not in resting)
+    order = infected + moving + resting
+    start = regime.centre[list(order)]
+    start[: len(infected)] = 0
+    deserted = not any(regime.centre[i] for i in moving if not rare.system.states[i].real)
+    for position, index in enumerate(moving, len(infected)):
+        state = rare.system.states[index]
+        if start[position] or state.real:
+            continue
+        if deserted or state.drift.xreplace({state.symbol: sp.S.Zero}) == 0:
+            start[position] = starting_value_or(regime.scenario, index, 1)
+    system = restricted(rare.system, order, resting, others)
+    return Block(regime, system, len(infected), len(moving), start)
+
+
+@memoised
+def log_rate(system: System) -> sp.Expr:
+    """The drift of the logarithm of the first state, by Ito's formula."""
+    state = system.states[0]
+    drift, *noise = (
+        part.xreplace({state.symbol: sp.S.One}) for part in (state.drift, *state.noise)
+    )
+    return drift - covariance(system, noise, noise) / 2
+
+
+def rate_terms(block: Block) -> Array:
+    """The summands of `log_rate` at the start."""
+    function = compiled(block.system, *sp.Add.make_args(log_rate(block.system)))
+    return function(block.start, [0.0], block.regime.constants)
+
+
+def covariance(system: System, one: list[sp.Expr], other: list[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(rho * one[j] * other[k] for j, k, rho in correlated_pairs(system)))
+
+
+@memoised
+def compiled(system: System, *expressions: sp.Expr) -> Callable[..., Array]:
+    """A function of (states, [time], constants)."""
+    return numeric(expressions, system.symbols, [TIME], system.constant_symbols)
+
+
+def linear_at(regime: Regime, system: System, state: Array) -> Linear:
+    """Entries without a finite value are NaN."""
+    scenario = regime.scenario
+    drift, noise = (slope_values(system, part, state, regime.constants) for part in (False, True))
+    slopes = symbolic_slopes(system, False) + symbolic_slopes(system, True)
+    lags: dict[tuple[float, object], Lag] = {(0.0, None): PRESENT}
+    parts = np.zeros(
+        (len(system.noises) + 1, len(slopes) + 1 if system.has_memory else 1, *[len(state)] * 2)
+    )
+    for item, value in zip(slopes, [*drift.values, *noise.values], strict=True):
+        term, shift = item.convolution, scenario.value(item.shift)
+        key = (shift, term.mass if term else None)
+        lags.setdefault(key, Lag(shift, scenario.kernel(term) if term else None))
+        source = -1 if item.noise is None else item.noise
+        parts[source, list(lags).index(key), item.row, item.column] += value
+    parts = parts[:, : len(lags)]
+    return Linear(
+        system.names,
+        tuple(lags.values()),
+        parts[-1],
+        parts[:-1],
+        scenario.correlation,
+        rate=drift.rate,
+    )
+
+
+@memoised
+def _frequencies(system: System) -> list[sp.Expr]:
+    return frequencies(equations(system))
+
+
+def _resting(regime: Regime, rare: Rare, needed: Indices) -> Indices:
+    """The states that stay at the disease-free state, and return to it after a push."""
+    if not regime.balanced or not needed:
+        return ()
+    system = restricted(rare.system, needed)
+    state = regime.centre[list(needed)]
+    function, timed, groups = _at_rest(system)
+    here, near = (
+        function(point, [0.0], regime.constants).reshape(len(needed), -1)
+        for point in (state, nudged(state, 1e-7))
+    )
+    restless = timed | ~(abs(here) <= 1e-3 * abs(near - here)).all(axis=1)
+    linear = None if restless.all() else linear_at(regime, system, state)
+    for group in groups:
+        driven = restless[group].any() or restless[links(system)[group].any(axis=0)].any()
+        restless[group] = linear is None or driven or _repels(linear.restricted(group))
+    return tuple(index for index, moves in zip(needed, restless, strict=True) if not moves)
+
+
+@memoised
+def _at_rest(system: System) -> tuple[Callable[..., Array], np.ndarray, list[list[int]]]:
+    rows = [[system.at_rest(p) for p in (state.drift, *state.noise)] for state in system.states]
+    timed = np.array([any(part.has(TIME) for part in row) for row in rows])
+    return (
+        compiled(system, *(part for row in rows for part in row)),
+        timed,
+        components(links(system)),
+    )
+
+
+def _repels(linear: Linear) -> bool:
+    """Whether it is not certain that deviations stay small. Conserved totals give zero roots."""
+    if not (np.isfinite(linear.drift).all() and np.isfinite(linear.noise).all()):
+        return True
+    found = spectrum(linear)
+    repels = not found.bound <= max(found.error, 1e-9 * linear.rate)
+    if repels or not linear.noise.any() or (linear.size == 1 and not linear.has_memory):
+        return repels  # Ito noise only steadies a single state
+    from epistab._analysis.almost_sure import top_exponent
+
+    noisy = top_exponent(linear, seed=0, simulate=False)
+    if noisy.exponent is None:
+        return not noisy.stable
+    return bool(noisy.exponent > 1e-9 * linear.rate)

@@ -1,0 +1,114 @@
+"""Choose a route for each group of infected states, and report the fastest group."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from epistab._analysis.invasion.block import (
+    Block,
+    block_of,
+    log_rate,
+    rate_terms,
+    refuse_extinct_hosts,
+)
+from epistab._analysis.invasion.closed_means import closed_mean
+from epistab._analysis.invasion.floquet import by_floquet
+from epistab._analysis.invasion.formula import formula
+from epistab._analysis.invasion.moments import by_moments
+from epistab._analysis.invasion.quadrature import by_quadrature
+from epistab._analysis.invasion.rare import rare_system
+from epistab._analysis.invasion.regime import Regime, long_run
+from epistab._analysis.invasion.result import ROUNDING, Invasion, NoExponent, computed
+from epistab._analysis.invasion.simulated import by_simulation
+from epistab._analysis.roots import spectrum
+from epistab._errors import AccuracyError, InputError
+from epistab._model.infection import infected_indices
+from epistab._model.printing import to_text
+from epistab._model.scenario import Scenario
+
+_NO_SLOPE = "The infected equations have no finite slope at the disease-free state."
+
+
+def invasion(
+    scenario: Scenario, *, seed: int, width: float = 0.01, simulate: bool = True
+) -> Invasion:
+    """`width` is the widest 99% interval that a simulation should leave."""
+    try:
+        if not infected_indices(scenario.system):
+            raise NoExponent(
+                "No infection was recognised in the equations. If there is one, name its states "
+                "in a line such as infected: E, I."
+            )
+        regime = long_run(scenario)
+        rare = rare_system(regime)
+        refuse_extinct_hosts(regime, rare)
+        blocks = [block_of(regime, rare, infected) for infected in rare.blocks]
+        found = [_of_block(block, seed, width, simulate) for block in blocks]
+    except NoExponent as reason:
+        return Invasion(None, None, None, None, str(reason))
+    except (InputError, AccuracyError) as reason:
+        problem = reason.problem if isinstance(reason, InputError) else str(reason).rstrip(".")
+        return Invasion(None, None, None, None, f"It could not be computed: {problem}.")
+    return _fastest(regime, blocks, found)
+
+
+def _of_block(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
+    if not block.moving and not block.timed:
+        return _at_rest(block, seed, width, simulate)
+    for route in (by_moments, by_quadrature, by_floquet):
+        if found := route(block):
+            return _with_formula(block, found)
+    if not simulate:
+        raise NoExponent("Only a simulation can give it for this model, and none was run.")
+    return by_simulation(block, seed, width)
+
+
+def _with_formula(block: Block, found: Invasion) -> Invasion:
+    if found.method == "exact" or found.exponent is None or not block.scalar:
+        return found
+    mean = closed_mean(block.system, block.moving)
+    return found if mean is None else replace(found, formula=formula(block, mean, found.exponent))
+
+
+def _at_rest(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
+    if block.scalar:
+        terms = rate_terms(block)
+        if not np.isfinite(terms).all():
+            raise NoExponent(_NO_SLOPE)
+        text = formula(block, log_rate(block.system), terms.sum())
+        return computed(terms.sum(), ROUNDING * abs(terms).sum(), "exact", text)
+    linear = block.linear().restricted(range(block.size))
+    if not (np.isfinite(linear.drift).all() and np.isfinite(linear.noise).all()):
+        raise NoExponent(_NO_SLOPE)
+    if not linear.noise.any():
+        roots = spectrum(linear)
+        if roots.rightmost is None:
+            raise NoExponent(roots.note)
+        return replace(computed(roots.bound, roots.error, "exact"), note=roots.note)
+    from epistab._analysis.almost_sure import top_exponent
+
+    top = top_exponent(linear, seed=seed, width=width, simulate=simulate)
+    if top.exponent is None:
+        raise NoExponent(top.note)
+    return Invasion(top.exponent, top.interval, top.method, None, top.note)
+
+
+def _fastest(regime: Regime, blocks: list[Block], found: list[Invasion]) -> Invasion:
+    values = np.array([item.exponent for item in found])
+    best, notes = found[int(values.argmax())], []
+    low, high = np.array([item.interval or (item.exponent,) * 2 for item in found]).max(axis=0)
+    if len(found) > 1:
+        names = [block.names(range(block.size)) for block in blocks]
+        rates = "; ".join(f"{names[i]} at {values[i]:.6g}" for i in np.argsort(-values))
+        notes.append(f"It is the largest of several growth rates: {rates}.")
+    if regime.switched:
+        notes.append("It holds for the final regime, once the rates have stopped changing.")
+    system = regime.scenario.system
+    named = {item.symbol for item in system.parameters if not item.hidden}
+    zeros = [f"{to_text(name, system)} = 0" for name in regime.zeros if name in named]
+    if best.formula and zeros:
+        notes.append(f"The formula holds for {', '.join(zeros)}.")
+    note = " ".join(filter(None, [best.note, *notes]))
+    return replace(best, interval=(float(low), float(high)), note=note)

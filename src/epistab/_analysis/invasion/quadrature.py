@@ -1,0 +1,101 @@
+"""A scalar infection's rate, averaged over independent diffusions and over the seasons."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from epistab._analysis.invasion.block import Block, compiled, covariance, log_rate
+from epistab._analysis.invasion.density import Density, Unresolved
+from epistab._analysis.invasion.regime import equations
+from epistab._analysis.invasion.result import Invasion, NoExponent, computed
+from epistab._model.kernels import gauss_rule
+from epistab._model.numeric import Array
+from epistab._model.switches import switch_finder
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_MOST_POINTS = 4_000_000
+_TOLERANCE = 1e-10  # relative to the mean size of the rate
+
+
+def by_quadrature(block: Block) -> Invasion | None:
+    if not (block.scalar and block.moving and independent(block.system, block.background)):
+        return None
+    if block.timed and block.period is None:
+        return None
+    try:
+        densities = [Density(block, position) for position in block.background]
+        before = math.nan
+        for panels in (16, 32, 64, 128, 256, 512):
+            value, size, tail = _average(block, densities, panels)
+            error = abs(value - before) + 1e-13 * size
+            if tail > 0.01 * size:
+                raise NoExponent(
+                    f"The tails of {block.names(block.background)} are so heavy that the growth "
+                    "rate has no finite mean, or none that can be computed."
+                )
+            if error + 1e3 * tail <= _TOLERANCE * size:
+                return computed(value, error + 1e3 * tail, "quadrature")
+            before = value
+    except Unresolved:
+        pass
+    return None
+
+
+def _average(block: Block, densities: list[Density], panels: int) -> tuple[float, float, float]:
+    """The mean rate, its mean size, and what the outermost nodes add to that."""
+    rules = [density.rule(panels) for density in densities]
+    times, shares = np.zeros(1), np.ones(1)
+    if block.period:
+        edges = season_edges(block, block.period, panels // 16)
+        times, shares = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
+    rules.append((times, shares / shares.sum(), np.zeros(len(times), dtype=bool)))
+    if math.prod(len(rule[0]) for rule in rules) > _MOST_POINTS:
+        raise Unresolved
+    *nodes, time = np.ix_(*(rule[0] for rule in rules))
+    state = [0.0, *nodes, *block.start[1 + block.moving :]]
+    rates = compiled(block.system, log_rate(block.system))(state, [time], block.regime.constants)[0]
+    weights = functools.reduce(np.multiply.outer, (rule[1] for rule in rules))
+    outermost = functools.reduce(np.logical_or.outer, (rule[2] for rule in rules))
+    if not np.isfinite(rates[weights > 1e-40]).all():
+        raise Unresolved
+    terms = np.where(np.isfinite(rates), rates, 0.0) * weights
+    return float(terms.sum()), float(abs(terms).sum()), float(abs(terms[outermost]).sum())
+
+
+def season_edges(block: Block, period: float, per_cycle: int) -> Array:
+    """Panel edges over one period, with one at each switch."""
+    cycles = round(period * max(block.speeds) / (2 * math.pi))
+    return np.union1d(np.linspace(0, period, per_cycle * cycles + 1), block_switches(block))
+
+
+def block_switches(block: Block) -> list[float]:
+    """The times within the first period at which an equation changes its formula."""
+    memo, key = block.regime.scenario.memo, (block_switches, block.system)
+    if key not in memo:
+        memo[key] = _switches(block.system)(block.regime.constants, 0.0, block.period)
+    return list(memo[key])
+
+
+@memoised
+def _switches(system: System) -> Callable[..., list[float]]:
+    return switch_finder(equations(system), TIME, system.constant_symbols)
+
+
+@memoised
+def independent(system: System, positions: range) -> bool:
+    """Whether each of these states is a diffusion of its own, with constant parameters."""
+    states = [system.states[position] for position in positions]
+    outside = [TIME, *system.memory_symbols]
+    if any(part.has(*outside) for state in states for part in (state.drift, *state.noise)):
+        return False
+    return not any(
+        any(part.has(other.symbol) for part in (one.drift, *one.noise))
+        or covariance(system, list(one.noise), list(other.noise)) != 0
+        for one, other in itertools.permutations(states, 2)
+    )

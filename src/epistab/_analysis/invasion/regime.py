@@ -1,0 +1,156 @@
+"""The model as it stands in the long run, and the state round which its uninfected move."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.invasion.result import NoExponent
+from epistab._model.equilibria import disease_free_state
+from epistab._model.equilibria.totals import starting_value_or
+from epistab._model.infection import infected_indices
+from epistab._model.numeric import Array
+from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
+from epistab._model.printing import to_text
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.structure import first_integrals
+from epistab._model.symbols import TIME
+from epistab._model.system import Parameter, System, memoised
+
+Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
+
+SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """`scenario` is free of passing functions of time, and of terms whose parameter is 0."""
+
+    scenario: Scenario
+    constants: list[float]  # match its system's constant_symbols
+    centre: Array  # the disease-free state at frozen time, or else the start
+    balanced: bool  # the centre is such a state
+    switched: bool
+    zeros: tuple[sp.Symbol, ...]  # the parameters that were left out
+
+
+def long_run(scenario: Scenario) -> Regime:
+    system = scenario.system
+    values = dict(zip(system.constant_symbols, constant_values(scenario), strict=True))
+    zeros = tuple(name for name in _constants_used(system) if values[name] == 0)
+    plain: dict[sp.Basic, sp.Basic] = dict.fromkeys(zeros, sp.S.Zero)
+    plain |= {item.symbol: item.state for item in system.delays if not scenario.value(item.lag)}
+    reduced = _rescoped(scenario, _rewritten(system, frozenset(plain.items())))
+    try:
+        parts = _timed_parts(reduced.system)
+        final = frozenset(pair for part in parts for pair in final_forms(reduced, part).items())
+    except NeverSettles as reason:
+        raise NoExponent(
+            "The equations depend on time in a way that neither repeats nor settles "
+            f"(through {to_text(reason.args[0], system)}), so there is no long-run growth rate."
+        ) from None
+    settled = _rescoped(scenario, _rewritten(reduced.system, final))
+    timeless = _rescoped(scenario, _frozen(settled.system)) if _timed_parts(system) else scenario
+    free = disease_free_state(timeless)
+    if free is None:
+        centre = np.array(
+            [float(starting_value_or(scenario, i, 1)) for i in range(len(system.names))]
+        )
+    elif (
+        final
+        and _moves_uninfected(reduced.system, settled.system)
+        and (not free.isolated or _gains_a_total(reduced, settled))
+    ):
+        raise NoExponent(
+            "Where the uninfected end up depends on what happened before the rates settled. "
+            "Start the model from that state, with the final rates."
+        )
+    else:
+        centre = np.nan_to_num(free.state)
+    constants = [values.get(name, LATE_TIME) for name in settled.system.constant_symbols]
+    return Regime(settled, constants, centre, free is not None, bool(final), zeros)
+
+
+def equations(system: System) -> list[sp.Expr]:
+    """Every expression that the drift and the noise are made of."""
+    parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    for term in system.convolutions:
+        parts += [term.signal, *(value for _, value in term.held)]
+    return parts
+
+
+def _rescoped(scenario: Scenario, system: System) -> Scenario:
+    return scenario if system is scenario.system else Scenario(system, scenario.changes)
+
+
+@memoised
+def _constants_used(system: System) -> list[sp.Symbol]:
+    used = set().union(*(part.free_symbols for part in equations(system)))
+    used = used.union(*(value.free_symbols for _, _, value, _ in system.correlations))
+    return [name for name in system.constant_symbols if name in used]
+
+
+@memoised
+def _timed_parts(system: System) -> list[sp.Expr]:
+    return [part for part in equations(system) if part.has(TIME)]
+
+
+@memoised
+def _rewritten(system: System, replacements: Replacements) -> System:
+    if not replacements:
+        return system
+    table = dict(replacements)
+    needs_late = any(value.has(LATE) for value in table.values())
+    late = (Parameter(LATE, sp.Float(LATE_TIME), hidden=True),) if needs_late else ()
+    changed = _mapped(system, lambda part: part.xreplace(table))
+    return replace(
+        changed,
+        parameters=system.parameters + late,
+        delays=tuple(delay for delay in system.delays if delay.symbol not in table),
+    )
+
+
+def _mapped(system: System, change: Callable[[sp.Expr], sp.Expr]) -> System:
+    states = [
+        replace(state, drift=change(state.drift), noise=tuple(map(change, state.noise)))
+        for state in system.states
+    ]
+    convolutions = [
+        replace(term, signal=change(term.signal), held=tuple((k, change(v)) for k, v in term.held))
+        for term in system.convolutions
+    ]
+    return replace(
+        system,
+        states=tuple(states),
+        convolutions=tuple(convolutions),
+        correlations=tuple((j, k, change(value), at) for j, k, value, at in system.correlations),
+        infected=tuple(system.symbols[index] for index in infected_indices(system)),
+    )
+
+
+@memoised
+def _frozen(system: System) -> System:
+    if not _timed_parts(system):
+        return system
+    return _mapped(system, lambda part: part.xreplace({TIME: SOME_TIME}))
+
+
+def _gains_a_total(before: Scenario, after: Scenario) -> bool:
+    """A total that is conserved only in the end does not keep its starting value."""
+    early, late = first_integrals(before), first_integrals(after)
+    return bool(len(late) and np.linalg.matrix_rank(np.vstack([early, late])) > len(early))
+
+
+@memoised
+def _moves_uninfected(before: System, after: System) -> bool:
+    """Whether the two differ in what happens without infection."""
+    zero = {before.symbols[index]: sp.S.Zero for index in infected_indices(before)}
+    return any(
+        before.at_rest(old).xreplace(zero) != after.at_rest(new).xreplace(zero)
+        for one, other in zip(before.states, after.states, strict=True)
+        for old, new in zip((one.drift, *one.noise), (other.drift, *other.noise), strict=True)
+    )

@@ -1,0 +1,29 @@
+"""What the invasion analysis answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["exact", "quadrature", "floquet", "simulation"]
+ROUNDING = 2e-14  # of a term, after the disease-free state's own error
+
+
+@dataclass(frozen=True)
+class Invasion:
+    """The almost-sure growth rate of a rare infection. Where it is None, the note says why."""
+
+    exponent: float | None
+    interval: tuple[float, float] | None
+    method: Method | None
+    formula: str | None
+    note: str
+
+
+class NoExponent(Exception):
+    """The exponent has no meaning here, or is out of reach. The message says why."""
+
+
+def computed(value: float, error: float, method: Method, formula: str | None = None) -> Invasion:
+    value, error = 0.0 if abs(value) <= error else float(value), float(error)
+    return Invasion(value, (value - error, value + error), method, formula, "")

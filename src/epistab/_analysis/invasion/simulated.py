@@ -1,0 +1,138 @@
+"""The exponent by simulation, on a background that has been seen to be stationary."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.invasion.block import Block
+from epistab._analysis.invasion.density import Density, Unresolved
+from epistab._analysis.invasion.quadrature import independent
+from epistab._analysis.invasion.rare import DIES_OUT, nudged, restricted
+from epistab._analysis.invasion.result import Invasion, NoExponent
+from epistab._analysis.linear import Linear
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import symbol
+from epistab._model.system import Parameter, System, memoised
+
+_WATCHED_PATHS = 128
+_RELAXATIONS = 200  # the length of the watch, in the background's slowest time
+_MOST_WATCHED_STEPS = 400_000
+
+
+def by_simulation(block: Block, seed: int, width: float) -> Invasion:
+    from epistab._engine.growth import growth_rate
+
+    linear, start = block.linear(), block.start.copy()
+    if block.moving:
+        start[block.background] += _push(block, linear)
+        _watch_background(block, linear, start, seed)
+    start[: block.size] = 1
+    scenario = _runnable(block, block.system, start)
+    rate = max([_fastest(linear), *block.speeds])
+    found = growth_rate(
+        scenario, range(block.size), rate=rate, seed=seed, width=width, period=block.period
+    )
+    if not math.isfinite(found.value):
+        raise NoExponent(found.note)
+    return Invasion(found.value, (found.low, found.high), "simulation", None, found.note)
+
+
+def _fastest(linear: Linear) -> float:
+    masses = np.array([abs(lag.mass) for lag in linear.lags])
+    drift = np.tensordot(masses, abs(np.nan_to_num(linear.drift)), axes=1)
+    noise = np.tensordot(abs(np.nan_to_num(linear.noise)), masses, axes=(1, 0))
+    total = drift + (noise @ noise).sum(axis=0)
+    return max(linear.rate, float(abs(np.linalg.eigvals(total)).max()))
+
+
+def _prompt_drift(block: Block, linear: Linear) -> Array:
+    """Of the background, its delays taken as short."""
+    part = linear.restricted(block.background)
+    return np.tensordot([lag.mass for lag in part.lags], np.nan_to_num(part.drift), axes=1)
+
+
+def _push(block: Block, linear: Linear) -> Array:
+    """An unstable state of rest would hold a run that starts exactly on it."""
+    state, drift = block.start[block.background], _prompt_drift(block, linear)
+    push = nudged(state, 0.01) - state
+    if np.linalg.matrix_rank(drift, 1e-9 * abs(drift).max()) == len(state):
+        return push
+    return 1e-4 * drift @ push / (abs(drift).max() or 1)  # keeps the conserved totals
+
+
+def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> None:
+    """Raises NoExponent if the uninfected blow up, die out or keep spreading."""
+    from epistab._engine.ensemble import Request
+    from epistab._engine.simulation import simulate
+
+    if independent(block.system, block.background):
+        try:
+            for position in block.background:
+                Density(block, position).rule(64)
+        except Unresolved:
+            pass
+        else:
+            return
+    kept = tuple(range(block.size, len(start)))
+    fastest = max([_fastest(linear.restricted(block.background)), *block.speeds]) or 1.0
+    pulls = abs(np.linalg.eigvals(_prompt_drift(block, linear)).real)
+    slowest = pulls[pulls > 1e-9 * fastest].min(initial=fastest)
+    step = 0.05 / fastest
+    every = min(_RELAXATIONS / slowest, _MOST_WATCHED_STEPS * step) / 256
+    scenario = _runnable(block, restricted(block.system, kept), start[block.size :])
+    noisy = any(g != 0 for state in scenario.system.states for g in state.noise)
+    request = Request(256 * every, _WATCHED_PATHS, min(step, every), every, seed % 2**63)
+    if not noisy:
+        request = Request(256 * every, every=every, dt=min(step, every), deterministic=True)
+    run = simulate(scenario, request)
+    low, _, median, _, high = run.quantiles[:, :, : block.moving]
+    size = np.maximum(abs(low), abs(high))
+    early, late = size[16:48].max(axis=0), size[192:].max(axis=0)
+    names = block.names(block.background)
+    if run.failed or not np.isfinite(size).all() or (late > 1e6 * size[:16].max()).any():
+        raise NoExponent(f"Without infection {names} did not stay finite in a simulation.")
+    compartments = [not block.system.states[index].real for index in block.background]
+    faded = abs(median[192:]).max(axis=0) < 1e-6 * abs(median[:16]).max(axis=0)
+    if any(compartments) and faded[compartments].all():
+        raise NoExponent(DIES_OUT)
+    spread = high - low
+    widening = spread[192:].mean(axis=0) > 1.9 * spread[16:48].mean(axis=0) + 1e-9 * late
+    if ((widening if noisy else late > 3 * early) & ~faded).any():
+        raise NoExponent(
+            f"Without infection {names} kept spreading in a simulation, so there is no stationary "
+            "regime for an infection to invade."
+        )
+
+
+def _runnable(block: Block, system: System, start: Array) -> Scenario:
+    values = zip(system.constant_symbols, block.regime.constants, strict=True)
+    free = _free_standing(system)
+    known = {item.symbol for item in free.parameters}
+    changes = {_setting(name).name: value for name, value in values if _setting(name) in known}
+    changes |= {_start(name).name: x for name, x in zip(system.symbols, start, strict=True)}
+    return Scenario(free, changes)
+
+
+def _setting(name: sp.Symbol) -> sp.Symbol:
+    return symbol(f"@value:{name.name}:")
+
+
+def _start(name: sp.Symbol) -> sp.Symbol:
+    return symbol(f"@start:{name.name}")
+
+
+@memoised
+def _free_standing(system: System) -> System:
+    """Every constant and start is set by number, since the equilibria are no longer the model's."""
+    masses = [item for item in system.parameters if isinstance(item.definition, sp.Integral)]
+    plain = [name for name in system.constant_symbols if name not in {m.symbol for m in masses}]
+    settings = [*map(_setting, plain), *map(_start, system.symbols)]
+    parameters = [Parameter(name, sp.S.Zero) for name in settings]
+    parameters += [Parameter(name, _setting(name), hidden=True) for name in plain]
+    states = [replace(item, initial=_start(item.symbol), history=None) for item in system.states]
+    return replace(system, states=tuple(states), parameters=(*parameters, *masses), anchors=())

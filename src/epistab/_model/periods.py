@@ -1,0 +1,130 @@
+"""How equations depend on time in the long run: what settles, and what repeats."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+LATE = sp.Symbol("@late", positive=True)  # stands for t in a limit that has no simpler form
+LATE_TIME = 1e35
+_LATE_TIMES = np.array([1e20, math.pi * 1e27, LATE_TIME])
+_MOST_CYCLES = 400  # of the slowest wave within a common period
+
+
+class NeverSettles(Exception):
+    """A function of time, the argument, neither repeats nor has a limit."""
+
+
+def frequencies(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The angular frequencies of the sines and cosines of t."""
+    waves = {wave for item in expressions for wave in item.atoms(sp.sin, sp.cos)}
+    slopes = {wave.args[0].diff(TIME) for wave in waves if wave.has(TIME)}
+    return [slope for slope in sp.ordered(slopes) if not slope.has(TIME)]
+
+
+def common_period(angular: Iterable[float]) -> float | None:
+    """A period that waves of these frequencies share, or None if they have none."""
+    speeds = sorted(abs(speed) for speed in angular if speed)
+    if not speeds:
+        return None
+    cycles = 1
+    for speed in speeds:
+        ratio = Fraction(speed / speeds[0]).limit_denominator(_MOST_CYCLES)
+        cycles = math.lcm(cycles, ratio.denominator)
+        if cycles > _MOST_CYCLES or not math.isclose(ratio, speed / speeds[0], rel_tol=1e-12):
+            return None
+    return 2 * math.pi * cycles / speeds[0]
+
+
+def final_forms(scenario: Scenario, expression: sp.Basic) -> dict[sp.Basic, sp.Basic]:
+    """Replacements that leave t in periodic terms only. Raises NeverSettles."""
+    system = scenario.system
+    kind = _kind(system, expression)
+    if kind == "steady":
+        return {}
+    if isinstance(expression, sp.Piecewise):
+        return _final_branches(scenario, expression)
+    if kind == "transient" and isinstance(expression, Relational):
+        gap = _late_values(scenario, expression.lhs - expression.rhs)[-1]
+        if np.isnan(gap):
+            raise NeverSettles(expression)
+        return {expression: expression.func(int(np.sign(gap)), 0)}
+    try:
+        if expression == TIME:
+            raise NeverSettles(expression)
+        return {k: v for part in expression.args for k, v in final_forms(scenario, part).items()}
+    except NeverSettles:
+        if kind == "mixed" and isinstance(expression, sp.Mul):
+            return _final_product(scenario, expression)
+        if kind != "transient" or not isinstance(expression, sp.Expr):
+            raise
+    return {expression: _limit(scenario, expression)}
+
+
+def _final_product(scenario: Scenario, product: sp.Mul) -> dict[sp.Basic, sp.Basic]:
+    """Factors may settle only together, as in t/(1 + t)."""
+    passing = [part for part in product.args if _kind(scenario.system, part) == "transient"]
+    rest = [part for part in product.args if part not in passing]
+    settled = sp.Mul(*(part.xreplace(final_forms(scenario, part)) for part in rest))
+    return {product: settled * _limit(scenario, sp.Mul(*passing))}
+
+
+def _final_branches(scenario: Scenario, choice: sp.Piecewise) -> dict[sp.Basic, sp.Basic]:
+    """A branch that is left for good need not settle."""
+    forms: dict[sp.Basic, sp.Basic] = {}
+    for value, condition in choice.args:
+        forms |= (decided := final_forms(scenario, condition))
+        if condition.xreplace(decided) is not sp.false:
+            forms |= final_forms(scenario, value)
+        if condition.xreplace(decided) is sp.true:
+            break
+    return forms
+
+
+def _limit(scenario: Scenario, expression: sp.Expr) -> sp.Expr:
+    values = _late_values(scenario, expression)
+    if abs(values[-1]) <= 1e-7 * min(abs(values[0]), 1):
+        return sp.S.Zero
+    if not np.isfinite(values).all() or np.ptp(values) > 1e-13 * abs(values[-1]):
+        raise NeverSettles(expression)
+    if isinstance(expression, sp.Min | sp.Max):
+        for part in expression.args:
+            if not part.has(TIME) and scenario.value(part) == values[-1]:
+                return part
+    if expression.free_symbols == {TIME} or isinstance(expression, sp.tanh):
+        return sp.Rational(values[-1])
+    return expression.xreplace({TIME: LATE})
+
+
+@memoised
+def _kind(system: System, expression: sp.Basic) -> str:
+    """Steady holds t in plain waves at most; transient holds t, parameters and no wave."""
+    constants = set(system.parameter_symbols)
+    waves = [
+        wave
+        for wave in expression.atoms(sp.sin, sp.cos)
+        if wave.has(TIME) and wave.args[0].diff(TIME).free_symbols <= constants
+    ]
+    if not expression.xreplace({wave: sp.Dummy(real=True) for wave in waves}).has(TIME):
+        return "steady"
+    alone = expression.free_symbols <= {TIME, *constants}
+    return "transient" if alone and not waves else "mixed"
+
+
+def _late_values(scenario: Scenario, expression: sp.Expr) -> Array:
+    return _of_time(scenario.system, expression)([_LATE_TIMES], scenario.parameter_values)[0]
+
+
+@memoised
+def _of_time(system: System, expression: sp.Expr) -> Callable[..., Array]:
+    return numeric([expression], [TIME], system.parameter_symbols)
