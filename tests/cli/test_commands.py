@@ -51,7 +51,7 @@ def test_analyze_prints_what_python_returns(run):
     status, out, err = run("analyze chen2013 --set beta=1/2 --seed 1 --json")
     assert (status, err) == (0, "")
     model = epistab.load("chen2013").with_parameters(beta=0.5)
-    assert json.loads(out) == epistab.analyze(model).to_dict()
+    assert json.loads(out) == epistab.analyze(model, seed=1).to_dict()
     assert json.loads(out)["reproduction_number"]["value"] == pytest.approx(5 / 6)
 
 

@@ -106,6 +106,7 @@ def _best_root(block: Linear, z: Complex, floor: float, known: complex | None) -
     return complex(max(roots, key=lambda root: root.real)) if roots else None
 
 
+@np.errstate(all="ignore")  # points that overflow are dropped
 def polish(block: Linear, z: Complex, floor: float = -math.inf) -> Complex:
     """The roots that Newton's method reaches from these points.
 

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from epistab._analysis.invasion import Invasion, invasion
+from epistab._analysis.positivity import Positivity, positivity
 from epistab._analysis.reproduction import ReproductionNumber, reproduction_number
+from epistab._analysis.stability import Effort, Stability, stability
 from epistab._model.equilibria import Equilibria, find_equilibria
 from epistab._model.scenario import Scenario
 
@@ -14,9 +17,22 @@ class Summary:
     """The findings as plain data. Each becomes a key of the JSON and a section of the text."""
 
     scenario: Scenario
+    effort: Effort
     reproduction: ReproductionNumber
     equilibria: Equilibria
+    stabilities: tuple[Stability, ...]  # one for each of the equilibria
+    invasion: Invasion
+    positivity: dict[str, Positivity]
 
 
-def summarise(scenario: Scenario) -> Summary:
-    return Summary(scenario, reproduction_number(scenario), find_equilibria(scenario))
+def summarise(scenario: Scenario, effort: Effort) -> Summary:
+    equilibria = find_equilibria(scenario)
+    return Summary(
+        scenario,
+        effort,
+        reproduction_number(scenario),
+        equilibria,
+        tuple(stability(scenario, point, effort) for point in equilibria.points),
+        invasion(scenario, seed=effort.seed, width=effort.width),
+        positivity(scenario),
+    )

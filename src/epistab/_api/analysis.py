@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+import math
+from numbers import Real
 from typing import Any
 
+from epistab._analysis.stability import Effort
 from epistab._analysis.summary import Summary, summarise
 from epistab._api.model import Model, scenario_of
+from epistab._engine.request import check_seed
 from epistab._errors import InputError
 from epistab._output.analysis import analysis_document, analysis_text
 
@@ -27,11 +30,16 @@ class Analysis:
         return analysis_document(self._summary)
 
 
-def analyze(model: Model, *, seed: int | None = None) -> Analysis:
-    """Find the reproduction number and the non-negative equilibria.
+def analyze(
+    model: Model, *, seed: int | None = None, width: float = 0.01, certificates: bool = True
+) -> Analysis:
+    """Find R0, the equilibria, each kind of local stability, invasion and positivity.
 
-    Neither depends on `seed`, which is taken so that all calls on a model can be given one.
+    An exponent that has to be simulated uses `seed` (0 by default), and gets a 99% interval no
+    wider than `width`. `certificates=False` skips the search for Lyapunov functions.
     """
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"the seed cannot be {seed!r}", "Give a whole number of 0 or more.")
-    return Analysis(summarise(scenario_of(model)))
+    check_seed(seed)
+    if not (isinstance(width, Real) and 0 < float(width) < math.inf):
+        raise InputError(f"width cannot be {width!r}", "Give a number above 0, such as 0.002.")
+    effort = Effort(int(seed or 0), float(width), bool(certificates))
+    return Analysis(summarise(scenario_of(model), effort))

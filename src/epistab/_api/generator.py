@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from numbers import Integral
 from typing import Any
 
 from epistab._analysis.generator import Generated, generate
 from epistab._api.model import Model, scenario_of
+from epistab._engine.request import check_seed
 from epistab._errors import InputError
 from epistab._language.reader import parse_functional
 from epistab._output.generator import generator_document, generator_text
@@ -36,6 +36,5 @@ def generator(model: Model, V: str, *, seed: int | None = None) -> Generator:
     scenario = scenario_of(model)
     if not isinstance(V, str):
         raise InputError(f"V must be text, not {type(V).__name__}", 'Write "log(I)", say.')
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"the seed cannot be {seed!r}", "Give a whole number of 0 or more.")
+    check_seed(seed)
     return Generator(generate(scenario, parse_functional(scenario.system, V)))

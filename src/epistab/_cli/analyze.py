@@ -1,12 +1,26 @@
 """epistab analyze"""
 
+from typing import Annotated
+
+import typer
+
 import epistab
 from epistab._cli.options import AsJson, ModelName, Seed, Settings, load_model
 from epistab._cli.streams import show_result
 
 
 def analyze(
-    model: ModelName, settings: Settings = None, seed: Seed = None, as_json: AsJson = False
+    model: ModelName,
+    width: Annotated[
+        float, typer.Option(metavar="W", help="The widest interval round a simulated exponent.")
+    ] = 0.01,
+    certificates: Annotated[bool, typer.Option(help="Look for Lyapunov functions.")] = True,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Find R0 and the equilibria."""
-    show_result(epistab.analyze(load_model(model, settings), seed=seed), as_json)
+    """Find R0, the equilibria, each kind of stability, and positivity."""
+    result = epistab.analyze(
+        load_model(model, settings), seed=seed, width=width, certificates=certificates
+    )
+    show_result(result, as_json)

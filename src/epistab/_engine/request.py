@@ -22,7 +22,7 @@ def check_request(request: Request, methods: list[str]) -> None:
     check_count("paths", request.paths, 1, 2**60)
     check_count("threads", request.threads, 1, 4096)
     check_count("keep_paths", request.keep_paths, 0, 2**60)
-    check_count("seed", request.seed, 0, 2**63 - 1)
+    check_seed(request.seed)
     if request.method is not None and request.method not in methods:
         remedy = f"{did_you_mean(str(request.method), methods)} Choose from {', '.join(methods)}."
         raise InputError(f"there is no method {request.method}", remedy.strip())
@@ -45,6 +45,10 @@ def check_output_size(times: float, states: int, kept: int) -> None:
             f"{kept:,} kept paths come to more than {_MOST_KEPT_VALUES:,} values",
             "Keep fewer paths, or space the output more widely with --every.",
         )
+
+
+def check_seed(seed: Any) -> None:
+    check_count("seed", seed, 0, 2**63 - 1)
 
 
 def check_count(name: str, value: Any, least: int, most: int) -> None:

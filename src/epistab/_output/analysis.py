@@ -4,33 +4,59 @@ from __future__ import annotations
 
 from collections import Counter
 
+from epistab._analysis.invasion import Invasion
+from epistab._analysis.positivity import Positivity
 from epistab._analysis.reproduction import ReproductionNumber
+from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.equilibria import Equilibria, Equilibrium
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
-from epistab._output.text import lines, number, paragraph, printable, sections, table
+from epistab._output.stability import stability_entries, stability_text
+from epistab._output.text import (
+    estimate,
+    indented,
+    lines,
+    number,
+    paragraph,
+    printable,
+    sections,
+    table,
+)
 
 
 def analysis_document(summary: Summary) -> Document:
     system, found = summary.scenario.system, summary.equilibria
     search = {"method": found.method, "complete": found.complete}
+    judged = zip(found.points, summary.stabilities, strict=True)
+    signs = summary.positivity.items()
     return document(
         {
             **scenario_entries(summary.scenario),
             "reproduction_number": _reproduction_entry(summary.reproduction),
-            "equilibria": [_equilibrium_entry(point, system.names) for point in found.points],
+            "equilibria": [_equilibrium_entry(*pair, system.names) for pair in judged],
             "equilibrium_search": noted(search, *found.notes),
+            "invasion": _invasion_entry(summary.invasion),
+            "positivity": {name: sign.verdict for name, sign in signs},
+            "positivity_reasons": {
+                name: {"reason": sign.reason, "witness": sign.witness} for name, sign in signs
+            },
+            "seed": summary.effort.seed,
             "warnings": system.warnings,
         }
     )
 
 
 def analysis_text(summary: Summary) -> str:
+    system = summary.scenario.system
+    labelled = list(zip(equilibrium_labels(summary.equilibria), summary.stabilities, strict=True))
     return sections(
         scenario_heading(summary.scenario),
         _reproduction_text(summary.reproduction),
-        _equilibria_text(summary.equilibria, summary.scenario.system.names),
+        _equilibria_text(summary.equilibria, system.names),
+        stability_text(labelled, system.names, noisy=bool(system.noises)),
+        _invasion_text(summary.invasion) if summary.reproduction.infected else "",
+        _positivity_text(summary.positivity),
     )
 
 
@@ -39,9 +65,15 @@ def _reproduction_entry(found: ReproductionNumber) -> Document:
     return noted(entry, found.note)
 
 
-def _equilibrium_entry(point: Equilibrium, names: tuple[str, ...]) -> Document:
+def _equilibrium_entry(point: Equilibrium, found: Stability, names: tuple[str, ...]) -> Document:
     state = dict(zip(names, point.state, strict=True))
-    return noted({"kind": point.kind, "state": state, "isolated": point.isolated}, point.note)
+    entry = {"kind": point.kind, "state": state, "isolated": point.isolated}
+    return noted({**entry, **stability_entries(found)}, point.note, found.note)
+
+
+def _invasion_entry(found: Invasion) -> Document:
+    keys = ("exponent", "interval", "method", "formula")
+    return noted({key: getattr(found, key) for key in keys}, found.note)
 
 
 def _reproduction_text(found: ReproductionNumber) -> str:
@@ -56,7 +88,7 @@ def _reproduction_text(found: ReproductionNumber) -> str:
 
 
 def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
-    labelled = list(zip(_labels(found), found.points, strict=True))
+    labelled = list(zip(equilibrium_labels(found), found.points, strict=True))
     if found.points:
         heading = f"Equilibria ({found.method}; {_extent(found)})"
     else:
@@ -77,7 +109,46 @@ def _extent(found: Equilibria) -> str:
     return "one point stands for each continuum"
 
 
-def _labels(found: Equilibria) -> list[str]:
+def _invasion_text(found: Invasion) -> str:
+    if found.exponent is None:
+        return lines("Invasion exponent: no value", paragraph(found.note, indent=2))
+    return lines(
+        f"Invasion exponent = {estimate(found.exponent, found.interval)} ({found.method})",
+        indented(f"= {found.formula}", 18) if found.formula else "",
+        paragraph(f"{invasion_sentence(found)} {found.note}", indent=2),
+    )
+
+
+def invasion_sentence(found: Invasion) -> str:
+    if found.exponent is None:
+        return ""
+    low, high = found.interval or (found.exponent, found.exponent)
+    if low <= 0 <= high:
+        return "That is too close to 0 to say whether a rare infection spreads."
+    return "A rare infection spreads." if low > 0 else "A rare infection dies out."
+
+
+def _positivity_text(found: dict[str, Positivity]) -> str:
+    if not found:
+        return ""
+    return lines("Positivity", *(paragraph(text, indent=2) for text in positivity_sentences(found)))
+
+
+def positivity_sentences(found: dict[str, Positivity]) -> list[str]:
+    """Those that hold for one reason share a sentence."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, sign in found.items():
+        witness = ", ".join(f"{key}={value:g}" for key, value in (sign.witness or {}).items())
+        reason = f"{sign.reason} Witness: {witness}." if witness else sign.reason
+        groups.setdefault((sign.verdict, reason), []).append(name)
+    words = {"holds": "cannot go negative", "fails": "can go negative", "unknown": "undecided"}
+    return [
+        f"{', '.join(names)}: {words[verdict]}. {reason}"
+        for (verdict, reason), names in groups.items()
+    ]
+
+
+def equilibrium_labels(found: Equilibria) -> list[str]:
     """The kinds, numbered where there are several of one."""
     kinds = [point.kind.replace("_", "-") for point in found.points]
     totals = Counter(kinds)

@@ -23,13 +23,38 @@ def number(value: float, digits: int = DIGITS) -> str:
     return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"  # adding 0 turns -0 into 0
 
 
+def signed(value: float | None, digits: int = DIGITS) -> str:
+    """A rate of growth, whose sign is its message."""
+    return "-" if value is None else ("+" if value > 0 else "") + number(value, digits)
+
+
+def estimate(value: float | None, interval: tuple[float, float] | None) -> str:
+    """To the digits that its interval supports. Rounding only ever widens the interval."""
+    if value is None or interval is None:
+        return signed(value)
+    error = max(value - interval[0], interval[1] - value)
+    if error <= 1e-7 * abs(value) or not math.isfinite(error):
+        return signed(value)
+    places = 1 - math.floor(math.log10(error))
+    shown = round(value, places)
+    error = math.ceil((error + abs(shown - value)) * 10.0**places) / 10.0**places
+    return f"{signed(shown, 15)} ± {number(error)}"
+
+
 def assignments(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:.15g}" for name, value in values.items())
 
 
-def paragraph(text: str) -> str:
+def paragraph(text: str, indent: int = 0) -> str:
     """Wrapped at spaces only, so that numbers and names stay whole."""
-    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
+    room = WIDTH - indent
+    wrapped = textwrap.fill(printable(text), room, break_long_words=False, break_on_hyphens=False)
+    return indented(wrapped, indent)
+
+
+def indented(text: str, indent: int = 2) -> str:
+    """Line by line and never wrapped, so that a formula can be copied."""
+    return textwrap.indent("\n".join(map(printable, text.split("\n"))), " " * indent)
 
 
 def lines(*parts: str) -> str:
@@ -43,12 +68,14 @@ def sections(*parts: str) -> str:
 def table(
     labels: Sequence[str], columns: Iterable[tuple[str, Iterable[float]]], digits: int = DIGITS
 ) -> str:
+    cells = [(heading, [number(value, digits) for value in values]) for heading, values in columns]
+    return word_table(labels, cells)
+
+
+def word_table(labels: Sequence[str], columns: Iterable[tuple[str, Iterable[str]]]) -> str:
     """A row for each label. Columns that do not fit the width go on in a block below."""
     side = _padded(["", *labels], right=False)
-    filled = [
-        _padded([heading, *(number(value, digits) for value in values)], right=True)
-        for heading, values in columns
-    ]
+    filled = [_padded([heading, *cells], right=True) for heading, cells in columns]
     blocks = _blocks(filled, WIDTH - cell_len(side[0]))
     return sections(*(lines(*map(_GAP.join, zip(side, *block, strict=True))) for block in blocks))
 

@@ -6,7 +6,7 @@ from epistab._analysis.mean_square.exponent import (
     mean_square_exponent,
     noise_gain,
 )
-from epistab._analysis.mean_square.limits import NoiseLimit
+from epistab._analysis.mean_square.limits import NoiseLimit, noise_parameters
 from epistab._analysis.mean_square.margin import noise_margin
 from epistab._analysis.mean_square.summary import MeanSquare, mean_square
 
@@ -18,5 +18,6 @@ __all__ = [
     "mean_square_exponent",
     "noise_gain",
     "noise_margin",
+    "noise_parameters",
     "stationary_covariance",
 ]

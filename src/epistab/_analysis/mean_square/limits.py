@@ -41,6 +41,17 @@ def noise_limits(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
     )
 
 
+def noise_parameters(system: System) -> list[str]:
+    """Those that only multiply noise, without any that follows from another of them."""
+    names = _scales(system)
+    found = (item for item in system.parameters if item.symbol.name in names)
+    return [
+        it.symbol.name
+        for it in found
+        if not {s.name for s in it.definition.free_symbols} & names.keys()
+    ]
+
+
 def _limit(name: str, find: Callable[[], float | None], note: str) -> NoiseLimit:
     try:
         value = find()

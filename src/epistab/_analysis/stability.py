@@ -1,0 +1,82 @@
+"""Every kind of local stability of one equilibrium."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from epistab._analysis.almost_sure import AlmostSure, almost_sure
+from epistab._analysis.certificates import Certificate, certify
+from epistab._analysis.linear import Linearisation, linearise
+from epistab._analysis.mean_square import MeanSquare, mean_square, stationary_covariance
+from epistab._analysis.roots import Spectrum, spectrum
+from epistab._errors import InputError
+from epistab._model.equilibria import Equilibrium
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work where an answer is costly."""
+
+    seed: int = 0
+    width: float = 0.01  # of the interval round a simulated exponent
+    certificates: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """A part is None where it does not apply or cannot be had, and `note` says why."""
+
+    spectrum: Spectrum | None = None
+    noise_vanishes: bool | None = None
+    mean_square: MeanSquare | None = None
+    almost_sure: AlmostSure | None = None
+    certificate: Certificate | None = None
+    covariance: Array | None = None
+    drift_obstacle: str = ""
+    note: str = ""
+
+    @property
+    def drift_stable(self) -> bool | None:
+        return None if self.spectrum is None else self.spectrum.stable
+
+
+def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> Stability:
+    local = linearise(scenario, equilibrium)
+    obstacle = local.drift_obstacle
+    roots = None if obstacle else spectrum(local.deterministic.linear)
+    found = Stability(roots, drift_obstacle=obstacle)
+    try:
+        found = replace(found, noise_vanishes=local.noise_vanishes)
+    except InputError as error:
+        # The noise names an equilibrium that these parameters do not single out.
+        return replace(found, note=f"The noise cannot be judged: {error.problem}. {error.remedy}")
+    if obstacle:
+        return found
+    found = _with_noise(found, local, effort)
+    if effort.certificates and _worth_certifying(found):
+        found = replace(found, certificate=certify(local))
+    return found
+
+
+def _with_noise(found: Stability, local: Linearisation, effort: Effort) -> Stability:
+    if not found.noise_vanishes:
+        note = "The noise does not vanish here, so paths cannot settle on this equilibrium."
+        if not found.drift_stable:
+            return replace(found, note=note)
+        covariance, remark = stationary_covariance(local)
+        return replace(found, covariance=covariance, note=f"{note} {remark}".strip())
+    if local.noise_obstacle:
+        return replace(found, note=local.noise_obstacle)
+    return replace(
+        found,
+        mean_square=mean_square(local),
+        almost_sure=almost_sure(local, seed=effort.seed, width=effort.width),
+    )
+
+
+def _worth_certifying(found: Stability) -> bool:
+    if found.noise_vanishes:
+        return found.mean_square is not None and bool(found.mean_square.stable)
+    return bool(found.drift_stable)
