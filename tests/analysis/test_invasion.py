@@ -142,6 +142,8 @@ WITHOUT_FORMULA = {
         "f = beta*(1 + a*cos(t))*S*I", BETA * (S0 - A**2 * L / (2 * (1 + MU**2))) - GAMMA),
     "hosts that shrink for part of the year": (
         HOST + "S' = k*(1 + 3*cos(t + 2.5))*S - k*S^2/5 - beta*S*I", 5 * BETA - GAMMA),
+    "hosts that barely move within a period": (
+        HOST + "S' = 1e-8*(1 + a*sin(t) - S) - beta*S*I", BETA - GAMMA),
     "gradual change": (QUIET + "f = beta*t/(a + t)*S*I", BETA * S0 - LOSS),
 }  # fmt: skip
 
@@ -192,7 +194,7 @@ def test_seasonal_vaccination_keeps_a_closed_population():
     [
         NOISY + "f = beta*S*I/(1 + a*S); calculus: stratonovich; correlation(W1, W2) = a",
         START + "dS = (L - mu*S - beta*S*I) dt + s1*S dW; calculus: stratonovich; "
-        "dI = (beta*S*I - gamma*I) dt + s2*S*I/(1 + S) dW",
+        "dI = (beta*S*I/(1 + S) - gamma*I) dt + s1*S*I/(1 + S) dW; infected: I",
         LATENT + "S' = L*(1 + a*sin(t)) - mu*S - f; f = beta*(1 + a*cos(t))*S*I",
         QUIET + "f = beta*S*integral(gamma_pdf(s, 2, 2)*I(t - s), s, 0, inf)",
     ],
@@ -220,6 +222,22 @@ def test_hosts_that_cycle_are_not_taken_to_be_at_rest():
     low, high = exponent(cycle + "f = beta*S*I").interval
     assert low <= 5 * BETA - GAMMA <= high
     assert exponent(cycle + "f = beta*S^2*I/5").interval[0] > 5 * BETA - GAMMA + 0.1
+
+
+def test_a_simulation_outlasts_a_slow_background():
+    # The infection follows so slow a background at once, so its rate can be averaged.
+    slow = model(
+        LATENT + "dS = (L - mu*S - f) dt + s1*S dW; f = beta*S*I", L=0.005, mu=0.001, s1=0.04
+    )
+    law = stats.invgamma(1 + 2 * 0.001 / 0.04**2, scale=2 * 0.005 / 0.04**2)
+    truth = law.expect(lambda s: math.sqrt(0.05**2 + K * BETA * s)) - 0.351
+    low, high = invasion(slow, seed=1, width=0.05).interval
+    assert low <= truth <= high < math.sqrt(0.05**2 + K * BETA * 5) - 0.351
+
+
+def test_a_delay_of_one_period_feels_only_the_mean_transmission():
+    low, high = exponent(QUIET + "f = beta*(1 + a*cos(2*pi*t/tau))*S*I(t - tau)").interval
+    assert low <= lambert_root(BETA * S0, LOSS) <= high < low + 1e-3
 
 
 def test_the_faster_strain_is_named():

@@ -103,8 +103,7 @@ def _fastest(regime: Regime, blocks: list[Block], found: list[Invasion]) -> Inva
         names = [block.names(range(block.size)) for block in blocks]
         rates = "; ".join(f"{names[i]} at {values[i]:.6g}" for i in np.argsort(-values))
         notes.append(f"It is the largest of several growth rates: {rates}.")
-    if regime.switched:
-        notes.append("It holds for the final regime, once the rates have stopped changing.")
+    notes += regime.notes
     system = regime.scenario.system
     named = {item.symbol for item in system.parameters if not item.hidden}
     zeros = [f"{to_text(name, system)} = 0" for name in regime.zeros if name in named]

@@ -23,7 +23,8 @@ from epistab._model.system import Parameter, System, memoised
 
 Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
 
-SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
+_FINAL = "It holds for the final regime, once the rates have stopped changing."
+_SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Regime:
     constants: list[float]  # match its system's constant_symbols
     centre: Array  # the disease-free state at frozen time, or else the start
     balanced: bool  # the centre is such a state
-    switched: bool
+    notes: tuple[str, ...]
     zeros: tuple[sp.Symbol, ...]  # the parameters that were left out
 
 
@@ -72,7 +73,10 @@ def long_run(scenario: Scenario) -> Regime:
     else:
         centre = np.nan_to_num(free.state)
     constants = [values.get(name, LATE_TIME) for name in settled.system.constant_symbols]
-    return Regime(settled, constants, centre, free is not None, bool(final), zeros)
+    notes = [_FINAL] if final else []
+    if free is not None and not free.isolated:
+        notes.append("The uninfected are taken to be the starting population, none immune.")
+    return Regime(settled, constants, centre, free is not None, tuple(notes), zeros)
 
 
 def equations(system: System) -> list[sp.Expr]:
@@ -136,7 +140,7 @@ def _mapped(system: System, change: Callable[[sp.Expr], sp.Expr]) -> System:
 def _frozen(system: System) -> System:
     if not _timed_parts(system):
         return system
-    return _mapped(system, lambda part: part.xreplace({TIME: SOME_TIME}))
+    return _mapped(system, lambda part: part.xreplace({TIME: _SOME_TIME}))
 
 
 def _gains_a_total(before: Scenario, after: Scenario) -> bool:

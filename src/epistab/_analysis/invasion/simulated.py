@@ -34,11 +34,17 @@ def by_simulation(block: Block, seed: int, width: float) -> Invasion:
     start[: block.size] = 1
     scenario = _runnable(block, block.system, start)
     rate = max([_fastest(linear), *block.speeds])
+    # A run spans 16 periods at least, and must outlast the background's memory of its start.
+    period, relaxation = block.period, 1.5 / _slowest(block, linear) if block.moving else 0.0
+    slow = relaxation > max(period or 0.0, 20 / (rate or 1.0))
+    if slow:
+        period = period * math.ceil(relaxation / period) if period else relaxation
     found = growth_rate(
-        scenario, range(block.size), rate=rate, seed=seed, width=width, period=block.period
+        scenario, range(block.size), rate=rate, seed=seed, width=width, period=period
     )
     if not math.isfinite(found.value):
-        raise NoExponent(found.note)
+        hint = " The uninfected change far more slowly than the infection." if slow else ""
+        raise NoExponent(found.note + hint)
     return Invasion(found.value, (found.low, found.high), "simulation", None, found.note)
 
 
@@ -54,6 +60,14 @@ def _prompt_drift(block: Block, linear: Linear) -> Array:
     """Of the background, its delays taken as short."""
     part = linear.restricted(block.background)
     return np.tensordot([lag.mass for lag in part.lags], np.nan_to_num(part.drift), axes=1)
+
+
+def _slowest(block: Block, linear: Linear) -> float:
+    """The least rate at which the background relaxes, conserved totals apart."""
+    roots = np.linalg.eigvals(_prompt_drift(block, linear))
+    fastest = max([float(abs(roots).max()), *block.speeds]) or 1.0
+    pulls = abs(roots.real)
+    return float(pulls[pulls > 1e-9 * abs(roots).max()].min(initial=fastest))
 
 
 def _push(block: Block, linear: Linear) -> Array:
@@ -80,15 +94,14 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
             return
     kept = tuple(range(block.size, len(start)))
     fastest = max([_fastest(linear.restricted(block.background)), *block.speeds]) or 1.0
-    pulls = abs(np.linalg.eigvals(_prompt_drift(block, linear)).real)
-    slowest = pulls[pulls > 1e-9 * fastest].min(initial=fastest)
     step = 0.05 / fastest
-    every = min(_RELAXATIONS / slowest, _MOST_WATCHED_STEPS * step) / 256
     scenario = _runnable(block, restricted(block.system, kept), start[block.size :])
     noisy = any(g != 0 for state in scenario.system.states for g in state.noise)
+    longest = _MOST_WATCHED_STEPS * step / (1 if noisy else 10)  # the exact solvers are slower
+    every = min(_RELAXATIONS / _slowest(block, linear), longest) / 256
     request = Request(256 * every, _WATCHED_PATHS, min(step, every), every, seed % 2**63)
     if not noisy:
-        request = Request(256 * every, every=every, dt=min(step, every), deterministic=True)
+        request = Request(256 * every, every=every, dt=min(10 * step, every), deterministic=True)
     run = simulate(scenario, request)
     low, _, median, _, high = run.quantiles[:, :, : block.moving]
     size = np.maximum(abs(low), abs(high))
@@ -104,8 +117,8 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
     widening = spread[192:].mean(axis=0) > 1.9 * spread[16:48].mean(axis=0) + 1e-9 * late
     if ((widening if noisy else late > 3 * early) & ~faded).any():
         raise NoExponent(
-            f"Without infection {names} kept spreading in a simulation, so there is no stationary "
-            "regime for an infection to invade."
+            f"Without infection {names} kept spreading in a simulation, so no stationary regime "
+            "was found for an infection to invade."
         )
 
 

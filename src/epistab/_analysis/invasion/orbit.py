@@ -1,0 +1,120 @@
+"""The attracting periodic orbit of the uninfected, by shooting."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+
+import numpy as np
+
+from epistab._analysis.invasion.block import Block, compiled
+from epistab._analysis.invasion.density import Unresolved
+from epistab._analysis.invasion.quadrature import block_switches, season_edges
+from epistab._analysis.invasion.rare import DIES_OUT
+from epistab._analysis.invasion.result import NoExponent
+from epistab._model.numeric import Array
+
+_NUDGE = 1e-6
+_CLOSED = 1e-10  # the gap after one period, relative to how far a state can move in it
+_NEUTRAL = 1e-7  # a pull below this counts as a conserved total
+
+
+class Orbit:
+    """Call it on rising times within one period. `error` is relative to the states."""
+
+    def __init__(self, block: Block, period: float) -> None:
+        self._block, self._period = block, period
+        self._states = [block.system.states[index] for index in block.background]
+        self._function = compiled(block.system, *(state.drift for state in self._states))
+        start = block.start[block.background]
+        self._units = np.where(start == 0, 1.0, abs(start))
+        self._pace = self._paces(start)
+        self._start, self.error = self._shoot(start)
+
+    def __call__(self, times: Array) -> Array:
+        """[state, time]."""
+        base, rest = self._flow(self._start[:, None], times)
+        return (base + rest)[:, :, 0].T
+
+    def _drift(self, states: Array, time: Array | float) -> Array:
+        block = self._block
+        before, after = block.start[: block.size], block.start[block.size + block.moving :]
+        return self._function([*before, *states, *after], [time], block.regime.constants)
+
+    def _paces(self, start: Array) -> Array:
+        """For each state, roughly the share of itself by which it can move in one period."""
+        times = season_edges(self._block, self._period, 17)
+        points = start[:, None] + np.diag(_NUDGE * self._units)
+        here = self._drift(start, times)[:, None]
+        slopes = (self._drift(points[:, :, None], times) - here) / _NUDGE
+        speeds = abs(slopes).sum(axis=1).max(axis=1) + abs(here[:, 0]).max(axis=1)
+        paces = np.nan_to_num(speeds * self._period / self._units)
+        return np.where((paces > 0) & (paces < 0.01), paces, 1.0)
+
+    def _flow(self, starts: Array, times: Array) -> tuple[Array, Array]:
+        """Two summands of [time, state, start]. Slow states are followed as changes alone."""
+        from scipy.integrate import ODEintWarning, odeint
+
+        shape = starts.shape if starts.shape[1] > 1 else starts.shape[:1]
+        base = np.where(self._pace[:, None] < 1, starts, 0.0)
+
+        def slope(rest: Array, time: float, low: float, high: float) -> Array:
+            states = (base.ravel() + rest).reshape(shape)
+            return self._drift(states, min(max(time, low), high)).ravel()
+
+        rest, found = (starts - base).ravel(), []
+        sizes = np.where(starts == 0, self._units[:, None], abs(starts))
+        floor = (sizes * np.where(self._pace < 1, 1e-13 * self._pace, 1e-15)[:, None]).ravel()
+        switches = [time for time in block_switches(self._block) if time < times[-1]]
+        for low, high in itertools.pairwise([0.0, *switches, times[-1]]):
+            grid = [low, *times[(low < times) & (times <= high)], high]
+            margin = 1e-11 * (high - low)  # keeps each stretch on its own side of a switch
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", ODEintWarning)
+                try:
+                    path = odeint(
+                        slope, rest, grid, (low + margin, high - margin), rtol=1e-12, atol=floor,
+                        mxstep=20_000, hmax=0.5 / max(self._block.speeds), tcrit=[high],
+                    )  # fmt: skip
+                except ODEintWarning:
+                    raise Unresolved from None
+            rest = path[-1]
+            found.append(path[1:-1])
+        return base, np.concatenate(found).reshape(len(times), *starts.shape)
+
+    def _shoot(self, state: Array) -> tuple[Array, float]:
+        """Newton's method on the map over one period."""
+        units, pace = self._units, self._pace
+        signed = np.array([item.real for item in self._states])
+        noisy = any(g != 0 for item in self._states for g in item.noise)
+        for _ in range(40):
+            sizes = np.where(signed | (state == 0), units, abs(state))
+            starts = state[:, None] + np.insert(np.diag(_NUDGE * sizes), 0, 0.0, axis=1)
+            base, rest = self._flow(starts, np.array([self._period]))
+            moves = (rest[0] - (starts - base)) / units[:, None]
+            if not (abs(moves) < 1e30).all():
+                raise Unresolved
+            gap, loss = moves[:, 0], (moves[:, :1] - moves[:, 1:]) * units / (_NUDGE * sizes)
+            roots = np.linalg.eigvals(loss)
+            pull = (2 * roots.real - abs(roots) ** 2).min()  # 1 - |largest multiplier|^2
+            attracts = pull > _NEUTRAL * (pace.min() if noisy else -pace.max())
+            if attracts and not signed.any() and (abs(state) < 1e-9 * units).all():
+                raise NoExponent(DIES_OUT)
+            # A step within the range of `loss` keeps every conserved total.
+            scaled = loss / pace[:, None]
+            left, values, _ = np.linalg.svd(scaled)
+            basis = pace[:, None] * left[:, values > _NEUTRAL]
+            step = 0 * gap
+            if basis.size:
+                basis = np.linalg.qr(basis)[0]
+                step = basis @ np.linalg.lstsq(scaled @ basis, gap / pace, rcond=None)[0]
+            proposal = state + step * units
+            if (abs(gap) < _CLOSED * pace * sizes / units).all():
+                if not attracts:
+                    raise Unresolved
+                return proposal, 10 * _CLOSED / values[values > _NEUTRAL].min(initial=1.0)
+            if attracts and step.any():
+                state = np.where(signed | (proposal > 0), proposal, state / 100)
+            else:
+                state = (base + rest[0])[:, 0]
+        raise Unresolved
