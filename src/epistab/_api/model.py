@@ -48,6 +48,31 @@ class Model:
         """A copy of the parameters' values, derived ones included."""
         return self._scenario.named_values
 
+    @property
+    def variants(self) -> tuple[str, ...]:
+        """The variants in force."""
+        return self._scenario.system.variants
+
+    @property
+    def offered_variants(self) -> tuple[str, ...]:
+        """The variants that the text defines."""
+        return self._scenario.system.offered_variants
+
+    def with_variants(self, *names: str) -> Model:
+        """A new model with these variants added. Changed parameters that still exist are kept."""
+        if not all(isinstance(name, str) for name in names):
+            raise InputError("with_variants takes names", 'Write with_variants("a", "b").')
+        old = self._scenario.system
+        earlier = [name for name in old.variants if name not in names]
+        system = reader.parse(old.text, old.source, [*earlier, *names])
+        for message in system.warnings:
+            if message not in old.warnings:
+                warnings.warn(message, EpistabWarning, stacklevel=2)
+        known = {item.symbol.name for item in system.parameters if not item.hidden}
+        known |= {f"{name}(0)" for name in system.names}
+        changes = {name: x for name, x in self._scenario.changes.items() if name in known}
+        return Model(Scenario(system, changes))
+
     def with_parameters(
         self, mapping: Mapping[str, float] | None = None, /, **changes: float
     ) -> Model:

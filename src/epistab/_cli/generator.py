@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, load_model
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 
 
@@ -26,9 +26,10 @@ def generator(
         str, typer.Argument(metavar="V", help="An expression in the model's names, in quotes.")
     ],
     settings: Settings = None,
+    variants: Variants = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
     """Work out Ito's generator LV of a function or functional V."""
-    result = epistab.generator(load_model(model, settings), functional.strip(), seed=seed)
+    result = epistab.generator(load_model(model, settings, variants), functional.strip(), seed=seed)
     show_result(result, as_json)

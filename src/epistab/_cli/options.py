@@ -22,17 +22,21 @@ Settings = Annotated[
         help="Change a parameter, or a starting value as 'S(0)=0.9'. Repeatable.",
     ),
 ]
+Variants = Annotated[
+    list[str] | None,
+    typer.Option("--variant", metavar="NAME", help="Use a variant of the model. Repeatable."),
+]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Fix the random numbers, if any are used.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
 
-def load_model(name: str, settings: list[str] | None) -> Model:
+def load_model(name: str, settings: list[str] | None, variants: list[str] | None = None) -> Model:
     from epistab._api.model import load
 
     changes = dict(map(_change, settings or ()))
-    model = load(name)
+    model = load(name).with_variants(*variants) if variants else load(name)
     return model.with_parameters(changes) if changes else model
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, load_model
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
 
@@ -39,6 +39,7 @@ def simulate(
         str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
     ] = None,
     settings: Settings = None,
+    variants: Variants = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
@@ -47,7 +48,7 @@ def simulate(
         if path is not None:
             check_destination(path, suffixes)
     result = epistab.simulate(
-        load_model(model, settings),
+        load_model(model, settings, variants),
         until,
         paths=paths,
         dt=dt,

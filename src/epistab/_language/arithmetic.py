@@ -226,8 +226,9 @@ def _checked_number(value: sp.Expr) -> sp.Expr:
 class Gauge:
     """Measures each subexpression once, so a check costs only what is new."""
 
-    def __init__(self) -> None:
-        self._measures: dict[sp.Basic, tuple[int, int]] = {}
+    def __init__(self, infinite: bool = False) -> None:
+        allowed = (sp.oo, -sp.oo) if infinite else ()
+        self._measures: dict[sp.Basic, tuple[int, int]] = dict.fromkeys(allowed, (1, 1))
 
     def checked(self, value: sp.Expr) -> sp.Expr:
         if value in (sp.oo, -sp.oo):

@@ -14,7 +14,7 @@ from epistab._language.differentials import Differentials
 from epistab._language.grammar import decimal_comma
 from epistab._language.integrals import split_integral
 from epistab._language.memory import NEW, Memory, Window, lag_of
-from epistab._language.names import ANCHORS, is_built_in
+from epistab._language.names import ANCHORS, is_built_in, only_in_claims
 from epistab._language.outline import Outline
 from epistab._language.products import ProductReader
 from epistab._language.syntax import Node
@@ -56,7 +56,7 @@ class Evaluator:
     def define(self, name: str) -> None:
         """Makes a definition a parameter or a named expression, by what it depends on."""
         item = self.outline.definitions[name]
-        if item.is_function:
+        if item.is_function or item.body.is_condition:
             return
         try:
             value = self.value(item.body, Scope())
@@ -142,6 +142,8 @@ class Evaluator:
             return scope.local[name]
         if (item := self.outline.definitions.get(name)) and item.is_function:
             raise Unusable(f"{name} is a function", f"Write {name}({', '.join(item.arguments)}).")
+        if item and item.body.is_condition:
+            raise Unusable("a condition is not a number", f"Write if({name}, 1, 0).")
         if name in self._unfit:
             raise self._unfit[name]
         return self._names[name]
@@ -169,7 +171,7 @@ class Evaluator:
             if is_built_in(call, self.outline):
                 return self._built_in(call, scope)
             if item and item.is_function:
-                _check_count(call, item.arguments)
+                check_count(call, item.arguments)
                 return self._apply(name, tuple(self._plain(part, scope) for part in call.parts))
             if name in self.differentials.symbols:
                 if len(call.parts) > 1 or not call.parts[0].is_name("t"):
@@ -178,7 +180,7 @@ class Evaluator:
                         f"Write {name} or {name}(t), or {name}*(...) for a product.",
                     )
                 return self._names[name]
-        _check_count(call, ("t",))
+        check_count(call, ("t",))
         return self._at_time(call, scope)
 
     def _apply(self, name: str, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
@@ -213,13 +215,15 @@ class Evaluator:
             return self._integral(call, scope)
         if call.text in ANCHORS:
             return self._anchored(call, scope)
+        if call.text not in FUNCTIONS:
+            raise only_in_claims(call.text, call.place)
         function = FUNCTIONS[call.text]
-        _check_count(call, function.arguments, function.or_more)
+        check_count(call, function.arguments, function.or_more)
         inner = replace(scope, in_function=True)
         return function.apply(*(self._plain(part, inner) for part in call.parts))
 
     def _choice(self, call: Node, scope: Scope) -> sp.Expr:
-        _check_count(call, ("condition", "a", "b"))
+        check_count(call, ("condition", "a", "b"))
         condition = self._condition(call.parts[0], scope)
         if condition in (sp.true, sp.false):  # the other branch may well divide by zero
             return self._plain(call.parts[1 if condition else 2], scope)
@@ -230,6 +234,9 @@ class Evaluator:
         if node.kind == "comparison":
             sides = [self._plain(part, scope) for part in node.parts]
             return sp.And(*map(arithmetic.compare, sides, node.operators, sides[1:]))
+        named = self.outline.definitions.get(node.text) if node.kind == "name" else None
+        if named and named.body.is_condition and node.text not in scope.local:
+            return self._condition(named.body, Scope())
         if node.kind not in ("and", "or", "not", "group"):
             raise InputError("this is not a condition", "Compare values: t > 30.", node.place)
         if node.kind == "group" and len(node.parts) > 1:
@@ -240,7 +247,7 @@ class Evaluator:
         return sp.Or(*parts) if node.kind == "or" else sp.And(*parts)
 
     def _integral(self, call: Node, scope: Scope) -> sp.Expr:
-        _check_count(call, ("f(s)*I(t - s)", "s", "0", "h"))
+        check_count(call, ("f(s)*I(t - s)", "s", "0", "h"))
         body, name, *limits = call.parts
         if name.kind != "name" or name.text == "t" or name.text in self.states:
             raise InputError(
@@ -263,7 +270,7 @@ class Evaluator:
             raise OnlyInFunctional(error.args[0], error.args[1], place) from None
 
     def _anchored(self, call: Node, scope: Scope) -> sp.Expr:
-        _check_count(call, ("S",))
+        check_count(call, ("S",))
         value = self._plain(call.parts[0], scope)
         if value.has(TIME, Past, Window) or not self.memory.has_states(value):
             raise Unusable(
@@ -283,7 +290,7 @@ def needs_no_states(what: str, place: Place) -> InputError:
     )
 
 
-def _check_count(call: Node, arguments: Sequence[str], or_more: bool = False) -> None:
+def check_count(call: Node, arguments: Sequence[str], or_more: bool = False) -> None:
     given, wanted = len(call.parts), len(arguments)
     if given < wanted or (given > wanted and not or_more):
         count = f"{wanted}{' or more' * or_more} argument{'s' * (wanted > 1)}"

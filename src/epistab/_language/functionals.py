@@ -8,11 +8,13 @@ import sympy as sp
 
 from epistab._errors import InputError, Place
 from epistab._language.arithmetic import Unusable
-from epistab._language.expressions import Evaluator, Scope
+from epistab._language.expressions import Scope
 from epistab._language.grammar import parse_expression
 from epistab._language.memory import lag_of
-from epistab._language.names import find_weights
-from epistab._language.outline import Outline
+from epistab._language.names import check_reached, definition_order, find_weights
+from epistab._language.operators import OperatorEvaluator
+from epistab._language.outline import Definition, Outline
+from epistab._language.syntax import Node
 from epistab._language.tokens import Token, span
 from epistab._model.functional import Functional
 from epistab._model.paths import Area, Past, normal_form, outermost, times_in
@@ -30,6 +32,14 @@ def read_functional(system: System, outline: Outline, tokens: list[Token], text:
         if kinds[: len(head)] == head and kinds != head:
             tokens = tokens[len(head) :]
     node, place = parse_expression(tokens), span(tokens[0].place, tokens[-1].place)
+    return functional_of(system, outline, node, place, text)
+
+
+def functional_of(
+    system: System, outline: Outline, node: Node, place: Place, text: str
+) -> Functional:
+    check_reached(Definition("", node, place), outline)
+    definition_order(outline)  # refuses circles
     weights = find_weights(node, outline)
     evaluator = _FunctionalEvaluator(system, outline, weights)
     value = evaluator.value(node, Scope())
@@ -47,11 +57,12 @@ def read_functional(system: System, outline: Outline, tokens: list[Token], text:
     )
 
 
-class _FunctionalEvaluator(Evaluator):
+class _FunctionalEvaluator(OperatorEvaluator):
     """Takes parameters from the System, and writes out named expressions as they are needed."""
 
     def __init__(self, system: System, outline: Outline, weights: Iterable[str]) -> None:
         super().__init__(outline)
+        self.system = system
         self._known = {name: symbol(name) for name in weights}
         for name, item in outline.definitions.items():
             if symbol(item.written) in system.parameter_symbols:

@@ -37,15 +37,13 @@ group: OPEN expression (_COMMA expression)* CLOSE
 %declare _EQUALS _COLON _COMMA _POWER _HISTORY
 """
 _DROPPED = {"EQUALS", "COLON", "COMMA", "POWER", "HISTORY"}
+OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "RAISED", "PRIME")
 
 _NOT_YET = {
     "index": "groups",
     "jumps": "jumps",
     "regime": "regimes",
     "at": "interventions",
-    "range": "claims and their ranges",
-    "assume": "claims and their assumptions",
-    "claim": "claims",
 }
 _STRAY_REMEDIES = {
     ";": "Write one statement a line, with nothing at its end.",
@@ -53,6 +51,8 @@ _STRAY_REMEDIES = {
     "\\": "Write beta or β for \\beta, and (a)/(b) for \\frac{a}{b}.",
     "|": "Write abs(x) for |x|, and `or` between conditions.",
     "&": "Write `and` between conditions.",
+    '"': 'Only the name of a claim stands in quotes, which must close: claim "Theorem 1": ...',
+    **dict.fromkeys("⇒⟹⇔⟺", "Write `implies` or `iff`."),
     "√": "Write sqrt(x).",
     "∫": "Write integral(f(s)*I(t - s), s, 0, h).",
     "∘": "Write * and add the line `calculus: stratonovich`.",
@@ -72,8 +72,8 @@ def parse_statement(tokens: list[Token]) -> Statement:
     return _parse(tokens, "statement")
 
 
-def parse_expression(tokens: list[Token]) -> Node:
-    return _parse(tokens, "expression")
+def parse_expression(tokens: list[Token], logic: bool = False) -> Node:
+    return _parse(tokens, "expression", logic)
 
 
 def _refuse_unsupported(tokens: list[Token]) -> None:
@@ -112,10 +112,20 @@ def _refuse_stars(tokens: list[Token]) -> None:
             )
 
 
-def _parse(tokens: list[Token], start: str) -> Any:
+def _has_logic(tokens: list[Token]) -> bool:
+    """Where nothing is compared or joined, `and`, `or` and `not` are ordinary names."""
+    for before, word, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        joins = word.text in ("and", "or") and before.kind in OPERAND_ENDS
+        negates = word.text == "not" and before.kind == "EQUALS" and after.kind == "NAME"
+        if (joins or negates) and after.kind in ("NAME", "OPEN"):
+            return not any(token.text == "dt" for token in tokens)
+    return False
+
+
+def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
     _refuse_stars(tokens)
-    # Where nothing is compared, `and`, `or` and `not` are ordinary names.
-    logical = ("and", "or", "not") if any(token.kind == "COMPARE" for token in tokens) else ()
+    logic = logic or any(token.kind == "COMPARE" for token in tokens) or _has_logic(tokens)
+    logical = ("and", "or", "not") if logic else ()
     parser = _parser().parse_interactive(start=start)
     for index, token in enumerate(tokens):
         kind = token.text.upper() if token.text in logical else token.kind
@@ -127,7 +137,7 @@ def _parse(tokens: list[Token], start: str) -> Any:
         return parser.feed_token(lark.Token("$END", ""))
     except lark.UnexpectedToken:
         last = tokens[-1]
-        if last.kind in ("NAME", "NUMBER", "CLOSE", "RAISED", "PRIME"):
+        if last.kind in OPERAND_ENDS:
             place = span(tokens[0].place, last.place)
             raise InputError("this is not a whole statement", _FORMS, place) from None
         raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 from epistab._errors import InputError, Place, did_you_mean
@@ -14,6 +14,21 @@ from epistab._model.system import Kind
 
 ANCHORS: dict[str, Kind | None] = {"eq": None, "endemic": "endemic", "disease_free": "disease_free"}
 BUILT_IN = {*FUNCTIONS, *ANCHORS, "if", "integral"}
+QUANTITIES = ("reproduction_number", "invasion_exponent")
+LONG_RUN = ("limsup", "liminf", "long_run_mean")
+PLAIN_PROPERTIES = ("positive", "bounded", "permanent", "extinct")
+AT_EQUILIBRIUM = (
+    "exists",
+    "stable",
+    "globally_stable",
+    "mean_square_stable",
+    "almost_surely_stable",
+    "stable_in_probability",
+)
+PROPERTIES = (*PLAIN_PROPERTIES, *AT_EQUILIBRIUM, "nonincreasing")
+_OPERATORS = ("diff", "limit", "at")
+_CLAIM_CALLS = (*_OPERATORS, *LONG_RUN, "generator", "lyapunov_exponent")
+CLAIM_WORDS = (*_CLAIM_CALLS, *QUANTITIES, *PROPERTIES, *ANCHORS)
 _NOT_YET = {"sum": "groups", "table": "groups", "by_regime": "regimes"}
 _SPELT_OTHERWISE = {
     "e": "Write exp(x) for e^x, or give e a value.",
@@ -24,7 +39,7 @@ _SPELT_OTHERWISE = {
 
 
 def check_names(outline: Outline) -> None:
-    for item in sorted(_bodies(outline), key=lambda item: item.place.line):
+    for item in sorted(outline.bodies(), key=lambda item: item.place.line):
         check_body(item, outline)
     for name, item in [*outline.starts.items(), *outline.histories.items()]:
         require_state(name, item.place, outline)
@@ -32,24 +47,68 @@ def check_names(outline: Outline) -> None:
         require_state(node.text, node.place, outline)
 
 
-def check_body(item: Definition, outline: Outline) -> None:
+def check_claim_names(node: Node, outline: Outline) -> None:
+    own = Definition("", node, node.place)
+    check_body(own, outline, CLAIM_WORDS)
+    check_reached(own, outline)
+
+
+def check_reached(item: Definition, outline: Outline) -> None:
+    """The definitions that only claims use are checked once they are needed."""
+    needed = reached([item], outline)
+    for name, other in outline.definitions.items():
+        if name in needed:
+            check_body(other, outline, CLAIM_WORDS)
+
+
+def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
+    """The definitions that these use, directly or not."""
+    found: set[str] = set()
+    pending = list(items)
+    while pending:
+        new = set(_needs(pending.pop(), outline, set())) - found
+        found |= new
+        pending += [outline.definitions[name] for name in new]
+    return found
+
+
+def is_for_claims(item: Definition, outline: Outline) -> bool:
+    """Whether it is a statement, or uses a word that has a meaning only in claims."""
+    words = (x for x in _free(item) if x.text in CLAIM_WORDS and x.text not in ANCHORS)
+    return item.body.is_condition or any(
+        is_built_in(node, outline) or not outline.defines(node.text) for node in words
+    )
+
+
+def only_in_claims(name: str, place: Place) -> InputError:
+    return InputError(
+        f"{name} can stand only in claims, and in definitions that only claims use",
+        f"Write out its formula, or define a {name} of your own.",
+        place,
+    )
+
+
+def check_body(item: Definition, outline: Outline, words: Collection[str] = ()) -> None:
     for node in _free(item):
         name = node.text
-        if outline.defines(name) or name == "t" or name in CONSTANTS:
+        if outline.defines(name) or name == "t" or name in CONSTANTS or name in words:
             continue
         if name in BUILT_IN and node.kind == "call":
             continue
         if not (item.differential and (name == "dt" or NOISE.fullmatch(name))):
-            raise _unknown(node, outline)
+            raise _unknown(node, outline, words)
 
 
 def find_weights(body: Node, outline: Outline) -> dict[str, str]:
     """The names in an extra expression that the model does not define, each with a doubt or ""."""
     weights: dict[str, str] = {}
     known = [*outline.equations, *outline.definitions]
+    kinds = [node.parts[0] for node in body.mentions() if node.text == "at" and node.parts]
     for node in body.mentions():
         name = node.text
         if outline.defines(name) or name == "t" or name in CONSTANTS:
+            continue
+        if (name in _OPERATORS and node.kind == "call") or node in kinds:
             continue
         if name == "dt" or NOISE.fullmatch(name):
             raise InputError(f"{name} cannot stand in V", "Write V itself, not dV.", node.place)
@@ -111,7 +170,8 @@ def find_noises(outline: Outline) -> tuple[str, ...]:
 
 
 def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
-    used = {node.text for item in _bodies(outline) for node in _free(item)}
+    used = {node.text for item in outline.bodies() for node in _free(item)}
+    used |= outline.used_elsewhere
     for name in parameters:
         if name not in used:
             item = outline.definitions[name]
@@ -119,7 +179,7 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
     for name, item in outline.definitions.items():
         if name[0] == "d" and name not in used and name not in parameters and not item.is_function:
             yield f"line {item.place.line}: {name} is never used; without dt it is no equation"
-    for item in _bodies(outline):
+    for item in outline.bodies():
         for wave in (node for node in _free(item) if node.text in ("sin", "cos")):
             for node in wave.mentions():
                 if node.text in ("pi", "π") and outline.defines(node.text):
@@ -145,6 +205,11 @@ def _powers_of_e(body: Node) -> Iterator[Node]:
 
 def is_built_in(call: Node, outline: Outline) -> bool:
     """A parameter called max leaves max(a, b) alone. A function or state of that name does not."""
+    if call.kind == "call" and call.text in _CLAIM_CALLS:
+        own = outline.definitions.get(call.text)
+        return not outline.defines(call.text) or (
+            bool(call.parts[1:]) and not (own and own.arguments)
+        )
     if call.kind != "call" or call.text not in BUILT_IN:
         return False
     if call.text in outline.equations:
@@ -167,22 +232,17 @@ def _is_definition(node: Node, outline: Outline) -> bool:
     return node.text in outline.definitions and not is_built_in(node, outline)
 
 
-def _bodies(outline: Outline) -> Iterator[Definition]:
-    for table in (outline.definitions, outline.equations, outline.starts, outline.histories):
-        yield from table.values()
-    for item in outline.correlations:
-        yield Definition("correlation", item.right, item.left.place)
-
-
 def _free(item: Definition) -> Iterator[Node]:
     return (node for node in item.body.mentions() if node.text not in item.arguments)
 
 
-def _unknown(node: Node, outline: Outline) -> InputError:
+def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> InputError:
     name = node.text
     place = replace(node.place, width=len(name)) if node.kind == "call" else node.place
     if node.kind == "call" and name in _NOT_YET:
         return InputError(f"{_NOT_YET[name]} are not supported yet", "Write the terms out.", place)
+    if name in QUANTITIES or (node.kind == "call" and name in _CLAIM_CALLS):
+        return only_in_claims(name, place)
     if name in BUILT_IN:
         remedy = f"Write {name}(...), with brackets, and any power after them."
         return InputError(f"{name} is a function", remedy, place)
@@ -207,7 +267,7 @@ def _unknown(node: Node, outline: Outline) -> InputError:
     else:
         callables = sorted(BUILT_IN) if node.kind == "call" else []
         example = f"{name}(x) = ..." if node.kind == "call" else f"{name} = 0.5"
-        remedy = did_you_mean(name, callables + known) or f"Add a line such as {example}"
+        remedy = did_you_mean(name, [*words, *callables, *known]) or f"Add a line such as {example}"
     return InputError(f"{name} is not defined", remedy, place)
 
 

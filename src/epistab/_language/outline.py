@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +40,13 @@ class Outline:
     histories: dict[str, Definition] = field(default_factory=dict)
     declarations: dict[str, Declaration] = field(default_factory=dict)
     correlations: list[Assignment] = field(default_factory=list)
+    used_elsewhere: frozenset[str] = frozenset()  # by claims, or under other variants
+
+    def bodies(self) -> Iterator[Definition]:
+        for table in (self.definitions, self.equations, self.starts, self.histories):
+            yield from table.values()
+        for item in self.correlations:
+            yield Definition("correlation", item.right, item.left.place)
 
     def defines(self, name: str) -> bool:
         return name in self.equations or name in self.definitions

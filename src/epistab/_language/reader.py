@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from typing import TypeVar
 
 from epistab._errors import InputError, Place
 from epistab._language.arithmetic import CONSTANTS
@@ -10,7 +12,7 @@ from epistab._language.declarations import choice, correlations
 from epistab._language.equations import build_states, running_totals
 from epistab._language.expressions import Evaluator, Scope
 from epistab._language.functionals import read_functional
-from epistab._language.grammar import parse_expression, parse_statement
+from epistab._language.grammar import parse_expression
 from epistab._language.names import (
     check_body,
     check_names,
@@ -18,20 +20,31 @@ from epistab._language.names import (
     find_noises,
     name_warnings,
 )
-from epistab._language.outline import Definition, Outline, sort_statements
+from epistab._language.outline import Definition, Outline
 from epistab._language.tokens import split_statements
+from epistab._language.variants import Source
 from epistab._model.functional import Functional
 from epistab._model.system import Kind, State, System
 
 _CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
+_Evaluator = TypeVar("_Evaluator", bound=Evaluator)
 
 
-def parse(text: str, source: str = "<model>") -> System:
-    """Read a model. `source` names it in error messages."""
-    outline = _outline(text, source)
+def parse(text: str, source: str = "<model>", variants: Iterable[str] = ()) -> System:
+    """Read a model under these variants. `source` names it in error messages."""
+    file, active = Source(text, source), tuple(dict.fromkeys(variants))
+    for name in active:
+        file.require(name)
+    return build(file, active, Evaluator)[0]
+
+
+def build(
+    source: Source, variants: tuple[str, ...], kind: type[_Evaluator]
+) -> tuple[System, _Evaluator]:
+    outline = source.model_outline(variants)
     check_names(outline)
     noises = find_noises(outline)
-    evaluator = Evaluator(outline, noises)
+    evaluator = kind(outline, noises)
     for name in definition_order(outline):
         evaluator.define(name)
     states = build_states(evaluator)
@@ -39,9 +52,9 @@ def parse(text: str, source: str = "<model>") -> System:
         raise InputError(
             "the model has no equation",
             "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
-            Place(source, 1, (text.splitlines() or [""])[0]),
+            Place(source.name, 1, (source.text.splitlines() or [""])[0]),
         )
-    return _assemble(evaluator, states, noises, text, source)
+    return _assemble(evaluator, states, noises, source, variants), evaluator
 
 
 def parse_functional(system: System, text: str, source: str = "<V>") -> Functional:
@@ -53,11 +66,8 @@ def parse_functional(system: System, text: str, source: str = "<V>") -> Function
             "Write one such as log(I), and define its parts in the model file.",
             statements[1][0].place if statements else None,
         )
-    return read_functional(system, _outline(system.text, system.source), statements[0], text)
-
-
-def _outline(text: str, source: str) -> Outline:
-    return sort_statements([parse_statement(tokens) for tokens in split_statements(text, source)])
+    outline = Source(system.text, system.source).outline(system.variants)
+    return read_functional(system, outline, statements[0], text)
 
 
 def parse_number(text: str) -> float:
@@ -78,7 +88,11 @@ def parse_number(text: str) -> float:
 
 
 def _assemble(
-    evaluator: Evaluator, states: tuple[State, ...], noises: tuple[str, ...], text: str, source: str
+    evaluator: Evaluator,
+    states: tuple[State, ...],
+    noises: tuple[str, ...],
+    source: Source,
+    variants: tuple[str, ...],
 ) -> System:
     outline, memory = evaluator.outline, evaluator.memory
     expressions = tuple(
@@ -107,7 +121,9 @@ def _assemble(
         infected=tuple(infected) or None,
         expressions=expressions,
         title="".join(node.text for node in outline.declared("title")),
-        text=text,
-        source=source,
+        text=source.text,
+        source=source.name,
+        variants=variants,
+        offered_variants=source.offered,
         warnings=tuple(name_warnings(outline, evaluator.parameters)),
     )

@@ -36,6 +36,18 @@ class Node:
     def is_name(self, text: str) -> bool:
         return self.kind == "name" and self.text == text
 
+    @property
+    def is_condition(self) -> bool:
+        if self.kind == "group" and len(self.parts) == 1:
+            return self.parts[0].is_condition
+        return self.kind in ("comparison", "and", "or", "not")
+
+    def walk(self) -> Iterator[Node]:
+        pending = [self]
+        while pending:
+            yield (node := pending.pop())
+            pending.extend(node.parts)
+
     def mentions(self) -> Iterator[Node]:
         """The names and calls in reading order, less the variables that integrals bind."""
         pending: list[tuple[Node, frozenset[str]]] = [(self, frozenset())]
@@ -72,4 +84,40 @@ class Declaration:
     place: Place
 
 
-Statement = Assignment | History | Declaration
+@dataclass(frozen=True)
+class RangeLine:
+    target: Node
+    low: Node
+    high: Node
+    log: bool
+    place: Place
+
+    @property
+    def name(self) -> str:
+        return self.target.text + "(0)" * (self.target.kind == "call")
+
+
+@dataclass(frozen=True)
+class AssumeLine:
+    statement: Node
+
+
+@dataclass(frozen=True)
+class ClaimLine:
+    name: str
+    text: str
+    variants: tuple[Node, ...]
+    condition: Node | None
+    conclusion: Node
+    both_ways: bool
+    place: Place
+
+
+@dataclass(frozen=True)
+class VariantLine:
+    name: str
+    statement: Line
+
+
+Statement = Assignment | History | Declaration  # those that make up the model
+Line = Statement | RangeLine | AssumeLine | ClaimLine | VariantLine

@@ -18,13 +18,16 @@ _TOKEN = re.compile(
     rf"""
       (?P<SPACE>[\s\u200b-\u200f\u2060\u2061\ufeff]+)
     | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)
+    | (?P<STRING>["“][^"“”]*["”])
     | (?P<RAISED>[⁺⁻]?[{_RAISED}]+)
     | (?P<NAME>∞|[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*)
     | (?P<SIGN>\*\*|[<>=!]=|->|\.\.|.)
     """,
     re.VERBOSE,
 )
-_TITLE = re.compile(r"\s*title\s*:(.*)", re.IGNORECASE)
+_TITLE = re.compile(r"(\s*variant\s+\w+\s*:)?\s*title\s*:(.*)", re.IGNORECASE)
+_CODE = re.compile(r'(?:[^#"“]*claim\s*["“][^"“”]*["”])?[^#]*')  # a claim's name may hold #
+_JOINING = ("and", "or", "implies", "iff")
 _PLAIN = {
     **dict.fromkeys("−–‐‑", "-"),
     **dict.fromkeys("·×⋅∙∗\u2062", "*"),
@@ -69,8 +72,12 @@ def spelling(place: Place) -> str:
 def span(first: Place, last: Place) -> Place:
     """From one place to another, or to the end of the line if the other is on a later one."""
     same_line = last.line == first.line
-    end = last.column + last.width if same_line else len(first.text.split("#")[0].rstrip()) + 1
+    end = last.column + last.width if same_line else len(_code(first.text).rstrip()) + 1
     return replace(first, width=end - first.column)
+
+
+def _code(line: str) -> str:
+    return next(_CODE.finditer(line))[0]
 
 
 def split_statements(text: str, source: str) -> list[list[Token]]:
@@ -100,23 +107,26 @@ def _without_punctuation(tokens: list[Token]) -> list[Token]:
 def _continues(last: Token, line: list[Token]) -> bool:
     if "TITLE" in (last.kind, line[0].kind):
         return False
-    if last.kind in _OPERATORS or last.kind == "COLON":
+    if line[0].text in ("assume", "claim") and line[1:] and line[1].kind in ("NAME", "NUMBER"):
+        return False
+    joined = last.text in (*_JOINING, "not") or line[0].text in _JOINING
+    if last.kind in _OPERATORS or last.kind == "COLON" or joined:
         # A line with its own = or : is a new statement, and the fault is in the one before.
         return not any(token.kind in ("EQUALS", "COLON") for token in line)
     return line[0].kind in _OPERATORS
 
 
 def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
-    code = line.split("#")[0]
-    if title := _TITLE.match(code):
-        yield Token("TITLE", " ".join(title[1].split()), Place(source, number, line, 1, len(code)))
-        return
-    for match in _TOKEN.finditer(code):
+    code = _code(line)
+    title = _TITLE.match(code)
+    for match in _TOKEN.finditer((title[1] or "") if title else code):
         kind, text = str(match.lastgroup), match[0]
         place = Place(source, number, line, match.start() + 1, len(text))
         if kind == "SIGN":
             text = _PLAIN.get(text, text)
             yield Token(_KINDS.get(text, "STRAY"), text, place)
+        elif kind == "STRING":
+            yield Token(kind, f'"{text[1:-1]}"', place)
         elif kind != "SPACE":
             plain = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
             apart = unicodedata.normalize("NFD", plain)
@@ -124,6 +134,8 @@ def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
                 yield from (Token(kind, apart[0], place), Token("PRIME", "'", place))
             else:
                 yield Token(kind, plain, place)
+    if title:
+        yield Token("TITLE", " ".join(title[2].split()), Place(source, number, line, 1, len(code)))
 
 
 def _match_brackets(token: Token, opened: list[Token]) -> None:

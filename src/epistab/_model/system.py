@@ -113,6 +113,8 @@ class System:
     text: str = ""
     source: str = "<model>"
     warnings: tuple[str, ...] = ()
+    variants: tuple[str, ...] = ()  # those under which the text was read
+    offered_variants: tuple[str, ...] = ()
     memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __reduce__(self) -> tuple[type[System], tuple[Any, ...]]:

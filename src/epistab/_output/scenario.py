@@ -13,6 +13,7 @@ def scenario_entries(scenario: Scenario) -> Document:
         "title": system.title,
         "states": system.names,
         "parameters": scenario.named_values,
+        "variants": system.variants,
         "changes": scenario.changes,
     }
 
@@ -23,4 +24,6 @@ def scenario_title(scenario: Scenario) -> str:
 
 def scenario_heading(scenario: Scenario) -> str:
     changes = f"with {assignments(scenario.changes)}" if scenario.changes else ""
-    return lines(paragraph(scenario_title(scenario)), paragraph(changes))
+    names = scenario.system.variants
+    variants = f"variant{'s' * (len(names) > 1)} {printable(', '.join(names))}" if names else ""
+    return lines(paragraph(scenario_title(scenario)), paragraph(variants), paragraph(changes))

@@ -1,0 +1,156 @@
+"""A whole file: its claims, and the outline of its model under any of its variants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.arithmetic import FUNCTIONS
+from epistab._language.claim_grammar import parse_line
+from epistab._language.names import is_for_claims, reached
+from epistab._language.outline import Definition, Outline, sort_statements
+from epistab._language.syntax import (
+    Assignment,
+    AssumeLine,
+    ClaimLine,
+    Declaration,
+    History,
+    Line,
+    Node,
+    RangeLine,
+    Statement,
+    VariantLine,
+)
+from epistab._language.tokens import split_statements
+
+
+class Source:
+    def __init__(self, text: str, name: str) -> None:
+        self.text, self.name = text, name
+        self._lines = [parse_line(tokens) for tokens in split_statements(text, name)]
+        self.claims = [line for line in self._lines if isinstance(line, ClaimLine)]
+        self._layers: dict[str, list[Line]] = {"": []}  # the base has no name
+        for line in self._lines:
+            if isinstance(line, VariantLine):
+                self._layers.setdefault(line.name, []).append(line.statement)
+            else:
+                self._layers[""].append(line)
+        self._outlines = {
+            layer: sort_statements([line for line in lines if isinstance(line, Statement)])
+            for layer, lines in self._layers.items()
+        }
+        self.offered = tuple(self._layers)[1:]
+
+    def require(self, variant: str, place: Place | None = None) -> None:
+        if variant not in self.offered:
+            listing = f"It has {', '.join(self.offered)}."
+            if not self.offered:
+                listing = "It has none. Add a line such as variant bilinear: alpha = 0."
+            remedy = did_you_mean(variant, self.offered) or listing
+            raise InputError(f"the model has no variant {variant}", remedy, place)
+
+    def outline(self, variants: Sequence[str]) -> Outline:
+        """With every definition. Where two variants define one thing, the later wins."""
+        merged = Outline()
+        for layer in ("", *variants):
+            _overlay(merged, self._outlines[layer])
+        return merged
+
+    def assumptions(self, variants: Sequence[str]) -> list[Node]:
+        lines = (line for layer in ("", *variants) for line in self._layers[layer])
+        return [line.statement for line in lines if isinstance(line, AssumeLine)]
+
+    def ranges(self, variants: Sequence[str]) -> list[RangeLine]:
+        found: dict[str, RangeLine] = {}
+        for layer in ("", *variants):
+            outline, own = self._outlines[layer], dict[str, RangeLine]()
+            for name in [*outline.definitions, *(f"{state}(0)" for state in outline.starts)]:
+                found.pop(name, None)
+            for name in outline.equations.keys() & self._outlines[""].definitions.keys():
+                found.pop(name, None)
+            for line in (line for line in self._layers[layer] if isinstance(line, RangeLine)):
+                if (first := own.setdefault(line.name, line)) is not line:
+                    raise InputError(
+                        f"the range of {line.name} is given twice, "
+                        f"first on line {first.place.line}",
+                        "Keep one of the two.",
+                        line.target.place,
+                    )
+            found |= own
+        return list(found.values())
+
+    def model_outline(self, variants: Sequence[str]) -> Outline:
+        """Without the formulas that serve only claims and other variants."""
+        outline = self.outline(variants)
+        lines = [x.statement if isinstance(x, VariantLine) else x for x in self._lines]
+        active = {id(item.body) for item in outline.bodies()}
+        spare = [node for line in lines for node in _formulas(line) if id(node) not in active]
+        elsewhere = [Definition("", node, node.place) for node in spare]
+        aside = reached(elsewhere, outline)
+        aside |= _dependents(outline)
+        ranged = {line.name for line in lines if isinstance(line, RangeLine)} - _dependents(outline)
+        aside -= ranged | {node.text for node in outline.declared("new_infections")}
+        aside = {name for name in aside if not _is_number(outline.definitions[name])}
+        kept = _without(outline, aside)
+        model = _without(outline, aside - reached(kept.bodies(), outline))
+        unlisted = (x.body for name, x in outline.definitions.items() if name in aside)
+        mentioned = {name.text for node in (*spare, *unlisted) for name in node.mentions()}
+        return replace(model, used_elsewhere=frozenset(mentioned | ranged))
+
+
+def _without(outline: Outline, names: Iterable[str]) -> Outline:
+    dropped = set(names)
+    kept = {name: item for name, item in outline.definitions.items() if name not in dropped}
+    return replace(outline, definitions=kept)
+
+
+def _dependents(outline: Outline) -> set[str]:
+    """The definitions that need the words of claims, directly or through others."""
+    items = outline.definitions
+    found = {name for name, item in items.items() if is_for_claims(item, outline)}
+    if not found:
+        return found
+    return found | {name for name, item in items.items() if reached([item], outline) & found}
+
+
+def _is_number(item: Definition) -> bool:
+    """It stays a parameter, so that it can be set."""
+    plain = all(
+        node.text in (FUNCTIONS if node.kind == "call" else ("pi", "π"))
+        for node in item.body.mentions()
+    )
+    return plain and not item.arguments and not item.body.is_condition
+
+
+def _formulas(line: Line) -> Iterator[Node]:
+    if isinstance(line, Assignment | History):
+        yield line.right
+    elif isinstance(line, AssumeLine):
+        yield line.statement
+    elif isinstance(line, RangeLine):
+        yield from (line.low, line.high)
+    elif isinstance(line, ClaimLine):
+        yield from filter(None, (line.condition, line.conclusion))
+    elif not isinstance(line, Declaration):
+        yield from _formulas(line.statement)
+
+
+def _overlay(base: Outline, top: Outline) -> None:
+    for name in top.equations:
+        base.definitions.pop(name, None)
+    for name in top.definitions:
+        for table in (base.equations, base.starts, base.histories):
+            table.pop(name, None)
+    base.equations |= top.equations
+    base.definitions |= top.definitions
+    base.starts |= top.starts
+    base.histories |= top.histories
+    base.declarations |= top.declarations
+    replaced = [_noises(item) for item in top.correlations]
+    base.correlations = [item for item in base.correlations if _noises(item) not in replaced]
+    base.correlations += top.correlations
+
+
+def _noises(correlation: Assignment) -> set[str]:
+    return {part.text.removeprefix("d") for part in correlation.left.parts}
