@@ -18,12 +18,14 @@ __all__ = [
     "InputError",
     "Model",
     "Simulation",
+    "Sweep",
     "__version__",
     "analyze",
     "generator",
     "load",
     "parse",
     "simulate",
+    "sweep",
 ]
 
 if _typing.TYPE_CHECKING:
@@ -31,6 +33,7 @@ if _typing.TYPE_CHECKING:
     from epistab._api.generator import Generator, generator
     from epistab._api.model import Model, load, parse
     from epistab._api.simulation import Simulation, simulate
+    from epistab._api.sweep import Sweep, sweep
 else:
     # These names need SymPy and NumPy, so each is imported on first use.
     _MODULES = {
@@ -43,6 +46,8 @@ else:
         "parse": "model",
         "Simulation": "simulation",
         "simulate": "simulation",
+        "Sweep": "sweep",
+        "sweep": "sweep",
     }
 
     def __getattr__(name: str) -> object:

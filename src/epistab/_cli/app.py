@@ -9,6 +9,7 @@ from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.models import models
 from epistab._cli.simulate import simulate
 from epistab._cli.streams import show
+from epistab._cli.sweep import sweep
 from epistab._version import __version__
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyze, simulate, models):
+for command in (analyze, simulate, sweep, models):
     app.command()(command)
 app.command(cls=FormulaCommand)(generator)
 

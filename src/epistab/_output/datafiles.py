@@ -1,4 +1,4 @@
-"""A run as CSV and netCDF. Their layout is a promise: see docs/commands.md before a change."""
+"""CSV and netCDF files. Their layout is a promise: see docs/commands.md before a change."""
 
 from __future__ import annotations
 
@@ -6,16 +6,19 @@ import csv
 import json
 import math
 import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epistab._engine.ensemble import QUANTILES, Ensemble
 from epistab._model.numeric import Array
 from epistab._output.destination import DATA_SUFFIXES, PathLike, replacing
 from epistab._output.documents import Document
 from epistab._output.simulation import Run, run_record
+from epistab._output.text import printable
 
 if TYPE_CHECKING:
     import xarray
@@ -25,11 +28,25 @@ _BEFORE_FORMULA = re.compile(r"[,;](?= *[-=+@])")
 
 
 def save_run(run: Run, path: PathLike) -> None:
+    save_data(path, run_record(run), lambda: _columns(run.ensemble), lambda: run_dataset(run))
+
+
+def save_data(
+    path: PathLike,
+    record: Document,
+    columns: Callable[[], Mapping[str, NDArray[Any]]],
+    dataset: Callable[[], xarray.Dataset],
+) -> None:
+    """The columns under the record, or the dataset, as the suffix says."""
     with replacing(path, DATA_SUFFIXES) as draft:
         if draft.suffix == ".csv":
-            _write_csv(run, draft)
+            _write_csv(record, columns(), draft)
         else:
-            run_dataset(run).to_netcdf(draft, engine="h5netcdf")
+            dataset().to_netcdf(draft, engine="h5netcdf")
+
+
+def attributes(record: Document) -> dict[str, str | int | float]:
+    return {key: _attribute(value) for key, value in record.items() if value is not None}
 
 
 def run_dataset(run: Run) -> xarray.Dataset:
@@ -37,7 +54,6 @@ def run_dataset(run: Run) -> xarray.Dataset:
     import xarray
 
     ensemble = run.ensemble
-    record = run_record(run)
     return xarray.Dataset(
         {
             "mean": (("time", "state"), ensemble.mean),
@@ -51,7 +67,7 @@ def run_dataset(run: Run) -> xarray.Dataset:
             "quantile": list(QUANTILES),
             "path": np.arange(1, len(ensemble.kept) + 1),
         },
-        attrs={key: _attribute(value) for key, value in record.items() if value is not None},
+        attrs=attributes(run_record(run)),
     ).copy(deep=True)
 
 
@@ -63,14 +79,21 @@ def _attribute(value: Any) -> str | int | float:
     return value if is_number else json.dumps(value)
 
 
-def _write_csv(run: Run, path: Path) -> None:
-    columns = _columns(run.ensemble)
+def _write_csv(record: Document, columns: Mapping[str, NDArray[Any]], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(_comment(run_record(run)))
+        file.write(_comment(record))
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        for row in np.column_stack(list(columns.values())):
-            writer.writerow(["" if math.isnan(value) else value for value in row.tolist()])
+        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+            writer.writerow(map(_cell, row))
+
+
+def _cell(value: float | str) -> float | str:
+    """Text can neither start a formula in a spreadsheet nor a comment for a CSV reader."""
+    if not isinstance(value, str):
+        return "" if math.isnan(value) else value
+    text = _BEFORE_FORMULA.sub(" ", printable(value).replace("#", " ")).strip()
+    return f"'{text}" if text.startswith(("-", "=", "+", "@")) else text
 
 
 def _comment(record: Document) -> str:

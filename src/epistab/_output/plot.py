@@ -1,4 +1,4 @@
-"""The plot of a run. It is drawn without pyplot, so it needs no display and leaves no state."""
+"""The plot of a run, and the style of all plots. Without pyplot they need no display."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ from epistab._output.simulation import Run, describe_method
 from epistab._output.text import assignments, lines
 
 # Blue and vermilion stay apart under every common colour blindness; dashes do so in grey print.
-_BLUE, _VERMILION = "#0072B2", "#D55E00"
+BLUE, VERMILION = "#0072B2", "#D55E00"
 _BANDS = ((0.05, 0.95, "#D4E7F2"), (0.25, 0.75, "#9CC8E1"))
 _PATHS_SHOWN = 3
 _LARGEST = 1e300  # beyond this Matplotlib overflows as it places the ticks
-_AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-class _NotebookFigure(Figure):
+class NotebookFigure(Figure):
     """Shows in a notebook even where pyplot has not been imported."""
 
     def _repr_png_(self) -> bytes:
@@ -38,19 +38,19 @@ class _NotebookFigure(Figure):
 def draw_run(run: Run, solution: Ensemble | None) -> Figure:
     """A panel for each state. `solution` is the run without noise, if there is one."""
     ensemble = run.ensemble
-    figure, panels = _panels(len(ensemble.names))
+    figure, panels = new_panels(len(ensemble.names), "time")
     for index, (panel, name) in enumerate(zip(panels, ensemble.names, strict=True)):
         if not ensemble.deterministic:
-            _draw_quantiles(panel, ensemble.times, _drawable(ensemble.quantiles[:, :, index]))
+            _draw_quantiles(panel, ensemble.times, drawable(ensemble.quantiles[:, :, index]))
         if solution is not None:
             style = "-" if ensemble.deterministic else "--"
-            values = _drawable(solution.mean[:, index])
-            panel.plot(solution.times, values, style, color=_VERMILION, label="deterministic")
+            values = drawable(solution.mean[:, index])
+            panel.plot(solution.times, values, style, color=VERMILION, label="deterministic")
         if not ensemble.deterministic:
-            _draw_paths(panel, ensemble.times, _drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
-        panel.set_title(name, **_AS_TYPED)
+            _draw_paths(panel, ensemble.times, drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
+        panel.set_title(name, **AS_TYPED)
         panel.set_xlim(ensemble.times[0], ensemble.times[-1])
-    figure.suptitle(_heading(run, figure.get_figwidth()), fontsize="medium", **_AS_TYPED)
+    figure.suptitle(_heading(run, figure.get_figwidth()), fontsize="medium", **AS_TYPED)
     if not ensemble.deterministic:
         handles, labels = panels[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
@@ -62,11 +62,11 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         figure.savefig(draft, dpi=150)
 
 
-def _panels(count: int) -> tuple[Figure, list[Axes]]:
+def new_panels(count: int, label: str) -> tuple[Figure, list[Axes]]:
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
     width, height = (3.8, 2.8) if columns <= 3 else (2.6, 1.8)
-    figure = _NotebookFigure((max(7.5, columns * width), rows * height + 1.2), layout="constrained")
+    figure = NotebookFigure((max(7.5, columns * width), rows * height + 1.2), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     panels = [figure.add_subplot(grid[index]) for index in range(count)]
     for panel in panels:
@@ -74,11 +74,11 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
         panel.ticklabel_format(useOffset=False, scilimits=(-3, 5))
         panel.locator_params(nbins=5)
     for panel in panels[-columns:]:
-        panel.set_xlabel("time")
+        panel.set_xlabel(label, **AS_TYPED)
     return figure, panels
 
 
-def _drawable(values: Array) -> Array:
+def drawable(values: Array) -> Array:
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
@@ -87,7 +87,7 @@ def _draw_quantiles(panel: Axes, times: Array, quantiles: Array) -> None:
     for low, high, colour in _BANDS:
         label = f"{high - low:.0%} of paths"
         panel.fill_between(times, quantile[low], quantile[high], color=colour, lw=0, label=label)
-    panel.plot(times, quantile[0.5], color=_BLUE, lw=2, label="median")
+    panel.plot(times, quantile[0.5], color=BLUE, lw=2, label="median")
 
 
 def _draw_paths(panel: Axes, times: Array, paths: Array) -> None:

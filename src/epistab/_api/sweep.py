@@ -1,0 +1,104 @@
+"""`sweep` and its result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from epistab._api.model import Model, scenario_of
+from epistab._engine.ensemble import Request
+from epistab._engine.request import check_count, check_request, check_seed
+from epistab._engine.simulation import available_cores
+from epistab._errors import EpistabWarning, InputError
+from epistab._output.progress import ProgressDisplay
+from epistab._output.sweep import (
+    save_sweep,
+    sweep_dataset,
+    sweep_document,
+    sweep_text,
+    sweep_warnings,
+)
+from epistab._studies.sweep import Grid, Sampling, make_plan, run_sweep
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+_PATHS = 1000
+
+
+class Sweep:
+    """A map over one or two parameters. Print it for a summary; `to_xarray` has every layer."""
+
+    __slots__ = ("_grid",)
+
+    def __init__(self, grid: Grid, /) -> None:
+        self._grid = grid
+
+    def __repr__(self) -> str:
+        return sweep_text(self._grid)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab sweep --json` prints."""
+        return sweep_document(self._grid)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """A variable for each layer, with the record of the sweep as attributes."""
+        return sweep_dataset(self._grid)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv or .nc file from which the sweep can be repeated."""
+        save_sweep(self._grid, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the map, and write it if a .png, .pdf or .svg path is given."""
+        from epistab._output.plot import save_figure
+        from epistab._output.sweep_plot import draw_sweep
+
+        figure = draw_sweep(self._grid)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def sweep(
+    model: Model,
+    vary: Mapping[str, Any] | str | Sequence[str],
+    *,
+    almost_sure: bool = False,
+    claims: str | Iterable[str] | None = None,
+    until: float | None = None,
+    paths: int | None = None,
+    dt: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callable[[int, int], None] = False,
+) -> Sweep:
+    """Map R0, the equilibria and their stability over one or two parameters.
+
+    `vary` gives each name a tuple (low, high, count), with "log" at its end for a log scale, or a
+    list or array of values. Strings such as "beta=0.1:1:100" work too. `claims` adds the regions
+    where those claims' conditions are met, and `until` an ensemble at each point.
+    """
+    scenario = scenario_of(model)
+    check_seed(seed)
+    check_count("threads", threads, 1, 4096)
+    sampling = _sampling(until, paths, dt)
+    plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling)
+    with ProgressDisplay("Sweeping") as display:
+        report = progress if callable(progress) else display if progress else None
+        grid = run_sweep(plan, int(threads or available_cores()), report)
+    for message in sweep_warnings(grid):
+        warnings.warn(message, EpistabWarning, stacklevel=2)
+    return Sweep(grid)
+
+
+def _sampling(until: float | None, paths: int | None, dt: float | None) -> Sampling | None:
+    if until is None:
+        if (paths, dt) != (None, None):
+            raise InputError("simulated layers need a time at which to stop", "Add --until T.")
+        return None
+    check_request(Request(until, paths, dt), [])
+    return Sampling(float(until), int(paths or _PATHS), dt and float(dt))

@@ -1,0 +1,73 @@
+"""epistab sweep"""
+
+from typing import Annotated
+
+from typer import Option
+
+import epistab
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.streams import show_result
+from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
+
+
+def sweep(
+    model: ModelName,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=LOW:HIGH:COUNT",
+            help="Once or twice. COUNT is 50 if left out; end in :log for a log scale.",
+        ),
+    ],
+    almost_sure: Annotated[
+        bool, Option("--almost-sure", help="Add almost-sure stability and the invasion exponent.")
+    ] = False,
+    claims: Annotated[
+        list[str] | None,
+        Option("--claim", metavar="NAME", help="Add where its condition is met. Repeatable."),
+    ] = None,
+    until: Annotated[
+        float | None, Option(metavar="T", help="Simulate each point up to this time.")
+    ] = None,
+    paths: Annotated[int | None, Option(metavar="N", help="Paths a point. Default: 1000.")] = None,
+    dt: Annotated[
+        float | None, Option(metavar="STEP", help="The step. Default: chosen at each point.")
+    ] = None,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
+    ] = None,
+    out: Annotated[str | None, Option(metavar="FILE", help="Write the map: .csv or .nc.")] = None,
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
+    ] = None,
+    settings: Settings = None,
+    variants: Variants = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Map stability over one or two parameters."""
+    for path, suffixes in ((out, DATA_SUFFIXES), (plot, PLOT_SUFFIXES)):
+        if path is not None:
+            check_destination(path, suffixes)
+    result = epistab.sweep(
+        load_model(model, settings, variants),
+        vary,
+        almost_sure=almost_sure,
+        claims=claims,
+        until=until,
+        paths=paths,
+        dt=dt,
+        seed=seed,
+        threads=threads,
+        progress=True,
+    )
+    # A closed pipe must not cost the files, nor a full disk the printed result.
+    try:
+        if out is not None:
+            result.save(out)
+        if plot is not None:
+            result.plot(plot)
+    except epistab.EpistabError:
+        show_result(result, as_json)
+        raise
+    show_result(result, as_json)

@@ -1,0 +1,56 @@
+"""The layers of a map. Their names are a promise: see docs/sweep.md before a change."""
+
+from __future__ import annotations
+
+import math
+
+from epistab._studies.sweep.plan import Plan
+
+Cell = float | str
+Row = dict[str, Cell]
+
+KINDS = ("disease_free", "endemic")
+FAILED = "failed"
+
+
+def blank_row(plan: Plan) -> Row:
+    """Every layer, as it stands at a point where nothing could be computed."""
+    names = plan.scenario.system.names
+    row = _numbers("reproduction_number", "endemic_count", "endemic_stable_count")
+    for kind in KINDS:
+        row |= _numbers(*(f"{kind}_state_{name}" for name in names))
+        row[f"{kind}_deterministic"] = FAILED
+        row |= _numbers(f"{kind}_root_real", f"{kind}_root_imaginary")
+        row[f"{kind}_mean_square"] = FAILED
+        row |= _numbers(f"{kind}_noise_margin")
+        if plan.almost_sure:
+            row[f"{kind}_almost_sure"] = FAILED
+            row |= _numbers(f"{kind}_exponent", f"{kind}_exponent_error")
+    if plan.almost_sure:
+        row |= {"invasion": FAILED} | _numbers("invasion_exponent", "invasion_exponent_error")
+    for layer in claim_layers(plan):
+        row |= {layer: FAILED} | _numbers(f"{layer}_slack")
+    if plan.sampling:
+        if plan.sampling.extinct_below is not None:
+            row |= _numbers("extinct", "extinct_error")
+        row |= _numbers("went_negative", "went_negative_error", "paths_failed", "dt")
+        row |= _numbers(*(f"final_{part}_{name}" for name in names for part in ("mean", "error")))
+    return row | {"failure": "", "note": ""}
+
+
+def claim_layers(plan: Plan) -> list[str]:
+    return [f"claim{number}" for number in range(1, len(plan.claims) + 1)]
+
+
+def verdict_layers(plan: Plan, kind: str) -> list[str]:
+    senses = ["deterministic", "mean_square", *(["almost_sure"] if plan.almost_sure else [])]
+    return [f"{kind}_{sense}" for sense in senses]
+
+
+def add_sentence(row: Row, layer: str, sentence: str) -> None:
+    if sentence not in str(row[layer]):
+        row[layer] = f"{row[layer]} {sentence}".strip()
+
+
+def _numbers(*names: str) -> Row:
+    return dict.fromkeys(names, math.nan)

@@ -1,0 +1,93 @@
+"""What a sweep is to compute. A plan can be pickled, and alone fixes the result at each point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epistab._errors import InputError
+from epistab._model.claims import Claim
+from epistab._model.scenario import Scenario
+from epistab._studies.sweep.axes import Axis, read_axes
+from epistab._studies.sweep.family import only_in_noise
+
+_CHUNK = 100
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The ensemble to run at each point."""
+
+    until: float
+    paths: int
+    dt: float | None = None
+    extinct_below: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Points are numbered as in a flattened array of this shape."""
+
+    scenario: Scenario
+    axes: tuple[Axis, ...]
+    seed: int = 0
+    almost_sure: bool = False
+    claims: tuple[tuple[Claim, Scenario], ...] = ()
+    sampling: Sampling | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def values_at(self, index: int) -> dict[str, float]:
+        places = divmod(index, self.shape[1]) if len(self.axes) == 2 else (index,)
+        return {it.name: float(it.values[at]) for it, at in zip(self.axes, places, strict=True)}
+
+    def chunks(self) -> list[list[int]]:
+        """Every point once. Points that share a drift stay together, which only saves time."""
+        numbers = np.arange(self.size).reshape(self.shape)
+        quiet = [only_in_noise(self.scenario.system, axis.name) for axis in self.axes]
+        if quiet == [True, False]:
+            numbers = numbers.T
+        length = _CHUNK if any(quiet) and not (self.sampling or self.almost_sure) else _CHUNK // 10
+        rows = numbers.reshape(-1, numbers.shape[-1])
+        pieces = math.ceil(rows.shape[1] / length)
+        return [piece.tolist() for row in rows for piece in np.array_split(row, pieces)]
+
+
+def make_plan(
+    scenario: Scenario,
+    vary: Any,
+    seed: int = 0,
+    almost_sure: bool = False,
+    claims: str | Iterable[str] | None = None,
+    sampling: Sampling | None = None,
+) -> Plan:
+    axes = read_axes(scenario.system, vary)
+    return Plan(scenario, axes, seed, almost_sure, _claims(scenario, claims), sampling)
+
+
+def _claims(
+    scenario: Scenario, names: str | Iterable[str] | None
+) -> tuple[tuple[Claim, Scenario], ...]:
+    if not names:
+        return ()
+    from epistab._studies.claims import chosen_claims
+
+    chosen = chosen_claims(scenario, names)
+    for claim, _ in chosen:
+        if not set(claim.variants) <= set(getattr(scenario.system, "variants", ())):
+            flags = " ".join(f"--variant {name}" for name in claim.variants)
+            raise InputError(
+                f"{claim.name} is about a variant of the model, not the one being mapped",
+                f"Add {flags}.",
+            )
+    return tuple(chosen)

@@ -1,0 +1,79 @@
+"""The mean-square verdict and margin, with the work on the drift done once for many noises."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from epistab._analysis.linear import Linear
+from epistab._analysis.mean_square.exponent import verdict
+from epistab._analysis.mean_square.frequency import Response, Undecided
+from epistab._analysis.mean_square.loop import Loop, diagonal_blocks
+from epistab._analysis.mean_square.margin import margin
+from epistab._analysis.roots import Spectrum
+from epistab._model.numeric import Array
+
+_ACCURATE = 2e-6  # a less certain gain is left to `margin`, which says why it has no value
+
+
+def verdict_and_margin(linear: Linear, shared: dict[Any, Any]) -> tuple[bool | None, float, str]:
+    """The margin is infinite if no factor ends stability, and NaN if the note says why."""
+    loops: list[Loop] = [_SharingLoop(block, shared) for block in diagonal_blocks(linear)]
+    stable, note = verdict(loops)
+    try:
+        if linear.stratonovich or any(map(_in_doubt, loops)):
+            factor = margin(linear)
+            return stable, math.inf if factor is None else factor, note
+        gain = max((loop.gain for loop in loops), default=0.0)
+        return stable, gain**-0.5 if gain else math.inf, note
+    except Undecided as reason:
+        return stable, math.nan, note or str(reason)
+
+
+def _in_doubt(loop: Loop) -> bool:
+    return 0 < loop.gain < math.inf and loop.gain_error > _ACCURATE
+
+
+class _SharingLoop(Loop):
+    """Takes what depends on the drift alone from an earlier loop with the same drift."""
+
+    def __init__(self, block: Linear, shared: dict[Any, Any]) -> None:
+        super().__init__(block)
+        linear = self.linear
+        lags = tuple((lag.shift, lag.kernel) for lag in linear.lags)
+        lags_key = tuple((shift, id(kernel)) for shift, kernel in lags)
+        key = (linear.names, lags_key, linear.rate, linear.drift.tobytes())
+        # Holding the kernels keeps their ids from being given to others.
+        self._known: dict[Any, Any] = shared.setdefault(key, {"lags": lags})
+
+    @cached_property
+    def roots(self) -> Spectrum:
+        if "roots" not in self._known:
+            self._known["roots"] = Loop.roots.func(self)
+        return self._known["roots"]
+
+    @cached_property
+    def clearance(self) -> float:
+        if "clearance" not in self._known:
+            self._known["clearance"] = Loop.clearance.func(self)
+        return self._known["clearance"]
+
+    @cached_property
+    def _response(self) -> Response:
+        plain = Loop._response.func(self)
+        key = (plain.taps.tobytes(), plain.inputs.tobytes())
+        kept = self._known.setdefault(key, {})
+        return _KeptResponse(plain.linear, plain.taps, plain.inputs, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class _KeptResponse(Response):
+    kept: dict[tuple[float, ...], Array]
+
+    def moments(self, line: float, clearance: float, ringing: float = 0.0) -> Array:
+        key = (line, clearance, ringing)
+        if key not in self.kept:
+            self.kept[key] = super().moments(*key)
+        return self.kept[key]
