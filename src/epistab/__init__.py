@@ -16,6 +16,7 @@ __all__ = [
     "EpistabWarning",
     "Generator",
     "InputError",
+    "Measures",
     "Model",
     "Simulation",
     "Sweep",
@@ -23,6 +24,7 @@ __all__ = [
     "analyze",
     "generator",
     "load",
+    "measure",
     "parse",
     "simulate",
     "sweep",
@@ -31,6 +33,7 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from epistab._api.analysis import Analysis, analyze
     from epistab._api.generator import Generator, generator
+    from epistab._api.measures import Measures, measure
     from epistab._api.model import Model, load, parse
     from epistab._api.simulation import Simulation, simulate
     from epistab._api.sweep import Sweep, sweep
@@ -41,6 +44,8 @@ else:
         "analyze": "analysis",
         "Generator": "generator",
         "generator": "generator",
+        "Measures": "measures",
+        "measure": "measures",
         "Model": "model",
         "load": "model",
         "parse": "model",

@@ -6,6 +6,7 @@ import typer
 
 from epistab._cli.analyze import analyze
 from epistab._cli.generator import FormulaCommand, generator
+from epistab._cli.measure import measure
 from epistab._cli.models import models
 from epistab._cli.simulate import simulate
 from epistab._cli.streams import show
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyze, simulate, sweep, models):
+for command in (analyze, simulate, measure, sweep, models):
     app.command()(command)
 app.command(cls=FormulaCommand)(generator)
 

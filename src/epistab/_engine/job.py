@@ -95,3 +95,22 @@ class Job:
             blocks * lanes,
         )
         return out[..., :paths], lowest[..., :paths]
+
+    def run_tracked(self, first_path: int, trackers: Array) -> tuple[Array, Array, Array]:
+        """As `run`, and the trackers at the end, from those at the start as [tracker, path].
+
+        They are read as they stand, even on a path that has failed.
+        """
+        layout, (count, paths) = self.program.layout, trackers.shape
+        lanes, workspace = layout.lanes, self.workspace()
+        width = -(-paths // lanes) * lanes
+        out = np.empty((len(self.schedule.times), self.states, width))
+        lowest, carried = np.empty(out.shape[1:]), np.pad(trackers, ((0, 0), (0, width - paths)))
+        rows = workspace.reshape(-1, lanes)[layout.trackers : layout.trackers + count]
+        head, end = (self._record.words.ctypes.data, workspace.ctypes.data), self.schedule.segments
+        for first in range(0, width, lanes):
+            rows[...] = carried[:, first : first + lanes]
+            places = out[..., first:].ctypes.data, lowest[..., first:].ctypes.data
+            self.program.run(*head, first_path + first, 1, 0, len(end), *places, width)
+            carried[:, first : first + lanes] = rows
+        return out[..., :paths], lowest[..., :paths], carried[:, :paths]

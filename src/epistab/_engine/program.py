@@ -50,6 +50,7 @@ class Layout:
     batch: int  # steps whose normal numbers are drawn together
     states: int
     lowest: int
+    trackers: int  # the caller gives these their starting values
     streams: int
     normals: int
     saved: int
@@ -91,7 +92,8 @@ def _layout(system: System, step: Step, target: Target) -> Layout:
     # A small model needs several registers a state to hide the latency of its arithmetic.
     lanes = target.vector_width * (4 if count <= 4 else 2 if count <= 12 else 1)
     batch = 4 * max(1, _BUFFER_WORDS // (4 * lanes * draws)) if draws else 1024
-    sizes = [1, count, count, STATE_WORDS, batch * draws, len(filtered_terms(system))]
+    tracked, filtered = len(step.trackers), len(filtered_terms(system))
+    sizes = [1, count, count, tracked, STATE_WORDS, batch * draws, filtered]
     return Layout(lanes, batch, *np.cumsum(sizes).tolist())
 
 
@@ -155,15 +157,17 @@ class _Writer:
         self.memory.start()
 
     def _load(self) -> None:
-        def variables(first: int) -> list[Variable]:
-            rows = range(first, first + len(self.system.states))
+        def variables(first: int, count: int = len(self.system.states)) -> list[Variable]:
+            rows = range(first, first + count)
             return [Variable(self._row(row).double(0, self.lanes)) for row in rows]
 
         self.states, self.lowest = variables(self.layout.states), variables(self.layout.lowest)
+        self.trackers = variables(self.layout.trackers, len(self.step.trackers))
         self.drawn, self.cell = (Variable(self.workspace.integer(word)) for word in (0, 1))
 
     def _save(self) -> None:
-        for row, variable in enumerate([*self.states, *self.lowest], self.layout.states):
+        carried = [*self.states, *self.lowest, *self.trackers]
+        for row, variable in enumerate(carried, self.layout.states):
             self._row(row).store(variable.get())
         self.workspace.store(self.drawn.get(), 0)
         self.workspace.store(self.cell.get(), 1)
@@ -225,6 +229,8 @@ class _Writer:
         emit = self._emitter(clock)
         for name, variable in zip(self.system.symbols, self.states, strict=True):
             emit.bind(name, variable.get())
+        for (name, _), variable in zip(step.trackers, self.trackers, strict=True):
+            emit.bind(name, variable.get())
         for index, name in enumerate(step.draws):
             emit.bind(name, normals.double(index * self.lanes, self.lanes))
         self.cell.set(self.cell.get() + opens)
@@ -232,6 +238,8 @@ class _Writer:
         for name, expression in step.stages:
             emit.bind(name, emit(self._switched_mid_step(expression)))
         values = [emit(self._switched_mid_step(expression)) for expression in step.states]
+        for (_, expression), variable in zip(step.trackers, self.trackers, strict=True):
+            variable.set(emit(expression))
         for value, state, lowest in zip(values, self.states, self.lowest, strict=True):
             state.set(value)
             lowest.set(code.minimum(value, lowest.get()))

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from epistab._engine.moments import Moments
 from epistab._engine.program import MOST_LANES
 from epistab._engine.quantiles import Bins, exact_quantiles
 from epistab._model.numeric import Array
+
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ def run_paths(
     job: Job, paths: int, keep: int, real: np.ndarray, threads: int, progress: Progress | None
 ) -> Outcome:
     """`real` marks the states that may be negative."""
-    pilot, chunk = _sizes(job)
+    pilot, chunk = pilot_and_chunk(job)
     worker = _Worker(job, real)
     shape = (len(job.schedule.times), job.states)
     head = np.empty((*shape, min(paths, max(pilot, keep))))
@@ -54,7 +57,7 @@ def run_paths(
                     pool.submit(worker.run, first, min(chunk, stop - first), head)
                     for first in range(start, stop, chunk)
                 )
-                for index, part in enumerate(_in_order(tasks, 4 * threads), 1):
+                for index, part in enumerate(in_order(tasks, 4 * threads), 1):
                     totals = part if totals is None else totals.merged(part)
                     if progress is not None:
                         progress(min(stop, start + index * chunk), paths)
@@ -65,7 +68,7 @@ def run_paths(
     return Outcome(totals, quantiles, np.moveaxis(head[..., :keep], -1, 0).copy())
 
 
-def _sizes(job: Job) -> tuple[int, int]:
+def pilot_and_chunk(job: Job) -> tuple[int, int]:
     """Paths in the pilot and in a chunk. The machine has no say, or it could change the sums."""
     rows = len(job.schedule.times) * job.states
     pilot = _power_of_two(2**22 / rows, 256, 4096)
@@ -77,8 +80,8 @@ def _power_of_two(wanted: float, least: int, most: int) -> int:
     return 1 << int(min(max(wanted, least), most)).bit_length() - 1
 
 
-def _in_order(tasks: Iterator[Future[Totals]], ahead: int) -> Iterator[Totals]:
-    pending: deque[Future[Totals]] = deque()
+def in_order(tasks: Iterator[Future[_Part]], ahead: int) -> Iterator[_Part]:
+    pending: deque[Future[_Part]] = deque()
     for task in tasks:
         pending.append(task)
         if len(pending) >= ahead:
@@ -86,7 +89,7 @@ def _in_order(tasks: Iterator[Future[Totals]], ahead: int) -> Iterator[Totals]:
     yield from map(_result, pending)
 
 
-def _result(task: Future[Totals]) -> Totals:
+def _result(task: Future[_Part]) -> _Part:
     # On Windows, Ctrl-C does not interrupt a wait without a timeout.
     while not task.done():
         wait([task], timeout=0.2)

@@ -21,20 +21,14 @@ from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
-_PATHS, _KEPT_PATHS = 1000, 10
+DEFAULT_PATHS, _KEPT_PATHS = 1000, 10
 
 
 def simulate(scenario: Scenario, request: Request, progress: Progress | None = None) -> Ensemble:
-    check_request(request, [*SCHEMES, *deterministic.METHODS])
-    noisy = bool(scenario.system.noises) and not request.deterministic
-    if noisy and request.method in deterministic.METHODS:
-        raise InputError(
-            f"{request.method} solves deterministic equations, and this model has noise",
-            f"Add --deterministic to turn the noise off, or use one of {', '.join(SCHEMES)}.",
-        )
+    noisy = is_noisy(scenario, request)
     until = float(request.until)
     every = min(until, float(request.every or default_spacing(until, request.dt)))
-    paths = int(request.paths or _PATHS) if noisy else 1
+    paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
     keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
     check_output_size(until / every, len(scenario.system.states), keep)
     request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
@@ -47,6 +41,18 @@ def simulate(scenario: Scenario, request: Request, progress: Progress | None = N
     else:
         ensemble = _solved(scenario, request, times)
     return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble)))
+
+
+def is_noisy(scenario: Scenario, request: Request) -> bool:
+    """Whether the run has noise. Refuses a request that cannot be run."""
+    check_request(request, [*SCHEMES, *deterministic.METHODS])
+    noisy = bool(scenario.system.noises) and not request.deterministic
+    if noisy and request.method in deterministic.METHODS:
+        raise InputError(
+            f"{request.method} solves deterministic equations, and this model has noise",
+            f"Add --deterministic to turn the noise off, or use one of {', '.join(SCHEMES)}.",
+        )
+    return noisy
 
 
 def available_cores() -> int:

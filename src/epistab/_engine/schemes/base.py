@@ -26,6 +26,7 @@ class Step:
     draws: tuple[sp.Symbol, ...]
     stages: Assignments
     states: tuple[sp.Expr, ...]
+    trackers: Assignments = ()  # what each path carries beside its states, with the new values
 
 
 @dataclass(frozen=True)

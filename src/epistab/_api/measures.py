@@ -1,0 +1,91 @@
+"""`measure` and its result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from epistab._api.model import Model, scenario_of
+from epistab._engine.ensemble import Request
+from epistab._errors import EpistabWarning, InputError
+from epistab._language.conditions import parse_condition
+from epistab._language.reader import parse_functional
+from epistab._output.measures import measures_document, measures_text
+from epistab._output.progress import ProgressDisplay
+from epistab._studies import measures as study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Measures:
+    """What `measure` found. Print it for tables, or call `to_dict` for the numbers."""
+
+    __slots__ = ("_result",)
+
+    def __init__(self, result: study.Measured, /) -> None:
+        self._result = result
+
+    def __repr__(self) -> str:
+        return measures_text(self._result)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab measure --json` prints."""
+        return measures_document(self._result)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw histograms, passages and V, and write them if a .png, .pdf or .svg path is given."""
+        from epistab._output.measures_plot import draw_measures
+        from epistab._output.plot import save_figure
+
+        figure = draw_measures(self._result)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def measure(
+    model: Model,
+    until: float,
+    *,
+    burn_in: float | None = None,
+    epsilon: float = 0.05,
+    passage: str | Sequence[str] = (),
+    extinct_below: float | None = None,
+    functional: str | None = None,
+    paths: int | None = None,
+    dt: float | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    threads: int | None = None,
+    deterministic: bool = False,
+    progress: bool | Callable[[int, int], None] = False,
+) -> Measures:
+    """Time averages, the stationary distribution, bounds on |X|, first passages and a functional.
+
+    `burn_in` is half of `until` unless given. `passage` is one condition, such as "I < 0.001", or
+    a list of them. The arguments from `paths` on are those of `simulate`.
+    """
+    scenario = scenario_of(model)
+    texts = list(passage) if isinstance(passage, list | tuple) else [passage]
+    conditions = [(text, parse_condition(scenario, text)) for text in map(_text, texts)]
+    read = None if functional is None else parse_functional(scenario.system, _text(functional))
+    request = Request(until, paths, dt, None, seed, method, threads, deterministic)
+    question = study.Question(request, burn_in, epsilon, (*conditions,), extinct_below, read)
+    with ProgressDisplay("Measuring") as display:
+        report = progress if callable(progress) else display if progress else None
+        result = study.measure(scenario, question, report)
+    for note in result.facts.notes:
+        warnings.warn(note, EpistabWarning, stacklevel=2)
+    return Measures(result)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(
+            f"a passage or functional must be text, not {type(value).__name__}",
+            'Write passage="I < 0.001" or functional="log(I)", say.',
+        )
+    return value.strip()

@@ -1,0 +1,131 @@
+"""First passages: the condition of extinction, and the statistics of censored times."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._engine.ensemble import QUANTILES
+from epistab._engine.watching import gap_of
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
+from epistab._studies.measures.results import Estimate, Facts, Passage
+from epistab._studies.measures.sampling import Sums
+from epistab._studies.measures.tally import mean_and_margin, proportion
+
+_APPROACH = (
+    "Paths can approach 0 here but not reach it, as noise and losses vanish there. "
+    "Give a level above 0, as with --extinct-below."
+)
+
+
+def holds(scenario: Scenario, condition: sp.Basic, times: Array, states: Array) -> np.ndarray:
+    """At each of the times, from states as [state, time]."""
+    return _along(scenario, sp.Piecewise((1, condition), (0, True)), times, states) == 1
+
+
+def _along(scenario: Scenario, expression: sp.Expr, times: Array, states: Array) -> Array:
+    system = scenario.system
+    function = numeric([expression], system.symbols, [TIME], system.parameter_symbols)
+    return function(states, [times], scenario.parameter_values)[0]
+
+
+def time_on_solution(scenario: Scenario, condition: sp.Basic, times: Array, states: Array) -> float:
+    """Between two times the solution is taken as straight. Infinite if it never passes."""
+    met = holds(scenario, condition, times, states) & np.isfinite(states).all(axis=0)
+    if met[0] or not met.any():
+        return 0.0 if met[0] else math.inf
+    pair = slice(met.argmax() - 1, met.argmax() + 1)
+    fine = np.linspace(*times[pair], 4097)
+    between = np.array([np.interp(fine, times[pair], row[pair]) for row in states])
+    return float(fine[holds(scenario, condition, fine, between).argmax()])
+
+
+def passage_of(
+    scenario: Scenario,
+    watched: tuple[str, sp.Basic],
+    index: int,
+    sums: Sums,
+    facts: Facts,
+    times: Array,
+) -> Passage:
+    text, condition = watched
+    tally, unresolved, paths = sums.passages[index], int(sums.unresolved[index]), facts.paths
+    waiting, notes = paths - tally.total - unresolved, []
+    probability = proportion(tally.total, unresolved, paths)
+    value, margin = (float(part[0, index]) for part in mean_and_margin(sums.survived))
+    restricted = Estimate(value, max(value - margin, 0.0), min(value + margin, times[-1]))
+    quantiles = [tally.quantile(level, paths, unresolved) for level in QUANTILES]
+    if facts.deterministic:
+        probability, restricted = Estimate(probability.value), Estimate(value)
+        quantiles = [Estimate(item.value) for item in quantiles]
+    if unresolved:
+        restricted = Estimate()
+        notes.append(
+            f"{unresolved:,} of {paths:,} paths failed first. They count as not passed, the "
+            "intervals allow for either outcome, and no mean is given."
+        )
+    if waiting and not facts.deterministic:
+        notes.append(
+            f"{waiting:,} of {paths:,} paths had not passed by the end, so the mean time and the "
+            "quantiles beyond the probability are unknown."
+        )
+    elif waiting:
+        notes.append("The solution had not passed by the end.")
+    if len(condition.atoms(Relational)) > 1 and not facts.deterministic:
+        notes.append("Between steps the parts of the condition are taken as independent.")
+    mean = Estimate() if waiting else restricted
+    distribution = tally.up_to(times) / paths
+    result = Passage(
+        text,
+        tally.total,
+        unresolved,
+        probability,
+        distribution,
+        mean,
+        restricted,
+        (*quantiles,),
+        "",
+    )
+    if not _out_of_reach(scenario, condition, sums, facts):
+        return replace(result, note=" ".join(notes))
+    if not tally.total:
+        return replace(result, note=" ".join([_APPROACH, *notes[: bool(unresolved)]]))
+    blank = Estimate()
+    note = f"{_APPROACH} The {tally.total:,} that passed are taken for numerical error."
+    unknown = np.full(len(times), np.nan)
+    return Passage(text, tally.total, unresolved, blank, unknown, blank, blank, (blank,) * 5, note)
+
+
+def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Facts) -> bool:
+    if isinstance(condition, sp.And | sp.Or):
+        join = any if isinstance(condition, sp.And) else all
+        return join(_out_of_reach(scenario, part, sums, facts) for part in condition.args)
+    system = scenario.system
+    if not isinstance(condition, Relational) or gap_of(condition) not in system.symbols:
+        return False
+    index, start = system.symbols.index(gap_of(condition)), initial_state(scenario)
+    if start[index] <= 0:
+        return False
+    # At scattered states, losses and noise must shrink in proportion to the state itself.
+    state, rng = system.states[index], np.random.default_rng(0)
+    parts = [sp.Min(state.drift, 0, evaluate=False), *(() if facts.deterministic else state.noise)]
+    names = [*system.symbols, *system.memory_symbols, TIME]
+    points = abs(start).max() * 10.0 ** rng.uniform(-4, 2, (len(names), 256))
+    points[-1] = 10.0 ** rng.uniform(-2, 4, 256)
+    for row, other in enumerate(system.states):
+        if other.real or sums.negative[row]:
+            points[row] *= rng.choice([-1, 1], 256)
+    function, rates = numeric(parts, names, system.constant_symbols), []
+    for level in (1e-40, 1e-120):
+        points[index] = level
+        rates.append(
+            abs(function(points, constant_values(scenario, not facts.deterministic))) / level
+        )
+    return bool((rates[1] <= 4 * rates[0]).all())

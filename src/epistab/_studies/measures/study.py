@@ -1,0 +1,191 @@
+"""From a question to its measures."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+import secrets
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.ensemble import Ensemble, Progress, Request
+from epistab._engine.job import Job
+from epistab._engine.schedule import default_spacing, output_times, plan_steps
+from epistab._engine.schemes import choose_scheme
+from epistab._engine.simulation import DEFAULT_PATHS, available_cores, is_noisy
+from epistab._engine.step_size import choose_step
+from epistab._engine.watching import watching
+from epistab._errors import InputError
+from epistab._model.infection import infected_indices
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import initial_state
+from epistab._studies.measures.lyapunov import courses, dense_run
+from epistab._studies.measures.passage import holds, passage_of, time_on_solution
+from epistab._studies.measures.results import Estimate, Facts, Measured, Question
+from epistab._studies.measures.sampling import Batch, Reducer, Sums, reduce_paths, run_batch
+from epistab._studies.measures.stationary import bounds, law_of
+from epistab._studies.measures.tally import means
+
+_SAMPLES = 64  # times after the burn-in at which each path is sampled
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def measure(scenario: Scenario, question: Question, progress: Progress | None = None) -> Measured:
+    request = question.request
+    noisy, until = is_noisy(scenario, request), float(request.until)
+    burn_in = until / 2 if question.burn_in is None else question.burn_in
+    _check("the burn-in", burn_in, 0, until * (1 - 1e-9), f"Give a time from 0 to below {until:g}.")
+    _check("epsilon", question.epsilon, 1e-300, 1 - 1e-16, "Give a number between 0 and 1.")
+    extinction, no_extinction = _extinction(scenario, question.extinct_below)
+    watched = (*extinction, *question.passages)
+    conditions = tuple(condition for _, condition in watched)
+    times = output_times(until, default_spacing(until, request.dt))
+    clock = np.union1d(
+        times, until * np.append(np.linspace(0, 1, 4001), np.geomspace(1e-7, 1, 4000))
+    )
+    if noisy:
+        request = _filled(scenario, request)
+        quiet = Request(until, deterministic=True)
+        solution = dense_run(scenario, quiet) if question.functional else None
+    else:
+        solution = dense_run(scenario, request)
+    along = None
+    if question.functional and solution:  # first, so that a fault in V costs no long run
+        along = courses(scenario, question.functional, solution, request if noisy else None, times)
+    if noisy or solution is None:
+        reducer, sums, facts = _sampled(scenario, request, burn_in, conditions, clock, progress)
+    else:
+        reducer, sums, facts = _solved(scenario, solution, burn_in, conditions, clock)
+    laws = tuple(law_of(k, sums, reducer, facts) for k in range(len(scenario.system.states)))
+    delta, chi = bounds(sums, question.epsilon, facts)
+    if any(law.status in ("unsettled", "undecided") for law in laws):
+        caution = "The run is not known to have settled, so this may not hold at later times."
+        delta, chi = (replace(bound, note=bound.note or caution) for bound in (delta, chi))
+    found = [passage_of(scenario, item, k, sums, facts, times) for k, item in enumerate(watched)]
+    return Measured(
+        scenario=scenario,
+        facts=facts,
+        times=times,
+        burn_in=float(burn_in),
+        epsilon=float(question.epsilon),
+        averages=tuple(_explained(item, facts) for item in means(sums.averages)),
+        laws=laws,
+        delta=delta,
+        chi=chi,
+        extinction=found[0] if extinction else None,
+        passages=tuple(found[len(extinction) :]),
+        functional=along,
+        extinction_note=no_extinction,
+    )
+
+
+def _check(name: str, value: Any, least: float, most: float, remedy: str) -> None:
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and least <= float(value) <= most):
+        raise InputError(f"{name} cannot be {value!r}", remedy)
+
+
+def _explained(average: Estimate, facts: Facts) -> Estimate:
+    if facts.failed:
+        return replace(average, note="Failed paths are left out, so this is biased or missing.")
+    return average
+
+
+def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str, sp.Basic]], str]:
+    """The condition if there is one, or else the reason."""
+    if level is not None:
+        _check("the level of extinction", level, 0, 1e300, "Give a number from 0 up, such as 1e-3.")
+    try:
+        infected = [scenario.system.symbols[index] for index in infected_indices(scenario.system)]
+    except InputError:
+        infected = []
+    if not infected:
+        if level is not None:
+            raise InputError("no infected compartment is known", "Add a line such as infected: I.")
+        return [], "No infected compartment is known. Name them in a line such as infected: I."
+    text = " and ".join(f"{state.name} <= {level or 0:.15g}" for state in infected)
+    return [(text, sp.And(*(state <= (level or 0) for state in infected)))], ""
+
+
+def _filled(scenario: Scenario, request: Request) -> Request:
+    scheme, until = choose_scheme(scenario, request.method), float(request.until)
+    return replace(
+        request,
+        until=until,
+        paths=int(request.paths or DEFAULT_PATHS),
+        dt=min(until, float(request.dt or choose_step(scenario, scheme, until))),
+        seed=secrets.randbits(31) if request.seed is None else int(request.seed),
+        method=scheme.name,
+    )
+
+
+def _sample_times(burn_in: float, until: float, dt: float) -> Array:
+    """On steps, and unevenly spaced so that no period of the model can hide between them."""
+    shares = (np.arange(_SAMPLES) + np.arange(_SAMPLES) * _GOLDEN % 1) / _SAMPLES
+    wanted = np.append(np.linspace(0, burn_in, 16), burn_in + (until - burn_in) * shares)
+    times = np.round(wanted / dt) * dt
+    apart = (abs(times - burn_in) > 1e-6 * dt) & (times < until - 1e-6 * dt)
+    return np.union1d(times[apart], [0.0, burn_in, until])
+
+
+def _sampled(
+    scenario: Scenario,
+    request: Request,
+    burn_in: float,
+    conditions: tuple[sp.Basic, ...],
+    clock: Array,
+    progress: Progress | None,
+) -> tuple[Reducer, Sums, Facts]:
+    system, dt, seed, paths = scenario.system, request.dt, request.seed, request.paths
+    assert dt is not None and seed is not None and paths is not None
+    times = _sample_times(burn_in, request.until, dt)
+    scheme = watching(system, choose_scheme(scenario, request.method), conditions)
+    job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
+    start = initial_state(scenario)[:, None]
+    held = np.array([holds(scenario, x, times[:1], start)[0] for x in conditions], dtype=bool)
+    reducer, sums = reduce_paths(
+        job,
+        functools.partial(run_batch, job, seed, burn_in, held),
+        lambda pilot: Reducer(system, pilot, int(times.searchsorted(burn_in)), clock, len(times)),
+        paths,
+        int(request.threads or available_cores()),
+        progress,
+    )
+    failed, negative, notes = paths - sums.finite, int(sums.negative[-1]), []
+    if negative:
+        names = ", ".join(np.array(system.names)[sums.negative[:-1] > 0])
+        notes.append(
+            f"{negative:,} of {paths:,} paths went below zero in {names}. Nothing was clipped, "
+            "and paths go on after a passage."
+        )
+    if failed:
+        notes.append(
+            f"{failed:,} of {paths:,} paths blew up or left the domain of a function. Averages "
+            "and distributions cover only the others, so they are biased."
+        )
+    return reducer, sums, Facts(scheme.name, dt, seed, False, paths, negative, failed, (*notes,))
+
+
+def _solved(
+    scenario: Scenario,
+    run: Ensemble,
+    burn_in: float,
+    conditions: tuple[sp.Basic, ...],
+    clock: Array,
+) -> tuple[Reducer, Sums, Facts]:
+    until, times = run.times[-1], np.union1d(run.times, [burn_in])
+    states = np.array([np.interp(times, run.times, row) for row in run.mean.T])
+    start = int(times.searchsorted(burn_in))
+    areas = (states[:, start:-1] + states[:, start + 1 :]) @ np.diff(times[start:]) / 2
+    met = np.array([time_on_solution(scenario, x, times, states) for x in conditions])[:, None]
+    lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in run.names], dtype=float)
+    averages = areas[:, None] / (until - burn_in)
+    batch = Batch(states.T[..., None], lowest, averages, met <= until, np.minimum(met, until))
+    reducer = Reducer(scenario.system, batch, start, clock, 1)
+    facts = Facts(run.method, run.dt, None, True, 1, run.went_negative, run.failed, run.notes)
+    return reducer, reducer(batch), facts
