@@ -51,7 +51,7 @@ def test_the_papers_have_their_simulated_exponents(name, changes, kind, referenc
 
 def test_chen2013_comes_out_as_its_second_theorem():
     scenario = scenario_of(read_model("chen2013")[0])
-    theorem = "max(beta - lambda - mu - 0.5*sigma1^2, -gamma - mu - 0.5*sigma2^2, -mu)"
+    theorem = "max(beta - lambda - mu - sigma1^2/2, -gamma - mu - sigma2^2/2, -mu)"
     for beta, exponent in [(0.7, -0.08), (0.5, -0.2), (0.9, 0.12)]:
         found = almost_sure(at(scenario.with_changes({"beta": beta}), "disease_free"), seed=1)
         assert found.exponent == pytest.approx(exponent, abs=1e-14)

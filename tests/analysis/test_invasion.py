@@ -65,7 +65,7 @@ def only_block(text):
 def test_chen2013_gives_the_threshold_of_its_theorem():
     found = invasion(built_in("chen2013"), seed=1)
     assert (found.exponent, found.method) == (pytest.approx(-0.08, abs=1e-14), "exact")
-    assert found.formula == "beta - lambda - mu - 0.5*sigma1^2"
+    assert found.formula == "beta - lambda - mu - sigma1^2/2"
 
 
 WITH_FORMULA = {

@@ -176,7 +176,8 @@ def test_simulated_second_moments_follow_the_exponent(text):
 
 def test_square_root_noise_has_its_known_variance():
     covariance, note = stationary_covariance(linearised("dx = (1 - x) dt + 2*sqrt(x) dW"))
-    assert (covariance.item(), note) == (pytest.approx(2), "")
+    assert covariance.item() == pytest.approx(2)
+    assert "over half its level" in note
 
 
 @pytest.mark.parametrize("lag", [0.01, 1, 1.57])

@@ -12,7 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
 from epistab._analysis.linear.lags import Complex
+from epistab._analysis.linear.system import weighted
 from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
 
 _ROUNDING = 2e-14  # of a coefficient, after the equilibrium's own error
@@ -60,9 +62,9 @@ def spectrum(linear: Linear) -> Spectrum:
 
 
 def _of_block(block: Linear) -> Spectrum:
-    at_zero = np.linalg.eigvals(-block.characteristic(np.zeros(1, dtype=complex))[0].real)
     if not block.has_memory:
-        return _found(block, complex(at_zero[np.argmax(at_zero.real)]))
+        return _found(block, rightmost_eigenvalue(block.drift[0]))
+    at_zero = np.linalg.eigvals(-block.characteristic(np.zeros(1, dtype=complex))[0].real)
     try:
         return _search(block, at_zero.astype(complex))
     except TooManyTurns:
@@ -121,7 +123,7 @@ def polish(block: Linear, z: Complex, floor: float = -math.inf) -> Complex:
         usable[usable] = np.linalg.slogdet(slopes[usable])[0] != 0
         z, before = z[usable], before[usable]
         ratios = np.linalg.solve(slopes[usable], matrices[usable])
-        steps = np.linalg.eigvals(np.nan_to_num(ratios))
+        steps = np.linalg.eigvals(np.where(np.isfinite(ratios), ratios, 1e300))
         step = steps[np.arange(len(z)), np.argmin(abs(steps), axis=1)]
         z, size = z - step, abs(step)
         # At a defective root the steps stall at the square root of the rounding error.
@@ -137,7 +139,7 @@ def polish(block: Linear, z: Complex, floor: float = -math.inf) -> Complex:
 def _found(block: Linear, root: complex) -> Spectrum:
     """The error is how far rounding in the coefficients can move the root."""
     z = np.array([root])
-    terms = np.tensordot(abs(block.transforms(z)[0]), abs(block.drift), axes=1)
+    terms = weighted(abs(block.transforms(z)[0]), abs(block.drift))
     size = max(block.rate, float(terms.sum(axis=1).max()))
     left, values, right = np.linalg.svd(block.characteristic(z)[0])
     null = values <= max(values[-1], 1e-12 * size)

@@ -11,8 +11,11 @@ from epistab._analysis.mean_square import MeanSquare, mean_square, stationary_co
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._errors import InputError
 from epistab._model.equilibria import Equilibrium
+from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
+
+_SEE_INVASION = " Whether a rare infection dies out is another question: see the invasion exponent."
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,21 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
     local = linearise(scenario, equilibrium)
     obstacle = local.drift_obstacle
     roots = None if obstacle else spectrum(local.deterministic.linear)
+    if obstacle.endswith("changes with time.") and equilibrium.kind == "disease_free":
+        obstacle += _SEE_INVASION
     found = Stability(roots, drift_obstacle=obstacle)
     try:
         found = replace(found, noise_vanishes=local.noise_vanishes)
     except InputError as error:
         # The noise names an equilibrium that these parameters do not single out.
-        return replace(found, note=f"The noise cannot be judged: {error.problem}. {error.remedy}")
+        remedy = error.remedy.rpartition("\n")[2]  # without its list of the equilibria
+        return replace(found, note=f"The noise cannot be judged: {error.problem}. {remedy}")
     if obstacle:
         return found
     found = _with_noise(found, local, effort)
+    if reason := _why_always_marginal(found, local):
+        see = _SEE_INVASION if equilibrium.kind == "disease_free" else ""
+        found = replace(found, note=f"{found.note} {reason}{see}".strip())
     if effort.certificates and _worth_certifying(found):
         found = replace(found, certificate=certify(local))
     return found
@@ -63,6 +72,8 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
 def _with_noise(found: Stability, local: Linearisation, effort: Effort) -> Stability:
     if not found.noise_vanishes:
         note = "The noise does not vanish here, so paths cannot settle on this equilibrium."
+        if _spares_the_infected(local):
+            note += _SEE_INVASION
         if not found.drift_stable:
             return replace(found, note=note)
         covariance, remark = stationary_covariance(local)
@@ -74,6 +85,28 @@ def _with_noise(found: Stability, local: Linearisation, effort: Effort) -> Stabi
         mean_square=mean_square(local),
         almost_sure=almost_sure(local, seed=effort.seed, width=effort.width),
     )
+
+
+def _why_always_marginal(found: Stability, local: Linearisation) -> str:
+    """An exponent of 0 that comes from the model's form must not be taken for a threshold."""
+    if found.spectrum and found.spectrum.rightmost == 0 and not local.equilibrium.isolated:
+        return (
+            "The root at 0 marks no threshold: this is one of a continuum of equilibria, and a "
+            "disturbance can end at a neighbouring one."
+        )
+    neutral = found.drift_stable and found.almost_sure and found.almost_sure.exponent == 0
+    if neutral and local.stochastic.linear.size > local.deterministic.linear.size:
+        return (
+            "The exponent of 0 marks no threshold: the noise moves a total that the drift "
+            "conserves, and nothing brings it back."
+        )
+    return ""
+
+
+def _spares_the_infected(local: Linearisation) -> bool:
+    if local.equilibrium.kind != "disease_free":
+        return False
+    return not local.noise_at_rest[:, list(infected_indices(local.scenario.system))].any()
 
 
 def _worth_certifying(found: Stability) -> bool:

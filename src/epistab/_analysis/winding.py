@@ -8,6 +8,7 @@ import numpy as np
 
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.lags import Complex
+from epistab._analysis.linear.system import weighted
 from epistab._model.numeric import Array
 
 _MOST_ENTRIES = 2 * 10**7  # points on the line, times the entries of a matrix
@@ -56,7 +57,7 @@ def scan_line(linear: Linear, real_part: float, root: complex | None) -> tuple[i
 
 def _delayed_bound(linear: Linear, real_part: float) -> Array:
     bounds = [lag.bound(real_part) for lag in linear.lags[1:]]
-    total = np.tensordot(bounds, abs(linear.drift[1:]), axes=1)
+    total = weighted(np.array(bounds), abs(linear.drift[1:]))
     if not np.isfinite(total).all():
         raise TooManyTurns
     return total
@@ -105,7 +106,7 @@ def _phases_and_slopes(linear: Linear, z: Complex) -> tuple[Complex, Complex]:
 
 def _hints(z: Complex, slopes: Complex) -> Complex:
     """One Newton step from each peak of the slope."""
-    sizes = np.pad(abs(slopes), 1)
+    sizes = np.concatenate([[0.0], abs(slopes), [0.0]])
     peaks = (sizes[1:-1] >= sizes[:-2]) & (sizes[1:-1] >= sizes[2:]) & (sizes[1:-1] > 0)
     peaks[0] = slopes[0] != 0
     targets = z[peaks] - 1 / slopes[peaks]

@@ -25,7 +25,7 @@ from epistab._output.text import (
 Labelled = Sequence[tuple[str, Stability]]
 
 LOCAL = "These verdicts are local: they hold for small disturbances of an equilibrium."
-_MARGINAL = "The rightmost root is on the imaginary axis, so the linearisation cannot decide."
+_MARGINAL = "The rightmost root is on the imaginary axis, so the linearised drift cannot decide."
 
 
 def stability_entries(found: Stability) -> Document:
@@ -108,14 +108,15 @@ def _cells(found: Stability) -> list[str]:
     if square is None or paths is None:
         verdict = "-" if found.noise_vanishes is False else "undecided"
         return [*cells, verdict, "-", "-", verdict, "-"]
+    neutral = paths.exponent == 0 and paths.method != "simulation"
     margin = "no limit" if square.stable else "-"
     return [
         *cells,
         "marginal" if square.stable is None and square.exponent == 0 else _word(square.stable),
         signed(square.exponent),
         margin if square.noise_margin is None else number(square.noise_margin),
-        "marginal" if paths.interval == (0, 0) else _word(paths.stable),
-        estimate(paths.exponent, paths.interval),
+        "marginal" if neutral else _word(paths.stable),
+        "0" if neutral else estimate(paths.exponent, paths.interval),
     ]
 
 
@@ -153,13 +154,13 @@ def _disagreement(found: Stability) -> str:
     if found.mean_square is None or found.almost_sure is None:
         return ""
     drift, square, paths = found.drift_stable, found.mean_square.stable, found.almost_sure.stable
-    grows = "but the variance grows: rare paths make large excursions first."
+    grows = "but the variance grows while deviations are small: rare paths stray far first."
     if paths and square is False:
         if drift is False:
             return f"The noise stabilises it. Almost every path returns, {grows}"
         return f"Almost every path returns, {grows}"
     if drift and paths is False:
-        return "The noise destabilises it: almost every path leaves."
+        return "The noise destabilises it: almost every path moves away."
     if drift and square is False:
         return "It is stable without noise, but with noise the variance grows."
     return ""
@@ -183,7 +184,7 @@ def _spread_text(found: Stability, names: Sequence[str]) -> str:
         return ""
     variances = found.covariance.diagonal()
     deviations = [math.sqrt(abs(variance)) for variance in variances]
-    heading = "Paths fluctuate round it. For small noise:"
+    heading = "If the noise is weak, paths near it fluctuate round it:"
     return indented(lines(heading, table(names, [("standard deviation", deviations)], 5)))
 
 

@@ -9,11 +9,15 @@ from epistab._analysis.almost_sure.exact import exact_exponent, scalar_exponent
 from epistab._analysis.almost_sure.formula import exponent_formula
 from epistab._analysis.almost_sure.part import Method, Part, unknown
 from epistab._analysis.almost_sure.quadrature import quadrature_exponent
-from epistab._analysis.linear import Linear, Linearisation
+from epistab._analysis.linear import Lag, Linear, Linearisation
 
 _WEAKEST_FIRST: tuple[Method, ...] = ("simulation", "quadrature", "exact")
 _SLACK = 2e-6  # relative, on a mean-square exponent
 _NOT_SIMULATED = "The exponent takes a simulation, which was not run."
+_SLOW_TAIL = (
+    "The tail of a kernel fades more slowly than this. The simulated rate holds only until that "
+    "tail takes over, after which the decay is slower."
+)
 
 
 @dataclass(frozen=True)
@@ -96,10 +100,17 @@ def _simulated(block: Linear, ceiling: float, seed: int, width: float) -> Part:
     if math.isnan(part.value):
         proof = " Stability follows from that in mean square." if ceiling < 0 else ""
         return unknown(part.note + proof, ceiling)
+    if any(_outlasts(lag, part.high) for lag in block.lags):
+        part = part._replace(note=f"{part.note} {_SLOW_TAIL}".strip())
     if part.low > ceiling:
         note = "The simulation exceeds the bound from the mean square, so neither is trusted."
         return unknown(note) if part.low - ceiling > part.high - part.low else part
     return part._replace(value=min(part.value, ceiling), high=min(part.high, ceiling))
+
+
+def _outlasts(lag: Lag, rate: float) -> bool:
+    """Sums of exponentials are spared: they equal a few more states, which any rate may suit."""
+    return lag.abscissa > rate and lag.kernel is not None and lag.kernel.exponential_terms is None
 
 
 def _combined(parts: list[Part]) -> AlmostSure:

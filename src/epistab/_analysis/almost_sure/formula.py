@@ -136,6 +136,19 @@ def _of_block(system: System, entries: Entries, block: Block) -> sp.Expr:
     return sp.Mul(sp.S.Half, drift.trace() + root, evaluate=False) - loss
 
 
+def formula_text(expression: sp.Expr, system: System) -> str:
+    """With the halves of Ito's formula as papers write them: sigma^2/2, not 0.5*sigma^2."""
+
+    def as_fraction(product: sp.Expr) -> sp.Expr:
+        number, rest = product.as_coeff_Mul()
+        if not number.is_Rational or number.q not in (2, 4, 8):
+            return product
+        # The printer writes a number as a decimal, but leaves a name under the line.
+        return number.p * rest / symbol(str(number.q))
+
+    return to_text(expression.replace(lambda part: part.is_Mul, as_fraction), system)
+
+
 def _written(system: System, kind: str, exponents: list[sp.Expr]) -> _Formula:
     allowed = {*system.symbols, *system.parameter_symbols}
     size(sp.Tuple(*exponents))
@@ -143,6 +156,6 @@ def _written(system: System, kind: str, exponents: list[sp.Expr]) -> _Formula:
         raise NoFormula("a slope is known only as a number")
     prefix = "eq" if kind == "other" else kind
     resting = {name: symbol(f"{prefix}({name})") for name in system.symbols}
-    texts = list(dict.fromkeys(to_text(item.xreplace(resting), system) for item in exponents))
+    texts = list(dict.fromkeys(formula_text(item.xreplace(resting), system) for item in exponents))
     text = texts[0] if len(texts) == 1 else f"max({', '.join(texts)})"
     return _Formula(text, numeric(exponents, system.symbols, system.parameter_symbols))

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from epistab._analysis.almost_sure.formula import formula_text
 from epistab._analysis.invasion.block import Block
 from epistab._analysis.reproduction.algebra import NoFormula, size, tidy
 from epistab._analysis.reproduction.free_state import FreeState
 from epistab._model.numeric import Array, numeric
 from epistab._model.periods import LATE
-from epistab._model.printing import to_text
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
@@ -36,7 +36,7 @@ def formula(block: Block, expression: sp.Expr, value: float) -> str | None:
     terms = numeric(sp.Add.make_args(closed), block.system.constant_symbols)
     if not _agrees(terms(regime.constants), value):
         return None
-    text = to_text(closed, regime.scenario.system)
+    text = formula_text(closed, regime.scenario.system)
     known.append((text, terms, starts if uses_start else None))
     return text
 

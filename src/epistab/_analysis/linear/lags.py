@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from epistab._model.kernels import Kernel, gauss_rule
 from epistab._model.numeric import Array
+from epistab._model.symbols import AGE, GammaPdf
 
 Complex = NDArray[np.complex128]
 
@@ -26,19 +28,27 @@ class Lag:
     shift: float
     kernel: Kernel | None = None
 
-    @property
+    @cached_property
     def mass(self) -> float:
         return 1.0 if self.kernel is None else self.kernel.mass
 
     def reach(self, tail: float) -> float:
         """How far back it looks, but for the share `tail` of the kernel."""
-        return self.shift + (0.0 if self.kernel is None else self.kernel.reach(tail))
+        if tail not in self._reaches:
+            self._reaches[tail] = 0.0 if self.kernel is None else self.kernel.reach(tail)
+        return self.shift + self._reaches[tail]
+
+    @cached_property
+    def _reaches(self) -> dict[float, float]:
+        return {}
 
     @cached_property
     def abscissa(self) -> float:
         """The transform is known to the right of this. It is about 0 for a heavy tail."""
         if self.kernel is None or math.isfinite(self.kernel.length):
             return -math.inf
+        if self._gamma_form is not None:
+            return -self._gamma_form[1]
         terms = self.kernel.exponential_terms
         if terms is not None:
             return -min((rate for _, _, rate in terms), default=math.inf)
@@ -61,7 +71,7 @@ class Lag:
         if self.kernel is not None and self._changes_sign:
             ages, weights, _ = self._panels(real_part)
             return float((abs(weights) * np.exp(-real_part * (ages + self.shift))).sum())
-        return float(abs(self.transform(np.array([real_part]))[0]))
+        return float(abs(self.transform(np.array([real_part]))[0])) if real_part else abs(self.mass)
 
     @cached_property
     def _changes_sign(self) -> bool:
@@ -70,6 +80,9 @@ class Lag:
 
     def _of_kernel(self, z: Complex, moment: int) -> Complex:
         assert self.kernel is not None
+        if self._gamma_form is not None:
+            shape, rate = self._gamma_form
+            return self.mass * (rate / (z + rate)) ** shape * (shape / (z + rate)) ** moment
         if self._closed_form is not None:
             total = np.zeros_like(z)
             for c, degree, rate in self._closed_form:
@@ -80,6 +93,29 @@ class Lag:
         pieces = np.array_split(flat, -(-flat.size // size) or 1)
         parts = [_panel_sums(piece, ages, weights * ages**moment, edges) for piece in pieces]
         return np.concatenate(parts).reshape(z.shape)
+
+    @cached_property
+    def _gamma_form(self) -> tuple[float, float] | None:
+        """Shape and rate, if the kernel is a multiple of a gamma density on all of its range."""
+        assert self.kernel is not None
+        if math.isfinite(self.kernel.length):
+            return None
+        numbers = {name: sp.Float(value) for name, value in self.kernel.values.items()}
+        shape, rate = sp.S.One, sp.S.Zero
+        for factor in sp.Mul.make_args(self.kernel.expression):
+            base, power = factor.as_base_exp()
+            if isinstance(factor, GammaPdf) and factor.args[0] == AGE:
+                shape, rate = shape + factor.args[1] - 1, rate + factor.args[2]
+            elif isinstance(factor, sp.exp):
+                rate -= factor.args[0].diff(AGE)
+            elif base == AGE:
+                shape += power
+            elif factor.has(AGE):
+                return None
+        shape, rate = shape.xreplace(numbers), rate.xreplace(numbers)
+        if not (shape.is_Number and rate.is_Number and shape > 0 and rate > 0):
+            return None
+        return float(shape), float(rate)
 
     @cached_property
     def _closed_form(self) -> list[tuple[float, int, float]] | None:
@@ -126,11 +162,14 @@ class Lag:
 PRESENT = Lag(0.0)
 
 
+@np.errstate(all="ignore")  # 0/0 is replaced
 def _power_integral(degree: int, w: Complex, length: float) -> Complex:
     """The integral of s^degree exp(-w s) over [0, length]."""
     if math.isinf(length):
         return math.factorial(degree) / w ** (degree + 1)
     x = w * length
+    if not degree:
+        return np.where(abs(x) < 1e-100, length, -np.expm1(-x) / w)
     end = np.exp(-x)
     result = (1 - end) / x
     for order in range(1, degree + 1):
@@ -138,10 +177,16 @@ def _power_integral(degree: int, w: Complex, length: float) -> Complex:
     # The recurrence loses digits near 0, where one Gauss rule is exact to rounding.
     small = abs(x) < degree + 1
     if small.any():
-        edges = np.linspace(0, 1, 2 + degree // 4)
-        nodes, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
-        result[small] = np.exp(-np.multiply.outer(x[small], nodes)) @ (weights * nodes**degree)
+        nodes, weights = _rule_for_power(degree)
+        result[small] = np.exp(-np.multiply.outer(x[small], nodes)) @ weights
     return result * length ** (degree + 1)
+
+
+@cache
+def _rule_for_power(degree: int) -> tuple[Array, Array]:
+    edges = np.linspace(0, 1, 2 + degree // 4)
+    nodes, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
+    return nodes, weights * nodes**degree
 
 
 def _panel_sums(z: Complex, ages: Array, weights: Array, edges: Array) -> Complex:

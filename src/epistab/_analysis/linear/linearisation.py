@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -147,8 +147,16 @@ def _lag(scenario: Scenario, shift: float, mass: object) -> Lag:
     """One object for each distinct lag, so that they share their tables."""
     for term in scenario.system.convolutions:
         if term.mass == mass:
-            return Lag(shift, scenario.kernel(term))
+            kernel = scenario.kernel(term)
+            known = _recent_lags(kernel.expression, kernel.length, shift, *kernel.values.values())
+            return known.setdefault(mass, Lag(shift, kernel))
     return Lag(shift) if shift else PRESENT
+
+
+@lru_cache(maxsize=256)
+def _recent_lags(*_kernel: object) -> dict[object, Lag]:
+    """A sweep meets the same kernel again and again."""
+    return {}
 
 
 @memoised

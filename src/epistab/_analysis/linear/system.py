@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epistab._analysis.linear.lags import Complex, Lag
+from epistab._analysis.linear.lags import PRESENT, Complex, Lag
 from epistab._model.graphs import components
 from epistab._model.numeric import Array
 
@@ -77,23 +77,33 @@ class Linear:
     def balanced(self) -> tuple[Linear, Array]:
         """The system for x / units, with powers of two as units that even out its entries."""
         masses = np.array([abs(lag.mass) or 1.0 for lag in self.lags])
-        links = np.tensordot(masses, abs(self.drift), axes=1)
-        noise = np.tensordot(masses, abs(self.noise).sum(axis=0), axes=1)
+        links = weighted(masses, abs(self.drift))
+        noise = weighted(masses, abs(self.noise).sum(axis=0))
         units = _balancing_units(links + noise * np.sqrt(abs(np.diag(links)).max(initial=0) or 1))
         change = units / units[:, None]
         return replace(self, drift=self.drift * change, noise=self.noise * change), units
 
     def transforms(self, z: Complex, moment: int = 0) -> Complex:
         """Of every lag, as [*z.shape, lag]."""
-        return np.stack([lag.transform(z, moment) for lag in self.lags], axis=-1)
+        found = np.empty((*np.shape(z), len(self.lags)), dtype=complex)
+        for index, lag in enumerate(self.lags):
+            found[..., index] = float(not moment) if lag is PRESENT else lag.transform(z, moment)
+        return found
 
     def characteristic(self, z: Complex) -> Complex:
         """z I minus the transform of the drift, as [*z.shape, row, column]."""
         diagonal = np.multiply.outer(z, np.eye(self.size))
-        return diagonal - np.tensordot(self.transforms(z), self.drift, axes=1)
+        return diagonal - weighted(self.transforms(z), self.drift)
 
     def characteristic_slope(self, z: Complex) -> Complex:
-        return np.eye(self.size) + np.tensordot(self.transforms(z, 1), self.drift, axes=1)
+        return np.eye(self.size) + weighted(self.transforms(z, 1), self.drift)
+
+
+def weighted(weights: np.ndarray, matrices: Array) -> np.ndarray:
+    """The sum of weights[..., l] matrices[l]. At these sizes `tensordot` is mostly overhead."""
+    count, rows, columns = matrices.shape
+    total: np.ndarray = weights @ matrices.reshape(count, rows * columns)
+    return total.reshape(*weights.shape[:-1], rows, columns)
 
 
 def correlation_root(correlation: Array) -> Array:

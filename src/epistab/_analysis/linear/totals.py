@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._analysis.linear.lags import Lag
-from epistab._analysis.linear.system import Linear
+from epistab._analysis.linear.system import Linear, weighted
 from epistab._model.kernels import Kernel, gauss_rule
 from epistab._model.numeric import Array
 from epistab._model.symbols import AGE
@@ -21,8 +21,6 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
     that the noise breaks stay in the system.
     """
     laws, integrals = _kept_by_noise(linear, laws), _kept_by_noise(linear, integrals)
-    if len(integrals) > len(laws):
-        linear = _with_transit_pulled_back(linear, _null_rows(laws @ integrals.T) @ integrals)
     embedding = np.eye(linear.size)
     free = list(range(linear.size))
     for law in laws:
@@ -38,6 +36,9 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
         linear = replace(
             linear, names=tuple(linear.names[i] for i in free), drift=drift, noise=noise
         )
+    if len(integrals) > len(laws):
+        others = _null_rows(laws @ integrals.T) @ integrals
+        linear = _with_transit_pulled_back(linear, others @ embedding)
     return linear.without_unused_lags(), embedding
 
 
@@ -72,15 +73,36 @@ def _with_transit_pulled_back(linear: Linear, integrals: Array) -> Linear:
     """
     sizes = np.array([lag.bound(0.0) for lag in linear.lags])
     longest = max(lag.reach(0.1) for lag in linear.lags)
-    pull = (
-        4 * abs(np.linalg.eigvals(np.tensordot(sizes, abs(linear.drift), 1))).max() + 20 / longest
-    )
-    push = -pull * np.linalg.pinv(integrals) @ integrals
-    transit = push @ linear.drift[1:]
+    noise = weighted(sizes, abs(linear.noise).sum(axis=0))
+    # Strong noise makes paths decay fast, and the pull must stay faster than they are.
+    rates = weighted(sizes, abs(linear.drift)) + noise @ noise
+    pull = 4 * abs(np.linalg.eigvals(rates)).max() + 20 / longest
+    push = -pull * _pivoted(integrals, linear.blocks())
+    transit = _tidy_product(push, linear.drift[1:])
     drift = np.concatenate([[linear.drift[0] + push], linear.drift[1:], transit])
     noise = np.concatenate([linear.noise, np.zeros((len(linear.noise), *transit.shape))], axis=1)
     lags = (*linear.lags, *map(_in_transit, linear.lags[1:]))
     return replace(linear, lags=lags, drift=drift, noise=noise).without_unused_lags()
+
+
+def _pivoted(totals: Array, blocks: list[list[int]]) -> Array:
+    """A projection that gives each total to one state, and leaves the others' rows 0.
+
+    That state lies as far downstream as it can, so that the triangular form survives.
+    """
+    rows = np.linalg.qr(totals.T)[0].T
+    waiting, pivots = list(range(len(rows))), {}
+    for block in reversed(blocks):
+        while waiting and (part := abs(rows[np.ix_(waiting, block)])).max() > 1e-6:
+            place, column = np.unravel_index(part.argmax(), part.shape)
+            row, pivot = waiting.pop(place), block[column]
+            own = rows[row] / rows[row, pivot]
+            rows = rows - np.outer(rows[:, pivot], own)
+            rows[row], pivots[pivot] = own, row
+    rows[abs(rows) < 1e-14 * abs(rows).max(axis=1, keepdims=True)] = 0.0
+    projection = np.zeros((rows.shape[1],) * 2)
+    projection[list(pivots)] = rows[list(pivots.values())]
+    return projection
 
 
 def _in_transit(lag: Lag) -> Lag:

@@ -19,6 +19,11 @@ def stationary_covariance(linearisation: Linearisation) -> tuple[Array | None, s
         covariance = _covariance(linearisation)
     except Undecided as reason:
         return None, str(reason)
+    if wide := _as_wide_as_their_level(linearisation, covariance):
+        return covariance, (
+            f"The standard deviation of {', '.join(wide)} is over half its level, so paths do "
+            "not stay close to the equilibrium, and this approximation may be poor."
+        )
     if not linearisation.noise_obstacle:
         linear = linearisation.stochastic.linear
         if linear.noise.any() and is_mean_square_stable(linear) is False:
@@ -27,6 +32,17 @@ def stationary_covariance(linearisation: Linearisation) -> tuple[Array | None, s
                 "which holds it constant, may be far off."
             )
     return covariance, ""
+
+
+def _as_wide_as_their_level(linearisation: Linearisation, covariance: Array) -> list[str]:
+    """Compartments that the normal law would make negative more than 2% of the time."""
+    system, levels = linearisation.scenario.system, linearisation.equilibrium.state
+    found = zip(system.states, levels, covariance.diagonal(), strict=True)
+    return [
+        state.symbol.name
+        for state, level, variance in found
+        if not state.real and level > 0 and 4 * variance > level**2
+    ]
 
 
 def _covariance(linearisation: Linearisation) -> Array:

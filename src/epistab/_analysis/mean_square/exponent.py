@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
 from epistab._analysis.mean_square.frequency import Undecided
 from epistab._analysis.mean_square.loop import Loop, diagonal_blocks, drift_operator, noise_operator
 
@@ -99,7 +100,7 @@ def _of_block(loop: Loop) -> float:
 def _without_delay(loop: Loop) -> float | None:
     linear = loop.linear
     operator = drift_operator(linear.drift[0]) + noise_operator(linear)
-    found = float(np.linalg.eigvals(operator).real.max())
+    found = rightmost_eigenvalue(operator).real
     size = max(linear.rate, abs(operator).max())
     # Where the noise closes no loop the eigenvalue is defective, and the root is more accurate.
     if found - 2 * loop.edge < 1e-2 * size and not loop.gain_on(loop.edge + size):

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
 from epistab._analysis.mean_square.frequency import TOLERANCE, Indices, Response, Undecided
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
@@ -150,7 +151,8 @@ class Loop:
         matrix, sizes = intensities @ through, abs(intensities) @ abs(through)
         if not np.isfinite(sizes).all():
             raise Undecided("The second moments overflow.")
-        radius = float(abs(np.linalg.eigvals(matrix)).max())
+        # The map keeps covariances positive, so its spectral radius is an eigenvalue.
+        radius = abs(rightmost_eigenvalue(matrix))
         if radius < 0.1 * sizes.max() and _dies_out(matrix, sizes, 1.0 * (rows == columns)):
             return 0.0
         return radius

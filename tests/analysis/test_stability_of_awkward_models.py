@@ -1,0 +1,110 @@
+"""Cases in which rounding, structure or wording could mislead."""
+
+import math
+
+import numpy as np
+import pytest
+from running import scenario_of
+from scipy.integrate import quad
+
+from epistab._analysis.almost_sure import almost_sure
+from epistab._analysis.linear import linearise
+from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
+from epistab._analysis.stability import Effort, stability
+from epistab._model.equilibria import find_equilibria
+
+CLOSED = (
+    "beta = 0.5; g = 0.2; s = 0.3; back = g*I(t - 30); dS = (back - beta*S*I) dt - s*S*I dW; "
+    "dI = (beta*S*I - g*I) dt + s*S*I dW; dR = (g*I - back) dt; "
+    "S(0) = 0.93; I(0) = 0.01; R(0) = 0.06"
+)
+OPEN = "b = 0.06; s = 0.08; infected: I; dI = (b*S*I - 0.4*I) dt + s*S*I dW; "
+
+
+def judged(text, index=0, **changes):
+    scenario = scenario_of(text, **changes)
+    return stability(scenario, find_equilibria(scenario).points[index], Effort(certificates=False))
+
+
+@pytest.mark.parametrize(("beta", "s"), [(0.5, 0.3), (0.1, 0.3), (0.5, 6)])
+def test_a_closed_population_with_delayed_immunity_has_an_exact_exponent(beta, s):
+    found = judged(CLOSED, beta=beta, s=s)
+    assert found.almost_sure.method == "exact"
+    assert found.almost_sure.exponent == pytest.approx(beta - 0.2 - s**2 / 2, abs=1e-12)
+    assert found.mean_square.exponent == pytest.approx(2 * (beta - 0.2) + s**2, abs=1e-9)
+
+
+def test_a_triple_root_keeps_its_digits():
+    found = judged(
+        "real: x, y, z; s = 0.3; dx = y dt + s*x dW; dy = z dt + s*y dW; "
+        "dz = (-x - 3*y - 3*z) dt + s*z dW"
+    )
+    assert found.spectrum.rightmost == pytest.approx(-1, abs=1e-12)
+    assert found.mean_square.exponent == pytest.approx(-2 + 0.09, abs=1e-11)
+    assert found.mean_square.noise_margin == pytest.approx(math.sqrt(2) / 0.3, abs=1e-10)
+    assert found.almost_sure.exponent == pytest.approx(-1.045, abs=1e-12)
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+def test_a_defective_eigenvalue_is_found_in_any_coordinates(order):
+    random = np.random.default_rng(order)
+    form = np.diag([-1.0] * order + [-2, -3]) + np.diag([1.0] * (order - 1) + [0, 0], 1)
+    for _ in range(30):
+        turn = np.linalg.qr(random.normal(size=form.shape))[0]
+        assert rightmost_eigenvalue(turn @ form @ turn.T) == pytest.approx(-1, abs=1e-11)
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-6, 1e-9])
+def test_close_but_distinct_eigenvalues_are_not_merged(gap):
+    slow_beside_fast = np.array([[0, gap, 0], [gap, 0, 0], [1, 1, -1e3]])
+    assert rightmost_eigenvalue(slow_beside_fast) == pytest.approx(gap, rel=1e-3)
+    cycle = np.roll(np.eye(4), 1, axis=0) * gap - np.eye(4)
+    assert rightmost_eigenvalue(cycle) + 1 == pytest.approx(gap, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "kernel", ["gamma_pdf(u, 2.5, 0.5)*exp(-0.1*u)", "sqrt(u)*exp(1 - u)", "gamma_pdf(u, 60, 9)"]
+)
+def test_the_transform_of_a_gamma_kernel_matches_its_integral(kernel):
+    scenario = scenario_of(f"x' = integral({kernel}*x(t - u), u, 0, inf) - 9*x")
+    lag = linearise(scenario, find_equilibria(scenario).points[0]).deterministic.linear.lags[1]
+    z = -0.2 + 0.7j
+    for moment in (0, 1):
+
+        def integrand(age, moment=moment):
+            return lag.kernel(np.array([age]))[0] * age**moment * np.exp(-z * age)
+
+        expected = quad(integrand, 0, 150, complex_func=True, points=[1, 7, 20], limit=200)[0]
+        assert lag.transform(np.array([z]), moment)[0] == pytest.approx(expected, rel=1e-7)
+
+
+def test_fluctuations_as_large_as_the_level_are_flagged():
+    text = OPEN + "dS = (1 - 0.1*S - b*S*I) dt - s*S*I dW"
+    assert "of I is over half its level" in judged(text, 1).note
+    assert "half its level" not in judged(text, 1, s=0.005).note
+
+
+def test_noise_on_the_uninfected_is_not_said_to_keep_the_infection_alive():
+    text = OPEN + "dS = (1 - 0.1*S - b*S*I) dt + 0.1*S dW2"
+    assert "invasion exponent" in judged(text).note
+    assert "invasion exponent" not in judged(text, 1).note
+
+
+@pytest.mark.parametrize(
+    ("equations", "reason"),
+    [
+        ("S' = -b*S*I; I' = b*S*I - g*I; R' = g*I; R(0) = 0", "continuum"),
+        ("dS = (g*I - b*S*I) dt; dI = (b*S*I - g*I) dt + 0.3*I dW", "moves a total"),
+    ],
+)
+def test_a_zero_that_the_form_of_the_model_gives_is_explained(equations, reason):
+    assert reason in judged(f"b = 0.1; g = 0.2; S(0) = 0.9; I(0) = 0.1; {equations}").note
+
+
+def test_a_simulated_decay_that_a_heavy_tail_outlasts_is_flagged():
+    scenario = scenario_of(
+        "real: x; dx = (0.1*integral(lognormal_pdf(u, 0, 0.4)*x(t - u), u, 0, inf) - x) dt "
+        "+ 0.1*x dW"
+    )
+    local = linearise(scenario, find_equilibria(scenario).points[0])
+    assert "tail takes over" in almost_sure(local, seed=1, width=0.1).note
