@@ -1,9 +1,12 @@
+import functools
+import itertools
 import json
 import math
 
 import pytest
 
 import epistab
+from epistab._cli.options import load_model
 from epistab._errors import InputError
 from epistab._language.claims import read_claims
 from epistab._language.reader import parse
@@ -24,6 +27,7 @@ def system_of(lines, *variants):
     return parse((MODEL + lines).replace("; ", "\n"), variants=variants)
 
 
+@functools.cache
 def claims_of(lines, *variants):
     return read_claims(system_of(lines, *variants))
 
@@ -46,7 +50,8 @@ def test_statements_join_over_lines_and_can_be_named():
     assert [x.name for x in leaves(first.conclusion)] == ["stable", "positive", "extinct"]
     assert (first.name, second.name) == ("No. #1", "(a + b) < 1 iff bounded")
     assert (second.both_ways, second.condition.text) == (True, "(a + b) < 1")
-    assert first.assumption.parts[0].swapped and first.assumption.parts[1].operator == "not"
+    assert first.assumption.parts[0].swapped
+    assert first.assumption.parts[1].operator == "not"
     assert first.system is second.system
 
 
@@ -94,7 +99,8 @@ def test_expressions_match_closed_forms(expression, changes, expected):
 
 def test_claims_leave_the_ordinary_system_alone():
     system = system_of(
-        "c = 2; k = integral(exp(-s), s, 0, 1)/(a - 0.5); m = at(endemic, I(t - 1)); V = c*endemic(S)*I(t - 3)"
+        "c = 2; k = integral(exp(-s), s, 0, 1)/(a - 0.5); m = at(endemic, I(t - 1))"
+        "; V = c*endemic(S)*I(t - 3)"
         "; claim: k < m*reproduction_number implies nonincreasing(V) and limsup(I) < c"
     )
     plain = system_of("c = 2")
@@ -118,7 +124,8 @@ def test_variants_replace_and_add_statements():
     assert (first.variants, second.variants) == (("shared",), ("shared", "plain", "counted"))
     assert first.conclusion == Property("positive", text="positive")
     assert (len(first.ranges), second.ranges, first.assumption) == (1, (), Compound("and", ()))
-    assert second.system.names[-1] == "C" and not second.system.delays
+    assert second.system.names[-1] == "C"
+    assert not second.system.delays
     assert (second.system.title, Scenario(second.system).correlation[0, 1]) == ("Shared", 1)
 
 
@@ -150,7 +157,7 @@ def test_a_model_keeps_its_changes_under_a_variant_and_results_name_it():
         ("claim: positive + 1 < 2", "not a number"),
         ("claim: t > 0", "t has no value"),
         ("claim: incidence > 0", "at(endemic"),
-        ("claim: limit(if(I > 0, 1, 0), I, 0) > 0", "if()"),
+        ("claim: limit(if(I > a, 1, 0), I, 0) > 0", "if()"),
         ("claim: diff(endemic(I), beta) > 0", "cannot follow beta"),
         ("claim: diff(incidence, I) > 0", "delayed states"),
         ("claim: nonincreasing(w*S)", "w is not defined"),
@@ -163,5 +170,24 @@ def test_errors_give_their_line_and_a_remedy(lines, message):
     text = "claim positive; " + lines
     with pytest.raises(InputError) as caught:
         claims_of(text)
-    assert message in str(caught.value) and caught.value.remedy
+    assert message in str(caught.value)
+    assert caught.value.remedy
     assert caught.value.line == (MODEL + text).replace("; ", "\n").count("\n") + 1
+
+
+def test_limits_agree_with_values_close_to_the_point():
+    forms = ["f(S, I)/I", "I^q/(a*I + I^2)", "(a + I^q)/(b + I)", "tanh(a*I)/(I + b*I^q)"]
+    for form in forms:
+        for a, b, q in itertools.product((0, 0.5), (0, 2), (0.5, 1, 2)):
+            found = value_of(f"limit({form}, I, 0)", a=a, b=b, q=q)
+            near = value_of("near(1e-40)", f"near(I) = {form}", a=a, b=b, q=q)
+            assert found == (math.inf if near > 1e9 else pytest.approx(near, abs=1e-9))
+
+
+def test_the_command_line_takes_variants(tmp_path):
+    path = tmp_path / "model.epi"
+    path.write_text((MODEL + VARIANTS).replace("; ", "\n"))
+    model = load_model(str(path), ["a=3"], ["plain", "shared"])
+    assert (model.variants, model.parameters["a"]) == (("plain", "shared"), 3)
+    with pytest.raises(InputError, match="Did you mean shared"):
+        load_model(str(path), None, ["share"])

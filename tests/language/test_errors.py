@@ -87,7 +87,6 @@ COMMON = "\nI' = -I\nbeta = 2\nb = 3\nf(x, y) = x*y"
         ("jumps J: 0.5", "jumps", "jumps are not supported yet"),
         ("regime r: [[-1, 1], [2, -2]]", "regime", "regimes are not supported yet"),
         ("at t = 30: b = 1", "at", "interventions are not supported yet"),
-        ('claim "A": positive', "claim", "claims are not supported yet"),
     ],
 )
 def test_an_error_points_at_the_fault_and_gives_a_remedy(text, spot, advice):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 from epistab._errors import InputError
@@ -17,6 +18,7 @@ _VARIANT = "Write variant bilinear: alpha = 0, and repeat the prefix for each st
 
 def parse_line(tokens: list[Token]) -> Line:
     first, kinds = tokens[0], [token.kind for token in tokens]
+    readers: dict[str, Callable[[list[Token]], Line]]
     readers = {"range": _range, "assume": _assume, "claim": _claim, "variant": _variant}
     if first.kind != "NAME" or first.text not in readers:
         return parse_statement(tokens)

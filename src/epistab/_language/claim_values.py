@@ -10,7 +10,7 @@ from epistab._errors import InputError, Place
 from epistab._language.arithmetic import Gauge, Unusable
 from epistab._language.expressions import Scope, check_count
 from epistab._language.names import LONG_RUN, QUANTITIES
-from epistab._language.operators import OperatorEvaluator, equilibrium_kind
+from epistab._language.operators import STAND_IN, OperatorEvaluator, equilibrium_kind
 from epistab._language.outline import Outline
 from epistab._language.syntax import Node
 from epistab._model.calculus import correlated_pairs, ito_drift
@@ -60,7 +60,7 @@ class ClaimEvaluator(OperatorEvaluator):
             return super()._built_in(call, scope)
         check_count(call, ("S + I",))
         value = self._present(self._plain(call.parts[0], scope), call.parts[0].place)
-        if any(x.name.startswith("@argument") for x in value.free_symbols):
+        if any(x.name.startswith(STAND_IN) for x in value.free_symbols):
             raise Unusable(
                 f"{call.text} cannot take a function's arguments inside diff or limit",
                 "Write it with the states themselves.",
@@ -94,7 +94,8 @@ class ClaimEvaluator(OperatorEvaluator):
     def _present(self, value: sp.Expr, place: Place) -> sp.Expr:
         memory = self.memory
         value = memory.lower(value, place)
-        past = [term.symbol for term in (*memory.delays.values(), *memory.convolutions.values())]
+        past = [term.symbol for term in memory.delays.values()]
+        past += [term.symbol for term in memory.convolutions.values()]
         past += [name for name, _ in memory.totals.values() if name not in self.system.symbols]
         if value.has(TIME, *past) and sp.count_ops(value) < _MOST_TO_EXPAND:
             value = sp.expand_mul(value)  # they may cancel, as in the change of a total

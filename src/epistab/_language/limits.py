@@ -43,10 +43,9 @@ class _Limit:
         valid = sp.And(*(sp.Ne(x, 0) for x in nonzero), *(abs(x) < sp.oo for x in self._finite))
         if valid == sp.false or general.has(sp.nan, sp.zoo, sp.AccumBounds):
             raise _refusal("it does not behave like a power there")
-        factors = [x.as_base_exp()[0] for part in nonzero for x in sp.Mul.make_args(part)]
-        factors += [x for part in general.atoms(sp.Mul) if part.has(sp.oo) for x in part.args]
+        fragile = [*nonzero, *(part for part in general.atoms(sp.Mul) if part.has(sp.oo, -sp.oo))]
         special = []
-        for name in sp.ordered({x for x in factors if x.is_Symbol} if depth else ()):
+        for name in sp.ordered(set().union(*map(_factors, fragile)) if depth else ()):
             try:
                 found = self.cases(substitute(value, {name: sp.S.Zero}), depth - 1)
             except Unusable:
@@ -81,8 +80,8 @@ class _Limit:
             factor, power = self._lead(value.args[0], depth)
             return abs(factor), power
         factor, power = self._sum(value, depth) if value.is_Add else self._call(value, depth)
-        if power == 0 and depth and _vanishes(factor):
-            return self._from_slope(value, depth)
+        if power.is_nonnegative and depth and _vanishes(factor):
+            return self._from_slope(value, depth) or (sp.S.Zero, power)
         return factor, power
 
     def _sum(self, value: sp.Expr, depth: int) -> Lead:
@@ -104,7 +103,7 @@ class _Limit:
             self._finite.append(factor)
         return factor, sp.S.Zero
 
-    def _from_slope(self, value: sp.Expr, depth: int) -> Lead:
+    def _from_slope(self, value: sp.Expr, depth: int) -> Lead | None:
         """What tends to 0 is the integral of its slope."""
         guards = list(self._nonzero), list(self._finite)
         try:
@@ -114,7 +113,18 @@ class _Limit:
         except Unusable:
             pass
         self._nonzero, self._finite = guards
-        return sp.S.Zero, sp.S.Zero
+        return None
+
+
+def _factors(value: sp.Expr) -> set[sp.Symbol]:
+    """The symbols that can make it zero by being zero."""
+    if isinstance(value, sp.Piecewise):
+        parts = [branch for branch, _ in value.args]
+    elif value.is_Mul or (value.is_Add and value.has(sp.Piecewise)):
+        parts = list(value.args)
+    else:
+        parts = [value.base] if value.is_Pow else []
+    return {value} if value.is_Symbol else set().union(*map(_factors, parts))
 
 
 def _vanishes(value: sp.Expr) -> bool:

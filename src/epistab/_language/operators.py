@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from epistab._language.memory import NEW, Window
 from epistab._language.names import ANCHORS, CLAIM_WORDS
 from epistab._language.syntax import Node
 from epistab._model.paths import Area, Past
-from epistab._model.symbols import TIME, symbol
+from epistab._model.symbols import symbol
 from epistab._model.system import Kind, System
 
 STAND_IN = "@argument"
@@ -50,9 +51,7 @@ class OperatorEvaluator(Evaluator):
             return substitute(value, {x: self.memory.anchor(x, kind, call.place) for x in present})
         if call.text == "diff":
             check_count(call, ("expression", "I"))
-            value, variable, arguments = self._as_function(call, scope)
-            # I^q/I must become I^(q - 1) before I is given the value 0.
-            return _with_arguments(sp.powsimp(value.diff(variable), deep=True), arguments)
+            return _slope(*self._as_function(call, scope))
         if call.text == "limit":
             check_count(call, ("expression", "I", "0"))
             value, variable, arguments = self._as_function(call, scope)
@@ -115,20 +114,20 @@ class OperatorEvaluator(Evaluator):
 
 
 def _name_one(call: Node) -> str:
-    return f"Name a state, a parameter or an argument, as in {call.text}(f(S, I), I...)."
+    example = "diff(f(S, I), I)" if call.text == "diff" else "limit(f(S, I)/I, I, 0)"
+    return f"Name a state, a parameter or an argument, as in {example}."
 
 
 def _with_arguments(value: sp.Expr, arguments: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-    """Where a formula has no value at a number, its limit from above stands in."""
-    for name, given in arguments.items():
-        if given == 0 or given.is_infinite:
-            try:
-                value = limit(value, name, given) if value.has(name) else value
-                continue
-            except Unusable:
-                if given != 0:
-                    raise
-        value = (
-            substitute(value, {name: given}) if given.is_number else value.xreplace({name: given})
-        )
-    return value
+    numbers = {name: given for name, given in arguments.items() if given.is_number}
+    return substitute(value, numbers).xreplace(arguments)
+
+
+def _slope(value: sp.Expr, variable: sp.Symbol, arguments: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """At 0 it is taken from above, where the formula of the derivative may read 0/0."""
+    slope = sp.powsimp(value.diff(variable), deep=True)  # I^q/I becomes I^(q - 1)
+    if arguments.get(variable) == 0:
+        others = {name: given for name, given in arguments.items() if name != variable}
+        with contextlib.suppress(Unusable):
+            return limit(_with_arguments(slope, others), variable, sp.S.Zero)
+    return _with_arguments(slope, arguments)
