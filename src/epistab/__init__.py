@@ -12,6 +12,7 @@ from epistab._version import __version__
 __all__ = [
     "AccuracyError",
     "Analysis",
+    "Check",
     "EpistabError",
     "EpistabWarning",
     "Generator",
@@ -22,6 +23,7 @@ __all__ = [
     "Sweep",
     "__version__",
     "analyze",
+    "check",
     "generator",
     "load",
     "measure",
@@ -32,6 +34,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from epistab._api.analysis import Analysis, analyze
+    from epistab._api.check import Check, check
     from epistab._api.generator import Generator, generator
     from epistab._api.measures import Measures, measure
     from epistab._api.model import Model, load, parse
@@ -42,6 +45,8 @@ else:
     _MODULES = {
         "Analysis": "analysis",
         "analyze": "analysis",
+        "Check": "check",
+        "check": "check",
         "Generator": "generator",
         "generator": "generator",
         "Measures": "measures",

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from epistab._cli.analyze import analyze
+from epistab._cli.check import check
 from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.measure import measure
 from epistab._cli.models import models
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyze, simulate, measure, sweep, models):
+for command in (analyze, simulate, check, measure, sweep, models):
     app.command()(command)
 app.command(cls=FormulaCommand)(generator)
 

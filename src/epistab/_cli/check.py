@@ -1,0 +1,33 @@
+"""epistab check"""
+
+from typing import Annotated
+
+import typer
+
+import epistab
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.streams import show_result
+
+REFUTED = 1
+
+
+def check(
+    model: ModelName,
+    claims: Annotated[
+        list[str] | None,
+        typer.Option("--claim", metavar="NAME", help="Test only this claim. Repeatable."),
+    ] = None,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="Points in the even sample; 512 by default.")
+    ] = None,
+    settings: Settings = None,
+    variants: Variants = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Search for counterexamples to the model's claims. Exits with 1 if one is found."""
+    loaded = load_model(model, settings, variants)
+    result = epistab.check(loaded, claims=claims or None, samples=samples, seed=seed, progress=True)
+    show_result(result, as_json)
+    if result.refuted:
+        raise typer.Exit(REFUTED)

@@ -1,0 +1,39 @@
+"""Which claims to test, and at which values each one's model stands."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from epistab._errors import InputError, did_you_mean
+from epistab._language.claims import read_claims
+from epistab._model.claims import Claim
+from epistab._model.scenario import Scenario
+from epistab._model.system import System
+
+
+def chosen_claims(
+    scenario: Scenario, names: str | Iterable[str] | None
+) -> list[tuple[Claim, Scenario]]:
+    """All of them if no names are given. Claims under the same variants share a Scenario."""
+    by_name = {claim.name: claim for claim in read_claims(scenario.system)}
+    wanted = list(by_name if names is None else [names] if isinstance(names, str) else names)
+    for name in wanted:
+        if name not in by_name:
+            listing = "; ".join(by_name) or "none"
+            remedy = did_you_mean(str(name), by_name) or f"Its claims are: {listing}."
+            raise InputError(f"the model has no claim called {name}", remedy)
+    claims = [by_name[name] for name in dict.fromkeys(wanted)]
+    systems = dict.fromkeys(claim.system for claim in claims)
+    scenarios = {system: Scenario(system, _carried(scenario, system)) for system in systems}
+    return [(claim, scenarios[claim.system]) for claim in claims]
+
+
+def _carried(scenario: Scenario, system: System) -> dict[str, float]:
+    """The user's changes, but for what a variant redefines: a special case must stay one."""
+    before, after = map(_defining_lines, (scenario.system, system))
+    changes = scenario.changes.items()
+    return {name: value for name, value in changes if before.get(name) == after.get(name)}
+
+
+def _defining_lines(system: System) -> dict[str, int]:
+    return {it.symbol.name: it.place.line for it in system.parameters if it.place and not it.hidden}

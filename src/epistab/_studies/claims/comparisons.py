@@ -1,0 +1,158 @@
+"""Whether an equation or inequality holds at one point."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._model.claims import Claim, Comparison, Quantity
+from epistab._model.equilibria import anchor_value
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.system import Anchor, System, memoised
+from epistab._studies.claims.precise import evaluated, precise, precise_anchor, precise_parameters
+from epistab._studies.claims.quantities import Bounds, Unavailable, as_sentence, bounds_of
+from epistab._studies.claims.truth import Depth, Truth, no_value
+
+EQUAL = 1e-9  # two sides this close, against the size of their terms, count as equal
+_TIE = 1e-12  # an inequality this close is left to the precise evaluation
+
+
+@dataclass(frozen=True)
+class _Form:
+    """The sides, then their terms: those give the scale on which a difference is small."""
+
+    parts: tuple[sp.Expr, ...]
+    inputs: tuple[sp.Symbol, ...]
+    anchors: tuple[Anchor, ...]
+    function: Callable[..., Array]
+
+
+@memoised
+def _form(system: System, comparison: Comparison) -> _Form:
+    sides = (comparison.left, comparison.right)
+    parts = (*sides, *(term for side in sides for term in sp.Add.make_args(side)))
+    inputs = tuple(sides[0].free_symbols | sides[1].free_symbols)
+    anchors = tuple(anchor for anchor in system.anchors if anchor.symbol in inputs)
+    return _Form(parts, inputs, anchors, numeric(parts, inputs))
+
+
+def compare(
+    claim: Claim,
+    comparison: Comparison,
+    scenario: Scenario,
+    states: Mapping[sp.Symbol, float],
+    seed: int,
+    depth: Depth,
+) -> Truth:
+    form = _form(claim.system, comparison)
+    try:
+        values, bounds = _inputs(claim, form, scenario, seed, depth)
+    except Unavailable as reason:
+        margin = -1.0 if reason.undefined else 0.0
+        return Truth(None, margin, reason.note, pending=reason.pending, undefined=reason.undefined)
+    values |= states
+    ends = [{(item.symbol, found.low), (item.symbol, found.high)} for item, found in bounds.items()]
+    corners = [values | dict(corner) for corner in itertools.product(*ends)]
+    if depth is Depth.CONFIRM:
+        rows = [_precise_row(form, scenario, corner) for corner in corners]
+    else:
+        rows = [_row(form, corner) for corner in corners]
+    margins = [float(row[2]) for row in rows]
+    if any(map(math.isnan, margins)):
+        return no_value(f"{comparison.text} has no value.")
+    left, right = (sum(float(row[side]) for row in rows) / len(rows) for side in (0, 1))
+    note = _sides_text(comparison, left, right)
+    value, margin = _judged(comparison.operator, min(margins), max(margins), depth)
+    return Truth(value, margin, note, evidence=any(found.evidence for found in bounds.values()))
+
+
+def margins_over_states(
+    claim: Claim, comparison: Comparison, scenario: Scenario, states: Mapping[sp.Symbol, Array]
+) -> Array:
+    """For many values of the free states at once. NaN where there is no value."""
+    form = _form(claim.system, comparison)
+    try:
+        values, bounds = _inputs(claim, form, scenario, 0, Depth.QUICK)
+    except Unavailable:
+        return np.array(np.nan)
+    middles = {item.symbol: (found.low + found.high) / 2 for item, found in bounds.items()}
+    margin = _row(form, {**values, **middles, **states})[2]
+    if comparison.operator == "==":
+        return np.where(abs(margin) <= EQUAL, 1.0, -abs(margin))
+    return margin + (_TIE if comparison.operator == "<=" else -_TIE / 2)
+
+
+def _inputs(
+    claim: Claim, form: _Form, scenario: Scenario, seed: int, depth: Depth
+) -> tuple[dict[sp.Symbol, Any], dict[Quantity, Bounds]]:
+    values = {name: scenario.values[name] for name in form.inputs if name in scenario.values}
+    try:
+        values |= {anchor.symbol: anchor_value(scenario, anchor) for anchor in form.anchors}
+    except InputError as error:
+        raise Unavailable(as_sentence(error), undefined=True) from error
+    used = (item for item in claim.quantities if item.symbol in form.inputs)
+    return values, {item: bounds_of(scenario, item, seed, depth) for item in used}
+
+
+def _row(form: _Form, values: Mapping[sp.Symbol, Any]) -> tuple[Array, Array, Array]:
+    """The two sides, and by how much the right one is larger."""
+    parts = form.function([values[name] for name in form.inputs])
+    left, right = parts[:2]
+    with np.errstate(all="ignore"):
+        gap, scale = right - left, abs(parts[2:]).sum(axis=0)
+        return (
+            left,
+            right,
+            np.where(left == right, 0.0, np.where(np.isinf(gap), np.sign(gap), gap / scale)),
+        )
+
+
+def _precise_row(
+    form: _Form, scenario: Scenario, rough: Mapping[sp.Symbol, float]
+) -> tuple[Any, ...]:
+    values = {name: precise(value) for name, value in rough.items()}
+    values |= precise_parameters(scenario)
+    values |= {anchor.symbol: precise_anchor(scenario, anchor) for anchor in form.anchors}
+    left, right, *terms = (evaluated(part, values) for part in form.parts)
+    if sp.nan in (left, right):
+        return left, right, math.nan
+    if left == right or (right - left).is_zero:
+        return left, right, 0.0
+    gap = right - left
+    return left, right, gap / sum(map(abs, terms)) if gap.is_finite else sp.sign(gap)
+
+
+def _judged(operator: str, low: float, high: float, depth: Depth) -> tuple[bool | None, float]:
+    """From the least and the most that the margin can be."""
+    if operator == "==":
+        distance = max(low, -high)
+        return (True, 1.0) if distance <= EQUAL else (False, -distance)
+    margin = (low + high) / 2
+    if low > _TIE or high < -_TIE:
+        return low > 0, margin
+    if high - low > 2 * _TIE:
+        return None, margin
+    if operator == "<=":
+        return True, max(margin, 0.0)
+    # Kernels' masses are doubles even in the precise evaluation, so only a true tie is decided.
+    tied = abs(margin) < 1e-40 if depth is Depth.CONFIRM else margin == 0
+    return (False if tied else None), margin
+
+
+def _sides_text(comparison: Comparison, left: float, right: float) -> str:
+    if comparison.swapped:
+        left, right = right, left
+    digits = next(
+        (count for count in range(7, 17) if f"{left:.{count}g}" != f"{right:.{count}g}"), 7
+    )
+    return (
+        f"In {comparison.text} the left side is {left:.{digits}g} and the right {right:.{digits}g}."
+    )

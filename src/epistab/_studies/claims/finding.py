@@ -1,0 +1,192 @@
+"""From a search to a verdict."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from epistab._model.claims import Claim
+from epistab._model.scenario import Scenario
+from epistab._model.start import initial_state
+from epistab._studies.claims.rounding import simplified
+from epistab._studies.claims.search import Search
+from epistab._studies.claims.slack import Coverage, Margins, coverage, noise_margins
+from epistab._studies.claims.trial import Bench, Scenarios, Trial
+from epistab._studies.claims.truth import Depth
+
+Verdict = Literal["refuted", "not_refuted", "vacuous", "undecided"]
+
+SAMPLES = 512
+_MOST_CONFIRMATIONS = 12
+_MOST_DOUBT = 0.25  # the share of judged points that may be undecided
+_CLEAR = 1e-6  # a margin that rounding cannot explain
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    values: dict[str, float]  # of every parameter that has a range, or else of all
+    changes: dict[str, float]  # those that differ from the file's, the user's changes included
+    at_home: bool  # it is the model as given
+    states: dict[str, float]  # of the states that the claim leaves free
+    start: dict[str, float]  # the starting values, if it matters from where
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    claim: Claim
+    verdict: Verdict
+    applies_here: bool | None
+    holds_here: bool | None  # the conclusion
+    here_note: str
+    tried: int
+    held: int  # points at which the claim applied and was found true
+    evidence: bool  # the verdict rests on simulations
+    note: str
+    counterexample: Counterexample | None
+    coverage: Coverage | None
+    margins: Margins | None
+
+
+def check_claims(
+    claims: Sequence[tuple[Claim, Scenario]],
+    seed: int,
+    samples: int,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Finding]:
+    """Each claim comes with its own system at the values that count as the model's."""
+    scenarios: Scenarios = {}
+    findings = []
+    for claim, base in claims:
+        findings.append(_check(Bench(claim, base, seed, scenarios), samples))
+        if progress is not None:
+            progress(len(findings), len(claims))
+    return findings
+
+
+def _check(bench: Bench, samples: int) -> Finding:
+    search, given = Search(bench, samples), _given_values(bench)
+    in_ranges = search.space.holds(given)
+    here = bench.trial(given if in_ranges else {}, Depth.SIMULATE)
+    if in_ranges or here.status == "violated":
+        search.seen.append(here)
+        search.counted.append(here)
+    search.sample()
+    trials = itertools.chain(search.trials(), search.simulated(here))
+    refuting, unconfirmed = _first_confirmed(search, trials, given)
+    tried = bench.tried
+    held = [trial for trial in search.seen if trial.status == "holds"]
+    if refuting is not None:
+        verdict: Verdict = "refuted"
+        note, evidence = "", refuting.evidence
+    else:
+        verdict, note = _unrefuted(search, unconfirmed)
+        evidence = any(trial.evidence for trial in held)
+    gate = here.gate
+    conclusion = here.conclusion if here.status != "outside" else bench.trial({}).conclusion
+    return Finding(
+        claim=bench.claim,
+        verdict=verdict,
+        applies_here=False if gate.undefined else gate.value,
+        holds_here=conclusion.value,
+        here_note=conclusion.note if gate.value else gate.note,
+        tried=tried,
+        held=len({trial.scenario for trial in held}),
+        evidence=evidence,
+        note=note,
+        counterexample=refuting and _counterexample(refuting, given),
+        coverage=coverage(bench, search.even),
+        margins=noise_margins(bench),
+    )
+
+
+def _given_values(bench: Bench) -> dict[str, float]:
+    values, names = bench.base.named_values, bench.claim.system.names
+    wanted = [span.name for span in bench.claim.ranges if span.name not in names]
+    if not values.keys() >= set(wanted):
+        starts = zip(names, initial_state(bench.base).tolist(), strict=True)
+        values |= {f"{name}(0)": value for name, value in starts}
+    return {name: values[name] for name in wanted}
+
+
+def _first_confirmed(
+    search: Search, trials: Iterable[Trial], given: Mapping[str, float]
+) -> tuple[Trial | None, Trial | None]:
+    """A counterexample that stands at higher accuracy, or else a clear one that was left open."""
+    unconfirmed, attempts = None, Counter[bool]()
+    for trial in trials:
+        if trial.status != "violated":
+            continue
+        clear = abs(trial.conclusion.margin) > _CLEAR
+        attempts[clear] += 1
+        if attempts[clear] > _MOST_CONFIRMATIONS:
+            unconfirmed = unconfirmed or (trial if clear else None)
+            continue
+        confirmed = trial.deeper(Depth.CONFIRM)
+        if confirmed.status == "violated":
+            if trial.depth > Depth.QUICK:
+                return confirmed, None
+            short = simplified(search, trial, given).deeper(Depth.CONFIRM)
+            return (short if short.status == "violated" else confirmed), None
+        if clear and confirmed.status == "undecided":
+            unconfirmed = unconfirmed or confirmed
+    return None, unconfirmed
+
+
+def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, str]:
+    if unconfirmed is not None:
+        where = ", ".join(f"{name} = {value:.6g}" for name, value in unconfirmed.values.items())
+        place = f"at {where}" if where else "at the model's own values"
+        return (
+            "undecided",
+            f"It seems to fail {place}, but that was not confirmed. {unconfirmed.doubt}",
+        )
+    everywhere = Counter(trial.status for trial in search.seen)
+    if everywhere.keys() <= {"outside"}:
+        if not search.space.size:
+            return "vacuous", "It does not apply here, and no parameter has a range to search."
+        return "vacuous", "No point was found in the ranges at which it applies."
+    counts = Counter(trial.status for trial in search.counted)
+    open_ = [trial for trial in search.counted if trial.status == "undecided"]
+    # Points settled without a simulation say nothing of those that need one.
+    simulated = Counter(trial.status for trial in search.counted if trial.depth > Depth.QUICK)
+    groups = [counts, simulated] if counts["pending"] else [counts]
+    thin = any(it["undecided"] > _MOST_DOUBT * (it["undecided"] + it["holds"]) for it in groups)
+    if thin or not everywhere["holds"]:
+        reasons = open_ or [trial for trial in search.seen if trial.status != "outside"]
+        reason = Counter(trial.doubt for trial in reasons).most_common(1)[0][0]
+        return "undecided", f"It could not be judged at {len(reasons):,} points. {reason}".strip()
+    notes = []
+    if not search.space.size:
+        notes.append("No parameter has a range, so only the model's own values were tried.")
+    if open_:
+        notes.append(f"At {len(open_):,} more it could not be judged. {open_[0].doubt}".strip())
+    if counts["pending"]:
+        notes.append(f"{sum(simulated.values())} points were simulated.")
+    if counts["undefined"]:
+        reason = next(it.conclusion.note for it in search.counted if it.status == "undefined")
+        notes.append(f"At {counts['undefined']:,} points the conclusion has no value. {reason}")
+    return "not_refuted", " ".join(notes)
+
+
+def _counterexample(trial: Trial, given: Mapping[str, float]) -> Counterexample:
+    values = {**given, **trial.values}
+    reason = trial.conclusion.note
+    if trial.conclusion.value:
+        reason = f"The condition fails, yet the conclusion holds. {trial.gate.note} {reason}"
+    base = trial.bench.base
+    changes = {name: value for name, value in values.items() if value != given[name]}
+    # A derived parameter with a range of its own must not follow the others.
+    derived = {it.symbol.name for it in base.system.parameters if it.definition.free_symbols}
+    pinned = {name: value for name, value in values.items() if changes and name in derived}
+    return Counterexample(
+        {**base.changes, **values} if values else base.named_values,
+        {**base.changes, **pinned, **changes},
+        not changes,
+        {name.name: value for name, value in trial.states.items()},
+        dict(trial.conclusion.start or {}),
+        reason,
+    )

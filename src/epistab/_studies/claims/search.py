@@ -1,0 +1,201 @@
+"""Look for a counterexample: an even sample, then the edge of the condition, then simulations.
+
+A condition that is slightly too generous fails only in a thin band along its own edge, which a
+sample is unlikely to hit.
+"""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from epistab._model.claims import Comparison, leaves
+from epistab._model.numeric import Array
+from epistab._studies.claims.space import Space
+from epistab._studies.claims.trial import Bench, Trial
+from epistab._studies.claims.truth import Depth, Truth, all_of
+
+INSIDE = 1e-6  # the margin by which a point on the edge still meets the condition
+_CLIMB_STEPS = 15
+
+
+class Search:
+    """`trials` yields lazily, so the search stops where its caller does."""
+
+    def __init__(self, bench: Bench, samples: int) -> None:
+        self.bench, self.space, self._samples = bench, Space(bench.claim), samples
+        self.even: list[Trial] = []  # the even sample, which alone says how large a region is
+        self.seen: list[Trial] = []
+        self.counted: list[Trial] = []  # those not drawn to a boundary, where doubt is natural
+        self._rng = np.random.default_rng([bench.seed, 2])
+
+    def sample(self) -> None:
+        if not self.space.size:
+            return
+        seed = self.bench.seed
+        self.even = [self._at(unit, True) for unit in self.space.even_sample(self._samples, seed)]
+        faces = [self._at(unit, True) for unit in self.space.face_sample(self._samples // 4, seed)]
+        self.counted += self.even + faces
+        self.seen += self.even + faces
+
+    def trials(self) -> Iterator[Trial]:
+        yield from list(self.seen)
+        if not self.space.size:
+            return
+        for converse in (False, True) if self.bench.claim.both_ways else (False,):
+            side = _Side(converse)
+            for stage in (self._into_condition, self._to_edge, self._downhill):
+                for trial in stage(side):
+                    self.seen.append(trial)
+                    yield trial
+
+    def simulated(self, first: Trial | None) -> Iterator[Trial]:
+        """Few points can be simulated: half are the likeliest to fail, half are spread evenly."""
+        count = max(8, self._samples // 32)
+        pending = [trial for trial in self.seen if trial.status == "pending" and trial is not first]
+        even = [trial for trial in self.even if trial.status == "pending"][: count // 2]
+        # Not on the very edge, where no simulation of finite length could decide.
+        rest = [trial for trial in pending if trial not in even and trial.gate.margin > 1e-3]
+        rest.sort(key=lambda trial: (round(trial.conclusion.margin, 2), trial.gate.margin))
+        spread = rest[:: max(1, len(rest) // (2 * count))] or pending
+        for trial in [*even, *spread][:count]:
+            short = {name: float(f"{value:.3g}") for name, value in trial.values.items()}
+            rounded = self.bench.trial(short)
+            usable = rounded.status == "pending" and self.space.holds(short)
+            deep = (rounded if usable else trial).deeper(Depth.SIMULATE)
+            self.counted.append(deep)
+            self.seen.append(deep)
+            yield deep
+
+    def centred(self, trial: Trial) -> Trial:
+        """A counterexample further from the edges of its band, so that it survives rounding."""
+        side = _Side(trial.conclusion.value is True)
+        found = self._climb(trial, side.breach_margins, lambda count: np.ones(count), steps=4)
+        violated = [other for other in found if other.status == "violated"]
+        return max([trial, *violated], key=lambda other: min(side.breach_margins(other)))
+
+    def _at(self, unit: Array, share: bool = False) -> Trial:
+        return self.bench.trial(self.space.values(unit), share=share)
+
+    def _inside(self, side: _Side) -> list[Trial]:
+        return [trial for trial in self.seen if trial.values and side.gate(trial).value]
+
+    def _into_condition(self, side: _Side) -> Iterator[Trial]:
+        """Where the sample has (almost) missed the condition, climb towards it."""
+        if len(self._inside(side)) >= 8 or any(side.gate(trial).pending for trial in self.seen):
+            return
+        outside = [trial for trial in self.seen if trial.values and not side.gate(trial).value]
+        outside.sort(key=lambda trial: -sum(min(0.0, value) for value in side.margins(trial)))
+        for start in outside[:6]:
+            met = [it for it in self._climb(start, side.margins, np.ones) if side.gate(it).value]
+            self.counted += met[-1:]
+            yield from met[-1:]
+
+    def _to_edge(self, side: _Side) -> Iterator[Trial]:
+        """Along lines from points that meet the condition to points where the conclusion fails."""
+        inside = self._inside(side)
+        outside = [trial for trial in self.seen if trial.values and not side.gate(trial).value]
+        failing = [trial for trial in outside if side.conclusion(trial).value is False] or outside
+        if not inside or not failing:
+            return
+        inside.sort(key=lambda trial: side.conclusion(trial).margin)
+        targets = np.array([self.space.unit(trial.values) for trial in failing])
+        for index in range(max(8, self._samples // 16)):
+            chosen = index // 2 if index % 2 else self._rng.integers(len(inside))
+            start = self.space.unit(inside[chosen % len(inside)].values)
+            nearest = np.argsort(((targets - start) ** 2).sum(axis=1))[: 1 + index]
+            yield from self._edge_between(start, targets[self._rng.choice(nearest)], side)
+
+    def _edge_between(self, start: Array, end: Array, side: _Side) -> list[Trial]:
+        from scipy.optimize import brentq
+
+        met: dict[float, Trial] = {}
+
+        @functools.cache
+        def excess(share: float) -> float:
+            trial = self._at(start + share * (end - start))
+            gate = side.gate(trial)
+            if gate.value and gate.margin > INSIDE / 2:
+                met[share] = trial
+            return (gate.margin if gate.value else min(gate.margin, 0.0)) - INSIDE
+
+        if excess(0.0) > 0 > excess(1.0):
+            brentq(excess, 0.0, 1.0, xtol=1e-8, maxiter=24, disp=False)
+        return [met[max(met)]] if met else []
+
+    def _downhill(self, side: _Side) -> Iterator[Trial]:
+        """Weaken the conclusion as far as the condition allows, for bounds tight in one corner."""
+        parts = leaves(self.bench.claim.conclusion)
+        if all(isinstance(part, Comparison) and part.operator == "==" for part in parts):
+            return
+        graded = [it for it in self._inside(side) if 0 < side.conclusion(it).margin < 1]
+        graded.sort(key=lambda trial: side.conclusion(trial).margin)
+        count = max(2, self._samples // 128)
+        spread = self._rng.permutation(len(graded))[: count // 2]
+        for start in [*graded[: count - count // 2], *(graded[index] for index in spread)]:
+            found = self._climb(start, side.breach_margins, lambda size: np.eye(size)[-1])
+            met = [trial for trial in found if side.gate(trial).value]
+            yield from sorted(met, key=lambda trial: side.conclusion(trial).margin)[:2]
+
+    def _climb(
+        self,
+        start: Trial,
+        margins: Callable[[Trial], list[float]],
+        weights: Callable[[int], Array],
+        steps: int = _CLIMB_STEPS,
+    ) -> list[Trial]:
+        """Raise t while each margin stays above its weight times t. Gives the points passed."""
+        from scipy.optimize import minimize
+
+        @functools.cache
+        def trial_at(unit: tuple[float, ...]) -> Trial:
+            return self._at(np.array(unit))
+
+        first = np.array(margins(start))
+        slope, size = weights(len(first)), self.space.size
+        passed: list[Trial] = []
+
+        def slack(point: Array) -> Array:
+            trial = trial_at(tuple(point[:-1]))
+            passed.append(trial)
+            return np.array(margins(trial)) - slope * point[-1] - 10 * INSIDE
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP steps slightly out of bounds
+            minimize(
+                lambda point: -point[-1],
+                np.append(self.space.unit(start.values), first[slope > 0].min()),
+                jac=lambda _: -np.eye(size + 1)[-1],
+                method="SLSQP",
+                bounds=[(0, 1)] * size + [(-1, 0.05)],
+                constraints={"type": "ineq", "fun": slack},
+                options={"maxiter": steps, "ftol": 1e-7, "eps": 1e-6},
+            )
+        return list(dict.fromkeys(passed))
+
+
+class _Side:
+    """One direction of a claim. The converse of `iff` negates its condition and conclusion."""
+
+    def __init__(self, converse: bool) -> None:
+        self._converse = converse
+
+    def _parts(self, trial: Trial) -> list[Truth]:
+        conditions = [~all_of(trial.conditions)] if self._converse else trial.conditions
+        return [*trial.assumptions, *conditions]
+
+    def gate(self, trial: Trial) -> Truth:
+        return all_of(self._parts(trial))
+
+    def conclusion(self, trial: Trial) -> Truth:
+        return ~trial.conclusion if self._converse else trial.conclusion
+
+    def margins(self, trial: Trial) -> list[float]:
+        return [-1.0 if part.undefined else part.margin for part in self._parts(trial)]
+
+    def breach_margins(self, trial: Trial) -> list[float]:
+        conclusion = self.conclusion(trial)
+        return [*self.margins(trial), -1.0 if conclusion.undefined else -conclusion.margin]

@@ -1,0 +1,138 @@
+"""A claim at one set of parameter values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import sympy as sp
+
+from epistab._errors import AccuracyError, InputError
+from epistab._model.claims import Claim, Comparison, Property, Statement, conjuncts
+from epistab._model.scenario import Scenario
+from epistab._studies.claims.comparisons import compare
+from epistab._studies.claims.free_states import hardest_state, state_sample
+from epistab._studies.claims.properties import judge
+from epistab._studies.claims.quantities import as_sentence
+from epistab._studies.claims.truth import Depth, Truth, all_of, any_of, no_value
+
+Status = Literal["holds", "violated", "outside", "undefined", "pending", "undecided"]
+Scenarios = dict[tuple[object, ...], Scenario | str]  # or why the values make no model
+
+
+class Bench:
+    """Makes the trials of one claim. Claims share `scenarios`, and with them the equilibria."""
+
+    def __init__(self, claim: Claim, base: Scenario, seed: int, scenarios: Scenarios) -> None:
+        self.claim, self.base, self.seed = claim, base, seed
+        self.states = state_sample(claim, base, seed)
+        self._scenarios = scenarios
+        self._own: Scenarios = {}
+
+    @property
+    def tried(self) -> int:
+        return len(self._own)
+
+    def trial(
+        self, values: Mapping[str, float], depth: Depth = Depth.QUICK, share: bool = False
+    ) -> Trial:
+        key = (self.claim.system, *values.items())
+        if key not in self._own:
+            self._own[key] = self._scenarios.get(key) or self._scenario(values)
+        if share:
+            self._scenarios[key] = self._own[key]
+        return Trial(self, dict(values), self._own[key], depth)
+
+    def _scenario(self, values: Mapping[str, float]) -> Scenario | str:
+        try:
+            return self.base.with_changes(values) if values else self.base
+        except InputError as error:
+            return as_sentence(error)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Each part is judged when first asked for."""
+
+    bench: Bench
+    values: dict[str, float]
+    scenario: Scenario | str
+    depth: Depth
+
+    @cached_property
+    def states(self) -> dict[sp.Symbol, float]:
+        if isinstance(self.scenario, str):
+            return {}
+        return hardest_state(self.bench.claim, self.scenario, self.bench.states)
+
+    @cached_property
+    def assumptions(self) -> list[Truth]:
+        return [self._truth(part) for part in conjuncts(self.bench.claim.assumption)]
+
+    @cached_property
+    def conditions(self) -> list[Truth]:
+        return [self._truth(part) for part in conjuncts(self.bench.claim.condition)]
+
+    @cached_property
+    def conclusion(self) -> Truth:
+        return self._truth(self.bench.claim.conclusion)
+
+    @property
+    def gate(self) -> Truth:
+        """Whether the claim applies."""
+        return all_of([*self.assumptions, *self.conditions])
+
+    @cached_property
+    def status(self) -> Status:
+        assumption, condition = all_of(self.assumptions), all_of(self.conditions)
+        both_ways = self.bench.claim.both_ways
+        if assumption.value is False or (condition.value is False and not both_ways):
+            return "outside"
+        if assumption.undefined or condition.undefined:
+            return "outside"
+        parts = (assumption, condition, self.conclusion)
+        if self.conclusion.undefined:
+            return "undefined"
+        if any(part.value is None for part in parts):
+            return "pending" if any(part.pending for part in parts) else "undecided"
+        return "holds" if condition.value == self.conclusion.value else "violated"
+
+    @property
+    def evidence(self) -> bool:
+        return self.gate.evidence or self.conclusion.evidence
+
+    @property
+    def doubt(self) -> str:
+        return self.conclusion.note if self.conclusion.value is None else self.gate.note
+
+    def deeper(self, depth: Depth) -> Trial:
+        return Trial(self.bench, self.values, self.scenario, depth)
+
+    def _truth(self, statement: Statement) -> Truth:
+        scenario, bench = self.scenario, self.bench
+        if isinstance(scenario, str):
+            return no_value(scenario)
+        try:
+            if isinstance(statement, Comparison):
+                return compare(
+                    bench.claim, statement, scenario, self.states, bench.seed, self.depth
+                )
+            if isinstance(statement, Property):
+                return judge(scenario, statement, bench.seed, self.depth)
+        except InputError as error:
+            return no_value(as_sentence(error))
+        except (AccuracyError, np.linalg.LinAlgError) as error:
+            return Truth(None, 0.0, f"The computation failed: {error}")
+        parts = [self._truth(part) for part in statement.parts]
+        if statement.operator == "not":
+            return ~parts[0]
+        return all_of(parts) if statement.operator == "and" else any_of(parts)
+
+
+def condition_holds(claim: Claim, scenario: Scenario) -> bool | None:
+    """Whether the claim applies to a scenario of its system, as far as is known unsimulated."""
+    gate = Bench(claim, scenario, 0, {}).trial({}).gate
+    return False if gate.undefined else gate.value
