@@ -1,0 +1,132 @@
+"""The ultimate bounds and the long-run mean of an expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.linear import linearise
+from epistab._analysis.mean_square import is_mean_square_stable
+from epistab._errors import AccuracyError
+from epistab._model.equilibria import anchor_value
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.structure import driving_states
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+from epistab._studies.evidence.long_run import GONE, extent, invasion_sign, usable_runs
+from epistab._studies.evidence.restart import is_noisy
+from epistab._studies.evidence.result import Measured, or_undecided
+from epistab._studies.evidence.runs import Run, thirds
+from epistab._studies.evidence.starts import infected, known_equilibria, sizes
+
+_Z = 2.62  # Student's 99% point for the fewest paths used
+
+
+@or_undecided(Measured)
+def long_run_value(
+    scenario: Scenario, name: str, expression: sp.Expr, *, seed: int, thorough: bool
+) -> Measured:
+    system = scenario.system
+    anchors = [anchor_value(scenario, x) if expression.has(x.symbol) else 0 for x in system.anchors]
+    function, constants = _function(system, expression), [*scenario.parameter_values, *anchors]
+
+    def values(finer: int) -> list[Array]:
+        runs = usable_runs(scenario, seed, thorough, finer)
+        found = [
+            function([run.times[:, None]], np.moveaxis(run.states, 1, 0), constants)[0]
+            for run in runs
+        ]
+        if not all(np.isfinite(part).all() for part in found):
+            raise AccuracyError(f"it did not stay finite in all {extent(runs)}")
+        return found
+
+    runs, found = usable_runs(scenario, seed, thorough), values(1)
+    typical = abs(function([0.0], sizes(scenario), constants)[0])
+    floor = GONE * max(typical if np.isfinite(typical) else 0.0, *(abs(x).max() for x in found))
+    ill = infected(system)
+    faint = ill and any(
+        (abs(x.states[-1, ill]).T < GONE * sizes(scenario)[ill]).all() for x in runs
+    )
+    if faint and invasion_sign(scenario, seed, thorough)[0] in (0, 1):
+        return Measured(None, "The infection became very rare, but can come back later.")
+    if not is_noisy(scenario):
+        (first, error), (value, fine) = (_ultimate(name, x, floor) for x in (found, values(2)))
+        error = max(error, fine) + abs(value - first)
+    elif (spread := np.ptp([thirds(x)[-1] for x in found])) <= 1e3 * floor:
+        if name == "long_run_mean" and not _moments_follow(scenario, runs[0]):
+            note = "Every path settled, but rare large ones may still carry the expectation."
+            return Measured(None, note)
+        value, error = float(found[0][-1].mean()), 2 * spread + floor
+    elif name == "long_run_mean":
+        (first, error), (value, fine) = _mean(found), _mean(values(2))
+        # The bias of a first-order scheme is about the change on halving its step.
+        error = max(error, fine) + abs(value - first)
+    else:
+        note = f"It still varied by {spread:.3g} in {extent(runs)}, so samples cannot bound it."
+        return Measured(None, note)
+    note = f"It was {value:.6g}, to within {error:.2g}, in {extent(runs)}."
+    return Measured((float(value - error), float(value + error)), note)
+
+
+@memoised
+def _function(system: System, expression: sp.Expr) -> Callable[..., Array]:
+    return numeric([expression], [TIME], system.symbols, system.constant_symbols)
+
+
+def _ultimate(name: str, solutions: list[Array], floor: float) -> tuple[float, float]:
+    """The value over solutions without noise, and its error."""
+    sign, levels, errors = -1 if name == "liminf" else 1, [], []
+    for values in (sign * x[:, 0] for x in solutions):
+        parts = thirds(values)
+        early, middle, late = (part.max() for part in parts)
+        change, swing = abs(late - middle), np.ptp(parts[-1])
+        turns = np.count_nonzero(np.diff(parts[-1] > parts[-1].mean()))
+        if turns >= 6 and swing > floor and np.ptp([early, middle, late]) < 2e-3 * swing:
+            if name == "long_run_mean":
+                raise AccuracyError("it keeps oscillating, so it has no limit")
+            errors.append(5e-3 * swing)  # the samples miss the very peak
+        elif np.ptp(values) <= floor or swing <= 0.1 * np.ptp(parts[1]) <= 0.01 * np.ptp(parts[0]):
+            errors.append(2 * swing + floor)
+        else:
+            raise AccuracyError(f"it had not settled: its extreme still moved by {change:.2g}")
+        if abs(values[-1]) > 2 * abs(parts[0]).max() > 0 and abs(values[-1]) > 1e-4 * floor:
+            raise AccuracyError("it was small but still growing")
+        levels.append(late)
+    if name == "long_run_mean" and np.ptp(levels) > 2 * max(errors):
+        raise AccuracyError("its limit depends on the start")
+    return sign * max(levels), max(errors)
+
+
+def _mean(ensembles: list[Array]) -> tuple[float, float]:
+    """The mean of the paths' time averages, and the half-width of its 99% interval."""
+    values = np.concatenate(ensembles, axis=1)
+    squares = np.sort((values - values.mean()).ravel() ** 2)
+    if squares[-len(squares) // 1000 :].sum() > 0.25 * squares.sum():
+        raise AccuracyError("a few large values carry its variance, so its mean is unreliable")
+
+    def half_width(samples: Array) -> float:
+        return float(_Z * samples.std(ddof=1) / np.sqrt(samples.size))
+
+    early, _, late = (part.mean(axis=0) for part in thirds(values))
+    averages = values.mean(axis=0)
+    apart = any(
+        abs(x.mean() - averages.mean()) > 1.6 * half_width(x.mean(axis=0)) for x in ensembles
+    )
+    in_step = values.mean(axis=1).var() > 4 * values.var(axis=1).mean() / values.shape[1]
+    if apart or in_step or abs((late - early).mean()) > 1.4 * half_width(late - early):
+        raise AccuracyError("its mean still depended on the start or on the time")
+    return float(averages.mean()), half_width(averages)
+
+
+def _moments_follow(scenario: Scenario, run: Run) -> bool:
+    """Whether the paths rest at an equilibrium that attracts in mean square too."""
+    driving = list(driving_states(scenario.system))
+    for point in known_equilibria(scenario):
+        if (abs(run.states[-1, :, 0] - point.state) < 1e-4 * sizes(scenario))[driving].all():
+            local = linearise(scenario, point)
+            if local.noise_vanishes and not local.noise_obstacle:
+                return bool(is_mean_square_stable(local.stochastic.linear))
+    return False

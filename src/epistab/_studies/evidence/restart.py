@@ -1,0 +1,95 @@
+"""A scenario from another start, with the same constants and without compiling again."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.step_size import _fastest_rate
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import Parameter, System, memoised
+from epistab._studies.evidence.starts import Start, keeps_history, sizes
+
+
+class Restart(Scenario):
+    """Equilibria and formulas that hold S(0) keep the values they have in `base`."""
+
+    def __init__(self, base: Scenario, start: Start, noise: bool = False) -> None:
+        kept = keeps_history(base)
+        self.system = _restartable(base.system, noise, kept, bool(start.pace))
+        past = [initial_state(base)] * 2 if kept else [start.state, start.other]
+        frequency = start.pace * own_pace(base) if start.pace else 0.0
+        values = [*constant_values(base, noise), frequency, *start.state, *past[0], *past[1]]
+        self.values = dict(zip(self.system.parameter_symbols, map(float, values), strict=True))
+        self.changes, self.memo, self._kernels = {}, {}, base._kernels
+        self.correlation = base.correlation if noise else np.eye(0)
+
+    def rate(self, times: Array, states: Array) -> float:
+        """The fastest rate at states given as [time, state, path]."""
+        return _fastest_rate(self, times, states)
+
+
+@memoised
+def own_pace(scenario: Scenario) -> float:
+    """A frequency that the delays can feel, and that needs no shorter step."""
+    lag, rate = usual_lag(scenario), usual_rate(scenario)
+    return min(1 / lag, rate) if lag else rate
+
+
+@memoised
+def usual_rate(scenario: Scenario) -> float:
+    size = sizes(scenario)
+    rate = Restart(scenario, Start(size, size)).rate(np.zeros(1), size[None, :, None])
+    return rate or 1.0
+
+
+def usual_lag(scenario: Scenario) -> float:
+    system = scenario.system
+    lags = [scenario.value(delay.lag) for delay in system.delays]
+    lags += [scenario.value(x.shift) + scenario.kernel(x).reach(0.1) for x in system.convolutions]
+    return max(lags, default=0.0)
+
+
+def is_timed(system: System) -> bool:
+    parts = [*(x.drift for x in system.states), *(x.signal for x in system.convolutions)]
+    return any(part.has(TIME) for part in parts)
+
+
+@memoised
+def is_noisy(scenario: Scenario) -> bool:
+    zeros = frozenset(name for name, value in scenario.values.items() if value == 0)
+    return _noise_remains(scenario.system, zeros)
+
+
+@memoised
+def _noise_remains(system: System, zeros: frozenset[sp.Symbol]) -> bool:
+    off = dict.fromkeys(zeros, sp.S.Zero)
+    return any(g.xreplace(off) != 0 for state in system.states for g in state.noise)
+
+
+@memoised
+def _restartable(system: System, noise: bool, kept: bool, swings: bool) -> System:
+    frequency = symbol("@frequency")
+    now, near, far = (
+        [symbol(f"@{role}:{name}") for name in system.names] for role in ("now", "near", "far")
+    )
+    states = []
+    for index, state in enumerate(system.states):
+        past = near[index]
+        if swings:
+            past += (far[index] - near[index]) * sp.sin(frequency * TIME) ** 2
+        if kept and state.history is not None:
+            past = state.history
+        history = past if system.has_memory else None
+        states.append(
+            replace(state, initial=now[index], history=history, noise=state.noise if noise else ())
+        )
+    added = [*(anchor.symbol for anchor in system.anchors), frequency, *now, *near, *far]
+    parameters = (*system.parameters, *(Parameter(x, sp.S.Zero, hidden=True) for x in added))
+    free = replace(system, states=tuple(states), parameters=parameters, anchors=())
+    return free if noise else replace(free, noises=(), correlations=(), stratonovich=False)

@@ -1,0 +1,51 @@
+"""What a simulation can say."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from epistab._errors import AccuracyError
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """None is undecided. `start` holds the starting values that show a failure."""
+
+    value: bool | None
+    note: str
+    start: dict[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Measured:
+    interval: tuple[float, float] | None
+    note: str
+
+
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer", Evidence, Measured)
+
+
+def or_undecided(
+    answer: type[_Answer],
+) -> Callable[[Callable[_Arguments, _Answer]], Callable[_Arguments, _Answer]]:
+    """Overflow is an expected outcome here, and a lack of accuracy leaves the question open."""
+
+    def wrap(function: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+        @functools.wraps(function)
+        def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
+            try:
+                with np.errstate(all="ignore"):
+                    return function(*args, **kwargs)
+            except AccuracyError as error:
+                text = str(error).rstrip(".")
+                return answer(None, f"{text[:1].upper()}{text[1:]}.")
+
+        return guarded
+
+    return wrap
