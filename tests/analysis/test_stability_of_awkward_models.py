@@ -6,12 +6,16 @@ import numpy as np
 import pytest
 from running import scenario_of
 from scipy.integrate import quad
+from scipy.special import lambertw
 
 from epistab._analysis.almost_sure import almost_sure
 from epistab._analysis.linear import linearise
 from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
+from epistab._analysis.mean_square import noise_gain
+from epistab._analysis.roots import spectrum
 from epistab._analysis.stability import Effort, stability
 from epistab._model.equilibria import find_equilibria
+from epistab._output.stability import stability_entries
 
 CLOSED = (
     "beta = 0.5; g = 0.2; s = 0.3; back = g*I(t - 30); dS = (back - beta*S*I) dt - s*S*I dW; "
@@ -108,3 +112,21 @@ def test_a_simulated_decay_that_a_heavy_tail_outlasts_is_flagged():
     )
     local = linearise(scenario, find_equilibria(scenario).points[0])
     assert "tail takes over" in almost_sure(local, seed=1, width=0.1).note
+
+
+def test_results_kept_for_one_drift_or_lag_are_not_given_for_another():
+    text = "real: x; b = 1; h = 1; s = 1; dx = -b*x(t - h) dt + s*x dW"
+    for b, h, s in [(1, 1, 0.3), (1, 1, 0.5), (1, 0.5, 0.5), (0.7, 0.5, 0.5), (1, 1, 0.3)]:
+        scenario = scenario_of(text, b=b, h=h, s=s)
+        linear = linearise(scenario, find_equilibria(scenario).points[0]).stochastic.linear
+        variance = (1 + math.sin(b * h)) / (2 * b * math.cos(b * h))
+        assert noise_gain(linear) == pytest.approx(s**2 * variance, rel=1e-7)
+        assert spectrum(linear).bound == pytest.approx(lambertw(-b * h).real / h, abs=1e-9)
+
+
+def test_each_null_of_an_equilibrium_has_a_note_beside_it():
+    entries = stability_entries(judged(CLOSED))
+    assert entries["certificate"] is entries["stationary_covariance"] is None
+    assert "certificate" in entries["note"]
+    assert "covariance" in entries["note"]
+    assert entries["almost_sure"]["formula"] or "formula" in entries["almost_sure"]["note"]

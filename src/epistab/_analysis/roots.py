@@ -6,6 +6,7 @@ right of the best one. The search ends only when that count is zero.
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ import numpy as np
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
 from epistab._analysis.linear.lags import Complex
-from epistab._analysis.linear.system import weighted
+from epistab._analysis.linear.system import SameDrift, weighted
 from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
 
 _ROUNDING = 2e-14  # of a coefficient, after the equilibrium's own error
@@ -47,7 +48,7 @@ def spectrum(linear: Linear) -> Spectrum:
     drift = linear.without_noise()
     if not drift.size:
         return Spectrum(-math.inf, 0.0, None, "Conserved totals fix every state.", True)
-    parts = [_of_block(drift.restricted(block).balanced()[0]) for block in drift.blocks()]
+    parts = [_of_block(SameDrift(drift.restricted(block))) for block in drift.blocks()]
     unstable = [part for part in parts if part.stable is False]
     best = max(parts, key=lambda part: part.bound)
     if best.rightmost is None and unstable:
@@ -61,7 +62,9 @@ def spectrum(linear: Linear) -> Spectrum:
     return next((part for part in parts if part.marginal), best) if best.stable else best
 
 
-def _of_block(block: Linear) -> Spectrum:
+@functools.lru_cache(maxsize=2048)
+def _of_block(drift: SameDrift) -> Spectrum:
+    block = drift.linear.balanced()[0]
     if not block.has_memory:
         return _found(block, rightmost_eigenvalue(block.drift[0]))
     at_zero = np.linalg.eigvals(-block.characteristic(np.zeros(1, dtype=complex))[0].real)

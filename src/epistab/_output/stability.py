@@ -26,13 +26,14 @@ Labelled = Sequence[tuple[str, Stability]]
 
 LOCAL = "These verdicts are local: they hold for small disturbances of an equilibrium."
 _MARGINAL = "The rightmost root is on the imaginary axis, so the linearised drift cannot decide."
+_ONLY_IF_STABLE = "A certificate is sought only where mean-square stability holds."
 
 
 def stability_entries(found: Stability) -> Document:
-    """What the equilibrium's own entry gains. Its note takes `found.note`."""
+    """What the equilibrium's own entry gains. `found.note`, if any, replaces its note."""
     judged = found.noise_vanishes is not False
     reason = found.drift_obstacle or found.note
-    return {
+    entries = {
         "deterministic": _deterministic_entry(found),
         "noise_vanishes": found.noise_vanishes,
         "mean_square": _mean_square_entry(found.mean_square, reason) if judged else None,
@@ -40,6 +41,19 @@ def stability_entries(found: Stability) -> Document:
         "certificate": found.certificate and _certificate_entry(found.certificate),
         "stationary_covariance": found.covariance,
     }
+    return noted(entries, *_absences(found))
+
+
+def _absences(found: Stability) -> list[str]:
+    if found.drift_obstacle:
+        return [found.drift_obstacle]
+    quiet = found.noise_vanishes and found.covariance is None
+    stable = found.mean_square is not None and found.mean_square.stable
+    missing = "No certificate was asked for." if stable else _ONLY_IF_STABLE
+    return [
+        "No noise acts at this equilibrium, so there is no stationary covariance." if quiet else "",
+        "" if found.certificate else missing,
+    ]
 
 
 def _deterministic_entry(found: Stability) -> Document:
@@ -72,7 +86,8 @@ def _almost_sure_entry(found: AlmostSure | None, reason: str) -> Document:
     keys = ("stable", "exponent", "interval", "method", "formula")
     if found is None:
         return noted(dict.fromkeys(keys), reason)
-    return noted({key: getattr(found, key) for key in keys}, found.note)
+    plain = "" if found.formula else "No simple formula was found for the exponent."
+    return noted({key: getattr(found, key) for key in keys}, found.note, plain)
 
 
 def _certificate_entry(found: Certificate) -> Document:

@@ -150,12 +150,12 @@ def _lag(scenario: Scenario, shift: float, mass: object) -> Lag:
             kernel = scenario.kernel(term)
             known = _recent_lags(kernel.expression, kernel.length, shift, *kernel.values.values())
             return known.setdefault(mass, Lag(shift, kernel))
-    return Lag(shift) if shift else PRESENT
+    return _recent_lags(shift).setdefault(None, Lag(shift)) if shift else PRESENT
 
 
 @lru_cache(maxsize=256)
-def _recent_lags(*_kernel: object) -> dict[object, Lag]:
-    """A sweep meets the same kernel again and again."""
+def _recent_lags(*_definition: object) -> dict[object, Lag]:
+    """A sweep meets the same lag again and again."""
     return {}
 
 

@@ -99,6 +99,20 @@ class Linear:
         return np.eye(self.size) + weighted(self.transforms(z, 1), self.drift)
 
 
+class SameDrift:
+    """A key for caches. A map or a search over the noise meets each drift many times."""
+
+    def __init__(self, linear: Linear) -> None:
+        self.linear = linear
+        self._key = (linear.lags, linear.drift.tobytes(), linear.rate)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SameDrift) and self._key == other._key
+
+
 def weighted(weights: np.ndarray, matrices: Array) -> np.ndarray:
     """The sum of weights[..., l] matrices[l]. At these sizes `tensordot` is mostly overhead."""
     count, rows, columns = matrices.shape

@@ -10,6 +10,7 @@ import numpy as np
 
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
+from epistab._analysis.linear.system import SameDrift
 from epistab._analysis.mean_square.frequency import TOLERANCE, Indices, Response, Undecided
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._analysis.winding import TooManyTurns, root_radius, scan_line
@@ -18,6 +19,7 @@ from epistab._model.numeric import Array
 
 _ROUNDING = 2e-14
 _CLEAR = 1e-5  # of the fastest rate: roots farther from the axis need not be located
+_LARGEST_KEPT = 5  # states: the moments grow with their fourth power
 
 
 def diagonal_blocks(linear: Linear) -> list[Linear]:
@@ -64,13 +66,7 @@ class Loop:
             values = linear.drift[0, 0] if linear.size == 1 else np.linalg.eigvals(linear.drift[0])
             gap = -values.real.max()
             return gap if gap > _CLEAR * max(linear.rate, abs(values).max()) else 0.0
-        try:
-            gap = _CLEAR * max(linear.rate, root_radius(linear, 0.0))
-            if all(lag.abscissa < -2 * gap and gap * lag.shift < 1 for lag in linear.lags):
-                return 0.0 if scan_line(linear, -gap, None)[0] else gap
-        except TooManyTurns:
-            pass
-        return 0.0
+        return _clearance_with_delay(SameDrift(linear))
 
     @property
     def drift_stable(self) -> bool | None:
@@ -94,7 +90,11 @@ class Loop:
                 return float(intensity / (-2 * self.linear.drift.item()))
             return self._radius(self._moments_without_delay(0.0))
         if self.clearance:
-            return self._radius(self._response.moments(0.0, 0.0))
+            response = self._response
+            if self.linear.size > _LARGEST_KEPT:
+                return self._radius(response.moments(0.0, 0.0))
+            ends = tuple(response.taps.tolist()), tuple(response.inputs.tolist())
+            return self._radius(_kept_moments(SameDrift(self.linear), *ends))
         return self.gain_on(0.0)
 
     @property
@@ -156,6 +156,23 @@ class Loop:
         if radius < 0.1 * sizes.max() and _dies_out(matrix, sizes, 1.0 * (rows == columns)):
             return 0.0
         return radius
+
+
+@functools.lru_cache(maxsize=2048)
+def _clearance_with_delay(drift: SameDrift) -> float:
+    linear = drift.linear
+    try:
+        gap = _CLEAR * max(linear.rate, root_radius(linear, 0.0))
+        if all(lag.abscissa < -2 * gap and gap * lag.shift < 1 for lag in linear.lags):
+            return 0.0 if scan_line(linear, -gap, None)[0] else gap
+    except TooManyTurns:
+        pass
+    return 0.0
+
+
+@functools.lru_cache(maxsize=512)
+def _kept_moments(drift: SameDrift, taps: tuple[int, ...], inputs: tuple[int, ...]) -> Array:
+    return Response(drift.linear, np.array(taps), np.array(inputs)).moments(0.0, 0.0)
 
 
 def _dies_out(matrix: Array, sizes: Array, intensity: Array) -> bool:
