@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from epistab._api.model import Model, scenario_of
@@ -72,6 +74,7 @@ def sweep(
     until: float | None = None,
     paths: int | None = None,
     dt: float | None = None,
+    extinct_below: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | Callable[[int, int], None] = False,
@@ -80,12 +83,13 @@ def sweep(
 
     `vary` gives each name a tuple (low, high, count), with "log" at its end for a log scale, or a
     list or array of values. Strings such as "beta=0.1:1:100" work too. `claims` adds the regions
-    where those claims' conditions are met, and `until` an ensemble at each point.
+    where those claims' conditions are met, and `until` an ensemble at each point, in which a path
+    is extinct once every infected compartment is at or below `extinct_below`.
     """
     scenario = scenario_of(model)
     check_seed(seed)
     check_count("threads", threads, 1, 4096)
-    sampling = _sampling(until, paths, dt)
+    sampling = _sampling(until, paths, dt, extinct_below)
     plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling)
     with ProgressDisplay("Sweeping") as display:
         report = progress if callable(progress) else display if progress else None
@@ -95,10 +99,17 @@ def sweep(
     return Sweep(grid)
 
 
-def _sampling(until: float | None, paths: int | None, dt: float | None) -> Sampling | None:
+def _sampling(
+    until: float | None, paths: int | None, dt: float | None, level: float | None
+) -> Sampling | None:
     if until is None:
-        if (paths, dt) != (None, None):
+        if (paths, dt, level) != (None, None, None):
             raise InputError("simulated layers need a time at which to stop", "Add --until T.")
         return None
     check_request(Request(until, paths, dt), [])
-    return Sampling(float(until), int(paths or _PATHS), dt and float(dt))
+    if level is not None and not (isinstance(level, Real) and 0 <= float(level) < math.inf):
+        raise InputError(
+            f"the level of extinction cannot be {level!r}", "Give a number from 0 up, such as 1e-3."
+        )
+    level = None if level is None else float(level)
+    return Sampling(float(until), int(paths or _PATHS), dt and float(dt), level)

@@ -33,6 +33,10 @@ def sweep(
     dt: Annotated[
         float | None, Option(metavar="STEP", help="The step. Default: chosen at each point.")
     ] = None,
+    extinct_below: Annotated[
+        float | None,
+        Option(metavar="LEVEL", help="Add the share of paths whose infection falls this low."),
+    ] = None,
     threads: Annotated[
         int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
     ] = None,
@@ -57,6 +61,7 @@ def sweep(
         until=until,
         paths=paths,
         dt=dt,
+        extinct_below=extinct_below,
         seed=seed,
         threads=threads,
         progress=True,

@@ -85,7 +85,6 @@ def _facts(grid: Grid) -> Document:
     pairs = zip(claim_layers(plan), plan.claims, strict=True)
     return {
         **scenario_entries(plan.scenario),
-        "variants": getattr(system, "variants", ()),
         "seed": plan.seed,
         "claims": {layer: claim.name for layer, (claim, _) in pairs},
         "points": plan.size,

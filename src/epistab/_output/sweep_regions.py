@@ -93,11 +93,25 @@ def boundaries_of(grid: Grid, subject: str) -> dict[str, Array]:
         return found | {"exponent": layers["invasion_exponent"]}
     found["root"] = layers[f"{subject}_root_real"]
     if grid.plan.scenario.system.noises:
-        with np.errstate(over="ignore"):
-            found["margin"] = 1 - 2 / (1 + layers[f"{subject}_noise_margin"] ** 2)
+        found["margin"] = _spare_decay(found["root"], layers[f"{subject}_noise_margin"])
         if grid.plan.almost_sure:
             found["exponent"] = layers[f"{subject}_exponent"]
     return found
+
+
+@np.errstate(all="ignore")
+def _spare_decay(root: Array, margin: Array) -> Array:
+    """Has the sign of margin - 1, but unlike the margin is nearly straight where the root nears 0.
+
+    It is the drift's rate of decay less the part that the noise uses up. Where the drift is
+    unstable, that part is taken from the neighbours.
+    """
+    if not np.isfinite(root[~np.isnan(margin)]).all():
+        return 1 - 2 / (1 + margin**2)
+    used = np.where(margin > 0, abs(root) / margin**2, np.nan)
+    wide = np.pad(used, 1, constant_values=np.nan)
+    around = np.fmin.reduce([wide[2:, 1:-1], wide[:-2, 1:-1], wide[1:-1, 2:], wide[1:-1, :-2]])
+    return np.where(margin == 0, -abs(root) - np.nan_to_num(around), abs(root) - used)
 
 
 class Refinement:
@@ -119,7 +133,9 @@ class Refinement:
             corners = self._at_corners(boundary)
             with np.errstate(invalid="ignore"):
                 between = (corners * self._weights).sum(axis=0)
-                score -= 2 * (corners * between < 0)
+                # A point right on a boundary is undecided, but stands for no area.
+                on_it = abs(corners) <= 1e-9 * abs(corners).max(axis=0)
+                score -= 2 * (corners * between < 0) + 10 * on_it
         return np.take_along_axis(self._at_corners(values), score.argmax(axis=0)[None], 0)[0]
 
     def _at_corners(self, values: NDArray[Any]) -> NDArray[Any]:

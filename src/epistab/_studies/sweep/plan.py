@@ -84,10 +84,10 @@ def _claims(
 
     chosen = chosen_claims(scenario, names)
     for claim, _ in chosen:
-        if not set(claim.variants) <= set(getattr(scenario.system, "variants", ())):
+        if claim.variants != scenario.system.variants:
             flags = " ".join(f"--variant {name}" for name in claim.variants)
             raise InputError(
                 f"{claim.name} is about a variant of the model, not the one being mapped",
-                f"Add {flags}.",
+                f"Choose the variants as {flags}.",
             )
     return tuple(chosen)

@@ -11,6 +11,7 @@ from epistab._analysis.almost_sure.exponent import AlmostSure, top_exponent
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import Linearisation, linearise
 from epistab._analysis.reproduction import reproduction_number, reproduction_value
+from epistab._analysis.reproduction.hosts import doubt_about_hosts
 from epistab._analysis.roots import spectrum
 from epistab._errors import InputError
 from epistab._model.claims import Claim
@@ -96,6 +97,8 @@ def _without_noise(plan: Plan, scenario: Scenario, row: Row) -> dict[str, Equili
         row["reproduction_number"] = math.nan if value is None else value
         if value is None:
             add_sentence(row, "note", reproduction_number(scenario).note)
+        else:
+            add_sentence(row, "note", doubt_about_hosts(scenario, value))
     found = find_equilibria(scenario)
     free = [point for point in found.points if point.kind == "disease_free"]
     endemic = [point for point in found.points if point.kind == "endemic"]
@@ -163,7 +166,7 @@ def _obstacle(local: Linearisation, kind: str) -> tuple[str, str] | None:
 
 
 def _exponent(found: AlmostSure | Invasion, layer: str, row: Row) -> None:
-    add_sentence(row, "note", found.note)
+    add_sentence(row, "note", "" if found.formula else found.note)  # a map shows no formulas
     if found.exponent is not None and found.interval is not None:
         row[layer] = found.exponent
         row[f"{layer}_error"] = max(abs(end - found.exponent) for end in found.interval)

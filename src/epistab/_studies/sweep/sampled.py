@@ -23,6 +23,18 @@ def sample(scenario: Scenario, sampling: Sampling, seed: int, row: Row) -> None:
         row[f"final_error_{name}"] = std / math.sqrt(finite) if finite else math.nan
     if runs.failed:
         add_sentence(row, "note", "Some paths stopped being finite, so the means are biased.")
+    if sampling.extinct_below is not None:
+        _extinction(scenario, request, sampling.extinct_below, row)
+
+
+def _extinction(scenario: Scenario, request: Request, level: float, row: Row) -> None:
+    from epistab._studies.measures import Question, measure
+
+    found = measure(scenario, Question(request, extinct_below=level))
+    assert found.extinction is not None
+    _share(row, "extinct", found.extinction.passed, found.facts.paths, found.facts.deterministic)
+    if found.extinction.unresolved:
+        add_sentence(row, "note", "Paths that stopped being finite count as not extinct.")
 
 
 def _share(row: Row, layer: str, count: int, paths: int, exact: bool) -> None:
