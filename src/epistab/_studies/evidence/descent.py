@@ -12,6 +12,7 @@ from epistab._model.functional import Functional
 from epistab._model.ito import Differential, differential
 from epistab._model.numeric import Array
 from epistab._model.path_values import Path
+from epistab._model.paths import Area, Past, outermost, times_in
 from epistab._model.scenario import Scenario
 from epistab._model.start import history
 from epistab._model.system import System, memoised
@@ -53,12 +54,11 @@ def nonincreasing(
         functional.check_generator(scenario)
     except InputError:
         change = None
-    # Where LV needs the rate of a past state, that past must itself be a solution.
-    any_past = change is not None and not change.notes
+    any_past = change is not None and not change.notes and not _reads_past(functional.expression)
     wait = 0.0 if any_past else 1.01 * max(asked)
     pasts = 0
     if change is not None and any_past and not keeps_history(scenario):
-        starts = _starts(scenario, 600 if thorough else 150, seed)
+        starts = _starts(scenario, 1600 if thorough else 400, seed)
         path, pasts = _swinging(scenario, starts), len(starts)
         rate, error = _rate(scenario, functional, change, path, np.zeros(pasts))
         if (rising := np.flatnonzero(rate > error)).size:
@@ -98,6 +98,14 @@ def nonincreasing(
     return Evidence(True, f"V did not rise along {followed} solutions{since}{also}.")
 
 
+def _reads_past(expression: sp.Expr) -> bool:
+    """Whether V holds a delayed state or its weighted mean, whose rate needs a solved past."""
+    return any(
+        isinstance(node, Past) or times_in(*node.args[:2])
+        for node in outermost(expression, Area, Past)
+    )
+
+
 @memoised
 def _without_noise(system: System, expression: sp.Expr) -> Differential | None:
     states = tuple(replace(state, noise=()) for state in system.states)
@@ -115,7 +123,11 @@ def _starts(scenario: Scenario, count: int, seed: int) -> list[Start]:
     points = [np.nan_to_num(point.state) for point in known_equilibria(scenario)] or [size]
     centres = np.array(points)[random.integers(len(points), size=count // 2)]
     widths = 10 ** random.uniform(-2, 0, (len(centres), 1))
-    moves = widths * random.normal(size=centres.shape)
+    # Such functionals are flattest where some states move in proportion and the others rest.
+    together = random.normal(size=widths.shape) * random.integers(2, size=centres.shape)
+    moves = widths * (
+        together + random.normal(size=centres.shape) * 10 ** random.uniform(-1.5, 0, centres.shape)
+    )
     small = size * widths * 10 ** random.uniform(-2, 0, centres.shape)
     wishes = np.where(centres != 0, centres * np.exp(moves), small)
     return starts + starts_near(scenario, wishes, random)

@@ -151,6 +151,9 @@ def extinct(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
     if not left and (sign == -1 or (sign is None and late.max() <= early.max() < GONE)):
         note = f"The infection fell below {GONE:g} of its size in all {extent(runs)}{exponent}."
         return Evidence(True, note)
+    if noisy and sign == -1 and left <= 0.05 * late.size and left < (early >= GONE).sum():
+        note = f"The infection had already vanished in all but {left} of {extent(runs)}{exponent}."
+        return Evidence(True, note)
     # With noise, a negative exponent may end even an infection that has lasted long.
     if sign == 1 or sign is None or (sign == -1 and not noisy):
         means = _levels(runs, lambda run: _load(scenario, run), 0.9 if sign == 1 else 0.5)
