@@ -86,7 +86,19 @@ class _Watcher:
         return self._staged(sp.Piecewise((1, holds(before, 0) | holds(after, 0)), (bridge, True)))
 
     def _variance(self, gap: sp.Expr) -> sp.Expr:
-        slopes = sp.Matrix([gap.diff(state) for state in self._system.symbols])
+        """Of the gap, per unit of time, on the way from the state to the level."""
+        states = self._system.symbols
+        slopes = sp.Matrix([gap.diff(state) for state in states])
         loads = [slopes.dot(field) for field in equations(self._system).fields]
+        here = self._squared(loads)
+        if here == 0 or slopes.has(*states):
+            return here
+        # The geometric mean with its value at the level: noise that dies there cannot cross it.
+        nearest = sp.Matrix(states) - gap * slopes / slopes.dot(slopes)
+        level = dict(zip(states, nearest, strict=True))
+        there = self._squared([load.xreplace(level) for load in loads])
+        return sp.sqrt(self._staged(here)) * sp.sqrt(self._staged(there))
+
+    def _squared(self, loads: list[sp.Expr]) -> sp.Expr:
         noise = sp.Matrix([self._staged(load) if load != 0 else 0 for load in loads])
         return noise.dot(self._system.correlation() * noise)

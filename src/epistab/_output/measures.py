@@ -23,6 +23,7 @@ from epistab._studies.measures.results import (
 
 _DIGITS = 5
 _RISES_SHOWN = 3
+_STEP_ERROR = "Intervals cover sampling error only. Halve --dt to see the error of the step."
 
 
 def measures_document(result: Measured) -> Document:
@@ -119,6 +120,7 @@ def measures_text(result: Measured) -> str:
         lines(
             f"Paths that went negative: {facts.went_negative:,}",
             f"Paths that stopped being finite: {facts.failed:,}",
+            "" if facts.deterministic else _STEP_ERROR,
         ),
     )
 

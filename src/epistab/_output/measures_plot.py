@@ -38,7 +38,9 @@ def draw_measures(result: Measured) -> Figure:
 
 
 def _label(panel: Axes, title: str, across: str, up: str) -> None:
-    shown = textwrap.fill(printable(title), 34, max_lines=2, placeholder=" ...")
+    shown = textwrap.fill(
+        printable(title), 34, max_lines=2, placeholder="...", break_on_hyphens=False
+    )
     panel.set_title(shown, fontsize="medium", **AS_TYPED)
     panel.set_xlabel(across, **AS_TYPED)
     panel.set_ylabel(up)
@@ -58,7 +60,10 @@ def _draw_law(panel: Axes, name: str, law: Law) -> None:
 def _draw_passage(panel: Axes, times: Array, passage: Passage) -> None:
     panel.plot(times, passage.distribution, color=BLUE, clip_on=False)
     ends = passage.probability.low, passage.probability.high
-    panel.plot([times[-1]] * 2, ends, color=VERMILION, marker="_", clip_on=False)
+    panel.plot(
+        [times[-1]] * 2, ends, color=VERMILION, marker="_", clip_on=False, label="99% interval"
+    )
+    panel.legend(frameon=False, fontsize="small", loc="best")
     panel.set_xlim(0, times[-1])
     panel.set_ylim(0, None if passage.passed else 1)
     _label(panel, passage.condition, "time", "probability of passage")

@@ -42,7 +42,7 @@ def time_on_solution(scenario: Scenario, condition: sp.Basic, times: Array, stat
     if met[0] or not met.any():
         return 0.0 if met[0] else math.inf
     pair = slice(met.argmax() - 1, met.argmax() + 1)
-    fine = np.linspace(*times[pair], 4097)
+    fine = np.linspace(times[pair][0], times[pair][1], 4097)
     between = np.array([np.interp(fine, times[pair], row[pair]) for row in states])
     return float(fine[holds(scenario, condition, fine, between).argmax()])
 
@@ -78,7 +78,9 @@ def passage_of(
         )
     elif waiting:
         notes.append("The solution had not passed by the end.")
-    if len(condition.atoms(Relational)) > 1 and not facts.deterministic:
+    if value == 0:
+        notes.append("The condition already holds at time 0.")
+    elif len(condition.atoms(Relational)) > 1 and not facts.deterministic:
         notes.append("Between steps the parts of the condition are taken as independent.")
     mean = Estimate() if waiting else restricted
     distribution = tally.up_to(times) / paths

@@ -63,6 +63,11 @@ def _joined(one: Any, other: Any) -> Any:
     return one.merged(other) if isinstance(one, Moments | Tally) else one + other
 
 
+def _bars(values: Array) -> Array:
+    low, high = np.quantile(values, [0.001, 0.999])
+    return np.unique(np.linspace(low, high, _BARS + 1))
+
+
 class Reducer:
     """Takes its bins from the first paths. The window is the times from index `start` on."""
 
@@ -72,9 +77,7 @@ class Reducer:
         self._own = [not name.startswith("total(") for name in system.names]
         window = pilot.values[start:, :, pilot.finite]
         pools = [pool if pool.size else np.zeros(1) for pool in window.swapaxes(0, 1)]
-        self.bars = [
-            np.unique(np.linspace(*np.quantile(x, [1e-3, 0.999]), _BARS + 1)) for x in pools
-        ]
+        self.bars = [_bars(x) for x in pools]
         self._edges = [np.union1d(edges_for(x), y) for x, y in zip(pools, self.bars, strict=True)]
         self._marks = np.array([np.quantile(pool, [0.1, 0.5, 0.9]) for pool in pools])
         self._norm_edges = edges_for(self._norms(window))

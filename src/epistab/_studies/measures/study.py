@@ -32,6 +32,7 @@ from epistab._studies.measures.stationary import bounds, law_of
 from epistab._studies.measures.tally import means
 
 _SAMPLES = 64  # times after the burn-in at which each path is sampled
+_LATEST_BURN_IN = 0.8  # as a share of the run
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -62,6 +63,12 @@ def measure(scenario: Scenario, question: Question, progress: Progress | None = 
     else:
         reducer, sums, facts = _solved(scenario, solution, burn_in, conditions, clock)
     laws = tuple(law_of(k, sums, reducer, facts) for k in range(len(scenario.system.states)))
+    if burn_in > _LATEST_BURN_IN * until:
+        doubt = "Too little of the run follows the burn-in to tell whether it has settled."
+        laws = tuple(
+            replace(law, status="undecided", note=doubt) if law.status == "settled" else law
+            for law in laws
+        )
     delta, chi = bounds(sums, question.epsilon, facts)
     if any(law.status in ("unsettled", "undecided") for law in laws):
         caution = "The run is not known to have settled, so this may not hold at later times."
@@ -141,8 +148,8 @@ def _sampled(
     clock: Array,
     progress: Progress | None,
 ) -> tuple[Reducer, Sums, Facts]:
-    system, dt, seed, paths = scenario.system, request.dt, request.seed, request.paths
-    assert dt is not None and seed is not None and paths is not None
+    system, dt = scenario.system, request.dt or request.until
+    seed, paths = request.seed or 0, request.paths or 1
     times = _sample_times(burn_in, request.until, dt)
     scheme = watching(system, choose_scheme(scenario, request.method), conditions)
     job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)

@@ -55,7 +55,7 @@ class Tally:
         """
         low = _binomial_quantile(risk / 2, paths, level) - unknown
         high = _binomial_quantile(1 - risk / 2, paths, level) + 1
-        return Estimate(*map(self.ranked, (level * paths, low, high)))
+        return Estimate(self.ranked(level * paths), self.ranked(low), self.ranked(high))
 
 
 def edges_for(pilot: Array) -> Array:
