@@ -127,16 +127,26 @@ class Refinement:
         self._corners = [np.ix_(rows + i, columns + j) for i in (0, 1) for j in (0, 1)]
         self._weights = np.array([a * b for a in (1 - down, down) for b in (1 - across, across)])
 
+    @np.errstate(invalid="ignore")
     def refined(self, values: NDArray[Any], boundaries: Sequence[Array]) -> NDArray[Any]:
         score = self._weights.copy()
+        sides, fine_sides = np.zeros(values.shape), np.zeros(score.shape[1:])
         for boundary in boundaries:
             corners = self._at_corners(boundary)
-            with np.errstate(invalid="ignore"):
-                between = (corners * self._weights).sum(axis=0)
-                # A point right on a boundary is undecided, but stands for no area.
-                on_it = abs(corners) <= 1e-9 * abs(corners).max(axis=0)
-                score -= 2 * (corners * between < 0) + 10 * on_it
-        return np.take_along_axis(self._at_corners(values), score.argmax(axis=0)[None], 0)[0]
+            between = (corners * self._weights).sum(axis=0)
+            # A point right on a boundary is undecided, but stands for no area.
+            on_it = abs(corners) <= 1e-9 * abs(corners).max(axis=0)
+            score -= 2 * (corners * between < 0) + 10 * on_it
+            sides = 4 * sides + np.nan_to_num(np.sign(boundary), nan=2)
+            side = np.where(np.isnan(corners).all(axis=0), 2, np.sign(between))
+            fine_sides = 4 * fine_sides + side
+        found = np.take_along_axis(self._at_corners(values), score.argmax(axis=0)[None], 0)[0]
+        # A region thinner than a cell has no corner here, but is known from where it is wider.
+        thin = score.max(axis=0) < 0
+        for code in np.unique(fine_sides[thin]):
+            if len(known := set(values[sides == code])) == 1:
+                found[thin & (fine_sides == code)] = known.pop()
+        return found
 
     def _at_corners(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.array([values[corner] for corner in self._corners])
