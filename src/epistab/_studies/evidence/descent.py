@@ -130,7 +130,13 @@ def _starts(scenario: Scenario, count: int, seed: int) -> list[Start]:
     )
     small = size * widths * 10 ** random.uniform(-2, 0, centres.shape)
     wishes = np.where(centres != 0, centres * np.exp(moves), small)
-    return starts + starts_near(scenario, wishes, random)
+    # One absent class at a time, since its own gain may be what a weight fails to cancel.
+    alone = [
+        np.where(point != 0, point, size * np.where(np.arange(size.size) == index, 1e-2, 1e-5))
+        for point in points[:1]
+        for index in np.flatnonzero(point == 0)[:6]
+    ]
+    return starts + starts_near(scenario, np.array([*alone, *wishes]), random)
 
 
 def _swinging(scenario: Scenario, starts: list[Start]) -> Path:

@@ -48,7 +48,7 @@ def long_run_value(
     floor = GONE * max(typical if np.isfinite(typical) else 0.0, *(abs(x).max() for x in found))
     ill = infected(system)
     faint = ill and any(
-        (abs(x.states[-1, ill]).T < GONE * sizes(scenario)[ill]).all() for x in runs
+        (GONE * sizes(scenario)[ill] > abs(x.states[-1, ill]).T).all() for x in runs
     )
     if faint and invasion_sign(scenario, seed, thorough)[0] in (0, 1):
         return Measured(None, "The infection became very rare, but can come back later.")

@@ -69,7 +69,8 @@ def _escape(scenario: Scenario, seed: int, thorough: bool) -> Evidence | None:
         return Evidence(None, f"{lost} solutions could not be followed.") if lost else None
 
     def gone(run: Run) -> np.ndarray:
-        return ~(abs(run.states[-1, driving]) < HUGE * sizes(scenario)[driving, None]).all(axis=0)
+        within = abs(run.states[-1, driving]) < HUGE * sizes(scenario)[driving, None]
+        return np.asarray(~within.all(axis=0))
 
     coarse = sum(gone(run).sum() for run in runs)
     if not coarse:
@@ -198,11 +199,13 @@ def permanent(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
         for run, low, high in zip(runs, lows[:, :, index], highs[:, :, index], strict=True):
             dips = sign is not None and np.median(_load(scenario, run)[-1]) < 1e-6
             if high[-1] <= high[0] < 1e-12 * size[index] and not dips:
-                note = f"{name} tends to 0, whatever |X| does: it was {high[-1]:.2g} at t = {run.end:.3g}."
+                seen = f"it was {high[-1]:.2g} at t = {run.end:.3g}"
+                note = f"{name} tends to 0, whatever |X| does: {seen}."
                 return Evidence(False, note, run.start.named(system))
             crosses = noisy and low.max() < -1e-3 * size[index] and low[-1] < 0.7 * low[0]
             if crosses and positivity(scenario)[name].verdict == "fails":
-                note = f"{name} does not stay above 0, whatever |X| does: its 5% quantile is {low[-1]:.3g}."
+                seen = f"its 5% quantile is {low[-1]:.3g}"
+                note = f"{name} does not stay above 0, whatever |X| does: {seen}."
                 return Evidence(False, note, run.start.named(system))
     if above.value is None:
         return above

@@ -39,7 +39,7 @@ class Run:
 
     @property
     def failed(self) -> np.ndarray:
-        return ~np.isfinite(self.states[-1]).all(axis=0)
+        return np.asarray(~np.isfinite(self.states[-1]).all(axis=0))
 
     @property
     def end(self) -> float:
@@ -173,7 +173,7 @@ def _noisy_survey(scenario: Scenario, seed: int, thorough: bool, finer: int) -> 
 
 
 def _job(model: Scenario, dt: float, every: int, seed: int) -> Job:
-    times = np.arange(_NOISY_SAMPLES + 1) * every * dt
+    times = np.arange(_NOISY_SAMPLES + 1, dtype=np.float64) * (every * dt)
     return Job(model, choose_scheme(model, None), plan_steps(model, dt, times), seed % 2**63)
 
 
