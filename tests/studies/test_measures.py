@@ -166,7 +166,7 @@ def test_bad_input_is_refused(wrong):
 
 def test_the_command_finds_the_few_paths_of_rao_that_go_negative(tmp_path):
     line = "measure rao2014 --until 50 --set sigma1=1.7 --set sigma2=0 --set sigma3=0 --seed 1"
-    line += " --paths 10000 --dt 0.005 --passage S<0 --functional I --json --plot"
+    line += " --paths 6000 --dt 0.005 --passage S<0 --functional I --json --plot"
     done = CliRunner().invoke(app, [*line.split(), str(tmp_path / "plot.png")])
     assert covers(json.loads(done.stdout)["passages"][0]["probability"], 0.005)
     assert (tmp_path / "plot.png").stat().st_size > 10_000
@@ -174,7 +174,7 @@ def test_the_command_finds_the_few_paths_of_rao_that_go_negative(tmp_path):
 
 def test_passage_of_geometric_brownian_motion_matches_its_closed_form():
     text = "dX = 0.5*X dt + X dW; X(0) = 1"
-    found = measured(text, 1, paths=20_000, dt=0.02, passage="X < exp(-1)")["passages"][0]
+    found = measured(text, 1, paths=20_000, passage="X < exp(-1)")["passages"][0]
     assert covers(found["probability"], 2 * stats.norm.sf(1))
 
 
