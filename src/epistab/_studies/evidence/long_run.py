@@ -97,7 +97,7 @@ def bounded(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
     runs, noisy = usable_runs(scenario, seed, thorough), is_noisy(scenario)
     system, size, laws = scenario.system, sizes(scenario), conservation_laws(scenario)
     levels = _levels(runs, lambda run: abs(run.states), 0.9 if noisy else 1.0)
-    in_total = laws[(laws >= 0).all(axis=1)].any(axis=0)
+    in_total = laws[(laws >= 0).all(axis=1)].sum(axis=0) > 0
     for index in driving_states(system):
         if in_total[index] and not any(run.negative.any() for run in runs):
             continue
@@ -115,8 +115,10 @@ def bounded(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
             )
     driving = list(driving_states(system))
     norm = _levels(runs, lambda run: np.linalg.norm(run.states[:, driving], axis=1), 0.99)
+    note = f"In {extent(runs)}, |X| ended below {norm[:, -1].max():.3g} 99% of the time"
+    negative = sum(run.negative.sum() for run in runs)
     return Evidence(
-        True, f"In {extent(runs)}, |X| ended below {norm[:, -1].max():.3g} 99% of the time."
+        True, f"{note}; {negative} went below 0 on the way." if negative else f"{note}."
     )
 
 
