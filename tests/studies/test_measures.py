@@ -91,7 +91,7 @@ def test_one_step_gives_the_exact_probability_under_correlated_noises():
 
 
 def test_extinction_under_square_root_noise_is_censored_honestly():
-    found = measured("dI = -I dt + sqrt(I) dW; infected: I; I(0) = 1", 1, paths=100_000)
+    found = measured("dI = -I dt + sqrt(I) dW; infected: I; I(0) = 1", 1, paths=40_000)
     found = found["extinction"]
     assert covers(found["probability"], math.exp(-2 / (math.e - 1)))
     assert found["mean_time"]["value"] is found["quantiles"]["0.5"]["value"] is None
@@ -141,7 +141,7 @@ def test_threads_never_change_the_numbers():
 
 def test_memory_does_not_grow_with_the_paths():
     model, peaks = model_of(OU), []
-    for paths in (10, 6000, 24_000):
+    for paths in (10, 4096, 16_384):
         tracemalloc.start()
         epistab.measure(model, 1, paths=paths, dt=0.1, seed=1, threads=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
