@@ -124,8 +124,11 @@ def _draw_boundaries(panel: Axes, grid: Grid, boundaries: dict[str, Array], lege
             continue  # the line of R0 is already there
         label, style = _LINES[name]
         colours, styles = style["color"], style["linestyle"]
-        panel.contour(x, y, values.T, [0], colors=colours, linestyles=styles, linewidths=1.6)
-        legend[label] = Line2D([], [], linewidth=1.6, **style)
+        drawn = panel.contour(
+            x, y, values.T, [0], colors=colours, linestyles=styles, linewidths=1.6
+        )
+        if any(np.size(path.vertices) for path in drawn.get_paths()):
+            legend[label] = Line2D([], [], linewidth=1.6, **style)
 
 
 def _draw_claims(

@@ -26,10 +26,10 @@ class Region:
 # The less stable, the lighter, so that the order survives grey print. Greys have no verdict.
 MEAN_SQUARE = Region("stable in mean square", "#3F8FC5")
 STABLE = Region("stable", "#3F8FC5")
-ALMOST_SURE = Region("stable almost surely, not in mean square", "#8FC3E4")
+ALMOST_SURE = Region("stable almost surely, not in mean square", "#7FB8DE")
 BY_NOISE = Region("stable almost surely, unstable without noise", "#A6E0CB")
 NOT_MEAN_SQUARE = Region("stable without noise, not in mean square", "#F0B95B")
-NOT_ALMOST_SURE = Region("stable without noise, not almost surely", "#F0B95B")
+NOT_ALMOST_SURE = Region("stable without noise, not almost surely", "#F7CF8A")
 DRIFT_ONLY = Region("stable without noise; the noise does not vanish there", "#B58BB8")
 NOISE_OPEN = Region("stable without noise, undecided with it", "#C9C9DD", "..")
 UNSTABLE = Region("unstable without noise", "#FCEBD5")
@@ -138,7 +138,8 @@ class Refinement:
             on_it = abs(corners) <= 1e-9 * abs(corners).max(axis=0)
             score -= 2 * (corners * between < 0) + 10 * on_it
             sides = 4 * sides + np.nan_to_num(np.sign(boundary), nan=2)
-            side = np.where(np.isnan(corners).all(axis=0), 2, np.sign(between))
+            side = np.where(np.isnan(corners).all(axis=0), 2, np.where(between > 0, 1, -1))
+            side = np.where(np.isnan(between) & (side != 2), np.nan, side)
             fine_sides = 4 * fine_sides + side
         found = np.take_along_axis(self._at_corners(values), score.argmax(axis=0)[None], 0)[0]
         # A region thinner than a cell has no corner here, but is known from where it is wider.
