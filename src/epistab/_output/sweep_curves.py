@@ -65,7 +65,9 @@ def draw_curves(grid: Grid, legend: Legend) -> tuple[Figure, list[str]]:
 def _draw_curve(panel: Axes, grid: Grid, name: str, legend: Legend) -> None:
     values = drawable(grid.layers[name])
     kind = next((kind for kind in KINDS if name.startswith(kind)), "")
-    colour, style = {"disease_free": (BLUE, "--"), "endemic": (VERMILION, "-")}.get(kind, "k-")
+    colour, style = {"disease_free": (BLUE, "--"), "endemic": (VERMILION, "-")}.get(
+        kind, ("k", "-")
+    )
     (line,) = panel.plot(grid.plan.axes[0].values, values, color=colour, linestyle=style)
     if kind and np.isfinite(values).any():
         legend[TITLES[kind].lower()] = line
