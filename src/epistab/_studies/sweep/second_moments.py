@@ -51,18 +51,18 @@ class _SharingLoop(Loop):
     @cached_property
     def roots(self) -> Spectrum:
         if "roots" not in self._known:
-            self._known["roots"] = Loop.roots.func(self)
+            self._known["roots"] = super().roots
         return self._known["roots"]
 
     @cached_property
     def clearance(self) -> float:
         if "clearance" not in self._known:
-            self._known["clearance"] = Loop.clearance.func(self)
+            self._known["clearance"] = super().clearance
         return self._known["clearance"]
 
     @cached_property
     def _response(self) -> Response:
-        plain = Loop._response.func(self)
+        plain = super()._response
         key = (plain.taps.tobytes(), plain.inputs.tobytes())
         kept = self._known.setdefault(key, {})
         return _KeptResponse(plain.linear, plain.taps, plain.inputs, kept)
