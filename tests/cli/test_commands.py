@@ -47,6 +47,18 @@ def test_a_built_in_model_is_printed_byte_for_byte(run, name):
     assert run(f"models {name}")[1].encode() == stored.read_bytes()
 
 
+def test_check_exits_with_1_only_if_a_claim_is_refuted(run):
+    claims = 'claim "true": a > 0 implies stable(eq)\nclaim "false": a > -1 implies stable(eq)\n'
+    Path("m.epi").write_text("real: x\na = 1\nx' = -a*x\nrange a: -2 .. 2\n" + claims)
+    assert run("check m.epi --samples 16 --claim true")[0] == 0
+    status, out, _ = run("check m.epi --samples 16 --json")
+    assert status == 1
+    command = json.loads(out)["claims"][1]["command"].removeprefix("epistab ")
+    status, out, _ = run(command)
+    assert status == 1
+    assert "Counterexample: the model's own values" in out
+
+
 def test_analyze_prints_what_python_returns(run):
     status, out, err = run("analyze chen2013 --set beta=1/2 --seed 1 --json")
     assert (status, err) == (0, "")

@@ -26,14 +26,14 @@ _TRIAL_PATHS, _TRIAL_TIMES = 8, 200
 def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
     """Rates are measured where a few trial paths go, since an outbreak is fastest at its peak."""
     start = initial_state(scenario)[None, :, None]
-    rate = max(_fastest_rate(scenario, np.zeros(1), start), _forcing_rate(scenario, until))
+    rate = max(fastest_rate(scenario, np.zeros(1), start), forcing_rate(scenario, until))
     dt = _step_for(rate, until)
     times = np.linspace(0, until, _TRIAL_TIMES + 1)
     for _ in range(4):
         schedule = plan_steps(scenario, dividing_step(4 * dt, times[1]), times)
         job = Job(scenario, scheme, schedule, seed=0)
         states, _ = job.run(0, _TRIAL_PATHS, job.workspace())
-        wanted = _step_for(max(rate, _fastest_rate(scenario, times, states)), until, dt / 50)
+        wanted = _step_for(max(rate, fastest_rate(scenario, times, states)), until, dt / 50)
         if wanted >= dt / 4:
             return min(dt, wanted)
         dt = wanted
@@ -52,7 +52,7 @@ def _step_for(rate: float, until: float, shortest: float = 0.0) -> float:
     return round_down(dt)
 
 
-def _fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
+def fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
     """From states as [time, state, path]. Medians keep one stray path from setting the step."""
     count = states.shape[1]
     arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
@@ -92,7 +92,7 @@ def _gradient_sizes(system: System, expression: sp.Expr) -> list[sp.Expr]:
     return sizes
 
 
-def _forcing_rate(scenario: Scenario, until: float) -> float:
+def forcing_rate(scenario: Scenario, until: float) -> float:
     """How fast the smooth functions of time change, against their range."""
     function = _forcings(scenario.system)
     times = np.linspace(0, until, 2**14 + 1) * (1 - 1e-3 / np.pi)  # off any round period

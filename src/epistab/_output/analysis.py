@@ -68,12 +68,15 @@ def _reproduction_entry(found: ReproductionNumber) -> Document:
 def _equilibrium_entry(point: Equilibrium, found: Stability, names: tuple[str, ...]) -> Document:
     state = dict(zip(names, point.state, strict=True))
     entry = {"kind": point.kind, "state": state, "isolated": point.isolated}
-    return noted({**entry, **stability_entries(found)}, point.note, found.note)
+    judged = stability_entries(found)
+    return noted({**entry, **judged}, point.note, found.note or judged.get("note"))
 
 
 def _invasion_entry(found: Invasion) -> Document:
     keys = ("exponent", "interval", "method", "formula")
-    return noted({key: getattr(found, key) for key in keys}, found.note)
+    no_formula = found.exponent is not None and found.formula is None
+    entry = {key: getattr(found, key) for key in keys}
+    return noted(entry, found.note, "No closed formula was found." if no_formula else "")
 
 
 def _reproduction_text(found: ReproductionNumber) -> str:

@@ -62,7 +62,7 @@ def _entry(checked: Checked, finding: Finding) -> Document:
     }
     undecided_here = finding.applies_here is None or finding.holds_here is None
     here = f"Here: {finding.here_note}" if undecided_here and finding.here_note else ""
-    return noted(entry, example and example.reason, finding.note, here)
+    return noted(entry, example.reason if example else "", finding.note, here)
 
 
 def commands(checked: Checked, finding: Finding) -> list[str]:

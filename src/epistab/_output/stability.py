@@ -30,7 +30,7 @@ _ONLY_IF_STABLE = "A certificate is sought only where mean-square stability hold
 
 
 def stability_entries(found: Stability) -> Document:
-    """What the equilibrium's own entry gains. `found.note`, if any, replaces its note."""
+    """What the equilibrium's own entry gains."""
     judged = found.noise_vanishes is not False
     reason = found.drift_obstacle or found.note
     entries = {

@@ -75,7 +75,7 @@ def _check(bench: Bench, samples: int) -> Finding:
         search.seen.append(here)
         search.counted.append(here)
     search.sample()
-    trials = itertools.chain(search.trials(), search.simulated(here))
+    trials = itertools.chain(search.trials(), search.simulated())
     refuting, unconfirmed = _first_confirmed(search, trials, given)
     tried = bench.tried
     held = [trial for trial in search.seen if trial.status == "holds"]
@@ -84,7 +84,7 @@ def _check(bench: Bench, samples: int) -> Finding:
         note, evidence = "", refuting.evidence
     else:
         verdict, note = _unrefuted(search, unconfirmed)
-        evidence = any(trial.evidence for trial in held)
+        evidence = verdict == "not_refuted" and any(trial.evidence for trial in held)
     gate = here.gate
     conclusion = here.conclusion if here.status != "outside" else bench.trial({}).conclusion
     return Finding(
@@ -97,7 +97,7 @@ def _check(bench: Bench, samples: int) -> Finding:
         held=len({trial.scenario for trial in held}),
         evidence=evidence,
         note=note,
-        counterexample=refuting and _counterexample(refuting, given),
+        counterexample=_counterexample(refuting, given) if refuting else None,
         coverage=coverage(bench, search.even),
         margins=noise_margins(bench),
     )
@@ -165,7 +165,8 @@ def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, str]
     if open_:
         notes.append(f"At {len(open_):,} more it could not be judged. {open_[0].doubt}".strip())
     if counts["pending"]:
-        notes.append(f"{sum(simulated.values())} points were simulated.")
+        runs = sum(trial.depth > Depth.QUICK for trial in search.seen)
+        notes.append(f"{runs} of the points that take a simulation were simulated.")
     if counts["undefined"]:
         reason = next(it.conclusion.note for it in search.counted if it.status == "undefined")
         notes.append(f"At {counts['undefined']:,} points the conclusion has no value. {reason}")

@@ -42,7 +42,11 @@ def fresh_seed(seed: int, depth: Depth) -> int:
 @memoised
 def top_exponent_at(scenario: Scenario, point: Equilibrium, seed: int, depth: Depth) -> AlmostSure:
     local, simulate = linearise(scenario, point), depth > Depth.QUICK
-    return almost_sure(local, seed=fresh_seed(seed, depth), width=_WIDTH[depth], simulate=simulate)
+    linear = local.stochastic.linear
+    # Mostly the sign is wanted, so fast rates may have a wider interval.
+    rate = max(1.0, linear.rate, float((linear.noise**2).max(initial=0.0)))
+    width = _WIDTH[depth] * rate
+    return almost_sure(local, seed=fresh_seed(seed, depth), width=width, simulate=simulate)
 
 
 @memoised
@@ -79,7 +83,7 @@ def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -
     )
     if measured.interval is None:
         raise Unavailable(measured.note)
-    return Bounds(*measured.interval, evidence=True)
+    return Bounds(measured.interval[0], measured.interval[1], evidence=True)
 
 
 def _resting(scenario: Scenario, quantity: Quantity) -> Equilibrium:

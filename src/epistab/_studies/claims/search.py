@@ -19,6 +19,7 @@ from epistab._studies.claims.trial import Bench, Trial
 from epistab._studies.claims.truth import Depth, Truth, all_of
 
 INSIDE = 1e-6  # the margin by which a point on the edge still meets the condition
+_OFF_EDGE = 0.01
 _CLIMB_STEPS = 15
 
 
@@ -52,21 +53,25 @@ class Search:
                     self.seen.append(trial)
                     yield trial
 
-    def simulated(self, first: Trial | None) -> Iterator[Trial]:
-        """Few points can be simulated: half are the likeliest to fail, half are spread evenly."""
+    def simulated(self) -> Iterator[Trial]:
+        """Few points can be simulated: half are spread evenly, half are the likeliest to fail."""
         count = max(8, self._samples // 32)
-        pending = [trial for trial in self.seen if trial.status == "pending" and trial is not first]
         even = [trial for trial in self.even if trial.status == "pending"][: count // 2]
         # Not on the very edge, where no simulation of finite length could decide.
-        rest = [trial for trial in pending if trial not in even and trial.gate.margin > 1e-3]
-        rest.sort(key=lambda trial: (round(trial.conclusion.margin, 2), trial.gate.margin))
-        spread = rest[:: max(1, len(rest) // (2 * count))] or pending
-        for trial in [*even, *spread][:count]:
+        pending = [trial for trial in self.seen if trial.status == "pending"]
+        rest = [it for it in pending if it not in even and it.gate.margin > _OFF_EDGE] or pending
+        by_edge = sorted(rest, key=lambda trial: trial.gate.margin)
+        by_weakness = sorted(rest, key=lambda trial: trial.conclusion.margin)
+        stride = max(1, len(rest) // (2 * count))
+        pairs = zip(by_edge[::stride], by_weakness[::stride], strict=True)
+        chosen = list(dict.fromkeys([*even, *(trial for pair in pairs for trial in pair)]))
+        for trial in (it for it in chosen[:count] if it.depth is Depth.QUICK):
             short = {name: float(f"{value:.3g}") for name, value in trial.values.items()}
             rounded = self.bench.trial(short)
             usable = rounded.status == "pending" and self.space.holds(short)
             deep = (rounded if usable else trial).deeper(Depth.SIMULATE)
-            self.counted.append(deep)
+            if trial in even or len(even) < 4 or deep.status != "undecided":
+                self.counted.append(deep)
             self.seen.append(deep)
             yield deep
 

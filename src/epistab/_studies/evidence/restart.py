@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from epistab._engine.step_size import _fastest_rate
+from epistab._engine.step_size import fastest_rate
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, initial_state
@@ -31,7 +31,7 @@ class Restart(Scenario):
 
     def rate(self, times: Array, states: Array) -> float:
         """The fastest rate at states given as [time, state, path]."""
-        return _fastest_rate(self, times, states)
+        return fastest_rate(self, times, states)
 
 
 @memoised

@@ -12,7 +12,7 @@ from epistab._engine.deterministic.fixed_step import Trial, run_with_step
 from epistab._engine.job import Job
 from epistab._engine.schedule import plan_steps
 from epistab._engine.schemes import choose_scheme
-from epistab._engine.step_size import _forcing_rate
+from epistab._engine.step_size import forcing_rate
 from epistab._errors import AccuracyError
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
@@ -79,7 +79,7 @@ def follow(
     here, origin, negative = Restart(scenario, start), 0.0, np.zeros(1, dtype=bool)
     least = 0.02 * usual_rate(scenario)
     if timed:
-        least = max(least, 8 * _forcing_rate(here, 1000 / usual_rate(scenario)))
+        least = max(least, 8 * forcing_rate(here, 1000 / usual_rate(scenario)))
     if lag := usual_lag(scenario):
         least = max(least, min(2 / lag, usual_rate(scenario)))
     corners = np.stack([start.state, start.other])[:, :, None]
@@ -159,7 +159,7 @@ def _noisy_survey(scenario: Scenario, seed: int, thorough: bool, finer: int) -> 
     alive = np.isfinite(pilot.states).all(axis=(0, 1))
     rate = models[-1].rate(pilot.times[::4], pilot.states[::4][..., alive]) if alive.any() else 0.0
     if is_timed(scenario.system):
-        rate = max(rate, 4 * _forcing_rate(models[0], 1000 / usual_rate(scenario)))
+        rate = max(rate, 4 * forcing_rate(models[0], 1000 / usual_rate(scenario)))
     dt = min(0.4 / first, 0.03 / (rate or first)) / (1.5 if thorough else 1)
     job = _job(models[0], dt, 64, seed)
     cost = 2 * len(sizes(scenario)) + 0.3 * job.memory.products
