@@ -8,13 +8,14 @@ from __future__ import annotations
 import numpy as np
 from llvmlite import ir
 
+from epistab._engine.memory.blocks import add_blocks, find_blocks, pack_blocks
 from epistab._engine.memory.recursion import Recursion
 from epistab._engine.memory.weights import Weights
 from epistab._engine.native.builder import INTEGER, POINTER, Code, Pointer, Value, Variable
 from epistab._engine.native.record import Packed, Record
 
 # Offsets count rows of the workspace, each with one value a lane. At `row` lies the value going
-# in or coming out, then two rows for each mode, then the ring.
+# in or coming out, then two rows for each mode, then the ring, then the rows of any blocks.
 FILTER = Record(
     row=int,
     mask=int,
@@ -26,6 +27,8 @@ FILTER = Record(
     mode_table=np.ndarray,
     entry_age=int,
     window=int,
+    blocked=int,
+    blocks=np.ndarray,
     known_cells=int,
     known=np.ndarray,
 )
@@ -33,8 +36,8 @@ FILTER = Record(
 
 def pack_filter(
     weights: Weights, recursion: Recursion | None, row: int, cells: int
-) -> tuple[Packed, int]:
-    """The filter's record, and the rows of workspace that it takes."""
+) -> tuple[Packed, int, int]:
+    """The filter's record, the rows of workspace that it takes, and its products a step."""
     lags, values = weights.lags, weights.values
     direct = (lags > 0) & (lags <= cells) & (values != 0)
     modes, first, window = np.zeros((0, 4)), 1, 0
@@ -42,6 +45,13 @@ def pack_filter(
         modes, first, window = recursion.modes, recursion.first, recursion.window
         direct &= (lags < first) | ((lags >= first + window) & (window > 0))
     size = ring_size(max(first + window, lags[direct].max(initial=0)))
+    rows, products = 1 + 2 * len(modes) + size, modes.size + direct.sum()
+    in_blocks = Packed.join([])
+    by_age = np.bincount(lags[direct] - 1, values[direct]) if direct.sum() > 64 else None
+    blocks = None if by_age is None else find_blocks(by_age)
+    if blocks is not None:
+        in_blocks, taken = pack_blocks(blocks, row + rows)
+        rows, products, direct = rows + taken, modes.size + blocks.products, direct & False
     record = FILTER.pack(
         row=row,
         mask=size - 1,
@@ -54,10 +64,12 @@ def pack_filter(
         mode_table=modes,
         entry_age=first - 1,
         window=window,
+        blocked=blocks is not None,
+        blocks=in_blocks,
         known_cells=len(weights.known),
         known=np.vstack([weights.known, [0.0, 0.0]]),
     )
-    return record, 1 + 2 * len(modes) + size
+    return record, rows, int(products)
 
 
 def ring_size(values: int) -> int:
@@ -84,6 +96,8 @@ def define_filter(module: ir.Module, lanes: int) -> Code:
     with code.when(FILTER.read(record, "modes") > 0):
         entry, window = FILTER.read(record, "entry_age"), FILTER.read(record, "window")
         _advance_modes(record, port + lanes, cell, aged(entry), aged(entry + window), total)
+    with code.when(FILTER.read(record, "blocked") > 0):
+        add_blocks(FILTER.read(record, "blocks"), workspace, ring, mask, cell, total)
     port.store(total.get())
     code.finish()
     return code

@@ -62,10 +62,10 @@ def pack_memory(
             weights = kernel_weights(kernel, shift, past, dt, cells)
             recursion = find_recursion(kernel, shift, dt, len(weights.lags), cells)
         _check_history(weights, term)
-        record, taken = pack_filter(weights, recursion, rows, cells)
+        record, taken, work = pack_filter(weights, recursion, rows, cells)
         filters.append(record)
         spans[term.symbol] = range(rows, rows + taken)
-        products += int(recursion.modes.size if recursion else np.count_nonzero(weights.values))
+        products += work
         rows += taken
     for term in system.convolutions:
         if term.held:
