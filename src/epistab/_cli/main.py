@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import traceback
 import warnings
@@ -19,7 +20,15 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     prepare_streams()
-    sys.exit(_status(arguments))
+    if arguments is not None:
+        sys.exit(_status(arguments))
+    # The process is ours. Its imports make many lasting objects, which Python would otherwise
+    # search for garbage again and again, and once more as it exits.
+    gc.set_threshold(200_000)
+    try:
+        sys.exit(_status(None))
+    finally:
+        gc.freeze()
 
 
 def _status(arguments: Sequence[str] | None) -> int:
