@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo figures test lint
 
 demo: $(VENV)/.package
 	mkdir -p demo
@@ -11,6 +11,9 @@ demo: $(VENV)/.package
 	$(BIN)/epistab simulate zhang2017 --until 100 --paths 2000 --seed 1 \
 		--out demo/zhang2017.csv --plot demo/zhang2017.png
 	@echo "The plot is demo/zhang2017.png, and its numbers are in demo/zhang2017.csv."
+
+figures: $(VENV)/.package
+	$(BIN)/python docs/papers/figures.py
 
 # One BLAS thread a worker: more would only fight over the cores.
 test: $(VENV)/.tools
