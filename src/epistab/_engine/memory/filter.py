@@ -48,7 +48,7 @@ def pack_filter(
     rows, products = 1 + 2 * len(modes) + size, modes.size + direct.sum()
     in_blocks = Packed.join([])
     by_age = np.bincount(lags[direct] - 1, values[direct]) if direct.sum() > 64 else None
-    blocks = None if by_age is None else find_blocks(by_age)
+    blocks = None if by_age is None else find_blocks(by_age.astype(float))
     if blocks is not None:
         in_blocks, taken = pack_blocks(blocks, row + rows)
         rows, products, direct = rows + taken, modes.size + blocks.products, direct & False
