@@ -42,8 +42,9 @@ _MOST_PARTS = 2000  # of one statement, once those that it names are written out
 
 
 @memoised
-def read_claims(system: System) -> tuple[Claim, ...]:
-    """In the order of the file."""
+def read_claims(system: System, names: tuple[str, ...] | None = None) -> tuple[Claim, ...]:
+    """Those named, or all in the order of the file. The formulas of the others are not worked
+    out, since one may have no value in a model that breaks its hypotheses."""
     source = Source(system.text, system.source)
     groups: dict[tuple[str, ...], list[ClaimLine]] = {}
     seen: dict[str, ClaimLine] = {}
@@ -58,13 +59,19 @@ def read_claims(system: System) -> tuple[Claim, ...]:
             source.require(node.text, node.place)
         own = dict.fromkeys(node.text for node in line.variants)
         variants = (*(name for name in system.variants if name not in own), *own)
-        groups.setdefault(variants, []).append(line)
+        if names is None or line.name in names:
+            groups.setdefault(variants, []).append(line)
+    for name in names or ():
+        if name not in seen:
+            listing = "; ".join(seen) or "none"
+            remedy = did_you_mean(name, seen) or f"Its claims are: {listing}."
+            raise InputError(f"the model has no claim called {name}", remedy)
     found = {
         claim.name: claim
         for variants, lines in groups.items()
         for claim in _Reader(source, variants).claims(lines)
     }
-    return tuple(found[name] for name in seen)
+    return tuple(found[name] for name in (seen if names is None else names))
 
 
 class _Reader:

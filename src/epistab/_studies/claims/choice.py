@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from epistab._errors import InputError, did_you_mean
 from epistab._language.claims import read_claims
 from epistab._model.claims import Claim
 from epistab._model.scenario import Scenario
@@ -15,14 +14,9 @@ def chosen_claims(
     scenario: Scenario, names: str | Iterable[str] | None
 ) -> list[tuple[Claim, Scenario]]:
     """All of them if no names are given. Claims under the same variants share a Scenario."""
-    by_name = {claim.name: claim for claim in read_claims(scenario.system)}
-    wanted = list(by_name if names is None else [names] if isinstance(names, str) else names)
-    for name in wanted:
-        if name not in by_name:
-            listing = "; ".join(by_name) or "none"
-            remedy = did_you_mean(str(name), by_name) or f"Its claims are: {listing}."
-            raise InputError(f"the model has no claim called {name}", remedy)
-    claims = [by_name[name] for name in dict.fromkeys(wanted)]
+    wanted = [names] if isinstance(names, str) else names
+    chosen = None if wanted is None else tuple(dict.fromkeys(map(str, wanted)))
+    claims = read_claims(scenario.system, chosen)
     systems = dict.fromkeys(claim.system for claim in claims)
     scenarios = {system: Scenario(system, _carried(scenario, system)) for system in systems}
     return [(claim, scenarios[claim.system]) for claim in claims]
