@@ -85,7 +85,7 @@ def follow(
     corners = np.stack([start.state, start.other])[:, :, None]
     dt = share / max(least, here.rate(np.zeros(2), corners))
     length = 1024 * dt if resumes else max(256 * dt, 8 * lag, min(horizon, 1024 * dt))
-    run, failures = None, []
+    run, failures, retries = None, [], 2
     for _ in range(24):
         if length / dt * 200 > 4 * work + 1e6 and run is None:
             break
@@ -105,6 +105,10 @@ def follow(
                 lost = np.full((3, size.size, 1), np.nan)
                 return Run(start, np.full(3, origin + when), lost, below, dt, bool(grew))
             dt, length = dt / 4, min(length, 2 * when + 8 * dt)
+            continue
+        if resumes and retries and (below & ~negative).any():
+            # A step fitted to a saturated start can leap over the fast region next to zero.
+            dt, length, retries = dt / 4, length / 4, retries - 1
             continue
         if rate * dt > 2.5 * share and work > 0:
             dt, length = max(share / rate, dt / 16), length / 2
