@@ -90,7 +90,8 @@ def test_global_stability_is_judged_as_theory_has_it(text, changes, which, allow
         ("dX = X^2 dt; X(0) = 1", {}, [False], [False], []),
         (LOGISTIC, {}, [True], [True], []),
         (HUTCHINSON, {"tau": 1.8}, [True], [True], []),
-        ("rao2014", {}, [True], [True], [False]),
+        ("rao2014", {"sigma2": 0}, [True], [True], [False]),
+        ("rao2014", {}, [False, None], [False, None], [False]),  # I can reach the pole at -1/alpha
         ("chen2013", {}, [True], [False], [True]),
     ],
 )

@@ -17,6 +17,7 @@ from epistab._model.structure import driving_states
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 from epistab._studies.evidence.long_run import GONE, extent, invasion_sign, usable_runs
+from epistab._studies.evidence.poles import refuse_crossed_poles
 from epistab._studies.evidence.restart import is_noisy
 from epistab._studies.evidence.result import Measured, or_undecided
 from epistab._studies.evidence.runs import Run, thirds
@@ -44,6 +45,7 @@ def long_run_value(
         return found
 
     runs, found = usable_runs(scenario, seed, thorough), values(1)
+    refuse_crossed_poles(scenario, runs, seed)
     typical = abs(function([0.0], sizes(scenario), constants)[0])
     floor = GONE * max(typical if np.isfinite(typical) else 0.0, *(abs(x).max() for x in found))
     ill = infected(system)

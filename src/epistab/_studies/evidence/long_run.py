@@ -14,6 +14,7 @@ from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.structure import conservation_laws, driving_states
 from epistab._model.system import memoised
+from epistab._studies.evidence.poles import refuse_crossed_poles
 from epistab._studies.evidence.restart import is_noisy
 from epistab._studies.evidence.result import Evidence, or_undecided
 from epistab._studies.evidence.runs import HUGE, Run, is_at_rest, survey, thirds
@@ -95,6 +96,7 @@ def bounded(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
     if escape := _escape(scenario, seed, thorough):
         return escape
     runs, noisy = usable_runs(scenario, seed, thorough), is_noisy(scenario)
+    refuse_crossed_poles(scenario, runs, seed)
     system, size, laws = scenario.system, sizes(scenario), conservation_laws(scenario)
     levels = _levels(runs, lambda run: abs(run.states), 0.9 if noisy else 1.0)
     in_total = laws[(laws >= 0).all(axis=1)].sum(axis=0) > 0
