@@ -28,6 +28,7 @@ CORRECTIONS = {
         ("Theorem 4", "refuted"),
         ("Theorem 4, independent noises", "refuted"),
         ("Theorem 4, corrected", "not_refuted"),
+        ("Theorem 6", "undecided"),  # paths reach the pole of the incidence
         ("Theorem 6, corrected", "not_refuted"),
         ("Step (51)", "refuted"),
         ("Step (53)", "refuted"),
