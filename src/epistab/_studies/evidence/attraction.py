@@ -34,12 +34,12 @@ def globally_stable(
     def arrived(run: Run) -> bool:
         return bool(thirds(distance(run))[-1].max() < _ARRIVED)
 
-    def attempt(start: Start, finer: int) -> Run:
+    def attempt(start: Start, finer: int, longer: int = 1) -> Run:
         def done(run: Run) -> bool:
             return arrived(run) or is_at_rest(run)
 
         horizon = 25 / decay if decay else 0.0
-        return follow(scenario, start, work * finer, done, share / finer, horizon)
+        return follow(scenario, start, work * finer * longer, done, share / finer, horizon)
 
     def rival(run: Run) -> str | None:
         return None if arrived(run) else _rival(scenario, equilibrium, run, distance(run), decay)
@@ -57,7 +57,13 @@ def globally_stable(
         return Evidence(False, note, Start(other.state, other.state).named(system))
     if 2 * len(runs) < len(starts):
         return Evidence(None, f"Only {len(runs)} of {len(starts)} solutions stayed positive.")
-    if slow := [run for run in runs if not arrived(run)]:
+    slow = [run for run in runs if not arrived(run)]
+    if system.has_memory and 4 * len(slow) <= len(runs):
+        # With memory a stiff start keeps its short step to the end, so a few need more work.
+        while slow and arrived(again := attempt(slow[-1].start, 1, longer=8)):
+            runs = [again if run is slow[-1] else run for run in runs]
+            slow.pop()
+    if slow:
         why = f"; the slowest decay near it has rate {decay:.2g}" if decay else ""
         return Evidence(
             None,
