@@ -11,7 +11,7 @@ NEGATIVE_Q = {"mu1": 0.28, "mu2": 0.3, "mu3": 0.6, "beta": 0.13, "lambda": 0.08}
 NEGATIVE_Q |= {"sigma1": 0.7, "sigma2": 1}
 
 
-def checked(name, model=MODEL, samples=4):
+def checked(name, model=MODEL, samples=16):
     (claim,) = epistab.check(model, claims=[name], samples=samples).to_dict()["claims"]
     return claim
 
