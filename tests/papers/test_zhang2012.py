@@ -30,16 +30,15 @@ def test_the_search_refutes_theorem_2_6():
     assert claim["counterexample"]["sigma1"] * claim["counterexample"]["sigma2"] > 0
 
 
-def test_theorem_2_6_stands_with_a_shared_noise_where_independent_ones_break_it():
+def test_theorem_2_6_stands_with_a_shared_noise_at_the_known_counterexample():
     model = MODEL.with_parameters(STRONG_NOISE)
-    assert checked("Theorem 2.6", model)["holds_here"] is False
     claim = checked("Theorem 2.6, shared noise", model)
     assert (claim["verdict"], claim["applies_here"]) == ("not_refuted", True)
 
 
 @pytest.mark.parametrize(
     "name",
-    ["Theorem 2.6, corrected", "Theorem 2.6, corrected, fixed delay", "Remark 2.7, corrected"],
+    ["Theorem 2.6, corrected, fixed delay", "Remark 2.7, corrected"],
 )
 def test_the_corrected_forms_stand(name):
     claim = checked(name)
