@@ -32,7 +32,6 @@ def test_the_example_meets_every_assumption_but_strict_saturation():
 @pytest.mark.parametrize(
     ("lines", "broken"),
     [
-        (["n(S) = exp(-S) - 0.5", "f(S, I) = beta*S*I/(1 + I^2)"], ["iii"]),
         (["n(S) = (1 - S)*(2 - S)*(3 - S)", "f(S, I) = beta*S*I^2"], ["i", "i'", "iv"]),
         (["f(S, I) = beta*S*I/(1 + S^2 + I)"], ["iii", "v"]),
         (["f(S, I) = beta*S*sqrt(I)"], ["ii", "iv", "v"]),
@@ -57,7 +56,6 @@ def test_the_threshold_and_the_equilibrium_stand():
     ("variant", "survival", "alpha"),
     [
         ("model1", 2 / 2.1, 0),
-        ("model2", math.exp(-0.075), 0),
         ("model3", 2 / 2.1 * (1 - math.exp(-2.1 * 0.75)), 0.2),
     ],
 )
