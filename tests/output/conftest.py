@@ -29,6 +29,7 @@ def make_run():
             std=abs(values()),
             quantiles=np.sort(values(len(QUANTILES)), axis=0),
             kept=values(2),
+            standard_error=abs(values()),
             paths=50,
             went_negative=3,
             negative_by_state={names[0]: 3},

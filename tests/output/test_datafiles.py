@@ -26,7 +26,7 @@ def record(path):
 
 def test_format_1_keeps_its_layout(make_run, tmp_path):
     save_run(make_run(["S"]), tmp_path / "run.csv")
-    columns = "time,S_mean,S_std,S_q05,S_q25,S_q50,S_q75,S_q95,S_path1,S_path2"
+    columns = "time,S_mean,S_std,S_q05,S_q25,S_q50,S_q75,S_q95,S_path1,S_path2,S_standard_error"
     assert ",".join(pd.read_csv(tmp_path / "run.csv", comment="#")) == columns
     assert record(tmp_path / "run.csv")["format"] == 1
     assert set(record(tmp_path / "run.csv")) >= RECORD_KEYS
@@ -35,6 +35,7 @@ def test_format_1_keeps_its_layout(make_run, tmp_path):
     assert {name: item.dims for name, item in dataset.items()} == {
         "mean": ("time", "state"),
         "std": ("time", "state"),
+        "standard_error": ("time", "state"),
         "quantiles": ("quantile", "time", "state"),
         "kept_paths": ("path", "time", "state"),
     }
@@ -49,6 +50,8 @@ def test_csv_keeps_every_bit_under_any_state_names(make_run, tmp_path):
     np.testing.assert_array_equal(frame["time"], run.ensemble.times)
     for index, name in enumerate(AWKWARD):
         np.testing.assert_array_equal(frame[f"{name}_mean"], run.ensemble.mean[:, index])
+        errors = run.ensemble.standard_error[:, index]
+        np.testing.assert_array_equal(frame[f"{name}_standard_error"], errors)
         np.testing.assert_array_equal(frame[f"{name}_q75"], run.ensemble.quantiles[3, :, index])
         np.testing.assert_array_equal(frame[f"{name}_path2"], run.ensemble.kept[1, :, index])
 

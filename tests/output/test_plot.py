@@ -38,3 +38,10 @@ def test_paths_that_blow_up_neither_break_nor_flatten_the_plot(make_run, tmp_pat
     bottom, top = figure.axes[0].get_ylim()
     assert -5 < bottom <= 0
     assert 4 <= top < 9
+
+
+def test_the_legend_of_one_path_lists_only_what_is_drawn(make_run):
+    run = make_run(paths=1, kept=np.empty((0, 7, 2)))
+    figure = draw_run(run, run.ensemble)
+    assert [text.get_text() for text in figure.legends[0].texts] == ["deterministic", "path"]
+    np.testing.assert_array_equal(figure.axes[1].lines[1].get_ydata(), run.ensemble.mean[:, 1])

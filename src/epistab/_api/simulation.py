@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epistab._api.model import Model, scenario_of
@@ -53,6 +54,11 @@ class Simulation:
         return _read_only(self._run.ensemble.std)
 
     @property
+    def standard_error(self) -> Array:
+        """The Monte Carlo error of the mean, as [time, state]."""
+        return _read_only(self._run.ensemble.standard_error)
+
+    @property
     def kept_paths(self) -> Array:
         """The first few paths, as [path, time, state]."""
         return _read_only(self._run.ensemble.kept)
@@ -91,15 +97,21 @@ def simulate(
     threads: int | None = None,
     deterministic: bool = False,
     keep_paths: int | None = None,
+    step_error: bool = False,
+    tolerance: float | None = None,
     progress: bool | Callable[[int, int], None] = False,
 ) -> Simulation:
     """Simulate from time 0 to `until`, with output at intervals of `every`.
 
     What is left as None is chosen for the model. `deterministic` turns the noise off. `progress`
     is True for a bar on standard error, or a function to call with (work done, work in all).
+
+    `step_error` estimates the error that the step leaves in the means and deviations. `tolerance`
+    picks a step that keeps it below that share of each state's size.
     """
     scenario = scenario_of(model)
     request = Request(until, paths, dt, every, seed, method, threads, deterministic, keep_paths)
+    request = replace(request, step_error=bool(step_error), tolerance=tolerance)
     with ProgressDisplay("Simulating") as display:
         report = progress if callable(progress) else display if progress else None
         ensemble = engine.simulate(scenario, request, report)

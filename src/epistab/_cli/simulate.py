@@ -6,8 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.streams import show_result
-from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
+from epistab._cli.saving import check_destinations, save_and_show
 
 
 def simulate(
@@ -16,6 +15,13 @@ def simulate(
     paths: Annotated[int | None, Option(metavar="N", help="How many paths. Default: 1000.")] = None,
     dt: Annotated[
         float | None, Option(metavar="STEP", help="The step. Default: chosen from the model.")
+    ] = None,
+    step_error: Annotated[
+        bool, Option("--step-error", help="Estimate the step's error by halving the step.")
+    ] = False,
+    tolerance: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Pick a step whose error is below this share of each state."),
     ] = None,
     every: Annotated[
         float | None,
@@ -44,9 +50,7 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Simulate an ensemble of paths."""
-    for path, suffixes in ((out, DATA_SUFFIXES), (plot, PLOT_SUFFIXES)):
-        if path is not None:
-            check_destination(path, suffixes)
+    check_destinations(out, plot)
     result = epistab.simulate(
         load_model(model, settings, variants),
         until,
@@ -58,15 +62,8 @@ def simulate(
         threads=threads,
         deterministic=deterministic,
         keep_paths=keep_paths,
+        step_error=step_error,
+        tolerance=tolerance,
         progress=True,
     )
-    # A closed pipe must not cost the files, nor a full disk the printed result.
-    try:
-        if out is not None:
-            result.save(out)
-        if plot is not None:
-            result.plot(plot)
-    except epistab.EpistabError:
-        show_result(result, as_json)
-        raise
-    show_result(result, as_json)
+    save_and_show(result, out, plot, as_json)

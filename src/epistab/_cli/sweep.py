@@ -6,8 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.streams import show_result
-from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
+from epistab._cli.saving import check_destinations, save_and_show
 
 
 def sweep(
@@ -50,9 +49,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Map stability over one or two parameters."""
-    for path, suffixes in ((out, DATA_SUFFIXES), (plot, PLOT_SUFFIXES)):
-        if path is not None:
-            check_destination(path, suffixes)
+    check_destinations(out, plot)
     result = epistab.sweep(
         load_model(model, settings, variants),
         vary,
@@ -66,13 +63,4 @@ def sweep(
         threads=threads,
         progress=True,
     )
-    # A closed pipe must not cost the files, nor a full disk the printed result.
-    try:
-        if out is not None:
-            result.save(out)
-        if plot is not None:
-            result.plot(plot)
-    except epistab.EpistabError:
-        show_result(result, as_json)
-        raise
-    show_result(result, as_json)
+    save_and_show(result, out, plot, as_json)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,6 +26,22 @@ class Request:
     threads: int | None = None
     deterministic: bool = False
     keep_paths: int | None = None
+    step_error: bool = False
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StepError:
+    """What the step adds to the statistics. All is NaN where there is a doubt."""
+
+    mean: Array  # [time, state], signed and in the states' own units
+    std: Array
+    paths: int  # that were compared
+    estimate: float = math.nan  # the largest of those errors, as a share of its state's size
+    sampling_error: float = math.nan  # the standard error of the estimate
+    bound: float = math.nan  # the largest once each has a margin for its sampling error
+    order: float = math.nan  # by which the estimate was extrapolated
+    doubt: str = ""  # why there is no estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +52,7 @@ class Ensemble:
     times: Array
     mean: Array  # [time, state]; NaN where every path has failed
     std: Array  # [time, state]
+    standard_error: Array  # [time, state]: of the mean, from sampling
     quantiles: Array  # [level of QUANTILES, time, state]
     kept: Array  # [path, time, state]: the first few paths; NaN once a path has failed
     paths: int
@@ -46,3 +64,4 @@ class Ensemble:
     method: str
     deterministic: bool
     notes: tuple[str, ...] = ()  # whole sentences that the user must see
+    step_error: StepError | None = None

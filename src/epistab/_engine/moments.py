@@ -42,6 +42,11 @@ class Moments:
             between = gap * share * self.count * gap
             return Moments(count, self.mean + gap * share, self.squares + other.squares + between)
 
+    def standard_error(self) -> Array:
+        """Of the mean. One path cannot tell it."""
+        pairs = np.where(self.count > 1, self.count * (self.count - 1.0), np.nan)
+        return np.sqrt(self.squares / pairs)
+
     def mean_and_std(self) -> tuple[Array, Array]:
         std = np.sqrt(self.squares / np.maximum(self.count - 1, 1))
         return np.where(self.count > 0, self.mean, np.nan), np.where(self.count > 0, std, np.nan)

@@ -12,6 +12,7 @@ from epistab._errors import InputError, did_you_mean
 _MOST_OUTPUT_VALUES = 10**6  # output times, times states
 _MOST_KEPT_VALUES = 2 * 10**8
 _MOST_STEPS = 10**11
+_LEAST_TOLERANCE = 1e-10  # below it, rounding is as large as the step's error
 
 
 def check_request(request: Request, methods: list[str]) -> None:
@@ -23,6 +24,7 @@ def check_request(request: Request, methods: list[str]) -> None:
     check_count("threads", request.threads, 1, 4096)
     check_count("keep_paths", request.keep_paths, 0, 2**60)
     check_seed(request.seed)
+    _check_tolerance(request.tolerance)
     if request.method is not None and request.method not in methods:
         remedy = f"{did_you_mean(str(request.method), methods)} Choose from {', '.join(methods)}."
         raise InputError(f"there is no method {request.method}", remedy.strip())
@@ -58,6 +60,15 @@ def check_count(name: str, value: Any, least: int, most: int) -> None:
     if not whole or isinstance(value, bool) or not least <= value <= most:
         raise InputError(
             f"{name} cannot be {value!r}", f"Give a whole number from {least} to {most:,}."
+        )
+
+
+def _check_tolerance(value: Any) -> None:
+    if value is not None and not (_is_length(value) and _LEAST_TOLERANCE <= value < 1):
+        raise InputError(
+            f"tolerance cannot be {value!r}",
+            f"Give a share of the states' sizes from {_LEAST_TOLERANCE:g} to below 1, "
+            "such as 0.001.",
         )
 
 

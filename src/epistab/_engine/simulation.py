@@ -15,13 +15,16 @@ from epistab._engine.request import check_output_size, check_request
 from epistab._engine.runner import run_paths
 from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
 from epistab._engine.schemes import SCHEMES, choose_scheme
+from epistab._engine.step_error import BLOW_UP, Halving, undecided
 from epistab._engine.step_size import choose_step
-from epistab._errors import InputError
+from epistab._engine.tolerance import sampling_notes, step_within
+from epistab._errors import AccuracyError, InputError
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
 DEFAULT_PATHS, _KEPT_PATHS = 1000, 10
+_FIRST_TRIAL = 8  # times the usual step: where the search for a tolerance starts
 
 
 def simulate(scenario: Scenario, request: Request, progress: Progress | None = None) -> Ensemble:
@@ -38,9 +41,15 @@ def simulate(scenario: Scenario, request: Request, progress: Progress | None = N
     elif request.method in SCHEMES:
         quiet = Scenario(_without_noise(scenario.system), scenario.changes)
         ensemble = replace(_stepped(quiet, request, times, progress), seed=None, deterministic=True)
+    elif request.step_error or request.tolerance:
+        raise InputError(
+            "--step-error and --tolerance need a stochastic method, and this run has no noise",
+            "Leave them out: without --dt, the deterministic solvers control their own error.",
+        )
     else:
         ensemble = _solved(scenario, request, times)
-    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble)))
+    sampling = sampling_notes(ensemble, float(request.tolerance)) if request.tolerance else []
+    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *sampling))
 
 
 def is_noisy(scenario: Scenario, request: Request) -> bool:
@@ -66,45 +75,66 @@ def _stepped(
     system, paths = scenario.system, request.paths or 1
     scheme = choose_scheme(scenario, request.method)
     wanted = float(request.dt or choose_step(scenario, scheme, request.until))
+    if request.tolerance and not request.dt:
+        wanted *= _FIRST_TRIAL
     dt = dividing_step(wanted, request.every or request.until)
     notes = []
-    if request.dt and dt != wanted:
+    if request.dt and dt != wanted and not request.tolerance:
         notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
     seed = secrets.randbits(31) if request.seed is None else int(request.seed)
+    threads = int(request.threads or available_cores())
+    halving = Halving(scenario, scheme, times, seed, paths, threads, progress)
+    error = None
+    if request.tolerance:
+        dt, error = step_within(halving, dt, float(request.tolerance))
+    elif request.step_error:
+        error = halving.estimate(dt)
     job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
     real = np.array([state.real for state in system.states])
-    threads = int(request.threads or available_cores())
     outcome = run_paths(job, paths, request.keep_paths or 0, real, threads, progress)
     moments, negative = outcome.totals.moments, outcome.totals.negative.tolist()
     mean, std = moments.mean_and_std()
+    failed = paths - int(moments.count[-1, 0])
+    if failed and request.tolerance:
+        raise AccuracyError(
+            f"the tolerance is not met: {failed:,} of {paths:,} paths blew up or left the domain "
+            f"of a function at a step of {dt:.3g}\n"
+            "Start from a shorter step with --dt, try another --method, or simulate a shorter time."
+        )
+    if failed and error is not None:
+        error = undecided(mean, error.paths, BLOW_UP)
     return Ensemble(
         names=system.names,
         times=times,
         mean=mean,
         std=std,
+        standard_error=moments.standard_error() if system.noises else std,
         quantiles=outcome.quantiles,
         kept=outcome.kept,
         paths=paths,
         went_negative=negative[-1],
         negative_by_state=_by_compartment(system, negative[:-1]),
-        failed=paths - int(moments.count[-1, 0]),
+        failed=failed,
         seed=seed,
         dt=dt,
         method=scheme.name,
         deterministic=False,
         notes=tuple(notes),
+        step_error=error,
     )
 
 
 def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
     solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
     states = solution.states
+    no_spread = np.where(np.isnan(states), np.nan, 0.0)
     negative = _by_compartment(scenario.system, [int(low < 0) for low in solution.lowest])
     return Ensemble(
         names=scenario.system.names,
         times=times,
         mean=states,
-        std=np.where(np.isnan(states), np.nan, 0.0),
+        std=no_spread,
+        standard_error=no_spread,
         quantiles=np.stack([states] * len(QUANTILES)),
         kept=states[None][: request.keep_paths],
         paths=1,
@@ -148,5 +178,9 @@ def _troubles(ensemble: Ensemble) -> list[str]:
         notes.append(
             f"{share(ensemble.failed)} blew up or left the domain of a function. The statistics "
             "at each time cover only the paths still finite then, so they are biased."
+        )
+    if ensemble.step_error is not None and ensemble.step_error.doubt:
+        notes.append(
+            f"The step error is undecided: {ensemble.step_error.doubt}. Try a shorter step."
         )
     return notes

@@ -58,6 +58,7 @@ def run_dataset(run: Run) -> xarray.Dataset:
         {
             "mean": (("time", "state"), ensemble.mean),
             "std": (("time", "state"), ensemble.std),
+            "standard_error": (("time", "state"), ensemble.standard_error),
             "quantiles": (("quantile", "time", "state"), ensemble.quantiles),
             "kept_paths": (("path", "time", "state"), ensemble.kept),
         },
@@ -105,12 +106,13 @@ def _comment(record: Document) -> str:
 
 
 def _columns(ensemble: Ensemble) -> dict[str, Array]:
-    """No suffix holds an underscore, so names are distinct whatever the states are called."""
+    """No two suffixes end in the same word, so names differ whatever the states are called."""
     series = {"mean": ensemble.mean, "std": ensemble.std}
     for level, values in zip(QUANTILES, ensemble.quantiles, strict=True):
         series[f"q{100 * level:02.0f}"] = values
     for count, values in enumerate(ensemble.kept, start=1):
         series[f"path{count}"] = values
+    series["standard_error"] = ensemble.standard_error
     columns = {"time": ensemble.times}
     for suffix, values in series.items():
         for name, column in zip(ensemble.names, values.T, strict=True):

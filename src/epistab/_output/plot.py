@@ -40,13 +40,15 @@ def draw_run(run: Run, solution: Ensemble | None) -> Figure:
     ensemble = run.ensemble
     figure, panels = new_panels(len(ensemble.names), "time")
     for index, (panel, name) in enumerate(zip(panels, ensemble.names, strict=True)):
-        if not ensemble.deterministic:
+        if ensemble.paths > 1:
             _draw_quantiles(panel, ensemble.times, drawable(ensemble.quantiles[:, :, index]))
         if solution is not None:
             style = "-" if ensemble.deterministic else "--"
             values = drawable(solution.mean[:, index])
             panel.plot(solution.times, values, style, color=VERMILION, label="deterministic")
-        if not ensemble.deterministic:
+        if ensemble.paths == 1 and not ensemble.deterministic:
+            panel.plot(ensemble.times, drawable(ensemble.mean[:, index]), color=BLUE, label="path")
+        elif ensemble.paths > 1:
             _draw_paths(panel, ensemble.times, drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
         panel.set_title(name, **AS_TYPED)
         panel.set_xlim(ensemble.times[0], ensemble.times[-1])

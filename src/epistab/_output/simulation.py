@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from epistab._engine.ensemble import QUANTILES, Ensemble, Request
+from epistab._engine.ensemble import QUANTILES, Ensemble, Request, StepError
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document, document, noted
@@ -38,8 +38,11 @@ def simulation_document(run: Run) -> Document:
         "times": ensemble.times,
         "mean": by_state(ensemble.mean),
         "std": by_state(ensemble.std),
+        "standard_error": by_state(ensemble.standard_error),
         "quantiles": {str(level): by_state(values) for level, values in levels},
     }
+    if (error := ensemble.step_error) is not None:
+        content["step_error"] |= {"mean": by_state(error.mean), "std": by_state(error.std)}
     return document(noted(content, *_reasons_for_nulls(ensemble)))
 
 
@@ -47,6 +50,7 @@ def run_record(run: Run) -> Document:
     """What a file must hold for the run to be repeated from that file alone."""
     arguments = asdict(run.request)
     del arguments["threads"]  # they never change a result
+    arguments["step_error"] = arguments["step_error"] or None
     if run.ensemble.seed is not None:
         arguments["seed"] = run.ensemble.seed
     given = {name: value for name, value in arguments.items() if value is not None}
@@ -58,10 +62,16 @@ def simulation_text(run: Run) -> str:
     ensemble = run.ensemble
     heading = lines(scenario_heading(run.scenario), paragraph(describe_method(ensemble)))
     if ensemble.deterministic:
-        body = _course("Solution", ensemble, DIGITS)
+        body = _course("Solution", ensemble, ensemble.mean, DIGITS)
     else:
-        body = sections(_course("Mean", ensemble, _SAMPLED_DIGITS), _last_spread(ensemble))
-    return sections(heading, body, _counts(ensemble))
+        body = sections(
+            _course("Mean", ensemble, ensemble.mean, _SAMPLED_DIGITS),
+            _course("Standard error of the mean", ensemble, ensemble.standard_error, 2)
+            if ensemble.paths > 1
+            else "",
+            _last_spread(ensemble),
+        )
+    return sections(heading, body, _step_error_text(run), _counts(ensemble))
 
 
 def describe_method(ensemble: Ensemble) -> str:
@@ -85,7 +95,32 @@ def _facts(run: Run) -> Document:
         "negative_by_state": ensemble.negative_by_state,
         "failed": ensemble.failed,
         "warnings": [*run.scenario.system.warnings, *ensemble.notes],
+        **({"step_error": _step_error_entry(ensemble.step_error)} if ensemble.step_error else {}),
     }
+
+
+def _step_error_entry(error: StepError) -> Document:
+    keys = ("estimate", "sampling_error", "bound", "order", "paths")
+    reason = error.doubt and f"Undecided: {error.doubt}."
+    return noted({key: getattr(error, key) for key in keys}, reason)
+
+
+def _step_error_text(run: Run) -> str:
+    error, tolerance = run.ensemble.step_error, run.request.tolerance
+    if error is None:
+        return ""
+    if error.doubt:
+        return paragraph(f"Step error: undecided, as {error.doubt}")
+    size = f"about {error.estimate:.2g}"
+    if error.sampling_error:
+        size = f"{error.estimate:.2g} ± {error.sampling_error:.2g}, at most {error.bound:.2g}"
+        if error.estimate < 4 * error.sampling_error:
+            size = f"at most {error.bound:.2g}, too small to tell from its sampling error"
+    within = f"; the tolerance is {float(tolerance):g}" if tolerance else ""
+    return lines(
+        "Step error of the means and deviations, as a share of each state's size",
+        paragraph(size + within, 2),
+    )
 
 
 def _reasons_for_nulls(ensemble: Ensemble) -> list[str]:
@@ -94,15 +129,15 @@ def _reasons_for_nulls(ensemble: Ensemble) -> list[str]:
         reasons.append("A deterministic solution has no seed.")
     if ensemble.dt is None:
         reasons.append("The method adapts its step, so there is no dt.")
-    statistics = (ensemble.mean, ensemble.std, ensemble.quantiles)
+    statistics = (ensemble.mean, ensemble.std, ensemble.standard_error, ensemble.quantiles)
     if not all(np.isfinite(values).all() for values in statistics):
         reasons.append("A statistic is null where too few paths are finite, or where it overflows.")
     return reasons
 
 
-def _course(label: str, ensemble: Ensemble, digits: int) -> str:
+def _course(label: str, ensemble: Ensemble, values: Array, digits: int) -> str:
     rows = sorted({round(row) for row in np.linspace(0, len(ensemble.times) - 1, _TIMES_SHOWN)})
-    columns = [(f"t={number(ensemble.times[row])}", ensemble.mean[row]) for row in rows]
+    columns = [(f"t={number(ensemble.times[row])}", values[row]) for row in rows]
     return lines(label, table(ensemble.names, columns, digits))
 
 

@@ -1,0 +1,34 @@
+"""The files of a command with --out and --plot."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from epistab._cli.streams import Result, show_result
+from epistab._errors import EpistabError
+from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
+
+
+class Saveable(Result, Protocol):
+    def save(self, path: str) -> None: ...
+
+    def plot(self, path: str) -> object: ...
+
+
+def check_destinations(out: str | None, plot: str | None) -> None:
+    for path, suffixes in ((out, DATA_SUFFIXES), (plot, PLOT_SUFFIXES)):
+        if path is not None:
+            check_destination(path, suffixes)
+
+
+def save_and_show(result: Saveable, out: str | None, plot: str | None, as_json: bool) -> None:
+    """A closed pipe must not cost the files, nor a full disk the printed result."""
+    try:
+        if out is not None:
+            result.save(out)
+        if plot is not None:
+            result.plot(plot)
+    except EpistabError:
+        show_result(result, as_json)
+        raise
+    show_result(result, as_json)
