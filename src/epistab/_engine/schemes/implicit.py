@@ -1,0 +1,171 @@
+"""A linearly implicit scheme for stiff drifts.
+
+It is the Rosenbrock method ROS2 (Verwer, Spee, Blom and Hundsdorfer 1999), with the noise of the
+step as a constant push. The noise is taken where the step starts, which makes it Ito's:
+
+    W = I - gamma h J,   W k1 = h f(x) + g dW,   W k2 = h f(x + k1) + g dW - 2 k1,
+
+and x moves by (3 k1 + k2)/2. It is L-stable, so a fast state settles where the trapezoidal rule
+would ring, and of second order in the drift, so slow states keep their variance.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._engine.memory.terms import at_step_end, filtered_terms, signal_of
+from epistab._engine.schemes.base import STEP, Scheme, Step, equations, noise_terms
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import System, memoised
+
+GAMMA = 1 - math.sqrt(0.5)
+_MOST_PRODUCTS = 6000  # in the factorisation, which is compiled as straight code
+
+Entries = dict[tuple[int, int], sp.Expr]
+
+
+class _Stages(list[tuple[sp.Symbol, sp.Expr]]):
+    def named(self, value: sp.Expr) -> sp.Expr:
+        if value.is_Atom:
+            return value
+        self.append((symbol(f"@implicit{len(self)}"), value))
+        return self[-1][0]
+
+
+def _step(system: System) -> Step:
+    model = equations(system)
+    stages = _Stages(model.stages)
+    order = _elimination(system)[0]
+    factors = _factorise(_matrix(system, stages), order, stages)
+    drift = [stages.named(entry) for entry in model.drift]
+    noise = [stages.named(noise_terms(model, row)) for row in range(len(drift))]
+    # The change that time and memory alone make. Without it a fast state trails its forcing.
+    trend = [
+        sp.S.Zero if later == now else stages.named(GAMMA * (later - value))
+        for now, later, value in zip(
+            model.drift, _drift_at_end(system, system.symbols, stages), drift, strict=True
+        )
+    ]
+    right = [STEP * (f + d) + g for f, d, g in zip(drift, trend, noise, strict=True)]
+    first = _solve(factors, order, right, stages)
+    trial = [stages.named(x + k) for x, k in zip(system.symbols, first, strict=True)]
+    ends = zip(_drift_at_end(system, trial, stages), trend, noise, first, strict=True)
+    second = _solve(factors, order, [STEP * (f - d) + g - 2 * k for f, d, g, k in ends], stages)
+    moves = zip(system.symbols, first, second, strict=True)
+    return Step(model.draws, tuple(stages), tuple(x + (3 * k + m) / 2 for x, k, m in moves))
+
+
+def _drift_at_end(system: System, states: Sequence[sp.Expr], stages: _Stages) -> list[sp.Expr]:
+    """An integral that mixes past and present keeps the value it had at the start."""
+    moved: dict[sp.Basic, sp.Basic] = dict(zip(system.symbols, states, strict=True))
+    moved[TIME] = TIME + STEP
+    timed = {TIME, *system.parameter_symbols}
+
+    def at_end(expression: sp.Expr) -> sp.Expr:
+        # A switch in time holds for the whole step.
+        tests = {test: test for test in expression.atoms(Relational) if test.free_symbols <= timed}
+        return expression.xreplace(moved | tests)
+
+    for term in filtered_terms(system):
+        moved[term.symbol] = stages.named(at_step_end(term, at_end(signal_of(term))))
+    return [at_end(entry) for entry in equations(system).drift]
+
+
+@memoised
+def jacobian(system: System) -> Entries:
+    """Of Ito's drift in the present states, without the zeros. Memory terms stay explicit."""
+    slopes = {
+        (row, column): entry.diff(name).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        for row, entry in enumerate(equations(system).drift)
+        for column, name in enumerate(system.symbols)
+        if entry.has(name)
+    }
+    return {place: slope for place, slope in slopes.items() if slope != 0}
+
+
+def _matrix(system: System, stages: _Stages) -> Entries:
+    """I - gamma h J. The order holds for any J, so a column with an infinite slope is dropped.
+
+    The whole column goes, because conservation rests on its sum.
+    """
+    matrix: Entries = {(k, k): sp.S.One for k in range(len(system.states))}
+    scale = stages.named(GAMMA * STEP)
+    for column in range(len(system.states)):
+        slopes = {at: slope for at, slope in jacobian(system).items() if at[1] == column}
+        values = {at: stages.named(slope) for at, slope in slopes.items()}
+        if not all(slope.is_polynomial(TIME, *system.symbols) for slope in slopes.values()):
+            finite = stages.named(sp.Add(*map(abs, values.values()))) < 1e300
+            values = {at: sp.Piecewise((value, finite), (0, True)) for at, value in values.items()}
+        for at, value in values.items():
+            matrix[at] = stages.named(matrix.get(at, 0) - scale * value)
+    return matrix
+
+
+@memoised
+def _elimination(system: System) -> tuple[list[int], int]:
+    """The order of the pivots, by Markowitz's rule for little fill, and the products it takes.
+
+    Lanes cannot swap rows apart, so pivots lie on the diagonal. Transfers between compartments
+    make that dominant, and a pivot nears 0 only if some states on their own outgrow the step.
+    """
+    left = range(len(system.states))
+    rows = {k: {j for i, j in jacobian(system) if i == k != j} for k in left}
+    columns = {k: {i for i in left if k in rows[i]} for k in left}
+    order, products = [], 0
+    while rows:
+        pivot = min(rows, key=lambda k: len(rows[k]) * len(columns[k]))
+        across, down = rows.pop(pivot), columns.pop(pivot)
+        for i in down:
+            rows[i] = (rows[i] | across) - {i, pivot}
+        for j in across:
+            columns[j] = (columns[j] | down) - {j, pivot}
+        order.append(pivot)
+        products += len(across) * len(down)
+    return order, products
+
+
+def _factorise(matrix: Entries, order: list[int], stages: _Stages) -> Entries:
+    """L and U in one, with the reciprocals of the pivots on the diagonal."""
+    factors = dict(matrix)
+    for position, k in enumerate(order):
+        later = order[position + 1 :]
+        factors[k, k] = stages.named(1 / factors[k, k])
+        for i in (i for i in later if (i, k) in factors):
+            factors[i, k] = stages.named(factors[i, k] * factors[k, k])
+            for j in (j for j in later if (k, j) in factors):
+                factors[i, j] = stages.named(factors.get((i, j), 0) - factors[i, k] * factors[k, j])
+    return factors
+
+
+def _solve(
+    factors: Entries, order: list[int], right: list[sp.Expr], stages: _Stages
+) -> list[sp.Expr]:
+    values = list(right)
+
+    def reduced(i: int, known: list[int]) -> sp.Expr:
+        terms = (factors[i, j] * values[j] for j in known if (i, j) in factors)
+        return stages.named(values[i] - sp.Add(*terms))
+
+    for position, i in enumerate(order):
+        values[i] = reduced(i, order[:position])
+    for position, i in reversed(list(enumerate(order))):
+        values[i] = stages.named(reduced(i, order[position + 1 :]) * factors[i, i])
+    return values
+
+
+def _objection(scenario: Scenario) -> str | None:
+    products = _elimination(scenario.system)[1]
+    if products > _MOST_PRODUCTS:
+        return (
+            f"its states are so closely coupled that a step would take {products:,} products "
+            f"to solve for, and at most {_MOST_PRODUCTS:,} can be compiled"
+        )
+    return None
+
+
+IMPLICIT = Scheme("implicit", strong_order=0.5, weak_order=1, step=_step, objection=_objection)
