@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo figures test lint
+.PHONY: benchmark demo figures test lint
 
 demo: $(VENV)/.package
 	mkdir -p demo
@@ -14,6 +14,11 @@ demo: $(VENV)/.package
 
 figures: $(VENV)/.package
 	$(BIN)/python docs/papers/figures.py
+
+# jitcsde and jitcdde need a C compiler. Run this on a quiet machine.
+benchmark: $(VENV)/.peers
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/run.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/work_precision.py
 
 # One BLAS thread a worker: more would only fight over the cores.
 test: $(VENV)/.tools
@@ -33,4 +38,8 @@ $(VENV)/.package: pyproject.toml constraints.txt
 
 $(VENV)/.tools: $(VENV)/.package
 	$(INSTALL) --editable '.[all,dev]'
+	touch $@
+
+$(VENV)/.peers: $(VENV)/.package
+	$(INSTALL) --editable '.[benchmark]'
 	touch $@
