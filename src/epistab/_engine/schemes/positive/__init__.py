@@ -1,0 +1,28 @@
+"""A scheme that keeps compartments non-negative and linear totals conserved, without clipping.
+
+A step is half the drift, each independent noise in turn, and the other half of the drift. Every
+part moves the state along the model's own vectors, which is why totals are kept.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from epistab._engine.schemes.base import Scheme, Step, equations
+from epistab._engine.schemes.positive.drift import half_step
+from epistab._engine.schemes.positive.noise import noise_step
+from epistab._engine.schemes.positive.objection import objection
+from epistab._engine.schemes.positive.parts import Stages, independent_fields
+from epistab._model.system import System
+
+
+def _step(system: System) -> Step:
+    draws, stages = equations(system).draws, Stages(system)
+    state: list[sp.Expr] = half_step(stages, list(system.symbols))
+    for field, draw in zip(independent_fields(system), draws, strict=True):
+        state = noise_step(stages, state, field, draw)
+    state = half_step(stages, state)
+    return Step(draws, tuple(stages.assignments), tuple(state))
+
+
+POSITIVE = Scheme("positive", strong_order=0.5, weak_order=1, step=_step, objection=objection)

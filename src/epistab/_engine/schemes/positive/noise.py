@@ -1,0 +1,157 @@
+"""One noise over a step: a move along its vector, of mean zero, that stays in the orthant.
+
+The compartment most at risk is multiplied by a random factor that is never negative, has mean 1,
+and rises with the normal draw. Its `spread` is the relative deviation that Euler's step would have.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._engine.schemes.base import ROOT_STEP
+from epistab._engine.schemes.positive.parts import Stages, Vector, moving_symbols
+from epistab._model.symbols import Root
+from epistab._model.system import System
+
+_RARE = 6  # a normal draw exceeds this once in a billion
+_LARGEST_DRAW = 10
+
+
+def noise_step(
+    stages: Stages, state: list[sp.Expr], field: Vector, draw: sp.Symbol
+) -> list[sp.Expr]:
+    place, new = stages.place(state), list(state)
+    for group in _groups(stages.system, field):
+        sizes = {row: stages.let(field[row].xreplace(place) * ROOT_STEP) for row in group}
+        for row, value in _move(stages, state, field, sizes, draw).items():
+            new[row] = value
+    return new
+
+
+def _groups(system: System, field: Vector) -> list[list[int]]:
+    """Rows whose coefficients share no state cannot cancel in a total, so they move apart."""
+    groups: list[tuple[set[sp.Basic], list[int]]] = []
+    for row, entry in field.items():
+        marks = set(entry.free_symbols & moving_symbols(system))
+        if system.states[row].real:
+            marks.add(sp.S.One)  # only these can hold a constant part
+        rows = [row]
+        for group in [group for group in groups if group[0] & marks]:
+            groups.remove(group)
+            marks, rows = marks | group[0], group[1] + rows
+        groups.append((marks, rows))
+    return [rows for _, rows in groups]
+
+
+def _move(
+    stages: Stages, state: list[sp.Expr], field: Vector, sizes: Vector, draw: sp.Symbol
+) -> Vector:
+    let, choose, states = stages.let, stages.choose, stages.system.states
+    relative = {
+        row: choose(state[row] > 0, size / state[row], 0)
+        for row, size in sizes.items()
+        if not states[row].real
+    }
+    if not relative:
+        return {row: let(state[row] + size * draw) for row, size in sizes.items()}
+    down = stages.most(*relative.values(), sp.Float(1e-100))
+    up = stages.most(*(-value for value in relative.values()), sp.Float(1e-100))
+    spread, sign = stages.most(down, up), choose(down >= up, 1, -1)
+    weights = {row: let(let(sign * value) / spread) for row, value in relative.items()}
+    can_empty = sp.Or(
+        *(sp.And(_is_steep(field[row], states[row].symbol), w >= 1) for row, w in weights.items())
+    )
+    z = let(sign * draw)
+    factor = _factor(stages, spread, z, can_empty)
+    if len(relative) > 1:
+        room = let(spread / stages.least(down, up))
+        factor = _within(stages, factor, spread, z, can_empty, room)
+    new = {
+        row: let(state[row] * stages.most(let(1 - weight) + weight * factor, 0))
+        for row, weight in weights.items()
+    }
+    if len(new) < len(sizes):
+        shift = choose(spread > 1e-8, sign * let(factor - 1) / spread, draw)
+        new |= {row: let(state[row] + sizes[row] * shift) for row in sizes if row not in new}
+    return new
+
+
+def _is_steep(entry: sp.Expr, own: sp.Symbol) -> sp.Basic:
+    """Whether the noise fades more slowly than its compartment, and so can empty it."""
+    if any(test.has(own) for test in entry.atoms(Relational)):
+        return sp.true
+    roots = [root.args for root in entry.atoms(Root) if root.has(own)]
+    return sp.Or(*(power < 1 for base, power in roots if base.xreplace({own: sp.S.Zero}) == 0))
+
+
+def _factor(stages: Stages, spread: sp.Expr, z: sp.Expr, can_empty: sp.Basic) -> sp.Expr:
+    lognormal = sp.exp(spread * (z - spread / 2))  # exact for noise proportional to the state
+    if can_empty is sp.false:
+        return stages.let(lognormal)
+    return stages.choose(can_empty, _square_root_factor(stages, spread, z), lognormal)
+
+
+def _square_root_factor(stages: Stages, spread: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """The mean and variance of dx = c sqrt(x) dW, and near zero its exact chance to be there.
+
+    Far from zero it is the squared normal of Andersen (2008). Near zero the survivors are a blend
+    of an exponential and a uniform number.
+    """
+    let = stages.let
+    variance = let(spread**2)
+    centre = let(sp.sqrt(1 - variance / 2))
+    squared = (sp.sqrt(centre) + z * spread / sp.sqrt(2 + 2 * centre)) ** 2
+    tanh = let(sp.tanh(1 / variance))
+    survival = let(2 * tanh / (1 + tanh))  # 1 - exp(-2/variance), without the cancellation
+    blend = let((sp.sqrt(12 * survival * (1 + variance) - 15) - 1) / 2)
+    rank = let(_upper_tail(stages, z) / survival)
+    survivor = (2 * (1 - blend) * (1 - rank) - blend * sp.log(rank)) / survival
+    return stages.choose(variance < 0.5, squared, stages.choose(rank < 1, survivor, 0))
+
+
+def _within(
+    stages: Stages, factor: sp.Expr, spread: sp.Expr, z: sp.Expr, can_empty: sp.Basic, room: sp.Expr
+) -> sp.Expr:
+    """A factor above 1 + room would overdraw a compartment on the other side of the transfer.
+
+    Unless that is rare, two values take its place, with mean 1 and as much variance as fits.
+    """
+    let, choose = stages.let, stages.choose
+    rare_rise = choose(
+        can_empty, spread * (_RARE + 11 * spread), sp.exp(spread * (_RARE + spread / 2)) - 1
+    )
+    reach = choose(can_empty, 1, sp.Rational(9, 10))
+    fall = stages.least(spread, reach)
+    rise = stages.least(spread**2 / fall, reach * room)
+    two_valued = choose(_upper_tail(stages, z) < let(fall / (fall + rise)), 1 + rise, 1 - fall)
+    return choose(rare_rise < room, stages.least(factor, 1 + reach * room), two_valued)
+
+
+def _upper_tail(stages: Stages, z: sp.Expr) -> sp.Expr:
+    """The chance that a normal number exceeds z."""
+    size = stages.least(sp.Abs(z), _LARGEST_DRAW)
+    x = stages.let(4 / (4 + size))
+    value = sp.S.Zero
+    for coefficient in _tail_polynomial():
+        value = stages.let(value * x + coefficient)
+    tail = stages.let(value * sp.exp(-(size**2) / 2))
+    return stages.choose(z > 0, tail, 1 - tail)
+
+
+@functools.cache
+def _tail_polynomial() -> list[float]:
+    """The tail times exp(z^2/2), in powers of 4/(4 + z) from the highest."""
+
+    def scaled(x: float) -> float:
+        z = 4 / x - 4
+        return math.erfc(z / math.sqrt(2)) * math.exp(z * z / 2) / 2
+
+    fit = np.polynomial.Chebyshev.interpolate(
+        np.vectorize(scaled), 12, [4 / (4 + _LARGEST_DRAW), 1]
+    )
+    return [float(c) for c in fit.convert(kind=np.polynomial.Polynomial).coef[::-1]]

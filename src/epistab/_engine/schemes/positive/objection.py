@@ -1,0 +1,131 @@
+"""Why a model cannot be kept non-negative. Tested at scattered states, pasts and times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.schemes.base import mixing_symbols, mixing_values
+from epistab._engine.schemes.positive.parts import Vector, independent_fields, transfers
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values, history, initial_state
+from epistab._model.switches import switch_finder
+from epistab._model.symbols import TIME, symbol
+from epistab._model.system import System, memoised
+
+_POINTS = 1024
+_ROUNDING = 1e-12
+_LATEST = 1e5
+
+
+@memoised
+def objection(scenario: Scenario) -> str | None:
+    system = scenario.system
+    compartments = [row for row, state in enumerate(system.states) if not state.real]
+    lowest = initial_state(scenario)
+    if system.has_memory:
+        lags = [scenario.value(delay.lag) for delay in system.delays]
+        lags += [scenario.value(x.shift) + scenario.value(x.length) for x in system.convolutions]
+        times = np.linspace(-min(max(lags), 1e3), 0, _POINTS)
+        lowest = np.fmin(lowest, history(scenario, times).min(axis=1))
+    probe = _Probe(scenario)
+    for row in compartments:
+        name = system.names[row]
+        reason = "its start or history is below zero" if lowest[row] < 0 else probe.leak(row)
+        if reason:
+            return f"{name} can go negative, since {reason} (list {name} under `real:` to allow it)"
+    return probe.broken_total()
+
+
+class _Probe:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.system = scenario, scenario.system
+        self.rng = np.random.default_rng(0)
+        self.constants = [*constant_values(scenario), *mixing_values(scenario)]
+        self.times = _LATEST * 10.0 ** self.rng.uniform(-8, 0, _POINTS)
+        switches = _switch_times(scenario)
+        self.times[::2] = self.rng.choice(switches, _POINTS // 2)
+
+    def scatter(self, decades: float) -> tuple[Array, Array]:
+        """Present states, and the past: the delayed states, then those under the integrals."""
+        system, start = self.system, abs(initial_state(self.scenario))
+        rows = [system.symbols.index(delay.state) for delay in system.delays]
+        rows = [*range(len(start)), *rows, *range(len(start))]
+        size = np.where(start == 0, start.max() or 1.0, start)[rows, None]
+        values = size * 10.0 ** self.rng.uniform(-decades, decades, (len(rows), _POINTS))
+        real = np.array([system.states[row].real for row in rows])
+        values[real] *= self.rng.choice([-1, 1], values[real].shape)
+        return values[: len(start)], values[len(start) :]
+
+    def terms(self, row: int, present: Array, past: Array) -> tuple[Array, Array]:
+        """One state's share of each transfer, and of each noise."""
+        past = past.copy()
+        for index, delay in enumerate(self.system.delays):
+            if self.scenario.value(delay.lag) == 0:
+                past[index] = present[self.system.symbols.index(delay.state)]
+        values = _row_terms(self.system, row)(present, past, [self.times], self.constants)
+        count = len(transfers(self.system))
+        return values[:count], values[count:]
+
+    def leak(self, row: int) -> str | None:
+        name, (present, past) = self.system.names[row], self.scatter(4)
+        _, usual = self.terms(row, present, past)
+        present[row] = 0
+        drift, noise = self.terms(row, present, past)
+        if (abs(noise) > _ROUNDING * abs(usual)).any():
+            return f"its noise does not vanish at {name} = 0"
+        if (drift.sum(axis=0) < -_ROUNDING * abs(drift).sum(axis=0)).any():
+            return f"its drift at {name} = 0 is negative for some states, pasts or times"
+        return None
+
+    @np.errstate(all="ignore")
+    def broken_total(self) -> str | None:
+        """Transfers are limited one by one, so each must keep whatever their sum keeps."""
+        points = self.scatter(1)
+        terms = np.array([self.terms(row, *points)[0] for row in range(len(self.system.states))])
+        terms = np.nan_to_num(terms[..., np.isfinite(terms).all(axis=(0, 1))])
+        if not terms.size:
+            return None
+        terms = np.nan_to_num(terms / abs(terms).max(axis=(1, 2), keepdims=True))
+        vectors, sizes, _ = np.linalg.svd(terms.sum(axis=1), full_matrices=False)
+        for law in vectors.T[sizes < _ROUNDING]:
+            if abs(np.tensordot(law, terms, 1)).max() > 1e-6:
+                names = [x for x, c in zip(self.system.names, law, strict=True) if abs(c) > 1e-6]
+                return (
+                    f"a total of {', '.join(names)} is conserved by terms that do not match "
+                    "(write each transfer the same way in both of its equations)"
+                )
+        return None
+
+
+@memoised
+def _row_terms(system: System, row: int) -> Callable[..., Array]:
+    past = {name: symbol(f"@past {name.name}") for name in system.symbols}
+    integrals = {
+        term.symbol: term.mass * term.signal.xreplace(past).xreplace(dict(term.held))
+        for term in system.convolutions
+    }
+
+    def entry(vector: Vector, shape: sp.Expr = sp.S.One) -> sp.Expr:
+        return (vector.get(row, sp.S.Zero) * shape).xreplace(integrals)
+
+    terms = [entry(rates, shape) for shape, rates in transfers(system).items()]
+    return numeric(
+        [*terms, *map(entry, independent_fields(system))],
+        system.symbols,
+        [*(delay.symbol for delay in system.delays), *past.values()],
+        [TIME],
+        [*system.constant_symbols, *mixing_symbols(system).values()],
+    )
+
+
+def _switch_times(scenario: Scenario) -> Array:
+    """Times on both sides of each switch, so that a short pulse is seen too."""
+    system = scenario.system
+    parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    find = switch_finder(parts, TIME, system.parameter_symbols)
+    found = np.array(find(scenario.parameter_values, 0, _LATEST))
+    return np.concatenate([[0.0], found * (1 - 1e-9), found * (1 + 1e-9)])

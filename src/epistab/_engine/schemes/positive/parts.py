@@ -1,0 +1,112 @@
+"""The equations cut into parts that each conserve the totals, and a way to name values."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sympy as sp
+
+from epistab._engine.schemes.base import STEP, equations, mixing_symbols
+from epistab._model.symbols import TIME, Composite, Root
+from epistab._model.system import System, memoised
+from epistab._model.terms import open_brackets, rate_and_shape
+
+Vector = dict[int, sp.Expr]  # the entries that are not zero, by the index of the state
+
+
+class Stages:
+    """The intermediate values of a step, in order."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.assignments: list[tuple[sp.Symbol, sp.Expr]] = []
+        self._middle = self.let(TIME + STEP / 2)
+
+    def let(self, value: sp.Expr) -> sp.Expr:
+        if value.is_Atom:
+            return value
+        # With no assumptions, SymPy spends no time on deducing signs.
+        name = sp.Symbol(f"@p{len(self.assignments)}")
+        self.assignments.append((name, value))
+        return name
+
+    def choose(self, condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+        return self.let(sp.Piecewise((then, condition), (otherwise, True)))
+
+    def least(self, *values: sp.Expr) -> sp.Expr:
+        return self.let(sp.Min(*values, evaluate=False))
+
+    def most(self, *values: sp.Expr) -> sp.Expr:
+        return self.let(sp.Max(*values, evaluate=False))
+
+    def place(self, state: Sequence[sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+        """The replacements that take an expression to this state, in the middle of the step."""
+        return {TIME: self._middle, **dict(zip(self.system.symbols, state, strict=True))}
+
+
+class NonZero(Composite):
+    """Exact zeros do occur here, and then S*I/N and x*log(x) must be 0, not NaN."""
+
+    nargs = 1
+
+    def elementary(self) -> sp.Expr:
+        x = self.args[0]
+        return sp.Piecewise((sp.Float(1e-100), sp.Eq(x, 0, evaluate=False)), (x, True))
+
+
+def moving_symbols(system: System) -> frozenset[sp.Symbol]:
+    return frozenset([*system.symbols, *system.memory_symbols])
+
+
+@memoised
+def transfers(system: System) -> dict[sp.Expr, Vector]:
+    """Ito's drift as a sum of functions of the states, each times a vector of rates."""
+    moving = moving_symbols(system)
+    found: dict[sp.Expr, Vector] = defaultdict(dict)
+    for row, drift in enumerate(equations(system).drift):
+        for term in open_brackets(drift, moving):
+            rate, shape = rate_and_shape(term, moving)
+            vector = found[_guarded(_with_roots_merged(shape), moving)]
+            vector[row] = vector.get(row, 0) + rate
+    vectors = {shape: _without_zeros(vector) for shape, vector in found.items()}
+    return {shape: vector for shape, vector in vectors.items() if vector}
+
+
+@memoised
+def independent_fields(system: System) -> list[Vector]:
+    """The coefficients of each independent draw, with the correlations multiplied in."""
+    fields, mixing = equations(system).fields, mixing_symbols(system)
+    moving, found = moving_symbols(system), []
+    for draw in range(len(fields)):
+        weights = {k: weight for (k, j), weight in mixing.items() if j == draw} or {draw: sp.S.One}
+        entries = {
+            row: sp.Add(*(w * _guarded(fields[k][row], moving) for k, w in weights.items()))
+            for row in range(len(system.states))
+        }
+        found.append(_without_zeros(entries))
+    return found
+
+
+def _without_zeros(vector: Vector) -> Vector:
+    return {row: entry for row, entry in vector.items() if entry != 0}
+
+
+def _with_roots_merged(shape: sp.Expr) -> sp.Expr:
+    """Stratonovich's correction holds sqrt(x)/sqrt(x), whose limit at 0 is 1."""
+    powers: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    others = []
+    for factor in sp.Mul.make_args(shape):
+        if isinstance(factor, Root):
+            powers[factor.args[0]] += factor.args[1]
+        else:
+            others.append(factor)
+    return sp.Mul(*others, *(Root(base, power) for base, power in powers.items() if power != 0))
+
+
+def _guarded(expression: sp.Expr, moving: frozenset[sp.Symbol]) -> sp.Expr:
+    def is_singular(node: sp.Basic) -> bool:
+        singular = isinstance(node, sp.log) or (node.is_Pow and node.exp.is_negative)
+        return bool(singular and node.args[0].free_symbols & moving)
+
+    return expression.replace(is_singular, lambda x: x.func(NonZero(x.args[0]), *x.args[1:]))
