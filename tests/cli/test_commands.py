@@ -79,7 +79,7 @@ def test_every_flag_of_simulate_arrives(run):
     assert {key: found[key] for key in expected} == expected
     assert found["quantiles"]["0.05"]["I"][0] == found["mean"]["I"][0] == 0.25
     assert sorted(os.listdir()) == ["a.csv", "a.png"]
-    assert ",R_path2\n" in Path("a.csv").read_text()
+    assert ",R_path2,S_standard_error," in Path("a.csv").read_text()
 
 
 def test_a_deterministic_run_explains_its_null_seed(run):

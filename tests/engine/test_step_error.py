@@ -136,3 +136,14 @@ def test_the_command_saves_a_run_that_repeats_and_exits_3_out_of_reach(tmp_path,
     assert record["step_error"]["bound"] <= 0.02
     assert status("--tolerance", "1e-10") == 3
     assert "Loosen the tolerance" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", ["euler", "milstein"])
+def test_the_estimate_matches_the_bias_under_square_root_noise(method):
+    model = "dx = -x dt + sqrt(x) dW; x(0) = 1"
+    result = run(model, 1, paths=400_000, dt=0.1, every=1, method=method, step_error=True)
+    exact = math.exp(-1), math.sqrt(math.exp(-1) - math.exp(-2))
+    bias = np.subtract((result.mean[-1, 0], result.std[-1, 0]), exact)
+    error = result.step_error
+    np.testing.assert_allclose([error.mean[-1, 0], error.std[-1, 0]], bias, rtol=0.3)
+    assert abs(bias).max() < error.bound

@@ -13,7 +13,7 @@ from epistab._engine.step_error import PARTS, Halving, state_sizes
 from epistab._errors import AccuracyError, InputError
 
 _MOST_WORK = 10**10  # states times steps times paths, in the comparisons after the first
-_MOST_DOUBTS = 4
+_MOST_DOUBTS = 3
 _AIM = 0.7  # of the tolerance, so that the next step is seldom just too long
 
 
@@ -85,8 +85,8 @@ def _out_of_reach(dt: float, error: StepError, tolerance: float) -> AccuracyErro
     if error.doubt:
         return AccuracyError(
             f"{problem}, {error.doubt}\n"
-            "Simulate a shorter time, try another --method, or run without --tolerance to see "
-            "what the paths do."
+            "Start from a shorter --dt, simulate a shorter time, or run without --tolerance to "
+            "see what the paths do."
         )
     return AccuracyError(
         f"{problem} the error is up to {error.bound:.2g}, and a step short enough would take too "
