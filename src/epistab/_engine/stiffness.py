@@ -21,7 +21,8 @@ from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
 _DRIFT_SHARE, _NOISE_SHARE = 0.02, 0.005  # of a time scale; the drift has the higher order
-_FEWEST_STEPS, _MOST_STEPS, _MOST_TRIAL_STEPS = 1000, 10**8, 10**7
+_FEWEST_STEPS = 1000
+_MOST_TRIAL_WORK = 5 * 10**7  # steps, times the states and the products of the memory
 _STIFF = 2000  # lifetimes in a run, below which a mode is cheap enough to follow
 _GAP = 30  # between the rates that are followed and those that are stepped over
 _AGREEMENT = 1e-3  # of each state's size, between a step and its half
@@ -44,31 +45,25 @@ def slow_step(scenario: Scenario, until: float, forcing: float) -> float:
     times = np.linspace(0, until, _TRIAL_TIMES + 1)
     dt = round_down(1 / max(_FEWEST_STEPS / until, forcing / _NOISE_SHARE))
     quiet = Scenario(_drift_only(scenario.system), scenario.changes)
-    while until / dt <= _MOST_TRIAL_STEPS and not _converged(quiet, dt, times):
+    while not _converged(quiet, dt, times):
         dt = round_down(dt / 2)
-    if until / dt > _MOST_TRIAL_STEPS:
-        raise InputError(
-            f"the drift's solution still changes with the step at {_MOST_TRIAL_STEPS:,} steps, "
-            "so it may blow up or be chaotic",
-            "Simulate a shorter time, or choose the step yourself with --dt.",
-        )
-    for _ in range(4):
+    while True:
         slopes = _slopes(scenario, times, _trial(scenario, dt, times))
         wanted = 1 / max(_steps_needed(slopes, dt, until), 1 / dt)
-        if until / wanted > _MOST_STEPS:
-            raise InputError(
-                f"even the model's slow rates call for over {_MOST_STEPS:,} steps",
-                "Simulate a shorter time, or choose the step yourself with --dt.",
-            )
-        settled, dt = wanted >= dt / 4, round_down(wanted)
-        if settled:
-            break
-    return dt
+        if wanted >= dt / 4:
+            return round_down(wanted)
+        dt = round_down(max(wanted, dt / 50))
 
 
 def _trial(scenario: Scenario, dt: float, times: Array, parts: int = 1) -> Array:
     schedule = plan_steps(scenario, dividing_step(dt, times[1]) / parts, times)
     job = Job(scenario, IMPLICIT, schedule, seed=0)
+    if schedule.cells * (len(scenario.system.states) + job.memory.products) > _MOST_TRIAL_WORK:
+        raise InputError(
+            f"the implicit method found no step above {dt:g} that suits this model; its solution "
+            "may blow up, be chaotic, or have no slow time scale",
+            "Simulate a shorter time, or choose the step yourself with --dt.",
+        )
     return job.run(0, _TRIAL_PATHS, job.workspace())[0]
 
 
@@ -82,7 +77,8 @@ def _converged(scenario: Scenario, dt: float, times: Array) -> bool:
 def _steps_needed(slopes: _Slopes, dt: float, until: float) -> float:
     """In a unit of time. Noise and memory count as far as a step of dt lets them through."""
     jacobians = np.concatenate([slopes.drift, slopes.drift + slopes.memory.sum(axis=0)])
-    drift = max(_slow_rate(modes, until) for modes in np.linalg.eigvals(jacobians))
+    noisy = bool(slopes.fields.any())
+    drift = max(_slow_rate(modes, until, noisy) for modes in np.linalg.eigvals(jacobians))
     through = np.linalg.pinv(np.eye(jacobians.shape[-1]) - dt * slopes.drift)
     memory = _radius(abs(through @ slopes.memory).sum(axis=0)).max()
     # The median, since a square-root noise is infinitely steep at 0.
@@ -94,12 +90,15 @@ def _radius(matrices: Array) -> Array:
     return np.asarray(abs(np.linalg.eigvals(matrices)).max(axis=-1))
 
 
-def _slow_rate(modes: Array, until: float) -> float:
-    """The fastest rate below the first wide gap that has only quickly dying modes above it."""
+def _slow_rate(modes: Array, until: float, noisy: bool) -> float:
+    """The fastest rate below the first wide gap that has only quickly dying modes above it.
+
+    Noise keeps even the slowest mode stirred, so then that one is always followed.
+    """
     modes = modes[np.argsort(abs(modes))]
     rates = abs(modes)
     stiff = (-modes.real > abs(modes.imag) / 3) & (-modes.real * until > _STIFF)
-    for index, below in enumerate([0.0, *rates[:-1]]):
+    for index, below in enumerate([rates[0] if noisy else 0.0, *rates[:-1]]):
         if stiff[index:].all() and rates[index] >= _GAP * below:
             return float(below)
     return float(rates[-1])
