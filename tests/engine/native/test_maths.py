@@ -86,3 +86,11 @@ def test_special_powers_give_what_the_c_library_gives():
     with np.errstate(all="ignore"):
         expected = np.power(bases, exponents)
     np.testing.assert_allclose(apply(maths.power, bases, exponents), expected, rtol=2e-13)
+
+
+def test_a_negative_base_tells_odd_even_and_fractional_powers_apart_at_any_size():
+    sizes = (2.0 ** np.arange(48, 56)[:, None] + [-1.5, -1, -0.5, 0, 1, 2]).ravel()
+    exponents = np.r_[sizes, -sizes, 1e-300, 1 - 2.0**-53]
+    with np.errstate(all="ignore"):
+        expected = np.power(-1.0, exponents)
+    np.testing.assert_array_equal(apply(maths.power, 0 * exponents - 1, exponents), expected)

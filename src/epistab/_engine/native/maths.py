@@ -83,12 +83,17 @@ def power(x: Value, y: Value) -> Value:
     code = x.code
     size = abs(x)
     result = code.select(size.equals(1.0), 1.0, exp(y * log(size)))
-    whole = code.intrinsic("floor", y).equals(y)
-    half = y * 0.5
-    odd = whole & code.intrinsic("floor", half).differs(half)
+    whole = _is_whole(y)
+    odd = whole & ~_is_whole(y * 0.5)
     result = code.select(odd, code.intrinsic("copysign", result, x), result)
     result = code.select((x < 0.0) & (x > -math.inf) & ~whole, math.nan, result)
     return code.select(y.equals(0.0), 1.0, result)
+
+
+def _is_whole(x: Value) -> Value:
+    # Without SSE4, floor would be a call to the C library for each lane.
+    size = abs(x)
+    return (size >= 2.0**52) | ((size + 2.0**52) - 2.0**52).equals(size)
 
 
 def sin(x: Value) -> Value:
