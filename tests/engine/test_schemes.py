@@ -22,7 +22,7 @@ EXACT = {
 
 
 @pytest.mark.parametrize("case", EXACT)
-@pytest.mark.parametrize("method", ["euler", "milstein"])
+@pytest.mark.parametrize("method", ["euler", "milstein", "weak2"])
 def test_the_strong_order_is_the_stated_one(method, case):
     text, exact = EXACT[case]
     scenario, errors = scenario_of(text + MOTIONS), []

@@ -17,7 +17,7 @@ from epistab._engine.job import Job
 from epistab._engine.memory.terms import pack_memory
 from epistab._engine.renormalised import PATHS, linear_symbols, log_sizes
 from epistab._engine.schedule import plan_steps
-from epistab._engine.schemes import choose_scheme
+from epistab._engine.schemes import first_order_scheme
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 
@@ -138,7 +138,7 @@ class _Runs:
     def __init__(self, scenario: Scenario, states: Sequence[int], period: float | None) -> None:
         system = scenario.system
         self.scenario, self.states, self.period = scenario, states, period
-        self.scheme = choose_scheme(scenario, None)
+        self.scheme = first_order_scheme(scenario)
         self.linear = linear_symbols(system, states)
         self.lags = [scenario.value(delay.lag) for delay in system.delays]
         kernels = [(term, scenario.kernel(term)) for term in system.convolutions]

@@ -10,6 +10,8 @@ import sympy as sp
 from epistab._engine.job import Job
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import Scheme, equations
+from epistab._engine.schemes.implicit import IMPLICIT
+from epistab._engine.stiffness import slow_step
 from epistab._errors import InputError
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
@@ -19,12 +21,16 @@ from epistab._model.system import System, memoised
 
 _SHARE = 0.005  # of the shortest time scale
 _FEWEST_STEPS = 1000
+# For weak order 2. A step that long must also suit the trial paths' wildest moments.
+_LONG_SHARE, _EXTREME_SHARE, _FEWEST_LONG_STEPS = 0.05, 0.1, 500
 _MOST_STEPS = 10**8
 _TRIAL_PATHS, _TRIAL_TIMES = 8, 200
 
 
 def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
     """Rates are measured where a few trial paths go, since an outbreak is fastest at its peak."""
+    if scheme is IMPLICIT:
+        return slow_step(scenario, until, forcing_rate(scenario, until))
     start = initial_state(scenario)[None, :, None]
     rate = max(fastest_rate(scenario, np.zeros(1), start), forcing_rate(scenario, until))
     dt = _step_for(rate, until)
@@ -33,8 +39,13 @@ def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
         schedule = plan_steps(scenario, dividing_step(4 * dt, times[1]), times)
         job = Job(scenario, scheme, schedule, seed=0)
         states, _ = job.run(0, _TRIAL_PATHS, job.workspace())
-        wanted = _step_for(max(rate, fastest_rate(scenario, times, states)), until, dt / 50)
+        typical = max(rate, fastest_rate(scenario, times, states))
+        wanted = _step_for(typical, until, dt / 50)
         if wanted >= dt / 4:
+            if scheme.weak_order >= 2:
+                extreme = _extreme_rate(scenario, job)
+                paces = typical / _LONG_SHARE, extreme / _EXTREME_SHARE, _FEWEST_LONG_STEPS / until
+                return round_down(max(min(dt, wanted) / 2, 1 / max(paces)))
             return min(dt, wanted)
         dt = wanted
         if np.isnan(states).any() and until / dt > _MOST_STEPS / 1000:
@@ -54,14 +65,34 @@ def _step_for(rate: float, until: float, shortest: float = 0.0) -> float:
 
 def fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
     """From states as [time, state, path]. Medians keep one stray path from setting the step."""
+    drift, noise = _radii(np.median(_slopes(scenario, times, states), axis=-1))
+    # A square-root noise is infinitely steep at 0, where shorter steps gain little.
+    return float(drift.max() + (np.median(noise) if len(times) > 1 else 0.0))
+
+
+def _extreme_rate(scenario: Scenario, job: Job) -> float:
+    """On any of the paths, in the worst twentieth of the run. A small model can afford more."""
+    paths = int(np.clip(2**12 // job.states**2, _TRIAL_PATHS, 32))
+    times, (states, _) = job.schedule.times, job.run(0, paths, job.workspace())
+    if np.isnan(states).any():
+        return np.inf
+    slopes = _slopes(scenario, times, states).max(axis=-1)
+    stretches = np.maximum.reduceat(slopes, np.arange(0, len(times), _TRIAL_TIMES // 20), axis=-1)
+    return float(_radii(stretches).sum(axis=0).max())
+
+
+def _slopes(scenario: Scenario, times: Array, states: Array) -> Array:
+    """As [drift or noise, row, column, time, path]."""
     count = states.shape[1]
     arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
     sizes = _sensitivities(scenario.system)(*arguments)
-    sizes = np.nan_to_num(sizes, posinf=0.0).reshape(2, count, count, *states[:, 0].shape)
-    typical = np.moveaxis(np.median(sizes, axis=-1), -1, 1)
-    drift, noise = abs(np.linalg.eigvals(np.minimum(typical, 1e100))).max(axis=-1)
-    # A square-root noise is infinitely steep at 0, where shorter steps gain little.
-    return float(drift.max() + (np.median(noise) if len(times) > 1 else 0.0))
+    return np.nan_to_num(sizes, posinf=0.0).reshape(2, count, count, *states[:, 0].shape)
+
+
+def _radii(slopes: Array) -> Array:
+    """Spectral radii as [drift or noise, time]."""
+    matrices = np.minimum(np.moveaxis(slopes, -1, 1), 1e100)
+    return np.asarray(abs(np.linalg.eigvals(matrices)).max(axis=-1))
 
 
 @memoised

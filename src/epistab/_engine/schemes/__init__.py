@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from epistab._engine.schemes.base import Scheme
 from epistab._engine.schemes.euler import EULER
+from epistab._engine.schemes.implicit import IMPLICIT
 from epistab._engine.schemes.milstein import MILSTEIN
+from epistab._engine.schemes.positive import POSITIVE
+from epistab._engine.schemes.weak2 import WEAK2
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 
-SCHEMES = {scheme.name: scheme for scheme in (EULER, MILSTEIN)}
-_BEST_FIRST = (MILSTEIN, EULER)
+SCHEMES = {scheme.name: scheme for scheme in (EULER, MILSTEIN, WEAK2, IMPLICIT, POSITIVE)}
+_BEST_FIRST = (WEAK2, MILSTEIN, EULER)
 
 
 def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
@@ -23,3 +26,8 @@ def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
             f"Use {choose_scheme(scenario, None).name}, or leave the method out.",
         )
     return SCHEMES[name]
+
+
+def first_order_scheme(scenario: Scenario) -> Scheme:
+    """The best of weak order 1, for work whose extrapolation or budget counts on that order."""
+    return MILSTEIN if MILSTEIN.objection(scenario) is None else EULER

@@ -9,7 +9,7 @@ import sympy as sp
 
 from epistab._engine.job import Job
 from epistab._engine.schedule import plan_steps
-from epistab._engine.schemes import choose_scheme
+from epistab._engine.schemes import first_order_scheme
 from epistab._errors import AccuracyError
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
@@ -28,7 +28,7 @@ def refuse_crossed_poles(scenario: Scenario, runs: list[Run], seed: int) -> None
     for run in (run for run in runs if run.negative.any()):
         model = Restart(scenario, run.start, noise=True)
         schedule = plan_steps(model, run.dt, np.array([0.0, run.times[0]]))
-        job = Job(model, choose_scheme(model, None), schedule, seed % 2**63)
+        job = Job(model, first_order_scheme(model), schedule, seed % 2**63)
         _, lowest = job.run(0, _PATHS, job.workspace())
         for index, denominator in _denominators(system):
             signs = denominator([lowest[index]], values) * denominator(

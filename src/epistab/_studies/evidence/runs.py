@@ -11,7 +11,7 @@ from epistab._engine.deterministic.breakpoints import find_breakpoints
 from epistab._engine.deterministic.fixed_step import Trial, run_with_step
 from epistab._engine.job import Job
 from epistab._engine.schedule import plan_steps
-from epistab._engine.schemes import choose_scheme
+from epistab._engine.schemes import first_order_scheme
 from epistab._engine.step_size import forcing_rate
 from epistab._errors import AccuracyError
 from epistab._model.numeric import Array
@@ -178,7 +178,7 @@ def _noisy_survey(scenario: Scenario, seed: int, thorough: bool, finer: int) -> 
 
 def _job(model: Scenario, dt: float, every: int, seed: int) -> Job:
     times = np.arange(_NOISY_SAMPLES + 1, dtype=np.float64) * (every * dt)
-    return Job(model, choose_scheme(model, None), plan_steps(model, dt, times), seed % 2**63)
+    return Job(model, first_order_scheme(model), plan_steps(model, dt, times), seed % 2**63)
 
 
 def _paths(

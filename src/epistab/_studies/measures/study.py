@@ -121,11 +121,13 @@ def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str
 
 def _filled(scenario: Scenario, request: Request) -> Request:
     scheme, until = choose_scheme(scenario, request.method), float(request.until)
+    # Passage times have errors of first order in the step, whatever the scheme's own order.
+    paced = replace(scheme, weak_order=1)
     return replace(
         request,
         until=until,
         paths=int(request.paths or DEFAULT_PATHS),
-        dt=min(until, float(request.dt or choose_step(scenario, scheme, until))),
+        dt=min(until, float(request.dt or choose_step(scenario, paced, until))),
         seed=secrets.randbits(31) if request.seed is None else int(request.seed),
         method=scheme.name,
     )

@@ -1,0 +1,162 @@
+"""A scheme of weak order 2 for smooth equations without delay, with any number of noises.
+
+The noise follows the simplified order-2 weak Taylor scheme, and the drift Heun's rule. Sums over
+pairs of noises are folded into a few directional derivatives, so the work grows with the size of
+the equations and not with the square of the number of noises.
+
+Where noises act on each other, U is an independent copy of the increments dW. Then
+(dW_j U_k - U_j dW_k)/sqrt(8) has the moments of Levy's area that order 2 needs, and U_j U_k stands
+in for its mean in the second derivatives of the noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._engine.schemes.base import STEP, Equations, Scheme, Step, equations
+from epistab._engine.schemes.tangents import Tape
+from epistab._model.calculus import correlated_pairs
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.symbols import TIME, Density, Root, symbol
+from epistab._model.system import System, memoised
+
+_HALF_ROOT = sp.Float(0.5**0.5, 17)
+
+
+def _step(system: System) -> Step:
+    model, tape = equations(system), Tape("@weak")
+    draws, copies = _copied_increments(model, _interacting(system, model), tape)
+    drift = [tape.named(entry) for entry in model.drift]
+    noise = _noise_over_step(system, model, tape, drift, copies)
+    moved = [tape.named(x + part) for x, part in zip(system.symbols, noise, strict=True)]
+    # With all of the noise's terms, the predictor stays positive where Euler's would not.
+    ahead = {
+        x: tape.named(start + STEP * slope)
+        for x, start, slope in zip(system.symbols, moved, drift, strict=True)
+    }
+    states = tuple(
+        start + tape.named(STEP / 2) * tape.named(slope + _at_step_end(entry, ahead))
+        for start, slope, entry in zip(moved, drift, model.drift, strict=True)
+    )
+    return Step((*model.draws, *draws), (*model.stages, *tape.stages), states)
+
+
+def _noise_over_step(
+    system: System,
+    model: Equations,
+    tape: Tape,
+    drift: Sequence[sp.Expr],
+    copies: Mapping[int, sp.Expr],
+) -> list[sp.Expr]:
+    rows = range(len(system.states))
+
+    def combined(weights: Mapping[int, sp.Expr]) -> list[sp.Expr]:
+        terms = [(model.fields[k], weight) for k, weight in weights.items()]
+        return [
+            tape.named(sp.Add(*(tape.named(g[row]) * w for g, w in terms if g[row] != 0)))
+            for row in rows
+        ]
+
+    def along(direction: Sequence[sp.Expr], values: Sequence[sp.Expr]) -> list[sp.Expr]:
+        return tape.along(dict(zip(system.symbols, direction, strict=True)), values)
+
+    kick, copy = combined(dict(enumerate(model.increments))), combined(copies)
+    pairs = correlated_pairs(system)
+    bends, curves = [], [along(copy, along(copy, kick))]
+    for k in range(len(model.fields)):
+        field = combined({k: sp.S.One})
+        bends.append(along(combined({j: rho for j, other, rho in pairs if other == k}), field))
+        if k not in copies:  # it moves no other noise, so the mean itself is cheap
+            twice = along(field, bends[-1])
+            weight = tape.named(STEP * model.increments[k])
+            curves.append([weight * entry for entry in twice])
+    bend = [tape.named(STEP * sp.Add(*(part[row] for part in bends)) / 2) for row in rows]
+    moves = {
+        x: tape.named(kick[row] + STEP * drift[row] - bend[row] - _HALF_ROOT * copy[row])
+        for row, x in enumerate(system.symbols)
+    }
+    change, turn = tape.along({**moves, TIME: STEP}, kick), along(kick, copy)
+    return [
+        kick[row]
+        - bend[row]
+        + (change[row] + _HALF_ROOT * turn[row]) / 2
+        + sp.Add(*(curve[row] for curve in curves)) / 4
+        for row in rows
+    ]
+
+
+def _interacting(system: System, model: Equations) -> list[int]:
+    """The noises that move a state on which another depends, and those others."""
+    reads = [set().union(*(entry.free_symbols for entry in field)) for field in model.fields]
+    found: set[int] = set()
+    for j, field in enumerate(model.fields):
+        moved = {x for x, entry in zip(system.symbols, field, strict=True) if entry != 0}
+        if others := [k for k, read in enumerate(reads) if k != j and moved & read]:
+            found.update([j, *others])
+    return sorted(found)
+
+
+def _copied_increments(
+    model: Equations, noises: Sequence[int], tape: Tape
+) -> tuple[tuple[sp.Symbol, ...], dict[int, sp.Expr]]:
+    """Further draws, and from them an independent copy of these noises' increments."""
+    formulas = {k: dict(model.stages)[model.increments[k]] for k in noises}
+    used = set().union(*(formula.free_symbols for formula in formulas.values()))
+    fresh = {z: symbol(f"{z.name}_copy") for z in model.draws if z in used}
+    copies = {k: tape.named(formula.xreplace(fresh)) for k, formula in formulas.items()}
+    return tuple(fresh.values()), copies
+
+
+def _at_step_end(entry: sp.Expr, states: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Switches in time stay as they are: the whole step lies on one side of each."""
+    kept = {test: test for test in entry.atoms(Relational)}
+    return entry.xreplace({**kept, **states, TIME: TIME + STEP})
+
+
+@memoised
+def _roughness(system: System) -> str | None:
+    if system.has_memory:
+        return "its order needs equations without delay"
+    model, states = equations(system), set(system.symbols)
+    parts = [*model.drift, *(entry for field in model.fields for entry in field)]
+    for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density):
+        if node.free_symbols & states:
+            return "its order needs smooth equations, and these switch or have a corner in a state"
+        if isinstance(node, Density) and node.has(TIME):
+            return "its order needs smooth equations, and a density of time may start with a jump"
+    return None
+
+
+def _steep_at_zero(system: System) -> Iterator[sp.Expr]:
+    """Expressions at whose zero the equations have no bounded derivatives."""
+    model, states = equations(system), set(system.symbols)
+    noise = sp.Tuple(*(entry for field in model.fields for entry in field))
+    for node in noise.atoms(Root, sp.Pow, sp.log):
+        if not (node.is_Pow and node.exp.is_Integer):
+            yield node.args[0]
+    # The drift is never differentiated, and a state that reaches such a zero fails anyway.
+    for power in sp.Tuple(*model.drift).atoms(sp.Pow):
+        if not power.exp.is_Integer and not power.base.free_symbols & states:
+            yield power.base
+
+
+def _objection(scenario: Scenario) -> str | None:
+    system = scenario.system
+    if reason := _roughness(system):
+        return reason
+    if bases := [base for base in _steep_at_zero(system) if base.has(TIME, *system.symbols)]:
+        known = dict(
+            zip(system.constant_symbols, map(sp.Float, constant_values(scenario)), strict=True)
+        )
+        unsigned = [TIME, *(state.symbol for state in system.states if not state.real)]
+        known.update({name: sp.Dummy(nonnegative=True) for name in unsigned})
+        if not all(base.xreplace(known).is_positive for base in bases):
+            return "its order is lost where a root, power or logarithm meets zero, as in sqrt(I) dW"
+    return None
+
+
+WEAK2 = Scheme("weak2", strong_order=1, weak_order=2, step=_step, objection=_objection)
