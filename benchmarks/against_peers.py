@@ -18,16 +18,13 @@ STEPS, DT = 5_000, 0.001
 
 
 class Rival(NamedTuple):
-    """Functions of peers/with_PACKAGE.py. The fastest of them counts."""
-
     package: str
-    functions: tuple[str, ...]
-    paths: int
+    paths: dict[str, int]  # for each function of peers/with_PACKAGE.py; the fastest counts
     target: Target | None = None
 
 
 def numba_euler(paths: int, target: Target) -> Rival:
-    return Rival("numba", ("euler", "plain_euler"), paths, target)
+    return Rival("numba", {"euler": paths, "plain_euler": paths}, target)
 
 
 def speedups(
@@ -39,32 +36,31 @@ def speedups(
     }
     for rival in rivals:
         if module := peer(rival.package):
-            for name in rival.functions:
-                run = partial(getattr(module, name), problem, rival.paths, STEPS, DT)
+            for name, count in rival.paths.items():
+                run = partial(getattr(module, name), problem, count, STEPS, DT)
                 contenders[f"{rival.package} {name}"] = run
     times = race(contenders, effort.rounds)
     ours = paths * STEPS / times["epistab"].seconds / 1e6
     for rival in rivals:
         measure = f"speed over {rival.package}"
-        names = [name for name in times if name.split()[0] == rival.package]
-        if not names:
+        runs = {name: run for name, run in times.items() if name.split()[0] == rival.package}
+        if not runs:
             yield Row(work, measure, rival.target, None, f"{rival.package} is not installed")
             continue
-        checks = {n: compare(n, times["epistab"].answer, times[n].answer) for n in names}
-        fastest = min(names, key=lambda name: times[name].seconds)
-        theirs = rival.paths * STEPS / times[fastest].seconds / 1e6
-        detail = f"{ours:.0f} against {theirs:.1f} million path-steps/s ({fastest})"
-        yield Row(work, measure, rival.target, ours / theirs, f"{detail}; {checks[fastest]}")
+        checks = {n: compare(n, times["epistab"].answer, run.answer) for n, run in runs.items()}
+        theirs, name = max((len(r.answer) * STEPS / r.seconds / 1e6, n) for n, r in runs.items())
+        detail = f"{ours:.0f} against {theirs:.1f} million path-steps/s ({name}); {checks[name]}"
+        yield Row(work, measure, rival.target, ours / theirs, detail)
 
 
 def sirs(effort: Effort) -> Iterator[Row]:
     """The three-noise SIRS beside Numba, diffrax, NumPy and jitcsde."""
     paths = effort.paths(40_000)
     rivals = [
-        numba_euler(paths // 2, at_least(6, ", aiming at 10")),
-        Rival("diffrax", ("euler", "vmapped_euler"), 2_000, at_least(50)),
-        Rival("numpy", ("euler",), paths // 2),
-        Rival("jitcsde", ("sri",), effort.paths(1_000)),
+        numba_euler(paths // 4, at_least(6, ", aiming at 10")),
+        Rival("diffrax", {"euler": paths // 4, "vmapped_euler": paths // 20}, at_least(50)),
+        Rival("numpy", {"euler": paths // 2}),
+        Rival("jitcsde", {"sri": paths // 40}),
     ]
     work = f"three-noise SIRS, Euler, {paths:,} paths of {STEPS:,} steps"
     return speedups(work, load("sirs"), equations.SIRS, paths, rivals, effort)
@@ -72,15 +68,15 @@ def sirs(effort: Effort) -> Iterator[Row]:
 
 def zhang2017(effort: Effort) -> Iterator[Row]:
     """An exponential kernel beside Numba's quadrature."""
-    rivals = [Rival("numba", ("seiri",), effort.paths(8_000), at_least(10))]
-    model, latency = epistab.load("zhang2017"), equations.exponential_latency
+    rivals = [Rival("numba", {"seiri": effort.paths(6_000)}, at_least(10))]
+    model, latency = epistab.load("zhang2017"), equations.ZHANG2017
     return speedups("zhang2017, 750 lags", model, latency, effort.paths(40_000), rivals, effort)
 
 
 def lognormal(effort: Effort) -> Iterator[Row]:
     """A lognormal kernel beside Numba's quadrature."""
-    rivals = [Rival("numba", ("seiri",), effort.paths(8_000), at_least(3))]
-    work, latency = "a lognormal kernel, 750 lags", equations.lognormal_latency
+    rivals = [Rival("numba", {"seiri": effort.paths(6_000)}, at_least(3))]
+    work, latency = "a lognormal kernel, 750 lags", equations.LOGNORMAL
     return speedups(work, load("lognormal"), latency, effort.paths(20_000), rivals, effort)
 
 

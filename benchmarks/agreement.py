@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-LIMIT = 4.5  # standard errors; chance alone passes it in about one full run of 500
+LIMIT = 4.5  # standard errors; chance alone exceeds it in about one full run of 500
 LEAST_SPREAD = 0.01
 
 

@@ -94,7 +94,8 @@ def load(name: str) -> epistab.Model:
 def simulate(model: epistab.Model, paths: int, steps: int, dt: float, **changes: Any) -> Any:
     """The public call, through to its JSON document."""
     until = steps * dt
-    options = {"every": until, "seed": 1, "threads": THREADS, "method": "euler"} | changes
+    options: dict[str, Any] = {"every": until, "seed": 1, "threads": THREADS, "method": "euler"}
+    options |= changes
     return epistab.simulate(model, until=until, paths=paths, dt=dt, **options).to_dict()
 
 

@@ -16,9 +16,11 @@ from peers.equations import OUTBREAK
 
 import epistab
 
+PUBLISHED = HERE.parent / "docs/images/work-precision.png"
 UNTIL = 2.0
-STEPS = [2**power for power in range(1, 12)]
+STEPS = [2**power for power in range(2, 13)]
 ROUNDS = 2
+LEAST_POINTS = 3
 LONG_RUN = 0.7  # seconds; a curve ends with the first run that takes longer
 METHODS = {"euler": "#0072B2", "milstein": "#56B4E9", "weak2": "#000000"}
 PEERS = [
@@ -97,7 +99,7 @@ def measure(curves: dict[str, Curve], paths: int, floor: float) -> dict[str, lis
             error = np.sqrt(np.mean((moments / exact - 1) ** 2))
             points[label].append((seconds, error))
             print(f"| {label} | {steps} | {seconds:.3f} | {error:.1e} |", flush=True)
-            if seconds > LONG_RUN or error < 1.5 * floor:
+            if len(points[label]) >= LEAST_POINTS and (seconds > LONG_RUN or error < 1.5 * floor):
                 running.remove(label)
     return points
 
@@ -133,9 +135,11 @@ def draw(curves: dict[str, Curve], points: dict[str, list[Any]], paths: int, out
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=HERE.parent / "docs/images/work-precision.png")
+    parser.add_argument("--out", type=Path, default=PUBLISHED)
     parser.add_argument("--quick", action="store_true", help="few paths, to test the script")
     arguments = parser.parse_args()
+    if arguments.quick and arguments.out == PUBLISHED:
+        parser.error("--quick needs --out, so that it does not replace the published plot")
     warnings.simplefilter("ignore", epistab.EpistabWarning)  # long steps go negative
     pin_cores()
     paths = 20_000 if arguments.quick else 400_000

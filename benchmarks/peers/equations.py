@@ -14,6 +14,13 @@ class Equations(NamedTuple):
     noise: Callable[..., Any]  # of the states
 
 
+class Latency(NamedTuple):
+    """What tells the two delay models apart."""
+
+    density: Callable[[np.ndarray], np.ndarray]
+    noise_is_centred: bool  # on the endemic state; otherwise on zero
+
+
 def sirs_drift(t: Any, s: Any, i: Any, r: Any) -> Any:
     incidence = s * i / (1 + 0.5 * i)
     return 1 - 0.2 * s - incidence + 0.25 * r, incidence - 0.5 * i, 0.3 * i - 0.45 * r
@@ -54,3 +61,5 @@ def lognormal_latency(age: np.ndarray) -> np.ndarray:
 SIRS = Equations((1.35, 0.9, 0.45), sirs_drift, sirs_noise)
 FORCED = Equations((1.35, 0.9, 0.45), forced_drift, forced_noise)
 OUTBREAK = Equations((0.0, 1.0, 0.0), outbreak_drift, outbreak_noise)
+ZHANG2017 = Latency(exponential_latency, noise_is_centred=True)
+LOGNORMAL = Latency(lognormal_latency, noise_is_centred=False)

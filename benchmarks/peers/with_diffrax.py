@@ -16,32 +16,36 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", THREADS)
 
-BLOCK = 1000
+BLOCK = 5000
 
 
 def euler(equations: Equations, paths: int, steps: int, dt: float) -> np.ndarray:
     """A block of paths is one system with one Brownian path, which saves deriving keys."""
-    return _run(_solver(equations, diffrax.Euler, False), paths, steps, dt)
+    return _run(equations, diffrax.Euler, False, paths, steps, dt)
 
 
 def vmapped_euler(equations: Equations, paths: int, steps: int, dt: float) -> np.ndarray:
-    return _run(_solver(equations, diffrax.Euler, True), paths, steps, dt)
+    return _run(equations, diffrax.Euler, True, paths, steps, dt)
 
 
 def heun(equations: Equations, paths: int, steps: int, dt: float) -> np.ndarray:
-    return _run(_solver(equations, diffrax.Heun, False), paths, steps, dt)
+    return _run(equations, diffrax.Heun, False, paths, steps, dt)
 
 
-def _run(solve: Any, paths: int, steps: int, dt: float) -> np.ndarray:
-    blocks, rest = divmod(paths, BLOCK * THREADS)
+def _run(
+    equations: Equations, method: type, vmapped: bool, paths: int, steps: int, dt: float
+) -> np.ndarray:
+    size = min(BLOCK, paths // THREADS)
+    solve = _solver(equations, method, vmapped, size)
+    blocks, rest = divmod(paths, size * THREADS)
     if rest:
-        raise ValueError(f"the number of paths must be a multiple of {BLOCK * THREADS}")
+        raise ValueError(f"the number of paths must be a multiple of {size * THREADS}")
     keys = jax.random.split(jax.random.key(1), (THREADS, blocks))
     return np.asarray(solve(keys, steps * dt, dt)).reshape(paths, 3)
 
 
 @cache
-def _solver(equations: Equations, method: type, vmapped: bool) -> Any:
+def _solver(equations: Equations, method: type, vmapped: bool, size: int) -> Any:
     def noise(y: Any) -> Any:
         return jnp.stack(equations.noise(*y))
 
@@ -54,7 +58,7 @@ def _solver(equations: Equations, method: type, vmapped: bool) -> Any:
 
     def solve(key: Any, start: Any, until: Any, dt: Any) -> Any:
         brownian = diffrax.UnsafeBrownianPath(start.shape, key)
-        terms = diffrax.MultiTerm(
+        terms: Any = diffrax.MultiTerm(
             diffrax.ODETerm(drift),
             diffrax.ControlTerm(lambda t, y, _: lineax.DiagonalLinearOperator(noise(y)), brownian),
         )
@@ -64,8 +68,8 @@ def _solver(equations: Equations, method: type, vmapped: bool) -> Any:
     def block(key: Any, until: Any, dt: Any) -> Any:
         start = jnp.array(equations.start)
         if vmapped:
-            return jax.vmap(lambda k: solve(k, start, until, dt))(jax.random.split(key, BLOCK))
-        return solve(key, jnp.outer(start, jnp.ones(BLOCK)), until, dt).T
+            return jax.vmap(lambda k: solve(k, start, until, dt))(jax.random.split(key, size))
+        return solve(key, jnp.outer(start, jnp.ones(size)), until, dt).T
 
     def blocks(keys: Any, until: Any, dt: Any) -> Any:
         return jax.lax.map(lambda key: block(key, until, dt), keys)

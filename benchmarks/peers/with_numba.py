@@ -1,14 +1,13 @@
 """Euler's method by hand in Numba. As a script: python -m peers.with_numba PATHS STEPS DT"""
 
 import sys
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
 
-from peers.equations import SIRS, Equations
+from peers.equations import SIRS, Equations, Latency
 from peers.threads import fill_on_threads
 
 BLOCK = 128
@@ -72,16 +71,14 @@ def _path_loop(equations: Equations) -> Any:
     return loop
 
 
-def seiri(
-    latency: Callable[[np.ndarray], np.ndarray], paths: int, steps: int, dt: float
-) -> np.ndarray:
-    """The model of zhang2017 with this density of latency, by the trapezoidal rule."""
+def seiri(latency: Latency, paths: int, steps: int, dt: float) -> np.ndarray:
+    """The drift of zhang2017 with this latency, by the trapezoidal rule."""
     ages = dt * np.arange(round(0.75 / dt) + 1)
-    weights = latency(ages) * np.exp(-0.1 * ages) * dt
+    weights = latency.density(ages) * np.exp(-0.1 * ages) * dt
     weights[[0, -1]] /= 2
     s = (0.8 - 0.5 * 0.5 / 0.6) / (0.6 * weights.sum())
     i = 0.1 * (1 - s) / (0.6 * s)
-    centre = (s, i, 0.5 * i / 0.6)
+    centre = (s, i, 0.5 * i / 0.6) if latency.noise_is_centred else (0.0, 0.0, 0.0)
     return fill_on_threads(lambda rng, final: _seiri(rng, final, weights, centre, steps, dt), paths)
 
 
