@@ -42,6 +42,19 @@ def test_any_step_keeps_signs_and_totals(case):
         np.testing.assert_allclose(totals, totals[0, 0], rtol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dx = x*(1 - x) dt + x dW; x(0) = 0.1",
+        "n = 2; dx = -x*y/(x + y)^n dt + sqrt(x) dW; dy = -y dt + sqrt(y) dB; x(0) = 1; y(0) = 1",
+        "dx = (0.2 - if(x > 0, 1, 0)) dt + x dW; dy = if(x > 0, 1, 0) dt; x(0) = 1; y(0) = 0",
+    ],
+)
+def test_huge_steps_and_exact_zeros_give_no_nan(text):
+    result = run(text, 1e6, dt=1e3, paths=200, method="positive")
+    assert result.went_negative == result.failed == 0
+
+
 def test_square_root_noise_has_its_exact_mean_and_variance():
     (x,) = ends("dx = (1 - x) dt + 2*sqrt(x) dW; x(0) = 1", 1, 200_000, 0.01)
     assert x.min() >= 0

@@ -20,18 +20,21 @@ def _euler(stages: Stages, state: list[sp.Expr]) -> list[sp.Expr]:
     """Where losses exceed a compartment they are scaled down, along with the gains they feed."""
     states, place = stages.system.states, stages.place(state)
     moves = []
-    losses = defaultdict(list)
+    losses, births = defaultdict(list), defaultdict(list)
     for shape, rates in transfers(stages.system).items():
         size = stages.let(shape.xreplace(place) * STEP / 2)
         move = {row: stages.let(size * rate.xreplace(place)) for row, rate in rates.items()}
         moves.append(move)
-        for row, amount in move.items():
-            if not states[row].real:
-                losses[row].append(stages.least(amount, 0))
+        held = {row: amount for row, amount in move.items() if not states[row].real}
+        # Gains that drain nothing may be spent at once, or logistic growth would run away.
+        drains = stages.least(*held.values(), 0) < 0
+        for row, amount in held.items():
+            losses[row].append(stages.least(amount, 0))
+            births[row].append(stages.choose(drains, 0, amount))
     shares = {}
     for row, parts in losses.items():
-        loss = stages.let(-sp.Add(*parts))
-        shares[row] = stages.choose(loss > state[row], state[row] / loss, 1)
+        loss, stock = stages.let(-sp.Add(*parts)), stages.let(state[row] + sp.Add(*births[row]))
+        shares[row] = stages.choose(loss > stock, stock / loss, 1)
     changes = defaultdict(list)
     for move in moves:
         limits = [stages.choose(move[row] < 0, shares[row], 1) for row in move if row in shares]

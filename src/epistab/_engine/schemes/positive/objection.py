@@ -49,13 +49,13 @@ class _Probe:
         switches = _switch_times(scenario)
         self.times[::2] = self.rng.choice(switches, _POINTS // 2)
 
-    def scatter(self, decades: float) -> tuple[Array, Array]:
+    def scatter(self) -> tuple[Array, Array]:
         """Present states, and the past: the delayed states, then those under the integrals."""
         system, start = self.system, abs(initial_state(self.scenario))
         rows = [system.symbols.index(delay.state) for delay in system.delays]
         rows = [*range(len(start)), *rows, *range(len(start))]
         size = np.where(start == 0, start.max() or 1.0, start)[rows, None]
-        values = size * 10.0 ** self.rng.uniform(-decades, decades, (len(rows), _POINTS))
+        values = size * 10.0 ** self.rng.uniform(-4, 4, (len(rows), _POINTS))
         real = np.array([system.states[row].real for row in rows])
         values[real] *= self.rng.choice([-1, 1], values[real].shape)
         return values[: len(start)], values[len(start) :]
@@ -71,7 +71,7 @@ class _Probe:
         return values[:count], values[count:]
 
     def leak(self, row: int) -> str | None:
-        name, (present, past) = self.system.names[row], self.scatter(4)
+        name, (present, past) = self.system.names[row], self.scatter()
         _, usual = self.terms(row, present, past)
         present[row] = 0
         drift, noise = self.terms(row, present, past)
@@ -84,15 +84,17 @@ class _Probe:
     @np.errstate(all="ignore")
     def broken_total(self) -> str | None:
         """Transfers are limited one by one, so each must keep whatever their sum keeps."""
-        points = self.scatter(1)
+        points = self.scatter()
+        points[0][self.rng.random(points[0].shape) < 0.1] = 0
         terms = np.array([self.terms(row, *points)[0] for row in range(len(self.system.states))])
         terms = np.nan_to_num(terms[..., np.isfinite(terms).all(axis=(0, 1))])
         if not terms.size:
             return None
-        terms = np.nan_to_num(terms / abs(terms).max(axis=(1, 2), keepdims=True))
+        for axes in ((0, 1), (1, 2)):  # so that no point and no state drowns the others
+            terms = np.nan_to_num(terms / abs(terms).max(axis=axes, keepdims=True))
         vectors, sizes, _ = np.linalg.svd(terms.sum(axis=1), full_matrices=False)
-        for law in vectors.T[sizes < _ROUNDING]:
-            if abs(np.tensordot(law, terms, 1)).max() > 1e-6:
+        for law in vectors.T[sizes < 1e-6]:  # a term such as 1 - exp(-x) has few digits near 0
+            if abs(np.tensordot(law, terms, 1)).max() > 1e-3:
                 names = [x for x, c in zip(self.system.names, law, strict=True) if abs(c) > 1e-6]
                 return (
                     f"a total of {', '.join(names)} is conserved by terms that do not match "

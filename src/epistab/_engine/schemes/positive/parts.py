@@ -52,7 +52,7 @@ class NonZero(Composite):
 
     def elementary(self) -> sp.Expr:
         x = self.args[0]
-        return sp.Piecewise((sp.Float(1e-100), sp.Eq(x, 0, evaluate=False)), (x, True))
+        return sp.Piecewise((sp.Float(1e-30), sp.Eq(x, 0, evaluate=False)), (x, True))
 
 
 def moving_symbols(system: System) -> frozenset[sp.Symbol]:
@@ -106,7 +106,10 @@ def _with_roots_merged(shape: sp.Expr) -> sp.Expr:
 
 def _guarded(expression: sp.Expr, moving: frozenset[sp.Symbol]) -> sp.Expr:
     def is_singular(node: sp.Basic) -> bool:
-        singular = isinstance(node, sp.log) or (node.is_Pow and node.exp.is_negative)
+        singular = isinstance(node, sp.log) or (node.is_Pow and node.exp.could_extract_minus_sign())
         return bool(singular and node.args[0].free_symbols & moving)
 
-    return expression.replace(is_singular, lambda x: x.func(NonZero(x.args[0]), *x.args[1:]))
+    def guard(node: sp.Expr) -> sp.Expr:
+        return 1 / NonZero(node.base**-node.exp) if node.is_Pow else sp.log(NonZero(node.args[0]))
+
+    return expression.replace(is_singular, guard)
