@@ -17,6 +17,7 @@ from epistab._engine.schedule import default_spacing, dividing_step, output_time
 from epistab._engine.schemes import SCHEMES, choose_scheme
 from epistab._engine.step_error import BLOW_UP, Halving, undecided
 from epistab._engine.step_size import choose_step
+from epistab._engine.stiffness import hidden_by_step
 from epistab._engine.tolerance import sampling_notes, step_within
 from epistab._errors import AccuracyError, InputError
 from epistab._model.numeric import Array
@@ -49,7 +50,8 @@ def simulate(scenario: Scenario, request: Request, progress: Progress | None = N
     else:
         ensemble = _solved(scenario, request, times)
     sampling = sampling_notes(ensemble, float(request.tolerance)) if request.tolerance else []
-    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *sampling))
+    hidden = hidden_by_step(scenario, ensemble)
+    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
 
 
 def is_noisy(scenario: Scenario, request: Request) -> bool:
