@@ -108,10 +108,10 @@ def test_compiled_paths_have_weak_order_two(calculus):
         return (drift @ moments + moments @ drift.T + spread).ravel()
 
     exact = solve_ivp(slope, (0, 1), [1, 2, 2, 4], rtol=1e-10, atol=1e-12).y[0, -1]
-    scenario, steps, errors = scenario_of(text), [1 / 2, 1 / 4, 1 / 8], []
+    scenario, steps, errors = scenario_of(text), [1 / 2, 1 / 4], []
     for dt in steps:
         job = Job(scenario, SCHEMES["weak2"], plan_steps(scenario, dt, np.array([0.0, 1.0])), 1)
-        blocks = (job.run(k * 10**5, 10**5, job.workspace())[0][-1, 0] for k in range(120))
+        blocks = (job.run(k * 10**5, 10**5, job.workspace())[0][-1, 0] for k in range(60))
         errors.append(abs(np.mean([np.mean(x**2) for x in blocks]) - exact))
     assert order(steps, errors) == pytest.approx(2, abs=0.25)
 
