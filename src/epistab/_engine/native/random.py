@@ -27,17 +27,27 @@ def seed_streams(state: Pointer, seed: Value, paths: Value) -> None:
 
 
 def define_normals(module: ir.Module, lanes: int, width: int) -> Code:
-    """normals(state, out, rows) fills an even number of rows, `width` lanes at a time."""
+    """normals(state, out, rows) fills an even number of rows, `width` lanes at a time.
+
+    Three short loops, each in place, overlap their latencies better than one long one.
+    """
     code = Code(module, "normals", [POINTER, POINTER, INTEGER])
     state, out, rows = code.arguments
     with code.loop(0, lanes, width) as lane:
         words = [Variable(state.integer(lane + k * lanes, width)) for k in range(STATE_WORDS)]
-        with code.loop(0, rows, 2) as row:
-            first, second = _box_muller(_next(words), _next(words))
-            out.store(first, row * lanes + lane)
-            out.store(second, (row + 1) * lanes + lane)
+        with code.loop(0, rows * lanes, 2 * lanes) as pair:
+            out.store(_next(words), pair + lane)
+            out.store(_next(words), pair + lane + lanes)
         for index, word in enumerate(words):
             state.store(word.get(), lane + index * lanes)
+    with code.loop(0, rows * lanes, 2 * lanes) as pair:
+        out.store(_squared_radius(out.integer(pair, lanes)), pair)
+    with code.loop(0, rows * lanes, 2 * lanes) as pair:
+        for lane in range(0, lanes, width):
+            first, second = out + (pair + lane), out + (pair + (lane + lanes))
+            x, y = _on_circle(maths.sqrt(first.double(0, width)), second.integer(0, width))
+            first.store(x)
+            second.store(y)
     code.finish()
     return code
 
@@ -64,16 +74,20 @@ def _one_to_two(bits: Value) -> Value:
     return ((bits >> 12) | maths.bits_of(1.0)).from_bits()
 
 
-def _box_muller(for_radius: Value, for_angle: Value) -> tuple[Value, Value]:
-    code = for_radius.code
+def _squared_radius(bits: Value) -> Value:
+    """-2 log U, for the Box-Muller transform."""
     # The half unit keeps the uniform number off both 0 and 1.
-    exponent, mantissa = maths.split_binary(_one_to_two(for_radius) - (1 - 2.0**-53))
+    exponent, mantissa = maths.split_binary(_one_to_two(bits) - (1 - 2.0**-53))
     s = (mantissa - 1.0) / (mantissa + 1.0)
     factor = [-4.0, *(-2 * c for c in series.atanh_tail(100 * _TOLERANCE))]
-    radius = maths.sqrt(code.fma(s, series.horner(factor, s * s), exponent * (-2 * math.log(2))))
+    return bits.code.fma(s, series.horner(factor, s * s), exponent * (-2 * math.log(2)))
+
+
+def _on_circle(radius: Value, bits: Value) -> tuple[Value, Value]:
+    code = bits.code
     # Doubling an angle within pi/4 of 0 covers a half circle; one more bit picks the half.
-    angle = code.fma(_one_to_two(for_angle), math.pi / 2, -0.75 * math.pi)
+    angle = code.fma(_one_to_two(bits), math.pi / 2, -0.75 * math.pi)
     sine, cosine = maths.small_sine_and_cosine(angle, _TOLERANCE)
-    radius = (radius.bits() | (for_angle << 63)).from_bits()
+    radius = (radius.bits() | (bits << 63)).from_bits()
     chord = (radius + radius) * sine
     return chord * cosine, code.fma(-chord, sine, radius)
