@@ -43,8 +43,8 @@ def define_normals(module: ir.Module, lanes: int, width: int) -> Code:
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
         out.store(_squared_radius(out.integer(pair, lanes)), pair)
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        for lane in range(0, lanes, width):
-            first, second = out + (pair + lane), out + (pair + (lane + lanes))
+        for part in range(0, lanes, width):
+            first, second = out + (pair + part), out + (pair + (part + lanes))
             x, y = _on_circle(maths.sqrt(first.double(0, width)), second.integer(0, width))
             first.store(x)
             second.store(y)
