@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from epistab._api.display import Displayed
+from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._engine import simulation as engine
 from epistab._engine.ensemble import Ensemble, Request
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Simulation:
+class Simulation(Displayed):
     """Statistics of the paths at the output times. A deterministic solution is one path."""
 
     __slots__ = ("_run",)
@@ -99,6 +101,9 @@ def simulate(
     keep_paths: int | None = None,
     step_error: bool = False,
     tolerance: float | None = None,
+    scheduler: Any = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[int, int], None] = False,
 ) -> Simulation:
     """Simulate from time 0 to `until`, with output at intervals of `every`.
@@ -108,13 +113,20 @@ def simulate(
 
     `step_error` estimates the error that the step leaves in the means and deviations. `tolerance`
     picks a step that keeps it below that share of each state's size.
+
+    `scheduler`, or `client`, is the address or the client of a Dask cluster to run on. The work is
+    saved in the file `checkpoint` and resumes from it; delete that once the result is safe.
     """
     scenario = scenario_of(model)
     request = Request(until, paths, dt, every, seed, method, threads, deterministic, keep_paths)
     request = replace(request, step_error=bool(step_error), tolerance=tolerance)
-    with ProgressDisplay("Simulating") as display:
+    with (
+        means_for(scheduler, client, checkpoint) as means,
+        ProgressDisplay("Simulating") as display,
+    ):
         report = progress if callable(progress) else display if progress else None
-        ensemble = engine.simulate(scenario, request, report)
+        ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
+    ensemble = replace(ensemble, notes=(*ensemble.notes, *means.notes()))
     for note in ensemble.notes:
         warnings.warn(note, EpistabWarning, stacklevel=2)
     return Simulation(Run(scenario, request, ensemble))

@@ -6,9 +6,12 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from epistab._api.display import Displayed
+from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Request
 from epistab._engine.request import check_count, check_request, check_seed
@@ -31,7 +34,7 @@ if TYPE_CHECKING:
 _PATHS = 1000
 
 
-class Sweep:
+class Sweep(Displayed):
     """A map over one or two parameters. Print it for a summary; `to_xarray` has every layer."""
 
     __slots__ = ("_grid",)
@@ -77,6 +80,9 @@ def sweep(
     extinct_below: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    scheduler: Any = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[int, int], None] = False,
 ) -> Sweep:
     """Map R0, the equilibria and their stability over one or two parameters.
@@ -85,15 +91,20 @@ def sweep(
     list or array of values. Strings such as "beta=0.1:1:100" work too. `claims` adds the regions
     where those claims' conditions are met, and `until` an ensemble at each point, in which a path
     is extinct once every infected compartment is at or below `extinct_below`.
+
+    `scheduler`, or `client`, is the address or the client of a Dask cluster to run on. The work is
+    saved in the file `checkpoint` and resumes from it; delete that once the result is safe.
     """
     scenario = scenario_of(model)
     check_seed(seed)
     check_count("threads", threads, 1, 4096)
     sampling = _sampling(until, paths, dt, extinct_below)
     plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling)
-    with ProgressDisplay("Sweeping") as display:
+    with means_for(scheduler, client, checkpoint) as means, ProgressDisplay("Sweeping") as display:
         report = progress if callable(progress) else display if progress else None
-        grid = run_sweep(plan, int(threads or available_cores()), report)
+        workers = int(threads or available_cores())
+        grid = run_sweep(plan, workers, report, means.cluster, means.checkpoint)
+    grid = replace(grid, notes=tuple(means.notes()))
     for message in sweep_warnings(grid):
         warnings.warn(message, EpistabWarning, stacklevel=2)
     return Sweep(grid)

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
+from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.saving import check_destinations, save_and_show
 
@@ -44,6 +45,8 @@ def simulate(
     plot: Annotated[
         str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
     ] = None,
+    scheduler: Scheduler = None,
+    checkpoint: CheckpointName = None,
     settings: Settings = None,
     variants: Variants = None,
     seed: Seed = None,
@@ -51,19 +54,22 @@ def simulate(
 ) -> None:
     """Simulate an ensemble of paths."""
     check_destinations(out, plot)
-    result = epistab.simulate(
-        load_model(model, settings, variants),
-        until,
-        paths=paths,
-        dt=dt,
-        every=every,
-        seed=seed,
-        method=method,
-        threads=threads,
-        deterministic=deterministic,
-        keep_paths=keep_paths,
-        step_error=step_error,
-        tolerance=tolerance,
-        progress=True,
-    )
-    save_and_show(result, out, plot, as_json)
+    with keeping_until_done(checkpoint, out, plot):
+        result = epistab.simulate(
+            load_model(model, settings, variants),
+            until,
+            paths=paths,
+            dt=dt,
+            every=every,
+            seed=seed,
+            method=method,
+            threads=threads,
+            deterministic=deterministic,
+            keep_paths=keep_paths,
+            step_error=step_error,
+            tolerance=tolerance,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            progress=True,
+        )
+        save_and_show(result, out, plot, as_json)

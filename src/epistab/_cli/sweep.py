@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
+from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.saving import check_destinations, save_and_show
 
@@ -43,6 +44,8 @@ def sweep(
     plot: Annotated[
         str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
     ] = None,
+    scheduler: Scheduler = None,
+    checkpoint: CheckpointName = None,
     settings: Settings = None,
     variants: Variants = None,
     seed: Seed = None,
@@ -50,17 +53,20 @@ def sweep(
 ) -> None:
     """Map stability over one or two parameters."""
     check_destinations(out, plot)
-    result = epistab.sweep(
-        load_model(model, settings, variants),
-        vary,
-        almost_sure=almost_sure,
-        claims=claims,
-        until=until,
-        paths=paths,
-        dt=dt,
-        extinct_below=extinct_below,
-        seed=seed,
-        threads=threads,
-        progress=True,
-    )
-    save_and_show(result, out, plot, as_json)
+    with keeping_until_done(checkpoint, out, plot):
+        result = epistab.sweep(
+            load_model(model, settings, variants),
+            vary,
+            almost_sure=almost_sure,
+            claims=claims,
+            until=until,
+            paths=paths,
+            dt=dt,
+            extinct_below=extinct_below,
+            seed=seed,
+            threads=threads,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            progress=True,
+        )
+        save_and_show(result, out, plot, as_json)

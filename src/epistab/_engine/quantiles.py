@@ -2,7 +2,7 @@
 
 The first paths, the pilot, are kept whole and give exact quantiles. If more follow, the pilot's
 order statistics round each level become bin edges and all paths are counted into those bins.
-Counts are integers, so the order in which threads add them cannot matter.
+Counts are integers, so the order in which tasks add them cannot matter.
 """
 
 from __future__ import annotations
@@ -40,14 +40,17 @@ def _ordered(values: Array) -> tuple[Array, np.ndarray]:
 class Bins:
     """Bin 2k lies strictly between edges k - 1 and k. Bin 2k + 1 is edge k itself, for ties."""
 
-    def __init__(self, pilot: Array) -> None:
+    def __init__(self, edges: Array) -> None:
+        self.edges = np.ascontiguousarray(edges)
+
+    @staticmethod
+    def around(pilot: Array) -> Bins:
         ordered, last = _ordered(pilot)
         error = np.sqrt(_LEVELS * (1 - _LEVELS) / pilot.shape[-1])
         around = _LEVELS[:, None] + error[:, None] * np.linspace(-4.5, 4.5, 12)
         shares = np.sort(np.clip([0, 0.5, 1, *around.ravel()], 0, 1))
         edges = np.take_along_axis(ordered, np.rint(last * shares).astype(int), axis=-1)
-        self.edges = np.concatenate([edges, np.full_like(edges[..., :1], np.inf)], axis=-1)
-        self._tally = _compiled_tally()
+        return Bins(np.concatenate([edges, np.full_like(edges[..., :1], np.inf)], axis=-1))
 
     def empty_counts(self) -> np.ndarray:
         return np.zeros((*self.edges.shape[:-1], 2 * _EDGES), dtype=np.int64)
@@ -55,7 +58,8 @@ class Bins:
     def add(self, values: Array, counts: np.ndarray) -> None:
         values = np.ascontiguousarray(values)
         rows, paths = self.edges.size // _EDGES, values.shape[-1]
-        self._tally(values.ctypes.data, self.edges.ctypes.data, counts.ctypes.data, rows, paths)
+        tally = _compiled_tally()
+        tally(values.ctypes.data, self.edges.ctypes.data, counts.ctypes.data, rows, paths)
 
     def quantiles(self, counts: np.ndarray, finite: np.ndarray) -> Array:
         """[level, time, state], given how many of the counted values were not NaN."""

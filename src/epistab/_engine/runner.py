@@ -1,74 +1,78 @@
-"""Run a job's paths in chunks on several threads, and reduce them in a fixed order."""
+"""Run a job's paths in chunks on any executor, and reduce them in a fixed order."""
 
 from __future__ import annotations
 
 import threading
-from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from time import monotonic
+from typing import Any, Protocol
 
 import numpy as np
 
 from epistab._engine.ensemble import Progress
-from epistab._engine.job import Job
+from epistab._engine.executors import Executor, in_order
 from epistab._engine.moments import Moments
 from epistab._engine.program import MOST_LANES
-from epistab._engine.quantiles import Bins, exact_quantiles
+from epistab._engine.quantiles import Bins
+from epistab._engine.reduction import Checkpoint, reduce_parts
+from epistab._engine.schedule import Schedule
+from epistab._engine.totals import Part, Tally, Totals, push
 from epistab._model.numeric import Array
 
-_Part = TypeVar("_Part")
+__all__ = ["PathJob", "in_order", "pilot_and_chunk", "run_paths"]
+
+_SECONDS_A_ROW = 1e-5  # each task brings its own bin counts, so wide outputs need longer tasks
 
 
-@dataclass(frozen=True, eq=False)
-class Totals:
-    """What is left of some paths once they are reduced."""
+class PathJob(Protocol):
+    """As `Job`. Of the schedule, the runner reads the times, and the cells as a measure of work."""
 
-    moments: Moments
-    negative: np.ndarray  # paths on which each compartment, and last of all any, went below 0
+    schedule: Schedule
+    states: int
 
-    def merged(self, other: Totals) -> Totals:
-        return Totals(self.moments.merged(other.moments), self.negative + other.negative)
+    def workspace(self) -> Any: ...
 
+    def run(self, first_path: int, paths: int, workspace: Any) -> tuple[Array, Array]: ...
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    totals: Totals
-    quantiles: Array
-    kept: Array
+    def stop(self) -> None: ...
 
 
 def run_paths(
-    job: Job, paths: int, keep: int, real: np.ndarray, threads: int, progress: Progress | None
-) -> Outcome:
-    """`real` marks the states that may be negative."""
+    make_job: Callable[[], PathJob],
+    paths: int,
+    keep: int,
+    real: np.ndarray,
+    executor: Executor,
+    checkpoint: Checkpoint,
+    progress: Progress | None,
+) -> Tally:
+    """`make_job` is pickled for a cluster. `real` marks the states that may be negative."""
+    work = _Paths(make_job, real, keep)
+    job = work.job()
     pilot, chunk = pilot_and_chunk(job)
-    worker = _Worker(job, real)
     shape = (len(job.schedule.times), job.states)
-    head = np.empty((*shape, min(paths, max(pilot, keep))))
-    totals: Totals | None = None
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for start, stop in ((0, min(pilot, paths)), (pilot, paths)):
-                if start and start < stop:
-                    worker.start_counting(head[..., :pilot])
-                tasks = (
-                    pool.submit(worker.run, first, min(chunk, stop - first), head)
-                    for first in range(start, stop, chunk)
-                )
-                for index, part in enumerate(in_order(tasks, 4 * threads), 1):
-                    totals = part if totals is None else totals.merged(part)
-                    if progress is not None:
-                        progress(min(stop, start + index * chunk), paths)
-        finally:
-            job.stop()
-    assert totals is not None
-    quantiles = worker.quantiles(totals.moments.count) if paths > pilot else exact_quantiles(head)
-    return Outcome(totals, quantiles, np.moveaxis(head[..., :keep], -1, 0).copy())
+    tally = Tally(shape, paths, pilot, keep)
+    checkpoint.settle(pilot=pilot, chunk=chunk)
+    if checkpoint.saved:
+        tally.restore(checkpoint.saved)
+    seconds = executor.task_seconds + _SECONDS_A_ROW * shape[0] * shape[1]
+
+    def tasks(first: int, stop: int) -> Iterator[range]:
+        while first < stop:
+            # Shorter towards the end, so that all finish together.
+            wanted = min(seconds / tally.seconds_a_path, (stop - first) / (2 * executor.slots))
+            end = min(stop, first + chunk * max(1, int(wanted / chunk)))
+            yield range(first, end)
+            first = end
+
+    for stop in (min(pilot, paths), paths):
+        if tally.done < stop:
+            parts = executor.parts(work, tasks(tally.done, stop), tally.bins)
+            reduce_parts(tally, parts, checkpoint, progress)
+    return tally
 
 
-def pilot_and_chunk(job: Job) -> tuple[int, int]:
+def pilot_and_chunk(job: PathJob) -> tuple[int, int]:
     """Paths in the pilot and in a chunk. The machine has no say, or it could change the sums."""
     rows = len(job.schedule.times) * job.states
     pilot = _power_of_two(2**22 / rows, 256, 4096)
@@ -80,53 +84,51 @@ def _power_of_two(wanted: float, least: int, most: int) -> int:
     return 1 << int(min(max(wanted, least), most)).bit_length() - 1
 
 
-def in_order(tasks: Iterator[Future[_Part]], ahead: int) -> Iterator[_Part]:
-    pending: deque[Future[_Part]] = deque()
-    for task in tasks:
-        pending.append(task)
-        if len(pending) >= ahead:
-            yield _result(pending.popleft())
-    yield from map(_result, pending)
+class _Paths:
+    """Runs a range of paths. The job is made once in each process."""
 
+    thread_safe = True
 
-def _result(task: Future[_Part]) -> _Part:
-    # On Windows, Ctrl-C does not interrupt a wait without a timeout.
-    while not task.done():
-        wait([task], timeout=0.2)
-    return task.result()
+    def __init__(self, make_job: Callable[[], PathJob], real: np.ndarray, keep: int) -> None:
+        self._make_job, self._real, self._keep = make_job, real, keep
+        self._job: PathJob | None = None
+        self._lock, self._stopped = threading.Lock(), False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Paths, (self._make_job, self._real, self._keep)
 
-class _Worker:
-    """Runs chunks, with a workspace and bin counts for each thread that calls it."""
+    def job(self) -> PathJob:
+        with self._lock:
+            if self._job is None:
+                self._job = self._make_job()
+            return self._job
 
-    def __init__(self, job: Job, real: np.ndarray) -> None:
-        self._job, self._real = job, real
-        self._bins: Bins | None = None
-        self._workspaces: dict[int, Array] = {}
-        self._counts: dict[int, np.ndarray] = {}
+    def stop(self) -> None:
+        self._stopped = True
+        self.job().stop()
 
-    def start_counting(self, pilot: Array) -> None:
-        self._bins = Bins(pilot)
-        self._count(pilot)
+    def __call__(self, paths: range, /, *shared: Bins | None) -> Part:
+        job, (bins,), start = self.job(), shared, monotonic()
+        (pilot, chunk), workspace = pilot_and_chunk(job), job.workspace()
+        needed = range(paths.start, min(paths.stop, max(pilot, self._keep)))
+        whole = np.empty((len(job.schedule.times), job.states, len(needed)))
+        counts = None if bins is None else bins.empty_counts()
 
-    def run(self, first: int, paths: int, head: Array) -> Totals:
-        thread = threading.get_ident()
-        if thread not in self._workspaces:
-            self._workspaces[thread] = self._job.workspace()
-        values, lowest = self._job.run(first, paths, self._workspaces[thread])
-        wanted = head[..., first : first + paths]
-        wanted[...] = values[..., : wanted.shape[-1]]
-        self._count(values)
-        negative = (lowest < 0) & ~self._real[:, None]
-        return Totals(Moments.of(values), np.append(negative.sum(1), negative.any(0).sum()))
+        def totals(first: int) -> Totals:
+            values, lowest = job.run(first, min(chunk, paths.stop - first), workspace)
+            wanted = whole[..., first - paths.start :][..., :chunk]
+            wanted[...] = values[..., : wanted.shape[-1]]
+            if bins is not None and counts is not None:
+                bins.add(values, counts)
+            below = (lowest < 0) & ~self._real[:, None]
+            negative = np.append(below.sum(1), below.any(0).sum())
+            return Totals(first // chunk, 1, Moments.of(values), negative)
 
-    def quantiles(self, finite: np.ndarray) -> Array:
-        assert self._bins is not None
-        return self._bins.quantiles(np.sum(list(self._counts.values()), axis=0), finite)
-
-    def _count(self, values: Array) -> None:
-        if self._bins is not None:
-            thread = threading.get_ident()
-            if thread not in self._counts:
-                self._counts[thread] = self._bins.empty_counts()
-            self._bins.add(values, self._counts[thread])
+        branches: list[Totals] = []
+        for first in paths[::chunk]:
+            if self._stopped:
+                break
+            push(branches, totals(first))
+        if counts is not None:  # in the narrowest type, since parts wait in a queue or travel
+            counts = counts.astype(np.min_scalar_type(-len(paths) - 1))
+        return Part(paths, branches, whole, counts, max(monotonic() - start, 1e-6))

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 import secrets
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 
 from epistab._engine import deterministic
 from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
+from epistab._engine.executors import Executor, Threads
 from epistab._engine.job import Job
+from epistab._engine.reduction import Checkpoint
 from epistab._engine.request import check_output_size, check_request
 from epistab._engine.runner import run_paths
 from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
@@ -28,7 +31,13 @@ DEFAULT_PATHS, _KEPT_PATHS = 1000, 10
 _FIRST_TRIAL = 8  # times the usual step: where the search for a tolerance starts
 
 
-def simulate(scenario: Scenario, request: Request, progress: Progress | None = None) -> Ensemble:
+def simulate(
+    scenario: Scenario,
+    request: Request,
+    progress: Progress | None = None,
+    cluster: Executor | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Ensemble:
     noisy = is_noisy(scenario, request)
     until = float(request.until)
     every = min(until, float(request.every or default_spacing(until, request.dt)))
@@ -37,11 +46,15 @@ def simulate(scenario: Scenario, request: Request, progress: Progress | None = N
     check_output_size(until / every, len(scenario.system.states), keep)
     request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
     times = output_times(until, every)
+    checkpoint = checkpoint or Checkpoint()
+    asked = {"command": "simulate", **asdict(replace(request, threads=None, seed=None))}
+    checkpoint.open(scenario, asked, None if request.seed is None else int(request.seed))
     if noisy:
-        ensemble = _stepped(scenario, request, times, progress)
+        ensemble = _stepped(scenario, request, times, progress, cluster, checkpoint)
     elif request.method in SCHEMES:
         quiet = Scenario(_without_noise(scenario.system), scenario.changes)
-        ensemble = replace(_stepped(quiet, request, times, progress), seed=None, deterministic=True)
+        ensemble = _stepped(quiet, request, times, progress, None, checkpoint)
+        ensemble = replace(ensemble, seed=None, deterministic=True)
     elif request.step_error or request.tolerance:
         raise InputError(
             "--step-error and --tolerance need a stochastic method, and this run has no noise",
@@ -72,7 +85,12 @@ def available_cores() -> int:
 
 
 def _stepped(
-    scenario: Scenario, request: Request, times: Array, progress: Progress | None
+    scenario: Scenario,
+    request: Request,
+    times: Array,
+    progress: Progress | None,
+    cluster: Executor | None,
+    checkpoint: Checkpoint,
 ) -> Ensemble:
     system, paths = scenario.system, request.paths or 1
     scheme = choose_scheme(scenario, request.method)
@@ -83,7 +101,8 @@ def _stepped(
     notes = []
     if request.dt and dt != wanted and not request.tolerance:
         notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
-    seed = secrets.randbits(31) if request.seed is None else int(request.seed)
+    seed = secrets.randbits(31) if checkpoint.seed is None else checkpoint.seed
+    checkpoint.settle(seed=seed)
     threads = int(request.threads or available_cores())
     halving = Halving(scenario, scheme, times, seed, paths, threads, progress)
     error = None
@@ -91,10 +110,13 @@ def _stepped(
         dt, error = step_within(halving, dt, float(request.tolerance))
     elif request.step_error:
         error = halving.estimate(dt)
-    job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
+    checkpoint.settle(step=dt)
+    job = partial(_job, scenario, scheme.name, dt, times, seed)
     real = np.array([state.real for state in system.states])
-    outcome = run_paths(job, paths, request.keep_paths or 0, real, threads, progress)
-    moments, negative = outcome.totals.moments, outcome.totals.negative.tolist()
+    executor = cluster or Threads(threads)
+    tally = run_paths(job, paths, request.keep_paths or 0, real, executor, checkpoint, progress)
+    totals = tally.totals()
+    moments, negative = totals.moments, totals.negative.tolist()
     mean, std = moments.mean_and_std()
     failed = paths - int(moments.count[-1, 0])
     if failed and request.tolerance:
@@ -111,8 +133,8 @@ def _stepped(
         mean=mean,
         std=std,
         standard_error=moments.standard_error() if system.noises else std,
-        quantiles=outcome.quantiles,
-        kept=outcome.kept,
+        quantiles=tally.quantiles(),
+        kept=tally.kept(),
         paths=paths,
         went_negative=negative[-1],
         negative_by_state=_by_compartment(system, negative[:-1]),
@@ -124,6 +146,10 @@ def _stepped(
         notes=tuple(notes),
         step_error=error,
     )
+
+
+def _job(scenario: Scenario, method: str, dt: float, times: Array, seed: int) -> Job:
+    return Job(scenario, SCHEMES[method], plan_steps(scenario, dt, times), seed)
 
 
 def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:

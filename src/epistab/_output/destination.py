@@ -28,6 +28,8 @@ def replacing(path: PathLike, suffixes: Collection[str]) -> Iterator[Path]:
     """Give a draft to write, with the suffix in lower case, then move it into place."""
     with _draft(path, suffixes) as (draft, target):
         yield draft
+        with draft.open("r+b") as file:  # or a power cut could leave the name without the data
+            os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -52,7 +52,7 @@ def save_sweep(grid: Grid, path: PathLike) -> None:
 
 def sweep_warnings(grid: Grid) -> list[str]:
     """What a reader of the map must know, wherever it is shown."""
-    found, size = [], grid.plan.size
+    found, size = list(grid.notes), grid.plan.size
     if failures := Counter(filter(None, grid.layers["failure"].flat)):
         reason = failures.most_common(1)[0][0]
         found.append(f"{failures.total():,} of {size:,} points failed. {reason}")

@@ -6,17 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from epistab._engine.ensemble import Progress
-from epistab._studies.sweep.layers import blank_row
+from epistab._engine.executors import Executor
+from epistab._engine.reduction import Checkpoint, reduce_parts
+from epistab._studies.sweep.gathering import Chunk, Gathering, Layers, blank_layers
 from epistab._studies.sweep.plan import Plan
 from epistab._studies.sweep.point import Surveyor
 from epistab._studies.sweep.workers import in_any_order
-
-Layers = dict[str, NDArray[Any]]  # floats, or objects that are strings
-Chunk = tuple[Sequence[int], Layers]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,35 +21,50 @@ class Grid:
 
     plan: Plan
     layers: Layers
+    notes: tuple[str, ...] = ()  # on how it was computed
 
 
 def run_chunk(plan: Plan, indices: Sequence[int]) -> Chunk:
     """The result at a point does not depend on which others are in its chunk."""
-    surveyor, layers = Surveyor(plan), _blank_layers(plan, len(indices))
+    surveyor, layers = Surveyor(plan), blank_layers(plan, len(indices))
     for place, index in enumerate(indices):
         for name, cell in surveyor.row(index).items():
             layers[name][place] = cell
     return indices, layers
 
 
-def gather(plan: Plan, chunks: Iterable[Chunk], progress: Progress | None = None) -> Grid:
-    layers, done = _blank_layers(plan, plan.size), 0
-    for indices, parts in chunks:
-        for name, part in parts.items():
-            layers[name][list(indices)] = part
-        done += len(indices)
-        if progress:
-            progress(done, plan.size)
-    return Grid(plan, {name: layer.reshape(plan.shape) for name, layer in layers.items()})
+def gather(plan: Plan, chunks: Iterable[Chunk]) -> Grid:
+    state = Gathering(plan)
+    for chunk in chunks:
+        state.add(chunk)
+    return Grid(plan, state.layers())
 
 
-def run_sweep(plan: Plan, workers: int = 1, progress: Progress | None = None) -> Grid:
-    with in_any_order(lambda chunk: run_chunk(plan, chunk), plan.chunks(), workers) as chunks:
-        return gather(plan, chunks, progress)
+def run_sweep(
+    plan: Plan,
+    workers: int = 1,
+    progress: Progress | None = None,
+    cluster: Executor | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Grid:
+    checkpoint, state, work = checkpoint or Checkpoint(), Gathering(plan), _Points(plan)
+    checkpoint.open(plan.scenario, plan.request(), plan.seed)
+    if checkpoint.saved:
+        state.restore(checkpoint.saved)
+    tasks = [chunk for chunk in plan.chunks() if not state.finished[chunk].all()]
+    parts = cluster.parts(work, tasks) if cluster else in_any_order(work, tasks, workers)
+    reduce_parts(state, parts, checkpoint, progress)
+    return Grid(plan, state.layers())
 
 
-def _blank_layers(plan: Plan, size: int) -> Layers:
-    return {
-        name: np.full(size, cell, dtype=object if isinstance(cell, str) else float)
-        for name, cell in blank_row(plan).items()
-    }
+class _Points:
+    thread_safe = False  # the analysis sets process-wide state, such as mpmath's precision
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def __call__(self, indices: Sequence[int], /, *_: Any) -> Chunk:
+        return run_chunk(self._plan, indices)
+
+    def stop(self) -> None:
+        """It never runs on another thread of the caller's process."""

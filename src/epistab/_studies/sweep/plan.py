@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,17 @@ class Plan:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    def request(self) -> dict[str, Any]:
+        """What tells this plan from another on the same scenario."""
+        return {
+            "command": "sweep",
+            "vary": [(axis.name, axis.values, axis.log) for axis in self.axes],
+            "seed": self.seed,
+            "almost_sure": self.almost_sure,
+            "claims": [claim.name for claim, _ in self.claims],
+            "ensembles": asdict(self.sampling) if self.sampling else None,
+        }
 
     def values_at(self, index: int) -> dict[str, float]:
         places = divmod(index, self.shape[1]) if len(self.axes) == 2 else (index,)

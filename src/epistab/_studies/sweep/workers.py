@@ -7,8 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from time import monotonic
 from typing import Any
@@ -17,15 +16,11 @@ _WORTH_FORKING = 1.0  # seconds of work left
 
 
 def in_any_order(
-    work: Callable[[Any], Any], tasks: Sequence[Any], workers: int
-) -> closing[Generator[Any, None, None]]:
-    """The results of the tasks. Leaving the context ends every worker at once."""
-    return closing(_results(work, tasks, workers))
-
-
-def _results(
-    work: Callable[[Any], Any], tasks: Sequence[Any], workers: int
+    work: Callable[[Any], Any], chunks: Iterable[Any], workers: int
 ) -> Generator[Any, None, None]:
+    """The results of the tasks. Closing it ends every worker at once."""
+    if not (tasks := list(chunks)):
+        return
     # The first task runs here, so that workers inherit the symbolic work and the compiled code.
     # Its result is held back, since a progress bar starts a thread, after which a fork is unsafe.
     start = monotonic()

@@ -1,0 +1,41 @@
+"""The keywords `scheduler`, `client` and `checkpoint`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from epistab._errors import InputError
+from epistab._output.destination import PathLike
+
+if TYPE_CHECKING:
+    from epistab._engine.cluster import Cluster
+    from epistab._output.checkpoint import CheckpointFile
+
+
+@dataclass
+class Means:
+    cluster: Cluster | None = None
+    checkpoint: CheckpointFile | None = None
+
+    def notes(self) -> list[str]:
+        return [note for part in (self.cluster, self.checkpoint) if part for note in part.notes()]
+
+
+@contextmanager
+def means_for(scheduler: Any, client: Any, checkpoint: PathLike | None) -> Iterator[Means]:
+    if scheduler is not None and client is not None:
+        raise InputError("scheduler and client both name a cluster", "Give one of them.")
+    means = Means()
+    with ExitStack() as stack:
+        if checkpoint is not None:
+            from epistab._output.checkpoint import CheckpointFile
+
+            means.checkpoint = CheckpointFile(checkpoint)
+        if scheduler is not None or client is not None:
+            from epistab._engine.cluster import connected
+
+            means.cluster = stack.enter_context(connected(scheduler if client is None else client))
+        yield means
