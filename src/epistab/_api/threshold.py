@@ -1,0 +1,67 @@
+"""`threshold` and its result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from epistab._api.model import Model, scenario_of
+from epistab._engine.request import check_seed
+from epistab._errors import EpistabWarning
+from epistab._output.progress import ProgressDisplay
+from epistab._output.threshold import threshold_document, threshold_text, threshold_warnings
+from epistab._studies.threshold import Diagram, find_thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Threshold:
+    """Where equilibria and their stability change along one parameter."""
+
+    __slots__ = ("_diagram",)
+
+    def __init__(self, diagram: Diagram, /) -> None:
+        self._diagram = diagram
+
+    def __repr__(self) -> str:
+        return threshold_text(self._diagram)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab threshold --json` prints."""
+        return threshold_document(self._diagram)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the bifurcation diagram, and write it if a .png, .pdf or .svg path is given."""
+        from epistab._output.plot import save_figure
+        from epistab._output.threshold_plot import draw_threshold
+
+        figure = draw_threshold(self._diagram)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def threshold(
+    model: Model,
+    vary: Mapping[str, Any] | str | Sequence[Any],
+    *,
+    almost_sure: bool = False,
+    seed: int | None = None,
+    progress: bool | Callable[[int, int], None] = False,
+) -> Threshold:
+    """Find where an equilibrium appears, or gains or loses a kind of stability.
+
+    `vary` names one parameter and its range, as {"tau": (0, 20)} or "tau=0:20". `almost_sure`
+    simulates the almost-sure and invasion exponents where no exact method gives them.
+    """
+    scenario = scenario_of(model)
+    check_seed(seed)
+    with ProgressDisplay("Searching") as display:
+        report = progress if callable(progress) else display if progress else None
+        diagram = find_thresholds(scenario, vary, int(seed or 0), bool(almost_sure), report)
+    for message in threshold_warnings(diagram):
+        warnings.warn(message, EpistabWarning, stacklevel=2)
+    return Threshold(diagram)

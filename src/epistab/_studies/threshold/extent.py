@@ -1,0 +1,59 @@
+"""The range that is searched, and how finely."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epistab._errors import InputError
+from epistab._model.system import System
+from epistab._studies.sweep.axes import read_axes
+
+FINEST = 1e-6  # of the range: the search for windows stops at steps this short
+_LEAST_POINTS = 65
+_HOW = 'Write --vary tau=0:20, or in Python vary={"tau": (0, 20)}.'
+
+
+@dataclass(frozen=True)
+class Extent:
+    name: str
+    low: float
+    high: float
+    count: int
+    log: bool
+
+    def grid(self) -> list[float]:
+        return self.spaced(self.low, self.high, self.count)
+
+    def spaced(self, low: float, high: float, count: int) -> list[float]:
+        return sorted(set((np.geomspace if self.log else np.linspace)(low, high, count).tolist()))
+
+    def share(self, part: float, near: float) -> float:
+        """The length of that part of the range, near a value."""
+        whole = near * math.log(self.high / self.low) if self.log else self.high - self.low
+        return max(part * whole, 8 * math.ulp(near))
+
+    def tolerance(self, near: float) -> float:
+        """To which a crossing is located."""
+        return min(max(1e-11 * abs(near), self.share(1e-13, near)), self.share(1e-10, near))
+
+
+def read_extent(system: System, vary: Any) -> Extent:
+    """From the forms that `sweep` takes, or (name, low, high)."""
+    if isinstance(vary, list | tuple) and len(vary) > 1 and isinstance(vary[0], str):
+        if not isinstance(vary[1], str):
+            vary = {vary[0]: vary[1] if len(vary) == 2 else tuple(vary[1:])}
+    if not isinstance(vary, str | Mapping | list | tuple):
+        raise InputError(f"vary cannot be {vary!r}", _HOW)
+    if not isinstance(vary, str) and len(vary) != 1:
+        raise InputError(
+            f"thresholds are found along one parameter, not {len(vary)}",
+            f"{_HOW} For a map over two, use sweep.",
+        )
+    (axis,) = read_axes(system, vary)
+    low, high = axis.values[[0, -1]].tolist()
+    return Extent(axis.name, low, high, max(len(axis.values), _LEAST_POINTS), axis.log)

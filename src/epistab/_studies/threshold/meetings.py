@@ -1,0 +1,105 @@
+"""Where branches begin and end, and the kind of bifurcation that this is."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epistab._studies.threshold.branches import TOUCHING, Atlas, Branch
+from epistab._studies.threshold.results import Crossing, Stretch
+
+_LOST = (
+    "An equilibrium is found on one side of this value only, and meets no other. "
+    "The search for equilibria may have missed it."
+)
+_NOTES = {
+    "infinity": "The equilibrium runs off to infinity.",
+    "boundary": "A compartment of the equilibrium passes through 0.",
+    "jump": "The equilibrium begins or ends abruptly, as at a switch in the equations.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Meeting:
+    crossing: Crossing
+    host: int | None = None  # the branch that passes through
+
+
+def meetings(atlas: Atlas) -> Iterator[Meeting | Stretch]:
+    for low, high in itertools.pairwise(atlas.values):
+        if atlas.sample(low).error or atlas.sample(high).error:
+            continue
+        if any(it.low <= low and high <= it.high for it in atlas.stretches):
+            continue
+        passing = [it for it in atlas.branches if it.values[0] <= low and high <= it.values[-1]]
+        for end, edge in ((-1, low), (0, high)):
+            ending = [branch for branch in atlas.branches if branch.values[end] == edge]
+            while ending:
+                branch = ending.pop(0)
+                twin = touching(atlas, branch, ending, edge)
+                ending = [other for other in ending if other is not twin]
+                host = touching(atlas, branch, passing, edge)
+                yield _meeting(atlas, branch, twin, host, end, (low, high))
+
+
+def touching(atlas: Atlas, branch: Branch, others: list[Branch], value: float) -> Branch | None:
+    """The nearest of the others, if it coincides with the branch at this value."""
+    gaps = {other: _gap(atlas, branch, other, value) for other in others if other is not branch}
+    return min((it for it in gaps if gaps[it] < TOUCHING), key=gaps.__getitem__, default=None)
+
+
+def _gap(atlas: Atlas, one: Branch, other: Branch, value: float) -> float:
+    if not all(branch.values[0] <= value <= branch.values[-1] for branch in (one, other)):
+        return np.inf
+    first, second = atlas.point(one, value), atlas.point(other, value)
+    return atlas.distance(first.state, second.state) if first and second else np.inf
+
+
+def _meeting(
+    atlas: Atlas,
+    branch: Branch,
+    twin: Branch | None,
+    host: Branch | None,
+    end: int,
+    bracket: tuple[float, float],
+) -> Meeting | Stretch:
+    point, edge = branch.points[end], branch.values[end]
+    change = "disappears" if end else "appears"
+    others = ((twin.number, change),) if twin else ()
+    found = Crossing(
+        sum(bracket) / 2, bracket, "deterministic", change, point.kind, branch.number, point.state
+    )
+    partner = twin or host
+    length = min(it.values[-1] - it.values[0] for it in (branch, partner or branch))
+    step = min(atlas.extent.share(1e-5, edge), length / 8) * (-1 if end else 1)
+    if partner is None:
+        kind = _lone_end(atlas, branch, edge, step)
+        if kind == "jump" and not all(atlas.sample(value).complete for value in bracket):
+            return Stretch(*bracket, _LOST)
+        state = None if kind == "infinity" else point.state
+        return Meeting(replace(found, bifurcation=kind, state=state, note=_NOTES[kind]))
+    # The gap opens like a square root at a fold or a pitchfork, and else in proportion.
+    gaps = [_gap(atlas, branch, partner, edge + count * step) for count in (0, 1, 4)]
+    power = 2 if twin or gaps[2] < 2.8 * gaps[1] else 1
+    kind = "fold" if host is None else "pitchfork" if power == 2 else "transcritical"
+    if 2 * gaps[0] < gaps[1] < np.inf:
+        # A numerical search loses sight of the two a little before they meet.
+        beyond = step * gaps[0] ** power / (gaps[1] ** power - gaps[0] ** power)
+        ends = [*bracket, edge - 2 * beyond]
+        found = replace(found, value=edge - beyond, interval=(min(ends), max(ends)))
+    state = (point.state + partner.state_near(edge)) / 2
+    found = replace(found, bifurcation=kind, frequency=0.0, others=others, state=state)
+    return Meeting(found, host.number if host else None)
+
+
+def _lone_end(atlas: Atlas, branch: Branch, edge: float, step: float) -> str:
+    last, inside = atlas.point(branch, edge), atlas.point(branch, edge + 4 * step)
+    if last is None or inside is None:
+        return "jump"
+    here, there = abs(last.state), abs(inside.state)
+    if np.nanmax(here) > 10 * np.nanmax(there):
+        return "infinity"
+    return "boundary" if (here < 0.01 * there).any() else "jump"

@@ -1,0 +1,120 @@
+"""Each kind of stability at one point, as a verdict and a number that changes sign with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from epistab._analysis.almost_sure import top_exponent
+from epistab._analysis.invasion import invasion
+from epistab._analysis.linear import Linearisation
+from epistab._analysis.mean_square.exponent import verdict
+from epistab._analysis.mean_square.frequency import Undecided
+from epistab._analysis.mean_square.loop import Loop, diagonal_blocks
+from epistab._analysis.roots import spectrum
+from epistab._errors import EpistabError, InputError
+from epistab._model.scenario import Scenario
+from epistab._model.system import memoised
+
+NEEDS_SIMULATION = "Only a simulation can tell: add --almost-sure, or almost_sure=True."
+FAILURES = (EpistabError, ArithmeticError, ValueError, Undecided)
+_WORDS = {True: "stable", False: "unstable", None: "undecided"}
+_NEUTRAL = "The exponent is 0 within its error."
+_CONTINUUM = "This is one of a continuum of equilibria, so a root stays at 0."
+
+
+@dataclass(frozen=True)
+class Reading:
+    verdict: str
+    excess: float | None = None  # negative where stable
+    note: str = ""
+    method: str = "exact"
+    frequency: float = 0.0  # of the rightmost root
+    lag: float = 0.0  # the longest
+
+    @property
+    def decided(self) -> bool:
+        return self.verdict in ("stable", "unstable")
+
+
+def guarded(read: Callable[[], Reading]) -> Reading:
+    """A point that fails is undecided, and the search goes on."""
+    try:
+        return read()
+    except FAILURES as error:
+        return Reading("undecided", note=failure_note(error))
+
+
+def failure_note(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return f"{f'Line {error.line}' if error.line else 'Here'}: {error.problem}."
+    return str(error) or type(error).__name__
+
+
+def deterministic(local: Linearisation) -> Reading:
+    if local.drift_obstacle:
+        return Reading("undecided", note=local.drift_obstacle)
+    linear = local.deterministic.linear
+    roots = spectrum(linear)
+    if roots.rightmost is None:
+        return Reading(_WORDS[roots.stable], note=roots.note)
+    return Reading(
+        _WORDS[roots.stable],
+        roots.bound,
+        _NEUTRAL if local.equilibrium.isolated else _CONTINUUM,
+        frequency=roots.rightmost.imag,
+        lag=max(lag.reach(0.01) for lag in linear.lags[1:]) if linear.has_memory else 0.0,
+    )
+
+
+def mean_square(local: Linearisation) -> Reading:
+    """The gain round the noise loop passes 1 with the exponent's 0, and costs far less."""
+    return _mean_square(local.scenario, local)
+
+
+@memoised
+def _mean_square(_scenario: Scenario, local: Linearisation) -> Reading:
+    if obstacle := _obstacle(local):
+        return obstacle
+    loops = [Loop(block) for block in diagonal_blocks(local.stochastic.linear)]
+    stable, note = verdict(loops)
+    try:
+        gain = max((loop.gain for loop in loops), default=0.0)
+    except Undecided:
+        return Reading(_WORDS[stable], note=note)
+    return Reading(_WORDS[stable], 1 - 2 / (1 + gain), note)
+
+
+def almost_sure(local: Linearisation, seed: int, simulate: bool) -> Reading:
+    if obstacle := _obstacle(local):
+        return obstacle
+    linear = local.stochastic.linear
+    found = top_exponent(linear, seed=seed, simulate=False)
+    if found.stable is None and found.exponent is None:
+        if mean_square(local).verdict == "stable":
+            return Reading("stable")
+        if not simulate:
+            return Reading("undecided", note=_or_simulation(found.note))
+        found = top_exponent(linear, seed=seed)
+    return Reading(_WORDS[found.stable], found.exponent, found.note, found.method or "exact")
+
+
+def rare_infection(scenario: Scenario, seed: int, simulate: bool) -> Reading:
+    """Stable where it dies out."""
+    found = invasion(scenario, seed=seed, simulate=simulate)
+    if found.interval is None or not math.isfinite(found.exponent or 0):
+        return Reading("undecided", note=found.note if simulate else _or_simulation(found.note))
+    low, high = found.interval
+    stable = True if high < 0 else False if low > 0 else None
+    return Reading(_WORDS[stable], found.exponent, _NEUTRAL, found.method or "exact")
+
+
+def _or_simulation(note: str) -> str:
+    return NEEDS_SIMULATION if "simulation" in note else note
+
+
+def _obstacle(local: Linearisation) -> Reading | None:
+    if not local.noise_vanishes:
+        return Reading("not_applicable", note="The noise does not vanish at this equilibrium.")
+    return Reading("undecided", note=local.noise_obstacle) if local.noise_obstacle else None

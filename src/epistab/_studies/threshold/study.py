@@ -1,0 +1,193 @@
+"""Chart the branches, scan each for every kind of stability, and name what is found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epistab._analysis.linear import Linearisation, linearise
+from epistab._model.infection import infected_indices
+from epistab._model.scenario import Scenario
+from epistab._studies.threshold import readings
+from epistab._studies.threshold.branches import Atlas, Branch
+from epistab._studies.threshold.extent import FINEST, read_extent
+from epistab._studies.threshold.meetings import Meeting, meetings, touching
+from epistab._studies.threshold.readings import Reading, failure_note, guarded
+from epistab._studies.threshold.results import Crossing, Curve, Diagram, Stretch
+from epistab._studies.threshold.scan import Scan, Switch
+
+Progress = Callable[[int, int], None]
+
+_ORDER = ("deterministic", "mean_square", "almost_sure", "invasion")
+_MOST_CHARTS = 4
+_NOT_FOUND = "The equilibrium was not found here."
+_UNSETTLED = "The equilibria here differ from those nearby, and were not followed."
+_SIMULATED = "The ends of the interval are the nearest values whose 99% intervals leave out 0."
+_ROUGH = "The verdict changes within the interval, but could not be located to 1e-8."
+_NO_PARTNER = "A real root passes through 0, but no other isolated equilibrium was seen to meet it."
+
+
+def find_thresholds(
+    scenario: Scenario, vary: Any, seed: int, simulate: bool, progress: Progress | None = None
+) -> Diagram:
+    extent = read_extent(scenario.system, vary)
+    atlas = Atlas(scenario, extent)
+    for _ in range(_MOST_CHARTS):
+        atlas.chart()
+        scans = {branch: {"deterministic": _scan_drift(atlas, branch)} for branch in atlas.branches}
+        if not atlas.surprises:
+            break
+    crossings: list[Crossing] = []
+    stretches = list(atlas.stretches)
+    for done, (branch, by_kind) in enumerate(scans.items(), 1):
+        if scenario.system.noises:
+            by_kind |= _scan_noise(atlas, branch, by_kind["deterministic"], seed, simulate)
+        for stability, scan in by_kind.items():
+            crossings += [_on_branch(atlas, branch, stability, scan, it) for it in scan.switches()]
+            stretches += _gaps(atlas, scan, stability, branch)
+        if progress:
+            progress(done, len(scans) + 1)
+    for meeting in meetings(atlas):
+        if isinstance(meeting, Stretch):
+            stretches.append(meeting)
+        else:
+            _merge(atlas, meeting, crossings)
+    invasion = []
+    if infected_indices(scenario.system):
+        scan = _scan_invasion(atlas, seed, simulate)
+        crossings += [_crossing("invasion", scan, switch) for switch in scan.switches()]
+        stretches += _gaps(atlas, scan, "invasion", None)
+        invasion = scan.verdicts()
+    stretches += _unsettled(atlas, crossings)
+    if progress:
+        progress(len(scans) + 1, len(scans) + 1)
+    crossings.sort(key=lambda it: (float(f"{it.value:.9g}"), _ORDER.index(it.stability)))
+    curves = [_curve(atlas, *item) for item in scans.items()]
+    found = curves, crossings, stretches, invasion
+    return Diagram(scenario, extent, seed, *found, atlas.complete, simulate)
+
+
+def _reader(
+    atlas: Atlas, branch: Branch, judge: Callable[[Linearisation], Reading]
+) -> Callable[[float], Reading]:
+    def read(value: float) -> Reading:
+        scenario, point = atlas.sample(value).scenario, atlas.point(branch, value)
+        if scenario is None or point is None:
+            return Reading("undecided", note=_NOT_FOUND)
+        return guarded(lambda: judge(linearise(scenario, point)))
+
+    return read
+
+
+def _scan_drift(atlas: Atlas, branch: Branch) -> Scan:
+    return Scan(atlas.extent, _reader(atlas, branch, readings.deterministic), branch.values)
+
+
+def _scan_noise(
+    atlas: Atlas, branch: Branch, drift: Scan, seed: int, simulate: bool
+) -> dict[str, Scan]:
+    """Each scan starts from the values of the last, so that it sees that one's windows."""
+    moments = Scan(atlas.extent, _reader(atlas, branch, readings.mean_square), drift.readings)
+    judge = partial(readings.almost_sure, seed=seed, simulate=False)
+    paths = Scan(atlas.extent, _reader(atlas, branch, judge), moments.readings)
+    if simulate:
+        paths.simulate(_reader(atlas, branch, partial(judge, simulate=True)))
+    return {"mean_square": moments, "almost_sure": paths}
+
+
+def _scan_invasion(atlas: Atlas, seed: int, simulate: bool) -> Scan:
+    def read(value: float, simulate: bool = False) -> Reading:
+        sample = atlas.sample(value)
+        if sample.scenario is None:
+            return Reading("undecided", note=failure_note(sample.error or ValueError()))
+        return guarded(partial(readings.rare_infection, sample.scenario, seed, simulate))
+
+    scan = Scan(atlas.extent, read, atlas.values)
+    if simulate:
+        scan.simulate(partial(read, simulate=True))
+    return scan
+
+
+def _crossing(stability: str, scan: Scan, switch: Switch) -> Crossing:
+    before, after = scan.readings[switch.low], scan.readings[switch.high]
+    change = "loses" if before.verdict == "stable" else "gains"
+    method, note = after.method if before.method == "exact" else before.method, ""
+    if scan.is_simulated(switch.low, switch.high):
+        method, note = "simulation", _SIMULATED
+    elif max(switch.high - switch.value, switch.value - switch.low) > 1e-8 * max(
+        1, abs(switch.value)
+    ):
+        note = _ROUGH
+    interval = switch.low, switch.high
+    return Crossing(switch.value, interval, stability, change, method=method, note=note)
+
+
+def _on_branch(
+    atlas: Atlas, branch: Branch, stability: str, scan: Scan, switch: Switch
+) -> Crossing:
+    point = atlas.point(branch, switch.value)
+    found = replace(
+        _crossing(stability, scan, switch),
+        equilibrium=branch.points[0].kind,
+        branch=branch.number,
+        state=point.state if point else branch.state_near(switch.value),
+    )
+    if stability != "deterministic":
+        return found
+    sides = scan.readings[switch.low], scan.readings[switch.high]
+    unstable = next(side for side in sides if side.verdict == "unstable")
+    largest = max(abs(reading.excess or 0.0) for reading in scan.readings.values())
+    if (unstable.excess or 0.0) > 1e-3 * largest:
+        if found.note:
+            return found
+        return replace(found, bifurcation="jump", note="The rightmost root jumps over the axis.")
+    if unstable.frequency > 1e3 * (unstable.excess or 0.0):
+        return replace(found, bifurcation="hopf", frequency=unstable.frequency)
+    if touching(atlas, branch, atlas.branches, switch.value):
+        return replace(found, bifurcation="transcritical", frequency=0.0)
+    return replace(found, bifurcation="zero_root", frequency=0.0, note=found.note or _NO_PARTNER)
+
+
+def _merge(atlas: Atlas, meeting: Meeting, crossings: list[Crossing]) -> None:
+    """A branch that leaves another as that one changes stability makes one crossing with it."""
+    new = meeting.crossing
+    reach = atlas.extent.share(FINEST, new.value) + new.interval[1] - new.interval[0]
+    for index, old in enumerate(crossings):
+        real_root = old.stability == "deterministic" and old.frequency == 0
+        if real_root and old.branch == meeting.host and abs(old.value - new.value) <= reach:
+            others = (*old.others, (new.branch or 0, new.change), *new.others)
+            note = "" if old.note == _NO_PARTNER else old.note
+            crossings[index] = replace(old, bifurcation=new.bifurcation, others=others, note=note)
+            return
+    crossings.append(new)
+
+
+def _gaps(atlas: Atlas, scan: Scan, stability: str, branch: Branch | None) -> Iterator[Stretch]:
+    ends = {min(scan.readings), max(scan.readings)} - {atlas.extent.low, atlas.extent.high}
+    for low, high, reading in scan.gaps():
+        # Where a branch ends on a bifurcation, its exponent is 0 for the reason already given.
+        if {low, high} & ends and high - low < 2 * atlas.extent.share(FINEST, high):
+            continue
+        applies = reading.verdict == "undecided"
+        yield Stretch(low, high, reading.note, stability, branch and branch.number, applies)
+
+
+def _unsettled(atlas: Atlas, crossings: list[Crossing]) -> list[Stretch]:
+    odd = [
+        value
+        for value in atlas.surprises
+        if all(abs(value - it.value) > atlas.extent.share(FINEST, value) for it in crossings)
+    ]
+    return [Stretch(min(odd), max(odd), _UNSETTLED)] if odd else []
+
+
+def _curve(atlas: Atlas, branch: Branch, scans: dict[str, Scan]) -> Curve:
+    tried = sorted(scans["deterministic"].readings)
+    points = {value: point for value in tried if (point := atlas.point(branch, value))}
+    states = np.array([point.state for point in points.values()])
+    verdicts = {stability: scan.verdicts() for stability, scan in scans.items()}
+    return Curve(branch.points[0].kind, list(points), states, verdicts)
