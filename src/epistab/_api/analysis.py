@@ -8,13 +8,14 @@ from typing import Any
 
 from epistab._analysis.stability import Effort
 from epistab._analysis.summary import Summary, summarise
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_seed
 from epistab._errors import InputError
 from epistab._output.analysis import analysis_document, analysis_text
 
 
-class Analysis:
+class Analysis(Displayed):
     """What `analyze` found. Print it for tables, or call `to_dict` for the numbers."""
 
     __slots__ = ("_summary",)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_count, check_seed
 from epistab._output.claims import Checked, check_document, check_text
@@ -12,7 +13,7 @@ from epistab._output.progress import ProgressDisplay
 from epistab._studies.claims import SAMPLES, check_claims, chosen_claims
 
 
-class Check:
+class Check(Displayed):
     """The verdict on each claim. Print it for sentences, or call `to_dict` for the numbers."""
 
     __slots__ = ("_checked",)

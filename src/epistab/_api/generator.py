@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from epistab._analysis.generator import Generated, generate
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_seed
 from epistab._errors import InputError
@@ -12,7 +13,7 @@ from epistab._language.reader import parse_functional
 from epistab._output.generator import generator_document, generator_text
 
 
-class Generator:
+class Generator(Displayed):
     """What `generator` found. Print it to read the formulas, or call `to_dict` for their text."""
 
     __slots__ = ("_result",)

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Request
 from epistab._errors import EpistabWarning, InputError
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Measures:
+class Measures(Displayed):
     """What `measure` found. Print it for tables, or call `to_dict` for the numbers."""
 
     __slots__ = ("_result",)

@@ -6,13 +6,15 @@ import os
 import warnings
 from collections.abc import Mapping
 
+from epistab._api.display import Displayed
 from epistab._errors import EpistabWarning, InputError
 from epistab._language import files, reader
 from epistab._model.scenario import Scenario
+from epistab._output.model import model_text
 from epistab._output.scenario import scenario_title
 
 
-class Model:
+class Model(Displayed):
     """Equations with the values of their parameters. Immutable; made by `load` or `parse`."""
 
     __slots__ = ("_scenario",)
@@ -27,6 +29,9 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {scenario_title(self._scenario)!r} with states {', '.join(self.states)}>"
+
+    def _described(self) -> str:
+        return model_text(self._scenario)
 
     @property
     def title(self) -> str:

@@ -10,11 +10,14 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.equilibria import Equilibria, Equilibrium
+from epistab._model.system import System
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
 from epistab._output.stability import stability_entries, stability_text
 from epistab._output.text import (
     estimate,
+    formulas,
+    headline,
     indented,
     lines,
     number,
@@ -52,10 +55,10 @@ def analysis_text(summary: Summary) -> str:
     labelled = list(zip(equilibrium_labels(summary.equilibria), summary.stabilities, strict=True))
     return sections(
         scenario_heading(summary.scenario),
-        _reproduction_text(summary.reproduction),
+        _reproduction_text(summary.reproduction, system),
         _equilibria_text(summary.equilibria, system.names),
-        stability_text(labelled, system.names, noisy=bool(system.noises)),
-        _invasion_text(summary.invasion) if summary.reproduction.infected else "",
+        stability_text(labelled, system),
+        _invasion_text(summary.invasion, system) if summary.reproduction.infected else "",
         _positivity_text(summary.positivity),
     )
 
@@ -79,12 +82,13 @@ def _invasion_entry(found: Invasion) -> Document:
     return noted(entry, found.note, "No closed formula was found." if no_formula else "")
 
 
-def _reproduction_text(found: ReproductionNumber) -> str:
+def _reproduction_text(found: ReproductionNumber, system: System) -> str:
     value = None if found.value is None else number(found.value)
+    formula = found.formula if found.formula != value else None
     return lines(
         f"R0 = {value}" if value else "R0: no value",
         # The formula stays on one line, so that it can be copied into a model.
-        f"   = {printable(found.formula)}" if found.formula and found.formula != value else "",
+        formulas(f"   = {printable(formula)}", system, ("R0", formula)) if formula else "",
         paragraph(f"Infected: {', '.join(found.infected)}") if found.infected else "",
         paragraph(found.note or ""),
     )
@@ -97,7 +101,7 @@ def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
     else:
         heading = "There is no equilibrium." if found.complete else "No equilibrium was found."
     return lines(
-        paragraph(heading),
+        headline(heading),
         table(names, [(label, point.state) for label, point in labelled]),
         *(paragraph(f"{label}: {point.note}") for label, point in labelled if point.note),
         *map(paragraph, found.notes),
@@ -112,12 +116,14 @@ def _extent(found: Equilibria) -> str:
     return "one point stands for each continuum"
 
 
-def _invasion_text(found: Invasion) -> str:
+def _invasion_text(found: Invasion, system: System) -> str:
     if found.exponent is None:
         return lines("Invasion exponent: no value", paragraph(found.note, indent=2))
     return lines(
         f"Invasion exponent = {estimate(found.exponent, found.interval)} ({found.method})",
-        indented(f"= {found.formula}", 18) if found.formula else "",
+        formulas(indented(f"= {found.formula}", 18), system, ("exponent", found.formula))
+        if found.formula
+        else "",
         paragraph(f"{invasion_sentence(found)} {found.note}", indent=2),
     )
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from epistab._model.claims import ALWAYS, Property, leaves
 from epistab._model.scenario import Scenario
+from epistab._output.blocks import Text, blocks_of
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
-from epistab._output.text import indented, lines, number, paragraph, printable, sections
+from epistab._output.text import indented, lines, number, paragraph, printable, sections, word_table
 from epistab._studies.claims import ANALYSED, Finding
 
 NO_PROOF = '"Not refuted" is no proof: it says only that this search found no counterexample.'
@@ -93,9 +94,19 @@ def check_text(checked: Checked) -> str:
     total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     return sections(
         heading,
+        _overview(checked.findings),
         *(_finding_text(checked, finding) for finding in checked.findings),
         lines(f"In all: {total}.", NO_PROOF if counts["not refuted"] else ""),
     )
+
+
+def _overview(findings: Sequence[Finding]) -> str:
+    """A table for pages. In a terminal the headings of the findings serve."""
+    columns = [
+        ("verdict", map(verdict_words, findings)),
+        ("points tried", (f"{finding.tried:,}" for finding in findings)),
+    ]
+    return Text("", blocks_of(word_table([finding.claim.name for finding in findings], columns)))
 
 
 def verdict_words(finding: Finding) -> str:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from epistab._analysis.generator import Generated
 from epistab._model.printing import path_text
+from epistab._output.blocks import Formulas, Text
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
 from epistab._output.text import DIGITS, WIDTH, lines, paragraph, printable, sections
@@ -35,10 +36,10 @@ def generator_text(result: Generated) -> str:
     return sections(
         scenario_heading(result.scenario),
         lines(
-            _equation("V", functional.text),
+            _display(result, ("V", functional.text)),
             weights and paragraph(f"Weights, which the model does not define: {weights}"),
         ),
-        lines(_equation("dV", f"LV dt{change}"), _equations(result, result.formulas)),
+        lines(_display(result, ("dV", f"LV dt{change}")), _equations(result, result.formulas)),
         lines("With the numbers put in:", _equations(result, numbers)) if numbers else "",
         lines(*map(paragraph, [*result.notes, result.why_no_numbers or ""])),
     )
@@ -62,8 +63,13 @@ def _rounded(formula: sp.Expr, digits: int) -> sp.Expr:
 
 def _equations(result: Generated, formulas: tuple[sp.Expr, ...]) -> str:
     entries = _entries(result, formulas, DIGITS)
-    noise = (_equation(f"G[{name}]", text) for name, text in entries["noise"].items())
-    return lines(_equation("LV", entries["LV"]), *noise)
+    noise = ((f"G[{name}]", text) for name, text in entries["noise"].items())
+    return _display(result, ("LV", entries["LV"]), *noise)
+
+
+def _display(result: Generated, *sides: tuple[str, str]) -> str:
+    text = lines(*(_equation(*pair) for pair in sides))
+    return Text(text, [Formulas(result.scenario.system, sides)])
 
 
 def _equation(name: str, formula: str) -> str:

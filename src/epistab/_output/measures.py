@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import cast
 
 from epistab._engine.ensemble import QUANTILES, Ensemble
+from epistab._output.blocks import Text, blocks_of
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
 from epistab._output.simulation import describe_method
-from epistab._output.text import lines, number, paragraph, sections, table, word_table
+from epistab._output.text import headline, lines, number, paragraph, sections, table, word_table
 from epistab._studies.measures.results import (
     Course,
     Courses,
@@ -138,7 +139,8 @@ def _estimates(labels: Sequence[str], items: Sequence[Estimate]) -> str:
     if any(ranges):
         columns.append(("99% interval", ranges))
     notes = dict.fromkeys(paragraph(item.note, 2) for item in items)
-    return lines(*map(str.rstrip, word_table(labels, columns).split("\n")), *notes)
+    padded = word_table(labels, columns)
+    return lines(Text(lines(*map(str.rstrip, padded.split("\n"))), blocks_of(padded)), *notes)
 
 
 def _end(value: float) -> str:
@@ -167,7 +169,7 @@ def _passage_text(kind: str, item: Passage, result: Measured) -> str:
         levels = zip(QUANTILES, item.quantiles, strict=True)
         rows |= {f"{level:.0%} have passed by": x for level, x in levels if not math.isnan(x.value)}
     body = _estimates(list(rows), list(rows.values()))
-    return lines(paragraph(f"{kind}: {item.condition}"), body, paragraph(item.note, 2))
+    return lines(headline(f"{kind}: {item.condition}"), body, paragraph(item.note, 2))
 
 
 def _courses_text(item: Courses) -> str:
@@ -176,7 +178,7 @@ def _courses_text(item: Courses) -> str:
         rising = sum(bool(course.increases) for course in item.paths)
         said.append(f"It increases somewhere on {rising} of {len(item.paths)} noisy paths.")
         said.append(f"Their mean {_course_text(item.mean)}")
-    return lines(paragraph(f"Functional: {item.text}"), *(paragraph(text, 2) for text in said))
+    return lines(headline(f"Functional: {item.text}"), *(paragraph(text, 2) for text in said))
 
 
 def _course_text(course: Course) -> str:

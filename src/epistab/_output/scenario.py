@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document
-from epistab._output.text import assignments, lines, paragraph, printable
+from epistab._output.text import assignments, headline, lines, paragraph, printable
 
 
 def scenario_entries(scenario: Scenario) -> Document:
@@ -26,4 +26,4 @@ def scenario_heading(scenario: Scenario) -> str:
     changes = f"with {assignments(scenario.changes)}" if scenario.changes else ""
     names = scenario.system.variants
     variants = f"variant{'s' * (len(names) > 1)} {printable(', '.join(names))}" if names else ""
-    return lines(paragraph(scenario_title(scenario)), paragraph(variants), paragraph(changes))
+    return lines(headline(scenario_title(scenario)), paragraph(variants), paragraph(changes))

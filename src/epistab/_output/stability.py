@@ -9,9 +9,11 @@ from epistab._analysis.almost_sure import AlmostSure
 from epistab._analysis.certificates import Certificate
 from epistab._analysis.mean_square import MeanSquare
 from epistab._analysis.stability import Stability
+from epistab._model.system import System
 from epistab._output.documents import Document, noted
 from epistab._output.text import (
     estimate,
+    formulas,
     indented,
     lines,
     number,
@@ -95,13 +97,14 @@ def _certificate_entry(found: Certificate) -> Document:
     return noted({key: getattr(found, key) for key in keys}, found.note)
 
 
-def stability_text(labelled: Labelled, names: Sequence[str], noisy: bool) -> str:
+def stability_text(labelled: Labelled, system: System) -> str:
     if not labelled:
         return ""
+    noisy = bool(system.noises)
     headings, columns = stability_cells(labelled, noisy)
     return sections(
         lines("Stability", word_table(headings, columns), LOCAL),
-        *(_details(label, found, names, noisy) for label, found in labelled),
+        *(_details(label, found, system, noisy) for label, found in labelled),
     )
 
 
@@ -145,16 +148,21 @@ def _root(root: complex | None) -> str:
     return f"{signed(root.real, 6)} ± {number(root.imag, 6)}i" if root.imag else signed(root.real)
 
 
-def _details(label: str, found: Stability, names: Sequence[str], noisy: bool) -> str:
+def _details(label: str, found: Stability, system: System, noisy: bool) -> str:
     paths = found.almost_sure
     formula = paths.formula if noisy and paths is not None else None
     body = lines(
         paragraph(" ".join(stability_sentences(found, noisy)), indent=2),
-        indented(f"Almost-sure exponent = {formula}") if formula else "",
-        _spread_text(found, names),
+        _exponent_text(formula, system) if formula else "",
+        _spread_text(found, system.names),
         _certificate_text(found.certificate),
     )
     return body and lines(f"At {label}:", body)
+
+
+def _exponent_text(formula: str, system: System) -> str:
+    name = "Almost-sure exponent"
+    return formulas(indented(f"{name} = {formula}"), system, (name, formula))
 
 
 def stability_sentences(found: Stability, noisy: bool) -> list[str]:
@@ -210,4 +218,4 @@ def _certificate_text(found: Certificate | None) -> str:
         return paragraph(f"No certificate. {found.note}", indent=2)
     kind = "mean-square stability" if found.proves == "mean_square" else "stability without noise"
     heading = f"Certificate of {kind}, verified in {found.arithmetic} arithmetic:"
-    return lines(indented(heading), indented(found.text, 4), paragraph(found.note, indent=2))
+    return lines(indented(lines(heading)), indented(found.text, 4), paragraph(found.note, indent=2))

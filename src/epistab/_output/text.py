@@ -1,12 +1,21 @@
-"""Plain text for terminals: numbers, paragraphs and tables that never cut a cell."""
+"""Plain text for terminals: numbers, paragraphs and tables that never cut a cell.
+
+What is built here keeps its structure, from which `markup` makes HTML and LaTeX.
+"""
 
 from __future__ import annotations
 
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
+
+from epistab._output.blocks import Formulas, Heading, Paragraph, Table, Text, Verbatim, blocks_of
+
+if TYPE_CHECKING:
+    from epistab._model.system import System
 
 WIDTH = 80
 DIGITS = 7
@@ -49,20 +58,43 @@ def paragraph(text: str, indent: int = 0) -> str:
     """Wrapped at spaces only, so that numbers and names stay whole."""
     room = WIDTH - indent
     wrapped = textwrap.fill(printable(text), room, break_long_words=False, break_on_hyphens=False)
-    return indented(wrapped, indent)
+    return Text(indented(wrapped, indent), [Paragraph(printable(text))] if wrapped else [])
+
+
+def headline(text: str) -> str:
+    return Text(paragraph(text), [Heading(printable(text))])
+
+
+def formulas(text: str, system: System, *sides: tuple[str, str]) -> str:
+    """`text` in a terminal, and elsewhere these left and right sides, typeset."""
+    return Text(text, [Formulas(system, sides)])
 
 
 def indented(text: str, indent: int = 2) -> str:
     """Line by line and never wrapped, so that a formula can be copied."""
-    return textwrap.indent("\n".join(map(printable, text.split("\n"))), " " * indent)
+    clean = "\n".join(map(printable, text.split("\n")))
+    blocks = text.blocks if isinstance(text, Text) else [Verbatim(clean)] * bool(text)
+    return Text(textwrap.indent(clean, " " * indent), blocks)
 
 
 def lines(*parts: str) -> str:
-    return "\n".join(filter(None, parts))
+    """A plain first line is the heading of any paragraphs or tables after it."""
+    if parts and type(parts[0]) is str and any(isinstance(part, Text) for part in parts[1:]):
+        first = parts[0]
+        parts = (
+            Text(first, [Heading(first)]) if first and "\n" not in first else first,
+            *parts[1:],
+        )
+    return _joined("\n", parts)
 
 
 def sections(*parts: str) -> str:
-    return "\n\n".join(filter(None, parts))
+    return _joined("\n\n", parts)
+
+
+def _joined(gap: str, parts: Sequence[str]) -> Text:
+    blocks = (block for part in parts for block in blocks_of(part))
+    return Text(gap.join(filter(None, parts)), blocks)
 
 
 def table(
@@ -74,10 +106,12 @@ def table(
 
 def word_table(labels: Sequence[str], columns: Iterable[tuple[str, Iterable[str]]]) -> str:
     """A row for each label. Columns that do not fit the width go on in a block below."""
+    shown = [(printable(name), [*map(printable, cells)]) for name, cells in columns]
     side = _padded(["", *labels], right=False)
-    filled = [_padded([heading, *cells], right=True) for heading, cells in columns]
-    blocks = _blocks(filled, WIDTH - cell_len(side[0]))
-    return sections(*(lines(*map(_GAP.join, zip(side, *block, strict=True))) for block in blocks))
+    filled = [_padded([heading, *cells], right=True) for heading, cells in shown]
+    groups = column_groups(filled, WIDTH - cell_len(side[0]))
+    text = sections(*(lines(*map(_GAP.join, zip(side, *group, strict=True))) for group in groups))
+    return Text(text, [Table([*map(printable, labels)], shown)] if shown else [])
 
 
 def _padded(cells: list[str], right: bool) -> list[str]:
@@ -87,10 +121,10 @@ def _padded(cells: list[str], right: bool) -> list[str]:
     return [space + cell if right else cell + space for space, cell in pairs]
 
 
-def _blocks(columns: list[list[str]], room: int) -> Iterator[list[list[str]]]:
+def column_groups(columns: list[list[str]], room: int) -> Iterator[list[list[str]]]:
     block: list[list[str]] = []
     for column in columns:
-        if block and sum(len(_GAP) + cell_len(item[0]) for item in [*block, column]) > room:
+        if block and sum(len(_GAP) + max(map(cell_len, x)) for x in [*block, column]) > room:
             yield block
             block = []
         block.append(column)

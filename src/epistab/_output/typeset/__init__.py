@@ -9,7 +9,7 @@ import sympy as sp
 from epistab._model.printing import to_text
 from epistab._model.system import System
 from epistab._output.typeset.equations import equation_rows, formula_rows
-from epistab._output.typeset.layout import Layout
+from epistab._output.typeset.layout import Layout, number
 from epistab._output.typeset.pieces import Piece, latex_text
 from epistab._output.typeset.rows import Row, rows_latex, rows_mathml
 
@@ -22,6 +22,7 @@ __all__ = [
     "formula_mathml",
     "formula_rows",
     "latex_text",
+    "number",
     "rows_latex",
     "rows_mathml",
 ]

@@ -22,12 +22,12 @@ def equation_rows(system: System, changes: Changes) -> list[Row]:
 
 
 def formula_rows(system: System, formulas: Iterable[tuple[str, str]]) -> list[Row]:
-    """Pairs of a left and a right side in the model language. A left side may be empty."""
+    """Pairs of a left and a right side in the model language. A left side may be a phrase."""
     layout, rows = Layout(system), []
     for left, right in formulas:
         node = read_formula(right)
         chunks = [words(right)] if node is None else layout.chunks(node)
-        rows.append(Row(layout.read(left) if left else row(), chunks))
+        rows.append(Row(words(left) if " " in left else layout.read(left), chunks))
     return rows
 
 

@@ -12,7 +12,7 @@ from epistab._language.grammar import parse_expression
 from epistab._language.names import ANCHORS, is_built_in
 from epistab._language.outline import Outline
 from epistab._language.syntax import Node
-from epistab._language.tokens import split_statements
+from epistab._language.tokens import spelling, split_statements
 from epistab._language.variants import Source
 from epistab._model.system import System, memoised
 from epistab._output.typeset import pieces
@@ -154,11 +154,22 @@ class Layout:
             if node.text in self._noises and self.system.stratonovich:
                 parts.append(sign("∘", "infix"))
             elif parts or follows:
-                parts.append(sign("*") if _needs_dot(before, operator, node) else THIN)
+                parts.append(sign("*") if self._needs_dot(before, operator, node) else THIN)
             piece = self._signless(node)
             parts.append(bracketed(piece) if self._is_open(node) and factors[1:] else piece)
             before = node
         return row(*parts)
+
+    def _needs_dot(self, before: Node | None, operator: str, node: Node) -> bool:
+        """Before a number, and where S*(t - tau) would look like the delayed state."""
+        base = node.parts[0] if node.kind == "power" else node
+        if base.kind != "group":
+            return base.kind == "number"
+        inner = _unwrapped(base)
+        terms = inner.parts if inner.kind == "sum" else (inner,)
+        clocks = (x for x in terms if x.kind == "name" and not self.outline.defines(x.text))
+        named = before is not None and before.kind in ("name", "power", "number")
+        return operator != " " and named and (len(terms) == 1 or any(clocks))
 
     def _is_open(self, node: Node) -> bool:
         """Whether nothing shows where it ends."""
@@ -176,6 +187,11 @@ class Layout:
         return scripted(piece, above=self.bare(exponent))
 
     def _call(self, node: Node) -> Piece:
+        if (
+            "[" in spelling(node.place)[len(node.text) :][:1]
+            and node.parts[0].text in self.system.noises
+        ):
+            return scripted(self._name(node.text), self.piece(node.parts[0]))  # G[W1]
         if not is_built_in(node, self.outline):
             return pieces.applied(self._name(node.text), map(self.piece, node.parts))
         match node.text, node.parts:
@@ -245,15 +261,3 @@ def _factors(node: Node) -> list[Factor]:
 
 def _starts_with_sign(node: Node) -> bool:
     return _factors(node)[0][1].kind == "sign"
-
-
-def _needs_dot(before: Node | None, operator: str, node: Node) -> bool:
-    """Before a number, and where S*(t - tau) would look like the delayed state."""
-    base = node.parts[0] if node.kind == "power" else node
-    if base.kind != "group":
-        return base.kind == "number"
-    inner = _unwrapped(base)
-    terms = inner.parts if inner.kind == "sum" else (inner,)
-    timelike = len(terms) == 1 or any(term.is_name("t") for term in terms)
-    named = before is not None and before.kind in ("name", "power", "number")
-    return operator != " " and named and timelike

@@ -53,7 +53,8 @@ class Piece:
 
 def latex_text(text: str) -> str:
     """Any text, such that LaTeX prints it and obeys none of it."""
-    return "".join(_IN_TEXT.get(char, char) if char.isprintable() else " " for char in text)
+    escaped = "".join(_IN_TEXT.get(char, char) if char.isprintable() else " " for char in text)
+    return escaped.replace("--", "-{}-")  # a flag must not turn into a dash
 
 
 def row(*parts: Piece) -> Piece:
@@ -97,6 +98,7 @@ def digits(text: str) -> Piece:
 def sign(text: str, form: str = "") -> Piece:
     latex, char = _SIGNS.get(text, (text, text))
     attribute = f' form="{form}"' if form else ""
+    attribute += ' lspace="0.28em" rspace="0.28em"' * (text == ":")
     return Piece(latex, f"<mo{attribute}>{html.escape(char)}</mo>", 2.4, tall=text == "∫")
 
 
@@ -132,6 +134,10 @@ def scripted(base: Piece, below: Piece | None = None, above: Piece | None = None
     scripts = {mark: part for mark, part in (("_", below), ("^", above)) if part}
     if not scripts:
         return base
+    if above and not below and base.mathml.startswith("<msub>"):  # stack them, as TeX does
+        inner = base.mathml.removeprefix("<msub>").removesuffix("</msub>")
+        mathml = f"<msubsup>{inner}{above.mathml}</msubsup>"
+        return Piece(f"{base.latex}^{{{above.latex}}}", mathml, base.width + 1, base.tall)
     tag = "m" + "sub" * bool(below) + "sup" * bool(above)
     return Piece(
         base.latex + "".join(f"{mark}{{{part.latex}}}" for mark, part in scripts.items()),
