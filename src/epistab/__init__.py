@@ -19,8 +19,10 @@ __all__ = [
     "InputError",
     "Measures",
     "Model",
+    "Sensitivity",
     "Simulation",
     "Sweep",
+    "Threshold",
     "__version__",
     "analyze",
     "check",
@@ -28,8 +30,10 @@ __all__ = [
     "load",
     "measure",
     "parse",
+    "sensitivity",
     "simulate",
     "sweep",
+    "threshold",
 ]
 
 if _typing.TYPE_CHECKING:
@@ -38,8 +42,10 @@ if _typing.TYPE_CHECKING:
     from epistab._api.generator import Generator, generator
     from epistab._api.measures import Measures, measure
     from epistab._api.model import Model, load, parse
+    from epistab._api.sensitivity import Sensitivity, sensitivity
     from epistab._api.simulation import Simulation, simulate
     from epistab._api.sweep import Sweep, sweep
+    from epistab._api.threshold import Threshold, threshold
 else:
     # These names need SymPy and NumPy, so each is imported on first use.
     _MODULES = {
@@ -54,10 +60,14 @@ else:
         "Model": "model",
         "load": "model",
         "parse": "model",
+        "Sensitivity": "sensitivity",
+        "sensitivity": "sensitivity",
         "Simulation": "simulation",
         "simulate": "simulation",
         "Sweep": "sweep",
         "sweep": "sweep",
+        "Threshold": "threshold",
+        "threshold": "threshold",
     }
 
     def __getattr__(name: str) -> object:

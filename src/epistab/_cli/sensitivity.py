@@ -1,0 +1,30 @@
+"""epistab sensitivity"""
+
+from typing import Annotated
+
+from typer import Option
+
+import epistab
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.saving import check_destinations
+from epistab._cli.streams import show_result
+
+
+def sensitivity(
+    model: ModelName,
+    plot: Annotated[
+        str | None, Option(metavar="FILE", help="Write a bar chart: .png, .pdf or .svg.")
+    ] = None,
+    settings: Settings = None,
+    variants: Variants = None,
+    seed: Seed = None,  # every command takes it, though nothing here is random
+    as_json: AsJson = False,
+) -> None:
+    """Rank the parameters by their effect on R0 and the noise margin."""
+    check_destinations(None, plot)
+    result = epistab.sensitivity(load_model(model, settings, variants))
+    try:
+        if plot is not None:
+            result.plot(plot)
+    finally:
+        show_result(result, as_json)

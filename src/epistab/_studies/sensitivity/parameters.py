@@ -1,0 +1,60 @@
+"""Which parameters get an index, and the chain rule through those derived from them."""
+
+from __future__ import annotations
+
+import math
+
+import sympy as sp
+
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+
+
+def inputs_and_derived(scenario: Scenario) -> tuple[list[sp.Symbol], list[sp.Symbol]]:
+    """Of the parameters that reach the equations. One that the user has set is an input."""
+    used = set(_in_equations(scenario.system))
+    inputs: list[sp.Symbol] = []
+    derived: list[sp.Symbol] = []
+    for item in reversed(scenario.system.parameters):
+        if item.symbol in used:
+            sources = (
+                set() if item.symbol.name in scenario.changes else item.definition.free_symbols
+            )
+            used |= sources
+            if not item.hidden:
+                (derived if sources else inputs).append(item.symbol)
+    return inputs[::-1], derived[::-1]
+
+
+@memoised
+def _in_equations(system: System) -> frozenset[sp.Symbol]:
+    parts: list[sp.Expr | None] = [delay.lag for delay in system.delays]
+    parts += [correlation[2] for correlation in system.correlations]
+    for state in system.states:
+        parts += [state.drift, *state.noise, state.initial, state.history]
+    for term in system.convolutions:
+        parts += [term.kernel, term.signal, term.length, term.shift, term.mass]
+        parts += [held for _, held in term.held]
+    return frozenset(name for part in parts if part is not None for name in part.free_symbols)
+
+
+def exact_index(scenario: Scenario, formula: sp.Expr, parameter: sp.Symbol) -> float:
+    """NaN where the formula cannot be differentiated, as through a numerical integral."""
+    if not formula.free_symbols <= scenario.values.keys():
+        return math.nan
+    rates = {parameter: scenario.values[parameter]}
+    for item in scenario.system.parameters:
+        follows = item.symbol.name not in scenario.changes
+        if follows and item.definition.free_symbols & rates.keys():
+            rates[item.symbol] = _rate(scenario, item.definition, rates)
+    return _rate(scenario, formula, rates) / scenario.value(formula)
+
+
+def _rate(scenario: Scenario, expression: sp.Expr, rates: dict[sp.Symbol, float]) -> float:
+    if expression.has(sp.Integral):
+        return math.nan
+    moving = [name for name in rates if name in expression.free_symbols]
+    try:
+        return sum(scenario.value(expression.diff(name)) * rates[name] for name in moving)
+    except (NotImplementedError, NameError, ValueError):  # a derivative that NumPy lacks
+        return math.nan

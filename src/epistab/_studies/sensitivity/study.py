@@ -1,0 +1,136 @@
+"""The indices of R0, and of the noise margin at each equilibrium."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.linear import linearise
+from epistab._analysis.mean_square import noise_margin
+from epistab._analysis.reproduction import reproduction_number, reproduction_value
+from epistab._errors import EpistabError, InputError
+from epistab._model.equilibria import Equilibrium, find_equilibria
+from epistab._model.scenario import Scenario
+from epistab._studies.sensitivity.differences import Index, differenced
+from epistab._studies.sensitivity.parameters import exact_index, inputs_and_derived
+from epistab._studies.sweep.family import Family
+
+Nearby = Callable[[sp.Symbol, float], Scenario]
+_AT_ZERO = "The parameter is 0, so it has no relative change."
+
+
+@dataclass(frozen=True, eq=False)
+class Indices:
+    """One quantity. Where it has no indices at all, the note says why."""
+
+    value: float | None
+    indices: dict[str, Index] | None = None
+    note: str = ""
+    equilibrium: Equilibrium | None = None  # of a noise margin
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivities:
+    scenario: Scenario
+    derived: tuple[str, ...]
+    reproduction: Indices
+    margins: tuple[Indices, ...]
+    note: str  # on the list of margins
+
+
+def sensitivities(scenario: Scenario) -> Sensitivities:
+    inputs, derived = inputs_and_derived(scenario)
+    families = {name: Family(scenario) for name in inputs}
+
+    @functools.cache
+    def nearby(name: sp.Symbol, factor: float) -> Scenario:
+        return families[name].at({name.name: factor * scenario.values[name]})
+
+    margins, note = _of_margins(scenario, inputs, nearby)
+    names = tuple(name.name for name in derived)
+    return Sensitivities(scenario, names, _of_reproduction(scenario, inputs, nearby), margins, note)
+
+
+def _index(
+    scenario: Scenario,
+    name: sp.Symbol,
+    nearby: Nearby,
+    quantity: Callable[[Scenario], float | None],
+    value: float,
+) -> Index:
+    def ratio(factor: float) -> float:
+        try:
+            return (quantity(nearby(name, factor)) or math.nan) / value
+        except (EpistabError, np.linalg.LinAlgError):
+            return math.nan
+
+    return differenced(ratio) if scenario.values[name] else Index(note=_AT_ZERO)
+
+
+def _of_reproduction(scenario: Scenario, inputs: list[sp.Symbol], nearby: Nearby) -> Indices:
+    found = reproduction_number(scenario)
+    if found.value is None:
+        return Indices(None, note=found.note)
+    if found.value == 0:
+        return Indices(0.0, note="R0 is 0, so it has no relative change.")
+    indices = {}
+    for name in inputs:
+        index = _index(scenario, name, nearby, reproduction_value, found.value)
+        # A formula may hold only at these very values, so the differences must bear it out.
+        if found.expression is not None and index.value is not None and index.error is not None:
+            exact = exact_index(scenario, found.expression, name)
+            if abs(exact - index.value) <= 10 * index.error:
+                index = Index(exact, 0.0, "exact")
+        indices[name.name] = index
+    return Indices(found.value, indices, found.note)
+
+
+def _of_margins(
+    scenario: Scenario, inputs: list[sp.Symbol], nearby: Nearby
+) -> tuple[tuple[Indices, ...], str]:
+    if not scenario.system.noises:
+        return (), "The model has no noise, so it has no noise margin."
+    found, margins = find_equilibria(scenario), []
+    for point in found.points:
+        value, note = _margin(scenario, point)
+        indices = None
+        if value:
+            followed = functools.partial(_margin_near, point)
+            indices = {x.name: _index(scenario, x, nearby, followed, value) for x in inputs}
+        margins.append(Indices(value, indices, note, point))
+    if not margins:
+        return (), "No equilibrium was found, so there is no noise margin."
+    return tuple(margins), "" if found.complete else "There may be other equilibria."
+
+
+def _margin(scenario: Scenario, point: Equilibrium) -> tuple[float | None, str]:
+    local = linearise(scenario, point)
+    try:
+        if not local.drift_obstacle and not local.noise_vanishes:
+            return None, "The noise does not vanish here, so there is no noise margin."
+    except InputError as error:
+        return None, f"The noise cannot be judged: {error.problem}."
+    if local.noise_obstacle:
+        return None, local.noise_obstacle
+    value = noise_margin(local.stochastic.linear)
+    if value is None:
+        return None, "No factor on the noise ends mean-square stability."
+    if math.isnan(value):
+        return None, "The noise margin is undecided; analyze says why."
+    return value, "" if value else "The drift is not stable here, so the noise margin is 0."
+
+
+def _margin_near(point: Equilibrium, scenario: Scenario) -> float | None:
+    """At the equilibrium that `point` has moved to."""
+
+    def distance(other: Equilibrium) -> float:
+        sizes = abs(point.state) + abs(other.state)
+        return float(np.nansum(abs(other.state - point.state) / np.where(sizes > 0, sizes, 1)))
+
+    alike = [other for other in find_equilibria(scenario).points if other.kind == point.kind]
+    return _margin(scenario, min(alike, key=distance))[0] if alike else None
