@@ -17,7 +17,7 @@ from epistab._language.outline import Definition, Outline
 from epistab._language.syntax import Node
 from epistab._language.tokens import Token, span
 from epistab._model.functional import Functional
-from epistab._model.paths import Area, Past, normal_form, outermost, times_in
+from epistab._model.paths import Area, Past, area_depth, normal_form, outermost, times_in
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Parameter, System
 
@@ -90,7 +90,7 @@ class _FunctionalEvaluator(OperatorEvaluator):
         if low == sp.oo or high == -sp.oo:
             raise Unusable("the lower limit is above the upper one", "Swap the limits.")
         area = Area(*parts)
-        if _depth(area) > _DEEPEST:
+        if area_depth(area) > _DEEPEST:
             raise Unusable(f"integrals are nested more than {_DEEPEST} deep", "Work one out.")
         if not any(isinstance(name, sp.Dummy) for name in area.free_symbols):
             for times in _extreme_times(area):
@@ -129,7 +129,3 @@ def _at_limit(time: sp.Expr, variable: sp.Symbol, limit: sp.Expr) -> sp.Expr:
     if limit.is_infinite and time.has(variable):
         return time.diff(variable) * limit
     return time.xreplace({variable: limit})
-
-
-def _depth(value: sp.Expr) -> int:
-    return max((1 + _depth(area.args[0]) for area in outermost(value, Area)), default=0)

@@ -189,3 +189,8 @@ def _convolution(system: System, term: Convolution) -> sp.Expr:
     held = {name: written_out(system, value) for name, value in term.held}
     signal = at_time(system, signal, TIME - shift - AGE).xreplace(held)
     return Area(kernel * signal, AGE, 0, TIME - shift if term.from_start else length)
+
+
+def area_depth(value: sp.Expr) -> int:
+    """How deeply its integrals nest."""
+    return max((1 + area_depth(area.args[0]) for area in outermost(value, Area)), default=0)

@@ -24,10 +24,10 @@ class Scenario:
 
     def __init__(self, system: System, changes: Mapping[str, float] | None = None) -> None:
         self.system = system
-        self.changes = dict(_checked_change(system, *item) for item in (changes or {}).items())
+        self.changes = dict(checked_change(system, *item) for item in (changes or {}).items())
         self.memo: dict[Hashable, Any] = {}
         self.values: dict[sp.Symbol, float] = {}  # in the order of system.parameters
-        self._kernels: dict[sp.Symbol, Kernel] = {}
+        self.kernels: dict[sp.Symbol, Kernel] = {}
         self._evaluate_parameters()
         self._check_lags()
         self.correlation = self._correlation()
@@ -59,7 +59,7 @@ class Scenario:
         return float(function([self.values[name] for name in names])[0])
 
     def kernel(self, term: Convolution) -> Kernel:
-        return self._kernels[term.mass]
+        return self.kernels[term.mass]
 
     def _evaluate_parameters(self) -> None:
         for parameter in self.system.parameters:
@@ -70,10 +70,10 @@ class Scenario:
                 value = 1.0
             elif isinstance(definition, sp.Integral):
                 length = self.value(definition.limits[0][2])
-                self._kernels[name] = bind_kernel(
+                self.kernels[name] = bind_kernel(
                     self.system, definition.function, length, self.values, parameter.place
                 )
-                value = self._kernels[name].mass
+                value = self.kernels[name].mass
             else:
                 value = self.value(definition)
             if not math.isfinite(value):
@@ -129,7 +129,7 @@ def _settable(system: System) -> dict[str, str]:
     return {unicodedata.normalize("NFKC", name): name for name in names}
 
 
-def _checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
+def checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
     settable = _settable(system)
     known = settable.get(unicodedata.normalize("NFKC", str(name)))
     if known is None:

@@ -29,10 +29,11 @@ def _entry(found: Sensitivities, quantity: Indices) -> Document:
     if point := quantity.equilibrium:
         state = dict(zip(found.scenario.system.names, point.state, strict=True))
         entry = {"equilibrium": point.kind, "state": state}
-    indices = quantity.indices and {
+    by_name = {
         name: noted({"value": it.value, "error": it.error, "method": it.method}, it.note)
-        for name, it in quantity.indices.items()
+        for name, it in (quantity.indices or {}).items()
     }
+    indices = None if quantity.indices is None else by_name
     return noted({**entry, "value": quantity.value, "indices": indices}, quantity.note)
 
 
@@ -79,7 +80,7 @@ def _section(found: Sensitivities, title: str, quantity: Indices) -> str:
         empty = "" if quantity.indices is None else "The equations have no named parameter."
         return lines(title, paragraph(f"{quantity.note} {empty}".strip(), 2))
     indices, values = ranked(quantity.indices), found.scenario.named_values
-    columns = [
+    columns: list[tuple[str, list[str]]] = [
         ("value", [number(values[name]) for name in indices]),
         ("index", [index_text(index) for index in indices.values()]),
         ("method", [index.method or "-" for index in indices.values()]),

@@ -19,7 +19,7 @@ from epistab._model.system import System, memoised
 
 Region = tuple[Limit, ...]
 
-_STARTING_TOTAL = symbol("@starting total")
+STARTING_TOTAL = symbol("@starting total")
 _MOST_TRIED_ALONE = 6
 _LARGEST_TOTAL = 12  # states in a total that the equations do not spell out
 
@@ -41,7 +41,7 @@ def holding_region(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Regio
             return (limit,)
     if len(candidates) < 2 or not suffices(candidates):
         return None
-    region = _invariant(scenario)
+    region = invariant_region(scenario)
     if not suffices(region):
         return None
     near = [limit for limit in near if limit in region]
@@ -57,8 +57,8 @@ def _states_in(system: System, motion: Motion) -> set[sp.Symbol]:
 
 def describe(scenario: Scenario, region: Region) -> str:
     texts = [_text(scenario.system, limit) for limit in region]
-    total = f"{_starting_total(scenario):.12g}"
-    return " and ".join(dict.fromkeys(text.replace(_STARTING_TOTAL.name, total) for text in texts))
+    total = f"{starting_total(scenario):.12g}"
+    return " and ".join(dict.fromkeys(text.replace(STARTING_TOTAL.name, total) for text in texts))
 
 
 @memoised
@@ -67,7 +67,7 @@ def _text(system: System, limit: Limit) -> str:
 
 
 @memoised
-def _invariant(scenario: Scenario) -> Region:
+def invariant_region(scenario: Scenario) -> Region:
     """Drops the limits that can be passed, until the rest hold one another up."""
     region = _candidates(scenario)
     while True:
@@ -115,11 +115,11 @@ def _inside(scenario: Scenario, region: Region) -> Ranges:
 
 @memoised
 def _everywhere(scenario: Scenario) -> Ranges:
-    total = _starting_total(scenario)
-    return faces.orthant(scenario).where({_STARTING_TOTAL: (total, total)})
+    total = starting_total(scenario)
+    return faces.orthant(scenario).where({STARTING_TOTAL: (total, total)})
 
 
-def _starting_total(scenario: Scenario) -> float:
+def starting_total(scenario: Scenario) -> float:
     starts, states = faces.start(scenario), scenario.system.states
     if starts is None:
         return 0.0
@@ -199,7 +199,7 @@ def _suggested(system: System) -> list[Limit]:
         # Recruitment over a death rate, the bound that the papers use.
         deaths = dict.fromkeys(rates[name] for name in names if rates.get(name, 0) != 0)
         capacities = [-rates[sp.S.One] / rate for rate in deaths if sp.S.One in rates]
-        for top in (*capacities[:3], *sizes[:2], sp.S.One, _STARTING_TOTAL):
+        for top in (*capacities[:3], *sizes[:2], sp.S.One, STARTING_TOTAL):
             suggest(dict.fromkeys(names, sp.S.One), top)
     return list(found.values())
 

@@ -26,7 +26,7 @@ class Restart(Scenario):
         frequency = start.pace * own_pace(base) if start.pace else 0.0
         values = [*constant_values(base, noise), frequency, *start.state, *past[0], *past[1]]
         self.values = dict(zip(self.system.parameter_symbols, map(float, values), strict=True))
-        self.changes, self.memo, self._kernels = {}, {}, base._kernels
+        self.changes, self.memo, self.kernels = {}, {}, base.kernels
         self.correlation = base.correlation if noise else np.eye(0)
 
     def rate(self, times: Array, states: Array) -> float:

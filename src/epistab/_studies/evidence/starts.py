@@ -141,12 +141,12 @@ def _walls(scenario: Scenario) -> tuple[Array, Array]:
         if not (faces.is_closed(face, motions[name]) or faces.is_loud(face, motions[name])):
             limits += regions.holding_region(scenario, name, motions[name]) or ()
     if len(names) == 1:
-        limits += [x for x in regions._invariant(scenario) if x.top != regions._STARTING_TOTAL]
+        limits += [x for x in regions.invariant_region(scenario) if x.top != regions.STARTING_TOTAL]
         limits = [x for x in limits if _in_noise(system, x.top - x.load)]
     rows = np.zeros((len(limits), len(system.states) + 1))
     corners = np.eye(len(system.states), len(system.states) + 1)
     for row, limit in zip(rows, limits, strict=True):
-        total = [regions._starting_total(scenario)]
+        total = [regions.starting_total(scenario)]
         excess = _excess(system, limit.load - limit.top)
         row[:] = excess(corners, scenario.parameter_values, total)[0]
     return rows[:, :-1] - rows[:, -1:], -rows[:, -1]
@@ -163,4 +163,4 @@ def _in_noise(system: System, slack: sp.Expr) -> bool:
 
 @memoised
 def _excess(system: System, excess: sp.Expr) -> Callable[..., Array]:
-    return numeric([excess], system.symbols, system.parameter_symbols, [regions._STARTING_TOTAL])
+    return numeric([excess], system.symbols, system.parameter_symbols, [regions.STARTING_TOTAL])

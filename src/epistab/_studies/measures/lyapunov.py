@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
 from epistab._engine.ensemble import Ensemble, Request
 from epistab._engine.simulation import simulate
 from epistab._model.functional import Functional
 from epistab._model.numeric import Array
-from epistab._model.paths import Area, outermost
+from epistab._model.paths import area_depth
 from epistab._model.scenario import Scenario
 from epistab._model.start import history
 from epistab._studies.measures.results import Course, Courses
@@ -71,15 +70,11 @@ def _values(
         parts = np.array_split(times, pieces)
         return np.concatenate([functional.value(scenario, states, x, None, panels) for x in parts])
 
-    depth = _depth(functional.expression)
+    depth = area_depth(functional.expression)
     panels = {0: 2, 1: 32, 2: 8 if run.deterministic else 4}.get(depth, 2)
     values = evaluate(panels)
     with np.errstate(invalid="ignore"):
         return values, abs(values - evaluate(panels // 2))
-
-
-def _depth(expression: sp.Expr) -> int:
-    return max((1 + _depth(area.args[0]) for area in outermost(expression, Area)), default=0)
 
 
 def _course(times: Array, values: Array, errors: Array) -> Course:

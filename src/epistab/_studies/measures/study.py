@@ -91,6 +91,18 @@ def measure(scenario: Scenario, question: Question, progress: Progress | None = 
     )
 
 
+def count_extinct(scenario: Scenario, request: Request, level: float) -> tuple[int, int, Facts]:
+    """The paths that die out, and those that fail first, without the costly distributions."""
+    conditions = tuple(condition for _, condition in _extinction(scenario, level)[0])
+    clock = np.array([0.0, request.until])
+    if is_noisy(scenario, request):
+        filled = _filled(scenario, request)
+        _, sums, facts = _sampled(scenario, filled, 0.0, conditions, clock, None)
+    else:
+        _, sums, facts = _solved(scenario, dense_run(scenario, request), 0.0, conditions, clock)
+    return sums.passages[0].total, int(sums.unresolved[0]), facts
+
+
 def _check(name: str, value: Any, least: float, most: float, remedy: str) -> None:
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and least <= float(value) <= most):

@@ -10,7 +10,7 @@ import numpy as np
 
 from epistab._errors import InputError
 from epistab._model.numeric import Array
-from epistab._model.scenario import _checked_change
+from epistab._model.scenario import checked_change
 from epistab._model.system import System
 from epistab._studies.sweep.spans import MOST_POINTS, Span, make_span, parse_span
 
@@ -36,7 +36,7 @@ def read_axes(system: System, vary: Any) -> tuple[Axis, ...]:
         raise InputError(f"vary cannot be {vary!r}", _HOW)
     if len(given) not in (1, 2):
         raise InputError(f"a sweep varies one or two parameters, not {len(given)}", _HOW)
-    axes = tuple(Axis(_checked_change(system, it.name, 0)[0], it.values, it.log) for it in given)
+    axes = tuple(Axis(checked_change(system, it.name, 0)[0], it.values, it.log) for it in given)
     if len({axis.name for axis in axes}) < len(axes):
         raise InputError(f"{axes[0].name} is varied twice", "Name two different parameters.")
     if np.prod([len(axis.values) for axis in axes]) > MOST_POINTS:

@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from epistab._engine.ensemble import Request
-from epistab._engine.simulation import is_noisy, simulate
+from epistab._engine.simulation import simulate
 from epistab._model.scenario import Scenario
 from epistab._studies.sweep.layers import Row, add_sentence
 from epistab._studies.sweep.plan import Sampling
@@ -33,20 +31,11 @@ def sample(scenario: Scenario, sampling: Sampling, seed: int, row: Row) -> None:
 
 
 def _extinct(scenario: Scenario, request: Request, level: float, row: Row) -> None:
-    """The passage that `measure` reports, without its costly distributions."""
-    from epistab._studies.measures import study
-    from epistab._studies.measures.lyapunov import dense_run
+    from epistab._studies.measures import count_extinct
 
-    conditions = tuple(condition for _, condition in study._extinction(scenario, level)[0])
-    clock = np.array([0.0, request.until])
-    if is_noisy(scenario, request):
-        filled = study._filled(scenario, request)
-        _, sums, facts = study._sampled(scenario, filled, 0.0, conditions, clock, None)
-    else:
-        solution = dense_run(scenario, request)
-        _, sums, facts = study._solved(scenario, solution, 0.0, conditions, clock)
-    _share(row, "extinct", sums.passages[0].total, facts.paths, facts.deterministic)
-    if sums.unresolved[0]:
+    extinct, unresolved, facts = count_extinct(scenario, request, level)
+    _share(row, "extinct", extinct, facts.paths, facts.deterministic)
+    if unresolved:
         add_sentence(row, "note", "Paths that stopped being finite count as not extinct.")
 
 
