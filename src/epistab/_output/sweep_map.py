@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,7 +32,8 @@ from epistab._output.sweep_regions import (
     regions_of,
 )
 from epistab._studies.sweep import Grid
-from epistab._studies.sweep.layers import KINDS
+from epistab._studies.sweep.layers import KINDS, claim_layers
+from epistab._studies.sweep.outline import cut_cells
 
 _LINES: dict[str, tuple[str, dict[str, Any]]] = {
     "R0": ("R₀ = 1", {"color": "black", "linestyle": "-"}),
@@ -58,6 +61,7 @@ def draw_map(grid: Grid, legend: Legend) -> tuple[Figure, list[str]]:
     sampled = sampled_layers(grid)
     figure, panels = _map_panels(grid, len(shown) + len(sampled))
     fine, marks = Refinement(grid.plan.axes), Legend()
+    claim_words = functools.cache(functools.partial(_claim_words, grid, fine))
     for panel, subject in zip(panels, shown, strict=False):
         panel.set_title(TITLES[subject], fontsize="medium")
         boundaries = boundaries_of(grid, subject)
@@ -65,7 +69,7 @@ def draw_map(grid: Grid, legend: Legend) -> tuple[Figure, list[str]]:
         for place in np.unique(places):
             _fill(panel, fine, places == place, REGIONS[place], legend)
         _draw_boundaries(panel, grid, boundaries, marks)
-        _draw_claims(panel, grid, fine, subject, shown, marks)
+        _draw_claims(panel, grid, fine, claim_words, subject, shown, marks)
         several = grid.layers["endemic_count"] > 1
         if subject == "endemic" and several.any():
             region = Region("several endemic equilibria; the largest is shown", "none", "oo")
@@ -131,16 +135,33 @@ def _draw_boundaries(panel: Axes, grid: Grid, boundaries: dict[str, Array], lege
             legend[label] = Line2D([], [], linewidth=1.6, **style)
 
 
+def _claim_words(grid: Grid, fine: Refinement, number: int) -> NDArray[Any]:
+    layer = claim_layers(grid.plan)[number]
+    words = fine.refined(grid.layers[layer], [grid.layers[f"{layer}_slack"]])
+    sizes = zip(words.shape, grid.plan.shape, strict=True)
+    rows, columns = ((many - 1) // (few - 1) for many, few in sizes)
+    for (i, j), met in cut_cells(grid, number, (rows, columns)):
+        cell = np.s_[i * rows : (i + 1) * rows + 1, j * columns : (j + 1) * columns + 1]
+        words[cell] = np.where(met, "met", "not_met")
+    return words
+
+
 def _draw_claims(
-    panel: Axes, grid: Grid, fine: Refinement, subject: str, shown: list[str], legend: Legend
+    panel: Axes,
+    grid: Grid,
+    fine: Refinement,
+    claim_words: Callable[[int], NDArray[Any]],
+    subject: str,
+    shown: list[str],
+    legend: Legend,
 ) -> None:
     """On the panel of the equilibrium that the claim is about, or failing that on all."""
-    for number, (layer, region) in enumerate(claim_regions(grid).items()):
+    for number, region in enumerate(claim_regions(grid).values()):
         conclusion = leaves(grid.plan.claims[number][0].conclusion)
         kinds = {leaf.kind for leaf in conclusion if isinstance(leaf, Property)}
         if subject not in kinds and kinds.intersection(shown):
             continue
-        words = fine.refined(grid.layers[layer], [grid.layers[f"{layer}_slack"]])
+        words = claim_words(number)
         inside = words == "met"
         _fill(panel, fine, inside, region, legend)
         if inside.any() and not inside.all():

@@ -44,7 +44,8 @@ def draw_sweep(grid: Grid) -> Figure:
 
 def _heading(grid: Grid, remarks: list[str], inches: float) -> str:
     plan = grid.plan
-    facts = [", ".join(plan.scenario.system.variants)]
+    names = plan.scenario.system.variants
+    facts = [f"variant{'s' * (len(names) > 1)} {', '.join(names)}" if names else ""]
     facts += [assignments(plan.scenario.changes)]
     facts += [f"{plan.sampling.paths:,} paths, seed={plan.seed}" if plan.sampling else ""]
     # A figure travels without its warnings, so it must own up to them itself.
