@@ -157,7 +157,6 @@ def test_a_model_keeps_its_changes_under_a_variant_and_results_name_it():
         ("claim: positive + 1 < 2", "not a number"),
         ("claim: t > 0", "t has no value"),
         ("claim: incidence > 0", "at(endemic"),
-        ("claim: limit(if(I > a, 1, 0), I, 0) > 0", "if()"),
         ("claim: diff(endemic(I), beta) > 0", "cannot follow beta"),
         ("claim: diff(incidence, I) > 0", "delayed states"),
         ("claim: nonincreasing(w*S)", "w is not defined"),

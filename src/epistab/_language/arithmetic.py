@@ -30,6 +30,15 @@ class Unusable(Exception):
         return InputError(self.args[0], self.args[1], place)
 
 
+class NoValueError(InputError):
+    """A formula is well written, but cannot be worked out in this model."""
+
+
+class NoValue(Unusable):
+    def at(self, place: Place) -> InputError:
+        return NoValueError(self.args[0], self.args[1], place)
+
+
 def _out_of_range() -> Unusable:
     return Unusable(
         "this number is too large or too small to compute with",
@@ -38,7 +47,7 @@ def _out_of_range() -> Unusable:
 
 
 def not_real() -> Unusable:
-    return Unusable(
+    return NoValue(
         "this has no finite real value",
         "Look for a division by zero, or a root or logarithm of a negative number.",
     )

@@ -42,9 +42,9 @@ class ClaimEvaluator(OperatorEvaluator):
                 return self._quantity(name)
         return super().named(name, scope)
 
-    def side(self, node: Node) -> sp.Expr:
+    def side(self, node: Node, scope: Scope) -> sp.Expr:
         """One side of a comparison, in the symbols of the extended system."""
-        return self._present(self.value(node, Scope()), node.place)
+        return self._present(self.value(node, scope), node.place)
 
     def at_rest(self, value: sp.Expr, call: Node) -> sp.Expr:
         lowered, memory = self.memory.lower(value, call.place), self.memory

@@ -9,8 +9,9 @@ from typing import Any
 import sympy as sp
 
 from epistab._errors import InputError, did_you_mean
+from epistab._language.arithmetic import NoValueError, Unusable
 from epistab._language.claim_values import ClaimEvaluator
-from epistab._language.expressions import Scope
+from epistab._language.expressions import Scope, check_count
 from epistab._language.functionals import functional_of
 from epistab._language.names import (
     AT_EQUILIBRIUM,
@@ -20,12 +21,14 @@ from epistab._language.names import (
     definition_order,
 )
 from epistab._language.operators import equilibrium_kind
+from epistab._language.outline import Definition
 from epistab._language.reader import build
 from epistab._language.syntax import ClaimLine, Node, RangeLine
 from epistab._language.tokens import spelling
 from epistab._language.variants import Source
 from epistab._model.claims import (
     ALWAYS,
+    UNWORKABLE,
     Claim,
     Comparison,
     Compound,
@@ -59,6 +62,8 @@ def read_claims(system: System, names: tuple[str, ...] | None = None) -> tuple[C
             source.require(node.text, node.place)
         own = dict.fromkeys(node.text for node in line.variants)
         variants = (*(name for name in system.variants if name not in own), *own)
+        if _same_but_for_order(source, variants, system.variants):
+            variants = system.variants
         if names is None or line.name in names:
             groups.setdefault(variants, []).append(line)
     for name in names or ():
@@ -72,6 +77,14 @@ def read_claims(system: System, names: tuple[str, ...] | None = None) -> tuple[C
         for claim in _Reader(source, variants).claims(lines)
     }
     return tuple(found[name] for name in (seen if names is None else names))
+
+
+def _same_but_for_order(source: Source, first: tuple[str, ...], second: tuple[str, ...]) -> bool:
+    """The order matters only where two variants define the same thing."""
+    if first == second or set(first) != set(second):
+        return first == second
+    ranges = [{id(line) for line in source.ranges(names)} for names in (first, second)]
+    return source.outline(first) == source.outline(second) and ranges[0] == ranges[1]
 
 
 class _Reader:
@@ -133,47 +146,71 @@ class _Reader:
             return ALWAYS
         check_claim_names(node, self.outline)
         self._parts = 0
-        return self._statement(node)
+        return self._statement(node, Scope())
 
-    def _statement(self, node: Node) -> Statement:
+    def _statement(self, node: Node, scope: Scope) -> Statement:
+        """A part without a value leaves its claim undecided, and the other claims stand."""
+        try:
+            return self._worked_out(node, scope)
+        except NoValueError as error:
+            reason = f"It cannot be worked out. Line {error.line}: {error.problem}. {error.remedy}"
+            return Property(UNWORKABLE, text=reason)
+
+    def _worked_out(self, node: Node, scope: Scope) -> Statement:
         self._parts += 1
         if self._parts > _MOST_PARTS:
             raise InputError("this statement is too large", "Take it in parts.", node.place)
         if node.kind in ("and", "or", "not"):
-            return Compound(node.kind, tuple(map(self._statement, node.parts)))
+            return Compound(node.kind, tuple(self._statement(part, scope) for part in node.parts))
         if node.kind == "group" and len(node.parts) == 1:
-            return self._statement(node.parts[0])
+            return self._statement(node.parts[0], scope)
         if node.kind == "comparison":
-            links = tuple(map(self._comparison, node.parts, node.operators, node.parts[1:]))
+            chain = zip(node.parts, node.operators, node.parts[1:], strict=False)
+            links = tuple(self._comparison(*link, scope) for link in chain)
             return links[0] if len(links) == 1 else Compound("and", links)
         item = self.outline.definitions.get(node.text)
-        if item and node.kind == "name" and self._may_state(item.body):
-            return self._statement(item.body)
-        if node.kind in ("name", "call") and node.text in PROPERTIES:
-            return self._property(node)
+        if node.kind in ("name", "call") and node.text not in scope.local:
+            if item and self._may_state(item.body):
+                return self._statement(item.body, self._arguments(node, item, scope))
+            if node.text in PROPERTIES:
+                return self._property(node, scope)
         raise InputError(
             "this is a number, not a statement",
             "Compare it, as in R0 < 1, or write a property such as stable(endemic).",
             node.place,
         )
 
+    def _arguments(self, node: Node, item: Definition, scope: Scope) -> Scope:
+        if (node.kind == "call") != item.is_function:
+            form = f"({', '.join(item.arguments)})" if item.is_function else ""
+            remedy = f"Write {node.text}{form}."
+            raise InputError(f"{node.text} is not written this way", remedy, node.place)
+        if not item.is_function:
+            return Scope()
+        try:
+            check_count(node, item.arguments)
+        except Unusable as error:
+            raise error.at(node.place) from None
+        values = (self.evaluator.value(part, scope) for part in node.parts)
+        return Scope(dict(zip(item.arguments, values, strict=True)))
+
     def _may_state(self, node: Node) -> bool:
         if node.kind == "group":
             return self._may_state(node.parts[0])
-        item = self.outline.definitions.get(node.text) if node.kind == "name" else None
+        item = self.outline.definitions.get(node.text) if node.kind in ("name", "call") else None
         named = item is not None and self._may_state(item.body)
         return node.is_condition or named or node.text in PROPERTIES
 
-    def _comparison(self, first: Node, operator: Any, second: Node) -> Statement:
-        left, right = self.evaluator.side(first), self.evaluator.side(second)
+    def _comparison(self, first: Node, operator: Any, second: Node, scope: Scope) -> Statement:
+        left, right = self.evaluator.side(first, scope), self.evaluator.side(second, scope)
         if operator == "!=":
-            return Compound("not", (self._comparison(first, "==", second),))
+            return Compound("not", (self._comparison(first, "==", second, scope),))
         text = f"{_written(first)} {operator} {_written(second)}"
         if operator in (">", ">="):
             return Comparison(right, operator.replace(">", "<"), left, text, swapped=True)
         return Comparison(left, operator, right, text)
 
-    def _property(self, node: Node) -> Property:
+    def _property(self, node: Node, scope: Scope) -> Property:
         name, text = node.text, _written(node)
         if len(node.parts) != (name not in PLAIN_PROPERTIES):
             form = "" if name in PLAIN_PROPERTIES else "(endemic)"
@@ -184,6 +221,9 @@ class _Reader:
         inner = node.parts[0]
         if name in AT_EQUILIBRIUM:
             return Property(name, equilibrium_kind(inner), text=text)
+        if any(part.text in scope.local for part in inner.mentions()):
+            remedy = "Write this property in the claim itself."
+            raise InputError(f"{name} cannot take a statement's arguments", remedy, inner.place)
         functional = functional_of(self.system, self.outline, inner, inner.place, _written(inner))
         return Property(name, functional=functional, text=text)
 

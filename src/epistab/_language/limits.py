@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from epistab._language.arithmetic import Unusable, substitute
+from epistab._language.arithmetic import NoValue, Unusable, substitute
 
 _SMALL = sp.Dummy("e", positive=True)
 _CONTINUOUS = (sp.exp, sp.log, sp.tanh, sp.sin, sp.cos, sp.Min, sp.Max)
@@ -27,7 +27,7 @@ def limit(value: sp.Expr, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
 
 
 def _refusal(reason: str) -> Unusable:
-    return Unusable(f"this limit cannot be taken: {reason}", "Work it out and write its formula.")
+    return NoValue(f"this limit cannot be taken: {reason}", "Work it out and write its formula.")
 
 
 class _Limit:

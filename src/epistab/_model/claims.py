@@ -53,6 +53,7 @@ class Compound:
 
 Statement = Comparison | Property | Compound
 ALWAYS = Compound("and", ())
+UNWORKABLE = "@unworkable"  # names a Property that stands for such a part; its text says why
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from epistab._model.claims import Claim
+from epistab._model.claims import UNWORKABLE, Claim, Compound, Property, leaves
 from epistab._model.scenario import Scenario
 from epistab._model.start import initial_state
 from epistab._studies.claims.rounding import simplified
@@ -61,10 +61,19 @@ def check_claims(
     scenarios: Scenarios = {}
     findings = []
     for claim, base in claims:
-        findings.append(_check(Bench(claim, base, seed, scenarios), samples))
+        findings.append(_unworkable(claim) or _check(Bench(claim, base, seed, scenarios), samples))
         if progress is not None:
             progress(len(findings), len(claims))
     return findings
+
+
+def _unworkable(claim: Claim) -> Finding | None:
+    for part in leaves(Compound("and", (claim.assumption, claim.condition, claim.conclusion))):
+        if isinstance(part, Property) and part.name == UNWORKABLE:
+            return Finding(
+                claim, "undecided", None, None, "", 0, 0, False, part.text, None, None, None
+            )
+    return None
 
 
 def _check(bench: Bench, samples: int) -> Finding:

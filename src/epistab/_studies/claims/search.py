@@ -48,7 +48,7 @@ class Search:
             return
         for converse in (False, True) if self.bench.claim.both_ways else (False,):
             side = _Side(converse)
-            for stage in (self._into_condition, self._to_edge, self._downhill):
+            for stage in (self._into_condition, self._to_ends, self._to_edge, self._downhill):
                 for trial in stage(side):
                     self.seen.append(trial)
                     yield trial
@@ -92,12 +92,27 @@ class Search:
         """Where the sample has (almost) missed the condition, climb towards it."""
         if len(self._inside(side)) >= 8 or any(side.gate(trial).pending for trial in self.seen):
             return
-        outside = [trial for trial in self.seen if trial.values and not side.gate(trial).value]
-        outside.sort(key=lambda trial: -sum(min(0.0, value) for value in side.margins(trial)))
-        for start in outside[:6]:
+        for start in self._nearest_outside(side):
             met = [it for it in self._climb(start, side.margins, np.ones) if side.gate(it).value]
             self.counted += met[-1:]
             yield from met[-1:]
+
+    def _to_ends(self, side: _Side) -> Iterator[Trial]:
+        """A condition such as sigma^2 <= 0 is met only at a range's end, and gives no slope."""
+        if len(self._inside(side)) >= 8 or any(side.gate(trial).pending for trial in self.seen):
+            return
+        for best in self._nearest_outside(side):
+            for span in self.space.ranges:
+                ends = ({**best.values, span.name: end} for end in (span.low, span.high))
+                best = min([best, *map(self.bench.trial, ends)], key=side.shortfall)
+                if side.gate(best).value:
+                    self.counted.append(best)
+                    yield best
+                    break
+
+    def _nearest_outside(self, side: _Side) -> list[Trial]:
+        outside = [trial for trial in self.seen if trial.values and not side.gate(trial).value]
+        return sorted(outside, key=side.shortfall)[:6]
 
     def _to_edge(self, side: _Side) -> Iterator[Trial]:
         """Along lines from points that meet the condition to points where the conclusion fails."""
@@ -200,6 +215,9 @@ class _Side:
 
     def margins(self, trial: Trial) -> list[float]:
         return [-1.0 if part.undefined else part.margin for part in self._parts(trial)]
+
+    def shortfall(self, trial: Trial) -> float:
+        return -sum(min(0.0, value) for value in self.margins(trial))
 
     def breach_margins(self, trial: Trial) -> list[float]:
         conclusion = self.conclusion(trial)

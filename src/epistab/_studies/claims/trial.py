@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._errors import AccuracyError, InputError
-from epistab._model.claims import Claim, Comparison, Property, Statement, conjuncts
+from epistab._model.claims import UNWORKABLE, Claim, Comparison, Property, Statement, conjuncts
 from epistab._model.scenario import Scenario
 from epistab._studies.claims.comparisons import compare
 from epistab._studies.claims.free_states import hardest_state, state_sample
@@ -115,6 +115,8 @@ class Trial:
         scenario, bench = self.scenario, self.bench
         if isinstance(scenario, str):
             return no_value(scenario)
+        if isinstance(statement, Property) and statement.name == UNWORKABLE:
+            return Truth(None, 0.0, statement.text)
         try:
             if isinstance(statement, Comparison):
                 return compare(
