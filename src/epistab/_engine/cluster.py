@@ -20,6 +20,7 @@ from epistab._errors import EpistabWarning, InputError
 from epistab._version import __version__
 
 _SECONDS_TO_CONNECT = 5
+_SECONDS_OF_PATIENCE = 5
 _SECONDS_BETWEEN_COUNTS = 2.0
 _ADDRESS = "Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
 
@@ -114,18 +115,8 @@ class Cluster:
             return self._client.submit(bytes, parcel, key=f"epistab_model-{uuid.uuid4().hex}")
 
     def _take(self, pending: deque[Any]) -> Any:
-        from distributed import wait
-
-        start = monotonic()
-        while not pending[0].done():
-            with suppress(TimeoutError):
-                wait(pending[0], timeout=_SECONDS_BETWEEN_COUNTS)
-            if self._client.status != "running":
-                raise ConnectionError
-            if monotonic() - start > 5 and self.slots and not (self._threads or self._told):
-                self._told = True
-                warnings.warn("The cluster has no workers: waiting for one.", EpistabWarning, 2)
-        version, answer = pending.popleft().result()
+        version, answer = self._awaited(pending[0])
+        pending.popleft()
         if version != __version__:
             has = f"epistab {version}" if version else "no epistab"
             raise InputError(
@@ -135,6 +126,17 @@ class Cluster:
         rounding, part = pickle.loads(answer)
         self._arithmetics.add(rounding)
         return part
+
+    def _awaited(self, future: Any) -> Any:
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=_SECONDS_OF_PATIENCE)
+            if self._client.status != "running":
+                raise ConnectionError
+            if not self._told and not self._client.nthreads():
+                self._told = True
+                message = "The cluster has no workers. Waiting for one."
+                warnings.warn(message, EpistabWarning, stacklevel=2)
 
 
 def _entry() -> Callable[..., tuple[str | None, Any]]:
