@@ -19,6 +19,7 @@ __all__ = [
     "InputError",
     "Measures",
     "Model",
+    "Report",
     "Sensitivity",
     "Simulation",
     "Sweep",
@@ -30,6 +31,7 @@ __all__ = [
     "load",
     "measure",
     "parse",
+    "report",
     "sensitivity",
     "simulate",
     "sweep",
@@ -42,6 +44,7 @@ if _typing.TYPE_CHECKING:
     from epistab._api.generator import Generator, generator
     from epistab._api.measures import Measures, measure
     from epistab._api.model import Model, load, parse
+    from epistab._api.report import Report, report
     from epistab._api.sensitivity import Sensitivity, sensitivity
     from epistab._api.simulation import Simulation, simulate
     from epistab._api.sweep import Sweep, sweep
@@ -60,6 +63,8 @@ else:
         "Model": "model",
         "load": "model",
         "parse": "model",
+        "Report": "report",
+        "report": "report",
         "Sensitivity": "sensitivity",
         "sensitivity": "sensitivity",
         "Simulation": "simulation",

@@ -9,6 +9,7 @@ from epistab._cli.check import check
 from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.measure import measure
 from epistab._cli.models import models
+from epistab._cli.report import report
 from epistab._cli.sensitivity import sensitivity
 from epistab._cli.simulate import simulate
 from epistab._cli.streams import show
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyze, simulate, check, measure, threshold, sweep, sensitivity, models):
+for command in (analyze, simulate, check, measure, threshold, sweep, sensitivity, report, models):
     app.command()(command)
 app.command(cls=FormulaCommand)(generator)
 

@@ -1,0 +1,127 @@
+"""`report` and its result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from functools import cached_property
+from typing import Any
+
+from epistab._analysis.reproduction import reproduction_number
+from epistab._analysis.stability import Effort
+from epistab._analysis.summary import summarise
+from epistab._api.display import Displayed
+from epistab._api.model import Model, scenario_of
+from epistab._engine.ensemble import Ensemble, Request
+from epistab._engine.request import check_count, check_request
+from epistab._engine.simulation import simulate
+from epistab._errors import EpistabWarning
+from epistab._model.scenario import Scenario
+from epistab._output.claims import Checked
+from epistab._output.progress import ProgressDisplay
+from epistab._output.report.contents import Contents, Part, attempt, report_document
+from epistab._output.report.figures import Figures, draw_figures, save_figures
+from epistab._output.report.page import save_page
+from epistab._output.report.summary import summary_text
+from epistab._output.simulation import Run
+from epistab._studies.claims import SAMPLES, check_claims, chosen_claims
+from epistab._studies.horizon import choose_horizon
+from epistab._studies.sensitivity import sensitivities
+
+_ALL_SAMPLES, _FEWEST_SAMPLES = 1024, 16  # shared among the claims; and the least for one
+
+
+class Report(Displayed):
+    """Everything about a model. Print it for the summary, and `save` it for the whole."""
+
+    def __init__(self, contents: Contents, /) -> None:
+        self._contents = contents
+
+    def __repr__(self) -> str:
+        return summary_text(self._contents)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epistab report --json` prints."""
+        return report_document(self._contents)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained .html page, or a .tex document with the equations and tables."""
+        save_page(self._contents, self._figures, path)
+
+    def save_plots(self, folder: str | os.PathLike[str], format: str = "pdf") -> None:
+        """Write each plot into the folder, as "pdf", "svg" or "png"."""
+        save_figures(self._figures, folder, format)
+
+    @cached_property
+    def _figures(self) -> Figures:
+        return draw_figures(self._contents)
+
+
+def report(
+    model: Model,
+    *,
+    until: float | None = None,
+    paths: int | None = None,
+    samples: int | None = None,
+    claims: bool = True,
+    seed: int | None = None,
+    progress: bool = False,
+) -> Report:
+    """Analyse the model, test its claims and simulate it. A part that fails says why.
+
+    What is left as None is chosen for the model. `samples` is the effort for each claim, as in
+    `check`, and `claims=False` leaves them out.
+    """
+    scenario = scenario_of(model)
+    check_request(Request(1.0 if until is None else until, paths, seed=seed), [])
+    check_count("samples", samples, _FEWEST_SAMPLES, 2**17)
+    seed = int(seed or 0)
+    analysis = attempt(lambda: summarise(scenario, Effort(seed)))
+    reproduction = attempt(lambda: reproduction_number(scenario))
+    indices = attempt(lambda: sensitivities(scenario))
+    simulation = _flat(attempt(lambda: _simulated(scenario, until, paths, seed, progress)))
+    run = simulation.found
+    solution: Part[Ensemble] = attempt(lambda: _without_noise(run)) if run else Part()
+    check: Part[Checked] = Part(note="The claims were left out on request.")
+    if claims:
+        check = _flat(attempt(lambda: _checked(scenario, samples, seed, progress)))
+    for name, part in (("analysis", analysis), ("simulation", simulation)):
+        if part.found is None:
+            warnings.warn(f"The report has no {name}. {part.note}", EpistabWarning, stacklevel=2)
+    parts = analysis, reproduction, indices, check, simulation, solution
+    return Report(Contents(scenario, seed, *parts, skipped_claims=not claims))
+
+
+def _flat(part: Part[Part[Any]]) -> Part[Any]:
+    return part.found or Part(note=part.note)
+
+
+def _simulated(
+    scenario: Scenario, until: float | None, paths: int | None, seed: int, progress: bool
+) -> Part[Run]:
+    note = ""
+    if until is None:
+        until, reason = choose_horizon(scenario)
+        note = f"The span of {until:g} was chosen because {reason}."
+    request = Request(float(until), paths, seed=seed)
+    with ProgressDisplay("Simulating") as display:
+        ensemble = simulate(scenario, request, display if progress else None)
+    return Part(Run(scenario, request, ensemble), note)
+
+
+def _without_noise(run: Run) -> Ensemble:
+    if run.ensemble.deterministic:
+        return run.ensemble
+    times = run.ensemble.times
+    return simulate(run.scenario, Request(times[-1], every=times[1], deterministic=True))
+
+
+def _checked(scenario: Scenario, samples: int | None, seed: int, progress: bool) -> Part[Checked]:
+    chosen = chosen_claims(scenario, None)
+    if not chosen:
+        return Part(note="The model has no claims.")
+    share = max(_FEWEST_SAMPLES, _ALL_SAMPLES // len(chosen))
+    samples = int(samples or min(SAMPLES, 2 ** (share.bit_length() - 1)))
+    with ProgressDisplay("Checking claims") as display:
+        findings = check_claims(chosen, seed, samples, display if progress else None)
+    return Part(Checked(scenario, findings, seed, samples))

@@ -1,0 +1,72 @@
+"""epistab report"""
+
+from typing import Annotated
+
+from typer import Option
+
+import epistab
+from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.streams import show_result, tell
+from epistab._errors import EpistabError, InputError
+
+
+def report(
+    model: ModelName,
+    out: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Write the report: .html or .tex. Repeatable."),
+    ] = None,
+    plots: Annotated[
+        str | None, Option(metavar="FOLDER", help="Also write each plot into this folder.")
+    ] = None,
+    plot_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="pdf, svg or png. Default: pdf.")
+    ] = None,
+    until: Annotated[
+        float | None, Option(metavar="T", help="How long to simulate. Default: from the model.")
+    ] = None,
+    paths: Annotated[int | None, Option(metavar="N", help="How many paths. Default: 1000.")] = None,
+    samples: Annotated[
+        int | None,
+        Option(metavar="N", help="Points for each claim. Default: 16 to 512, by their number."),
+    ] = None,
+    no_claims: Annotated[bool, Option("--no-claims", help="Do not test the claims.")] = False,
+    settings: Settings = None,
+    variants: Variants = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put the equations, verdicts, claims and plots on one page."""
+    from epistab._output.destination import check_destination
+    from epistab._output.report.figures import check_folder
+    from epistab._output.report.page import SUFFIXES
+
+    if plot_format is not None and plots is None:
+        raise InputError("--plot-format needs a folder for the plots", "Add --plots figures.")
+    if not (out or plots is not None or as_json):
+        raise InputError("the report has nowhere to go", "Add --out report.html, or --json.")
+    loaded = load_model(model, settings, variants)
+    if plots is not None:
+        check_folder(plots, plot_format or "pdf")
+    for path in out or ():
+        check_destination(path, SUFFIXES)
+    result = epistab.report(
+        loaded,
+        until=until,
+        paths=paths,
+        samples=samples,
+        claims=not no_claims,
+        seed=seed,
+        progress=True,
+    )
+    try:
+        for path in out or ():
+            result.save(path)
+            tell(f"Wrote {path}")
+        if plots is not None:
+            result.save_plots(plots, plot_format or "pdf")
+            tell(f"Wrote the plots into {plots}")
+    except EpistabError:
+        show_result(result, as_json)  # a full disk must not cost the result too
+        raise
+    show_result(result, as_json)

@@ -1,0 +1,101 @@
+"""What a report is made from, and its JSON."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from epistab._analysis.reproduction import ReproductionNumber
+from epistab._analysis.summary import Summary
+from epistab._engine.ensemble import Ensemble
+from epistab._errors import EpistabError, InputError
+from epistab._model.scenario import Scenario
+from epistab._output.analysis import analysis_document
+from epistab._output.claims import Checked, check_document
+from epistab._output.documents import Document, document, noted
+from epistab._output.scenario import scenario_entries
+from epistab._output.sensitivity import sensitivity_document
+from epistab._output.simulation import Run, simulation_document
+from epistab._studies.sensitivity import Sensitivities
+
+_Found = TypeVar("_Found")
+
+
+@dataclass(frozen=True, eq=False)
+class Part(Generic[_Found]):
+    """What was found, or else why nothing was."""
+
+    found: _Found | None = None
+    note: str = ""
+
+
+def attempt(work: Callable[[], _Found]) -> Part[_Found]:
+    """No part, even one that meets a bug, may cost the user the others."""
+    try:
+        return Part(work())
+    except InputError as error:
+        line = f" (line {error.line})" if error.line else ""
+        return Part(note=f"This could not be done: {error.problem}{line}. {error.remedy}".strip())
+    except EpistabError as error:
+        problem, _, remedy = str(error).partition("\n")
+        return Part(note=f"This could not be done: {problem}. {remedy}".strip())
+    except Exception as error:
+        return Part(note=f"This failed through a fault in epistab: {error!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    scenario: Scenario
+    seed: int
+    analysis: Part[Summary]
+    reproduction: Part[ReproductionNumber]  # it may stand where the rest of the analysis fails
+    sensitivity: Part[Sensitivities]
+    check: Part[Checked]
+    simulation: Part[Run]  # its note says why the span was chosen
+    solution: Part[Ensemble]  # without noise
+    skipped_claims: bool
+
+
+def report_document(contents: Contents) -> Document:
+    analysis, indices = contents.analysis.found, contents.sensitivity.found
+    checked, run = contents.check.found, contents.simulation.found
+    parts = {
+        "analysis": analysis and analysis_document(analysis),
+        "sensitivity": indices and sensitivity_document(indices),
+        "check": checked and check_document(checked),
+        "simulation": run and simulation_document(run),
+    }
+    missing = [f"{key}: {getattr(contents, key).note}" for key, it in parts.items() if it is None]
+    content = {
+        **scenario_entries(contents.scenario),
+        **parts,
+        "seed": contents.seed,
+        "commands": commands(contents),
+        "warnings": contents.scenario.system.warnings,
+    }
+    return document(noted(content, *missing))
+
+
+def model_name(scenario: Scenario) -> str:
+    source = scenario.system.source
+    return "model.epi" if source.startswith("<") else source
+
+
+def commands(contents: Contents) -> list[str]:
+    """The one that makes this report again, then one for each part."""
+    scenario, run, checked = contents.scenario, contents.simulation.found, contents.check.found
+    model = [model_name(scenario)]
+    model += [word for name in scenario.system.variants for word in ("--variant", name)]
+    model += [word for name, x in scenario.changes.items() for word in ("--set", f"{name}={x!r}")]
+    model += ["--seed", str(contents.seed)]
+    span = ["--until", repr(run.request.until).removesuffix(".0")] if run else []
+    span += ["--paths", str(run.ensemble.paths)] if run and not run.ensemble.deterministic else []
+    effort = ["--samples", str(checked.samples)] if checked else []
+    effort += ["--no-claims"] if contents.skipped_claims else []
+    found = [["report", *model, *span, *effort, "--out", "report.html"], ["analyze", *model]]
+    found += [["sensitivity", *model]] if contents.sensitivity.found else []
+    found += [["check", *model, *effort]] if checked else []
+    found += [["simulate", *model, *span]] if run else []
+    return [shlex.join(["epistab", *words]) for words in found]

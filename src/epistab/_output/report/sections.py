@@ -1,0 +1,216 @@
+"""The sections of a report, as blocks that both of its formats can set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from matplotlib.figure import Figure
+
+from epistab._analysis.summary import Summary
+from epistab._model.scenario import Scenario
+from epistab._model.system import System
+from epistab._output.analysis import analysis_text, equilibrium_labels
+from epistab._output.blocks import Block, Formulas, Heading, Paragraph, Table, Verbatim, blocks_of
+from epistab._output.claims import check_text
+from epistab._output.model import model_text
+from epistab._output.report.contents import Contents, commands, model_name
+from epistab._output.report.diagram import fits_boxes, numbered_arrows
+from epistab._output.report.figures import Figures
+from epistab._output.report.rates import rate_text
+from epistab._output.report.transfers import arrows
+from epistab._output.scenario import scenario_heading
+from epistab._output.sensitivity import sensitivity_text
+from epistab._output.simulation import simulation_text
+from epistab._output.text import indented
+from epistab._studies.claims import SAMPLES
+from epistab._version import __version__
+
+_ROWS = 6  # of the parameters, before the table goes on in another
+# How the text of an analysis opens each of its subjects.
+_SUBJECTS = {
+    "Equilibria": ("Equilibria", "There is no equilibrium", "No equilibrium was found"),
+    "Stability": ("Stability",),
+    "Invasion": ("Invasion exponent",),
+    "Positivity": ("Positivity",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    name: str
+    figure: Figure
+    caption: str
+
+
+Item = Block | Plot
+Section = tuple[str, Sequence[Item]]
+
+
+def report_sections(contents: Contents, figures: Figures) -> list[Section]:
+    scenario, summary = contents.scenario, contents.analysis.found
+    model = _body(model_text(scenario), scenario)
+    warnings = [Paragraph(f"Warning: {text}") for text in scenario.system.warnings]
+    found: list[Section] = [
+        ("Equations", [*(it for it in model if not isinstance(it, Table)), *warnings]),
+        ("Parameters", _parameters([it for it in model if isinstance(it, Table)])),
+        ("Compartments", _diagram(scenario.system, figures)),
+    ]
+    if summary is None:
+        found.append(("Analysis", [Paragraph(contents.analysis.note)]))
+    else:
+        found += _analysis(summary, figures)
+    return [
+        *found,
+        ("Sensitivity", _sensitivity(contents, figures)),
+        ("Simulation", _simulation(contents, figures)),
+        ("Claims", _claims(contents)),
+        ("How to reproduce this", _reproduction(contents)),
+    ]
+
+
+def _body(text: str, scenario: Scenario) -> list[Block]:
+    """Without the heading that each result opens with."""
+    return list(blocks_of(text)[len(blocks_of(scenario_heading(scenario))) :])
+
+
+def _plot(figures: Figures, name: str, caption: str) -> list[Item]:
+    if (part := figures.get(name)) is None:
+        return []
+    return [Paragraph(part.note) if part.found is None else Plot(name, part.found, caption)]
+
+
+def _parameters(tables: list[Table]) -> list[Item]:
+    found: list[Item] = []
+    for table in tables:
+        rows = min(30, max(_ROWS, -(-len(table.labels) // 4)))
+        for at in range(0, len(table.labels), rows):
+            columns = [(name, cells[at : at + rows]) for name, cells in table.columns]
+            found.append(replace(table, labels=table.labels[at : at + rows], columns=columns))
+    return found or [Paragraph("The model has no named parameters.")]
+
+
+def _diagram(system: System, figures: Figures) -> list[Item]:
+    if figures["diagram"].found is None:
+        return _plot(figures, "diagram", "")
+    if not fits_boxes(system):
+        caption = "Too large for boxes and arrows: a mark shows a flow from its row to its column."
+        return _plot(figures, "diagram", caption)
+    caption = "The flows, as read off the drift. Infected compartments, if any, have a thick edge."
+    if any(arrow.drives for arrow in arrows(system)):
+        caption += " A dashed arrow drives a gain and takes nothing from its source."
+    caption += " The noise is not drawn." * bool(system.noises)
+    found = _plot(figures, "diagram", caption)
+    names: dict[int | None, str] = dict(enumerate(system.names))
+    for count, arrow in enumerate(numbered_arrows(system), 1):
+        source, target = names.get(arrow.source, "outside"), names.get(arrow.target, "outside")
+        sides = [("rate", arrow.rate)]
+        if arrow.changes_on_the_way:
+            sides = [("leaves", arrow.taken), ("arrives", arrow.given)]
+        found.append(Paragraph(f"[{count}] From {source} to {target}:"))
+        found.append(Formulas(system, [(left, rate_text(system, it)) for left, it in sides]))
+    return found
+
+
+def _analysis(summary: Summary, figures: Figures) -> Iterator[Section]:
+    bare = tuple(replace(found, certificate=None) for found in summary.stabilities)
+    title = "Reproduction number"
+    subjects: dict[str, list[Item]] = {title: []}
+    for block in _body(analysis_text(replace(summary, stabilities=bare)), summary.scenario):
+        if isinstance(block, Heading):
+            opened = (name for name, starts in _SUBJECTS.items() if block.text.startswith(starts))
+            title = next(opened, title)
+        items = subjects.setdefault(title, [])
+        if block != Heading(title):
+            items.append(block)
+    caption = (
+        "Roots of the characteristic equation of the linearised drift, without the zeros of "
+        "conserved totals and counters. A root in the shaded half makes a disturbance grow."
+    )
+    if summary.scenario.system.has_memory:
+        caption += (
+            " A delay can give infinitely many. The rightmost is confirmed by counting; the "
+            "others are those that Newton's method found, and some may be missing."
+        )
+    for title, items in subjects.items():
+        yield title, items
+        if title == "Stability":
+            yield "Roots", _plot(figures, "roots", caption)
+            yield "Certificates", list(_certificates(summary))
+
+
+def _certificates(summary: Summary) -> Iterator[Item]:
+    noisy = bool(summary.scenario.system.noises)
+    labels = equilibrium_labels(summary.equilibria)
+    for label, judged in zip(labels, summary.stabilities, strict=True):
+        found = judged.certificate
+        if found is None:
+            kind = "in mean square " if noisy and judged.noise_vanishes else ""
+            yield Paragraph(f"At {label}: none, as stability {kind}was not established there.")
+        elif not (found.verified and found.text):
+            yield Paragraph(f"At {label}: none. {found.note}")
+        else:
+            kind = "in mean square" if noisy and found.proves == "mean_square" else "without noise"
+            arithmetic = f"verified in {found.arithmetic} arithmetic"
+            yield Heading(f"At {label}: a proof of local stability {kind}, {arithmetic}")
+            yield from (*blocks_of(indented(found.text, 0)), *blocks_of(found.note))
+
+
+def _sensitivity(contents: Contents, figures: Figures) -> list[Item]:
+    if (found := contents.sensitivity.found) is None:
+        return [Paragraph(contents.sensitivity.note)]
+    plot = _plot(figures, "sensitivity", "Sensitivity indices, the largest first.")
+    return [*plot, *_body(sensitivity_text(found), contents.scenario)]
+
+
+def _simulation(contents: Contents, figures: Figures) -> list[Item]:
+    run, note = contents.simulation.found, contents.simulation.note
+    if run is None:
+        return [Paragraph(note)]
+    caption = "The spread of the paths, with the solution without noise dashed."
+    if run.ensemble.deterministic:
+        caption = "The model has no noise, so there is one solution and no ensemble."
+    notes = list(run.ensemble.notes)
+    if (solution := contents.solution.found) is None:
+        notes.append(f"The plot lacks the solution without noise. {contents.solution.note}")
+    elif solution is not run.ensemble:
+        notes += [f"In the solution without noise: {text}" for text in solution.notes]
+    return [
+        *_plot(figures, "simulation", caption),
+        *([Paragraph(f"{note} Set another with --until.")] if note else []),
+        *(Paragraph(f"Warning: {text}") for text in notes),
+        *_body(simulation_text(run), contents.scenario),
+    ]
+
+
+def _claims(contents: Contents) -> list[Item]:
+    if (checked := contents.check.found) is None:
+        return [Paragraph(contents.check.note)]
+    effort = f"Each search began with an even sample of {checked.samples:,} points."
+    if checked.samples < SAMPLES:
+        effort += (
+            f" That is a light search: --samples {SAMPLES}, the default of epistab check, may "
+            "refute more claims, or find where a vacuous one applies."
+        )
+    found: list[Item] = [Paragraph(effort)]
+    waiting = list(checked.findings)
+    for block in _body(check_text(checked), contents.scenario):
+        found.append(block)
+        # A reader who lacks the model file needs to see what was claimed.
+        heading = block.text if isinstance(block, Heading) else ""
+        if waiting and heading.startswith(f"{waiting[0].claim.name}: "):
+            found.append(Verbatim(waiting.pop(0).claim.text))
+    return found
+
+
+def _reproduction(contents: Contents) -> list[Item]:
+    scenario = contents.scenario
+    return [
+        Paragraph(
+            f"Made by epistab {__version__} with seed {contents.seed}. The first command makes "
+            "this report again, and the others give its parts."
+        ),
+        Verbatim("\n".join(commands(contents))),
+        Heading(f"The text of {model_name(scenario)}"),
+        *blocks_of(indented("\n".join(scenario.system.text.expandtabs(4).splitlines()), 0)),
+    ]

@@ -1,0 +1,62 @@
+"""A time span that shows what a model does, for users who name none."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from epistab._engine.ensemble import Request
+from epistab._engine.simulation import simulate
+from epistab._engine.step_size import fastest_rate, forcing_rate
+from epistab._errors import AccuracyError
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import initial_state
+from epistab._model.structure import driving_states
+
+_FIRST, _DOUBLINGS = 10, 8  # the first span, in units of the fastest time scale
+_STILL = 0.02  # of a state's whole range
+_TURNS = 12
+
+
+def choose_horizon(scenario: Scenario) -> tuple[float, str]:
+    """The span and the reason for it. It doubles until the solution without noise has settled."""
+    system = scenario.system
+    start = initial_state(scenario)[None, :, None]
+    rate = fastest_rate(scenario, np.zeros(1), start) or 0.1
+    rate = max(rate, forcing_rate(scenario, _FIRST / rate))
+    lags = [scenario.value(delay.lag) for delay in system.delays]
+    lags += [
+        scenario.value(term.shift) + scenario.kernel(term).reach(0.1)
+        for term in system.convolutions
+        if not term.from_start
+    ]
+    first = max([_FIRST / rate, *(4 * lag for lag in lags if math.isfinite(lag))])
+    watched = list(driving_states(system)) or slice(None)
+    for doubling in range(_DOUBLINGS + 1):
+        until = _rounded(first * 2**doubling)
+        try:
+            solved = simulate(scenario, Request(until, every=until / 400, deterministic=True))
+            values = solved.mean[:, watched]
+        except AccuracyError:
+            values = np.array([np.nan])
+        if not (abs(values) < 1e12 * (1 + abs(start).max())).all():
+            return _rounded(until / 2), "later the solution without noise blows up or is lost"
+        sizes = np.maximum(np.ptp(values, axis=0), 1e-6 * abs(values).max(axis=0))
+        if (np.ptp(values[300:], axis=0) <= _STILL * sizes).all():
+            return until, "by then the solution without noise has all but stopped moving"
+        if _turns(values, sizes) >= _TURNS:
+            return until, "it shows several oscillations of the solution without noise"
+    return until, "it is the longest tried, and the solution without noise is still moving"
+
+
+def _turns(values: Array, sizes: Array) -> int:
+    steps = np.diff(values, axis=0).T
+    signs = (np.sign(it[abs(it) > 1e-4 * size]) for it, size in zip(steps, sizes, strict=True))
+    return max(int(np.count_nonzero(np.diff(it))) for it in signs)
+
+
+def _rounded(time: float) -> float:
+    unit = 10.0 ** math.floor(math.log10(time))
+    return float(f"{unit * next(it for it in (1, 1.5, 2, 3, 4, 6, 8, 10) if it * unit >= time):g}")
