@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._output.sensitivity import sensitivity_document, sensitivity_text
 from epistab._studies.sensitivity import Sensitivities, sensitivities
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Sensitivity:
+class Sensitivity(Displayed):
     """The indices of R0 and the noise margin. Print it for tables, or call `to_dict`."""
 
     __slots__ = ("_found",)

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_seed
 from epistab._errors import EpistabWarning
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Threshold:
+class Threshold(Displayed):
     """Where equilibria and their stability change along one parameter."""
 
     __slots__ = ("_diagram",)

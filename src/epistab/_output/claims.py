@@ -9,10 +9,18 @@ from dataclasses import dataclass
 
 from epistab._model.claims import ALWAYS, Property, leaves
 from epistab._model.scenario import Scenario
-from epistab._output.blocks import Text, blocks_of
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
-from epistab._output.text import indented, lines, number, paragraph, printable, sections, word_table
+from epistab._output.text import (
+    indented,
+    lines,
+    number,
+    on_pages,
+    paragraph,
+    printable,
+    sections,
+    word_table,
+)
 from epistab._studies.claims import ANALYSED, Finding
 
 NO_PROOF = '"Not refuted" is no proof: it says only that this search found no counterexample.'
@@ -106,7 +114,7 @@ def _overview(findings: Sequence[Finding]) -> str:
         ("verdict", map(verdict_words, findings)),
         ("points tried", (f"{finding.tried:,}" for finding in findings)),
     ]
-    return Text("", blocks_of(word_table([finding.claim.name for finding in findings], columns)))
+    return on_pages(word_table([finding.claim.name for finding in findings], columns))
 
 
 def verdict_words(finding: Finding) -> str:

@@ -114,6 +114,11 @@ def word_table(labels: Sequence[str], columns: Iterable[tuple[str, Iterable[str]
     return Text(text, [Table([*map(printable, labels)], shown)] if shown else [])
 
 
+def on_pages(text: str) -> str:
+    """Left out of a terminal, and shown in HTML and LaTeX."""
+    return Text("", blocks_of(text))
+
+
 def _padded(cells: list[str], right: bool) -> list[str]:
     cells = [printable(cell) for cell in cells]
     width = max(map(cell_len, cells))

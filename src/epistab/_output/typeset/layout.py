@@ -97,6 +97,13 @@ class Layout:
 
     def _broken(self, term: Node, room: float) -> list[Piece]:
         whole, factors = self.piece(term), _factors(term)
+        if whole.width > room and _starts_with_sign(term):
+            first = factors[0][1]
+            if not _starts_with_sign(first.parts[0]):
+                rest = (first.parts[0], *(part for _, part in factors[1:]))
+                unsigned = replace(term, kind="product", parts=rest)
+                head, *tail = self._broken(unsigned, room)
+                return [row(sign(first.text, "prefix"), head), *tail]
         sums = [k for k, (_, x) in enumerate(factors) if x.kind == "group" and len(x.parts) == 1]
         if whole.width <= room or not sums or any(operator == "/" for operator, _ in factors):
             return [whole]
@@ -206,10 +213,10 @@ class Layout:
             case "if", [_, _, _]:
                 return self._cases(node)
             case "integral", [body, variable, lower, upper]:
-                inner = self.piece(body)
-                inner = bracketed(inner) if body.kind == "sum" or self._is_open(body) else inner
+                piece = self.piece(body)
+                piece = bracketed(piece) if body.kind == "sum" or self._is_open(body) else piece
                 head = scripted(sign("∫"), self.bare(lower), self.bare(upper))
-                return row(head, inner, THIN, self.differential(variable.text))
+                return row(head, piece, THIN, self.differential(variable.text))
             case name, [inner] if name in ANCHORS:
                 piece = self.piece(inner)
                 piece = piece if inner.kind in ("name", "group") else bracketed(piece)
@@ -225,7 +232,7 @@ class Layout:
         return mark
 
     def _cases(self, node: Node) -> Piece:
-        branches = []
+        branches: list[tuple[Piece, Piece]] = []
         while self._is_open(node) and len(node.parts) == 3:
             condition, value, node = map(_unwrapped, node.parts)
             when = pieces.words("else if " if branches else "if ")

@@ -109,7 +109,7 @@ def fence(char: str, latex: str, stretchy: bool) -> Piece:
 
 def bracketed(inner: Piece, pair: str = "()") -> Piece:
     left, right = (r"\left", r"\right") if inner.tall or pair == "||" else ("", "")
-    opening, closing = pair
+    opening, closing = pair[0], pair[1]
     return row(
         fence(opening, left + opening, inner.tall),
         inner,
