@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 import pickle
 import threading
 import uuid
@@ -50,11 +51,18 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
             f"cannot reach a Dask scheduler at {scheduler}: {error}",
             f"{_ADDRESS} Check that it is running.",
         ) from error
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_has_no_traceback)  # a lost scheduler gets our own error
     try:
         yield Cluster(client)
     finally:
         with suppress(OSError):
             client.close(timeout=1)
+        log.removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 class Cluster:

@@ -16,6 +16,7 @@ from epistab._studies.sweep.axes import Axis, read_axes
 from epistab._studies.sweep.family import only_in_noise
 
 _CHUNK = 100
+_PATHS_A_CHUNK = 10_000  # so that costly points are shared out, shown and saved one by one
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Plan:
         if quiet == [True, False]:
             numbers = numbers.T
         length = _CHUNK if any(quiet) and not (self.sampling or self.almost_sure) else _CHUNK // 10
+        if self.sampling:
+            length = max(1, min(length, _PATHS_A_CHUNK // self.sampling.paths))
         rows = numbers.reshape(-1, numbers.shape[-1])
         pieces = math.ceil(rows.shape[1] / length)
         return [piece.tolist() for row in rows for piece in np.array_split(row, pieces)]
