@@ -6,7 +6,7 @@ import math
 
 from epistab._output.documents import Document, document, noted
 from epistab._output.scenario import scenario_entries, scenario_heading
-from epistab._output.text import lines, number, paragraph, sections
+from epistab._output.text import lines, number, on_pages, paragraph, sections, word_table
 from epistab._studies.threshold import Crossing, Curve, Diagram, Stretch
 from epistab._studies.threshold.extent import FINEST, Extent
 from epistab._studies.threshold.scan import SIMULATED_STEP
@@ -71,16 +71,34 @@ def threshold_text(diagram: Diagram) -> str:
     crossings = [_crossing_text(diagram, crossing) for crossing in diagram.crossings]
     gaps = [_stretch_text(diagram, it) for it in diagram.stretches if it.applies]
     nothing = "No crossing was found" + (" where a verdict could be reached." if gaps else ".")
-    invasion = _verdict_text("invasion", diagram.invasion, _INVASION, 0)
+    invasion = _verdict_text(extent, "invasion", diagram.invasion, _INVASION, 0)
     return sections(
         lines(scenario_heading(diagram.scenario), paragraph(heading)),
+        _overview(diagram) if crossings else "",
         lines(f"Crossings, as {extent.name} rises", *crossings) if crossings else nothing,
-        *(_branch_text(*item) for item in enumerate(diagram.curves, 1)),
+        *(_branch_text(extent, *item) for item in enumerate(diagram.curves, 1)),
         "" if diagram.curves else "No equilibrium was found.",
         invasion,
         lines("Not judged", *gaps) if gaps else "",
         paragraph(_resolution(diagram) + ("" if diagram.complete else f" {_UNPROVED}")),
     )
+
+
+def is_rough(extent: Extent, crossing: Crossing) -> bool:
+    """Whether the value must not be shown without its interval."""
+    low, high = map(extent.tidy, crossing.interval)
+    return bool(crossing.note) and high - low > 2e-8 * abs(crossing.value)
+
+
+def _overview(diagram: Diagram) -> str:
+    extent, found = diagram.extent, diagram.crossings
+    ends = (it.interval if is_rough(extent, it) else [it.value] for it in found)
+    columns = [
+        (extent.name, [" to ".join(number(extent.tidy(x), 9) for x in pair) for pair in ends]),
+        ("kind", [BIFURCATIONS[it.bifurcation] if it.bifurcation else "-" for it in found]),
+        ("frequency", [number(it.frequency, 8) if it.frequency else "-" for it in found]),
+    ]
+    return on_pages(word_table([STABILITIES[it.stability] for it in found], columns))
 
 
 def _crossing_entry(diagram: Diagram, crossing: Crossing) -> Document:
@@ -140,10 +158,10 @@ def _crossing_text(diagram: Diagram, crossing: Crossing) -> str:
         facts.append(f"frequency {number(crossing.frequency, 8)}, period {number(period)}")
     low, high = crossing.interval
     digits = 9
-    if high - low > 2e-8 * abs(crossing.value) and crossing.note:
+    if is_rough(diagram.extent, crossing):
         digits = max(2, 2 + int(math.log10(max(abs(crossing.value) / (high - low), 1))))
         facts.append(f"between {number(low, digits + 1)} and {number(high, digits + 1)}")
-    value = 0.0 if low <= 0 <= high and digits == 9 else crossing.value
+    value = diagram.extent.tidy(crossing.value)
     title = f"{diagram.extent.name} = {number(value, digits)}"
     return lines(
         paragraph(f"{title}: {', '.join(facts)}" if facts else title, 2),
@@ -157,27 +175,31 @@ def _name(diagram: Diagram, branch: int | None) -> str:
     return f"{'' if kind == 'other' else kind.replace('_', '-') + ' '}branch {branch}"
 
 
-def _branch_text(branch: int, curve: Curve) -> str:
+def _branch_text(extent: Extent, branch: int, curve: Curve) -> str:
     kind = "" if curve.kind == "other" else f", {curve.kind.replace('_', '-')}"
     verdicts = [
-        _verdict_text(stability.replace("_", " "), parts, {}, 2)
+        _verdict_text(extent, stability.replace("_", " "), parts, {}, 2)
         for stability, parts in curve.verdicts.items()
     ]
-    reach = f"from {number(curve.values[0])} to {number(curve.values[-1])}"
+    reach = f"from {_shown(extent, curve.values[0])} to {_shown(extent, curve.values[-1])}"
     return lines(f"Branch {branch}{kind}, {reach}", *verdicts)
 
 
 def _verdict_text(
-    label: str, parts: list[tuple[float, float, str]], words: dict[str, str], indent: int
+    extent: Extent,
+    label: str,
+    parts: list[tuple[float, float, str]],
+    words: dict[str, str],
+    indent: int,
 ) -> str:
     if not parts:
         return ""
     # The list of what was not judged has the slivers at the ends of the range.
     sliver = 2 * FINEST * (parts[-1][1] - parts[0][0])
-    shown = [it for it in parts if it[2] in _INVASION or it[1] - it[0] > sliver] or parts
+    shown = [it for it in parts if it[1] - it[0] > (0 if it[2] in _INVASION else sliver)] or parts
     said = [
         words.get(word, word).replace("_", " ")
-        + (f" to {number(high)}" if len(shown) > 1 else " throughout")
+        + (f" to {_shown(extent, high)}" if len(shown) > 1 else " throughout")
         for _, high, word in shown
     ]
     return paragraph(f"{label if indent else label.capitalize()}: {', '.join(said)}", indent)
@@ -190,12 +212,16 @@ def _stretch_text(diagram: Diagram, stretch: Stretch) -> str:
     return lines(paragraph(f"{what}, {where}", 2), paragraph(stretch.note, 4))
 
 
+def _shown(extent: Extent, value: float) -> str:
+    return number(extent.tidy(value))
+
+
 def _is_wide(extent: Extent, stretch: Stretch) -> bool:
     return stretch.high - stretch.low > extent.share(FINEST, stretch.low)
 
 
 def _where(extent: Extent, stretch: Stretch) -> str:
-    low, high = number(stretch.low), number(stretch.high)
+    low, high = _shown(extent, stretch.low), _shown(extent, stretch.high)
     return f"at {extent.name} = {low}" if low == high else f"for {extent.name} from {low} to {high}"
 
 

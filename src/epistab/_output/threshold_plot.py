@@ -15,8 +15,9 @@ from epistab._model.infection import infected_indices
 from epistab._output.plot import AS_TYPED, BLUE, VERMILION, drawable, new_panels
 from epistab._output.scenario import scenario_title
 from epistab._output.text import assignments, lines, number, printable
-from epistab._output.threshold import BIFURCATIONS, STABILITIES, threshold_warnings
+from epistab._output.threshold import BIFURCATIONS, STABILITIES, is_rough, threshold_warnings
 from epistab._studies.threshold import Crossing, Diagram
+from epistab._studies.threshold.extent import Extent
 
 _LINES: dict[tuple[str, str], dict[str, Any]] = {
     ("deterministic", "stable"): {"label": "stable without noise", "color": BLUE, "lw": 2},
@@ -104,7 +105,7 @@ def _mark_crossings(panel: Axes, diagram: Diagram, index: int, legend: dict[str,
     for crossing in diagram.crossings:
         groups.setdefault(crossing.bifurcation or crossing.stability, []).append(crossing)
     for kind, crossings in groups.items():
-        values = list(dict.fromkeys(_rounded(crossing) for crossing in crossings))
+        values = list(dict.fromkeys(_rounded(diagram.extent, crossing) for crossing in crossings))
         listed = ", ".join(values[:_MOST_LISTED] + ["..."] * (len(values) > _MOST_LISTED))
         label = f"{BIFURCATIONS.get(kind) or STABILITIES[kind]}: {listed}"
         for crossing in crossings:
@@ -123,11 +124,11 @@ def _mark_crossings(panel: Axes, diagram: Diagram, index: int, legend: dict[str,
             )
 
 
-def _rounded(crossing: Crossing) -> str:
-    rough = crossing.interval[1] - crossing.interval[0] > 1e-5 * abs(crossing.value)
-    if rough and crossing.note:
-        return " to ".join(number(end, 4) for end in crossing.interval)
-    return number(0.0 if rough else crossing.value, 5)
+def _rounded(extent: Extent, crossing: Crossing) -> str:
+    ends = [number(extent.tidy(end), 4) for end in crossing.interval]
+    if is_rough(extent, crossing) and ends[0] != ends[1]:
+        return " to ".join(ends)
+    return number(extent.tidy(crossing.value), 5)
 
 
 def _heading(diagram: Diagram, inches: float) -> str:

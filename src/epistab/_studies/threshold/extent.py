@@ -39,14 +39,18 @@ class Extent:
 
     def tolerance(self, near: float) -> float:
         """To which a crossing is located."""
-        return min(max(1e-11 * abs(near), self.share(1e-13, near)), self.share(1e-10, near))
+        least = min(self.share(1e-13, near), 1e-10)
+        return min(max(1e-11 * abs(near), least), self.share(1e-10, near))
+
+    def tidy(self, value: float) -> float:
+        """For display: 0 in place of what differs from it by no more than the tolerance."""
+        return 0.0 if not self.log and abs(value) <= 4 * self.tolerance(0.0) else value
 
 
 def read_extent(system: System, vary: Any) -> Extent:
     """From the forms that `sweep` takes, or (name, low, high)."""
-    if isinstance(vary, list | tuple) and len(vary) > 1 and isinstance(vary[0], str):
-        if not isinstance(vary[1], str):
-            vary = {vary[0]: vary[1] if len(vary) == 2 else tuple(vary[1:])}
+    if isinstance(vary, list | tuple) and [isinstance(it, str) for it in vary[:2]] == [True, False]:
+        vary = {vary[0]: vary[1] if len(vary) == 2 else tuple(vary[1:])}
     if not isinstance(vary, str | Mapping | list | tuple):
         raise InputError(f"vary cannot be {vary!r}", _HOW)
     if not isinstance(vary, str) and len(vary) != 1:

@@ -20,6 +20,7 @@ from epistab._model.system import memoised
 NEEDS_SIMULATION = "Only a simulation can tell: add --almost-sure, or almost_sure=True."
 FAILURES = (EpistabError, ArithmeticError, ValueError, Undecided)
 _WORDS = {True: "stable", False: "unstable", None: "undecided"}
+_WIDTH = 0.1  # only the sign is needed, and a simulation goes on for a while if that is in doubt
 _NEUTRAL = "The exponent is 0 within its error."
 _CONTINUUM = "This is one of a continuum of equilibria, so a root stays at 0."
 
@@ -96,13 +97,13 @@ def almost_sure(local: Linearisation, seed: int, simulate: bool) -> Reading:
             return Reading("stable")
         if not simulate:
             return Reading("undecided", note=_or_simulation(found.note))
-        found = top_exponent(linear, seed=seed)
+        found = top_exponent(linear, seed=seed, width=_WIDTH)
     return Reading(_WORDS[found.stable], found.exponent, found.note, found.method or "exact")
 
 
 def rare_infection(scenario: Scenario, seed: int, simulate: bool) -> Reading:
     """Stable where it dies out."""
-    found = invasion(scenario, seed=seed, simulate=simulate)
+    found = invasion(scenario, seed=seed, width=_WIDTH if simulate else 0.01, simulate=simulate)
     if found.interval is None or not math.isfinite(found.exponent or 0):
         return Reading("undecided", note=found.note if simulate else _or_simulation(found.note))
     low, high = found.interval

@@ -23,11 +23,13 @@ from epistab._studies.threshold.scan import Scan, Switch
 Progress = Callable[[int, int], None]
 
 _ORDER = ("deterministic", "mean_square", "almost_sure", "invasion")
+# With delay, the mean-square verdict keeps a margin far above the error of the gain itself.
+_SHARP = dict.fromkeys(_ORDER, 2e-8) | {"mean_square": 1e-6}
 _MOST_CHARTS = 4
 _NOT_FOUND = "The equilibrium was not found here."
 _UNSETTLED = "The equilibria here differ from those nearby, and were not followed."
 _SIMULATED = "The ends of the interval are the nearest values whose 99% intervals leave out 0."
-_ROUGH = "The verdict changes within the interval, but could not be located to 1e-8."
+_ROUGH = "The verdict changes within the interval, but could not be located more closely."
 _NO_PARTNER = "A real root passes through 0, but no other isolated equilibrium was seen to meet it."
 
 
@@ -118,9 +120,7 @@ def _crossing(stability: str, scan: Scan, switch: Switch) -> Crossing:
     method, note = after.method if before.method == "exact" else before.method, ""
     if scan.is_simulated(switch.low, switch.high):
         method, note = "simulation", _SIMULATED
-    elif max(switch.high - switch.value, switch.value - switch.low) > 1e-8 * max(
-        1, abs(switch.value)
-    ):
+    elif switch.high - switch.low > _SHARP[stability] * max(1, abs(switch.value)):
         note = _ROUGH
     interval = switch.low, switch.high
     return Crossing(switch.value, interval, stability, change, method=method, note=note)
@@ -173,7 +173,9 @@ def _gaps(atlas: Atlas, scan: Scan, stability: str, branch: Branch | None) -> It
         if {low, high} & ends and high - low < 2 * atlas.extent.share(FINEST, high):
             continue
         applies = reading.verdict == "undecided"
-        yield Stretch(low, high, reading.note, stability, branch and branch.number, applies)
+        yield Stretch(
+            low, high, reading.note, stability, branch.number if branch else None, applies
+        )
 
 
 def _unsettled(atlas: Atlas, crossings: list[Crossing]) -> list[Stretch]:
