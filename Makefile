@@ -7,10 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 demo: $(VENV)/.package
 	mkdir -p demo
-	$(BIN)/epistab analyze zhang2017
-	$(BIN)/epistab simulate zhang2017 --until 100 --paths 2000 --seed 1 \
-		--out demo/zhang2017.csv --plot demo/zhang2017.png
-	@echo "The plot is demo/zhang2017.png, and its numbers are in demo/zhang2017.csv."
+	$(BIN)/epistab report zhang2017 --until 100 --seed 1 \
+		--out demo/report.html --plots demo --plot-format png
+	@echo "Open demo/report.html in a browser. Its plots, such as demo/simulation.png, are beside it."
 
 figures: $(VENV)/.package
 	$(BIN)/python docs/papers/figures.py

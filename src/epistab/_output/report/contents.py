@@ -91,11 +91,15 @@ def commands(contents: Contents) -> list[str]:
     model += [word for name, x in scenario.changes.items() for word in ("--set", f"{name}={x!r}")]
     model += ["--seed", str(contents.seed)]
     span = ["--until", repr(run.request.until).removesuffix(".0")] if run else []
-    span += ["--paths", str(run.ensemble.paths)] if run and not run.ensemble.deterministic else []
+    given = [] if contents.simulation.note else span  # a chosen span is chosen again
+    paths = ["--paths", str(run.ensemble.paths)] if run and not run.ensemble.deterministic else []
     effort = ["--samples", str(checked.samples)] if checked else []
     effort += ["--no-claims"] if contents.skipped_claims else []
-    found = [["report", *model, *span, *effort, "--out", "report.html"], ["analyze", *model]]
+    found = [
+        ["report", *model, *given, *paths, *effort, "--out", "report.html"],
+        ["analyze", *model],
+    ]
     found += [["sensitivity", *model]] if contents.sensitivity.found else []
     found += [["check", *model, *effort]] if checked else []
-    found += [["simulate", *model, *span]] if run else []
+    found += [["simulate", *model, *span, *paths]] if run else []
     return [shlex.join(["epistab", *words]) for words in found]

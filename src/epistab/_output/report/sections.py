@@ -186,7 +186,7 @@ def _simulation(contents: Contents, figures: Figures) -> list[Item]:
 def _claims(contents: Contents) -> list[Item]:
     if (checked := contents.check.found) is None:
         return [Paragraph(contents.check.note)]
-    effort = f"Each search began with an even sample of {checked.samples:,} points."
+    effort = f"Each search of a range began with an even sample of {checked.samples:,} points."
     if checked.samples < SAMPLES:
         effort += (
             f" That is a light search: --samples {SAMPLES}, the default of epistab check, may "

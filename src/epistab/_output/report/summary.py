@@ -13,6 +13,7 @@ from epistab._output.report.contents import Contents
 from epistab._output.scenario import scenario_heading
 from epistab._output.stability import LOCAL
 from epistab._output.text import lines, number, paragraph, sections
+from epistab._studies.claims import SAMPLES
 
 _MOST_EQUILIBRIA = 4
 
@@ -50,15 +51,17 @@ def _kind(system: System) -> str:
 
 def _threshold(contents: Contents) -> str:
     found, summary = contents.reproduction.found, contents.analysis.found
-    if found is None or found.value is None:
-        return f"R0 has no value. {found.note if found else contents.reproduction.note}"
-    # Enough digits that a value beside 1 is not shown as 1.
-    shown = number(found.value, 4 if abs(found.value - 1) > 1e-3 else 12)
-    side = "at" if shown == "1" else "above" if found.value > 1 else "below"
     invasion = invasion_sentence(summary.invasion) if summary else ""
     if invasion and contents.scenario.system.noises:
         invasion = f"With the noise, {invasion[0].lower()}{invasion[1:]}"
-    caveat = " See the note on it below." if found.note else ""
+    if found is None or found.value is None:
+        note = found.note if found else contents.reproduction.note
+        note = "" if note == contents.analysis.note else note  # the next sentence gives it
+        return " ".join(filter(None, ["R0 has no value.", note, invasion]))
+    # Enough digits that a value beside 1 is not shown as 1.
+    shown = number(found.value, 4 if abs(found.value - 1) > 1e-3 else 12)
+    side = "at" if shown == "1" else "above" if found.value > 1 else "below"
+    caveat = f" {found.note}" if found.note else ""
     return f"R0 is {shown}, {side} the threshold of 1.{caveat} {invasion}".strip()
 
 
@@ -86,6 +89,7 @@ def _verdicts(found: Stability, noisy: bool) -> str:
     marginal = found.spectrum is not None and found.spectrum.marginal
     drift = "marginal" if marginal else words[found.drift_stable]
     drift += " without noise." if noisy else "."
+    drift += " The linearised drift cannot decide it." * marginal
     if found.drift_obstacle or not noisy:
         return f"{drift} {found.drift_obstacle}".strip()
     if found.noise_vanishes is False:
@@ -117,8 +121,9 @@ def _claims(checked: Checked) -> str:
     names = [it.claim.name for it in checked.findings if it.verdict == "refuted"]
     refuted = f" Refuted: {'; '.join(names)}." if names else ""
     caveat = ' "Not refuted" is no proof.' if counts["not refuted"] else ""
-    searched = f"{_count(len(checked.findings), 'claim')}, each on a sample of {checked.samples}"
-    return f"Tested {searched} points: {totals}.{refuted}{caveat}"
+    search = "A light search" if checked.samples < SAMPLES else "A search"
+    claims = _count(len(checked.findings), "claim")
+    return f"{search} for counterexamples to {claims}: {totals}.{refuted}{caveat}"
 
 
 def _simulation(contents: Contents) -> str:

@@ -164,6 +164,8 @@ def _remainders(system: System, pieces: list[_Piece]) -> list[Arrow]:
 
 def _driver(system: System, state: int, gain: sp.Expr) -> int | None:
     """The one other state that a gain grows with."""
+    if _is_birth(system, gain, system.symbols[state]):
+        return None
     above = sp.fraction(system.at_rest(gain))[0].free_symbols
     others = [i for i, name in enumerate(system.symbols) if name in above and i != state]
     return others[0] if len(others) == 1 else None
