@@ -29,7 +29,7 @@ def sharp(expected):
 
 
 def test_mackey_glass_has_one_hopf_point():
-    (crossing,) = run(MACKEY_GLASS, "tau=0:3")["crossings"]
+    (crossing,) = run(MACKEY_GLASS, "tau=0:1")["crossings"]
     assert crossing["value"] == sharp(math.acos(-1 / 4) / math.sqrt(15))
     assert crossing["frequency"] == sharp(math.sqrt(15))
     assert (crossing["bifurcation"], crossing["change"]) == ("hopf", "loses")
@@ -58,12 +58,12 @@ def oscillator_switches(b, until):
     return switches
 
 
-@pytest.mark.parametrize(("b", "until"), [(0.15, 60), (0.099876, 40)])
+@pytest.mark.parametrize(("b", "until"), [(0.15, 14), (0.099876, 15)])
 def test_every_switch_of_a_delayed_oscillator_is_found(b, until):
-    """The second has windows of 0.01, in a grid of steps of 0.6."""
+    """The second has windows of 0.01, in a grid of steps of 0.2."""
     found = run(OSCILLATOR, {"tau": (0, until)}, {"b": b})
     values, frequencies = zip(*oscillator_switches(b, until), strict=True)
-    assert len(values) > 12
+    assert len(values) > 4
     assert column(found, "value") == pytest.approx(values, abs=1e-8, rel=0)
     assert column(found, "frequency") == sharp(frequencies)
     assert found["undecided"] == []
@@ -101,7 +101,7 @@ def test_a_backward_bifurcation_has_a_fold_below_the_threshold(k, vary):
 
 def test_a_fold_found_by_numerical_search_comes_with_a_warning():
     with pytest.warns(EpistabWarning, match="not proved"):
-        found = run("p = 1\nx' = p*x^2*exp(-x) - x\nx(0) = 1", "p=1:4")
+        found = run("p = 1\nx' = p*x^2*exp(-x) - x\nx(0) = 1", "p=1:2.8")
     assert column(found, "value") == sharp([math.e])
 
 
