@@ -100,8 +100,9 @@ def _claims(
     for claim, _ in chosen:
         if claim.variants != scenario.system.variants:
             flags = " ".join(f"--variant {name}" for name in claim.variants)
+            agree = len({other.variants for other, _ in chosen}) == 1
             raise InputError(
                 f"{claim.name} is about a variant of the model, not the one being mapped",
-                f"Choose the variants as {flags}.",
+                f"Choose the variants as {flags}" + ("." if agree else ", and map it on its own."),
             )
     return tuple(chosen)
