@@ -105,8 +105,9 @@ def test_memory_on_the_client_does_not_grow_with_the_paths(client, workers):
         finally:
             tracemalloc.stop()
 
-    peak(10_000)  # the first run also imports modules
-    assert peak(4_000_000) < 4_000_000 * 3 * 8 / 20  # a twentieth of the final states alone
+    # Growth would show in every run. Imports and Dask's one-off allocations show in one.
+    least = min(peak(4_000_000) for _ in range(3))
+    assert least < 4_000_000 * 3 * 8 / 20  # a twentieth of the final states alone
 
 
 def test_another_version_is_refused(client, workers, monkeypatch):

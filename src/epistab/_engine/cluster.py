@@ -154,7 +154,7 @@ def _entry() -> Callable[..., tuple[str | None, Any]]:
         from distributed import get_worker
 
         try:
-            from epistab import __version__ as version
+            from epistab._version import __version__ as version
         except ImportError:
             return None, get_worker().address
         if version != wanted:
