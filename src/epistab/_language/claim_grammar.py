@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from epistab._errors import InputError
-from epistab._language.grammar import OPERAND_ENDS, parse_expression, parse_statement
+from epistab._language.grammar import OPERAND_ENDS, parse_expression
+from epistab._language.process_grammar import parse_model_line
 from epistab._language.syntax import AssumeLine, ClaimLine, Line, Node, RangeLine, VariantLine
 from epistab._language.tokens import Token, span, spelling
 
@@ -21,9 +22,10 @@ def parse_line(tokens: list[Token]) -> Line:
     readers: dict[str, Callable[[list[Token]], Line]]
     readers = {"range": _range, "assume": _assume, "claim": _claim, "variant": _variant}
     if first.kind != "NAME" or first.text not in readers:
-        return parse_statement(tokens)
+        return parse_model_line(tokens)
     defines = "EQUALS" in kinds and kinds[1] in ("EQUALS", "PRIME", "OPEN")
-    return parse_statement(tokens) if defines else readers[first.text](tokens)
+    defines = defines or kinds[1:2] == ["ARROW"]
+    return parse_model_line(tokens) if defines else readers[first.text](tokens)
 
 
 def _variant(tokens: list[Token]) -> Line:

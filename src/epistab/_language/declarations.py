@@ -1,4 +1,4 @@
-"""The statements about a model as a whole: its centre, calculus and correlations."""
+"""The statements about a model as a whole: its centre, calculus, outputs and correlations."""
 
 from __future__ import annotations
 
@@ -26,6 +26,16 @@ def choice(outline: Outline, keyword: str, options: Sequence[_Choice]) -> _Choic
     raise InputError(
         f"{keyword} cannot be {word}", f"Write {' or '.join(options)}.", items[0].place
     )
+
+
+def declared_outputs(evaluator: Evaluator) -> tuple[tuple[str, sp.Expr], ...]:
+    """The named expressions and parameters after `output:`. States are reported anyway."""
+    found = {}
+    for node in evaluator.outline.declared("output"):
+        value = evaluator.memory.lower(evaluator.value(node, Scope()), node.place)
+        if item := evaluator.outline.definitions.get(node.text):
+            found[item.written] = value
+    return tuple(found.items())
 
 
 def correlations(

@@ -17,7 +17,7 @@ _FORM = "Write dS = (...) dt + (...) dW, with all the drift in one bracket."
 class Differentials:
     def __init__(self, noises: Sequence[str], outline: Outline) -> None:
         self._outline = outline
-        self.symbols = {f"d{name}": symbol(f"@d{name}") for name in ("t", *noises)}
+        self.symbols = {f"d{name}": symbol(f"@d{name}") for name in ("t", *noises, *outline.jumps)}
         self._all = set(self.symbols.values())
         self._known: dict[sp.Basic, bool] = dict.fromkeys(self._all, True)
 
@@ -59,6 +59,6 @@ class Differentials:
         return _FORM
 
     def coefficients(self, value: sp.Expr) -> list[sp.Expr]:
-        """The factor of dt, then that of each noise."""
+        """The factor of dt, then that of each noise, then that of each jump."""
         off = dict.fromkeys(self._all, sp.S.Zero)
         return [value.xreplace({**off, name: sp.S.One}) for name in self.symbols.values()]

@@ -10,6 +10,7 @@ from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.expressions import Evaluator, Scope, needs_no_states
 from epistab._language.memory import NEW
 from epistab._language.outline import Definition
+from epistab._language.processes import stoichiometry
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import State
 
@@ -23,7 +24,11 @@ def build_states(evaluator: Evaluator) -> tuple[State, ...]:
                 or "Name the term, as in incidence = beta*S*I, and use that name in the equations.",
                 node.place,
             )
-    states = tuple(_state(evaluator, name) for name in evaluator.states)
+    changes = {name: [evaluator.change(item)] for name, item in evaluator.outline.equations.items()}
+    for line, rate in evaluator.outline.flows:
+        for name, count in stoichiometry(evaluator, line).items():
+            changes[name].append(count * evaluator.change(rate))
+    states = tuple(_state(evaluator, name, sp.Add(*terms)) for name, terms in changes.items())
     if states and all(state.new_infections == 0 for state in states):
         raise InputError(
             "no equation uses these new infections",
@@ -42,31 +47,32 @@ def _with_named_start(evaluator: Evaluator, state: State) -> State:
 def running_totals(evaluator: Evaluator, like: State) -> tuple[State, ...]:
     """The states that stand for integrals from time 0, with as many noises as `like` has."""
     zero = sp.S.Zero
-    noise, new = (zero,) * len(like.noise), None if like.new_infections is None else zero
+    noise, jumps = (zero,) * len(like.noise), (zero,) * len(like.jumps)
+    new = None if like.new_infections is None else zero
     return tuple(
-        State(name, signal, noise, initial=zero, real=True, new_infections=new, place=place)
+        State(name, signal, noise, zero, real=True, new_infections=new, place=place, jumps=jumps)
         for signal, (name, place) in evaluator.memory.totals.items()
     )
 
 
-def _state(evaluator: Evaluator, name: str) -> State:
+def _state(evaluator: Evaluator, name: str, change: sp.Expr) -> State:
     outline, memory = evaluator.outline, evaluator.memory
     equation = outline.equations[name]
     place = equation.place
-    value = evaluator.value(equation.body, Scope())
-    if not equation.differential:
-        value *= evaluator.differentials.symbols["dt"]
-    traced, *noise = evaluator.differentials.coefficients(value)
+    traced, *factors = evaluator.differentials.coefficients(change)
+    factors = [memory.lower(factor, place) for factor in factors]
+    noises = len(factors) - len(outline.jumps)
     drift = memory.lower(traced, place)
     _refuse_anchors(evaluator, drift, equation)
     declared = bool(outline.declared("new_infections"))
     return State(
         symbol=evaluator.states[name],
         drift=drift,
-        noise=tuple(memory.lower(factor, place) for factor in noise),
+        noise=tuple(factors[:noises]),
+        jumps=tuple(factors[noises:]),
         initial=_initial(evaluator, name),
         history=_history(evaluator, name),
-        real=any(node.text == name for node in outline.declared("real")),
+        real=name in outline.regimes or any(node.text == name for node in outline.declared("real")),
         new_infections=memory.lower(_new_part(traced, place), place) if declared else None,
         place=place,
     )
@@ -110,7 +116,7 @@ def _initial(evaluator: Evaluator, name: str) -> sp.Expr | None:
     if item := evaluator.outline.starts.get(name):
         value = evaluator.value(item.body, Scope(starting=(name,)))
         return _without_states(evaluator, value, item, "a starting value")
-    return None
+    return sp.S.One if name in evaluator.outline.regimes else None
 
 
 def _history(evaluator: Evaluator, name: str) -> sp.Expr | None:

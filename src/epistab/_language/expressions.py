@@ -15,7 +15,7 @@ from epistab._language.grammar import decimal_comma
 from epistab._language.integrals import split_integral
 from epistab._language.memory import NEW, Memory, Window, lag_of
 from epistab._language.names import ANCHORS, is_built_in, only_in_claims
-from epistab._language.outline import Outline
+from epistab._language.outline import Definition, Outline
 from epistab._language.products import ProductReader
 from epistab._language.syntax import Node
 from epistab._language.tokens import spelling
@@ -105,6 +105,11 @@ class Evaluator:
                 )
             self._values[node, scope] = value
         return self._values[node, scope]
+
+    def change(self, item: Definition) -> sp.Expr:
+        """The right side of an equation or a flow, with its dt."""
+        value = self.value(item.body, Scope())
+        return value if item.differential else value * self.differentials.symbols["dt"]
 
     def _plain(self, node: Node, scope: Scope) -> sp.Expr:
         """A value in a position where dt and noises make no sense."""
@@ -213,6 +218,8 @@ class Evaluator:
             return self._choice(call, scope)
         if call.text == "integral":
             return self._integral(call, scope)
+        if call.text == "by_regime":
+            return self._by_regime(call, scope)
         if call.text in ANCHORS:
             return self._anchored(call, scope)
         if call.text not in FUNCTIONS:
@@ -229,6 +236,18 @@ class Evaluator:
             return self._plain(call.parts[1 if condition else 2], scope)
         chosen, other = (self._plain(part, scope) for part in call.parts[1:])
         return sp.Piecewise((chosen, condition), (other, True))
+
+    def _by_regime(self, call: Node, scope: Scope) -> sp.Expr:
+        name, *options = call.parts
+        if name.kind != "name" or name.text not in self.outline.regimes:
+            remedy = "Add a line such as regime r: [[-1, 1], [2, -2]], and name it first."
+            raise InputError("this is not a regime", remedy, name.place)
+        count = len(self.outline.regimes[name.text].rows)
+        check_count(call, (name.text, *(f"x{k + 1}" for k in range(count))))
+        *others, last = (self._plain(part, scope) for part in options)
+        regime = self.states[name.text]
+        cases = ((value, sp.Eq(regime, k)) for k, value in enumerate(others, start=1))
+        return sp.Piecewise(*cases, (last, True))
 
     def _condition(self, node: Node, scope: Scope) -> sp.Basic:
         if node.kind == "comparison":

@@ -39,12 +39,6 @@ group: OPEN expression (_COMMA expression)* CLOSE
 _DROPPED = {"EQUALS", "COLON", "COMMA", "POWER", "HISTORY"}
 OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "RAISED", "PRIME")
 
-_NOT_YET = {
-    "index": "groups",
-    "jumps": "jumps",
-    "regime": "regimes",
-    "at": "interventions",
-}
 _STRAY_REMEDIES = {
     ";": "Write one statement a line, with nothing at its end.",
     "%": "Start a comment with #, and write 5% as 0.05.",
@@ -64,7 +58,6 @@ def parse_statement(tokens: list[Token]) -> Statement:
     first = tokens[0]
     if first.kind == "TITLE":
         return Declaration("title", (Node("name", first.place, first.text),), first.place)
-    _refuse_unsupported(tokens)
     if [token.text for token in tokens[1:]] == [":", "disease", "-", "free"]:
         tokens = [*tokens[:2], tokens[2]._replace(text="disease_free")]
     if first.text == "history" and len(tokens) > 1 and tokens[1].kind == "NAME":
@@ -74,25 +67,6 @@ def parse_statement(tokens: list[Token]) -> Statement:
 
 def parse_expression(tokens: list[Token], logic: bool = False) -> Node:
     return _parse(tokens, "expression", logic)
-
-
-def _refuse_unsupported(tokens: list[Token]) -> None:
-    first, second = tokens[0], tokens[min(1, len(tokens) - 1)]
-    flow = any(token.kind == "ARROW" for token in tokens)
-    if flow or (first.text, second.text) == ("noise", ":"):
-        feature = "flows"
-    elif len(tokens) > 1 and first.text in _NOT_YET and second.text not in "=':/":
-        defines_function = second.kind == "OPEN" and any(token.text == "=" for token in tokens)
-        if defines_function:
-            return
-        feature = _NOT_YET[first.text]
-    else:
-        return
-    raise InputError(
-        f"{feature} are not supported yet",
-        "Remove the line, and give each state one equation such as dS = (...) dt + (...) dW.",
-        span(first.place, tokens[-1].place),
-    )
 
 
 def _refuse_stars(tokens: list[Token]) -> None:

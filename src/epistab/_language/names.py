@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from epistab._language.syntax import Node
 from epistab._model.system import Kind
 
 ANCHORS: dict[str, Kind | None] = {"eq": None, "endemic": "endemic", "disease_free": "disease_free"}
-BUILT_IN = {*FUNCTIONS, *ANCHORS, "if", "integral"}
+BUILT_IN = {*FUNCTIONS, *ANCHORS, "if", "integral", "by_regime"}
 QUANTITIES = ("reproduction_number", "invasion_exponent")
 LONG_RUN = ("limsup", "liminf", "long_run_mean")
 PLAIN_PROPERTIES = ("positive", "bounded", "permanent", "extinct")
@@ -29,7 +30,7 @@ PROPERTIES = (*PLAIN_PROPERTIES, *AT_EQUILIBRIUM, "nonincreasing")
 _OPERATORS = ("diff", "limit", "at")
 _CLAIM_CALLS = (*_OPERATORS, *LONG_RUN, "generator", "lyapunov_exponent")
 CLAIM_WORDS = (*_CLAIM_CALLS, *QUANTITIES, *PROPERTIES, *ANCHORS)
-_NOT_YET = {"sum": "groups", "table": "groups", "by_regime": "regimes"}
+_NOT_YET = {"sum": "groups", "table": "groups"}
 _SPELT_OTHERWISE = {
     "e": "Write exp(x) for e^x, or give e a value.",
     "log10": "Write log(x)/log(10).",
@@ -95,7 +96,7 @@ def check_body(item: Definition, outline: Outline, words: Collection[str] = ()) 
             continue
         if name in BUILT_IN and node.kind == "call":
             continue
-        if not (item.differential and (name == "dt" or NOISE.fullmatch(name))):
+        if not (item.differential and outline.is_differential(name)):
             raise _unknown(node, outline, words)
 
 
@@ -110,7 +111,7 @@ def find_weights(body: Node, outline: Outline) -> dict[str, str]:
             continue
         if (name in _OPERATORS and node.kind == "call") or node in kinds:
             continue
-        if name == "dt" or NOISE.fullmatch(name):
+        if outline.is_differential(name):
             raise InputError(f"{name} cannot stand in V", "Write V itself, not dV.", node.place)
         if (name in BUILT_IN) != (node.kind == "call"):
             error = _unknown(node, outline)
@@ -155,8 +156,10 @@ def definition_order(outline: Outline) -> list[str]:
 def find_noises(outline: Outline) -> tuple[str, ...]:
     """The Brownian motions in order of appearance: W1 for dW1."""
     noises: dict[str, None] = {}
-    for equation in outline.equations.values():
+    for equation in outline.changes():
         for node in _free(equation):
+            if outline.is_jump(node.text):
+                continue
             if NOISE.fullmatch(node.text) and not outline.defines(node.text):
                 name = node.text[1:]
                 if name in outline.equations:
@@ -186,6 +189,9 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
                     yield f"line {node.place.line}: {node.text} is the model's own, not 3.14159..."
         for node in _powers_of_e(item.body) if outline.defines("e") else ():
             yield f"line {node.place.line}: e is the model's own; for 2.718... write exp(x)"
+    for name, item in outline.jumps.items():
+        if f"d{name}" not in used:
+            yield f"line {item.place.line}: no equation has d{name}, so these jumps do nothing"
     seen: dict[str, str] = {}
     for noise in find_noises(outline):
         other = seen.setdefault(noise.replace("_", "").lower(), noise)
@@ -250,7 +256,7 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
     factors = _as_product(name, {*known, "t", "dt"})
     if remedy := _missing_dt(name, outline):
         pass
-    elif name == "dt" or NOISE.fullmatch(name):
+    elif outline.is_differential(name):
         return InputError(
             f"{name} can stand only in an equation of the form dS = (...) dt + (...) dW",
             "Write the equation in that form, with dt and each noise on its own right side.",
@@ -260,6 +266,8 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         remedy = _SPELT_OTHERWISE[name]
     elif name[0] == "d" and name[1:] in outline.equations and not factors:
         remedy = f"Write out the change of {name[1:]}, or give a parameter {name} its value."
+    elif re.fullmatch("d[JN][0-9_]*", name) and not factors:
+        remedy = f"For a Poisson process, add a line with its rate: jumps {name[1:]}: 0.5"
     elif name.endswith("dt") and not factors:
         remedy = f"Leave a space before dt: {name[:-2]} dt."
     elif factors and not any(name.casefold() == other.casefold() for other in known):

@@ -4,16 +4,27 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from epistab._errors import InputError, Place, did_you_mean
-from epistab._language.syntax import Assignment, Declaration, History, Node, Statement
+from epistab._language.syntax import (
+    Assignment,
+    Declaration,
+    FlowLine,
+    History,
+    InterventionLine,
+    JumpLine,
+    Node,
+    RegimeLine,
+    Statement,
+    formulas,
+)
 from epistab._language.tokens import spelling
 
 NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_].*)?)")
-_KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus")
+_KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus", "noise", "output")
 
 
 @dataclass(frozen=True)
@@ -40,13 +51,31 @@ class Outline:
     histories: dict[str, Definition] = field(default_factory=dict)
     declarations: dict[str, Declaration] = field(default_factory=dict)
     correlations: list[Assignment] = field(default_factory=list)
+    flows: list[tuple[FlowLine, Definition]] = field(default_factory=list)  # each with its rate
+    jumps: dict[str, Definition] = field(default_factory=dict)  # their rates
+    regimes: dict[str, RegimeLine] = field(default_factory=dict)
+    interventions: list[InterventionLine] = field(default_factory=list)
     used_elsewhere: frozenset[str] = frozenset()  # by claims, or under other variants
 
     def bodies(self) -> Iterator[Definition]:
-        for table in (self.definitions, self.equations, self.starts, self.histories):
+        for table in (self.definitions, self.equations, self.starts, self.histories, self.jumps):
             yield from table.values()
+        yield from (rate for _, rate in self.flows)
+        lines: list[Statement] = [*self.regimes.values(), *self.interventions]
+        for node in (*(x for line in lines for x in formulas(line)), *self.declared("output")):
+            yield Definition("", node, node.place)
         for item in self.correlations:
             yield Definition("correlation", item.right, item.left.place)
+
+    def changes(self) -> list[Definition]:
+        """The equations and the rates of the flows: all that may hold dt and noises."""
+        return [*self.equations.values(), *(rate for _, rate in self.flows)]
+
+    def is_jump(self, name: str) -> bool:
+        return name[0] == "d" and name[1:] in self.jumps
+
+    def is_differential(self, name: str) -> bool:
+        return name == "dt" or self.is_jump(name) or bool(NOISE.fullmatch(name))
 
     def defines(self, name: str) -> bool:
         return name in self.equations or name in self.definitions
@@ -55,7 +84,8 @@ class Outline:
         return self.declarations[keyword].items if keyword in self.declarations else ()
 
 
-def sort_statements(statements: list[Statement]) -> Outline:
+def sort_statements(statements: list[Statement], jumps: Collection[str] = ()) -> Outline:
+    """`jumps` names all those of the file."""
     outline = Outline()
     plain = {
         item.left.text
@@ -64,24 +94,79 @@ def sort_statements(statements: list[Statement]) -> Outline:
         and item.left.kind == "name"
         and not any(node.text == "dt" for node in item.right.mentions())
     }
-    for statement in statements:
-        if isinstance(statement, Declaration):
-            _add_declaration(outline, statement)
-        elif isinstance(statement, History):
-            _add_history(outline, statement)
-        else:
-            _add_assignment(outline, statement, plain)
+    marks = {"dt", *(f"d{name}" for name in jumps)}
+
+    def is_differential(right: Node) -> bool:
+        names = (node.text for node in right.mentions())
+        return any(x in marks or (NOISE.fullmatch(x) and x not in plain) for x in names)
+
+    for line in statements:
+        match line:
+            case Declaration():
+                _add_declaration(outline, line)
+            case History():
+                _add_history(outline, line)
+            case Assignment():
+                _add_assignment(outline, line, is_differential(line.right))
+            case FlowLine():
+                rate = Definition(line.label, line.rate, line.place, (), is_differential(line.rate))
+                outline.flows.append((line, rate))
+            case JumpLine():
+                rate = Definition(_written(line.name), line.rate, line.name.place)
+                _add(outline.jumps, line.name.text, rate, f"jumps {rate.written}")
+            case RegimeLine():
+                _add_regime(outline, line)
+            case InterventionLine():
+                outline.interventions.append(line)
     _check_clashes(outline)
     return outline
 
 
-def _add_assignment(outline: Outline, statement: Assignment, plain: set[str]) -> None:
+def add_compartments(outline: Outline, base: Outline) -> None:
+    """Give an empty equation to each state that only flows move.
+
+    States take the order in which they are first named, those of `base` first.
+    """
+    if not outline.flows:
+        return
+    for name in _in_flows(outline):
+        if name.text in outline.regimes:
+            remedy = "Give the regime or the compartment another name."
+            raise InputError(f"{name.text} is a regime", remedy, name.place)
+        outline.equations.setdefault(name.text, _constant(name, "0"))
+    order = _reading_order(base) + _reading_order(outline)
+    outline.equations = {x: outline.equations[x] for x in order if x in outline.equations}
+    _check_clashes(outline)
+
+
+def _in_flows(outline: Outline) -> list[Node]:
+    return [name for line, _ in outline.flows for name, _ in (*line.source, *line.target)]
+
+
+def _reading_order(outline: Outline) -> list[str]:
+    named = [(name, item.place) for name, item in outline.equations.items()]
+    named += [(name.text, name.place) for name in _in_flows(outline)]
+    named.sort(key=lambda pair: (pair[0] in outline.regimes, pair[1].line, pair[1].column))
+    return [name for name, _ in named]
+
+
+def _constant(name: Node, number: str) -> Definition:
+    return Definition(_written(name), Node("number", name.place, number), name.place)
+
+
+def _add_regime(outline: Outline, line: RegimeLine) -> None:
+    name = line.name.text
+    _add(outline.equations, name, _constant(line.name, "0"), name)
+    outline.regimes[name] = line
+
+
+def _add_assignment(outline: Outline, statement: Assignment, differential: bool) -> None:
     left, right = statement.left, statement.right
     if left.kind == "prime" and _of_time(left):
         _add_equation(outline, left, right, skip=0)
     elif left.operators == ("/",) and _is_change(left.parts[0]) and left.parts[1].is_name("dt"):
         _add_equation(outline, left.parts[0], right, skip=1)
-    elif _is_change(left) and _holds_differential(right, plain):
+    elif _is_change(left) and differential:
         _add_equation(outline, left, right, skip=1, differential=True)
     elif left.kind == "call" and left.text == "correlation" and _names_noises(left):
         outline.correlations.append(statement)
@@ -145,16 +230,20 @@ def _check_clashes(outline: Outline) -> None:
     for name, item in [*outline.definitions.items(), *outline.equations.items()]:
         if name == "t":
             raise InputError("t is time and cannot be defined", "Choose another name.", item.place)
-        if name == "dt" and any(other.differential for other in outline.equations.values()):
+        if name == "dt" and any(other.differential for other in outline.changes()):
             raise InputError(
                 "dt is the differential of time and cannot be defined",
                 "Remove the line. The step of a simulation is set with --dt.",
                 item.place,
             )
+    for name, item in outline.jumps.items():
+        if outline.defines(name) or outline.defines(f"d{name}") or name == "t":
+            remedy = "Give the jumps a name of their own, such as J1."
+            raise InputError(f"{name} or d{name} already has a meaning", remedy, item.place)
     for name, item in outline.definitions.items():
         if name in outline.equations:
             raise InputError(
-                f"{item.written} is a state, with its equation on line "
+                f"{item.written} is a state, with its equation or flow on line "
                 f"{outline.equations[name].place.line}",
                 f"Write {item.written}(0) = ... for its starting value, or choose another name.",
                 item.place,
@@ -201,10 +290,3 @@ def _is_zero(node: Node) -> bool:
 
 def _names_noises(call: Node) -> bool:
     return any(NOISE.fullmatch("d" + part.text.removeprefix("d")) for part in call.parts)
-
-
-def _holds_differential(right: Node, plain: set[str]) -> bool:
-    return any(
-        node.text == "dt" or (NOISE.fullmatch(node.text) and node.text not in plain)
-        for node in right.mentions()
-    )

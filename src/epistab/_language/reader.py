@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from epistab._errors import InputError, Place
 from epistab._language.arithmetic import CONSTANTS
-from epistab._language.declarations import choice, correlations
+from epistab._language.declarations import choice, correlations, declared_outputs
 from epistab._language.equations import build_states, running_totals
 from epistab._language.expressions import Evaluator, Scope
 from epistab._language.functionals import read_functional
@@ -21,6 +21,13 @@ from epistab._language.names import (
     name_warnings,
 )
 from epistab._language.outline import Definition, Outline
+from epistab._language.processes import (
+    build_flows,
+    build_interventions,
+    build_jumps,
+    build_regimes,
+    with_demographic_noise,
+)
 from epistab._language.tokens import split_statements
 from epistab._language.variants import Source
 from epistab._model.functional import Functional
@@ -102,10 +109,20 @@ def _assemble(
         if name in evaluator.expressions
         and not memory.integrates_anchors(evaluator.expressions[name])
     )
+    flows, jumps = build_flows(evaluator), build_jumps(evaluator)
+    interventions, outputs = build_interventions(evaluator), declared_outputs(evaluator)
     states += running_totals(evaluator, like=states[0])
     correlated = correlations(evaluator, noises)
-    parts = [value for _, value in expressions]
-    parts += [part for x in states for part in (x.drift, *x.noise, x.initial, x.history)]
+    stratonovich = choice(outline, "calculus", ("ito", "stratonovich")) == "stratonovich"
+    if demographic := bool(choice(outline, "noise", ("demographic",))):
+        place = outline.declarations["noise"].place
+        if stratonovich:
+            remedy = "Write the other noises in Ito's form, and remove the line calculus:."
+            raise InputError("demographic noise is Ito's, not Stratonovich's", remedy, place)
+        states = with_demographic_noise(states, flows, place)
+        noises += tuple(f"W_flow{index}" for index, _ in enumerate(flows, start=1))
+    parts = [value for _, value in expressions] + [jump.rate for jump in jumps]
+    parts += [part for x in states for part in (x.drift, *x.noise, *x.jumps, x.initial, x.history)]
     used = set().union(*(memory.symbols_behind(part) for part in parts if part is not None))
     infected = dict.fromkeys(evaluator.states[node.text] for node in outline.declared("infected"))
     return System(
@@ -113,7 +130,7 @@ def _assemble(
         parameters=tuple(memory.parameters.values()),
         noises=noises,
         correlations=correlated,
-        stratonovich=choice(outline, "calculus", ("ito", "stratonovich")) == "stratonovich",
+        stratonovich=stratonovich,
         delays=tuple(term for term in memory.delays.values() if term.symbol in used),
         convolutions=tuple(term for term in memory.convolutions.values() if term.symbol in used),
         anchors=tuple(term for term in memory.anchors.values() if term.symbol in used),
@@ -125,5 +142,11 @@ def _assemble(
         source=source.name,
         variants=variants,
         offered_variants=source.offered,
+        flows=flows,
+        demographic=demographic,
+        jumps=jumps,
+        regimes=build_regimes(evaluator),
+        interventions=interventions,
+        outputs=outputs,
         warnings=tuple(name_warnings(outline, evaluator.parameters)),
     )

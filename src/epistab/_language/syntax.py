@@ -84,6 +84,44 @@ class Declaration:
     place: Place
 
 
+Side = tuple[tuple[Node, Node | None], ...]  # names, each with its count if one is written
+
+
+@dataclass(frozen=True)
+class FlowLine:
+    source: Side
+    target: Side
+    rate: Node
+    place: Place
+
+    @property
+    def label(self) -> str:
+        sides = (
+            " + ".join(f"{count.text} {name.text}" if count else name.text for name, count in side)
+            for side in (self.source, self.target)
+        )
+        return " -> ".join(sides).strip()
+
+
+@dataclass(frozen=True)
+class JumpLine:
+    name: Node
+    rate: Node
+
+
+@dataclass(frozen=True)
+class RegimeLine:
+    name: Node
+    rows: tuple[tuple[Node, ...], ...]
+
+
+@dataclass(frozen=True)
+class InterventionLine:
+    time: Node
+    changes: tuple[Assignment, ...]
+    place: Place
+
+
 @dataclass(frozen=True)
 class RangeLine:
     target: Node
@@ -119,5 +157,27 @@ class VariantLine:
     statement: Line
 
 
-Statement = Assignment | History | Declaration  # those that make up the model
+Process = FlowLine | JumpLine | RegimeLine | InterventionLine
+Statement = Assignment | History | Declaration | Process  # those that make up the model
 Line = Statement | RangeLine | AssumeLine | ClaimLine | VariantLine
+
+
+def formulas(line: Line) -> Iterator[Node]:
+    """The expressions that a line holds."""
+    match line:
+        case Assignment() | History():
+            yield line.right
+        case FlowLine() | JumpLine():
+            yield line.rate
+        case RegimeLine():
+            yield from (entry for row in line.rows for entry in row)
+        case InterventionLine():
+            yield from (line.time, *(change.right for change in line.changes))
+        case AssumeLine():
+            yield line.statement
+        case RangeLine():
+            yield from (line.low, line.high)
+        case ClaimLine():
+            yield from filter(None, (line.condition, line.conclusion))
+        case VariantLine():
+            yield from formulas(line.statement)

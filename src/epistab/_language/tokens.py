@@ -37,7 +37,7 @@ _PLAIN = {
     **dict.fromkeys("≥⩾", ">="),
     "≠": "!=",
     "**": "^",
-    "→": "->",
+    **dict.fromkeys("→⟶", "->"),
 }
 _KINDS = {
     **dict.fromkeys("+-", "ADD"),
@@ -74,6 +74,19 @@ def span(first: Place, last: Place) -> Place:
     same_line = last.line == first.line
     end = last.column + last.width if same_line else len(_code(first.text).rstrip()) + 1
     return replace(first, width=end - first.column)
+
+
+def split_at(tokens: list[Token], kind: str) -> list[list[Token]]:
+    """The stretches between the tokens of this kind that stand outside all brackets."""
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if token.kind == kind and not depth:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
 
 
 def _code(line: str) -> str:

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.arithmetic import FUNCTIONS
 from epistab._language.claim_grammar import parse_line
 from epistab._language.names import is_for_claims, reached
-from epistab._language.outline import Definition, Outline, sort_statements
+from epistab._language.outline import Definition, Outline, add_compartments, sort_statements
 from epistab._language.syntax import (
     Assignment,
     AssumeLine,
     ClaimLine,
-    Declaration,
-    History,
+    JumpLine,
     Line,
     Node,
     RangeLine,
     Statement,
     VariantLine,
+    formulas,
 )
 from epistab._language.tokens import split_statements
 
@@ -36,8 +36,10 @@ class Source:
                 self._layers.setdefault(line.name, []).append(line.statement)
             else:
                 self._layers[""].append(line)
+        everything = (line for lines in self._layers.values() for line in lines)
+        jumps = [line.name.text for line in everything if isinstance(line, JumpLine)]
         self._outlines = {
-            layer: sort_statements([line for line in lines if isinstance(line, Statement)])
+            layer: sort_statements([line for line in lines if isinstance(line, Statement)], jumps)
             for layer, lines in self._layers.items()
         }
         self.offered = tuple(self._layers)[1:]
@@ -55,6 +57,7 @@ class Source:
         merged = Outline()
         for layer in ("", *variants):
             _overlay(merged, self._outlines[layer])
+        add_compartments(merged, self._outlines[""])
         return merged
 
     def assumptions(self, variants: Sequence[str]) -> list[Node]:
@@ -85,12 +88,13 @@ class Source:
         outline = self.outline(variants)
         lines = [x.statement if isinstance(x, VariantLine) else x for x in self._lines]
         active = {id(item.body) for item in outline.bodies()}
-        spare = [node for line in lines for node in _formulas(line) if id(node) not in active]
+        spare = [node for line in lines for node in formulas(line) if id(node) not in active]
         elsewhere = [Definition("", node, node.place) for node in spare]
         aside = reached(elsewhere, outline)
         aside |= _dependents(outline)
         ranged = {line.name for line in lines if isinstance(line, RangeLine)} - _dependents(outline)
         aside -= ranged | {node.text for node in outline.declared("new_infections")}
+        aside -= {change.left.text for line in outline.interventions for change in line.changes}
         aside = {name for name in aside if not _is_number(outline.definitions[name])}
         kept = _without(outline, aside)
         model = _without(outline, aside - reached(kept.bodies(), outline))
@@ -123,30 +127,22 @@ def _is_number(item: Definition) -> bool:
     return plain and not item.arguments and not item.body.is_condition
 
 
-def _formulas(line: Line) -> Iterator[Node]:
-    if isinstance(line, Assignment | History):
-        yield line.right
-    elif isinstance(line, AssumeLine):
-        yield line.statement
-    elif isinstance(line, RangeLine):
-        yield from (line.low, line.high)
-    elif isinstance(line, ClaimLine):
-        yield from filter(None, (line.condition, line.conclusion))
-    elif not isinstance(line, Declaration):
-        yield from _formulas(line.statement)
-
-
 def _overlay(base: Outline, top: Outline) -> None:
     for name in top.equations:
         base.definitions.pop(name, None)
     for name in top.definitions:
-        for table in (base.equations, base.starts, base.histories):
+        for table in (base.equations, base.starts, base.histories, base.regimes):
             table.pop(name, None)
     base.equations |= top.equations
     base.definitions |= top.definitions
     base.starts |= top.starts
     base.histories |= top.histories
     base.declarations |= top.declarations
+    base.jumps |= top.jumps
+    base.regimes |= top.regimes
+    base.interventions += top.interventions
+    labels = {line.label for line, _ in top.flows}
+    base.flows = [*(flow for flow in base.flows if flow[0].label not in labels), *top.flows]
     replaced = [_noises(item) for item in top.correlations]
     base.correlations = [item for item in base.correlations if _noises(item) not in replaced]
     base.correlations += top.correlations

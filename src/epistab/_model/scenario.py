@@ -13,6 +13,7 @@ import sympy as sp
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.numeric import Array, numeric
+from epistab._model.processes import Regime
 from epistab._model.system import GIVEN, Convolution, System, memoised
 
 
@@ -30,6 +31,7 @@ class Scenario:
         self.kernels: dict[sp.Symbol, Kernel] = {}
         self._evaluate_parameters()
         self._check_lags()
+        self._check_processes()
         self.correlation = self._correlation()
 
     def __reduce__(self) -> tuple[type[Scenario], tuple[System, dict[str, float]]]:
@@ -93,6 +95,27 @@ class Scenario:
                     f"this lag is {value:g}",
                     "A lag must be zero or more: a model cannot look into the future.",
                     place,
+                )
+
+    def generator(self, regime: Regime) -> Array:
+        return np.array([[self.value(entry) for entry in row] for row in regime.generator])
+
+    def _check_processes(self) -> None:
+        times = [("this time", item.time, item.place) for item in self.system.interventions]
+        rates = [("this rate", jump.rate, jump.place) for jump in self.system.jumps]
+        for what, expression, place in times + rates:
+            constant = expression.free_symbols <= self.values.keys()
+            if constant and not 0 <= (value := self.value(expression)) < math.inf:
+                raise InputError(f"{what} is {value:g}", "It must be zero or more.", place)
+        for regime in self.system.regimes:
+            matrix = self.generator(regime)
+            leaving = matrix - np.diag(matrix.diagonal())
+            balanced = abs(matrix.sum(axis=1)) <= 1e-9 * leaving.sum(axis=1)
+            if not ((leaving >= 0).all() and balanced.all()):
+                raise InputError(
+                    f"the matrix of {regime.symbol.name} is not a generator",
+                    "Entry (i, j) is the rate from i to j, zero or more, and each row sums to 0.",
+                    regime.place,
                 )
 
     def _correlation(self) -> Array:

@@ -10,6 +10,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 import sympy as sp
 
 from epistab._errors import Place
+from epistab._model.processes import Flow, Intervention, Jump, Regime
 from epistab._model.symbols import symbol
 
 Kind = Literal["endemic", "disease_free"]
@@ -92,6 +93,7 @@ class State:
     real: bool = False  # may be negative, so is no compartment
     new_infections: sp.Expr | None = None  # the part of the drift the user named as such
     place: Place | None = None
+    jumps: tuple[sp.Expr, ...] = ()  # what it gains at each of the system's jumps
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +117,12 @@ class System:
     warnings: tuple[str, ...] = ()
     variants: tuple[str, ...] = ()  # those under which the text was read
     offered_variants: tuple[str, ...] = ()
+    flows: tuple[Flow, ...] = ()
+    demographic: bool = False  # the last noises are then the flows', one each
+    jumps: tuple[Jump, ...] = ()
+    regimes: tuple[Regime, ...] = ()
+    interventions: tuple[Intervention, ...] = ()
+    outputs: tuple[tuple[str, sp.Expr], ...] = ()  # what a simulation reports beside the states
     memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __reduce__(self) -> tuple[type[System], tuple[Any, ...]]:

@@ -1,0 +1,51 @@
+"""The parts of a model beside its differential equations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from epistab._errors import Place
+
+Changes = tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Each state of `changes` gains that number times `rate`. The drifts already include it."""
+
+    changes: Changes
+    rate: sp.Expr
+    label: str  # such as "S -> I"
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A Poisson process, not compensated. Each State says what it gains at a jump."""
+
+    name: str
+    rate: sp.Expr  # may hold whatever a drift may
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A Markov chain on 1, 2, ... `symbol` is a real State that nothing else moves."""
+
+    symbol: sp.Symbol
+    generator: tuple[tuple[sp.Expr, ...], ...]  # of parameters
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """At `time`, states and parameters take new values, all worked out from the old ones.
+
+    A parameter's new value holds parameters only. Those due at one time act in their order.
+    """
+
+    time: sp.Expr  # of parameters, at their first values
+    changes: Changes
+    place: Place | None = None
