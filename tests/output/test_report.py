@@ -35,6 +35,11 @@ S' = mu - b*S*I - mu*S; I' = onset - (g + mu)*I"""
 SHAPES = {
     "delayed": (LATENT, "S>I >S S> I>"),
     "held in transit": (f"{LATENT}; E' = b*S*I - onset - mu*E", "S>E E>I >S S> I> E>"),
+    "through a kernel": (
+        "b = 2; m = 0.1; S' = -b*S*I; "
+        "I' = integral(3*exp(-(3 + m)*s)*b*S(t - s)*I(t - s), s, 0, 1) - m*I",
+        "S>I I>",
+    ),
     "births from the total": (
         "b = 2; m = 0.1; N = S + I; S' = m*N - b*S*I/N - m*S; I' = b*S*I/N - m*I",
         "S>I >S S> I>",

@@ -16,7 +16,7 @@ from epistab._output.analysis import equilibrium_labels
 from epistab._output.plot import AS_TYPED, BLUE, VERMILION, new_panels
 
 _MOST_PER_BLOCK = 6  # in the upper half plane, beyond one for each state
-_WIDE_RANGE = 200  # real parts further apart than this factor get a logarithmic axis
+_WIDE_RANGE = 30  # real parts further apart than this factor get a logarithmic axis
 
 Located = tuple[str, Complex, complex]  # the equilibrium, its roots, and the rightmost
 
@@ -76,11 +76,13 @@ def _draw_plane(panel: Axes, roots: Complex, rightmost: complex) -> None:
     span = (high - low) or abs(roots).max(initial=0) or 1.0
     left, right = low - 0.1 * span, high + 0.2 * span
     if 0 < (near := abs(rightmost.real)) < span / _WIDE_RANGE:
-        decade = 10 ** np.ceil(np.log10(near))
+        decade = 10 ** np.floor(np.log10(near))
+        powers = decade * 10.0 ** np.arange(np.log10(3 * span / decade))
+        powers = powers[:: 1 + len(powers) // 4][::-1]
         panel.set_xscale("symlog", linthresh=decade)
-        panel.xaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
+        panel.set_xticks([*-powers, 0, *powers[powers > decade]])
         panel.set_xlabel("real part (logarithmic away from 0)")
-        left, right = 3 * low - decade, 3 * high + decade
+        left, right = 3 * low - decade, 3 * high + 2 * decade
     top = 1.2 * abs(roots.imag).max(initial=0) or span / 2
     panel.set(xlim=(left, right), ylim=(-top, top))
     panel.axvspan(0, right, color="0.92", lw=0, zorder=0, label="growth")

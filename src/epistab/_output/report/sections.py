@@ -96,7 +96,7 @@ def _diagram(system: System, figures: Figures) -> list[Item]:
     if not fits_boxes(system):
         caption = "Too large for boxes and arrows: a mark shows a flow from its row to its column."
         return _plot(figures, "diagram", caption)
-    caption = "The flows, as read off the drift. Infected compartments, if any, have a thick edge."
+    caption = "The flows, as read off the drift. A thick edge marks what R0 counts as infected."
     if any(arrow.drives for arrow in arrows(system)):
         caption += " A dashed arrow drives a gain and takes nothing from its source."
     caption += " The noise is not drawn." * bool(system.noises)

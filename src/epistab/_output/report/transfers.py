@@ -132,6 +132,10 @@ def _share(system: System, gain: _Piece, loss: _Piece) -> sp.Expr | None:
     options = [wanted]
     if gain.shape != loss.shape:  # some die on the way
         options.insert(0, without_survival(system, wanted))
+        # A kernel's constant factor stays behind when its mass is taken out.
+        leaving, arriving, lost = _sizes(system, [*options, loss.rate])
+        if arriving <= lost < leaving and share_a_parameter(system, wanted, loss.rate):
+            return loss.rate
     for share in options:
         if share == loss.rate:
             return share
