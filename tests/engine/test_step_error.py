@@ -52,7 +52,7 @@ def test_halved_steps_stay_on_the_same_brownian_path_across_switches(memory):
     ends = []
     for parts in PARTS:
         cut = subdivided(schedule, parts, scenario.system.has_memory)
-        opened = sum(count * opens for _, _, count, opens, _ in cut.segments.tolist())
+        opened = sum(count * opens for _, _, count, opens, *_ in cut.segments.tolist())
         assert memory == "0" or opened == math.ceil(10.3 * parts)
         job = Job(scenario, SCHEMES["euler"], cut, 1, merged=4 // parts)
         ends.append(job.run(0, 64, job.workspace())[0])

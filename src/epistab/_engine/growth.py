@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epistab._engine.events import random_events
 from epistab._engine.job import Job
 from epistab._engine.memory.terms import pack_memory
 from epistab._engine.renormalised import PATHS, linear_symbols, log_sizes
@@ -163,7 +164,10 @@ class _Runs:
         terms = sum(len(state.drift.args) + 2 for state in system.states)
         # A rescaling passes over the stored past, far more slowly than compiled code would.
         rescaling = 20 * memory.rows * _FIRST_STEP / _E_FOLDS
-        return PATHS * (2 * terms + 12 * len(system.noises) + memory.products + rescaling) / step
+        work = 2 * terms + 12 * len(system.noises) + memory.products + rescaling
+        if events := len(random_events(system)):
+            work = 2 * (work + 8 * events)  # a block repeats the step if any of its paths is cut
+        return PATHS * work / step
 
     def trial(self, step: float, span: float, seed: int) -> _Trial | None:
         coarse, stretch = self._grid(4 * step, span / _MARKS)

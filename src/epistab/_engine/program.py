@@ -11,6 +11,8 @@ import sympy as sp
 from llvmlite import ir
 from sympy.core.relational import Relational
 
+from epistab._engine.event_code import EventCode, event_rows
+from epistab._engine.events import random_events, resets
 from epistab._engine.memory.filter import define_filter
 from epistab._engine.memory.terms import MemoryCode, filtered_terms
 from epistab._engine.native.builder import INTEGER, POINTER, Code, Value, Variable
@@ -22,6 +24,7 @@ from epistab._engine.native.record import Record
 from epistab._engine.schedule import SEGMENT
 from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
 from epistab._model.numeric import Array
+from epistab._model.processes import Changes
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import System, memoised
 
@@ -53,6 +56,7 @@ class Layout:
     trackers: int  # the caller gives these their starting values
     streams: int
     normals: int
+    events: int
     saved: int
     memory: int
 
@@ -93,7 +97,16 @@ def _layout(system: System, step: Step, target: Target) -> Layout:
     lanes = target.vector_width * (4 if count <= 4 else 2 if count <= 12 else 1)
     batch = 4 * max(1, _BUFFER_WORDS // (4 * lanes * draws)) if draws else 1024
     tracked, filtered = len(step.trackers), len(filtered_terms(system))
-    sizes = [1, count, count, tracked, STATE_WORDS, batch * draws, filtered]
+    sizes = [
+        1,
+        count,
+        count,
+        tracked,
+        STATE_WORDS,
+        batch * draws,
+        event_rows(system, draws),
+        filtered,
+    ]
     return Layout(lanes, batch, *np.cumsum(sizes).tolist())
 
 
@@ -110,7 +123,8 @@ class _Writer:
         self.system, self.step, self.layout, self.constants = system, step, layout, constants
         self.target, self.lanes = target, layout.lanes
         width = min(self.lanes, 2 * target.vector_width)
-        self.normals = define_normals(module, self.lanes, width) if step.draws else None
+        random = step.draws or random_events(system)
+        self.normals = define_normals(module, self.lanes, width) if random else None
         advance = define_filter(module, self.lanes) if filtered_terms(system) else None
         arguments = [POINTER, POINTER, *[INTEGER] * 4, POINTER, POINTER, INTEGER]
         self.code = Code(module, "run", arguments)
@@ -120,6 +134,9 @@ class _Writer:
         self.memory = MemoryCode(
             system, advance, records, self._row(layout.memory), self._row(layout.saved), self.lanes
         )
+        self.events = None
+        if self.normals is not None and random_events(system):
+            self.events = EventCode(system, self.normals, self._row(layout.events), self.lanes)
 
     def write(self) -> None:
         code, lanes = self.code, self.lanes
@@ -131,6 +148,7 @@ class _Writer:
             with code.loop(first_segment, end_segment) as index:
                 segment = SEGMENT.item(JOB.read(self.job, "segments"), index)
                 self._take_steps(segment)
+                self._reset(segment)
                 record = SEGMENT.read(segment, "record")
                 with code.when(record >= 0):
                     self._record(out + (record * len(self.states) * stride + block * lanes), stride)
@@ -155,6 +173,8 @@ class _Writer:
         paths = code.lane_numbers(lanes) + first_path
         seed_streams(self._row(layout.streams), JOB.read(self.job, "seed"), paths)
         self.memory.start()
+        if self.events is not None:
+            self.events.start(JOB.read(self.job, "seed"), paths)
 
     def _load(self) -> None:
         def variables(first: int, count: int = len(self.system.states)) -> list[Variable]:
@@ -188,7 +208,7 @@ class _Writer:
         done = Variable(code.integer(0))
         with code.repeat() as leave_if:
             first = done.get()
-            leave_if((first >= count) | JOB.read(self.job, "stop").flag())
+            leave_if((first >= count) | self.stopped())
             with code.when(self.drawn.get().equals(layout.batch)):
                 self._draw()
             drawn = self.drawn.get()
@@ -202,7 +222,7 @@ class _Writer:
 
     def _draw(self) -> None:
         self.drawn.set(0)
-        if self.normals is not None:
+        if self.normals is not None and self.step.draws:
             rows = self.code.integer(self.layout.batch * len(self.step.draws))
             streams, buffer = self._row(self.layout.streams), self._row(self.layout.normals)
             self.code.call(self.normals, streams, buffer, rows)
@@ -223,32 +243,66 @@ class _Writer:
             buffer.store(total.get() * weight, ((batch - back) * draws + draw) * lanes)
         self.drawn.set(batch - batch / merged)
 
+    def _reset(self, segment: Any) -> None:
+        for index, item in enumerate(resets(self.system)):
+            with self.code.when(SEGMENT.read(segment, "reset").equals(index)):
+                time = self._emitter({})(item.time)
+                self.assign(self.present({TIME: time, _MIDDLE: time}, None), item.changes, None)
+
     def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:
-        code, step = self.code, self.step
-        normals = self._row(self.layout.normals + drawn * len(step.draws))
+        count = len(self.step.draws)
+        normals = self._row(self.layout.normals + drawn * count)
+        draws = [normals.double(index * self.lanes, self.lanes) for index in range(count)]
+        self.cell.set(self.cell.get() + opens)
+        if self.events is None:
+            self.advance(self.present(clock, opens), draws, None)
+        else:
+            self.events.take_step(self, clock, draws, opens)
+
+    def stopped(self) -> Value:
+        flag: Value = JOB.read(self.job, "stop").flag()
+        return flag
+
+    def present(self, clock: dict[sp.Symbol, Value], opens: Value | None) -> Emitter:
+        """An emitter that knows the states as they are now, and the memory if `opens` is given."""
         emit = self._emitter(clock)
         for name, variable in zip(self.system.symbols, self.states, strict=True):
             emit.bind(name, variable.get())
+        if opens is not None:
+            self.memory.bind(emit, self._emitter, self.cell.get(), opens > 0)
+        return emit
+
+    def advance(self, emit: Emitter, draws: Sequence[Value], where: Value | None) -> None:
+        """The scheme's step, in all lanes or in those where a condition holds."""
+        step = self.step
         for (name, _), variable in zip(step.trackers, self.trackers, strict=True):
             emit.bind(name, variable.get())
-        for index, name in enumerate(step.draws):
-            emit.bind(name, normals.double(index * self.lanes, self.lanes))
-        self.cell.set(self.cell.get() + opens)
-        self.memory.bind(emit, self._emitter, self.cell.get(), opens > 0)
+        for name, draw in zip(step.draws, draws, strict=True):
+            emit.bind(name, draw)
         for name, expression in step.stages:
-            emit.bind(name, emit(self._switched_mid_step(expression)))
-        values = [emit(self._switched_mid_step(expression)) for expression in step.states]
+            emit.bind(name, self.value(emit, expression))
         for (_, expression), variable in zip(step.trackers, self.trackers, strict=True):
-            variable.set(emit(expression))
-        for value, state, lowest in zip(values, self.states, self.lowest, strict=True):
-            state.set(value)
-            lowest.set(code.minimum(value, lowest.get()))
+            self._set(variable, emit(expression), where)
+        regimes = {regime.symbol for regime in self.system.regimes}
+        moves = zip(self.system.symbols, step.states, strict=True)
+        self.assign(emit, tuple(move for move in moves if move[0] not in regimes), where)
+
+    def assign(self, emit: Emitter, changes: Changes, where: Value | None) -> None:
+        """The emitter keeps the old states, so the changes are simultaneous."""
+        for name, expression in changes:
+            row = self.system.symbols.index(name)
+            state, lowest = self.states[row], self.lowest[row]
+            self._set(state, self.value(emit, expression), where)
+            lowest.set(self.code.minimum(state.get(), lowest.get()))
+
+    def _set(self, variable: Variable, value: Value, where: Value | None) -> None:
+        variable.set(value if where is None else self.code.select(where, value, variable.get()))
 
     def _emitter(self, values: Mapping[sp.Symbol, Value]) -> Emitter:
         return Emitter(self.code, self.constants, self.table, values)
 
-    def _switched_mid_step(self, expression: sp.Expr) -> sp.Expr:
+    def value(self, emit: Emitter, expression: sp.Expr) -> Value:
         """Steps end on the switches in time, so the middle says which side a step is on."""
         timed = {TIME, *self.system.parameter_symbols}
         tests = [test for test in expression.atoms(Relational) if test.free_symbols <= timed]
-        return expression.xreplace({test: test.xreplace({TIME: _MIDDLE}) for test in tests})
+        return emit(expression.xreplace({test: test.xreplace({TIME: _MIDDLE}) for test in tests}))

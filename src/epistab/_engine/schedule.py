@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epistab._engine.events import random_events, resets
 from epistab._engine.native.record import Record
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
@@ -20,7 +21,8 @@ SLACK = 1e-9  # two times this close, as a share of their spacing, are the same
 
 # A step between two grid points is a cell. A switch in time or the end of the run splits a cell;
 # delay memory moves on only with the part that opens it. `record` is -1 where nothing is output.
-SEGMENT = Record(start=float, step=float, count=int, opens=int, record=int)
+# A segment without steps may carry out one of the system's resets; `reset` is -1 in the others.
+SEGMENT = Record(start=float, step=float, count=int, opens=int, record=int, reset=int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +65,14 @@ def output_times(until: float, every: float) -> Array:
 
 
 def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
-    """Steps of dt from 0, cut at each output time and wherever the equations switch in time."""
+    """Steps of dt from 0, cut at each output time, each reset, and each switch in time."""
     switches = _switch_finder(scenario.system)(scenario.parameter_values, 0.0, times[-1])
-    stops = {_in_cells(time, dt): -1 for time in switches}
+    due: dict[float, list[int]] = {}
+    for index, time in _reset_times(scenario, times):
+        due.setdefault(_in_cells(time, dt), []).append(index)
+    stops = dict.fromkeys([*(_in_cells(time, dt) for time in switches), *due], -1)
     stops.update({_in_cells(time, dt): record for record, time in enumerate(times)})
-    rows: list[tuple[float, float, int, int, int]] = [(0.0, dt, 0, 0, 0)]
+    rows: list[tuple[float, float, int, int, int, int]] = [(0.0, dt, 0, 0, -1, -1)]
     here = 0.0
     for stop, record in sorted(stops.items()):
         while here < stop:
@@ -75,9 +80,21 @@ def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
             count = math.floor(stop - here) if opens else 0
             there = here + count if count else min(stop, math.floor(here) + 1.0)
             step = dt if count else (there - here) * dt
-            rows.append((here * dt, step, count or 1, opens, record if there == stop else -1))
+            rows.append((here * dt, step, count or 1, opens, -1, -1))
             here = there
-    return Schedule(dt, times, np.array(rows, dtype="f8,f8,i8,i8,i8"), math.ceil(here))
+        rows += [(here * dt, dt, 0, 0, -1, index) for index in due.get(stop, ())]
+        rows[-1] = (*rows[-1][:4], record, rows[-1][5])
+    return Schedule(dt, times, np.array(rows, dtype="f8,f8,i8,i8,i8,i8"), math.ceil(here))
+
+
+def _reset_times(scenario: Scenario, times: Array) -> list[tuple[int, float]]:
+    """Times that differ by rounding alone are one, so the output at 0.3 sees a reset at 3 * 0.1."""
+    found: list[tuple[int, float]] = []
+    for index, item in enumerate(resets(scenario.system)):
+        time = scenario.value(item.time)
+        known = [times[abs(times - time).argmin()], *(other for _, other in found)]
+        found.append((index, next((x for x in known if abs(x - time) <= 1e-13 * time), time)))
+    return [(index, time) for index, time in found if time <= times[-1]]
 
 
 def _in_cells(time: float, dt: float) -> float:
@@ -89,5 +106,7 @@ def _in_cells(time: float, dt: float) -> float:
 @memoised
 def _switch_finder(system: System) -> Callable[[Sequence[float], float, float], list[float]]:
     parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    parts += [part for state in system.states for part in state.jumps]
+    parts += [event.rate for event in random_events(system)]
     branching = [piece for part in parts for piece in part.atoms(sp.Piecewise)]
     return switch_finder(branching, TIME, system.parameter_symbols)

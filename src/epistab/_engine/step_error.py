@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from epistab._engine.ensemble import Progress, StepError
+from epistab._engine.events import is_random
 from epistab._engine.job import Job
 from epistab._engine.moments import Moments
 from epistab._engine.runner import in_order, pilot_and_chunk
@@ -42,7 +43,7 @@ class Halving:
 
     @property
     def fewest_paths(self) -> int:
-        return FEWEST_PATHS if self.scenario.system.noises else 1
+        return FEWEST_PATHS if is_random(self.scenario.system) else 1
 
     def estimate(self, dt: float) -> StepError:
         """Paths are added, up to the run's own number, until the error stands out of its noise."""
@@ -92,9 +93,9 @@ def subdivided(schedule: Schedule, parts: int, has_memory: bool) -> Schedule:
     """
     dt, finest = schedule.dt / parts, schedule.dt / PARTS[-1]
     rows = []
-    for start, step, count, opens, record in schedule.segments.tolist():
+    for start, step, count, opens, record, reset in schedule.segments.tolist():
         if step == schedule.dt or not has_memory:
-            rows.append((start, step / parts, count * parts, opens, record))
+            rows.append((start, step / parts, count * parts, opens, record, reset))
             continue
         # Delay memory moves on at its own grid points, so all three runs must stop at those.
         first, last = start / finest, (start + step) / finest
@@ -102,8 +103,9 @@ def subdivided(schedule: Schedule, parts: int, has_memory: bool) -> Schedule:
         inside = range(math.floor(first) + 1, math.ceil(last))
         for here, there in pairwise([first, *inside, last]):
             size = (there - here) * finest / parts
-            rows.append((here * finest, size, 1, here % (PARTS[-1] // parts) == 0, -1))
-            rows.append((here * finest + size, size, parts - 1, 0, record if there == last else -1))
+            rows.append((here * finest, size, 1, here % (PARTS[-1] // parts) == 0, -1, -1))
+            output = record if there == last else -1
+            rows.append((here * finest + size, size, parts - 1, 0, output, -1))
     segments = np.array(rows, dtype=schedule.segments.dtype)
     return Schedule(dt, schedule.times, segments, schedule.cells * parts)
 

@@ -27,6 +27,8 @@ def constant_values(scenario: Scenario, noise: bool = True) -> list[float]:
         parts = [state.initial, state.history, *(state.noise if noise else ())]
         used.update(*(part.free_symbols for part in parts if part is not None))
     if noise:
+        sizes = [size for state in system.states for size in state.jumps]
+        used.update(sp.Tuple(*sizes, *(jump.rate for jump in system.jumps)).free_symbols)
         for term in system.convolutions:
             used.update(term.signal.free_symbols, *(held.free_symbols for _, held in term.held))
     anchors = [np.nan] * len(system.anchors)
@@ -56,6 +58,14 @@ def initial_state(scenario: Scenario) -> Array:
                 f"the starting value of {name} is not finite",
                 f"Look for a division by zero in {name}(0).",
                 state.place,
+            )
+    for regime in system.regimes:
+        name, count = regime.symbol.name, len(regime.generator)
+        if (value := values[system.symbols.index(regime.symbol)]) not in range(1, count + 1):
+            raise InputError(
+                f"the regime {name} cannot start at {value:g}",
+                f"Make {name}(0) a whole number from 1 to {count}.",
+                regime.place,
             )
     values.flags.writeable = False
     return values

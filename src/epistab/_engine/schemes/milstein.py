@@ -54,6 +54,9 @@ def noises_commute(scenario: Scenario) -> bool:
     size = np.where(start == 0, abs(start).max() or 1.0, abs(start))[:, None]
     states = size * 10.0 ** rng.uniform(-3, 3, (len(start), 256))
     states[:, ::4] *= rng.choice([-1, 1], states[:, ::4].shape)
+    for regime in scenario.system.regimes:
+        row = scenario.system.symbols.index(regime.symbol)
+        states[row] = rng.integers(len(regime.generator), size=256) + 1
     times = 10.0 ** rng.uniform(-3, 5, 256)
     one, other = function(states, [times], constant_values(scenario)).reshape(2, -1)
     return not (abs(one - other) > 1e-9 * (abs(one) + abs(other))).any()

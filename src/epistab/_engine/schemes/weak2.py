@@ -121,8 +121,10 @@ def _at_step_end(entry: sp.Expr, states: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr
 def _roughness(system: System) -> str | None:
     if system.has_memory:
         return "its order needs equations without delay"
-    model, states = equations(system), set(system.symbols)
+    # Steps end where a regime changes, so a switch on one is no corner.
+    model, states = equations(system), set(system.symbols) - {x.symbol for x in system.regimes}
     parts = [*model.drift, *(entry for field in model.fields for entry in field)]
+    parts += [jump.rate for jump in system.jumps]
     for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density):
         if node.free_symbols & states:
             return "its order needs smooth equations, and these switch or have a corner in a state"

@@ -1,0 +1,87 @@
+"""What moves states at an instant: jumps, changes of regime, and the resets of interventions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from epistab._model.processes import Changes, Intervention
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.system import System, memoised
+
+
+@dataclass(frozen=True)
+class Event:
+    """It happens at `rate`, and gives states new values that are worked out from the old ones."""
+
+    rate: sp.Expr
+    changes: Changes
+
+
+@memoised
+def random_events(system: System) -> tuple[Event, ...]:
+    """Each jump, then for each regime the entry into each of its values."""
+    events = []
+    for index, jump in enumerate(system.jumps):
+        moved = (state for state in system.states if state.jumps and state.jumps[index] != 0)
+        events.append(Event(jump.rate, tuple((x.symbol, x.symbol + x.jumps[index]) for x in moved)))
+    for regime in system.regimes:
+        rows = list(enumerate(regime.generator, 1))
+        for to, _ in rows:
+            ways = [(row[to - 1], sp.Eq(regime.symbol, at)) for at, row in rows if at != to]
+            if (rate := sp.Piecewise(*ways, (0, True))) != 0:
+                events.append(Event(rate, ((regime.symbol, sp.Integer(to)),)))
+    return tuple(events)
+
+
+@memoised
+def resets(system: System) -> tuple[Intervention, ...]:
+    """The interventions, with only what they do to states."""
+    states = set(system.symbols)
+    parts = (
+        replace(item, changes=tuple(pair for pair in item.changes if pair[0] in states))
+        for item in system.interventions
+    )
+    return tuple(item for item in parts if item.changes)
+
+
+def is_random(system: System) -> bool:
+    return bool(system.noises or system.jumps or system.regimes)
+
+
+def without_events(scenario: Scenario) -> Scenario:
+    """Each jump becomes a drift of its rate times its size, and each regime keeps its start."""
+    system = scenario.system
+    if not (system.jumps or system.regimes):
+        return scenario
+    parts = [jump.rate for jump in system.jumps] + [x for s in system.states for x in s.jumps]
+    anchored = sp.Tuple(*parts).free_symbols & {anchor.symbol for anchor in system.anchors}
+    # eq() means an equilibrium of the drift as written, so it is settled before that changes.
+    values = zip(system.constant_symbols, constant_values(scenario, bool(anchored)), strict=True)
+    known = tuple((name, sp.Float(value, 17)) for name, value in values if name in anchored)
+    return Scenario(_mean_effect(system, known), scenario.changes)
+
+
+@memoised
+def _mean_effect(system: System, anchors: Changes) -> System:
+    states = []
+    for state in system.states:
+        effects = (jump.rate * size for jump, size in zip(system.jumps, state.jumps, strict=False))
+        drift = state.drift + sp.Add(*effects).xreplace(dict(anchors))
+        states.append(replace(state, drift=drift, jumps=()))
+    return replace(system, states=tuple(states), jumps=(), regimes=())
+
+
+def notes_without_events(system: System) -> list[str]:
+    """What a deterministic run has made of the jumps and regimes."""
+    notes = []
+    if names := ", ".join(jump.name for jump in system.jumps):
+        notes.append(f"The jumps of {names} are replaced by their mean effect, rate times size.")
+    for name in (regime.symbol.name for regime in system.regimes):
+        notes.append(
+            f"The regime {name} never switches in a deterministic run: it keeps its starting "
+            f'value. Choose another with --set "{name}(0)=2".'
+        )
+    return notes
