@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from epistab._model.numeric import Array, numeric
 from epistab._model.processes import Changes, Intervention
 from epistab._model.scenario import Scenario
-from epistab._model.start import constant_values
+from epistab._model.start import constant_values, initial_state
+from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
 
@@ -45,6 +48,21 @@ def resets(system: System) -> tuple[Intervention, ...]:
         for item in system.interventions
     )
     return tuple(item for item in parts if item.changes)
+
+
+def state_after_start(scenario: Scenario) -> Array:
+    """The states at time 0, once the interventions due then have acted."""
+    system, state = scenario.system, initial_state(scenario)
+    for item in resets(system):
+        if scenario.value(item.time) == 0:
+            state = _after(system, item.changes)(state, [0.0], scenario.parameter_values)
+    return state
+
+
+@memoised
+def _after(system: System, changes: Changes) -> Callable[..., Array]:
+    values = [dict(changes).get(name, name) for name in system.symbols]
+    return numeric(values, system.symbols, [TIME], system.parameter_symbols)
 
 
 def is_random(system: System) -> bool:

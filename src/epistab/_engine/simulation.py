@@ -11,6 +11,7 @@ import numpy as np
 
 from epistab._engine import deterministic
 from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
+from epistab._engine.events import is_random, notes_without_events, without_events
 from epistab._engine.executors import Executor, Threads
 from epistab._engine.job import Job
 from epistab._engine.reduction import Checkpoint
@@ -49,6 +50,8 @@ def simulate(
     checkpoint = checkpoint or Checkpoint()
     asked = {"command": "simulate", **asdict(replace(request, threads=None, seed=None))}
     checkpoint.open(scenario, asked, None if request.seed is None else int(request.seed))
+    averaged = [] if noisy else notes_without_events(scenario.system)
+    scenario = scenario if noisy else without_events(scenario)
     if noisy:
         ensemble = _stepped(scenario, request, times, progress, cluster, checkpoint)
     elif request.method in SCHEMES:
@@ -62,6 +65,7 @@ def simulate(
         )
     else:
         ensemble = _solved(scenario, request, times)
+    ensemble = replace(ensemble, notes=(*averaged, *ensemble.notes))
     sampling = sampling_notes(ensemble, float(request.tolerance)) if request.tolerance else []
     hidden = hidden_by_step(scenario, ensemble)
     return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
@@ -70,7 +74,7 @@ def simulate(
 def is_noisy(scenario: Scenario, request: Request) -> bool:
     """Whether the run has noise. Refuses a request that cannot be run."""
     check_request(request, [*SCHEMES, *deterministic.METHODS])
-    noisy = bool(scenario.system.noises) and not request.deterministic
+    noisy = is_random(scenario.system) and not request.deterministic
     if noisy and request.method in deterministic.METHODS:
         raise InputError(
             f"{request.method} solves deterministic equations, and this model has noise",
@@ -132,7 +136,7 @@ def _stepped(
         times=times,
         mean=mean,
         std=std,
-        standard_error=moments.standard_error() if system.noises else std,
+        standard_error=moments.standard_error() if is_random(system) else std,
         quantiles=tally.quantiles(),
         kept=tally.kept(),
         paths=paths,

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
+from epistab._engine.event_pace import event_pace, in_each_regime
+from epistab._engine.events import without_events
 from epistab._engine.job import Job
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import Scheme, equations
@@ -65,6 +67,9 @@ def _step_for(rate: float, until: float, shortest: float = 0.0) -> float:
 
 def fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
     """From states as [time, state, path]. Medians keep one stray path from setting the step."""
+    if (averaged := without_events(scenario)) is not scenario:
+        rates = (fastest_rate(averaged, times, x) for x in in_each_regime(scenario.system, states))
+        return max(event_pace(scenario, times, states), *rates)
     drift, noise = _radii(np.median(_slopes(scenario, times, states), axis=-1))
     # A square-root noise is infinitely steep at 0, where shorter steps gain little.
     return float(drift.max() + (np.median(noise) if len(times) > 1 else 0.0))
@@ -125,7 +130,7 @@ def _gradient_sizes(system: System, expression: sp.Expr) -> list[sp.Expr]:
 
 def forcing_rate(scenario: Scenario, until: float) -> float:
     """How fast the smooth functions of time change, against their range."""
-    function = _forcings(scenario.system)
+    function = _forcings(without_events(scenario).system)
     times = np.linspace(0, until, 2**14 + 1) * (1 - 1e-3 / np.pi)  # off any round period
     values, slopes = np.split(np.nan_to_num(function([times], constant_values(scenario))), 2)
     spans = np.ptp(values, axis=1)

@@ -9,6 +9,8 @@ import numpy as np
 import sympy as sp
 
 from epistab._engine.ensemble import Ensemble
+from epistab._engine.event_pace import event_pace, in_each_regime
+from epistab._engine.events import without_events
 from epistab._engine.job import Job
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import equations
@@ -44,12 +46,15 @@ def slow_step(scenario: Scenario, until: float, forcing: float) -> float:
     """A share of the slow time scales, and short enough for the drift alone to have converged."""
     times = np.linspace(0, until, _TRIAL_TIMES + 1)
     dt = round_down(1 / max(_FEWEST_STEPS / until, forcing / _NOISE_SHARE))
-    quiet = Scenario(_drift_only(scenario.system), scenario.changes)
+    averaged = without_events(scenario)
+    quiet = Scenario(_drift_only(averaged.system), scenario.changes)
     while not _converged(quiet, dt, times):
         dt = round_down(dt / 2)
     while True:
-        slopes = _slopes(scenario, times, _trial(scenario, dt, times))
-        wanted = 1 / max(_steps_needed(slopes, dt, until), 1 / dt)
+        states = _trial(scenario, dt, times)
+        slopes = (_slopes(averaged, times, x) for x in in_each_regime(scenario.system, states))
+        needed = max(_steps_needed(each, dt, until) for each in slopes)
+        wanted = 1 / max(needed, event_pace(scenario, times, states) / _DRIFT_SHARE, 1 / dt)
         if wanted >= dt / 4:
             return round_down(wanted)
         dt = round_down(max(wanted, dt / 50))

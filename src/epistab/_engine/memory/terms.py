@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epistab._engine.events import state_after_start
 from epistab._engine.memory.filter import FILTER, pack_filter
 from epistab._engine.memory.mixed import MIXED, MixedCode, inputs_of, pack_mixed
 from epistab._engine.memory.recursion import find_recursion
@@ -18,7 +19,7 @@ from epistab._engine.native.record import Packed
 from epistab._errors import InputError
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
-from epistab._model.start import constant_values, history, initial_state
+from epistab._model.start import constant_values, history
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Convolution, Delay, System, memoised
 
@@ -89,7 +90,7 @@ def _check_history(weights: Weights, term: Delay | Convolution) -> None:
 
 def _past(scenario: Scenario, term: Delay | Convolution) -> Past:
     signal = _before_start(scenario, (signal_of(term),))
-    start = float(signal(np.zeros(1), initial_state(scenario))[0, 0])
+    start = float(signal(np.zeros(1), state_after_start(scenario))[0, 0])
     if isinstance(term, Convolution) and term.from_start:
         return Past(np.zeros_like, start)
     return Past(lambda times: signal(times)[0], start)

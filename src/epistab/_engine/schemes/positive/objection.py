@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._engine.schemes.base import mixing_symbols, mixing_values
+from epistab._engine.schemes.positive.instants import thrown_below_zero
 from epistab._engine.schemes.positive.parts import Vector, independent_fields, transfers
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
@@ -58,6 +59,9 @@ class _Probe:
         values = size * 10.0 ** self.rng.uniform(-4, 4, (len(rows), _POINTS))
         real = np.array([system.states[row].real for row in rows])
         values[real] *= self.rng.choice([-1, 1], values[real].shape)
+        for regime in system.regimes:
+            own = np.equal(rows, system.symbols.index(regime.symbol))
+            values[own] = self.rng.integers(len(regime.generator), size=values[own].shape) + 1
         return values[: len(start)], values[len(start) :]
 
     def terms(self, row: int, present: Array, past: Array) -> tuple[Array, Array]:
@@ -72,6 +76,8 @@ class _Probe:
 
     def leak(self, row: int) -> str | None:
         name, (present, past) = self.system.names[row], self.scatter()
+        if thrown_below_zero(self.scenario, row, present, past, self.times):
+            return "a jump or an intervention can take more than there is"
         _, usual = self.terms(row, present, past)
         present[row] = 0
         drift, noise = self.terms(row, present, past)
