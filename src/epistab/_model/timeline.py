@@ -1,0 +1,113 @@
+"""The values of the parameters as interventions change them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._model.processes import Intervention
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+
+
+class Epoch(NamedTuple):
+    time: float
+    scenario: Scenario  # in force from then on
+
+
+class Stage(NamedTuple):
+    """One intervention, with the parameters on either side of it."""
+
+    number: int  # in system.interventions
+    time: float
+    before: Scenario
+    after: Scenario
+
+
+def epochs(scenario: Scenario) -> list[Epoch]:
+    """The first values at time 0, then an epoch for each time at which parameters are changed.
+
+    An intervention at time 0 thus gives a second epoch at 0.
+    """
+    reach = affected_parameters(scenario.system)
+    changed = {stage.time: stage.after for stage in stages(scenario) if reach[stage.number]}
+    return [Epoch(0.0, scenario), *(Epoch(*item) for item in changed.items())]
+
+
+def time_of(scenario: Scenario, intervention: Intervention) -> float:
+    """Rounded as output times are, so that 3*0.1 is the time reported as 0.3."""
+    return float(f"{scenario.value(intervention.time):.15g}")
+
+
+@memoised
+def stages(scenario: Scenario) -> list[Stage]:
+    """The interventions in the order in which they act."""
+    items = scenario.system.interventions
+    found, current = [], scenario
+    for time, number in sorted((time_of(scenario, item), k) for k, item in enumerate(items)):
+        before, current = current, _after(scenario, current, items[number], time)
+        found.append(Stage(number, time, before, current))
+    return found
+
+
+@memoised
+def affected_parameters(system: System) -> tuple[frozenset[sp.Symbol], ...]:
+    """For each intervention, the parameters that it sets and those derived from them."""
+    starts = {f"{name}(0)" for name in system.names}
+    found = []
+    for item in system.interventions:
+        reached = {target for target, _ in item.changes}.difference(system.symbols)
+        for parameter in system.parameters if reached else ():
+            if parameter.symbol.name not in starts and parameter.definition.free_symbols & reached:
+                reached.add(parameter.symbol)
+        found.append(frozenset(reached))
+    return tuple(found)
+
+
+@memoised
+def before_interventions(scenario: Scenario) -> Scenario:
+    """The model that analyses are about: the one in which no intervention ever happens."""
+    if not scenario.system.interventions:
+        return scenario
+    return Scenario(_without_interventions(scenario.system), scenario.changes)
+
+
+@memoised
+def _without_interventions(system: System) -> System:
+    return replace(system, interventions=())
+
+
+def _after(first: Scenario, current: Scenario, item: Intervention, time: float) -> Scenario:
+    values = {name.name: current.value(new) for name, new in item.changes if name in first.values}
+    if not values:
+        return current
+    for name, value in values.items():
+        if not math.isfinite(value):
+            remedy = "Look for a division by zero, or a root or logarithm of a negative number."
+            raise InputError(f"this gives {name} no finite value", remedy, item.place)
+    try:
+        return current.with_changes({**_fixed_starts(first), **values})
+    except InputError as error:
+        problem = f"after the intervention at t = {time:g}, {error.problem}"
+        raise InputError(problem, error.remedy, item.place) from None
+
+
+@memoised
+def _fixed_starts(scenario: Scenario) -> dict[str, float]:
+    """The starting values that would otherwise follow a changed parameter."""
+    system = scenario.system
+    varying = frozenset().union(*affected_parameters(system))
+    formulas = {f"{state.symbol.name}(0)": state.initial for state in system.states}
+    formulas |= {x.symbol.name: x.definition for x in system.parameters if x.symbol.name in formulas}
+    return {
+        name: scenario.value(formula)
+        for name, formula in formulas.items()
+        if formula is not None
+        and name not in scenario.changes
+        and formula.free_symbols & varying
+        and formula.free_symbols <= scenario.values.keys()
+    }
