@@ -63,7 +63,7 @@ COMMON = "\nI' = -I\nbeta = 2\nb = 3\nf(x, y) = x*y"
         ("infectd: I", "infectd", "Did you mean infected?"),
         ("new_infections: b", "b", "not a named expression"),
         ("x = S*I\nS' = S*I\nnew_infections: x", "x", "no equation uses"),
-        ("dS[a] = S dt", "dS[a]", "groups are not supported yet"),
+        ("dS[a] = S dt", "dS[a]", "a is not an index"),
         ("centre: middle", "middle", "endemic or disease_free"),
         ("dS = dW1\ncorrelation(W1, W2) = 0.5", "W2", "The noises are W1"),
         ("S' = integral(exp(-s*I(t - s)), s, 0, 1)", "integral", "tangled"),

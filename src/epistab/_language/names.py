@@ -30,12 +30,13 @@ PROPERTIES = (*PLAIN_PROPERTIES, *AT_EQUILIBRIUM, "nonincreasing")
 _OPERATORS = ("diff", "limit", "at")
 _CLAIM_CALLS = (*_OPERATORS, *LONG_RUN, "generator", "lyapunov_exponent")
 CLAIM_WORDS = (*_CLAIM_CALLS, *QUANTITIES, *PROPERTIES, *ANCHORS)
-_NOT_YET = {"sum": "groups", "table": "groups"}
 _SPELT_OTHERWISE = {
     "e": "Write exp(x) for e^x, or give e a value.",
     "log10": "Write log(x)/log(10).",
     "tan": "Write sin(x)/cos(x).",
     "pow": "Write x^y.",
+    "sum": "A sum runs over groups: add index a: 1..3, and write sum(I[a], a).",
+    "table": 'Write C = table("contacts.csv"), with nothing else on that line.',
 }
 
 
@@ -245,8 +246,6 @@ def _free(item: Definition) -> Iterator[Node]:
 def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> InputError:
     name = node.text
     place = replace(node.place, width=len(name)) if node.kind == "call" else node.place
-    if node.kind == "call" and name in _NOT_YET:
-        return InputError(f"{_NOT_YET[name]} are not supported yet", "Write the terms out.", place)
     if name in QUANTITIES or (node.kind == "call" and name in _CLAIM_CALLS):
         return only_in_claims(name, place)
     if name in BUILT_IN:

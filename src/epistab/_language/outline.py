@@ -23,7 +23,7 @@ from epistab._language.syntax import (
 )
 from epistab._language.tokens import spelling
 
-NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_].*)?)")
+NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_\[].*)?)")
 _KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus", "noise", "output")
 
 
@@ -253,10 +253,6 @@ def _check_clashes(outline: Outline) -> None:
 def _arguments(left: Node) -> tuple[str, ...]:
     names: list[str] = []
     for part in left.parts:
-        if "[" in spelling(left.place) and not part.is_name("t"):
-            raise InputError(
-                "groups are not supported yet", "Name each member: S1, S2.", left.place
-            )
         if part.kind != "name" or part.text in names:
             raise InputError(
                 "the arguments of a function must be distinct names",
@@ -280,8 +276,8 @@ def _of_time(node: Node) -> bool:
 
 def _is_change(node: Node) -> bool:
     """dS or dS(t)."""
-    named = node.kind in ("name", "call") and node.text[0] == "d" and node.text[1:].isidentifier()
-    return named and _of_time(node)
+    named = node.kind in ("name", "call") and node.text[0] == "d"
+    return named and node.text[1:].partition("[")[0].isidentifier() and _of_time(node)
 
 
 def _is_zero(node: Node) -> bool:
