@@ -57,17 +57,28 @@ def _noise_averages_out(block: Block) -> bool:
 
 def _mean_rate(block: Block, orbit: Orbit | None, edges: Array) -> tuple[float, float]:
     times, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
-    rates = _along(block, compiled(block.system, log_rate(block.system)), orbit, times)[0]
+    rates = along(block, compiled(block.system, log_rate(block.system)), orbit, times)[0]
     return float(rates @ weights / edges[-1]), float(abs(rates) @ weights / edges[-1])
 
 
 def _magnus(block: Block, orbit: Orbit | None, edges: Array) -> tuple[float, float]:
+    return magnus_exponent(slopes_along(block, orbit, magnus_times(edges)), edges)
+
+
+def magnus_times(edges: Array) -> Array:
+    return (edges[:-1, None] + np.diff(edges)[:, None] * _MAGNUS_NODES).ravel()
+
+
+def slopes_along(block: Block, orbit: Orbit | None, times: Array) -> Array:
+    """The matrix of the infected equations, as [entry, time]."""
+    return along(block, _matrix(block.system, block.size), orbit, times)
+
+
+def magnus_exponent(entries: Array, edges: Array) -> tuple[float, float]:
     """Fourth-order steps, multiplied in pairs and rescaled so that nothing overflows."""
     from scipy.linalg import expm
 
-    steps, size = np.diff(edges), block.size
-    times = (edges[:-1, None] + steps[:, None] * _MAGNUS_NODES).ravel()
-    entries = _along(block, _matrix(block.system, size), orbit, times)
+    steps, size = np.diff(edges), math.isqrt(len(entries))
     early, late = np.moveaxis(entries.T.reshape(-1, 2, size, size), 1, 0) * steps[:, None, None]
     scale = float(abs(entries[:: size + 1]).mean())
     exponents = (early + late) / 2 + math.sqrt(3) / 12 * (late @ early - early @ late)
@@ -90,9 +101,7 @@ def _matrix(system: System, size: int) -> Callable[..., Array]:
     return compiled(system, *(state.drift.diff(name) for state in rows for name in names))
 
 
-def _along(
-    block: Block, function: Callable[..., Array], orbit: Orbit | None, times: Array
-) -> Array:
+def along(block: Block, function: Callable[..., Array], orbit: Orbit | None, times: Array) -> Array:
     state: list[Array] = list(block.start)
     if orbit:
         state[block.size : block.size + block.moving] = orbit(times)
