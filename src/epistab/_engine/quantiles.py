@@ -71,7 +71,12 @@ class Bins:
         lower = np.take_along_axis(self.edges, np.maximum((found - 1) // 2, 0), axis=-1)
         with np.errstate(all="ignore"):
             beyond = np.take_along_axis(total, found, -1) - rank
-            values = upper - (upper - lower) * beyond / np.take_along_axis(counts, found, -1)
+            share = beyond / np.take_along_axis(counts, found, -1)
+            values = upper - (upper - lower) * share
+            # Counts have only the whole numbers strictly between two edges.
+            whole = (self.edges == np.floor(self.edges)).all(axis=-1, keepdims=True)
+            between = upper - 1 - np.floor((upper - lower - 1) * share)
+            values = np.where(whole & (upper - lower > 1), between, values)
         return np.moveaxis(np.where(finite[..., None] > 0, values, np.nan), -1, 0)
 
 

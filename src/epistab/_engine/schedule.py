@@ -68,7 +68,7 @@ def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
     """Steps of dt from 0, cut at each output time, each reset, and each switch in time."""
     switches = _switch_finder(scenario.system)(scenario.parameter_values, 0.0, times[-1])
     due: dict[float, list[int]] = {}
-    for index, time in _reset_times(scenario, times):
+    for index, time in reset_times(scenario, times):
         due.setdefault(_in_cells(time, dt), []).append(index)
     stops = dict.fromkeys([*(_in_cells(time, dt) for time in switches), *due], -1)
     stops.update({_in_cells(time, dt): record for record, time in enumerate(times)})
@@ -87,7 +87,7 @@ def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
     return Schedule(dt, times, np.array(rows, dtype="f8,f8,i8,i8,i8,i8"), math.ceil(here))
 
 
-def _reset_times(scenario: Scenario, times: Array) -> list[tuple[int, float]]:
+def reset_times(scenario: Scenario, times: Array) -> list[tuple[int, float]]:
     """Times that differ by rounding alone are one, so the output at 0.3 sees a reset at 3 * 0.1."""
     found: list[tuple[int, float]] = []
     for index, item in enumerate(resets(scenario.system)):

@@ -10,6 +10,9 @@ from functools import partial
 import numpy as np
 
 from epistab._engine import deterministic
+from epistab._engine.counts.chain import METHODS as COUNTING
+from epistab._engine.counts.job import CountJob
+from epistab._engine.counts.plan import plan_counts
 from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
 from epistab._engine.events import is_random, notes_without_events, without_events
 from epistab._engine.executors import Executor, Threads
@@ -73,8 +76,10 @@ def simulate(
 
 def is_noisy(scenario: Scenario, request: Request) -> bool:
     """Whether the run has noise. Refuses a request that cannot be run."""
-    check_request(request, [*SCHEMES, *deterministic.METHODS])
-    noisy = is_random(scenario.system) and not request.deterministic
+    check_request(request, [*SCHEMES, *COUNTING, *deterministic.METHODS])
+    if request.deterministic and request.method in COUNTING:
+        raise InputError(f"{request.method} is random by nature", "Leave out --deterministic.")
+    noisy = (is_random(scenario.system) or request.method in COUNTING) and not request.deterministic
     if noisy and request.method in deterministic.METHODS:
         raise InputError(
             f"{request.method} solves deterministic equations, and this model has noise",
@@ -97,25 +102,28 @@ def _stepped(
     checkpoint: Checkpoint,
 ) -> Ensemble:
     system, paths = scenario.system, request.paths or 1
-    scheme = choose_scheme(scenario, request.method)
-    wanted = float(request.dt or choose_step(scenario, scheme, request.until))
-    if request.tolerance and not request.dt:
-        wanted *= _FIRST_TRIAL
-    dt = dividing_step(wanted, request.every or request.until)
-    notes = []
-    if request.dt and dt != wanted and not request.tolerance:
-        notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
     seed = secrets.randbits(31) if checkpoint.seed is None else checkpoint.seed
     checkpoint.settle(seed=seed)
     threads = int(request.threads or available_cores())
-    halving = Halving(scenario, scheme, times, seed, paths, threads, progress)
     error = None
-    if request.tolerance:
-        dt, error = step_within(halving, dt, float(request.tolerance))
-    elif request.step_error:
-        error = halving.estimate(dt)
+    if request.method in COUNTING:
+        method, (dt, notes) = request.method, plan_counts(scenario, request)
+    else:
+        scheme = choose_scheme(scenario, request.method)
+        wanted = float(request.dt or choose_step(scenario, scheme, request.until))
+        if request.tolerance and not request.dt:
+            wanted *= _FIRST_TRIAL
+        method, notes = scheme.name, []
+        dt = dividing_step(wanted, request.every or request.until)
+        if request.dt and dt != wanted and not request.tolerance:
+            notes = [f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times."]
+        halving = Halving(scenario, scheme, times, seed, paths, threads, progress)
+        if request.tolerance:
+            dt, error = step_within(halving, dt, float(request.tolerance))
+        elif request.step_error:
+            error = halving.estimate(dt)
     checkpoint.settle(step=dt)
-    job = partial(_job, scenario, scheme.name, dt, times, seed)
+    job = partial(CountJob if method in COUNTING else _job, scenario, method, dt, times, seed)
     real = np.array([state.real for state in system.states])
     executor = cluster or Threads(threads)
     tally = run_paths(job, paths, request.keep_paths or 0, real, executor, checkpoint, progress)
@@ -136,7 +144,7 @@ def _stepped(
         times=times,
         mean=mean,
         std=std,
-        standard_error=moments.standard_error() if is_random(system) else std,
+        standard_error=moments.standard_error() if is_random(system) or method in COUNTING else std,
         quantiles=tally.quantiles(),
         kept=tally.kept(),
         paths=paths,
@@ -145,7 +153,7 @@ def _stepped(
         failed=failed,
         seed=seed,
         dt=dt,
-        method=scheme.name,
+        method=method,
         deterministic=False,
         notes=tuple(notes),
         step_error=error,

@@ -76,6 +76,7 @@ def simulation_text(run: Run) -> str:
 
 def describe_method(ensemble: Ensemble) -> str:
     step = "adaptive step" if ensemble.dt is None else f"dt={number(ensemble.dt)}"
+    step = "exact events" if ensemble.method == "gillespie" else step
     if ensemble.deterministic:
         return f"Deterministic solution, {ensemble.method}, {step}"
     paths = "1 path" if ensemble.paths == 1 else f"{ensemble.paths:,} paths"
@@ -127,7 +128,9 @@ def _reasons_for_nulls(ensemble: Ensemble) -> list[str]:
     reasons = []
     if ensemble.seed is None:
         reasons.append("A deterministic solution has no seed.")
-    if ensemble.dt is None:
+    if ensemble.method == "gillespie":
+        reasons.append("The method goes from event to event, so there is no dt.")
+    elif ensemble.dt is None:
         reasons.append("The method adapts its step, so there is no dt.")
     statistics = (ensemble.mean, ensemble.std, ensemble.standard_error, ensemble.quantiles)
     if not all(np.isfinite(values).all() for values in statistics):

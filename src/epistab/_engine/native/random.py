@@ -1,4 +1,4 @@
-"""Normal random numbers, one stream for each path.
+"""Random numbers, one stream for each path.
 
 The generator is xoshiro256++ (Blackman and Vigna 2021). Path p takes its state from outputs
 4p to 4p + 3 of a SplitMix64 sequence that the seed selects.
@@ -24,6 +24,35 @@ def seed_streams(state: Pointer, seed: Value, paths: Value) -> None:
     origin = _mix(seed + _GOLDEN)
     with state.code.loop(0, STATE_WORDS) as word:
         state.store(_mix(origin + (paths * STATE_WORDS + word + 1) * _GOLDEN), word * paths.lanes)
+
+
+class Stream:
+    """Draws from streams in memory, whose words lie `stride` apart."""
+
+    def __init__(self, state: Pointer, lanes: int, stride: int) -> None:
+        self._state, self._lanes, self._stride = state, lanes, stride
+
+    def seed(self, seed: Value, paths: Value) -> None:
+        fresh = self._state.code.scratch(STATE_WORDS * self._lanes)
+        seed_streams(fresh, seed, paths)
+        for k in range(STATE_WORDS):
+            self._state.store(fresh.integer(k * self._lanes, self._lanes), k * self._stride)
+
+    def uniform(self, where: Value | None = None) -> Value:
+        """Strictly between 0 and 1. Only the lanes of `where` move on."""
+        return _one_to_two(self._bits(where)) - (1 - 2.0**-53)
+
+    def exponential(self) -> Value:
+        return 0.5 * _squared_radius(self._bits(None))
+
+    def _bits(self, where: Value | None) -> Value:
+        old = [self._state.integer(k * self._stride, self._lanes) for k in range(STATE_WORDS)]
+        words = [Variable(word) for word in old]
+        bits = _next(words)
+        for k, word in enumerate(words):
+            new = word.get() if where is None else bits.code.select(where, word.get(), old[k])
+            self._state.store(new, k * self._stride)
+        return bits
 
 
 def define_normals(module: ir.Module, lanes: int, width: int) -> Code:

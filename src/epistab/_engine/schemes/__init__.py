@@ -19,6 +19,8 @@ def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
     """The named scheme if it is sound for the model, or else by default the best that is."""
     if name is None:
         return next(scheme for scheme in _BEST_FIRST if scheme.objection(scenario) is None)
+    if name not in SCHEMES:
+        raise InputError(f"only simulate offers {name}", f"Use one of {', '.join(SCHEMES)}.")
     objection = SCHEMES[name].objection(scenario)
     if objection is not None:
         raise InputError(

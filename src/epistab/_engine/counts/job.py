@@ -1,0 +1,106 @@
+"""A compiled chain together with the numbers of one run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from epistab._engine.counts.chain import GILLESPIE, channels, starting_counts, varies_smoothly
+from epistab._engine.counts.moves import Fault
+from epistab._engine.counts.program import JOB, TOO_MANY_MOVES, compile_chain
+from epistab._engine.native.jit import current_target
+from epistab._engine.native.record import aligned_zeros
+from epistab._engine.schedule import Schedule, reset_times
+from epistab._errors import InputError
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.switches import switch_finder
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+MOST_EVENTS = 10**8  # on one path
+_STRETCHES = 128  # over each, a rate that varies with time gets a bound of its own
+_STATES_SHOWN = 12
+
+
+class CountJob:
+    """A PathJob. Any number of threads may run it at once, each with its own workspace."""
+
+    def __init__(
+        self, scenario: Scenario, method: str, dt: float | None, times: Array, seed: int
+    ) -> None:
+        self._names, self.states = scenario.system.names, len(scenario.system.states)
+        self._program = compile_chain(scenario.system, method, current_target())
+        start, stops = starting_counts(scenario), _stops(scenario, method, times)
+        steps = math.ceil(times[-1] / dt) if dt else 0
+        # The size of the population is a rough guide to the number of events.
+        self.schedule = Schedule(dt or math.nan, times, stops, steps or int(abs(start).sum()) + 1)
+        self._halt = np.zeros(1, dtype=np.int64)
+        self._record = JOB.pack(
+            constants=self._program.table(constant_values(scenario)),
+            start=start,
+            seed=seed,
+            step=dt or math.nan,
+            most_moves=MOST_EVENTS + steps + len(stops),
+            stops=stops,
+            stop_count=len(stops),
+            halt=self._halt,
+        )
+
+    def workspace(self) -> Array:
+        return aligned_zeros(self._program.words)
+
+    def stop(self) -> None:
+        """Make every running call return at once, with results that mean nothing."""
+        self._halt[0] = 1
+
+    def run(self, first_path: int, paths: int, workspace: Array) -> tuple[Array, Array]:
+        """The states as [time, state, path], and a floor of 0 under each as [state, path]."""
+        stride = paths + 8  # rows a power of two apart would compete for the same cache lines
+        out = np.empty((len(self.schedule.times), self.states, stride))
+        report = np.empty(1 + self.states)
+        head = self._record.words.ctypes.data, workspace.ctypes.data, first_path, paths
+        if fault := self._program.run(*head, out.ctypes.data, stride, report.ctypes.data):
+            raise self._error(fault, report)
+        return out[..., :paths], np.zeros((self.states, paths))
+
+    def _error(self, number: int, report: Array) -> InputError:
+        if number == TOO_MANY_MOVES:
+            fault = Fault(
+                f"a path needs more than {MOST_EVENTS:,} events",
+                "The model may explode: simulate a shorter time, or limit the growth. "
+                "If its flows are just large, use --method tau_leap.",
+            )
+        else:
+            fault = self._program.faults[number - 2]
+        values = [f"{x} = {y:.15g}" for x, y in zip(self._names, report[1:], strict=True)]
+        shown = ", ".join(values[:_STATES_SHOWN] + ["..."] * (len(values) > _STATES_SHOWN))
+        problem = f"{fault.problem} (a path had {shown} at t = {report[0]:.6g})"
+        return InputError(problem, fault.remedy, fault.place)
+
+
+def _stops(scenario: Scenario, method: str, times: Array) -> np.ndarray:
+    """STOP records in order. An output comes after the resets that are due at its time."""
+    system, until = scenario.system, float(times[-1])
+    cuts = {0.0, until, *_switch_finder(system)(scenario.parameter_values, 0.0, until)}
+    if method != GILLESPIE:
+        cuts.update(times.tolist())
+    elif varies_smoothly(system):
+        cuts.update(np.linspace(0, until, _STRETCHES + 1).tolist())
+    rows = [(time, 0.0, 1, -1, -1) for time in cuts]
+    rows += [(time, 0.0, 1, index, -1) for index, time in reset_times(scenario, times)]
+    rows += [(time, 0.0, 0, -1, index) for index, time in enumerate(times)]
+    fields = [("time", "f8"), ("closes", "f8"), ("cuts", "i8"), ("reset", "i8"), ("record", "i8")]
+    stops = np.array(sorted(rows, key=lambda row: row[0]), dtype=fields)
+    edges = np.unique(stops["time"][stops["cuts"] > 0])
+    stops["closes"] = np.append(edges, until)[np.searchsorted(edges, stops["time"], side="right")]
+    return stops
+
+
+@memoised
+def _switch_finder(system: System) -> Callable[[Sequence[float], float, float], list[float]]:
+    rates = [channel.move.rate for channel in channels(system)]
+    return switch_finder(rates, TIME, system.parameter_symbols)

@@ -1,0 +1,41 @@
+"""Before a run of counts: whether it can be done, its step, and what to tell the user."""
+
+from __future__ import annotations
+
+from epistab._engine.counts.chain import GILLESPIE, check_chain, counted
+from epistab._engine.ensemble import Request
+from epistab._engine.events import random_events, resets
+from epistab._engine.schedule import dividing_step
+from epistab._engine.schemes.euler import EULER
+from epistab._engine.step_size import choose_step
+from epistab._errors import InputError
+from epistab._model.scenario import Scenario
+
+
+def plan_counts(scenario: Scenario, request: Request) -> tuple[float | None, list[str]]:
+    """The step, which gillespie lacks, and the notes."""
+    method, system = str(request.method), scenario.system
+    if request.step_error or request.tolerance:
+        raise InputError(
+            f"--step-error and --tolerance do not apply to {method}",
+            "gillespie has no step error. For tau_leap, compare with a run at half the step.",
+        )
+    check_chain(scenario, method)
+    notes = []
+    moves = [item.changes for item in (*random_events(system), *resets(system))]
+    assigned = {name for changes in moves for name, _ in changes} & counted(system)
+    if names := ", ".join(x.name for x in system.symbols if x in assigned):
+        notes.append(
+            f"Where a jump or an intervention leaves a fraction in {names}, it is rounded up or "
+            "down at random, so that means and a conserved total are kept."
+        )
+    if method == GILLESPIE:
+        if request.dt:
+            notes.append("gillespie takes no steps, so the step given is not used.")
+        return None, notes
+    # A leap is Euler's step with Poisson numbers in place of normal ones.
+    wanted = float(request.dt or choose_step(scenario, EULER, request.until))
+    dt = dividing_step(wanted, request.every or request.until)
+    if request.dt and dt != wanted:
+        notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
+    return dt, notes

@@ -1,0 +1,220 @@
+"""The compiled loop of a chain. Each vector lane is a path with a clock of its own.
+
+All lanes move together. One that reaches a stop is served alone, and one whose path has ended
+takes the next path, so that early extinctions leave no lane idle.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from llvmlite import ir
+
+from epistab._engine.counts.chain import GILLESPIE
+from epistab._engine.counts.moves import Fault, Mover, States
+from epistab._engine.counts.poisson import define_poisson
+from epistab._engine.events import resets
+from epistab._engine.native.builder import INTEGER, POINTER, Code, Pointer, Value, Variable
+from epistab._engine.native.emit import Constants, Emitter
+from epistab._engine.native.jit import Compiled, Target
+from epistab._engine.native.random import STATE_WORDS, Stream
+from epistab._engine.native.record import Record
+from epistab._model.numeric import Array
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+JOB = Record(
+    constants=np.ndarray,
+    start=np.ndarray,
+    seed=int,
+    step=float,
+    most_moves=int,
+    stops=np.ndarray,
+    stop_count=int,
+    halt=np.ndarray,
+)
+# A stop may carry out a reset or write an output; each is -1 otherwise. One that `cuts` cancels
+# the move that would pass it, and opens a stretch that lasts up to `closes`.
+STOP = Record(time=float, closes=float, cuts=int, reset=int, record=int)
+TOO_MANY_MOVES = 1
+
+# The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop.
+_TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _STREAM = range(10)
+_STATES = _STREAM + STATE_WORDS
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """run(job, workspace, first_path, paths, out, stride, report) fills out[record, state, path].
+
+    It returns 0, TOO_MANY_MOVES, or 2 plus an index into `faults`. Then `report` holds the time
+    and the states of the path at fault.
+    """
+
+    run: Any
+    words: int  # of a workspace
+    table: Callable[[Sequence[float]], Array]
+    faults: tuple[Fault, ...]
+
+
+@memoised
+def compile_chain(system: System, method: str, target: Target) -> Program:
+    # Several registers a state hide the latency of a move's two divisions.
+    lanes = target.vector_width * (2 if len(system.flows) <= 32 else 1)
+    module = ir.Module()
+    writer = _Writer(module, system, method, lanes)
+    writer.write()
+    run = Compiled(module, target).function("run")
+    words = (_STATES + 2 * len(system.states)) * lanes
+    return Program(run, words, writer.constants.table(), tuple(writer.faults))
+
+
+class _Writer:
+    def __init__(self, module: ir.Module, system: System, method: str, lanes: int) -> None:
+        self.system, self.lanes = system, lanes
+        self.constants = Constants(system.constant_symbols)
+        self.faults: list[Fault] = []
+        self.poisson = None if method == GILLESPIE else define_poisson(module, lanes)
+        arguments = [POINTER, POINTER, INTEGER, INTEGER, POINTER, INTEGER, POINTER]
+        self.code = code = Code(module, "run", arguments, INTEGER)
+        self.job, self.workspace, self.first_path, self.paths = code.arguments[:4]
+        self.out, self.stride, self.report = code.arguments[4:]
+        self.table = JOB.read(self.job, "constants")
+        self.seen = _STATES + len(system.states)
+        self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
+        self.busy = Variable(code.integer(lanes))
+
+    def write(self) -> None:
+        code, lanes, every = self.code, self.lanes, self.workspace
+        self._put(every, _NEXT, code.spread(JOB.read(self.job, "stop_count"), lanes))
+        self._put(every, _FAULT, code.integer(0, lanes))
+        waiting = Variable(code.integer(2**lanes - 1))
+        with code.repeat() as finish_if:
+            with code.repeat() as leave_if:
+                mask = waiting.get()
+                leave_if(mask.equals(0))
+                self._serve(every + code.intrinsic("ctpop", (mask - 1) & ~mask))
+                waiting.set(mask & (mask - 1))
+            finish_if(self.busy.get().equals(0) | JOB.read(self.job, "halt").flag())
+            waiting.set(self._move_until_needed())
+        code.finish(code.integer(0))
+
+    def _move_until_needed(self) -> Value:
+        """Returns one bit for each lane that must be served."""
+        code, lanes, every = self.code, self.lanes, self.workspace
+        with code.repeat() as leave_if:
+            mover, due = self._mover(every, _STATES, lanes), self._get(every, _DUE, lanes)
+            if (poisson := self.poisson) is None:
+                arrival, after = mover.event()
+            else:
+                draw = functools.partial(code.call, poisson, every + _STREAM * lanes)
+                arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
+            self._put(every, _TIME, arrival)
+            self._put_states(every, _STATES, after)
+            self.moves.set(self.moves.get() + 1)
+            late = every.integer(_DEADLINE * lanes, lanes) < self.moves.get()
+            wrong = functools.reduce(operator.or_, (test for test, _ in mover.faults), late)
+            busy = due.equals(due)  # an idle lane is due at NaN
+            needed = (arrival >= due) | (wrong & busy)
+            leave_if(needed.any() | JOB.read(self.job, "halt").flag())
+        self._put_states(every, self.seen, mover.states if poisson is None else after)
+        with code.when((wrong & busy).any(), likely=False):
+            self._put_states(every, self.seen, mover.states)
+            self._put(every, _BEFORE, mover.time)
+            self._put(every, _FAULT, self._fault(mover, late.to_integer() * TOO_MANY_MOVES))
+        return Value(code, code.builder.bitcast(needed.raw, ir.IntType(lanes))).to_integer()
+
+    def _serve(self, lane: Pointer) -> None:
+        """Take one lane through the stops that it has reached, and on to new paths."""
+        code, lanes = self.code, self.lanes
+        self._fail(lane, lane.integer(_FAULT * lanes), self._get(lane, _BEFORE))
+        index = Variable(lane.integer(_NEXT * lanes))
+        with code.repeat() as leave_if:
+            ended = index.get().equals(JOB.read(self.job, "stop_count"))
+            idle = ended & self.started.get().equals(self.paths)
+            self.busy.set(self.busy.get() - idle.to_integer())
+            self._put(lane, _DUE, code.double(math.nan))
+            leave_if(idle)
+            with code.when(ended, likely=False):
+                self._start(lane)
+                index.set(0)
+            stop = STOP.item(JOB.read(self.job, "stops"), index.get())
+            time = STOP.read(stop, "time")
+            self._put(lane, _DUE, time)
+            leave_if(self._get(lane, _TIME) < time)
+            with code.when(STOP.read(stop, "cuts") > 0):
+                self._cut(lane, stop)
+            record = STOP.read(stop, "record")
+            with code.when(record >= 0):
+                first = record * len(self.system.states) * self.stride + lane.integer(_PATH * lanes)
+                for row, value in enumerate(self._states(lane, self.seen, 1).values()):
+                    self.out.store(value, first + row * self.stride)
+            index.set(index.get() + 1)
+        self._put(lane, _NEXT, index.get())
+
+    def _start(self, lane: Pointer) -> None:
+        path = self.started.get()
+        self.started.set(path + 1)
+        self._stream(lane, 1).seed(JOB.read(self.job, "seed"), self.first_path + path)
+        self._put(lane, _PATH, path)
+        self._put(lane, _TIME, self.code.double(0.0))
+        self._put(lane, _DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
+        for row in range(len(self.system.states)):
+            self._put(lane, self.seen + row, JOB.read(self.job, "start").double(row))
+
+    def _cut(self, lane: Pointer, stop: Pointer) -> None:
+        time = STOP.read(stop, "time")
+        for row, value in ((_TIME, time), (_OPENS, time), (_CLOSES, STOP.read(stop, "closes"))):
+            self._put(lane, row, value)
+        for index, item in enumerate(resets(self.system)):
+            chosen = STOP.read(stop, "reset").equals(index)
+            with self.code.when(chosen):
+                mover = self._mover(lane, self.seen, 1)
+                emit = self._emitter({**mover.states, TIME: time})
+                new = mover.assigned(emit, item.changes, chosen, "this intervention", item.place)
+                self._fail(lane, self._fault(mover, self.code.integer(0)), time)
+                self._put_states(lane, self.seen, mover.states | new)
+        self._put_states(lane, _STATES, self._states(lane, self.seen, 1))
+
+    def _fault(self, mover: Mover, number: Value) -> Value:
+        for test, fault in reversed(mover.faults):
+            number = self.code.select(test, self.code.integer(2 + len(self.faults)), number)
+            self.faults.append(fault)
+        return number
+
+    def _fail(self, lane: Pointer, fault: Value, time: Value) -> None:
+        with self.code.when(fault > 0, likely=False):
+            for index, value in enumerate([time, *self._states(lane, self.seen, 1).values()]):
+                self.report.store(value, index)
+            self.code.finish(fault)
+
+    def _mover(self, base: Pointer, first: int, width: int) -> Mover:
+        time, opens, closes = (self._get(base, row, width) for row in (_TIME, _OPENS, _CLOSES))
+        stream, states = self._stream(base, width), self._states(base, first, width)
+        return Mover(self.system, self._emitter, stream, states, time, (opens, closes))
+
+    def _stream(self, base: Pointer, width: int) -> Stream:
+        return Stream(base + _STREAM * self.lanes, width, self.lanes)
+
+    def _emitter(self, values: Mapping[sp.Symbol, Value]) -> Emitter:
+        return Emitter(self.code, self.constants, self.table, values)
+
+    def _get(self, base: Pointer, row: int, width: int = 1) -> Value:
+        return base.double(row * self.lanes, width)
+
+    def _put(self, base: Pointer, row: int, value: Value) -> None:
+        base.store(value, row * self.lanes)
+
+    def _states(self, base: Pointer, first: int, width: int) -> States:
+        return {x: self._get(base, row, width) for row, x in enumerate(self.system.symbols, first)}
+
+    def _put_states(self, base: Pointer, first: int, states: States) -> None:
+        for row, name in enumerate(self.system.symbols, first):
+            self._put(base, row, states[name])
