@@ -34,7 +34,7 @@ def read_model(name_or_path: str | os.PathLike[str]) -> tuple[str, str]:
         data = (resources.files("epistab") / "models" / (source + _SUFFIX)).read_bytes()
     else:
         data = _read_bytes(source)
-    return re.sub(r"\r+\n|\r", "\n", _decode(data, source)), source
+    return re.sub(r"\r+\n|\r", "\n", decode(data, source)), source
 
 
 def _read_bytes(source: str) -> bytes:
@@ -71,7 +71,7 @@ def _models_in(folder: Path) -> list[str]:
         return []
 
 
-def _decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str) -> str:
     if data.startswith((b"%PDF", b"{\\rtf")):
         raise InputError(f"{source} is a formatted document, not a model file", _PLAIN_TEXT)
     encoding = _wide_encoding(data)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.arithmetic import FUNCTIONS
 from epistab._language.claim_grammar import parse_line
-from epistab._language.groups import Groups
+from epistab._language.groups import Groups, with_tables
 from epistab._language.names import is_for_claims, reached
 from epistab._language.outline import Definition, Outline, add_compartments, sort_statements
 from epistab._language.syntax import (
@@ -28,8 +28,8 @@ from epistab._language.tokens import split_statements
 
 class Source:
     def __init__(self, text: str, name: str) -> None:
-        self.text, self.name = text, name
-        self.groups = Groups(split_statements(text, name))
+        self.text, self.name = with_tables(text, name), name
+        self.groups = Groups(split_statements(self.text, name))
         self._lines = [parse_line(tokens) for tokens in self.groups.statements]
         self.claims = [line for line in self._lines if isinstance(line, ClaimLine)]
         self._layers: dict[str, list[Line]] = {"": []}  # the base has no name
