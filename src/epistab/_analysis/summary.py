@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from epistab._analysis.invasion import Invasion, invasion
+from epistab._analysis.outbreak import Outbreak, outbreak
 from epistab._analysis.positivity import Positivity, positivity
 from epistab._analysis.reproduction import ReproductionNumber, reproduction_number
 from epistab._analysis.stability import Effort, Stability, stability
@@ -23,6 +24,7 @@ class Summary:
     stabilities: tuple[Stability, ...]  # one for each of the equilibria
     invasion: Invasion
     positivity: dict[str, Positivity]
+    outbreak: Outbreak
 
 
 def summarise(scenario: Scenario, effort: Effort) -> Summary:
@@ -35,4 +37,5 @@ def summarise(scenario: Scenario, effort: Effort) -> Summary:
         tuple(stability(scenario, point, effort) for point in equilibria.points),
         invasion(scenario, seed=effort.seed, width=effort.width),
         positivity(scenario),
+        outbreak(scenario),
     )

@@ -12,6 +12,7 @@ from epistab._analysis.summary import Summary
 from epistab._model.equilibria import Equilibria, Equilibrium
 from epistab._model.system import System
 from epistab._output.documents import Document, document, noted
+from epistab._output.outbreak import outbreak_entry, outbreak_text, stages_entry, stages_text
 from epistab._output.scenario import scenario_entries, scenario_heading
 from epistab._output.stability import stability_entries, stability_text
 from epistab._output.text import (
@@ -37,6 +38,7 @@ def analysis_document(summary: Summary) -> Document:
         {
             **scenario_entries(summary.scenario),
             "reproduction_number": _reproduction_entry(summary.reproduction),
+            "outbreak_probability": outbreak_entry(summary.outbreak),
             "equilibria": [_equilibrium_entry(*pair, system.names) for pair in judged],
             "equilibrium_search": noted(search, *found.notes),
             "invasion": _invasion_entry(summary.invasion),
@@ -56,6 +58,7 @@ def analysis_text(summary: Summary) -> str:
     return sections(
         scenario_heading(summary.scenario),
         _reproduction_text(summary.reproduction, system),
+        outbreak_text(summary.outbreak) if system.flows and summary.reproduction.infected else "",
         _equilibria_text(summary.equilibria, system.names),
         stability_text(labelled, system),
         _invasion_text(summary.invasion, system) if summary.reproduction.infected else "",
@@ -65,7 +68,7 @@ def analysis_text(summary: Summary) -> str:
 
 def _reproduction_entry(found: ReproductionNumber) -> Document:
     entry = {"value": found.value, "formula": found.formula, "infected": found.infected}
-    return noted(entry, found.note)
+    return noted({**entry, "after_interventions": stages_entry(found)}, found.note)
 
 
 def _equilibrium_entry(point: Equilibrium, found: Stability, names: tuple[str, ...]) -> Document:
@@ -91,6 +94,7 @@ def _reproduction_text(found: ReproductionNumber, system: System) -> str:
         formulas(f"   = {printable(formula)}", system, ("R0", formula)) if formula else "",
         paragraph(f"Infected: {', '.join(found.infected)}") if found.infected else "",
         paragraph(found.note or ""),
+        stages_text(found),
     )
 
 

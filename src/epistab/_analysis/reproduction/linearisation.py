@@ -134,6 +134,11 @@ def rough_slopes(scenario: Scenario, state: Array) -> Array:
         return np.zeros(0)
     values = _rough_entries(system)(nearly_free(system, state), scenario.parameter_values)
     sizes, slopes = np.split(values, 2)
+    return limits_of_slopes(sizes, slopes)
+
+
+def limits_of_slopes(sizes: Array, slopes: Array) -> Array:
+    """From terms and their slopes, one row each, at the points of `nearly_free`."""
     far, middle, near, aside = slopes.T
     with np.errstate(all="ignore"):
         settled = np.maximum(abs(near - middle), abs(near - aside)) <= 1e-12 * abs(near)

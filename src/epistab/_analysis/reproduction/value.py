@@ -18,7 +18,7 @@ from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
 _ROUNDING = 1e-12
-_SPLIT = "Name the terms that count as new infections with a line new_infections: ..."
+SPLIT = "Name the terms that count as new infections with a line new_infections: ..."
 
 
 class Undefined(Exception):
@@ -35,8 +35,10 @@ class Threshold:
 
 def threshold(scenario: Scenario) -> Threshold:
     system = scenario.system
-    if obstacle := _obstacle(system):
-        raise Undefined(obstacle)
+    if reason := obstacle(system):
+        raise Undefined(reason)
+    if is_timed(system):
+        raise Undefined("The drift depends on t, so no next-generation matrix gives its threshold.")
     free = disease_free_state(scenario)
     if free is None:
         raise Undefined(
@@ -62,7 +64,7 @@ def threshold(scenario: Scenario) -> Threshold:
 
 
 @memoised
-def _obstacle(system: System) -> str:
+def obstacle(system: System) -> str:
     """Why the model has no R0 at any values, if that is so."""
     if not infected_indices(system):
         return (
@@ -70,14 +72,14 @@ def _obstacle(system: System) -> str:
             "line such as infected: E, I. Write its rates as named parameters, since plain "
             "numbers merge as they are read."
         )
-    if any(system.at_rest(state.drift).has(TIME) for state in system.states):
-        return (
-            "The drift depends on t, so no next-generation matrix gives its threshold. "
-            "Hold the rates constant to get the R0 of that setting."
-        )
     if not new_infections(system):
-        return f"No term of the infected equations reads as a new infection. {_SPLIT}"
+        return f"No term of the infected equations reads as a new infection. {SPLIT}"
     return ""
+
+
+@memoised
+def is_timed(system: System) -> bool:
+    return any(system.at_rest(state.drift).has(TIME) for state in system.states)
 
 
 @memoised
@@ -93,11 +95,11 @@ def _radius(system: System, block: list[int], both: Array) -> float:
     if not new.any() and growth <= noise:
         return 0.0
     if new.min() < -_ROUNDING * abs(new).max():
-        raise Undefined(f"New infections in {_names(system, block)} come out negative. {_SPLIT}")
+        raise Undefined(f"New infections in {_names(system, block)} come out negative. {SPLIT}")
     if not _is_m_matrix(moves):
         raise Undefined(
             f"Without new infections, {_names(system, block)} would not simply drain away "
-            f"(V is no invertible M-matrix), so a case has no finite number of offspring. {_SPLIT}"
+            f"(V is no invertible M-matrix), so a case has no finite number of offspring. {SPLIT}"
         )
     generations = np.linalg.solve(moves, new)
     value = float(
@@ -106,7 +108,7 @@ def _radius(system: System, block: list[int], both: Array) -> float:
     if (value - 1) * growth < 0 and abs(growth) > noise and abs(value - 1) > 1e-9:
         raise Undefined(
             f"The next-generation matrix gives {value:.6g}, but a rare infection grows at the "
-            f"rate {growth:.6g}, so that number is no threshold. {_SPLIT}"
+            f"rate {growth:.6g}, so that number is no threshold. {SPLIT}"
         )
     return value
 

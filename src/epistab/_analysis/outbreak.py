@@ -1,0 +1,198 @@
+"""The probability of a major outbreak, from the multitype branching process of a model of flows.
+
+While cases are few, each of them sets off every flow at that flow's slope, independently.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.branching import Events, survival
+from epistab._analysis.reproduction.linearisation import limits_of_slopes, nearly_free
+from epistab._errors import AccuracyError, InputError
+from epistab._model.equilibria import disease_free_state
+from epistab._model.infection import infected_indices
+from epistab._model.numeric import Array, numeric
+from epistab._model.processes import Flow
+from epistab._model.scenario import Scenario
+from epistab._model.start import initial_state
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+_SAME_RATES = 0.01  # relative; a start this close counts as the disease-free state
+_WORTH_TELLING = 0.05  # relative departure from linear rates at one case
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """Where a probability is None, the note says why."""
+
+    from_one: dict[str, float] | None
+    from_start: float | None
+    note: str
+
+
+class _NoProcess(Exception):
+    """No branching process describes the first cases. The message says why."""
+
+
+def outbreak(scenario: Scenario) -> Outbreak:
+    system = scenario.system
+    try:
+        if obstacle := _obstacle(scenario):
+            raise _NoProcess(obstacle)
+        if (free := disease_free_state(scenario)) is None:
+            raise _NoProcess("No disease-free equilibrium was found for a first case to enter.")
+        state = np.nan_to_num(free.state)
+        slopes = _slopes(scenario, state)
+        chances = survival(_events(scenario, slopes))
+        from_start, note = _from_start(scenario, state, slopes, chances)
+    except (_NoProcess, AccuracyError) as reason:
+        return Outbreak(None, None, str(reason))
+    names = [system.names[index] for index in infected_indices(system)]
+    note = f"{_doubt_about_size(scenario, state, slopes)} {note}".strip()
+    return Outbreak(dict(zip(names, chances.tolist(), strict=True)), from_start, note)
+
+
+def _obstacle(scenario: Scenario) -> str:
+    system = scenario.system
+    if not system.flows:
+        return "It needs a model of flows, such as S -> I: beta*S*I/N, since equations hide events."
+    if not infected_indices(system):
+        return "No infection was recognised. Name its states in a line such as infected: E, I."
+    outside = len(system.noises) - system.demographic * len(system.flows)
+    amplitudes = [part for state in system.states for part in state.noise[:outside]]
+    off = {name: sp.S.Zero for name, value in scenario.values.items() if value == 0}
+    features = {
+        "delays": system.has_memory,
+        "rates that depend on t": any(s.drift.xreplace(off).has(TIME) for s in system.states),
+        "environmental noise": any(part.xreplace(off) != 0 for part in amplitudes),
+        "jumps": system.jumps,
+        "regimes": system.regimes,
+        "interventions": system.interventions,
+    }
+    if found := [name for name, present in features.items() if present]:
+        return f"The branching process is not computed for a model with {' and '.join(found)}."
+    if names := _moved_by_equations(system):
+        return f"An equation changes {', '.join(names)}, where every change must be a flow."
+    return ""
+
+
+@memoised
+def _moved_by_equations(system: System) -> list[str]:
+    def is_all_flows(index: int) -> bool:
+        state = system.states[index]
+        moved = (dict(flow.changes).get(state.symbol, 0) * flow.rate for flow in _flows(system))
+        rest = state.drift - sp.Add(*moved)
+        return rest == 0 or sp.expand(rest) == 0
+
+    return [system.names[index] for index in infected_indices(system) if not is_all_flows(index)]
+
+
+@memoised
+def _flows(system: System) -> list[Flow]:
+    """Those that change the number of infected of some type."""
+    infected = {system.symbols[index] for index in infected_indices(system)}
+    return [flow for flow in system.flows if infected.intersection(dict(flow.changes))]
+
+
+@memoised
+def _function(system: System, *expressions: sp.Expr) -> Callable[..., Array]:
+    """Of states and parameters. A season that is left has the amplitude 0."""
+    timeless = [item.xreplace({TIME: sp.S.Zero}) for item in expressions]
+    return numeric(timeless, system.symbols, system.parameter_symbols)
+
+
+def _rates(scenario: Scenario, states: Array) -> Array:
+    rates = (flow.rate for flow in _flows(scenario.system))
+    return _function(scenario.system, *rates)(states, scenario.parameter_values)
+
+
+def _slopes(scenario: Scenario, state: Array) -> Array:
+    """[flow, type]: the rate at which one case of the type sets off the flow."""
+    system, infected = scenario.system, list(infected_indices(scenario.system))
+    flows, points = _flows(system), nearly_free(system, state)
+    slopes = [flow.rate.diff(system.symbols[index]) for flow in flows for index in infected]
+    values = _function(system, *slopes)(points, scenario.parameter_values)
+    sizes = np.repeat(_rates(scenario, points), len(infected), axis=0)
+    limits = limits_of_slopes(sizes, values).reshape(len(flows), -1)
+    crowded = state + 0.5
+    crowded[infected] = 0
+    for flow, row, idle in zip(flows, limits, _rates(scenario, crowded), strict=True):
+        if idle != 0:
+            raise _NoProcess(
+                f"The flow {flow.label} runs without any infected, as when cases are imported or "
+                "the line infected: leaves out a class."
+            )
+        if not (row >= 0).all():
+            raise _NoProcess(
+                f"The rate of {flow.label} is negative, or not in proportion to the infected, "
+                "while they are few."
+            )
+    return limits
+
+
+def _events(scenario: Scenario, slopes: Array) -> Events:
+    system = scenario.system
+    names = [system.symbols[index] for index in infected_indices(system)]
+    flows, parents = np.nonzero(slopes)
+    offspring = np.eye(len(names))[parents]
+    for row, index in zip(offspring, flows, strict=True):
+        flow = _flows(system)[index]
+        changes = dict(flow.changes)
+        row += [scenario.value(changes.get(name, sp.S.Zero)) for name in names]
+        if not _are_whole(row):
+            raise _NoProcess(f"The flow {flow.label} does not move a whole number of cases.")
+        if row.min() < -0.5:
+            raise _NoProcess(f"The flow {flow.label} removes cases other than one that causes it.")
+    return Events(parents, slopes[flows, parents], offspring.round())
+
+
+def _are_whole(values: Array) -> bool:
+    return bool(np.allclose(values, values.round(), rtol=1e-12, atol=0))
+
+
+def _from_start(
+    scenario: Scenario, free: Array, slopes: Array, chances: Array
+) -> tuple[float | None, str]:
+    system, infected = scenario.system, list(infected_indices(scenario.system))
+    try:
+        start = initial_state(scenario).copy()
+    except InputError as error:
+        return None, f"There is none from the start, as {error.problem}."
+    cases, note = start[infected], ""
+    if not _are_whole(cases) or cases.min() < 0:
+        return None, "There is none from the start, whose infected are not whole numbers."
+    start[infected] = 0
+    here = _slopes(scenario, start)
+    only_cases_missing = (abs(start - free) <= cases.sum() * (1 + 1e-9)).all()
+    if not only_cases_missing and not np.allclose(here, slopes, rtol=_SAME_RATES, atol=0):
+        drifts = _function(system, *(state.drift for state in system.states))
+        if drifts(start, scenario.parameter_values).any():
+            return None, (
+                "There is none from the start, where the uninfected are away from the "
+                "disease-free equilibrium, so that the rates change as they move."
+            )
+        chances = survival(_events(scenario, here))
+        note = "From the start, the uninfected are taken as they start, not all susceptible."
+    with np.errstate(divide="ignore"):
+        return 0.0 - float(np.expm1(cases[cases > 0] @ np.log1p(-chances[cases > 0]))), note
+
+
+def _doubt_about_size(scenario: Scenario, state: Array, slopes: Array) -> str:
+    """A warning if the rates have left their linear form by the first whole case."""
+    infected = list(infected_indices(scenario.system))
+    single = state[:, None] + np.eye(len(state))[:, infected]
+    gaps = abs(_rates(scenario, single) - slopes)
+    far = ~(gaps <= _WORTH_TELLING * slopes.sum(axis=0))
+    if not far.any():
+        return ""
+    return (
+        f"With a single case the rate of {_flows(scenario.system)[np.argwhere(far)[0, 0]].label} "
+        "is already far from linear. If the states count individuals, these probabilities are "
+        "poor: simulate with the method gillespie."
+    )
