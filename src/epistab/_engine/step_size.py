@@ -15,6 +15,7 @@ from epistab._engine.schemes.base import Scheme, equations
 from epistab._engine.schemes.implicit import IMPLICIT
 from epistab._engine.stiffness import slow_step
 from epistab._errors import InputError
+from epistab._model.derivatives import derivative, symbols_in
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, initial_state
@@ -117,7 +118,8 @@ def _gradient_sizes(system: System, expression: sp.Expr) -> list[sp.Expr]:
     present = expression.free_symbols
 
     def size(of: sp.Expr, name: sp.Symbol) -> sp.Expr:
-        return sp.Abs(system.at_rest(of.diff(name)), evaluate=False) if of.has(name) else sp.S.Zero
+        slope = system.at_rest(derivative(of, name))
+        return slope if slope == 0 else sp.Abs(slope, evaluate=False)
 
     sizes = [size(expression, name) if name in present else sp.S.Zero for name in system.symbols]
     for term in system.memory_symbols:

@@ -16,6 +16,7 @@ from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import equations
 from epistab._engine.schemes.implicit import GAMMA, IMPLICIT
 from epistab._errors import InputError
+from epistab._model.derivatives import derivative
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values
@@ -172,7 +173,7 @@ def _slope_function(system: System) -> Callable[..., Array]:
     model, rest, names = equations(system), system.at_rest, system.symbols
 
     def slope(of: sp.Expr, name: sp.Symbol) -> sp.Expr:
-        return rest(of.diff(name)) if of.has(name) else sp.S.Zero
+        return rest(derivative(of, name))
 
     entries = [rest(entry) for field in model.fields for entry in field]
     noise = [slope(entry, name) for entry in entries for name in names]

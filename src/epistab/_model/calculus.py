@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from epistab._errors import InputError
+from epistab._model.derivatives import derivative, symbols_in
 from epistab._model.system import System, memoised
 
 Field = Sequence[sp.Expr]  # one entry for each state
@@ -23,12 +24,12 @@ def along(system: System, direction: Field, expression: sp.Expr) -> sp.Expr:
 
     Memory terms stay put, except a delay whose lag happens to be 0.
     """
-    present = expression.free_symbols
+    present = symbols_in(expression)
     moves = dict(zip(system.symbols, direction, strict=True))
     for delay in system.delays:
         moves[delay.symbol] = sp.Piecewise((moves[delay.state], sp.Eq(delay.lag, 0)), (0, True))
     moving = [(name, move) for name, move in moves.items() if name in present and move != 0]
-    return sp.Add(*(move * expression.diff(name) for name, move in moving))
+    return sp.Add(*(move * derivative(expression, name) for name, move in moving))
 
 
 def correlated_pairs(system: System) -> list[tuple[int, int, sp.Expr]]:

@@ -33,6 +33,8 @@ class _Printer(NumPyPrinter):
     def __init__(self, positions: dict[sp.Symbol, str]) -> None:
         super().__init__({"fully_qualified_modules": True, "inline": True, "order": "none"})
         self._positions = positions
+        self._sums: dict[sp.Add, str] = {}
+        self.shared: list[str] = []  # assignments, each after those it needs
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self._positions[symbol]
@@ -46,6 +48,16 @@ class _Printer(NumPyPrinter):
             value = float("nan") if expression is sp.zoo else float(expression)
             return repr(value) if np.isfinite(value) else f"numpy.float64('{value}')"
         return super()._print(expression, **settings)
+
+    def _print_Add(self, total: sp.Add, order: Any = None) -> str:
+        """A long sum, such as a force of infection, is worked out once for all that use it."""
+        if len(total.args) < 4:
+            return str(super()._print_Add(total, order))
+        if total not in self._sums:
+            code = super()._print_Add(total, order)
+            self._sums[total] = f"s{len(self.shared)}"
+            self.shared.append(f"({self._sums[total]} := {code})")
+        return self._sums[total]
 
     def _print_Piecewise(self, piecewise: sp.Piecewise) -> str:
         code = "numpy.nan"
@@ -97,6 +109,7 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     slots = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
     printer = _Printer({member: slot.name for member, slot in zip(symbols, slots, strict=True)})
     code = "(" + "".join(f"{printer.doprint(item)}, " for item in expressions) + ")"
+    code = f"({', '.join([*printer.shared, code])},)[-1]"
     namespace = {"numpy": np, "log_gamma": _log_gamma, "polygamma": _polygamma, "abs": abs}
     generated = sp.lambdify(
         slots, sp.S.Zero, [namespace], printer=lambda _: code, use_imps=False, docstring_limit=0

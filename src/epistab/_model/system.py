@@ -165,6 +165,8 @@ class System:
 
     def at_rest(self, expression: sp.Expr) -> sp.Expr:
         """The expression when every state has always had its present value."""
+        if not self.has_memory:
+            return expression
         undelayed = {delay.symbol: delay.state for delay in self.delays}
         integrals = {
             term.symbol: term.mass * term.signal.xreplace(dict(term.held))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from epistab._model.derivatives import derivative, symbols_in
 from epistab._model.numeric import Array, numeric
 from epistab._model.switches import switching_functions
 from epistab._model.symbols import TIME
@@ -36,9 +38,12 @@ def symbolic_slopes(system: System, noise: bool) -> tuple[Slope, ...]:
     found = []
     for row, state in enumerate(system.states):
         for index, entry in enumerate(state.noise) if noise else [(None, state.drift)]:
+            powers = any(not x.exp.is_Number for x in entry.atoms(sp.Pow, sp.exp))
             for column, shift, term, slope in _chain_rule(system, entry):
                 # x^q / x would be undefined at 0 even where x^(q - 1) is not.
-                slope = sp.powsimp(system.at_rest(slope), deep=True, combine="exp")
+                slope = system.at_rest(slope)
+                if powers or system.convolutions:
+                    slope = sp.powsimp(slope, deep=True, combine="exp")
                 if slope != 0:
                     found.append(Slope(row, index, column, shift, term, slope))
     return tuple(found)
@@ -50,10 +55,11 @@ def _chain_rule(
     present = expression.free_symbols
     for column, name in enumerate(system.symbols):
         if name in present:
-            yield column, sp.S.Zero, None, expression.diff(name)
+            yield column, sp.S.Zero, None, derivative(expression, name)
     for delay in system.delays:
         if delay.symbol in present:
-            yield system.symbols.index(delay.state), delay.lag, None, expression.diff(delay.symbol)
+            slope = derivative(expression, delay.symbol)
+            yield system.symbols.index(delay.state), delay.lag, None, slope
     for term in system.convolutions:
         if term.symbol not in present:
             continue
@@ -102,13 +108,13 @@ def _prepared(
     terms = [term for expression in own for term in sp.Add.make_args(expression)]
     function = numeric([*expressions, *terms], system.symbols, [TIME], system.constant_symbols)
     rough, switched = np.zeros((2, len(slopes)), dtype=bool)
+    gaps_in = functools.cache(lambda entry: list(switching_functions(system.at_rest(entry))))
     for index, item in enumerate(slopes):
         state = system.states[item.row]
-        source = system.at_rest(state.drift if item.noise is None else state.noise[item.noise])
-        gaps = list(switching_functions(source))
+        gaps = gaps_in(state.drift if item.noise is None else state.noise[item.noise])
         rough[index] = any(gap.has(*system.symbols) for gap in gaps)
         switched[index] = any(gap.has(TIME) for gap in gaps) and item.expression.has(TIME)
-    return function, rough, any(item.has(TIME) for item in expressions), switched
+    return function, rough, any(TIME in symbols_in(item) for item in expressions), switched
 
 
 def _neighbours(system: System, state: Array) -> Array:
