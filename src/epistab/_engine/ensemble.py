@@ -34,7 +34,7 @@ class Request:
 class StepError:
     """What the step adds to the statistics. All is NaN where there is a doubt."""
 
-    mean: Array  # [time, state], signed and in the states' own units
+    mean: Array  # [time, state], signed and in the states' own units; outputs have none
     std: Array
     paths: int  # that were compared
     estimate: float = math.nan  # the largest of those errors, as a share of its state's size
@@ -48,7 +48,7 @@ class StepError:
 class Ensemble:
     """Statistics of the paths at the output times. A deterministic solution is one path."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # the states, then the outputs: "state" below covers both
     times: Array
     mean: Array  # [time, state]; NaN where every path has failed
     std: Array  # [time, state]

@@ -19,12 +19,12 @@ class Moments:
 
     @staticmethod
     def of(values: Array) -> Moments:
-        """From [time, state, path]. A failed path is NaN from its failure on."""
+        """From [time, state, path]. NaN marks a failed path, or an output without a value."""
         with np.errstate(all="ignore"):
-            if not np.isnan(values[-1]).any():
-                # Measured from one path, so that equal values have a deviation of exactly 0.
-                offsets = values - values[..., :1]
-                shift = offsets.mean(axis=-1)
+            # Measured from one path, so that equal values have a deviation of exactly 0.
+            offsets = values - values[..., :1]
+            shift = offsets.mean(axis=-1)
+            if not np.isnan(shift).any() or not np.isnan(values).any():
                 offsets -= shift[..., None]
                 squares = np.square(offsets, out=offsets).sum(axis=-1)
                 count = np.full(shift.shape, values.shape[-1])

@@ -17,6 +17,7 @@ from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
 from epistab._engine.events import is_random, notes_without_events, without_events
 from epistab._engine.executors import Executor, Threads
 from epistab._engine.job import Job
+from epistab._engine.outputs import gap_notes, reported_names, reporting, states_of, with_outputs
 from epistab._engine.reduction import Checkpoint
 from epistab._engine.request import check_output_size, check_request
 from epistab._engine.runner import run_paths
@@ -25,6 +26,7 @@ from epistab._engine.schemes import SCHEMES, choose_scheme
 from epistab._engine.step_error import BLOW_UP, Halving, undecided
 from epistab._engine.step_size import choose_step
 from epistab._engine.stiffness import hidden_by_step
+from epistab._engine.timed import as_run
 from epistab._engine.tolerance import sampling_notes, step_within
 from epistab._errors import AccuracyError, InputError
 from epistab._model.numeric import Array
@@ -47,12 +49,13 @@ def simulate(
     every = min(until, float(request.every or default_spacing(until, request.dt)))
     paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
     keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
-    check_output_size(until / every, len(scenario.system.states), keep)
+    check_output_size(until / every, len(reported_names(scenario.system)), keep)
     request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
     times = output_times(until, every)
     checkpoint = checkpoint or Checkpoint()
     asked = {"command": "simulate", **asdict(replace(request, threads=None, seed=None))}
     checkpoint.open(scenario, asked, None if request.seed is None else int(request.seed))
+    scenario = as_run(scenario, noisy)
     averaged = [] if noisy else notes_without_events(scenario.system)
     scenario = scenario if noisy else without_events(scenario)
     if noisy:
@@ -69,8 +72,9 @@ def simulate(
     else:
         ensemble = _solved(scenario, request, times)
     ensemble = replace(ensemble, notes=(*averaged, *ensemble.notes))
-    sampling = sampling_notes(ensemble, float(request.tolerance)) if request.tolerance else []
-    hidden = hidden_by_step(scenario, ensemble)
+    states = states_of(ensemble, scenario.system)
+    sampling = sampling_notes(states, float(request.tolerance)) if request.tolerance else []
+    hidden = hidden_by_step(scenario, states)
     return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
 
 
@@ -123,7 +127,8 @@ def _stepped(
         elif request.step_error:
             error = halving.estimate(dt)
     checkpoint.settle(step=dt)
-    job = partial(CountJob if method in COUNTING else _job, scenario, method, dt, times, seed)
+    bare = partial(CountJob if method in COUNTING else _job, scenario, method, dt, times, seed)
+    job = reporting(bare, scenario)
     real = np.array([state.real for state in system.states])
     executor = cluster or Threads(threads)
     tally = run_paths(job, paths, request.keep_paths or 0, real, executor, checkpoint, progress)
@@ -138,9 +143,9 @@ def _stepped(
             "Start from a shorter step with --dt, try another --method, or simulate a shorter time."
         )
     if failed and error is not None:
-        error = undecided(mean, error.paths, BLOW_UP)
+        error = undecided(error.mean, error.paths, BLOW_UP)
     return Ensemble(
-        names=system.names,
+        names=reported_names(system),
         times=times,
         mean=mean,
         std=std,
@@ -155,7 +160,7 @@ def _stepped(
         dt=dt,
         method=method,
         deterministic=False,
-        notes=tuple(notes),
+        notes=(*notes, *gap_notes(system, times, moments.count)),
         step_error=error,
     )
 
@@ -166,11 +171,13 @@ def _job(scenario: Scenario, method: str, dt: float, times: Array, seed: int) ->
 
 def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
     solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
-    states = solution.states
+    system = scenario.system
+    states = with_outputs(scenario, times, solution.states[..., None])[..., 0]
     no_spread = np.where(np.isnan(states), np.nan, 0.0)
-    negative = _by_compartment(scenario.system, [int(low < 0) for low in solution.lowest])
+    lowest = solution.lowest[: len(system.states)]
+    negative = _by_compartment(system, [int(low < 0) for low in lowest])
     return Ensemble(
-        names=scenario.system.names,
+        names=reported_names(system),
         times=times,
         mean=states,
         std=no_spread,
@@ -185,7 +192,7 @@ def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
         dt=solution.dt,
         method=solution.method,
         deterministic=True,
-        notes=tuple(solution.notes),
+        notes=(*solution.notes, *gap_notes(system, times, ~np.isnan(states))),
     )
 
 

@@ -41,7 +41,7 @@ class OnlyInFunctional(InputError):
 
 class Evaluator:
     def __init__(self, outline: Outline, noises: Sequence[str] = ()) -> None:
-        self.outline = outline
+        self.outline, self.noises = outline, tuple(noises)
         self.states = {name: symbol(item.written) for name, item in outline.equations.items()}
         self.memory = Memory(list(self.states.values()))
         self.differentials = Differentials(noises, outline)
@@ -153,8 +153,11 @@ class Evaluator:
             raise self._unfit[name]
         return self._names[name]
 
+    def products(self, scope: Scope) -> ProductReader:
+        return ProductReader(self, scope)
+
     def _product(self, node: Node, scope: Scope) -> sp.Expr:
-        reader = ProductReader(self, scope)
+        reader = self.products(scope)
         items = list(reader.factors(node))
         only = items[0][1] if len(items) == 1 else node
         if len(items) == 1 and only.kind == "call":
@@ -204,7 +207,7 @@ class Evaluator:
             return self.memory.at_time(value, time)
         if time == 0 and name in self.states:
             return self.start(name, scope.starting)
-        if not ProductReader(self, scope).is_time(call.parts[0]):
+        if not self.products(scope).is_time(call.parts[0]):
             raise Unusable(
                 f"{spelling(call.place)} could be a product or a value at a fixed time",
                 f"Write {name}*(...) for a product, or {name}(t - tau) for a delay.",

@@ -61,6 +61,11 @@ class Memory:
         self._masses: dict[tuple[sp.Expr, sp.Expr], sp.Symbol] = {}
         self._held: dict[sp.Expr, sp.Symbol] = {}
 
+    def share_constants(self, other: Memory) -> None:
+        """Begin with the parameters and anchors of an earlier reading of the same text."""
+        self.parameters, self.anchors = other.parameters, other.anchors
+        self._masses = other._masses
+
     def is_constant(self, value: sp.Basic) -> bool:
         """Whether it is made of parameters and numbers alone."""
         return all(name in self.parameters for name in value.free_symbols) and not value.has(Past)

@@ -50,9 +50,13 @@ def build(
 ) -> tuple[System, _Evaluator]:
     outline = source.model_outline(variants)
     check_names(outline)
-    noises = find_noises(outline)
-    evaluator = kind(outline, noises)
-    for name in definition_order(outline):
+    evaluator = kind(outline, find_noises(outline))
+    return finish(evaluator, source, variants), evaluator
+
+
+def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> System:
+    """The passes that follow the check of names."""
+    for name in definition_order(evaluator.outline):
         evaluator.define(name)
     states = build_states(evaluator)
     if not states:
@@ -61,7 +65,7 @@ def build(
             "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
             Place(source.name, 1, (source.text.splitlines() or [""])[0]),
         )
-    return _assemble(evaluator, states, noises, source, variants), evaluator
+    return _assemble(evaluator, states, evaluator.noises, source, variants)
 
 
 def parse_functional(system: System, text: str, source: str = "<V>") -> Functional:

@@ -102,7 +102,9 @@ def _fixed_starts(scenario: Scenario) -> dict[str, float]:
     system = scenario.system
     varying = frozenset().union(*affected_parameters(system))
     formulas = {f"{state.symbol.name}(0)": state.initial for state in system.states}
-    formulas |= {x.symbol.name: x.definition for x in system.parameters if x.symbol.name in formulas}
+    formulas |= {
+        x.symbol.name: x.definition for x in system.parameters if x.symbol.name in formulas
+    }
     return {
         name: scenario.value(formula)
         for name, formula in formulas.items()

@@ -42,7 +42,8 @@ def simulation_document(run: Run) -> Document:
         "quantiles": {str(level): by_state(values) for level, values in levels},
     }
     if (error := ensemble.step_error) is not None:
-        content["step_error"] |= {"mean": by_state(error.mean), "std": by_state(error.std)}
+        for key, values in (("mean", error.mean), ("std", error.std)):
+            content["step_error"][key] = dict(zip(run.scenario.system.names, values.T, strict=True))
     return document(noted(content, *_reasons_for_nulls(ensemble)))
 
 

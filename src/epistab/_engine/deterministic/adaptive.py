@@ -13,6 +13,7 @@ import sympy as sp
 from scipy.integrate import BDF, LSODA, Radau
 
 from epistab._engine.deterministic import forcing
+from epistab._engine.deterministic.resets import Resets, rows_at
 from epistab._engine.deterministic.solution import Solution
 from epistab._errors import AccuracyError
 from epistab._model.numeric import Array, numeric
@@ -37,16 +38,19 @@ class _Outcome(enum.Enum):
 
 
 def solve_adaptively(scenario: Scenario, times: Array, method: str, dt: float | None) -> Solution:
-    """Integrate from each switch or landmark in time to the next."""
+    """Integrate from each switch, reset or landmark in time to the next."""
     system, end = scenario.system, float(times[-1])
     constants = constant_values(scenario, False)
     present = forcing.present_expressions(system)
     switches = forcing.switches(system, present)(constants, 0.0, end)
-    stops = np.concatenate([switches, forcing.landmarks(scenario, present, 0.0, end), [0.0, end]])
+    marks, resets = forcing.landmarks(scenario, present, 0.0, end), Resets(scenario, end)
+    stops = forcing.distinct(np.concatenate([switches, marks, resets.times, [0.0, end]]))
     run = _Run(scenario, times, method, dt or np.inf)
     # SciPy warns of each failure that is dealt with here.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        arrived = all(run.cross(*piece) for piece in itertools.pairwise(forcing.distinct(stops)))
+        arrived = run.intervene(resets) and all(
+            run.cross(*piece) and run.intervene(resets) for piece in itertools.pairwise(stops)
+        )
     return run.solution(arrived)
 
 
@@ -91,6 +95,23 @@ class _Run:
                 " use the method rk4 with a step of your choice."
             )
         return False
+
+    def intervene(self, resets: Resets) -> bool:
+        """Apply the resets that are due. False means that a state is no longer finite."""
+        if not resets.due(self.time):
+            return True
+        state, rows = resets.apply(self.time, self.state), rows_at(self.times, self.time)
+        if not np.isfinite(state).all():
+            self.states[rows] = np.nan
+            return False
+        # A compartment that is emptied on purpose starts afresh: it has not been lost.
+        fresh = (state != self.state) & self.compartment
+        self.slack = np.where(fresh, np.maximum(self.slack, 1e-12 * self.peak), self.slack)
+        self.peak = np.where(fresh, abs(state), np.maximum(self.peak, abs(state)))
+        self.lost &= ~fresh
+        self.state, self.lowest = state, np.minimum(self.lowest, state)
+        self.states[rows], self.written = state, max(self.written, rows.stop)
+        return True
 
     def _tolerances(self, deep: bool) -> tuple[Array, Array]:
         """Absolute tolerances, and for each state the value at which to choose them afresh."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from epistab._engine.deterministic import forcing
 from epistab._engine.deterministic.quadrature import is_rough
+from epistab._engine.deterministic.resets import Resets
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, history, initial_state
@@ -45,7 +46,8 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
     jumps = (history(scenario, np.array([-1e-300]))[:, 0] != initial_state(scenario)).any()
     offset = -min([0.0, *past, *(time for echo in echoes for time in echo.switches[:1])])
 
-    orders = [np.array([*past, 0.0] if jumps else past), np.array([0.0, *present])]
+    sudden = [*past, *([0.0] if jumps else []), *Resets(scenario, end).times]
+    orders = [np.array(sudden), np.array([0.0, *present])]
     orders += [_NONE] * (_HIGHEST_ORDER + 1)
     # Bumps in the history are smooth, but must be met once so that coarse steps cannot miss them.
     felt = max([0.0, *lags, *(echo.felt for echo in echoes)])

@@ -10,10 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from epistab._engine.deterministic.breakpoints import Breakpoints
+from epistab._engine.deterministic.forcing import inset
 from epistab._engine.deterministic.frame import Frame, Run, Term
 from epistab._engine.deterministic.memory import GAUSS
 from epistab._engine.deterministic.quadrature import product_rule
+from epistab._engine.deterministic.recall import recall
+from epistab._engine.deterministic.resets import Resets, rows_at
 from epistab._engine.deterministic.stepper import compiled_stepper
+from epistab._engine.outputs import recalled_symbols
 from epistab._errors import AccuracyError
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
@@ -31,7 +35,7 @@ class Trial:
     """The outcome at one step size."""
 
     dt: float
-    states: Array
+    states: Array  # then what outputs recall of the past, so that halving verifies that too
     lowest: Array
     peak: Array
     failed_at: float | None
@@ -48,22 +52,53 @@ def run_with_step(
         for term, signal in zip(system.convolutions, breaks.signals, strict=True)
     ]
     frame = _first_frame(scenario, terms, breaks)
-    states = np.full((times.size, start.size), np.nan)
-    states[0] = start
+    table = np.full((times.size, start.size + len(recalled_symbols(system))), np.nan)
+    states, recalled, written = table[:, : start.size], table[:, start.size :], 0
+    states[0], resets = start, Resets(scenario, times[-1])
     failed_at, steps, overlap = None, 0, _overlap(scenario, dt)
     work, cost = 0.0, 100 + 25 * start.size + 25 * len(system.delays)
     for points, insets in _blocks(breaks, dt):
         if work > most_work:
             raise AccuracyError(f"A run with a step of {dt:g} takes too long.")
         first = _extend(frame, points, insets, breaks.lookback, dt, overlap)
-        reached = _advance(scenario, frame, first, first + points.size)
+        reached, failed_at = _cross(scenario, frame, first, resets, times, states)
         steps += reached - first
         work = steps * cost + 8.0 * frame[Run.TALLY][0]
-        _write_output(frame, first, reached, times, states)
-        if reached < first + points.size:
-            failed_at = float(frame[Run.MESH][reached])
+        if recalled.size and reached:
+            # A time at the very end of a block waits for the next, in case of a reset there.
+            last = frame[Run.MESH][reached]
+            final = failed_at is not None or last >= breaks.knots[-1]
+            due = slice(written, rows_at(times, last).stop if final else rows_at(times, last).start)
+            recall(scenario, frame, reached - 1, times[due], table[due])
+            written = due.stop
+        if failed_at is not None:
             break
-    return Trial(dt, states, frame[Run.LOWEST], frame[Run.PEAK], failed_at, work)
+    lowest = np.append(frame[Run.LOWEST], np.fmin.reduce(recalled))
+    peak = np.append(frame[Run.PEAK], np.fmax.reduce(abs(recalled)))
+    return Trial(dt, table, lowest, peak, failed_at, work)
+
+
+def _cross(
+    scenario: Scenario, frame: Frame, first: int, resets: Resets, times: Array, states: Array
+) -> tuple[int, float | None]:
+    """Take a block's steps, pausing for resets. Gives the point reached, and any failure's time."""
+    mesh = frame[Run.MESH]
+    pauses = np.searchsorted(mesh + inset(mesh), resets.times).clip(first, mesh.size - 1)
+    for stop in np.union1d(pauses, [mesh.size - 1]).tolist():
+        reached = _advance(scenario, frame, first, stop)
+        _write_output(frame, first, reached, times, states)
+        first, time = reached, float(mesh[reached])
+        if reached < stop:
+            return reached, time
+        if resets.due(time):
+            state = frame[Run.STATE] = resets.apply(time, frame[Run.STATE])
+            if not np.isfinite(state).all():
+                states[rows_at(times, time)] = np.nan
+                return reached, time
+            states[rows_at(times, time)] = state
+            frame[Run.LOWEST] = np.minimum(frame[Run.LOWEST], state)
+            frame[Run.PEAK] = np.maximum(frame[Run.PEAK], abs(state))
+    return first, None
 
 
 def _first_frame(scenario: Scenario, terms: list[Frame], breaks: Breakpoints) -> Frame:

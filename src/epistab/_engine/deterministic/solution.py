@@ -11,9 +11,9 @@ from epistab._model.numeric import Array
 class Solution:
     """The drift's solution at the output times."""
 
-    states: Array  # [time, state]; NaN after a blow-up
+    states: Array  # [time, state, then what outputs recall of the past]; NaN after a blow-up
     method: str
     dt: float | None  # None for an adaptive method
-    lowest: Array  # per state, the least value at any step; 0 if negative only within tolerance
+    lowest: Array  # per column, the least value at any step; 0 if negative only within tolerance
     failed_at: float | None = None
     notes: tuple[str, ...] = ()

@@ -1,0 +1,56 @@
+"""The delays and convolutions that outputs hold, read from the stepper's past."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from llvmlite import ir
+
+from epistab._engine.deterministic.forcing import inset
+from epistab._engine.deterministic.frame import Frame, Run, open_frame
+from epistab._engine.deterministic.memory import Memory
+from epistab._engine.native.builder import INTEGER, POINTER, Code
+from epistab._engine.native.emit import Constants
+from epistab._engine.native.jit import Compiled
+from epistab._engine.outputs import recalled_symbols
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+
+def recall(scenario: Scenario, frame: Frame, last_step: int, times: Array, rows: Array) -> None:
+    """Fill in the rest of each row, of which the states are known."""
+    run, table = _compiled(scenario.system)
+    constants = table(constant_values(scenario, False))
+    # As for states, the value at a jump is the one after it.
+    later = np.ascontiguousarray(times + inset(times))
+    addresses = frame.addresses.copy()
+    addresses[Run.TABLE] = constants.ctypes.data
+    run(addresses.ctypes.data, last_step, later.ctypes.data, rows.ctypes.data, times.size)
+
+
+@memoised
+def _compiled(system: System) -> tuple[Callable[..., int], Callable[..., Array]]:
+    module, constants = ir.Module(), Constants(system.constant_symbols)
+    code = Code(module, "recall", [POINTER, INTEGER, POINTER, POINTER, INTEGER])
+    frame, step, times, rows, count = code.arguments
+    memory = Memory(code, system, constants, open_frame(frame, Run), step)
+    wanted, size = recalled_symbols(system), len(system.states)
+    terms = [term for term in system.convolutions if term.symbol in wanted]
+    read = set(wanted).union(*(part.free_symbols for term in terms for _, part in term.held))
+    delays = [delay for delay in system.delays if delay.symbol in read]
+    with code.loop(0, count) as index:
+        time, row = times.double(index), rows + index * (size + len(wanted))
+        values = {TIME: time, **{name: row.double(k) for k, name in enumerate(system.symbols)}}
+        past = memory.delayed(delays, time)
+        for delay in delays:
+            instant = memory.emitter({})(delay.lag).equals(0.0)
+            values[delay.symbol] = code.select(instant, values[delay.state], past[delay.symbol])
+        values |= {term.symbol: memory.convolution(term, time, values) for term in terms}
+        for column, name in enumerate(wanted, start=size):
+            row.store(values[name], column)
+    code.finish()
+    return Compiled(module).function("recall"), constants.table()

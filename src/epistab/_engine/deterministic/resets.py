@@ -1,0 +1,45 @@
+"""The interventions that give states new values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epistab._engine.deterministic.forcing import inset
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.system import System, memoised
+from epistab._model.timeline import stages
+
+
+class Resets:
+    """Those of one run that are still to come. The scenario's parameters must not be targets."""
+
+    def __init__(self, scenario: Scenario, end: float) -> None:
+        self._scenario = scenario
+        self._pending = [x for x in reversed(stages(scenario)) if x.time <= end + inset(end)]
+        self.times = np.array([min(x.time, end) for x in reversed(self._pending)])
+
+    def due(self, time: float) -> bool:
+        return bool(self._pending and self._pending[-1].time <= time + inset(time))
+
+    def apply(self, time: float, state: Array) -> Array:
+        """The state after all that are due."""
+        constants = constant_values(self._scenario, False)
+        while self.due(time):
+            state = _reset(self._scenario.system, self._pending.pop().number)(state, constants)
+        return state
+
+
+def rows_at(times: Array, time: float) -> slice:
+    """The output times that differ from this one only by rounding."""
+    return slice(*np.searchsorted(times, [time - inset(time), time + inset(time)]))
+
+
+@memoised
+def _reset(system: System, number: int) -> Callable[..., Array]:
+    changes = dict(system.interventions[number].changes)
+    values = [changes.get(name, name) for name in system.symbols]
+    return numeric(values, system.symbols, system.constant_symbols)

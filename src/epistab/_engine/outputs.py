@@ -1,0 +1,143 @@
+"""The expressions after `output:`, which a simulation reports after the states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from epistab._engine.ensemble import Ensemble
+from epistab._errors import InputError
+from epistab._model.numeric import Array, numeric
+from epistab._model.scenario import Scenario
+from epistab._model.symbols import TIME
+from epistab._model.system import System, memoised
+
+if TYPE_CHECKING:
+    from epistab._engine.runner import PathJob
+
+
+def reported_names(system: System) -> tuple[str, ...]:
+    return (*system.names, *(name for name, _ in system.outputs))
+
+
+@memoised
+def recalled_symbols(system: System) -> tuple[sp.Symbol, ...]:
+    """The delays and convolutions that outputs hold."""
+    return tuple(x for x in system.memory_symbols if any(y.has(x) for _, y in system.outputs))
+
+
+def with_outputs(scenario: Scenario, times: Array, values: Array) -> Array:
+    """From [time, states then recalled symbols, path] to [time, states then outputs, path].
+
+    An output is NaN where it is not finite, and on a path that has failed.
+    """
+    system = scenario.system
+    if not system.outputs:
+        return values
+    states = values[:, : len(system.states)]
+    outputs = _evaluator(system)([times[:, None]], values.swapaxes(0, 1), _constants(scenario))
+    outputs[~np.isfinite(outputs) | np.isnan(states[:, 0])] = np.nan
+    return np.concatenate([states, outputs.swapaxes(0, 1)], axis=1)
+
+
+def reporting(make_job: Callable[[], PathJob], scenario: Scenario) -> Callable[[], PathJob]:
+    """A maker of the same job, with the outputs after the states of each path."""
+    if not scenario.system.outputs:
+        return make_job
+    _refuse_recalled(scenario.system)
+    return partial(_Reporting, make_job, scenario)
+
+
+def states_of(ensemble: Ensemble, system: System) -> Ensemble:
+    """The ensemble without its outputs."""
+    size = len(system.states)
+    arrays = ("mean", "std", "standard_error", "quantiles", "kept")
+    cut = {name: getattr(ensemble, name)[..., :size] for name in arrays}
+    return replace(ensemble, names=ensemble.names[:size], **cut)
+
+
+def gap_notes(system: System, times: Array, finite: np.ndarray) -> list[str]:
+    """`finite` counts the paths that have a value, as [time, states then outputs]."""
+    notes = []
+    for column, (name, _) in enumerate(system.outputs, start=len(system.states)):
+        if (gaps := times[finite[:, column] < finite[:, 0]]).size:
+            note = f"The output {name} has no finite value at {gaps.size:,} of the output times"
+            note += f", first at t = {gaps[0]:g}"
+            some = ", on some or all paths. Its statistics cover only the paths where it has one."
+            notes.append(note + (some if finite.max() > 1 else "."))
+    return notes
+
+
+@memoised
+def without_outputs(scenario: Scenario) -> Scenario:
+    """For the studies that read only the states of a run."""
+    if not scenario.system.outputs:
+        return scenario
+    return Scenario(_without_outputs(scenario.system), scenario.changes)
+
+
+@memoised
+def _without_outputs(system: System) -> System:
+    return replace(system, outputs=())
+
+
+def _refuse_recalled(system: System) -> None:
+    places = {term.symbol: term.place for term in system.delays}
+    places |= {term.symbol: term.place for term in system.convolutions}
+    for name, value in system.outputs:
+        for term in recalled_symbols(system):
+            if value.has(term):
+                raise InputError(
+                    f"the output {name} looks into the past, which only the method rk4 can report",
+                    f"Add --deterministic and leave out --method, or take {name} out of output:.",
+                    places[term],
+                )
+
+
+class _Reporting:
+    """Only states have lowest values, so no output counts as negative."""
+
+    def __init__(self, make_job: Callable[[], PathJob], scenario: Scenario) -> None:
+        self._job, self._scenario = make_job(), scenario
+        self.schedule = self._job.schedule
+        self.states = self._job.states + len(scenario.system.outputs)
+
+    def workspace(self) -> Any:
+        return self._job.workspace()
+
+    def run(self, first_path: int, paths: int, workspace: Any) -> tuple[Array, Array]:
+        values, lowest = self._job.run(first_path, paths, workspace)
+        return with_outputs(self._scenario, self.schedule.times, values), lowest
+
+    def stop(self) -> None:
+        self._job.stop()
+
+
+@memoised
+def _evaluator(system: System) -> Callable[..., Array]:
+    variables = (*system.symbols, *recalled_symbols(system))
+    known = {TIME, *variables, *system.constant_symbols}
+    for name, value in system.outputs:
+        if not value.free_symbols <= known:
+            remedy = "Write the value at the equilibrium as a parameter."
+            raise InputError(f"the output {name} cannot hold eq() inside an integral", remedy)
+    parts = [value for _, value in system.outputs]
+    return numeric(parts, [TIME], variables, system.constant_symbols)
+
+
+@memoised
+def _constants(scenario: Scenario) -> list[float]:
+    system, values = scenario.system, scenario.parameter_values
+    for anchor in system.anchors:
+        if any(part.has(anchor.symbol) for _, part in system.outputs):
+            from epistab._model.equilibria import anchor_value  # slow to import, rarely needed
+
+            values.append(anchor_value(scenario, anchor))
+        else:
+            values.append(np.nan)
+    return values

@@ -1,0 +1,133 @@
+"""The scenario that solvers run: its parameters switch in time, and interventions reset states.
+
+Times and values are parameters of that scenario, so changing them compiles nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from epistab._errors import InputError, Place
+from epistab._model.processes import Intervention
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.symbols import symbol
+from epistab._model.system import Parameter, System, memoised
+from epistab._model.timeline import affected_parameters, stages
+
+
+@memoised
+def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
+    """Without `noise`, an eq() that only the noise uses is not looked for."""
+    system = scenario.system
+    reach = affected_parameters(system)
+    if not any(reach):
+        return scenario
+    timed = _timed(system)
+    values = _anchor_values(scenario, noise)
+    counts = dict.fromkeys(_varying(system), 0)
+    for stage in stages(scenario):
+        values[_reset_time(stage.number)] = stage.time
+        for name in _read_by_reset(system, stage.number):
+            values[_before(name, stage.number)] = stage.before.values[name]
+        for name in reach[stage.number] & counts.keys():
+            time, value = _switch(name, counts[name])
+            values |= {time: stage.time, value: stage.after.values[name]}
+            counts[name] += 1
+    return Scenario(timed, {**scenario.changes, **{x.name: value for x, value in values.items()}})
+
+
+@memoised
+def _timed(system: System) -> System:
+    from epistab._language.in_time import read_in_time
+
+    _refuse_fixed_parts(system)
+    reach = affected_parameters(system)
+    switches = {
+        name: [_switch(name, k) for k in range(sum(name in names for names in reach))]
+        for name in _varying(system)
+    }
+    timed = read_in_time(system, switches)
+    added = [anchor.symbol for anchor in system.anchors]
+    added += [name for steps in switches.values() for step in steps for name in step]
+    resets = []
+    for number, item in enumerate(system.interventions):
+        before = {name: _before(name, number) for name in _read_by_reset(system, number)}
+        added += [_reset_time(number), *before.values()]
+        changes = tuple((x, new.xreplace(before)) for x, new in item.changes if x in system.symbols)
+        if changes:
+            resets.append(Intervention(_reset_time(number), changes, item.place))
+    parameters = (*timed.parameters, *(Parameter(name, sp.S.Zero) for name in added))
+    return replace(timed, parameters=parameters, anchors=(), interventions=tuple(resets))
+
+
+def _switch(name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
+    return symbol(f"@time{count + 1}({name.name})"), symbol(f"@value{count + 1}({name.name})")
+
+
+def _reset_time(number: int) -> sp.Symbol:
+    return symbol(f"@reset{number + 1}")
+
+
+def _before(name: sp.Symbol, number: int) -> sp.Symbol:
+    return symbol(f"@before{number + 1}({name.name})")
+
+
+@memoised
+def _varying(system: System) -> tuple[sp.Symbol, ...]:
+    reached = frozenset().union(*affected_parameters(system))
+    return tuple(x.symbol for x in system.parameters if x.symbol in reached and not x.hidden)
+
+
+def _read_by_reset(system: System, number: int) -> list[sp.Symbol]:
+    values = [new for x, new in system.interventions[number].changes if x in system.symbols]
+    read = set().union(*(new.free_symbols for new in values))
+    return sorted(read & frozenset().union(*affected_parameters(system)), key=str)
+
+
+def _anchor_values(scenario: Scenario, noise: bool) -> dict[sp.Symbol, float]:
+    """eq() means the equilibrium at the first values. One that the run never reads is 0."""
+    system = scenario.system
+    known = constant_values(scenario, noise)[len(system.parameters) :]
+    values = {}
+    for anchor, value in zip(system.anchors, known, strict=True):
+        if any(part.has(anchor.symbol) for _, part in system.outputs):
+            from epistab._model.equilibria import anchor_value
+
+            value = anchor_value(scenario, anchor)
+        values[anchor.symbol] = 0.0 if math.isnan(value) else value
+    return values
+
+
+def _refuse_fixed_parts(system: System) -> None:
+    for what, remedy, part, place in _fixed_parts(system):
+        for item, names in zip(system.interventions, affected_parameters(system), strict=True):
+            if used := sorted(name.name for name in part.free_symbols & names):
+                where = f" on line {place.line}" if place else ""
+                problem = f"an intervention cannot change {used[0]}, which sets {what}{where}"
+                raise InputError(problem, remedy, item.place)
+
+
+def _fixed_parts(system: System) -> Iterator[tuple[str, str, sp.Expr, Place | None]]:
+    """What must keep one value through a run, each with its remedy."""
+    apart = "Give that line a parameter of its own."
+    both = "Write the term once for each value, as in if(t < 30, I(t - tau1), I(t - tau2))."
+    for delay in system.delays:
+        yield "a lag", both, delay.lag, delay.place
+    for term in system.convolutions:
+        yield "a lag", both, term.shift, term.place
+        yield "the kernel of an integral", both, term.kernel, term.place
+        yield "a limit of an integral", both, term.length, term.place
+    for _, _, value, place in system.correlations:
+        yield "a correlation", "Write the noise with independent dW1 and dW2.", value, place
+    for regime in system.regimes:
+        for row in regime.generator:
+            yield from (("a rate of a regime", apart, rate, regime.place) for rate in row)
+    for flow in system.flows:
+        yield from (("a count in a flow", apart, count, flow.place) for _, count in flow.changes)
+    for item in system.interventions:
+        yield "the time of an intervention", apart, item.time, item.place

@@ -1,0 +1,95 @@
+"""Reads a model again, with the parameters that interventions change as functions of time.
+
+A System cannot tell beta*S(t - tau) from a delayed beta*S. The text can, and the second reading
+shifts beta in the latter just as it shifts t.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from epistab._errors import InputError
+from epistab._language.expressions import Evaluator, Scope
+from epistab._language.products import ProductReader
+from epistab._language.reader import build, finish
+from epistab._language.syntax import Node
+from epistab._language.variants import Source
+from epistab._model.symbols import TIME
+from epistab._model.system import System
+
+Switches = Mapping[sp.Symbol, Sequence[tuple[sp.Symbol, sp.Symbol]]]  # in order: (time, new value)
+
+
+def read_in_time(system: System, switches: Switches) -> System:
+    """The system with these parameters switching, but for its starts, histories and eq().
+
+    It has no interventions, and the caller must add the switches' symbols to its parameters.
+    """
+    source = Source(system.text, system.source)
+    original, first = build(source, system.variants, Evaluator)
+    if original.states != system.states:
+        raise InputError(
+            "interventions on parameters need the model just as its text gives it",
+            "If a table that it reads has changed, load the model again.",
+            system.interventions[0].place,
+        )
+    try:
+        timed = finish(_InTime(first, switches), source, system.variants)
+    except InputError as error:
+        names = ", ".join(name.name for name in switches)
+        problem = f"once interventions make {names} vary in time, {error.problem}"
+        raise InputError(problem, error.remedy, error.args[2]) from None
+    given = {state.symbol: state for state in system.states}
+    states = tuple(
+        replace(x, initial=given[x.symbol].initial, history=given[x.symbol].history)
+        if x.symbol in given
+        else x
+        for x in timed.states
+    )
+    parameters = {item.symbol: item for item in (*timed.parameters, *system.parameters)}
+    outputs = tuple(item for item in timed.outputs if item[0] in dict(system.outputs))
+    timed = replace(timed, states=states, parameters=tuple(parameters.values()))
+    return replace(timed, anchors=system.anchors, outputs=outputs)
+
+
+class _InTime(Evaluator):
+    def __init__(self, first: Evaluator, switches: Switches) -> None:
+        super().__init__(replace(first.outline, interventions=[]), first.noises)
+        self._first = first
+        self.memory.share_constants(first.memory)
+        self._switching = {name: _switch(name, steps) for name, steps in switches.items()}
+        self._never = {time: sp.oo for steps in switches.values() for time, _ in steps}
+        self._scopes: dict[Scope, Scope] = {}
+
+    def define(self, name: str) -> None:
+        if name not in self._first.parameters:
+            return super().define(name)
+        own = self._first.named(name, Scope())
+        self._names[name] = self._switching.get(own, own)
+        self.parameters.append(name)
+        return None
+
+    def start(self, name: str, starting: tuple[str, ...] = ()) -> sp.Expr:
+        return self._first.start(name, starting)
+
+    def products(self, scope: Scope) -> ProductReader:
+        """S(1 - S/K) stays a product, though K now holds t."""
+        return self._first.products(self._at_first(scope))
+
+    def _anchored(self, call: Node, scope: Scope) -> sp.Expr:
+        return self._first.value(call, self._at_first(scope))
+
+    def _at_first(self, scope: Scope) -> Scope:
+        if scope not in self._scopes:
+            local = {name: value.xreplace(self._never) for name, value in scope.local.items()}
+            self._scopes[scope] = replace(scope, local=local)
+        return self._scopes[scope]
+
+
+def _switch(first: sp.Symbol, steps: Sequence[tuple[sp.Symbol, sp.Symbol]]) -> sp.Expr:
+    times, values = zip(*steps, strict=True)
+    earlier = zip((first, *values), (sp.Lt(TIME, time) for time in times), strict=False)
+    return sp.Piecewise(*earlier, (values[-1], True))
