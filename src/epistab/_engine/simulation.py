@@ -72,6 +72,9 @@ def simulate(
     else:
         ensemble = _solved(scenario, request, times)
     ensemble = replace(ensemble, notes=(*averaged, *ensemble.notes))
+    if ensemble.failed and scenario.system.jumps:
+        hint = "A path also fails where the rate of a jump turns negative or explodes."
+        ensemble = replace(ensemble, notes=(*ensemble.notes, hint))
     states = states_of(ensemble, scenario.system)
     sampling = sampling_notes(states, float(request.tolerance)) if request.tolerance else []
     hidden = hidden_by_step(scenario, states)

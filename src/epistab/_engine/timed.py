@@ -92,7 +92,7 @@ def _read_by_reset(system: System, number: int) -> list[sp.Symbol]:
 def _anchor_values(scenario: Scenario, noise: bool) -> dict[sp.Symbol, float]:
     """eq() means the equilibrium at the first values. One that the run never reads is 0."""
     system = scenario.system
-    known = constant_values(scenario, noise)[len(system.parameters) :]
+    known = constant_values(scenario, noise or bool(system.jumps))[len(system.parameters) :]
     values = {}
     for anchor, value in zip(system.anchors, known, strict=True):
         if any(part.has(anchor.symbol) for _, part in system.outputs):

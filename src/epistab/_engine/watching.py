@@ -12,6 +12,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._engine.events import random_events, resets
 from epistab._engine.schemes.base import STEP, Scheme, Step, equations
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import System, memoised
@@ -47,6 +48,9 @@ class _Watcher:
             clock, survived = symbol(f"@clock{index}"), symbol(f"@survived{index}")
             after = self._staged(clock * (1 - self._passes(condition)))
             gain = sp.Piecewise((STEP, after > 1), (STEP / 2, clock > 1), (0, True))
+            if random_events(self._system) or resets(self._system):
+                # An event may have passed the level just as this step began.
+                gain = sp.Piecewise((0, condition & (after <= 1)), (gain, True))
             trackers += [(clock, after), (survived, survived + gain)]
         return Step(self._draws, tuple(self._stages), self._new, tuple(trackers))
 
@@ -90,7 +94,7 @@ class _Watcher:
         states = self._system.symbols
         slopes = sp.Matrix([gap.diff(state) for state in states])
         loads = [slopes.dot(field) for field in equations(self._system).fields]
-        here = self._squared(loads)
+        here = self._squared(loads) if loads else sp.S.Zero
         if here == 0 or slopes.has(*states):
             return here
         # The geometric mean with its value at the level: noise that dies there cannot cross it.
