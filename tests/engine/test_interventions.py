@@ -53,7 +53,8 @@ def test_changing_times_reorders_interventions_on_the_same_system():
 
 @pytest.mark.parametrize("method", SOLVERS)
 def test_resets_at_the_start_between_outputs_at_an_output_and_at_the_end(method):
-    lines = "at t = 0: x = 3*x\nat t = 0.4: R0 = 1, x = x/2\nat t = 3*0.1: x = 5*x\nat t = 0.55: x = 2*x"
+    lines = "at t = 0: x = 3*x\nat t = 0.4: R0 = 1, x = x/2\n"
+    lines += "at t = 3*0.1: x = 5*x\nat t = 0.55: x = 2*x"
     t, found = solve(RATES + lines + "\nat t = 1: x = 7*x\nat t = 2: x = 0", 1, 0.1, method=method)
     factor = 3 * 5.0 ** (t >= 0.3) * 0.5 ** (t >= 0.4) * 2.0 ** (t >= 0.55) * 7.0 ** (t >= 1)
     assert_allclose(found["x"], factor * np.exp(-t - np.minimum(t, 0.4)), rtol=1e-7)
@@ -172,14 +173,29 @@ def test_what_cannot_change_in_a_run_is_refused_by_name(lines, what):
         solve(f"at t = 1: a = 0.2\na = 0.5\nx(0) = 1\n{lines}", 2)
 
 
-def test_a_parameter_without_a_finite_value_is_refused():
-    with pytest.raises(epistab.InputError, match="line 6: this gives R0 no finite value"):
-        solve(RATES + "at t = 1: R0 = 1/(gamma - 1)", 2)
+@pytest.mark.parametrize(("time", "name"), [(1, "R0"), (0, "x")])
+def test_a_value_that_cannot_be_finite_is_refused(time, name):
+    with pytest.raises(epistab.InputError, match=f"line 6: this gives {name} no finite value"):
+        solve(RATES + f"at t = {time}: {name} = 1/(gamma - 1)", 2)
 
 
 @pytest.mark.parametrize("method", ["lsoda", "rk4"])
-@pytest.mark.parametrize("time", [0, 1, 2])
+@pytest.mark.parametrize("time", [1, 2])
 def test_a_reset_without_a_finite_value_ends_the_solution(method, time):
     with pytest.warns(epistab.EpistabWarning, match="The solution ends"):
         t, found = solve(RATES + f"at t = {time}: x = x/(gamma - 1)", 2, method=method)
     assert_allclose(found["x"], np.where(t < time, np.exp(-2 * t), np.nan), rtol=1e-7)
+
+
+LATE = "dx = -a*x dt + s*x dW\nx(0) = 1\na = 0\ns = 1e-9\noutput: a\nat t = 1: a = 2, x = 2*x"
+
+
+@pytest.mark.parametrize("options", [{"deterministic": True}, {"paths": 4, "dt": 1e-4, "seed": 1}])
+def test_measures_follow_interventions(options):
+    found = epistab.measure(epistab.parse(LATE), 2, burn_in=0, **options).to_dict()
+    assert found["time_average"]["x"]["value"] == pytest.approx(1 - math.exp(-2) / 2, rel=1e-3)
+
+
+def test_a_passage_cannot_hold_a_parameter_that_changes():
+    with pytest.raises(epistab.InputError, match="holds a, which an intervention changes"):
+        epistab.measure(epistab.parse(LATE), 2, passage="x < a")

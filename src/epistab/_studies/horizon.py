@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from epistab._engine.ensemble import Request
+from epistab._engine.outputs import without_outputs
 from epistab._engine.simulation import simulate
 from epistab._engine.step_size import fastest_rate, forcing_rate
 from epistab._errors import AccuracyError
@@ -14,6 +15,7 @@ from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import initial_state
 from epistab._model.structure import driving_states
+from epistab._model.timeline import stages
 
 _FIRST, _DOUBLINGS = 10, 8  # the first span, in units of the fastest time scale
 _STILL = 0.02  # of a state's whole range
@@ -33,11 +35,13 @@ def choose_horizon(scenario: Scenario) -> tuple[float, str]:
         if not term.from_start
     ]
     first = max([_FIRST / rate, *(4 * lag for lag in lags if math.isfinite(lag))])
+    first = max([first, *(1.5 * stage.time for stage in stages(scenario))])
     watched = list(driving_states(system)) or slice(None)
     for doubling in range(_DOUBLINGS + 1):
         until = _rounded(first * 2**doubling)
         try:
-            solved = simulate(scenario, Request(until, every=until / 400, deterministic=True))
+            request = Request(until, every=until / 400, deterministic=True)
+            solved = simulate(without_outputs(scenario), request)
             values = solved.mean[:, watched]
         except AccuracyError:
             values = np.array([np.nan])

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from epistab._engine.deterministic.forcing import inset
+from epistab._errors import InputError
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values
@@ -29,7 +30,14 @@ class Resets:
         """The state after all that are due."""
         constants = constant_values(self._scenario, False)
         while self.due(time):
-            state = _reset(self._scenario.system, self._pending.pop().number)(state, constants)
+            system, number = self._scenario.system, self._pending.pop().number
+            state = _reset(system, number)(state, constants)
+            if time == 0 and not np.isfinite(state).all():  # later, the solver may be at fault
+                raise InputError(
+                    f"this gives {system.names[np.isfinite(state).argmin()]} no finite value",
+                    "Look for a division by zero, or a root or logarithm of a negative number.",
+                    system.interventions[number].place,
+                )
         return state
 
 

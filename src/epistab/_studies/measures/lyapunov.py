@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epistab._engine.ensemble import Ensemble, Request
+from epistab._engine.outputs import without_outputs
 from epistab._engine.simulation import simulate
 from epistab._model.functional import Functional
 from epistab._model.numeric import Array
@@ -25,7 +26,7 @@ def dense_run(scenario: Scenario, request: Request) -> Ensemble:
     every = request.until / min(20_000, 900_000 // len(scenario.system.states))
     if request.dt:
         every = request.dt * np.ceil(every / request.dt)
-    return simulate(scenario, replace(request, every=every, keep_paths=_PATHS))
+    return simulate(without_outputs(scenario), replace(request, every=every, keep_paths=_PATHS))
 
 
 def courses(

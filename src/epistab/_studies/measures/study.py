@@ -18,12 +18,14 @@ from epistab._engine.schedule import default_spacing, output_times, plan_steps
 from epistab._engine.schemes import choose_scheme
 from epistab._engine.simulation import DEFAULT_PATHS, available_cores, is_noisy
 from epistab._engine.step_size import choose_step
+from epistab._engine.timed import as_run
 from epistab._engine.watching import watching
 from epistab._errors import InputError
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import initial_state
+from epistab._model.timeline import affected_parameters
 from epistab._studies.measures.lyapunov import courses, dense_run
 from epistab._studies.measures.passage import holds, passage_of, time_on_solution
 from epistab._studies.measures.results import Estimate, Facts, Measured, Question
@@ -42,6 +44,7 @@ def measure(scenario: Scenario, question: Question, progress: Progress | None = 
     burn_in = until / 2 if question.burn_in is None else question.burn_in
     _check("the burn-in", burn_in, 0, until * (1 - 1e-9), f"Give a time from 0 to below {until:g}.")
     _check("epsilon", question.epsilon, 1e-300, 1 - 1e-16, "Give a number between 0 and 1.")
+    _refuse_across_interventions(scenario, question)
     extinction, no_extinction = _extinction(scenario, question.extinct_below)
     watched = (*extinction, *question.passages)
     conditions = tuple(condition for _, condition in watched)
@@ -109,6 +112,18 @@ def _check(name: str, value: Any, least: float, most: float, remedy: str) -> Non
         raise InputError(f"{name} cannot be {value!r}", remedy)
 
 
+def _refuse_across_interventions(scenario: Scenario, question: Question) -> None:
+    system = scenario.system
+    if question.functional and system.interventions:
+        problem, place = "V cannot be followed across interventions", system.interventions[0].place
+        raise InputError(problem, "Remove them, or leave V out.", place)
+    for item, names in zip(system.interventions, affected_parameters(system), strict=True):
+        for text, condition in question.passages:
+            if used := sorted(name.name for name in condition.free_symbols & names):
+                problem = f"the condition {text} holds {used[0]}, which an intervention changes"
+                raise InputError(problem, "Write it with states and fixed parameters.", item.place)
+
+
 def _explained(average: Estimate, facts: Facts) -> Estimate:
     if facts.failed:
         return replace(average, note="Failed paths are left out, so this is biased or missing.")
@@ -132,6 +147,7 @@ def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str
 
 
 def _filled(scenario: Scenario, request: Request) -> Request:
+    scenario = as_run(scenario)
     scheme, until = choose_scheme(scenario, request.method), float(request.until)
     # Passage times have errors of first order in the step, whatever the scheme's own order.
     paced = replace(scheme, weak_order=1)
@@ -162,6 +178,7 @@ def _sampled(
     clock: Array,
     progress: Progress | None,
 ) -> tuple[Reducer, Sums, Facts]:
+    scenario = as_run(scenario)
     system, dt = scenario.system, request.dt or request.until
     seed, paths = request.seed or 0, request.paths or 1
     times = _sample_times(burn_in, request.until, dt)

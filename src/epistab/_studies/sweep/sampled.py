@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from epistab._engine.ensemble import Request
+from epistab._engine.outputs import without_outputs
 from epistab._engine.simulation import simulate
 from epistab._model.scenario import Scenario
 from epistab._studies.sweep.layers import Row, add_sentence
@@ -15,7 +16,7 @@ from epistab._studies.sweep.plan import Sampling
 def sample(scenario: Scenario, sampling: Sampling, seed: int, row: Row) -> None:
     until = sampling.until
     request = Request(until, sampling.paths, sampling.dt, until, seed, threads=1, keep_paths=0)
-    runs = simulate(scenario, request)
+    runs = simulate(without_outputs(scenario), request)
     finite = runs.paths - runs.failed
     row["dt"], row["paths_failed"] = runs.dt or math.nan, runs.failed / runs.paths
     _share(row, "went_negative", runs.went_negative, runs.paths, runs.deterministic)
