@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from epistab._errors import InputError, Place, did_you_mean
@@ -23,14 +23,18 @@ from epistab._language.syntax import (
     VariantLine,
     formulas,
 )
-from epistab._language.tokens import split_statements
+from epistab._language.tokens import Token, split_statements
+
+Rewrite = Callable[[list[list[Token]]], list[list[Token]]]
 
 
 class Source:
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, rewrite: Rewrite | None = None) -> None:
+        """`rewrite` takes the place of writing out the groups, for showing the text."""
         self.text, self.name = with_tables(text, name), name
-        self.groups = Groups(split_statements(self.text, name))
-        self._lines = [parse_line(tokens) for tokens in self.groups.statements]
+        self.groups = Groups(written := split_statements(self.text, name))
+        statements = rewrite(written) if rewrite else self.groups.statements
+        self._lines = [parse_line(tokens) for tokens in statements]
         self.claims = [line for line in self._lines if isinstance(line, ClaimLine)]
         self._layers: dict[str, list[Line]] = {"": []}  # the base has no name
         for line in self._lines:
