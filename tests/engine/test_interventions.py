@@ -199,3 +199,9 @@ def test_measures_follow_interventions(options):
 def test_a_passage_cannot_hold_a_parameter_that_changes():
     with pytest.raises(epistab.InputError, match="holds a, which an intervention changes"):
         epistab.measure(epistab.parse(LATE), 2, passage="x < a")
+
+
+def test_a_parameter_can_change_more_often_than_python_can_nest_brackets():
+    lines = "".join(f"at t = {k}/100: b = 0.99*b\n" for k in range(1, 211))
+    found = solve("x' = -b*x\nx(0) = 1\nb = 1\n" + lines, 2.1, 2.1, method="rk4")[1]
+    assert found["x"][-1] == pytest.approx(math.exp(0.99**210 - 1), rel=1e-8)

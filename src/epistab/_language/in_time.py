@@ -90,6 +90,10 @@ class _InTime(Evaluator):
 
 
 def _switch(first: sp.Symbol, steps: Sequence[tuple[sp.Symbol, sp.Symbol]]) -> sp.Expr:
-    times, values = zip(*steps, strict=True)
-    earlier = zip((first, *values), (sp.Lt(TIME, time) for time in times), strict=False)
-    return sp.Piecewise(*earlier, (values[-1], True))
+    """A balanced tree, since Python cannot nest a year of daily values."""
+    if not steps:
+        return first
+    middle = len(steps) // 2
+    time, value = steps[middle]
+    earlier, later = _switch(first, steps[:middle]), _switch(value, steps[middle + 1 :])
+    return sp.Piecewise((earlier, time > TIME), (later, True))

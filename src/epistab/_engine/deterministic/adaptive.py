@@ -55,11 +55,19 @@ def solve_adaptively(scenario: Scenario, times: Array, method: str, dt: float | 
 
 
 @memoised
-def _functions(system: System) -> tuple[Callable[..., Array], Callable[..., Array]]:
-    drift = [state.drift for state in system.states]
-    slopes = [part.diff(state) for part in drift for state in system.symbols]
-    groups = [TIME], system.symbols, system.constant_symbols
-    return numeric(drift, *groups), numeric([sp.S(slope) for slope in slopes], *groups)
+def _functions(system: System) -> tuple[Callable[..., Array], ...]:
+    """The drift, its slopes, and what they read that stays fixed from one switch to the next."""
+    drift, constants = sp.Tuple(*(x.drift for x in system.states)), set(system.constant_symbols)
+    stairs = (x for x in drift.atoms(sp.Piecewise) if forcing.is_staircase(x, constants))
+    slots = {part: sp.Dummy(real=True) for part in stairs}
+    drift = drift.xreplace(slots)
+    slots |= {name: name for name in system.constant_symbols}
+    read = drift.free_symbols
+    fixed = {part: slot for part, slot in slots.items() if slot in read}
+    slopes = [sp.S(part.diff(state)) for part in drift for state in system.symbols]
+    groups = [TIME], system.symbols, list(fixed.values())
+    settle = numeric(list(fixed), [TIME], system.constant_symbols)
+    return numeric(drift, *groups), numeric(slopes, *groups), settle
 
 
 class _Run:
@@ -125,16 +133,17 @@ class _Run:
 
     def _solver(self, method: str, tolerances: Array, start: float, end: float) -> Any:
         """A solver whose clock starts at 0, which leaves room for very short first steps."""
-        drift, slopes = _functions(self.system)
+        drift, slopes, settle = _functions(self.system)
+        fixed = settle([(start + end) / 2], self.constants)
         origin, size, span = self.time, self.state.size, end - self.time
         margin = min(float(forcing.inset(end)), (end - start) / 4)
         first, last = start + min(float(forcing.inset(start)), margin), end - margin
 
         def rate(clock: float, state: Array) -> Array:
-            return drift([min(max(origin + clock, first), last)], state, self.constants)
+            return drift([min(max(origin + clock, first), last)], state, fixed)
 
         def jacobian(clock: float, state: Array) -> Array:
-            values = slopes([min(max(origin + clock, first), last)], state, self.constants)
+            values = slopes([min(max(origin + clock, first), last)], state, fixed)
             return np.where(np.isfinite(values), values, 0.0).reshape(size, size)
 
         solver, relative = _SOLVERS[method]

@@ -37,6 +37,18 @@ def present_expressions(system: System) -> Expressions:
     return (*(state.drift for state in system.states), *held)
 
 
+def is_staircase(part: sp.Basic, constants: set[sp.Symbol]) -> bool:
+    """Whether it changes only where TIME passes a constant, as an intervention's parameter does."""
+    if part.free_symbols <= constants:
+        return True
+    if part.is_Relational:
+        return TIME in part.args and all(
+            x == TIME or x.free_symbols <= constants for x in part.args
+        )
+    pieces = part.args if isinstance(part, sp.Piecewise) else ()
+    return bool(pieces) and all(is_staircase(x, constants) for pair in pieces for x in pair.args)
+
+
 @memoised
 def switches(system: System, expressions: Expressions) -> Callable[..., list[float]]:
     """A function of (constant values, start, end) that lists jumps and kinks in time."""
