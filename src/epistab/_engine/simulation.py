@@ -23,12 +23,14 @@ from epistab._engine.request import check_output_size, check_request
 from epistab._engine.runner import run_paths
 from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
 from epistab._engine.schemes import SCHEMES, choose_scheme
+from epistab._engine.schemes.positive.demographic import boundary_notes
 from epistab._engine.step_error import BLOW_UP, Halving, undecided
 from epistab._engine.step_size import choose_step
 from epistab._engine.stiffness import hidden_by_step
 from epistab._engine.timed import as_run
 from epistab._engine.tolerance import sampling_notes, step_within
 from epistab._errors import AccuracyError, InputError
+from epistab._model.members import abridged
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -120,10 +122,10 @@ def _stepped(
         wanted = float(request.dt or choose_step(scenario, scheme, request.until))
         if request.tolerance and not request.dt:
             wanted *= _FIRST_TRIAL
-        method, notes = scheme.name, []
+        method, notes = scheme.name, boundary_notes(system, scheme.name)
         dt = dividing_step(wanted, request.every or request.until)
         if request.dt and dt != wanted and not request.tolerance:
-            notes = [f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times."]
+            notes += [f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times."]
         halving = Halving(scenario, scheme, times, seed, paths, threads, progress)
         if request.tolerance:
             dt, error = step_within(halving, dt, float(request.tolerance))
@@ -160,7 +162,7 @@ def _stepped(
         negative_by_state=_by_compartment(system, negative[:-1]),
         failed=failed,
         seed=seed,
-        dt=dt,
+        dt=dt or None,
         method=method,
         deterministic=False,
         notes=(*notes, *gap_notes(system, times, moments.count)),
@@ -218,7 +220,7 @@ def _troubles(ensemble: Ensemble) -> list[str]:
 
     notes = []
     if ensemble.went_negative:
-        names = ", ".join(name for name, count in ensemble.negative_by_state.items() if count)
+        names = abridged(name for name, count in ensemble.negative_by_state.items() if count)
         notes.append(
             f"{share(ensemble.went_negative)} went below zero in {names}. Nothing was clipped. "
             "If a shorter step leaves this as it is, the model itself allows negative values; "

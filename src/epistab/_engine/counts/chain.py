@@ -36,15 +36,16 @@ class Channel:
 @memoised
 def channels(system: System) -> tuple[Channel, ...]:
     """The flows first."""
-    found = [(flow, f"the flow {flow.label.strip()}", flow.place) for flow in system.flows]
-    names = [(f"the jumps {jump.name}", jump.place) for jump in system.jumps]
+    names = [(f"the flow {flow.label.strip()}", flow.place) for flow in system.flows]
+    names += [(f"the jumps {jump.name}", jump.place) for jump in system.jumps]
     places = {regime.symbol: regime.place for regime in system.regimes}
     events = random_events(system)
-    switched = (event.changes[0][0] for event in events[len(names) :])
+    switched = (event.changes[0][0] for event in events[len(system.jumps) :])
     names += [(f"the regime {name.name}", places[name]) for name in switched]
+    moves: list[Flow | Event] = [*system.flows, *events]
     return tuple(
         Channel(_in_stretch(system, move.rate), move, name, place)
-        for move, name, place in [*found, *((x, *y) for x, y in zip(events, names, strict=True))]
+        for move, (name, place) in zip(moves, names, strict=True)
     )
 
 
@@ -71,7 +72,7 @@ def check_chain(scenario: Scenario, method: str) -> None:
     _check_structure(system, method)
     for flow in system.flows:
         for name, change in flow.changes:
-            if name in counted(system) and not (size := scenario.value(change)).is_integer():
+            if name in counted(system) and not (size := float(change)).is_integer():
                 raise InputError(
                     f"{method} moves whole individuals, and this flow changes {name} by {size:g}",
                     "Use whole numbers, or `noise: demographic` with another method.",

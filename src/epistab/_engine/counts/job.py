@@ -29,21 +29,19 @@ _STATES_SHOWN = 12
 class CountJob:
     """A PathJob. Any number of threads may run it at once, each with its own workspace."""
 
-    def __init__(
-        self, scenario: Scenario, method: str, dt: float | None, times: Array, seed: int
-    ) -> None:
+    def __init__(self, scenario: Scenario, method: str, dt: float, times: Array, seed: int) -> None:
         self._names, self.states = scenario.system.names, len(scenario.system.states)
         self._program = compile_chain(scenario.system, method, current_target())
         start, stops = starting_counts(scenario), _stops(scenario, method, times)
         steps = math.ceil(times[-1] / dt) if dt else 0
         # The size of the population is a rough guide to the number of events.
-        self.schedule = Schedule(dt or math.nan, times, stops, steps or int(abs(start).sum()) + 1)
+        self.schedule = Schedule(dt, times, stops, steps or int(abs(start).sum()) + 1)
         self._halt = np.zeros(1, dtype=np.int64)
         self._record = JOB.pack(
             constants=self._program.table(constant_values(scenario)),
             start=start,
             seed=seed,
-            step=dt or math.nan,
+            step=dt,
             most_moves=MOST_EVENTS + steps + len(stops),
             stops=stops,
             stop_count=len(stops),
@@ -58,14 +56,14 @@ class CountJob:
         self._halt[0] = 1
 
     def run(self, first_path: int, paths: int, workspace: Array) -> tuple[Array, Array]:
-        """The states as [time, state, path], and a floor of 0 under each as [state, path]."""
+        """The states as [time, state, path], and as [state, path] any start that is below 0."""
         stride = paths + 8  # rows a power of two apart would compete for the same cache lines
         out = np.empty((len(self.schedule.times), self.states, stride))
         report = np.empty(1 + self.states)
         head = self._record.words.ctypes.data, workspace.ctypes.data, first_path, paths
         if fault := self._program.run(*head, out.ctypes.data, stride, report.ctypes.data):
             raise self._error(fault, report)
-        return out[..., :paths], np.zeros((self.states, paths))
+        return out[..., :paths], np.minimum(out[0, :, :paths], 0)
 
     def _error(self, number: int, report: Array) -> InputError:
         if number == TOO_MANY_MOVES:

@@ -22,13 +22,14 @@ from epistab._engine.counts.chain import (
 )
 from epistab._engine.native.builder import Value
 from epistab._engine.native.emit import Emitter
-from epistab._engine.native.random import Stream
+from epistab._engine.native.random import Stream, exponential
 from epistab._errors import Place
 from epistab._model.processes import Changes, Flow
 from epistab._model.symbols import TIME
 from epistab._model.system import System
 
 States = dict[sp.Symbol, Value]
+_HUGE = 1e300  # LLVM turns a comparison with infinity into far slower code
 _SLACK = 1e-6  # of a step: a grid point this near a stop is that stop
 
 
@@ -60,22 +61,23 @@ class Mover:
         middle = 0.5 * (self.stretch[0] + self.stretch[1])
         return self.emitter({**self.states, TIME: time, MIDDLE: middle})
 
-    def event(self) -> tuple[Value, States]:
+    def event(self, wait: Value, mark: Value) -> tuple[Value, States]:
         """Gillespie's direct method: the time of the next event, and the states after it.
 
         Rates that vary with time are thinned from a bound (Lewis and Shedler 1979).
         """
         code, system, emit = self.code, self.system, self.at(self.time)
-        wait = self.stream.exponential()
         if varies_smoothly(system):
             total = self._bound(emit)
-            emit = self.at(code.minimum(self.time + wait / total, self.stretch[1]))
+            # Not at the stretch's ends, where rounding can take a vanishing rate below 0.
+            trial, end = self.time + wait / total, self.stretch[1]
+            emit = self.at(code.select(trial < end, trial, 0.5 * (self.time + end)))
             sums = list(itertools.accumulate(self._rates(emit, "")))
         else:
             sums = list(itertools.accumulate(self._rates(emit, "")))
             total = abs(sums[-1])  # a total of -0 must give a wait of +infinity too
         arrival = self.time + wait / total
-        fired = self._chosen(sums, total)
+        fired = self._chosen(sums, mark * total)
         after = dict(self.states)
         for name in system.symbols:
             gain = None
@@ -92,28 +94,30 @@ class Mover:
         self, step: Value, due: Value, poisson: Callable[[Value], Value]
     ) -> tuple[Value, States]:
         """A Poisson number of each flow at frozen rates, up to a grid point, a stop or an event."""
-        code, system, emit = self.code, self.system, self.at(self.time)
+        code, system = self.code, self.system
+        grid = (code.intrinsic("floor", self.time / step + _SLACK) + 1.0) * step
+        emit = self.at(0.5 * (self.time + code.minimum(grid, due)))
         rates = self._rates(emit, " A leap may also have overshot: try a shorter --dt.")
         flows, events = rates[: len(system.flows)], rates[len(system.flows) :]
-        grid = (code.intrinsic("floor", self.time / step + _SLACK) + 1.0) * step
         last = grid > due - _SLACK * step
         if flows and not varies_smoothly(system):
             last = last | sum(flows[1:], flows[0]).equals(0.0)
         arrival, fired = code.select(last, due, grid), []
         if events:
             sums = list(itertools.accumulate(events))
-            next_event = self.time + self.stream.exponential() / abs(sums[-1])
-            fired = [x & (next_event < arrival) for x in self._chosen(sums, sums[-1])]
+            wait, mark = self.stream.uniforms(2)
+            next_event = self.time + exponential(wait) / abs(sums[-1])
+            fired = [x & (next_event < arrival) for x in self._chosen(sums, mark * sums[-1])]
             arrival = code.minimum(next_event, arrival)
         after, left = dict(self.states), dict(self.states)
         for flow, rate in zip(system.flows, flows, strict=True):
             mean = code.minimum(2 * LARGEST_COUNT, rate * (arrival - self.time))
             number = poisson(code.select(mean > 0.0, mean, 0.0))
             for name, need in self._needs(flow):
-                held = left[name] if need == 1 else code.intrinsic("floor", left[name] / emit(need))
-                number = code.select(emit(need) > 0.0, code.minimum(number, held), number)
+                held = left[name] if need == 1 else code.intrinsic("floor", left[name] / need)
+                number = code.minimum(number, held)
             for name, need in self._needs(flow):
-                left[name] = left[name] - number * code.maximum(emit(need), 0.0)
+                left[name] = left[name] - number * need
             for name, change in flow.changes:
                 after[name] = after[name] + number * emit(change)
         for name in filter(counted(system).__contains__, system.symbols):
@@ -153,24 +157,22 @@ class Mover:
             after |= {name: self.code.select(chosen, new[name], after[name]) for name in new}
         return after
 
-    def _chosen(self, sums: Sequence[Value], total: Value) -> list[Value]:
-        mark = self.stream.uniform() * total
+    def _chosen(self, sums: Sequence[Value], mark: Value) -> list[Value]:
         below = [mark < value for value in sums]
         return [below[0], *(now & ~before for before, now in itertools.pairwise(below))]
 
-    def _needs(self, move: object) -> list[tuple[sp.Symbol, sp.Expr]]:
-        """What a flow may take from each compartment. A parameter's sign is not known yet."""
+    def _needs(self, move: object) -> list[tuple[sp.Symbol, float]]:
+        """What a flow takes from each compartment."""
         changes = move.changes if isinstance(move, Flow) else ()
-        taken = [(name, -x) for name, x in changes if not (x.is_Number and x > 0)]
-        return [pair for pair in taken if pair[0] in counted(self.system)]
+        return [(name, -float(x)) for name, x in changes if x < 0 and name in counted(self.system)]
 
-    def _lacking(self, emit: Emitter, channel: Channel) -> list[tuple[sp.Symbol, Value]]:
+    def _lacking(self, channel: Channel) -> list[tuple[sp.Symbol, Value]]:
         """The sources whose shortage the rate may fail to notice, and where they are short."""
         rate = channel.rate
         factors = sp.Mul.make_args(rate)
         plain = all(x.is_polynomial(*self.system.symbols) for x in factors)
         return [
-            (name, self.states[name] < emit(need))
+            (name, self.states[name] < need)
             for name, need in self._needs(channel.move)
             if not (plain and need == 1 and name in factors)
         ]
@@ -179,7 +181,7 @@ class Mover:
         rates = []
         for channel in channels(self.system):
             rate = self.code.spread(emit(channel.rate), self.time.lanes)
-            for name, short in self._lacking(emit, channel):
+            for name, short in self._lacking(channel):
                 problem = f"{channel.name} has a rate above 0 with too few in {name} to take"
                 remedy = f"Make the rate vanish there, as in k*{name} or if({name} > 0, k, 0)."
                 self.faults.append((short & (rate > 0.0), Fault(problem, remedy, channel.place)))
@@ -194,7 +196,7 @@ class Mover:
         bounds, parts = Bounds(emit, *self.stretch), []
         for channel in channels(self.system):
             high = self.code.spread(bounds(channel.rate)[1], self.time.lanes)
-            for _, short in self._lacking(emit, channel):
+            for _, short in self._lacking(channel):
                 high = self.code.select(short & ~(high > 0.0), 0.0, high)
             problem = f"gillespie finds no finite bound in time on the rate of {channel.name}"
             remedy = "Look for a division by zero, or use tau_leap."
@@ -204,5 +206,5 @@ class Mover:
 
     @staticmethod
     def _is_size(value: Value) -> Value:
-        sound: Value = (value >= 0.0) & (value < math.inf)
+        sound: Value = (value >= 0.0) & (value < _HUGE)
         return sound

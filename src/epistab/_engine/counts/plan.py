@@ -12,8 +12,8 @@ from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 
 
-def plan_counts(scenario: Scenario, request: Request) -> tuple[float | None, list[str]]:
-    """The step, which gillespie lacks, and the notes."""
+def plan_counts(scenario: Scenario, request: Request) -> tuple[float, list[str]]:
+    """The step, which is 0 for gillespie, and the notes."""
     method, system = str(request.method), scenario.system
     if request.step_error or request.tolerance:
         raise InputError(
@@ -22,7 +22,7 @@ def plan_counts(scenario: Scenario, request: Request) -> tuple[float | None, lis
         )
     check_chain(scenario, method)
     notes = []
-    moves = [item.changes for item in (*random_events(system), *resets(system))]
+    moves = [x.changes for x in random_events(system)] + [x.changes for x in resets(system)]
     assigned = {name for changes in moves for name, _ in changes} & counted(system)
     if names := ", ".join(x.name for x in system.symbols if x in assigned):
         notes.append(
@@ -32,7 +32,7 @@ def plan_counts(scenario: Scenario, request: Request) -> tuple[float | None, lis
     if method == GILLESPIE:
         if request.dt:
             notes.append("gillespie takes no steps, so the step given is not used.")
-        return None, notes
+        return 0.0, notes
     # A leap is Euler's step with Poisson numbers in place of normal ones.
     wanted = float(request.dt or choose_step(scenario, EULER, request.until))
     dt = dividing_step(wanted, request.every or request.until)

@@ -16,12 +16,12 @@ _LONGEST_SEARCH = 64  # a small mean passes it with a chance below 1e-29
 _SHIFT = 8  # Stirling's series is good to 1e-11 from here on
 
 
-def define_poisson(module: ir.Module, lanes: int) -> Code:
+def define_poisson(module: ir.Module, lanes: int, stride: int) -> Code:
     """poisson(streams, means), for finite means of 0 or more."""
     vector = ir.VectorType(DOUBLE, lanes)
     code = Code(module, "poisson", [POINTER, vector], vector)
     state, mean = code.arguments
-    stream, large = Stream(state, lanes, lanes), mean >= _LARGE_MEAN
+    stream, large = Stream(state, lanes, stride), mean >= _LARGE_MEAN
     count = Variable(_by_inversion(stream.uniform(), code.select(large, 0.0, mean)))
     waiting = Variable(large.to_integer())
     with code.repeat() as leave_if:
@@ -54,7 +54,8 @@ def _attempt(stream: Stream, mean: Value, wanted: Value) -> tuple[Value, Value]:
     code = mean.code
     b = 0.931 + 2.53 * maths.sqrt(mean)
     a = 0.02483 * b - 0.059
-    u, v = stream.uniform(wanted) - 0.5, stream.uniform(wanted)
+    first, v = stream.uniforms(2, wanted)
+    u = first - 0.5
     edge = 0.5 - abs(u)
     count = code.intrinsic("floor", (2.0 * a / edge + b) * u + mean + 0.43)
     hat = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)

@@ -24,7 +24,7 @@ from epistab._engine.events import resets
 from epistab._engine.native.builder import INTEGER, POINTER, Code, Pointer, Value, Variable
 from epistab._engine.native.emit import Constants, Emitter
 from epistab._engine.native.jit import Compiled, Target
-from epistab._engine.native.random import STATE_WORDS, Stream
+from epistab._engine.native.random import STATE_WORDS, Stream, exponential
 from epistab._engine.native.record import Record
 from epistab._model.numeric import Array
 from epistab._model.symbols import TIME
@@ -44,9 +44,12 @@ JOB = Record(
 # the move that would pass it, and opens a stretch that lasts up to `closes`.
 STOP = Record(time=float, closes=float, cuts=int, reset=int, record=int)
 TOO_MANY_MOVES = 1
+_MOST_LANES = 32
+_PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
 
 # The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop.
-_TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _STREAM = range(10)
+_TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _WAIT, _MARK = range(11)
+_STREAM = _MARK + 1
 _STATES = _STREAM + STATE_WORDS
 
 
@@ -66,41 +69,52 @@ class Program:
 
 @memoised
 def compile_chain(system: System, method: str, target: Target) -> Program:
-    # Several registers a state hide the latency of a move's two divisions.
-    lanes = target.vector_width * (2 if len(system.flows) <= 32 else 1)
+    width = target.vector_width
+    lanes = min(_MOST_LANES, 8 * width)  # many registers hide the latency of a move's divisions
     module = ir.Module()
-    writer = _Writer(module, system, method, lanes)
+    writer = _Writer(module, system, method, lanes, width)
     writer.write()
     run = Compiled(module, target).function("run")
     words = (_STATES + 2 * len(system.states)) * lanes
     return Program(run, words, writer.constants.table(), tuple(writer.faults))
 
 
+def _bits(condition: Value) -> Value:
+    code = condition.code
+    return Value(
+        code, code.builder.bitcast(condition.raw, ir.IntType(condition.lanes))
+    ).to_integer()
+
+
 class _Writer:
-    def __init__(self, module: ir.Module, system: System, method: str, lanes: int) -> None:
-        self.system, self.lanes = system, lanes
+    def __init__(
+        self, module: ir.Module, system: System, method: str, lanes: int, width: int
+    ) -> None:
+        self.system, self.lanes, self.width = system, lanes, width
         self.constants = Constants(system.constant_symbols)
         self.faults: list[Fault] = []
-        self.poisson = None if method == GILLESPIE else define_poisson(module, lanes)
+        self.poisson = None if method == GILLESPIE else define_poisson(module, width, lanes)
         arguments = [POINTER, POINTER, INTEGER, INTEGER, POINTER, INTEGER, POINTER]
         self.code = code = Code(module, "run", arguments, INTEGER)
         self.job, self.workspace, self.first_path, self.paths = code.arguments[:4]
         self.out, self.stride, self.report = code.arguments[4:]
+        self.used = code.minimum(self.paths, lanes)
         self.table = JOB.read(self.job, "constants")
         self.seen = _STATES + len(system.states)
         self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
-        self.busy = Variable(code.integer(lanes))
+        self.busy = Variable(code.integer(2**lanes - 1))  # a bit for each lane that has a path
 
     def write(self) -> None:
         code, lanes, every = self.code, self.lanes, self.workspace
         self._put(every, _NEXT, code.spread(JOB.read(self.job, "stop_count"), lanes))
         self._put(every, _FAULT, code.integer(0, lanes))
+        self._put(every, _DEADLINE, code.integer(0, lanes))
         waiting = Variable(code.integer(2**lanes - 1))
         with code.repeat() as finish_if:
             with code.repeat() as leave_if:
                 mask = waiting.get()
                 leave_if(mask.equals(0))
-                self._serve(every + code.intrinsic("ctpop", (mask - 1) & ~mask))
+                self._serve(every + code.intrinsic("ctpop", (mask - 1) & ~mask), mask & -mask)
                 waiting.set(mask & (mask - 1))
             finish_if(self.busy.get().equals(0) | JOB.read(self.job, "halt").flag())
             waiting.set(self._move_until_needed())
@@ -108,39 +122,63 @@ class _Writer:
 
     def _move_until_needed(self) -> Value:
         """Returns one bit for each lane that must be served."""
-        code, lanes, every = self.code, self.lanes, self.workspace
+        code, lanes, width = self.code, self.lanes, self.width
         with code.repeat() as leave_if:
-            mover, due = self._mover(every, _STATES, lanes), self._get(every, _DUE, lanes)
-            if (poisson := self.poisson) is None:
-                arrival, after = mover.event()
-            else:
-                draw = functools.partial(code.call, poisson, every + _STREAM * lanes)
-                arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
-            self._put(every, _TIME, arrival)
-            self._put_states(every, _STATES, after)
+            if self.poisson is None:
+                self._draw_ahead()
+            needed = Variable(code.integer(0))
+            with code.loop(0, self.used, width) as first:
+                needed.set(needed.get() | self._move(self.workspace + first) << first)
             self.moves.set(self.moves.get() + 1)
-            late = every.integer(_DEADLINE * lanes, lanes) < self.moves.get()
-            wrong = functools.reduce(operator.or_, (test for test, _ in mover.faults), late)
-            busy = due.equals(due)  # an idle lane is due at NaN
-            needed = (arrival >= due) | (wrong & busy)
-            leave_if(needed.any() | JOB.read(self.job, "halt").flag())
-        self._put_states(every, self.seen, mover.states if poisson is None else after)
-        with code.when((wrong & busy).any(), likely=False):
-            self._put_states(every, self.seen, mover.states)
-            self._put(every, _BEFORE, mover.time)
-            self._put(every, _FAULT, self._fault(mover, late.to_integer() * TOO_MANY_MOVES))
-        return Value(code, code.builder.bitcast(needed.raw, ir.IntType(lanes))).to_integer()
+            pause = (self.moves.get() & (_PAUSE - 1)).equals(0)
+            leave_if(needed.get().differs(0) | pause)
+        return code.select(pause, code.integer(2**lanes - 1), needed.get()) & self.busy.get()
 
-    def _serve(self, lane: Pointer) -> None:
+    def _draw_ahead(self) -> None:
+        """Short loops overlap their latencies better than one long one."""
+        with self.code.loop(0, self.used, self.width) as first:
+            group = self.workspace + first
+            wait, mark = self._stream(group, self.width).uniforms(2)
+            self._put(group, _WAIT, wait)
+            self._put(group, _MARK, mark)
+        width = 2 * self.width
+        with self.code.loop(0, self.used, width) as first:
+            group = self.workspace + first
+            self._put(group, _WAIT, exponential(self._get(group, _WAIT, width)))
+
+    def _move(self, group: Pointer) -> Value:
+        code, width = self.code, self.width
+        mover, due = self._mover(group, _STATES, width), self._get(group, _DUE, width)
+        if self.poisson is None:
+            arrival, after = mover.event(*(self._get(group, row, width) for row in (_WAIT, _MARK)))
+        else:
+            draw = functools.partial(code.call, self.poisson, group + _STREAM * self.lanes)
+            arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
+        self._put(group, _TIME, arrival)
+        self._put_states(group, _STATES, after)
+        self._put_states(group, self.seen, mover.states if self.poisson is None else after)
+        needed = Variable(_bits(arrival >= due))
+        wrong = functools.reduce(operator.or_, (test for test, _ in mover.faults))
+        with code.when(wrong.any(), likely=False):
+            self._put(group, _BEFORE, mover.time)
+            self._put(group, _FAULT, self._fault(mover, code.integer(0, width)))
+            for row, value in enumerate(mover.states.values(), self.seen):
+                self._put(group, row, code.select(wrong, value, self._get(group, row, width)))
+            needed.set(needed.get() | _bits(wrong))
+        return needed.get()
+
+    def _serve(self, lane: Pointer, bit: Value) -> None:
         """Take one lane through the stops that it has reached, and on to new paths."""
         code, lanes = self.code, self.lanes
         self._fail(lane, lane.integer(_FAULT * lanes), self._get(lane, _BEFORE))
+        late = lane.integer(_DEADLINE * lanes) < self.moves.get()
+        self._fail(lane, late.to_integer() * TOO_MANY_MOVES, self._get(lane, _TIME))
         index = Variable(lane.integer(_NEXT * lanes))
         with code.repeat() as leave_if:
             ended = index.get().equals(JOB.read(self.job, "stop_count"))
             idle = ended & self.started.get().equals(self.paths)
-            self.busy.set(self.busy.get() - idle.to_integer())
-            self._put(lane, _DUE, code.double(math.nan))
+            self.busy.set(code.select(idle, self.busy.get() & ~bit, self.busy.get()))
+            self._put(lane, _DUE, code.double(math.nan))  # never due, if it stays idle
             leave_if(idle)
             with code.when(ended, likely=False):
                 self._start(lane)

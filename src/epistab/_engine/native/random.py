@@ -38,21 +38,22 @@ class Stream:
         for k in range(STATE_WORDS):
             self._state.store(fresh.integer(k * self._lanes, self._lanes), k * self._stride)
 
-    def uniform(self, where: Value | None = None) -> Value:
+    def uniform(self) -> Value:
+        return self.uniforms(1)[0]
+
+    def uniforms(self, count: int, where: Value | None = None) -> list[Value]:
         """Strictly between 0 and 1. Only the lanes of `where` move on."""
-        return _one_to_two(self._bits(where)) - (1 - 2.0**-53)
-
-    def exponential(self) -> Value:
-        return 0.5 * _squared_radius(self._bits(None))
-
-    def _bits(self, where: Value | None) -> Value:
         old = [self._state.integer(k * self._stride, self._lanes) for k in range(STATE_WORDS)]
         words = [Variable(word) for word in old]
-        bits = _next(words)
+        drawn = [_uniform(_next(words)) for _ in range(count)]
         for k, word in enumerate(words):
-            new = word.get() if where is None else bits.code.select(where, word.get(), old[k])
+            new = word.get() if where is None else where.code.select(where, word.get(), old[k])
             self._state.store(new, k * self._stride)
-        return bits
+        return drawn
+
+
+def exponential(uniform: Value) -> Value:
+    return _scaled_log(uniform, -1.0)
 
 
 def define_normals(module: ir.Module, lanes: int, width: int) -> Code:
@@ -103,13 +104,20 @@ def _one_to_two(bits: Value) -> Value:
     return ((bits >> 12) | maths.bits_of(1.0)).from_bits()
 
 
+def _uniform(bits: Value) -> Value:
+    return _one_to_two(bits) - (1 - 2.0**-53)  # the half unit keeps it off both 0 and 1
+
+
 def _squared_radius(bits: Value) -> Value:
     """-2 log U, for the Box-Muller transform."""
-    # The half unit keeps the uniform number off both 0 and 1.
-    exponent, mantissa = maths.split_binary(_one_to_two(bits) - (1 - 2.0**-53))
+    return _scaled_log(_uniform(bits), -2.0)
+
+
+def _scaled_log(uniform: Value, scale: float) -> Value:
+    exponent, mantissa = maths.split_binary(uniform)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    factor = [-4.0, *(-2 * c for c in series.atanh_tail(100 * _TOLERANCE))]
-    return bits.code.fma(s, series.horner(factor, s * s), exponent * (-2 * math.log(2)))
+    factor = [2 * scale, *(scale * c for c in series.atanh_tail(100 * _TOLERANCE))]
+    return uniform.code.fma(s, series.horner(factor, s * s), exponent * (scale * math.log(2)))
 
 
 def _on_circle(radius: Value, bits: Value) -> tuple[Value, Value]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sympy as sp
 
 from epistab._engine.schemes.base import Scheme, Step, equations
+from epistab._engine.schemes.positive.demographic import flow_step, noisy_flows
 from epistab._engine.schemes.positive.drift import half_step
 from epistab._engine.schemes.positive.noise import noise_step
 from epistab._engine.schemes.positive.objection import objection
@@ -19,8 +20,12 @@ from epistab._model.system import System
 def _step(system: System) -> Step:
     draws, stages = equations(system).draws, Stages(system)
     state: list[sp.Expr] = half_step(stages, list(system.symbols))
-    for field, draw in zip(independent_fields(system), draws, strict=True):
-        state = noise_step(stages, state, field, draw)
+    flows = noisy_flows(system)
+    for index, (field, draw) in enumerate(zip(independent_fields(system), draws, strict=True)):
+        if index in flows:
+            state = flow_step(stages, state, flows[index], field, draw)
+        else:
+            state = noise_step(stages, state, field, draw)
     state = half_step(stages, state)
     return Step(draws, tuple(stages.assignments), tuple(state))
 

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._engine.schemes.base import mixing_symbols, mixing_values
+from epistab._engine.schemes.positive.demographic import noisy_flows
 from epistab._engine.schemes.positive.instants import thrown_below_zero
 from epistab._engine.schemes.positive.parts import Vector, independent_fields, transfers
 from epistab._model.numeric import Array, numeric
@@ -121,8 +122,10 @@ def _row_terms(system: System, row: int) -> Callable[..., Array]:
         return (vector.get(row, sp.S.Zero) * shape).xreplace(integrals)
 
     terms = [entry(rates, shape) for shape, rates in transfers(system).items()]
+    flows = noisy_flows(system)  # their noise is cut to fit
+    fields = [field for k, field in enumerate(independent_fields(system)) if k not in flows]
     return numeric(
-        [*terms, *map(entry, independent_fields(system))],
+        [*terms, *map(entry, fields)],
         system.symbols,
         [*(delay.symbol for delay in system.delays), *past.values()],
         [TIME],

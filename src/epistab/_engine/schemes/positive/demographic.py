@@ -1,0 +1,51 @@
+"""The Langevin noise of flows, which does not vanish where the receiving compartment is empty.
+
+No move of mean zero can start from an empty compartment. So the noise is cut, by as much on one
+side as on the other, to what the flow's compartments hold.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from epistab._engine.schemes.base import ROOT_STEP
+from epistab._engine.schemes.positive.parts import Stages, Vector
+from epistab._model.processes import Flow
+from epistab._model.system import System
+
+_BOUNDARY = (
+    "Near zero, each flow's demographic noise is cut, equally in both directions, to what its "
+    "compartments hold. That keeps totals and adds no drift, but the spread is too small while a "
+    "compartment is almost empty. For a few individuals, --method gillespie is exact."
+)
+
+
+def noisy_flows(system: System) -> dict[int, Flow]:
+    """By the index of their noise."""
+    first = len(system.noises) - len(system.flows)
+    return dict(enumerate(system.flows, first)) if system.demographic and first >= 0 else {}
+
+
+def boundary_notes(system: System, method: str) -> list[str]:
+    return [_BOUNDARY] if method == "positive" and noisy_flows(system) else []
+
+
+def flow_step(
+    stages: Stages, state: list[sp.Expr], flow: Flow, field: Vector, draw: sp.Symbol
+) -> list[sp.Expr]:
+    system, new = stages.system, list(state)
+    if not field:
+        return new
+    changes = {system.symbols.index(name): change for name, change in flow.changes}
+    row = next(iter(field))
+    amount = stages.let(
+        (field[row] / changes[row]).xreplace(stages.place(state)) * ROOT_STEP * draw
+    )
+    held = [row for row in changes if not system.states[row].real]
+    if held:
+        room = stages.least(*(state[row] / sp.Abs(changes[row]) for row in held))
+        amount = stages.most(stages.least(amount, room), -room)
+    for row, change in changes.items():
+        moved = stages.let(state[row] + change * amount)
+        new[row] = stages.most(moved, 0) if row in held else moved  # against rounding alone
+    return new
