@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from epistab._api.display import Displayed
 from epistab._errors import EpistabWarning, InputError
-from epistab._language import files, reader
+from epistab._language import files, reader, restating
 from epistab._model.scenario import Scenario
+from epistab._output.destination import replacing
 from epistab._output.model import model_text
 from epistab._output.scenario import scenario_title
 
@@ -93,15 +94,33 @@ class Model(Displayed):
         mapped = {} if mapping is None else dict(mapping.items())
         return Model(self._scenario.with_changes(mapped | changes))
 
+    def to_sbml(self) -> str:
+        """A deterministic model as SBML Level 3, with its present values and variants."""
+        from epistab._language.sbml.export import sbml_of
+
+        return sbml_of(self._scenario)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write model text to a .epi file, or SBML to a .xml or .sbml file, with present values."""
+        with replacing(path, (".epi", *files.SBML_SUFFIXES)) as draft:
+            text = _present_text(self._scenario) if draft.suffix == ".epi" else self.to_sbml()
+            draft.write_bytes(text.encode())
+
 
 _HOW_TO_GET_A_MODEL = "Use epistab.load(name_or_path) or epistab.parse(text)."
 
 
-def load(name_or_path: str | os.PathLike[str]) -> Model:
-    """Read a model file, or the built-in model of that name."""
+def load(
+    name_or_path: str | os.PathLike[str], *, infected: str | Iterable[str] | None = None
+) -> Model:
+    """Read a .epi or SBML file, or the built-in model of that name.
+
+    `infected` names the infected compartments, as a list or as "E,I", whatever the file says.
+    """
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"load takes a name or a path, not {type(name_or_path).__name__}")
-    return _read(*files.read_model(name_or_path))
+    text, source = files.read_model(name_or_path)
+    return _read(text, source, infected)
 
 
 def parse(text: str) -> Model:
@@ -117,8 +136,47 @@ def scenario_of(model: Model) -> Scenario:
     return model._scenario
 
 
-def _read(text: str, source: str) -> Model:
-    system = reader.parse(text, source)
-    for message in system.warnings:
+def converted(model: Model) -> str:
+    """The model in the form that it did not come in."""
+    from epistab._language.sbml.text import ORIGIN
+
+    is_sbml = ORIGIN in model.text and not model._scenario.system.source.lower().endswith(".epi")
+    return _present_text(model._scenario) if is_sbml else model.to_sbml()
+
+
+def _present_text(scenario: Scenario) -> str:
+    system = scenario.system
+    if system.variants:
+        remedy = "Save it without the variant: the text keeps its variant lines."
+        raise InputError("model text cannot say which variant is in force", remedy)
+    text = restating.with_values(system.text, system.source, scenario.changes)
+    try:
+        reader.parse(text, system.source)
+    except InputError as error:
+        problem = f"the changed values cannot be written into this text: {error.problem}"
+        raise InputError(problem, "Save it unchanged, and edit the file.") from None
+    return text
+
+
+def _read(text: str, source: str, infected: str | Iterable[str] | None = None) -> Model:
+    if is_sbml := files.is_xml(text):
+        from epistab._language.sbml.text import sbml_as_text
+
+        text = sbml_as_text(text, source)
+    if infected is not None:
+        text = restating.with_infected(text, source, infected)
+    try:
+        scenario = Scenario(reader.parse(text, source))
+    except InputError as error:
+        lines = text.split("\n")
+        if infected is not None and error.line == len(lines) - 1:
+            remedy = error.remedy if error.remedy.startswith("Did") else "Name states of the model."
+            raise InputError(f"among the infected, {error.problem}", remedy) from None
+        if is_sbml and error.line:  # a line of the text, which the user has not seen
+            problem = f"{source}: {error.problem}, in\n    {lines[error.line - 1][:300]}"
+            raise InputError(problem, error.remedy) from None
+        raise
+    # Slips of typing, such as an unused parameter, are no news in a generated text.
+    for message in () if is_sbml else scenario.system.warnings:
         warnings.warn(message, EpistabWarning, stacklevel=3)
-    return Model(Scenario(system))
+    return Model(scenario)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 
 
@@ -17,11 +17,15 @@ def analyze(
     certificates: Annotated[bool, typer.Option(help="Look for Lyapunov functions.")] = True,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
     """Find R0, the equilibria, each kind of stability, and positivity."""
     result = epistab.analyze(
-        load_model(model, settings, variants), seed=seed, width=width, certificates=certificates
+        load_model(model, settings, variants, infected),
+        seed=seed,
+        width=width,
+        certificates=certificates,
     )
     show_result(result, as_json)

@@ -6,6 +6,7 @@ import typer
 
 from epistab._cli.analyze import analyze
 from epistab._cli.check import check
+from epistab._cli.convert import convert
 from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.measure import measure
 from epistab._cli.models import models
@@ -27,6 +28,7 @@ app = typer.Typer(
 for command in (analyze, simulate, check, measure, threshold, sweep, sensitivity, report, models):
     app.command()(command)
 app.command(cls=FormulaCommand)(generator)
+app.command()(convert)
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 
 REFUTED = 1
@@ -22,11 +22,12 @@ def check(
     ] = None,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
     """Search for counterexamples to the model's claims. Exits with 1 if one is found."""
-    loaded = load_model(model, settings, variants)
+    loaded = load_model(model, settings, variants, infected)
     result = epistab.check(loaded, claims=claims or None, samples=samples, seed=seed, progress=True)
     show_result(result, as_json)
     if result.refuted:

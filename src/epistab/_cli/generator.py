@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperCommand
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 
 
@@ -27,9 +27,12 @@ def generator(
     ],
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
     """Work out Ito's generator LV of a function or functional V."""
-    result = epistab.generator(load_model(model, settings, variants), functional.strip(), seed=seed)
+    result = epistab.generator(
+        load_model(model, settings, variants, infected), functional.strip(), seed=seed
+    )
     show_result(result, as_json)

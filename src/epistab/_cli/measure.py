@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result
 from epistab._output.destination import PLOT_SUFFIXES, check_destination
 
@@ -47,6 +47,7 @@ def measure(
     ] = None,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
@@ -54,7 +55,7 @@ def measure(
     if plot is not None:
         check_destination(plot, PLOT_SUFFIXES)
     result = epistab.measure(
-        load_model(model, settings, variants),
+        load_model(model, settings, variants, infected),
         until,
         burn_in=burn_in,
         epsilon=epsilon,

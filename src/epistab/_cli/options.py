@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from epistab._api.model import Model
 
 ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A model file, or the name of a built-in model.")
+    str,
+    typer.Argument(metavar="MODEL", help="A .epi or SBML file, or the name of a built-in model."),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -26,17 +27,27 @@ Variants = Annotated[
     list[str] | None,
     typer.Option("--variant", metavar="NAME", help="Use a variant of the model. Repeatable."),
 ]
+Infected = Annotated[
+    str | None,
+    typer.Option("--infected", metavar="E,I", help="Name the infected compartments."),
+]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Fix the random numbers, if any are used.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
 
-def load_model(name: str, settings: list[str] | None, variants: list[str] | None = None) -> Model:
+def load_model(
+    name: str,
+    settings: list[str] | None,
+    variants: list[str] | None = None,
+    infected: str | None = None,
+) -> Model:
     from epistab._api.model import load
 
     changes = dict(map(_change, settings or ()))
-    model = load(name).with_variants(*variants) if variants else load(name)
+    model = load(name, infected=infected)
+    model = model.with_variants(*variants) if variants else model
     return model.with_parameters(changes) if changes else model
 
 

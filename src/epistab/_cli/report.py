@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.streams import show_result, tell
 from epistab._errors import EpistabError, InputError
 
@@ -33,6 +33,7 @@ def report(
     no_claims: Annotated[bool, Option("--no-claims", help="Do not test the claims.")] = False,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,7 +46,7 @@ def report(
         raise InputError("--plot-format needs a folder for the plots", "Add --plots figures.")
     if not (out or plots is not None or as_json):
         raise InputError("the report has nowhere to go", "Add --out report.html, or --json.")
-    loaded = load_model(model, settings, variants)
+    loaded = load_model(model, settings, variants, infected)
     if plots is not None:
         check_folder(plots, plot_format or "pdf")
     for path in out or ():

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.saving import check_destinations
 from epistab._cli.streams import show_result
 
@@ -17,12 +17,13 @@ def sensitivity(
     ] = None,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,  # every command takes it, though nothing here is random
     as_json: AsJson = False,
 ) -> None:
     """Rank the parameters by their effect on R0 and the noise margin."""
     check_destinations(None, plot)
-    result = epistab.sensitivity(load_model(model, settings, variants))
+    result = epistab.sensitivity(load_model(model, settings, variants, infected))
     try:
         if plot is not None:
             result.plot(plot)

@@ -6,7 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.saving import check_destinations, save_and_show
 
 
@@ -49,6 +49,7 @@ def simulate(
     checkpoint: CheckpointName = None,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
@@ -56,7 +57,7 @@ def simulate(
     check_destinations(out, plot)
     with keeping_until_done(checkpoint, out, plot):
         result = epistab.simulate(
-            load_model(model, settings, variants),
+            load_model(model, settings, variants, infected),
             until,
             paths=paths,
             dt=dt,

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import epistab
-from epistab._cli.options import AsJson, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.saving import check_destinations
 from epistab._cli.streams import show_result
 
@@ -26,13 +26,14 @@ def threshold(
     ] = None,
     settings: Settings = None,
     variants: Variants = None,
+    infected: Infected = None,
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
     """Find where stability changes along one parameter."""
     check_destinations(None, plot)
     result = epistab.threshold(
-        load_model(model, settings, variants),
+        load_model(model, settings, variants, infected),
         vary,
         almost_sure=almost_sure,
         seed=seed,

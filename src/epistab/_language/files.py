@@ -12,6 +12,7 @@ from pathlib import Path
 from epistab._errors import EpistabWarning, InputError, did_you_mean
 
 _SUFFIX = ".epi"
+SBML_SUFFIXES = (".xml", ".sbml")
 _MAX_BYTES = 16 * 2**20
 _MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -34,7 +35,24 @@ def read_model(name_or_path: str | os.PathLike[str]) -> tuple[str, str]:
         data = (resources.files("epistab") / "models" / (source + _SUFFIX)).read_bytes()
     else:
         data = _read_bytes(source)
-    return re.sub(r"\r+\n|\r", "\n", decode(data, source)), source
+    text = re.sub(r"\r+\n|\r", "\n", decode(_as_declared(data), source))
+    if source.lower().endswith(SBML_SUFFIXES) and not is_xml(text):
+        remedy = "Download it again, or end its name in .epi if it is model text."
+        raise InputError(f"{source} is not SBML: it does not begin with an XML tag", remedy)
+    return text, source
+
+
+def is_xml(text: str) -> bool:
+    return text.lstrip("\ufeff \t\r\n").startswith("<")
+
+
+def _as_declared(data: bytes) -> bytes:
+    """XML may name a code page, which then needs no guess."""
+    declared = re.match(rb"<\?xml[^>]*encoding=.((?:iso-8859|windows)-\d+)", data, re.IGNORECASE)
+    try:
+        return data.decode(declared[1].decode()).encode() if declared else data
+    except (LookupError, UnicodeDecodeError):
+        return data
 
 
 def _read_bytes(source: str) -> bytes:
@@ -65,8 +83,11 @@ def _read_bytes(source: str) -> bytes:
 
 
 def _models_in(folder: Path) -> list[str]:
+    suffixes = {_SUFFIX, *SBML_SUFFIXES}
     try:
-        return sorted(str(path) for path in folder.iterdir() if _SUFFIX in path.suffixes)
+        return sorted(
+            str(path) for path in folder.iterdir() if suffixes.intersection(path.suffixes)
+        )
     except (OSError, ValueError):
         return []
 

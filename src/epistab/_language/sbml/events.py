@@ -1,0 +1,175 @@
+"""Events whose triggers depend on time alone, as interventions."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from epistab._errors import Place
+from epistab._language.arithmetic import Unusable
+from epistab._language.sbml.mathml import located
+from epistab._language.sbml.network import Event, Quantity
+from epistab._language.sbml.roles import Roles
+from epistab._language.sbml.trees import ZERO, Math, apply, named, number
+
+_MIRRORED = {"lt": "gt", "leq": "geq", "gt": "lt", "geq": "leq", "eq": "eq"}
+_NEGATED = {"lt": "geq", "leq": "gt", "gt": "leq", "geq": "lt"}
+_TESTS = {"lt": operator.lt, "leq": operator.le, "gt": operator.gt, "geq": operator.ge}
+_TIMED = "Only triggers such as time >= 30, perhaps joined by and, can be read."
+_INSTANT = 1e-9
+
+
+@dataclass(frozen=True)
+class Change:
+    time: Math
+    values: dict[str, Math]
+    note: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class _Firing:
+    event: Event
+    time: Math  # of the trigger
+    strict: bool  # just after that time, as for time > 30
+    conditions: list[Math]
+
+
+def interventions(roles: Roles) -> list[Change]:
+    """In the order in which they act. A parameter that must take a state's value becomes one."""
+    firings = []
+    for event in roles.network.events:
+        with located(event.place):
+            _check(roles, event)
+            firings += _firings(roles, event)
+    firings.sort(key=lambda x: (x.strict, -(roles.known(x.event.priority) or 0)))
+    instant = _instant(roles, firings)
+    readings, changes = [], []
+    for firing in firings:
+        event, values = firing.event, dict(firing.event.changes)
+        time = apply("plus", firing.time, instant if firing.strict else ZERO)
+        for name, value in values.items():
+            if event.early_values and _may_move(roles, firing, value, firings):
+                held = Quantity(
+                    event.place, start=ZERO, note=f"read when {event.name} is triggered"
+                )
+                own = roles.network.add(f"{event.name}_{name}", held)
+                roles.switched.add(own)
+                readings.append(Change(time, {own: value}, event.name, event.place))
+                values[name] = named(own)
+        if firing.conditions:
+            fires = apply("and", *firing.conditions)
+            values = {name: apply("piecewise", x, fires, named(name)) for name, x in values.items()}
+        changes.append(Change(apply("plus", time, event.delay), values, event.name, event.place))
+    assignments = [pair for change in readings + changes for pair in change.values.items()]
+    while (
+        new := {x for x, value in assignments if roles.reach(value) & roles.states} - roles.states
+    ):
+        roles.states |= new
+    return readings + changes
+
+
+def _check(roles: Roles, event: Event) -> None:
+    if roles.reach(event.trigger) & (roles.states | roles.switched):
+        raise Unusable(f"{event.name} is a state-triggered event: not supported", _TIMED)
+    if roles.varies(event.delay):
+        raise Unusable(f"the variable delay of {event.name} is not supported", "Make it constant.")
+    if roles.known(event.priority) is None and len(roles.network.events) > 1:
+        raise Unusable(f"the computed priority of {event.name} is not supported", "Use a number.")
+    if any(value.has("delay") for value in event.changes.values()):
+        raise Unusable("a delay in an event assignment is not supported", "Use present values.")
+
+
+def _firings(roles: Roles, event: Event) -> list[_Firing]:
+    """The trigger holds on one stretch of time, and fires where the run enters that stretch."""
+    bounds = list(_bounds(roles, event.trigger, event.name))
+    starts = [(kind, x) for kind, x in bounds if kind in ("gt", "geq")]
+    if len(starts) > 1:
+        raise Unusable(f"the trigger of {event.name} has two starting times", "Keep the later.")
+    kind, start = starts[0] if starts else ("geq", ZERO)
+    value = roles.known(start)
+    time = apply("max", start, ZERO) if value is None else start if value >= 0 else ZERO
+    strict = kind == "gt" and (value is None or value >= 0)
+    conditions = [x for kind, x in bounds if not kind]
+    if event.true_before:  # a trigger that holds from the outset never turns true
+        if value is None:
+            conditions.append(apply("geq" if strict else "gt", start, ZERO))
+        elif value <= 0 and not strict:
+            return []
+    last = time if event.persistent else apply("plus", time, event.delay)
+    for kind, end in bounds:
+        if kind in ("lt", "leq"):
+            kind = "lt" if strict else kind
+            if last.kind != "number" or end.kind != "number":
+                conditions += [] if last is end and kind == "leq" else [apply(kind, last, end)]
+            elif not _TESTS[kind](last.value, end.value):
+                return []
+    return [_Firing(event, time, strict, conditions)]
+
+
+def _bounds(roles: Roles, trigger: Math, name: str) -> Iterator[tuple[str, Math]]:
+    """Each comparison of time with its limit. A condition without time comes with no kind."""
+    kind, parts = trigger.kind, trigger.parts
+    if not roles.varies(trigger):
+        yield "", trigger
+    elif kind == "and":
+        for part in parts:
+            yield from _bounds(roles, part, name)
+    elif kind == "not" and parts[0].kind in _NEGATED and len(parts[0].parts) == 2:
+        yield from _bounds(roles, apply(_NEGATED[parts[0].kind], *parts[0].parts), name)
+    elif kind in _MIRRORED and len(parts) > 2:
+        for pair in itertools.pairwise(parts):
+            yield from _bounds(roles, apply(kind, *pair), name)
+    elif kind in _MIRRORED and len(parts) == 2 and not all(map(roles.varies, parts)):
+        if roles.varies(parts[1]):
+            kind, parts = _MIRRORED[kind], parts[::-1]
+        limit = _solved(roles, parts[0], parts[1], name)
+        yield from ((each, limit) for each in (("geq", "leq") if kind == "eq" else (kind,)))
+    else:
+        raise _untimed(name)
+
+
+def _solved(roles: Roles, clock: Math, limit: Math, name: str) -> Math:
+    """The time at which `clock`, which is time plus a constant, reaches the limit."""
+    if clock.kind == "time":
+        return limit
+    if clock.kind == "name" and (rule := roles.network.quantities[clock.name].rule):
+        return _solved(roles, rule, limit, name)
+    moving = [part for part in clock.parts if roles.varies(part)]
+    rest = apply("plus", *(part for part in clock.parts if part not in moving))
+    if len(moving) == 1 and clock.kind == "plus":
+        return _solved(roles, moving[0], apply("minus", limit, rest), name)
+    if clock.kind == "minus" and len(clock.parts) == 2 and moving == [clock.parts[0]]:
+        return _solved(roles, moving[0], apply("plus", limit, rest), name)
+    raise _untimed(name)
+
+
+def _untimed(name: str) -> Unusable:
+    return Unusable(f"the trigger of the event {name} is not supported", _TIMED)
+
+
+def _instant(roles: Roles, firings: list[_Firing]) -> Math:
+    """With time > 30, a result at 30 still has the old value. Mostly no result can show that."""
+    quantities = roles.network.quantities
+    shown = roles.states.union(
+        *(roles.reach(named(x)) for x in quantities if quantities[x].reported)
+    )
+    if not any(firing.strict and shown & firing.event.changes.keys() for firing in firings):
+        return ZERO
+    note = "a trigger time > T acts just after T"
+    instant = Quantity(roles.network.place, start=number(_INSTANT), note=note)
+    return named(roles.network.add("instant", instant))
+
+
+def _may_move(roles: Roles, firing: _Firing, value: Math, firings: list[_Firing]) -> bool:
+    """Whether the value can change between the trigger and the assignment."""
+    if not firing.event.delay.is_number(0):
+        return roles.varies(value)
+    for other in firings:
+        if other is not firing and roles.reach(value) & other.event.changes.keys():
+            times = firing.time, apply("plus", other.time, other.event.delay)
+            if any(time.kind != "number" for time in times) or times[0].value == times[1].value:
+                return True
+    return False

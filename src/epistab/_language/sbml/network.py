@@ -1,0 +1,63 @@
+"""What an SBML model says, as plain data in which every species is an amount."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from epistab._errors import Place
+from epistab._language.sbml.trees import Math
+
+
+@dataclass
+class Quantity:
+    """A species, compartment, parameter, stoichiometry or reaction rate."""
+
+    place: Place
+    species: bool = False
+    start: Math | None = None  # holds up to time 0
+    rule: Math | None = None  # holds at all times
+    rate: Math | None = None
+    reported: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """Boundary species are left out of its sides."""
+
+    name: str
+    reactants: tuple[tuple[str, Math], ...]
+    products: tuple[tuple[str, Math], ...]
+    rate: Math
+    reversible: bool
+    place: Place
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    trigger: Math
+    changes: dict[str, Math]
+    delay: Math
+    priority: Math
+    true_before: bool  # SBML's initialValue
+    persistent: bool
+    early_values: bool  # SBML's useValuesFromTriggerTime
+    place: Place
+
+
+@dataclass
+class Network:
+    title: str
+    place: Place
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    reactions: list[Reaction] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what the user should be warned of
+
+    def add(self, wish: str, quantity: Quantity) -> str:
+        """Adds a quantity that the file does not name, and gives the name it got."""
+        while wish in self.quantities:
+            wish += "_"
+        self.quantities[wish] = quantity
+        return wish
