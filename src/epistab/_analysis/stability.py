@@ -9,6 +9,7 @@ from epistab._analysis.certificates import Certificate, certify
 from epistab._analysis.linear import Linearisation, linearise
 from epistab._analysis.mean_square import MeanSquare, mean_square, stationary_covariance
 from epistab._analysis.roots import Spectrum, spectrum
+from epistab._analysis.scope import constructs, has_events
 from epistab._errors import InputError
 from epistab._model.equilibria import Equilibrium
 from epistab._model.infection import infected_indices
@@ -39,6 +40,7 @@ class Stability:
     covariance: Array | None = None
     drift_obstacle: str = ""
     note: str = ""
+    no_certificate: str = ""  # why none was sought, where one might have been
 
     @property
     def drift_stable(self) -> bool | None:
@@ -60,11 +62,15 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
         return replace(found, note=f"The noise cannot be judged: {error.problem}. {remedy}")
     if obstacle:
         return found
+    names = constructs(scenario.system)
     found = _with_noise(found, local, effort)
     if reason := _why_always_marginal(found, local):
         see = _SEE_INVASION if equilibrium.kind == "disease_free" else ""
         found = replace(found, note=f"{found.note} {reason}{see}".strip())
-    if effort.certificates and _worth_certifying(found):
+    if effort.certificates and names and _worth_certifying(found):
+        refusal = f"No certificate is sought for a model with {names}."
+        found = replace(found, no_certificate=refusal)
+    elif effort.certificates and _worth_certifying(found):
         found = replace(found, certificate=certify(local))
     return found
 
@@ -72,9 +78,11 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
 def _with_noise(found: Stability, local: Linearisation, effort: Effort) -> Stability:
     if not found.noise_vanishes:
         note = "The noise does not vanish here, so paths cannot settle on this equilibrium."
+        if local.scenario.system.jumps:
+            note = "Noise or jumps act here, so paths cannot settle on this equilibrium."
         if _spares_the_infected(local):
             note += _SEE_INVASION
-        if not found.drift_stable:
+        if not (found.drift_stable or has_events(local.scenario.system)):
             return replace(found, note=note)
         covariance, remark = stationary_covariance(local)
         return replace(found, covariance=covariance, note=f"{note} {remark}".strip())
@@ -95,7 +103,11 @@ def _why_always_marginal(found: Stability, local: Linearisation) -> str:
             "disturbance can end at a neighbouring one."
         )
     neutral = found.drift_stable and found.almost_sure and found.almost_sure.exponent == 0
-    if neutral and local.stochastic.linear.size > local.deterministic.linear.size:
+    if (
+        neutral
+        and not has_events(local.scenario.system)
+        and local.stochastic.linear.size > local.deterministic.linear.size
+    ):
         return (
             "The exponent of 0 marks no threshold: the noise moves a total that the drift "
             "conserves, and nothing brings it back."
@@ -104,7 +116,7 @@ def _why_always_marginal(found: Stability, local: Linearisation) -> str:
 
 
 def _spares_the_infected(local: Linearisation) -> bool:
-    if local.equilibrium.kind != "disease_free":
+    if local.equilibrium.kind != "disease_free" or local.scenario.system.demographic:
         return False
     return not local.noise_at_rest[:, list(infected_indices(local.scenario.system))].any()
 

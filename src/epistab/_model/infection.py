@@ -8,7 +8,8 @@ nor the kind of any equilibrium.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -48,6 +49,10 @@ def infected_indices(system: System) -> tuple[int, ...]:
     """Positions of the infected states, in order. Empty if the model has no infection."""
     if system.infected is not None:
         return tuple(index for index, name in enumerate(system.symbols) if name in system.infected)
+    if system.regimes:
+        return tuple(
+            sorted({i for held in _in_each_regime(system) for i in infected_indices(held)})
+        )
     donors = _donors(system)
     cycles = _cycles(system, donors)
     infections = [cycle for cycle in cycles if _moves_individuals(system, cycle)]
@@ -58,6 +63,14 @@ def infected_indices(system: System) -> tuple[int, ...]:
         _refuse_doubt(system, cycles)
         infections = _without_susceptibles(system, donors)
     return tuple(sorted({index for cycle in infections for index in cycle.states}))
+
+
+def _in_each_regime(system: System) -> Iterator[System]:
+    """Terms are matched by their form, which a choice among regimes would hide."""
+    for k in range(max(len(regime.generator) for regime in system.regimes)):
+        mode = {x.symbol: sp.Integer(k % len(x.generator) + 1) for x in system.regimes}
+        states = tuple(replace(x, drift=x.drift.xreplace(mode)) for x in system.states)
+        yield replace(system, states=states, regimes=())
 
 
 def _donors(system: System) -> dict[Term, frozenset[int]]:

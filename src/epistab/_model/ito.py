@@ -50,6 +50,7 @@ def differential(system: System, value: sp.Expr, place: Place | None) -> Differe
     noise = {i: [written_out(system, g) for g in system.states[i].noise] for i in slopes}
     terms = [_with_rates(system, form.diff(TIME), notes, place)]
     terms += [slope * written_out(system, ito_drift(system)[i]) for i, slope in slopes.items()]
+    terms += _event_terms(system, form, notes)
     pairs, bends = correlated_pairs(system), []
     for i, j in itertools.combinations_with_replacement(slopes, 2):
         spread = sp.Add(*(rho * noise[i][k] * noise[j][m] for k, m, rho in pairs))
@@ -69,6 +70,27 @@ def differential(system: System, value: sp.Expr, place: Place | None) -> Differe
     return Differential(first, second, tuple(factors), tuple(dict.fromkeys(notes)), shaped)
 
 
+def _event_terms(system: System, form: sp.Expr, notes: list[str]) -> list[sp.Expr]:
+    """Each jump and each switch adds its rate times what it does to V."""
+    terms = []
+    for k, jump in enumerate(system.jumps):
+        after = {x.symbol: x.symbol + written_out(system, x.jumps[k]) for x in system.states}
+        terms.append(written_out(system, jump.rate) * (form.xreplace(after) - form))
+    for regime in (item for item in system.regimes if form.has(item.symbol)):
+        values = [
+            form.xreplace({regime.symbol: sp.Integer(k + 1)}) for k in range(len(regime.generator))
+        ]
+        *others, last = (sp.Add(*map(sp.Mul, row, values)) for row in regime.generator)
+        cases = ((value, sp.Eq(regime.symbol, k)) for k, value in enumerate(others, 1))
+        terms.append(sp.Piecewise(*cases, (last, True)))
+    if any(term != 0 for term in terms):
+        notes.append(
+            "LV includes the mean effect of jumps and regime switches. dV also has their "
+            "compensated parts, which have mean 0 and are not shown."
+        )
+    return terms
+
+
 def infinite_at_limit(place: Place | None) -> InputError:
     return InputError(
         "V has no generator in closed form: an integrand is infinite at a limit that moves",
@@ -78,7 +100,9 @@ def infinite_at_limit(place: Place | None) -> InputError:
 
 
 def _is_noisy(system: System, index: int) -> bool:
-    return any(factor != 0 for factor in system.states[index].noise)
+    state = system.states[index]
+    switches = any(regime.symbol == state.symbol for regime in system.regimes)
+    return switches or any(factor != 0 for factor in (*state.noise, *state.jumps))
 
 
 def _with_rates(system: System, change: sp.Expr, notes: list[str], place: Place | None) -> sp.Expr:
@@ -109,9 +133,11 @@ def _without_kinks(system: System, form: sp.Expr, place: Place | None) -> tuple[
     """Writes abs, min and max as cases, and says where the cases meet."""
     noisy = {x for index, x in enumerate(system.symbols) if _is_noisy(system, index)}
 
+    continuous = {TIME, *system.symbols} - {regime.symbol for regime in system.regimes}
+
     def moves(node: sp.Basic) -> bool:
         is_switch = isinstance(node, sp.Abs | sp.Min | sp.Max | Relational)
-        return is_switch and not node.free_symbols.isdisjoint({TIME, *system.symbols})
+        return is_switch and not node.free_symbols.isdisjoint(continuous)
 
     notes = []
     for node in sp.ordered(form.find(moves)):

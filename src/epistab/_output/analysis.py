@@ -10,10 +10,12 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.equilibria import Equilibria, Equilibrium
+from epistab._model.members import abridged, family_name
+from epistab._model.regimes import plain_indices
 from epistab._model.system import System
 from epistab._output.documents import Document, document, noted
 from epistab._output.outbreak import outbreak_entry, outbreak_text, stages_entry, stages_text
-from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
 from epistab._output.stability import stability_entries, stability_text
 from epistab._output.text import (
     estimate,
@@ -36,10 +38,10 @@ def analysis_document(summary: Summary) -> Document:
     signs = summary.positivity.items()
     return document(
         {
-            **scenario_entries(summary.scenario),
+            **analysed_entries(summary.scenario),
             "reproduction_number": _reproduction_entry(summary.reproduction),
             "outbreak_probability": outbreak_entry(summary.outbreak),
-            "equilibria": [_equilibrium_entry(*pair, system.names) for pair in judged],
+            "equilibria": [_equilibrium_entry(*pair, system) for pair in judged],
             "equilibrium_search": noted(search, *found.notes),
             "invasion": _invasion_entry(summary.invasion),
             "positivity": {name: sign.verdict for name, sign in signs},
@@ -57,9 +59,10 @@ def analysis_text(summary: Summary) -> str:
     labelled = list(zip(equilibrium_labels(summary.equilibria), summary.stabilities, strict=True))
     return sections(
         scenario_heading(summary.scenario),
+        scope_text(system),
         _reproduction_text(summary.reproduction, system),
         outbreak_text(summary.outbreak) if system.flows and summary.reproduction.infected else "",
-        _equilibria_text(summary.equilibria, system.names),
+        _equilibria_text(summary.equilibria, system),
         stability_text(labelled, system),
         _invasion_text(summary.invasion, system) if summary.reproduction.infected else "",
         _positivity_text(summary.positivity),
@@ -71,8 +74,8 @@ def _reproduction_entry(found: ReproductionNumber) -> Document:
     return noted({**entry, "after_interventions": stages_entry(found)}, found.note)
 
 
-def _equilibrium_entry(point: Equilibrium, found: Stability, names: tuple[str, ...]) -> Document:
-    state = dict(zip(names, point.state, strict=True))
+def _equilibrium_entry(point: Equilibrium, found: Stability, system: System) -> Document:
+    state = by_state(system, point.state)
     entry = {"kind": point.kind, "state": state, "isolated": point.isolated}
     judged = stability_entries(found)
     return noted({**entry, **judged}, point.note, found.note or judged.get("note"))
@@ -92,13 +95,15 @@ def _reproduction_text(found: ReproductionNumber, system: System) -> str:
         f"R0 = {value}" if value else "R0: no value",
         # The formula stays on one line, so that it can be copied into a model.
         formulas(f"   = {printable(formula)}", system, ("R0", formula)) if formula else "",
-        paragraph(f"Infected: {', '.join(found.infected)}") if found.infected else "",
+        paragraph(f"Infected: {abridged(found.infected)}") if found.infected else "",
         paragraph(found.note or ""),
         stages_text(found),
     )
 
 
-def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
+def _equilibria_text(found: Equilibria, system: System) -> str:
+    plain = plain_indices(system)
+    names = [system.names[index] for index in plain]
     labelled = list(zip(equilibrium_labels(found), found.points, strict=True))
     if found.points:
         heading = f"Equilibria ({found.method}; {_extent(found)})"
@@ -106,7 +111,7 @@ def _equilibria_text(found: Equilibria, names: tuple[str, ...]) -> str:
         heading = "There is no equilibrium." if found.complete else "No equilibrium was found."
     return lines(
         headline(heading),
-        table(names, [(label, point.state) for label, point in labelled]),
+        table(names, [(label, point.state[plain]) for label, point in labelled]),
         *(paragraph(f"{label}: {point.note}") for label, point in labelled if point.note),
         *map(paragraph, found.notes),
     )
@@ -148,15 +153,18 @@ def _positivity_text(found: dict[str, Positivity]) -> str:
 
 
 def positivity_sentences(found: dict[str, Positivity]) -> list[str]:
-    """Those that hold for one reason share a sentence."""
+    """Those that hold for one reason share a sentence. A family's first member speaks for it."""
     groups: dict[tuple[str, str], list[str]] = {}
+    reasons: dict[tuple[str, str], str] = {}
     for name, sign in found.items():
         witness = ", ".join(f"{key}={value:g}" for key, value in (sign.witness or {}).items())
         reason = f"{sign.reason} Witness: {witness}." if witness else sign.reason
-        groups.setdefault((sign.verdict, reason), []).append(name)
+        if (kind := (family_name(name), sign.verdict)) not in reasons:
+            reasons[kind] = reason if name == kind[0] else f"Take {name}. {reason}"
+        groups.setdefault((sign.verdict, reasons[kind]), []).append(name)
     words = {"holds": "cannot go negative", "fails": "can go negative", "unknown": "undecided"}
     return [
-        f"{', '.join(names)}: {words[verdict]}. {reason}"
+        f"{abridged(names)}: {words[verdict]}. {reason}"
         for (verdict, reason), names in groups.items()
     ]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from epistab._model.claims import ALWAYS, Property, leaves
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document, document, noted
-from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.scenario import analysed_entries, scenario_heading, scope_text
 from epistab._output.text import (
     indented,
     lines,
@@ -40,7 +40,7 @@ class Checked:
 
 def check_document(checked: Checked) -> Document:
     content = {
-        **scenario_entries(checked.scenario),
+        **analysed_entries(checked.scenario),
         "claims": [_entry(checked, finding) for finding in checked.findings],
         "seed": checked.seed,
         "samples": checked.samples,
@@ -102,6 +102,7 @@ def check_text(checked: Checked) -> str:
     total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
     return sections(
         heading,
+        scope_text(checked.scenario.system),
         _overview(checked.findings),
         *(_finding_text(checked, finding) for finding in checked.findings),
         lines(f"In all: {total}.", NO_PROOF if counts["not refuted"] else ""),

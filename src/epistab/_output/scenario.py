@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from epistab._analysis.scope import scope_notes
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
+from epistab._model.system import System
 from epistab._output.documents import Document
 from epistab._output.text import assignments, headline, lines, paragraph, printable
 
@@ -16,6 +21,21 @@ def scenario_entries(scenario: Scenario) -> Document:
         "variants": system.variants,
         "changes": scenario.changes,
     }
+
+
+def analysed_entries(scenario: Scenario) -> Document:
+    """With what an analysis refers to, where jumps, regimes or interventions leave a doubt."""
+    scope = " ".join(scope_notes(scenario.system))
+    return {**scenario_entries(scenario), **({"scope": scope} if scope else {})}
+
+
+def scope_text(system: System) -> str:
+    return paragraph(" ".join(scope_notes(system)))
+
+
+def by_state(system: System, values: Any) -> Document:
+    """A regime is no part of an equilibrium."""
+    return {system.names[index]: values[index] for index in plain_indices(system)}
 
 
 def scenario_title(scenario: Scenario) -> str:

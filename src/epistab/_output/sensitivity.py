@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from epistab._output.documents import Document, document, noted
-from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
 from epistab._output.text import indented, lines, number, paragraph, sections, signed, word_table
 from epistab._studies.sensitivity import Index, Indices, Sensitivities
 
@@ -15,7 +15,7 @@ _KINDS = {"disease_free": "disease-free", "endemic": "endemic", "other": "other"
 
 def sensitivity_document(found: Sensitivities) -> Document:
     content = {
-        **scenario_entries(found.scenario),
+        **analysed_entries(found.scenario),
         "derived": found.derived,
         "reproduction_number": _entry(found, found.reproduction),
         "noise_margins": [_entry(found, margin) for margin in found.margins] or None,
@@ -27,7 +27,7 @@ def sensitivity_document(found: Sensitivities) -> Document:
 def _entry(found: Sensitivities, quantity: Indices) -> Document:
     entry: Document = {}
     if point := quantity.equilibrium:
-        state = dict(zip(found.scenario.system.names, point.state, strict=True))
+        state = by_state(found.scenario.system, point.state)
         entry = {"equilibrium": point.kind, "state": state}
     by_name = {
         name: noted({"value": it.value, "error": it.error, "method": it.method}, it.note)
@@ -69,6 +69,7 @@ def sensitivity_text(found: Sensitivities) -> str:
     anything = any(quantity.indices for _, quantity in titled(found))
     return sections(
         scenario_heading(found.scenario),
+        scope_text(found.scenario.system),
         *(_section(found, title, quantity) for title, quantity in titled(found)),
         paragraph(found.note),
         paragraph(f"{MEANING} {derived}") if anything else "",

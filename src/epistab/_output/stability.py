@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from epistab._analysis.almost_sure import AlmostSure
 from epistab._analysis.certificates import Certificate
 from epistab._analysis.mean_square import MeanSquare
+from epistab._analysis.scope import is_random
 from epistab._analysis.stability import Stability
 from epistab._model.system import System
 from epistab._output.documents import Document, noted
@@ -52,6 +53,7 @@ def _absences(found: Stability) -> list[str]:
     quiet = found.noise_vanishes and found.covariance is None
     stable = found.mean_square is not None and found.mean_square.stable
     missing = "No certificate was asked for." if stable else _ONLY_IF_STABLE
+    missing = found.no_certificate or missing
     return [
         "No noise acts at this equilibrium, so there is no stationary covariance." if quiet else "",
         "" if found.certificate else missing,
@@ -100,7 +102,7 @@ def _certificate_entry(found: Certificate) -> Document:
 def stability_text(labelled: Labelled, system: System) -> str:
     if not labelled:
         return ""
-    noisy = bool(system.noises)
+    noisy = is_random(system)
     headings, columns = stability_cells(labelled, noisy)
     return sections(
         lines("Stability", word_table(headings, columns), LOCAL),
@@ -166,7 +168,7 @@ def _exponent_text(formula: str, system: System) -> str:
 
 
 def stability_sentences(found: Stability, noisy: bool) -> list[str]:
-    sentences = [_disagreement(found), *_drift_notes(found), found.note]
+    sentences = [_disagreement(found), *_drift_notes(found), found.note, found.no_certificate]
     if noisy and found.mean_square is not None and found.almost_sure is not None:
         square = found.mean_square
         sentences += [_limits(square), square.note, found.almost_sure.note]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from epistab._output.datafiles import attributes, save_data
 from epistab._output.destination import PathLike
 from epistab._output.documents import Document, document, noted
-from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.scenario import analysed_entries, scenario_heading, scope_text
 from epistab._output.text import lines, number, paragraph, sections, table, word_table
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.layers import KINDS, claim_layers, verdict_layers
@@ -72,6 +72,7 @@ def sweep_text(grid: Grid) -> str:
     ]
     return sections(
         lines(scenario_heading(plan.scenario), *map(paragraph, ranges)),
+        scope_text(plan.scenario.system),
         _extremes(grid),
         *(_verdicts(grid, kind) for kind in KINDS),
         _other_verdicts(grid),
@@ -84,7 +85,7 @@ def _facts(grid: Grid) -> Document:
     plan, system = grid.plan, grid.plan.scenario.system
     pairs = zip(claim_layers(plan), plan.claims, strict=True)
     return {
-        **scenario_entries(plan.scenario),
+        **analysed_entries(plan.scenario),
         "seed": plan.seed,
         "claims": {layer: claim.name for layer, (claim, _) in pairs},
         "points": plan.size,

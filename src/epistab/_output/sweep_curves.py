@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epistab._analysis.scope import is_random
 from epistab._model.infection import infected_indices
 from epistab._output.plot import AS_TYPED, BLUE, VERMILION, drawable, new_panels
 from epistab._output.sweep_parts import (
@@ -34,7 +35,7 @@ def draw_curves(grid: Grid, legend: Legend) -> tuple[Figure, list[str]]:
     wanted: list[tuple[str, float | None, list[str]]] = [("R₀", 1, ["reproduction_number"])]
     wanted += [(f"{it} at equilibrium", None, [f"endemic_state_{it}"]) for it in infected]
     wanted += [("Real part of the rightmost root", 0, [f"{kind}_root_real" for kind in KINDS])]
-    if grid.plan.scenario.system.noises:
+    if is_random(grid.plan.scenario.system):
         wanted += [("Noise margin", 1, [f"{kind}_noise_margin" for kind in KINDS])]
     if grid.plan.almost_sure:
         wanted += [("Almost-sure exponent", 0, [f"{kind}_exponent" for kind in KINDS])]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epistab._analysis.scope import is_random
 from epistab._model.numeric import Array
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.axes import Axis
@@ -56,7 +57,7 @@ def regions_of(grid: Grid, subject: str) -> NDArray[np.intp]:
     else:
         drift, square = (layers[f"{subject}_{it}"] for it in ("deterministic", "mean_square"))
         sure = layers.get(f"{subject}_almost_sure", np.full(drift.shape, ""))
-        noisy = bool(grid.plan.scenario.system.noises)
+        noisy = is_random(grid.plan.scenario.system)
         words = zip(drift.flat, square.flat, sure.flat, strict=True)
         found = [_region(*verdicts, noisy) for verdicts in words]
     places = {region: place for place, region in enumerate(REGIONS)}
@@ -92,7 +93,7 @@ def boundaries_of(grid: Grid, subject: str) -> dict[str, Array]:
     if subject == "invasion":
         return found | {"exponent": layers["invasion_exponent"]}
     found["root"] = layers[f"{subject}_root_real"]
-    if grid.plan.scenario.system.noises:
+    if is_random(grid.plan.scenario.system):
         found["margin"] = _spare_decay(found["root"], layers[f"{subject}_noise_margin"])
         if grid.plan.almost_sure:
             found["exponent"] = layers[f"{subject}_exponent"]

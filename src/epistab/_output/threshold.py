@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from epistab._output.documents import Document, document, noted
-from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
 from epistab._output.text import lines, number, on_pages, paragraph, sections, word_table
 from epistab._studies.threshold import Crossing, Curve, Diagram, Stretch
 from epistab._studies.threshold.extent import FINEST, Extent
@@ -38,7 +38,7 @@ def threshold_document(diagram: Diagram) -> Document:
     gaps = [(it.applies, _stretch_entry(diagram, it)) for it in diagram.stretches]
     return document(
         {
-            **scenario_entries(diagram.scenario),
+            **analysed_entries(diagram.scenario),
             "vary": {"name": extent.name, "from": extent.low, "to": extent.high, "log": extent.log},
             "seed": diagram.seed,
             "crossings": [_crossing_entry(diagram, it) for it in diagram.crossings],
@@ -74,6 +74,7 @@ def threshold_text(diagram: Diagram) -> str:
     invasion = _verdict_text(extent, "invasion", diagram.invasion, _INVASION, 0)
     return sections(
         lines(scenario_heading(diagram.scenario), paragraph(heading)),
+        scope_text(diagram.scenario.system),
         _overview(diagram) if crossings else "",
         lines(f"Crossings, as {extent.name} rises", *crossings) if crossings else nothing,
         *(_branch_text(extent, *item) for item in enumerate(diagram.curves, 1)),
@@ -102,7 +103,7 @@ def _overview(diagram: Diagram) -> str:
 
 
 def _crossing_entry(diagram: Diagram, crossing: Crossing) -> Document:
-    names, state = diagram.scenario.system.names, crossing.state
+    system, state = diagram.scenario.system, crossing.state
     entry = {
         "value": crossing.value,
         "equilibrium": crossing.equilibrium,
@@ -113,7 +114,7 @@ def _crossing_entry(diagram: Diagram, crossing: Crossing) -> Document:
         "interval": crossing.interval,
         "method": crossing.method,
         "branch": crossing.branch,
-        "state": None if state is None else dict(zip(names, state, strict=True)),
+        "state": None if state is None else by_state(system, state),
         "others": [{"branch": branch, "change": change} for branch, change in crossing.others],
     }
     return noted(entry, crossing.note, "" if crossing.stability == "deterministic" else _DRIFT_ONLY)
@@ -135,7 +136,7 @@ def _branch_entry(diagram: Diagram, branch: int, curve: Curve) -> Document:
         "branch": branch,
         "equilibrium": curve.kind,
         "values": curve.values,
-        "state": dict(zip(diagram.scenario.system.names, curve.states.T, strict=True)),
+        "state": by_state(diagram.scenario.system, curve.states.T),
         **{stability: _verdict_entries(parts) for stability, parts in curve.verdicts.items()},
     }
 

@@ -9,7 +9,9 @@ from epistab._analysis.almost_sure.exact import exact_exponent, scalar_exponent
 from epistab._analysis.almost_sure.formula import exponent_formula
 from epistab._analysis.almost_sure.part import Method, Part, unknown
 from epistab._analysis.almost_sure.quadrature import quadrature_exponent
+from epistab._analysis.almost_sure.switched import averaged_exponent
 from epistab._analysis.linear import Lag, Linear, Linearisation
+from epistab._analysis.linear.switched import StandIn, Switched
 
 _WEAKEST_FIRST: tuple[Method, ...] = ("simulation", "quadrature", "exact")
 _SLACK = 2e-6  # relative, on a mean-square exponent
@@ -38,29 +40,29 @@ def almost_sure(
     """For an equilibrium with no obstacle, at which the noise vanishes."""
     parts = _by_block(linearisation.stochastic.linear, seed, width, simulate)
     result = _combined(list(parts.values()))
-    if not parts or any(part.method != "exact" for part in parts.values()):
+    inexact = not parts or any(part.method != "exact" for part in parts.values())
+    if inexact or isinstance(linearisation.stochastic.linear, StandIn):
         return result
     return replace(result, formula=exponent_formula(linearisation, parts))
 
 
 def top_exponent(
-    linear: Linear, *, seed: int, width: float = 0.01, simulate: bool = True
+    linear: Linear | Switched, *, seed: int, width: float = 0.01, simulate: bool = True
 ) -> AlmostSure:
     return _combined(list(_by_block(linear, seed, width, simulate).values()))
 
 
 def _by_block(
-    linear: Linear, seed: int, width: float, simulate: bool
+    linear: Linear | Switched, seed: int, width: float, simulate: bool
 ) -> dict[tuple[int, ...], Part]:
-    parts, pending = {}, {}
-    for states in map(tuple, linear.blocks()):
-        part = scalar_exponent(linear, states[0]) if len(states) == 1 else None
-        if part is None:
-            block = linear.restricted(states).as_ito().balanced()[0]
-            part = _without_simulation(block.with_independent_noises(), width)
-            if part is None:
-                part, pending[states] = unknown(_NOT_SIMULATED), block
-        parts[states] = part
+    parts: dict[tuple[int, ...], Part] = {}
+    pending: dict[tuple[int, ...], Linear | Switched] = {}
+    whole = linear.process if isinstance(linear, StandIn) else linear
+    for states in map(tuple, (whole.stack if isinstance(whole, Switched) else whole).blocks()):
+        found = _of_block(whole, states, width)
+        if not isinstance(found, Part):
+            found, pending[states] = unknown(_NOT_SIMULATED), found
+        parts[states] = found
     if simulate:
         ceilings = {states: _ceiling(block) for states, block in pending.items()}
         for states in sorted(pending, key=lambda states: -ceilings[states]):
@@ -69,6 +71,21 @@ def _by_block(
             else:
                 parts[states] = _simulated(pending[states], ceilings[states], seed, width)
     return parts
+
+
+def _of_block(
+    whole: Linear | Switched, states: tuple[int, ...], width: float
+) -> Part | Linear | Switched:
+    """Its exponent, or else the balanced block to simulate."""
+    if isinstance(whole, Switched):
+        own = whole.restricted(states)
+        if own.switches or own.rates.any():
+            return averaged_exponent(own.balanced()) or own.balanced()
+        whole, states = own.between_jumps(0), tuple(range(len(states)))
+    if len(states) == 1 and (part := scalar_exponent(whole, states[0])):
+        return part
+    block = whole.restricted(states).as_ito().balanced()[0]
+    return _without_simulation(block.with_independent_noises(), width) or block
 
 
 def _without_simulation(block: Linear, width: float) -> Part | None:
@@ -81,22 +98,30 @@ def _without_simulation(block: Linear, width: float) -> Part | None:
     return part
 
 
-def _ceiling(block: Linear) -> float:
+def _ceiling(block: Linear | Switched) -> float:
     """Half the mean-square exponent, which by Jensen's inequality no path's exponent exceeds."""
     from epistab._analysis.mean_square import mean_square_exponent
 
+    if isinstance(block, Switched):
+        if block.switches and block.stack.has_memory:
+            return math.inf
+        block = block.stand_in()
     exponent = mean_square_exponent(block)
     if exponent is None or not math.isfinite(exponent):
         return math.inf
     return exponent / 2 + _SLACK * abs(exponent) + 1e-9 * float(abs(block.drift).max())
 
 
-def _simulated(block: Linear, ceiling: float, seed: int, width: float) -> Part:
-    from epistab._analysis.almost_sure.simulation import simulated_exponent
+def _simulated(block: Linear | Switched, ceiling: float, seed: int, width: float) -> Part:
+    from epistab._analysis.almost_sure.simulation import simulated_exponent, simulated_with_events
 
-    used = block.noise.any(axis=(1, 2, 3))
-    block = replace(block, noise=block.noise[used], correlation=block.correlation[used][:, used])
-    part = simulated_exponent(block, seed, width)
+    if isinstance(block, Switched):
+        part, block = simulated_with_events(block, seed, width), block.stack
+    else:
+        used = block.noise.any(axis=(1, 2, 3))
+        correlation = block.correlation[used][:, used]
+        block = replace(block, noise=block.noise[used], correlation=correlation)
+        part = simulated_exponent(block, seed, width)
     if math.isnan(part.value):
         proof = " Stability follows from that in mean square." if ceiling < 0 else ""
         return unknown(part.note + proof, ceiling)
@@ -120,6 +145,8 @@ def _combined(parts: list[Part]) -> AlmostSure:
     stable = True if high < 0 else False if low > 0 else None
     rivals = [part for part in parts if part.high >= low]
     notes = list(dict.fromkeys(part.note for part in rivals if part.note))
+    if high == -math.inf:
+        return AlmostSure(True, None, None, "exact", None, " ".join(notes))
     if any(math.isnan(part.value) for part in rivals):
         if stable is not None:
             bound = f"at most {high:.6g}" if stable else f"at least {low:.6g}"

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
 from epistab._analysis.almost_sure.part import Part
 from epistab._analysis.linear import Lag, Linear
+from epistab._analysis.linear.switched import Switched
 from epistab._engine.growth import growth_rate
 from epistab._model.kernels import Kernel
+from epistab._model.processes import Jump, Regime
 from epistab._model.scenario import Scenario
 from epistab._model.symbols import AGE, symbol
 from epistab._model.system import Convolution, Delay, Parameter, State, System
@@ -27,6 +30,19 @@ def simulated_exponent(block: Linear, seed: int, width: float) -> Part:
     return Part(found.value, found.low, found.high, "simulation", found.note)
 
 
+def simulated_with_events(block: Switched, seed: int, width: float) -> Part:
+    """Of a balanced block with jumps or regimes."""
+    fastest = max(fastest_rate(block.between_jumps(mode)) for mode in range(len(block.generator)))
+    rate = fastest + float(block.rates.sum(axis=1).max() - block.generator.min())
+    # A run spans 16 periods at least, and must see the slowest switch many times.
+    pulls = np.sort(abs(np.linalg.eigvals(block.generator).real))[1:]
+    slowest = float(min([*pulls, *block.rates[block.rates > 0]], default=rate))
+    period = 2 / slowest if 0 < 10 * slowest < rate else None
+    scenario, states = _BlockScenario(block.stack, block), range(block.stack.size)
+    found = growth_rate(scenario, states, rate=rate, seed=seed, width=width, period=period)
+    return Part(found.value, found.low, found.high, "simulation", found.note)
+
+
 def fastest_rate(block: Linear) -> float:
     sizes = np.array([lag.bound(0.0) for lag in block.lags])
     noise = np.tensordot(abs(block.noise), sizes, axes=(1, 0))
@@ -38,13 +54,16 @@ def fastest_rate(block: Linear) -> float:
 class _BlockScenario(Scenario):
     """Its kernels are the block's own, which need have no formula."""
 
-    def __init__(self, block: Linear) -> None:
+    def __init__(self, block: Linear, events: Switched | None = None) -> None:
         parts = np.concatenate([block.drift[None], block.noise])
         pairs = np.triu(block.correlation, 1)
         distributed = tuple(lag.kernel is not None for lag in block.lags)
         system = _system(len(block.noise), block.size, distributed, _used(parts), _used(pairs))
         lags = [number for lag in block.lags for number in (lag.shift, lag.mass)]
         values = [*parts[parts != 0], *pairs[pairs != 0], *lags]
+        if events is not None:
+            system = _with_events(system, len(events.correlation), *events.rates.shape)
+            values += [*events.rates.flat, *events.generator.flat, *events.correlation.flat]
         names = (name.name for name in system.parameter_symbols)
         super().__init__(system, dict(zip(names, values, strict=True)))
         self._lags: dict[sp.Symbol, Lag] = {_mass(i): lag for i, lag in enumerate(block.lags)}
@@ -65,6 +84,39 @@ def _shift(lag: int) -> sp.Symbol:
 
 def _mass(lag: int) -> sp.Symbol:
     return symbol(f"mass{lag}")
+
+
+@functools.lru_cache(maxsize=32)
+def _with_events(stack: System, noises: int, modes: int, jumps: int) -> System:
+    """Gives the "noises" of a Switched's stack their true parts."""
+    mode, width = symbol("mode"), 1 + noises + jumps
+
+    def table(name: str, rows: int, columns: int) -> list[tuple[sp.Symbol, ...]]:
+        return [tuple(symbol(f"{name}{i}_{j}") for j in range(columns)) for i in range(rows)]
+
+    def switched(options: Sequence[sp.Expr]) -> sp.Expr:
+        cases = ((option, sp.Eq(mode, k)) for k, option in enumerate(options[:-1], 1))
+        return sp.Piecewise(*cases, (options[-1], True))
+
+    rates, moves = table("rate", modes, jumps), table("move", modes, modes)
+    rho = table("correlation", noises, noises)
+    states = []
+    for state in stack.states:
+        change, *parts = (switched(state.noise[k::width]) for k in range(width))
+        noise, sizes = tuple(parts[:noises]), tuple(parts[noises:])
+        states.append(replace(state, drift=state.drift + change, noise=noise, jumps=sizes))
+    zero = sp.S.Zero
+    chain = State(mode, zero, (zero,) * noises, sp.S.One, real=True, jumps=(zero,) * jumps)
+    added = (Parameter(name, zero) for row in (*rates, *moves, *rho) for name in row)
+    return replace(
+        stack,
+        states=(*states, chain) if modes > 1 else tuple(states),
+        parameters=(*stack.parameters, *added),
+        noises=stack.noises[:noises],
+        correlations=tuple((j, k, rho[j][k], None) for k in range(noises) for j in range(k)),
+        jumps=tuple(Jump(f"J{k}", switched([row[k] for row in rates])) for k in range(jumps)),
+        regimes=(Regime(mode, tuple(moves)),) if modes > 1 else (),
+    )
 
 
 @functools.lru_cache(maxsize=32)

@@ -21,13 +21,17 @@ from epistab._analysis.invasion.rare import (
 from epistab._analysis.invasion.regime import Regime, equations
 from epistab._analysis.invasion.result import NoExponent
 from epistab._analysis.linear import PRESENT, Lag, Linear
+from epistab._analysis.linear.events import jump_rates, jumps_as_noises, on_shared_lags
 from epistab._analysis.linear.slopes import slope_values, symbolic_slopes
+from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
+from epistab._analysis.scope import has_events
 from epistab._model.calculus import correlated_pairs
 from epistab._model.equilibria.totals import starting_value_or
 from epistab._model.graphs import components
 from epistab._model.numeric import Array, numeric
 from epistab._model.periods import common_period, frequencies
+from epistab._model.regimes import joint_chain, pinned, plain_indices
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
@@ -67,6 +71,10 @@ class Block:
     def linear(self) -> Linear:
         """All its equations linearised at the start."""
         return linear_at(self.regime, self.system, self.start)
+
+    def process(self) -> Switched:
+        """The same with its jumps and regimes."""
+        return process_at(self.regime, self.system, self.start)
 
     def names(self, positions: range) -> str:
         return ", ".join(self.system.names[index] for index in positions)
@@ -144,14 +152,26 @@ def linear_at(regime: Regime, system: System, state: Array) -> Linear:
         source = -1 if item.noise is None else item.noise
         parts[source, list(lags).index(key), item.row, item.column] += value
     parts = parts[:, : len(lags)]
+    correlation, count = np.eye(len(system.noises)), len(scenario.correlation)
+    correlation[:count, :count] = scenario.correlation  # any further noises stand for jumps
     return Linear(
         system.names,
         tuple(lags.values()),
         parts[-1],
         parts[:-1],
-        scenario.correlation,
+        correlation,
         rate=drift.rate,
     )
+
+
+def process_at(regime: Regime, system: System, state: Array) -> Switched:
+    modes, generator = joint_chain(regime.scenario, system.regimes)
+    held = [pinned(system, mode) for mode in modes]
+    linears = [linear_at(regime, jumps_as_noises(item), state) for item in held]
+    rates = np.array([jump_rates(item, state, regime.constants) for item in held])
+    if not (rates >= 0).all():
+        raise NoExponent("Without infection the rate of some jumps is negative or undefined.")
+    return Switched.of(on_shared_lags(linears), rates, generator)
 
 
 @memoised
@@ -165,17 +185,44 @@ def _resting(regime: Regime, rare: Rare, needed: Indices) -> Indices:
         return ()
     system = restricted(rare.system, needed)
     state = regime.centre[list(needed)]
-    function, timed, groups = _at_rest(system)
-    here, near = (
-        function(point, [0.0], regime.constants).reshape(len(needed), -1)
-        for point in (state, nudged(state, 1e-7))
-    )
-    restless = timed | ~(abs(here) <= 1e-3 * abs(near - here)).all(axis=1)
+    if has_events(system):
+        return tuple(needed[index] for index in _resting_among_events(regime, system, state))
+    restless, groups = _restless(regime, system, state), _at_rest(system)[2]
     linear = None if restless.all() else linear_at(regime, system, state)
     for group in groups:
         driven = restless[group].any() or restless[links(system)[group].any(axis=0)].any()
         restless[group] = linear is None or driven or _repels(linear.restricted(group))
     return tuple(index for index, moves in zip(needed, restless, strict=True) if not moves)
+
+
+def _restless(regime: Regime, system: System, state: Array) -> np.ndarray:
+    function, timed, _ = _at_rest(system)
+    here, near = (
+        function(point, [0.0], regime.constants).reshape(len(state), -1)
+        for point in (state, nudged(state, 1e-7))
+    )
+    return np.array(timed | ~(abs(here) <= 1e-3 * abs(near - here)).all(axis=1))
+
+
+def _resting_among_events(regime: Regime, system: System, state: Array) -> list[int]:
+    """Those that rest in every regime and that no jump moves."""
+    from epistab._analysis.almost_sure import top_exponent
+
+    held = [pinned(system, mode) for mode in joint_chain(regime.scenario, system.regimes)[0]]
+    restless = np.any([_restless(regime, jumps_as_noises(item), state) for item in held], axis=0)
+    restless |= any(jump.rate.has(TIME) for jump in system.jumps)
+    plain, process = plain_indices(system), process_at(regime, system, state)
+    driven_by = np.any([links(item) for item in held], axis=0)
+    for group in components(driven_by):
+        part = process.restricted(group)
+        moves = restless[group].any() or restless[driven_by[group].any(axis=0)].any()
+        if not moves and np.isfinite(part.stack.drift + part.stack.noise.sum(axis=0)).all():
+            top = top_exponent(part, seed=0, simulate=False)
+            neutral = top.exponent is not None and top.exponent <= 1e-9 * part.stack.rate
+            if top.stable or neutral:
+                continue
+        restless[group] = True
+    return [index for index in plain if not restless[index]]
 
 
 @memoised

@@ -14,6 +14,7 @@ from epistab._analysis.invasion.block import (
     refuse_extinct_hosts,
 )
 from epistab._analysis.invasion.closed_means import closed_mean
+from epistab._analysis.invasion.events import by_switched_moments, refuse_wipe_out, without_events
 from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.formula import formula
 from epistab._analysis.invasion.moments import by_moments
@@ -22,10 +23,14 @@ from epistab._analysis.invasion.rare import rare_system
 from epistab._analysis.invasion.regime import Regime, long_run
 from epistab._analysis.invasion.result import ROUNDING, Invasion, NoExponent, computed
 from epistab._analysis.invasion.simulated import by_simulation
+from epistab._analysis.linear import Linear
+from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
+from epistab._analysis.scope import has_events
 from epistab._errors import AccuracyError, InputError
 from epistab._model.infection import infected_indices
 from epistab._model.printing import to_text
+from epistab._model.regimes import NoAverage
 from epistab._model.scenario import Scenario
 
 _NO_SLOPE = "The infected equations have no finite slope at the disease-free state."
@@ -46,7 +51,7 @@ def invasion(
         refuse_extinct_hosts(regime, rare)
         blocks = [block_of(regime, rare, infected) for infected in rare.blocks]
         found = [_of_block(block, seed, width, simulate) for block in blocks]
-    except NoExponent as reason:
+    except (NoExponent, NoAverage) as reason:
         return Invasion(None, None, None, None, str(reason))
     except (InputError, AccuracyError) as reason:
         problem = reason.problem if isinstance(reason, InputError) else str(reason).rstrip(".")
@@ -55,14 +60,41 @@ def invasion(
 
 
 def _of_block(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
+    if has_events(block.system):
+        found = _with_events(block, seed, width, simulate)
+    else:
+        found = _without_simulating_hosts(block, seed, width, simulate)
+    if found:
+        return found
+    if not simulate:
+        raise NoExponent("Only a simulation can give it for this model, and none was run.")
+    return by_simulation(block, seed, width)
+
+
+def _without_simulating_hosts(
+    block: Block, seed: int, width: float, simulate: bool
+) -> Invasion | None:
     if not block.moving and not block.timed:
         return _at_rest(block, seed, width, simulate)
     for route in (by_moments, by_quadrature, by_floquet):
         if found := route(block):
             return _with_formula(block, found)
-    if not simulate:
-        raise NoExponent("Only a simulation can give it for this model, and none was run.")
-    return by_simulation(block, seed, width)
+    return None
+
+
+def _with_events(block: Block, seed: int, width: float, simulate: bool) -> Invasion | None:
+    process = block.process().restricted(range(block.size))
+    if block.scalar:
+        refuse_wipe_out(block)
+        if plain := without_events(block):
+            return _without_simulating_hosts(plain, seed, width, simulate)
+        if block.moving > len(block.system.regimes):
+            return by_switched_moments(block)
+    if block.timed or block.moving > len(block.system.regimes):
+        return None
+    if not np.isfinite(process.stack.drift + process.stack.noise.sum(axis=0)).all():
+        raise NoExponent(_NO_SLOPE)
+    return _top(process, seed, width, simulate)
 
 
 def _with_formula(block: Block, found: Invasion) -> Invasion:
@@ -87,6 +119,10 @@ def _at_rest(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
         if roots.rightmost is None:
             raise NoExponent(roots.note)
         return replace(computed(roots.bound, roots.error, "exact"), note=roots.note)
+    return _top(linear, seed, width, simulate)
+
+
+def _top(linear: Linear | Switched, seed: int, width: float, simulate: bool) -> Invasion:
     from epistab._analysis.almost_sure import top_exponent
 
     top = top_exponent(linear, seed=seed, width=width, simulate=simulate)

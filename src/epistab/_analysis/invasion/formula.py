@@ -13,6 +13,7 @@ from epistab._analysis.reproduction.algebra import NoFormula, size, tidy
 from epistab._analysis.reproduction.free_state import FreeState
 from epistab._model.numeric import Array, numeric
 from epistab._model.periods import LATE
+from epistab._model.regimes import averaged, plain_indices
 from epistab._model.symbols import TIME
 from epistab._model.system import System, memoised
 
@@ -65,7 +66,7 @@ def _closed(block: Block, expression: sp.Expr) -> tuple[sp.Expr, bool]:
     # Term by term, so that transmission, removal and noise can still be told apart.
     terms, uses_start = sp.Add.make_args(expression), False
     if expression.has(*system.symbols):
-        free = FreeState(regime.scenario, regime.centre, evaluate)
+        free = FreeState(averaged(regime.scenario), regime.centre[plain_indices(system)], evaluate)
         terms = [free.substitute(term) if term.has(*system.symbols) else term for term in terms]
         uses_start = free.uses_start
     closed = sp.Add(*(tidy(term) for term in terms))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -9,12 +10,13 @@ import numpy as np
 import sympy as sp
 
 from epistab._analysis.invasion.first_order import FirstOrder, NotLinear
-from epistab._analysis.invasion.regime import Regime, equations
+from epistab._analysis.invasion.regime import Regime, equations, parts_of, with_parts
 from epistab._analysis.invasion.result import NoExponent
 from epistab._model.calculus import ito_drift
 from epistab._model.graphs import components
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array, numeric
+from epistab._model.processes import Jump
 from epistab._model.symbols import TIME, Root
 from epistab._model.system import System, memoised
 from epistab._model.terms import drift_terms
@@ -33,7 +35,7 @@ class Rare:
     system: System
     blocks: tuple[Indices, ...]  # infected states that sustain one another
     small: Indices  # the infected, and the classes that are empty without them
-    inflows: tuple[tuple[int, bool], ...]  # state, and whether it is the noise
+    inflows: tuple[tuple[int, str], ...]  # state, and the kind of term
     inflow_values: Callable[..., Array]
 
 
@@ -45,9 +47,9 @@ def rare_system(regime: Regime) -> Rare:
     if rare.inflows:
         values = rare.inflow_values(regime.centre, [_TIMES], regime.constants)
         beside = rare.inflow_values(nudged(regime.centre, 0.1), [_TIMES], regime.constants)
-        for (index, noise), here, near in zip(rare.inflows, values, beside, strict=True):
+        for (index, kind), here, near in zip(rare.inflows, values, beside, strict=True):
             if here.any() or near.any():
-                raise NoExponent(_inflow_note(system.names[index], noise))
+                raise NoExponent(_inflow_note(system.names[index], kind))
     return rare
 
 
@@ -56,8 +58,13 @@ def nudged(state: Array, share: float) -> Array:
     return state + share * np.where(state == 0, 1.0, state) / np.sqrt(np.arange(len(state)) + 2.1)
 
 
-def _inflow_note(name: str, noise: bool) -> str:
-    if noise:
+def _inflow_note(name: str, kind: str) -> str:
+    if kind == "jump":
+        return (
+            f"The jumps of {name} do not shrink with the infection, as when cases are imported "
+            "or counted one by one, so a rare infection has no growth rate of its own."
+        )
+    if kind == "noise":
         return (
             f"The noise of {name} does not vanish at zero infection, as when it is centred on an "
             "endemic equilibrium. It creates infection by itself, so none stays rare."
@@ -96,24 +103,33 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     expand = expander(small)
     states, inflows = [], {}
     rough: dict[int, str] = {}
+    kinds = ["drift", *["noise"] * len(system.noises), *["jump"] * len(system.jumps)]
     for index, state in enumerate(system.states):
         parts = []
-        for position, part in enumerate((state.drift, *state.noise)):
+        for position, part in enumerate(parts_of(state)):
             try:
                 series = expand(part)
                 if series.order <= (1 if index in small else 0):
                     raise NotLinear
             except NotLinear:
-                rough.setdefault(index, "noise" if position else "drift")
+                rough.setdefault(index, kinds[position])
                 parts.append(sp.S.Zero)
                 continue
             parts.append(series.linear if index in small else series.constant)
             if index in infected and series.constant != 0:
                 inflows[index, position] = series.constant
-        states.append(replace(state, drift=parts[0], noise=tuple(parts[1:]), new_infections=None))
-    linear = replace(system, states=tuple(states), convolutions=tuple(expand.convolutions))
+        states.append(replace(with_parts(state, parts), new_infections=None))
+    jumps = tuple(replace(jump, rate=_rate_without(expand, jump)) for jump in system.jumps)
+    convolutions = tuple(expand.convolutions)
+    linear = replace(system, states=tuple(states), convolutions=convolutions, jumps=jumps)
     if needed := rough.keys() & set(upstream(linear, tuple(infected))):
         index = min(needed)
+        if system.demographic and rough[index] == "noise":
+            raise NoExponent(
+                "Demographic noise goes with the square root of the infection, so it cannot be "
+                "linearised at zero. A few cases can die out by chance even where R0 is above 1: "
+                "see the probability of a major outbreak."
+            )
         raise NoExponent(
             f"The {rough[index]} of {system.names[index]} cannot be linearised at zero infection, "
             "as with a square root or another power below 1. A rare infection then neither grows "
@@ -131,9 +147,16 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
         linear,
         tuple(tuple(group) for group in groups if infected.intersection(group)),
         tuple(members),
-        tuple((index, position > 0) for index, position in inflows),
+        tuple((index, kinds[position]) for index, position in inflows),
         numeric(at_rest, system.symbols, [TIME], system.constant_symbols),
     )
+
+
+def _rate_without(expand: FirstOrder, jump: Jump) -> sp.Expr:
+    with contextlib.suppress(NotLinear):
+        if (series := expand(jump.rate)).order > 0:
+            return series.constant
+    raise NoExponent(f"The rate of the jumps {jump.name} has no limit at zero infection.")
 
 
 def _small_states(
@@ -159,7 +182,7 @@ def _small_states(
             return False
         expand = expander(small | {index})
         try:
-            return all(expand(part).constant == 0 for part in (state.drift, *state.noise))
+            return all(expand(part).constant == 0 for part in parts_of(state))
         except NotLinear:
             return False
 
@@ -191,7 +214,8 @@ def links(system: System) -> np.ndarray:
 def _symbols_of(system: System, index: int) -> set[sp.Symbol]:
     """Taken one by one, since S(t - 1) - S would vanish at rest."""
     state = system.states[index]
-    names = set().union(*(part.free_symbols for part in (state.drift, *state.noise)))
+    rates = [jump.rate for jump, size in zip(system.jumps, state.jumps, strict=True) if size != 0]
+    names = set().union(*(part.free_symbols for part in (*parts_of(state), *rates)))
     for term in system.convolutions:
         if term.symbol in names:
             names = names.union(term.signal.free_symbols, *(v.free_symbols for _, v in term.held))
@@ -226,11 +250,24 @@ def restricted(system: System, kept: Indices, held: Indices = (), zero: Indices 
     states = []
     for index in kept:
         state = system.states[index]
-        parts = [
-            sp.S.Zero if index in held else p.xreplace(table) for p in (state.drift, *state.noise)
-        ]
-        states.append(replace(state, drift=parts[0], noise=tuple(parts[1:])))
-    part = replace(system, states=tuple(states), convolutions=tuple(terms), infected=())
+        parts = [sp.S.Zero if index in held else p.xreplace(table) for p in parts_of(state)]
+        states.append(with_parts(state, parts))
+    felt = [k for k in range(len(system.jumps)) if any(state.jumps[k] != 0 for state in states)]
+    names = {state.symbol for state in states}
+    part = replace(
+        system,
+        states=tuple(replace(x, jumps=tuple(x.jumps[k] for k in felt)) for x in states),
+        convolutions=tuple(terms),
+        jumps=tuple(
+            replace(system.jumps[k], rate=system.jumps[k].rate.xreplace(table)) for k in felt
+        ),
+        regimes=tuple(regime for regime in system.regimes if regime.symbol in names),
+        infected=(),
+        flows=(),
+        demographic=False,
+        interventions=(),
+        outputs=(),
+    )
     used = set().union(*(_symbols_of(part, index) for index in range(len(kept))))
     return replace(
         part,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,11 +15,12 @@ from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
 from epistab._model.printing import to_text
+from epistab._model.regimes import averaged, plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values
 from epistab._model.structure import first_integrals
 from epistab._model.symbols import TIME
-from epistab._model.system import Parameter, System, memoised
+from epistab._model.system import Parameter, State, System, memoised
 
 Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
 
@@ -56,13 +57,15 @@ def long_run(scenario: Scenario) -> Regime:
         ) from None
     settled = _rescoped(scenario, _rewritten(reduced.system, final))
     timeless = _rescoped(scenario, _frozen(settled.system)) if _timed_parts(system) else scenario
-    free = disease_free_state(timeless)
-    if free is None:
-        centre = np.array(
-            [float(starting_value_or(scenario, i, 1)) for i in range(len(system.names))]
-        )
-    elif (
-        final
+    free = disease_free_state(averaged(timeless))
+    started = list(range(len(system.names)))
+    if free is not None:
+        started = [i for i in started if i not in plain_indices(system)]
+    centre = np.zeros(len(system.names))
+    centre[started] = [float(starting_value_or(scenario, i, 1)) for i in started]
+    if (
+        free is not None
+        and final
         and _moves_uninfected(reduced.system, settled.system)
         and (not free.isolated or _gains_a_total(reduced, settled))
     ):
@@ -70,8 +73,8 @@ def long_run(scenario: Scenario) -> Regime:
             "Where the uninfected end up depends on what happened before the rates settled. "
             "Start the model from that state, with the final rates."
         )
-    else:
-        centre = np.nan_to_num(free.state)
+    if free is not None:
+        centre[plain_indices(system)] = np.nan_to_num(free.state)
     constants = [values.get(name, LATE_TIME) for name in settled.system.constant_symbols]
     notes = [_FINAL] if final else []
     if free is not None and not free.isolated:
@@ -79,9 +82,19 @@ def long_run(scenario: Scenario) -> Regime:
     return Regime(settled, constants, centre, free is not None, tuple(notes), zeros)
 
 
+def parts_of(state: State) -> tuple[sp.Expr, ...]:
+    return (state.drift, *state.noise, *state.jumps)
+
+
+def with_parts(state: State, parts: Sequence[sp.Expr]) -> State:
+    end = 1 + len(state.noise)
+    return replace(state, drift=parts[0], noise=tuple(parts[1:end]), jumps=tuple(parts[end:]))
+
+
 def equations(system: System) -> list[sp.Expr]:
-    """Every expression that the drift and the noise are made of."""
-    parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    """Every expression that the drift, the noise and the jumps are made of."""
+    parts = [part for state in system.states for part in parts_of(state)]
+    parts += [jump.rate for jump in system.jumps]
     for term in system.convolutions:
         parts += [term.signal, *(value for _, value in term.held)]
     return parts
@@ -120,8 +133,7 @@ def _rewritten(system: System, replacements: Replacements) -> System:
 
 def _mapped(system: System, change: Callable[[sp.Expr], sp.Expr]) -> System:
     states = [
-        replace(state, drift=change(state.drift), noise=tuple(map(change, state.noise)))
-        for state in system.states
+        with_parts(state, [change(part) for part in parts_of(state)]) for state in system.states
     ]
     convolutions = [
         replace(term, signal=change(term.signal), held=tuple((k, change(v)) for k, v in term.held))
@@ -131,6 +143,7 @@ def _mapped(system: System, change: Callable[[sp.Expr], sp.Expr]) -> System:
         system,
         states=tuple(states),
         convolutions=tuple(convolutions),
+        jumps=tuple(replace(jump, rate=change(jump.rate)) for jump in system.jumps),
         correlations=tuple((j, k, change(value), at) for j, k, value, at in system.correlations),
         infected=tuple(system.symbols[index] for index in infected_indices(system)),
     )
@@ -156,5 +169,5 @@ def _moves_uninfected(before: System, after: System) -> bool:
     return any(
         before.at_rest(old).xreplace(zero) != after.at_rest(new).xreplace(zero)
         for one, other in zip(before.states, after.states, strict=True)
-        for old, new in zip((one.drift, *one.noise), (other.drift, *other.noise), strict=True)
+        for old, new in zip(parts_of(one), parts_of(other), strict=True)
     )

@@ -14,7 +14,9 @@ from epistab._analysis.invasion.quadrature import independent
 from epistab._analysis.invasion.rare import DIES_OUT, nudged, restricted
 from epistab._analysis.invasion.result import Invasion, NoExponent
 from epistab._analysis.linear import Linear
+from epistab._analysis.scope import has_events
 from epistab._model.numeric import Array
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.symbols import symbol
 from epistab._model.system import Parameter, System, memoised
@@ -27,15 +29,17 @@ _MOST_WATCHED_STEPS = 400_000
 def by_simulation(block: Block, seed: int, width: float) -> Invasion:
     from epistab._engine.growth import growth_rate
 
-    linear, start = block.linear(), block.start.copy()
-    if block.moving:
-        start[block.background] += _push(block, linear)
+    (linear, paces), start = _typical(block), block.start.copy()
+    hosts = [index for index in block.background if index in plain_indices(block.system)]
+    if hosts:
+        start[hosts] += _push(block, linear)[np.array(hosts) - block.size]
         _watch_background(block, linear, start, seed)
     start[: block.size] = 1
     scenario = _runnable(block, block.system, start)
-    rate = max([_fastest(linear), *block.speeds])
+    rate = max([_fastest(linear), *block.speeds, *paces])
     # A run spans 16 periods at least, and must outlast the background's memory of its start.
     period, relaxation = block.period, 1.5 / _slowest(block, linear) if block.moving else 0.0
+    relaxation = max([relaxation, *(1.5 / pace for pace in paces)])
     slow = relaxation > max(period or 0.0, 20 / (rate or 1.0))
     if slow:
         period = period * math.ceil(relaxation / period) if period else relaxation
@@ -46,6 +50,18 @@ def by_simulation(block: Block, seed: int, width: float) -> Invasion:
         hint = " The uninfected change far more slowly than the infection." if slow else ""
         raise NoExponent(found.note + hint)
     return Invasion(found.value, (found.low, found.high), "simulation", None, found.note)
+
+
+def _typical(block: Block) -> tuple[Linear, list[float]]:
+    """A linear system with the block's time scales, and the rates of its jumps and switches."""
+    if not has_events(block.system):
+        return block.linear(), []
+    process = block.process()
+    modes = [process.diffusion(mode) for mode in range(len(process.generator))]
+    mean = np.mean([mode.drift for mode in modes], axis=0)
+    paces = [*process.rates.flat, *np.sort(abs(np.linalg.eigvals(process.generator).real))[1:]]
+    fastest = max(modes, key=_fastest)
+    return replace(fastest, drift=mean, rate=_fastest(fastest)), [x for x in paces if x > 0]
 
 
 def _fastest(linear: Linear) -> float:
@@ -84,7 +100,7 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
     from epistab._engine.ensemble import Request
     from epistab._engine.simulation import simulate
 
-    if independent(block.system, block.background):
+    if not has_events(block.system) and independent(block.system, block.background):
         try:
             for position in block.background:
                 Density(block, position).rule(64)
@@ -96,9 +112,11 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
     fastest = max([_fastest(linear.restricted(block.background)), *block.speeds]) or 1.0
     step = 0.05 / fastest
     scenario = _runnable(block, restricted(block.system, kept), start[block.size :])
-    noisy = any(g != 0 for state in scenario.system.states for g in state.noise)
+    noisy = has_events(scenario.system) or any(
+        g != 0 for state in scenario.system.states for g in state.noise
+    )
     longest = _MOST_WATCHED_STEPS * step / (1 if noisy else 10)  # the exact solvers are slower
-    every = min(_RELAXATIONS / _slowest(block, linear), longest) / 256
+    every = min(_RELAXATIONS / min([_slowest(block, linear), *_typical(block)[1]]), longest) / 256
     request = Request(256 * every, _WATCHED_PATHS, min(step, every), every, seed % 2**63)
     if not noisy:
         request = Request(256 * every, every=every, dt=min(10 * step, every), deterministic=True)
@@ -115,6 +133,7 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
         raise NoExponent(DIES_OUT)
     spread = high - low
     widening = spread[192:].mean(axis=0) > 1.9 * spread[16:48].mean(axis=0) + 1e-9 * late
+    widening &= np.isin(block.background, plain_indices(block.system))
     if ((widening if noisy else late > 3 * early) & ~faded).any():
         raise NoExponent(
             f"Without infection {names} kept spreading in a simulation, so no stationary regime "

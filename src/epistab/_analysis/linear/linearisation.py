@@ -34,9 +34,11 @@ class Reduced:
 class Linearisation:
     """Each part is worked out when first asked for, so a drift's verdict needs no eq()."""
 
-    def __init__(self, scenario: Scenario, equilibrium: Equilibrium) -> None:
+    def __init__(
+        self, scenario: Scenario, equilibrium: Equilibrium, driving: list[int] | None = None
+    ) -> None:
         self.scenario, self.equilibrium = scenario, equilibrium
-        self._driving = list(driving_states(scenario.system))
+        self._driving = driving or list(driving_states(scenario.system))
         self._state = np.nan_to_num(equilibrium.state)
 
     @cached_property
@@ -52,12 +54,12 @@ class Linearisation:
     @cached_property
     def deterministic(self) -> Reduced:
         """The drift alone. Look at `drift_obstacle` first."""
-        return self._reduced(self._whole(noise=False))
+        return self._reduced(self.whole(noise=False))
 
     @cached_property
     def stochastic(self) -> Reduced:
         """Drift and noise, less `noise_at_rest`. Look at `noise_obstacle` first."""
-        return self._reduced(self._whole(noise=True))
+        return self._reduced(self.whole(noise=True))
 
     @cached_property
     def noise_at_rest(self) -> Array:
@@ -104,7 +106,8 @@ class Linearisation:
                 return f"The {part} of {row} depends on {column}, which only keeps count."
         return ""
 
-    def _whole(self, noise: bool) -> Linear:
+    def whole(self, noise: bool) -> Linear:
+        """With every state, and with its totals."""
         system = self.scenario.system
         pairs = list(zip(symbolic_slopes(system, False), self._drift_slopes.values, strict=True))
         if noise:
@@ -139,6 +142,10 @@ class Linearisation:
 
 @memoised
 def linearise(scenario: Scenario, equilibrium: Equilibrium) -> Linearisation:
+    if scenario.system.jumps or scenario.system.regimes:
+        from epistab._analysis.linear.events import EventLinearisation
+
+        return EventLinearisation(scenario, equilibrium)
     return Linearisation(scenario, equilibrium)
 
 

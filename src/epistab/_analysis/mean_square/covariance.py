@@ -9,6 +9,7 @@ from epistab._analysis.mean_square.exponent import is_mean_square_stable
 from epistab._analysis.mean_square.frequency import Response, Undecided
 from epistab._analysis.mean_square.loop import drift_operator
 from epistab._analysis.roots import Spectrum, spectrum
+from epistab._analysis.scope import constructs
 from epistab._model.numeric import Array
 from epistab._model.structure import conservation_laws, driving_states, first_integrals
 
@@ -46,6 +47,8 @@ def _as_wide_as_their_level(linearisation: Linearisation, covariance: Array) -> 
 
 
 def _covariance(linearisation: Linearisation) -> Array:
+    if names := constructs(linearisation.scenario.system):
+        raise Undecided(f"No stationary covariance is worked out for a model with {names}.")
     if linearisation.drift_obstacle:
         raise Undecided(linearisation.drift_obstacle)
     scenario, reduced = linearisation.scenario, linearisation.deterministic

@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from epistab._analysis.linear import Linear, Linearisation
+from epistab._analysis.linear import Linear, Linearisation, linearise
+from epistab._analysis.linear.switched import StandIn
 from epistab._analysis.mean_square.exponent import gain
 from epistab._analysis.mean_square.frequency import Undecided
 from epistab._analysis.mean_square.margin import first_loss, margin
@@ -34,6 +35,8 @@ def noise_limits(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
             _limit(name, partial(_of_parameter, linearisation, name, others), "")
             for name, others in scales.items()
         )
+    if isinstance(linear, StandIn):
+        return ()
     alone = (replace(linear, noise=noise[None], correlation=np.eye(1)) for noise in linear.noise)
     return tuple(
         _limit(name, partial(margin, part), "A factor on the terms of this Brownian motion.")
@@ -71,14 +74,14 @@ def _of_parameter(linearisation: Linearisation, name: str, others: list[str]) ->
             changed = scenario.with_changes({**held, **dict.fromkeys(others, 0.0), name: value})
         except InputError as error:
             raise Undecided("The model is not defined with this noise on its own.") from error
-        found = Linearisation(changed, linearisation.equilibrium)
+        found = linearise(changed, linearisation.equilibrium)
         if found.noise_obstacle or not found.noise_vanishes:
             raise Undecided(found.noise_obstacle or "This noise does not vanish here.")
         return found.stochastic.linear
 
     value = abs(held[name]) or 1.0
     linear = family(value)
-    power = _power(linear, family(4 * value))
+    power = None if isinstance(linear, StandIn) else _power(linear, family(4 * value))
     if power is None:
         return first_loss(family, value / 4) if gain(family(0.0)) < 1 else 0.0
     factor = margin(linear)
@@ -107,6 +110,9 @@ def _scales(system: System) -> dict[str, list[str]]:
     """
     elsewhere = [state.drift for state in system.states]
     elsewhere += [value for _, _, value, _ in system.correlations]
+    elsewhere += [size for state in system.states for size in state.jumps]
+    elsewhere += [jump.rate for jump in system.jumps]
+    elsewhere += [rate for regime in system.regimes for row in regime.generator for rate in row]
     elsewhere += [delay.lag for delay in system.delays]
     for term in system.convolutions:
         elsewhere += [term.kernel, term.length, term.shift]

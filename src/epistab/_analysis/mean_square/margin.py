@@ -10,9 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.switched import StandIn
 from epistab._analysis.mean_square.exponent import gain
 from epistab._analysis.mean_square.frequency import Undecided
 from epistab._analysis.mean_square.loop import Loop, diagonal_blocks, drift_operator, noise_operator
+from epistab._analysis.mean_square.switched import switched_margin
 
 _RUNG = 2**0.5
 _RUNGS = 24
@@ -28,6 +30,10 @@ def noise_margin(linear: Linear) -> float | None:
 
 def margin(linear: Linear) -> float | None:
     least, doubts = math.inf, []
+    if isinstance(linear, StandIn) and linear.process.switches:
+        parts = map(linear.process.restricted, linear.process.stack.blocks())
+        least = min((switched_margin(part.balanced()) for part in parts), default=least)
+        return least if least < math.inf else None
     for block in diagonal_blocks(linear):
         try:
             least = min(least, _of_block(block))

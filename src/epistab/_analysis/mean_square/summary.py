@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from epistab._analysis.linear import Linearisation
+from epistab._analysis.linear.switched import StandIn
 from epistab._analysis.mean_square.exponent import exponent, verdict
 from epistab._analysis.mean_square.frequency import Undecided
 from epistab._analysis.mean_square.limits import NoiseLimit, noise_limits
 from epistab._analysis.mean_square.loop import Loop, diagonal_blocks
 from epistab._analysis.mean_square.margin import margin
+from epistab._analysis.mean_square.switched import MARGIN_MEANING
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ def mean_square(linearisation: Linearisation) -> MeanSquare:
             notes.append("No factor on the noise ends mean-square stability.")
         elif stable and factor < 1:
             notes.append("Stratonovich noise stabilises here: some weaker noise would not.")
+        if factor is not None and isinstance(linear, StandIn):
+            notes.append(MARGIN_MEANING)
     except Undecided as reason:
         notes += ["The noise margin is undecided.", str(reason)]
     note = " ".join(dict.fromkeys(filter(None, notes)))

@@ -86,7 +86,8 @@ def orthant(scenario: Scenario) -> Ranges:
     starts = start(scenario)
     for index, state in enumerate(system.states):
         # A running total of cases is no compartment, yet it cannot be negative.
-        if state.real and state.history is None and starts is not None and starts[index] >= 0:
+        steady = state.history is None and all(size == 0 for size in state.jumps)
+        if state.real and steady and starts is not None and starts[index] >= 0:
             motion = motions(system, aliases(scenario))[state.symbol]
             if is_closed(Ranges(scenario, box).where({state.symbol: ZERO}), motion):
                 copies = [delay.symbol for delay in system.delays if delay.state == state.symbol]
@@ -98,6 +99,13 @@ def is_closed(face: Ranges, motion: Motion) -> bool:
     """Whether it is proved that on this face the noise vanishes and the drift is not negative."""
     try:
         return is_silent(face, motion) and face.is_non_negative(motion.drift)
+    except Singular:
+        return False
+
+
+def never_negative(ranges: Ranges, value: sp.Expr) -> bool:
+    try:
+        return ranges.is_non_negative(value)
     except Singular:
         return False
 

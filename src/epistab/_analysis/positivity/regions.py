@@ -55,6 +55,11 @@ def _states_in(system: System, motion: Motion) -> set[sp.Symbol]:
     return set().union(*(system.at_rest(part).free_symbols for part in parts))
 
 
+def never_negative_inside(scenario: Scenario, value: sp.Expr) -> bool:
+    """Within the region in which the model starts and stays."""
+    return faces.never_negative(_inside(scenario, invariant_region(scenario)), value)
+
+
 def describe(scenario: Scenario, region: Region) -> str:
     texts = [_text(scenario.system, limit) for limit in region]
     total = f"{starting_total(scenario):.12g}"
@@ -84,7 +89,15 @@ def invariant_region(scenario: Scenario) -> Region:
 @memoised
 def _is_wall(scenario: Scenario, limit: Limit, region: Region) -> bool:
     """Whether no path leaves the region through this limit."""
-    motion = _slack_motion(scenario.system, limit, faces.aliases(scenario))
+    system = scenario.system
+    for k in range(len(system.jumps)):
+        sizes = {state.symbol: state.jumps[k] for state in system.states}
+        gain = sp.Add(*(-weight * sizes[name] for name, weight in limit.weights.items()))
+        gain += sizes[limit.top] if limit.top_varies else 0
+        landings = (gain, limit.top - limit.load + gain)
+        if not any(faces.never_negative(_inside(scenario, region), x) for x in landings):
+            return False
+    motion = _slack_motion(system, limit, faces.aliases(scenario))
     return faces.is_closed(_inside(scenario, region).where({limit.slack: ZERO}), motion)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._analysis.positivity import faces, forms, regions
+from epistab._analysis.positivity.events import landing_witness, lands_safely
 from epistab._analysis.positivity.faces import Motion
 from epistab._analysis.positivity.intervals import ZERO, Singular
 from epistab._analysis.positivity.ranges import Ranges
@@ -43,6 +44,7 @@ def positivity(scenario: Scenario) -> dict[str, Positivity]:
         return {name.name: Positivity("unknown", f"{error.problem}.") for name in names}
     remarks = _negative_starts(scenario)
     found = {name.name: _judge(scenario, name, motions[name]) for name in names}
+    found = {name.name: _with_events(scenario, name, found[name.name]) for name in names}
     return {
         name: replace(item, reason=f"{item.reason} {remarks[name]}") if name in remarks else item
         for name, item in found.items()
@@ -68,6 +70,36 @@ def _judge(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Positivity:
     if witness := find_witness(scenario, name, motion):
         return Positivity("fails", _failure(scenario.system, name, witness), witness.values)
     return Positivity("unknown", _doubt(face, label, motion))
+
+
+def _with_events(scenario: Scenario, name: sp.Symbol, between: Positivity) -> Positivity:
+    """Jumps and resets can cross zero without touching it."""
+    system, label = scenario.system, name.name
+    if between.verdict == "fails":
+        return between
+    sizes = zip(system.jumps, system.states[system.symbols.index(name)].jumps, strict=True)
+    landings = [(jump, name + size) for jump, size in sizes if size != 0]
+    for jump, landing in landings:
+        idle = jump.rate.free_symbols <= scenario.values.keys() and not scenario.value(jump.rate)
+        if idle or lands_safely(scenario, landing):
+            continue
+        reason = f"A jump of {jump.name} takes {label} to {_shown(system, landing)}, which"
+        if (witness := landing_witness(scenario, landing, jump.rate)) is not None:
+            return Positivity("fails", f"{reason} can be below 0.", witness)
+        between = Positivity("unknown", f"{reason} could not be shown to be 0 or more.")
+    if between.verdict != "holds":
+        return between
+    reason = between.reason + " No jump takes it below 0." * bool(landings)
+    for item in system.interventions:
+        value = dict(item.changes).get(name)
+        if value is not None and not faces.never_negative(faces.orthant(scenario), value):
+            doubt = (
+                f"An intervention sets {label} to {_shown(system, value)}, which may be below 0."
+            )
+            return Positivity("unknown", doubt)
+    if any(x in scenario.values for item in system.interventions for x, _ in item.changes):
+        reason += " That is with the parameters before any intervention."
+    return Positivity("holds", reason)
 
 
 def _failure(system: System, name: sp.Symbol, witness: Witness) -> str:

@@ -15,6 +15,7 @@ from epistab._analysis.positivity.intervals import ZERO, Singular
 from epistab._analysis.positivity.ranges import Ranges
 from epistab._model.numeric import Array, numeric
 from epistab._model.printing import to_text
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.symbols import AGE, TIME, symbol
 from epistab._model.system import System, memoised
@@ -46,13 +47,10 @@ def find_witness(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Witness
     """Tries states of the size of the starting population, and then states of any size."""
     system = scenario.system
     plan = _plan(system, name, motion)
-    box, starts = faces.orthant(scenario).box, faces.start(scenario)
-    total = 1.0 if starts is None else float(abs(starts).sum()) or 1.0
-    signed = tuple(box[owner][0] < 0 for owner in plan.owners)
     noises = list(motion.noise)
     correlation = scenario.correlation[noises][:, noises]
     for far in (False, True):
-        points = _points(system, tuple(plan.owners), signed, float(f"{total:.1g}"), far)
+        points = sample_points(scenario, plan.owners, far)
         values = plan.evaluate([0.0], points, faces.constants(scenario))
         values = values.reshape(len(values), -1)
         with np.errstate(all="ignore"):
@@ -67,6 +65,14 @@ def find_witness(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Witness
                 labelled = {name.name: 0.0, **dict(zip(plan.labels, point, strict=True))}
                 return Witness(labelled, *found, far and any(x != TIME for x in plan.owners))
     return None
+
+
+def sample_points(scenario: Scenario, owners: list[sp.Symbol], far: bool) -> Array:
+    """Values for these states, or for TIME, as [variable, point]."""
+    system, box, starts = scenario.system, faces.orthant(scenario).box, faces.start(scenario)
+    total = 1.0 if starts is None else float(abs(starts[plain_indices(system)]).sum()) or 1.0
+    signed = tuple(box[owner][0] < 0 for owner in owners)
+    return _points(system, tuple(owners), signed, float(f"{total:.1g}"), far)
 
 
 def _at(scenario: Scenario, plan: _Plan, name: sp.Symbol, x: float, point: list[float]) -> Ranges:
@@ -131,7 +137,7 @@ def _plan(system: System, name: sp.Symbol, motion: Motion) -> _Plan:
 
 @memoised
 def _points(
-    _system: System, owners: tuple[sp.Symbol, ...], signed: tuple[bool, ...], size: float, far: bool
+    system: System, owners: tuple[sp.Symbol, ...], signed: tuple[bool, ...], size: float, far: bool
 ) -> Array:
     """As [variable, point], the plainest first."""
     count, random = len(owners), np.random.default_rng(0)
@@ -147,10 +153,13 @@ def _points(
         shares = np.where(shares.sum(0) > 1, shares / 10, shares)
         plain = [np.full((count, 1), 0.1 if count < 10 else 0.01), 0.1 * np.eye(count)]
         table = size * np.hstack([*plain, np.zeros((count, 1)), shares])
+    chains = {regime.symbol: len(regime.generator) for regime in system.regimes}
     for row, owner, both_signs in zip(table, owners, signed, strict=True):
         if owner == TIME:
             row[:] = random.integers(1, 100, row.size) * 10.0 ** random.integers(-2, 3, row.size)
             row[: count + 2] = 0
+        elif owner in chains:
+            row[:] = random.integers(1, chains[owner] + 1, row.size)
         elif both_signs:
             row[1:] *= random.choice([-1, 1], row.size - 1)
     levels, places = np.unique(table, return_inverse=True)

@@ -64,6 +64,10 @@ class _Part:
 @memoised
 def find_equilibria(scenario: Scenario) -> Equilibria:
     """All equilibria of the drift at which no compartment is negative."""
+    if scenario.system.regimes:
+        from epistab._model.equilibria.common import common_equilibria
+
+        return common_equilibria(scenario)
     parts = [_without_infection(scenario), _with_infection(scenario)]
     notes = [note for part in parts for note in part.notes]
     searched = any(part.searched for part in parts)
@@ -91,6 +95,10 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
 
 def disease_free_state(scenario: Scenario) -> Equilibrium | None:
     """The equilibrium at which R0 is taken. Endemic ones are not searched for."""
+    if scenario.system.regimes:
+        from epistab._model.equilibria.common import common_disease_free_state
+
+        return common_disease_free_state(scenario)
     points = _without_infection(scenario).points if _infected(scenario.system) else []
     return points[0] if points else None
 

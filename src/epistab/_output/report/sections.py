@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
+from epistab._analysis.scope import is_random
 from epistab._analysis.summary import Summary
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
@@ -19,7 +20,7 @@ from epistab._output.report.diagram import fits_boxes, numbered_arrows
 from epistab._output.report.figures import Figures
 from epistab._output.report.rates import rate_text
 from epistab._output.report.transfers import arrows
-from epistab._output.scenario import scenario_heading
+from epistab._output.scenario import scenario_heading, scope_text
 from epistab._output.sensitivity import sensitivity_text
 from epistab._output.simulation import simulation_text
 from epistab._output.text import indented
@@ -71,7 +72,9 @@ def report_sections(contents: Contents, figures: Figures) -> list[Section]:
 
 def _body(text: str, scenario: Scenario) -> list[Block]:
     """Without the heading that each result opens with."""
-    return list(blocks_of(text)[len(blocks_of(scenario_heading(scenario))) :])
+    scope = blocks_of(scope_text(scenario.system))  # the summary gives it once
+    body = blocks_of(text)[len(blocks_of(scenario_heading(scenario))) :]
+    return [block for block in body if block not in scope]
 
 
 def _plot(figures: Figures, name: str, caption: str) -> list[Item]:
@@ -99,7 +102,7 @@ def _diagram(system: System, figures: Figures) -> list[Item]:
     caption = "The flows, as read off the drift. A thick edge marks what R0 counts as infected."
     if any(arrow.drives for arrow in arrows(system)):
         caption += " A dashed arrow drives a gain and takes nothing from its source."
-    caption += " The noise is not drawn." * bool(system.noises)
+    caption += " The noise is not drawn." * is_random(system)
     found = _plot(figures, "diagram", caption)
     names: dict[int | None, str] = dict(enumerate(system.names))
     for count, arrow in enumerate(numbered_arrows(system), 1):
@@ -140,11 +143,13 @@ def _analysis(summary: Summary, figures: Figures) -> Iterator[Section]:
 
 
 def _certificates(summary: Summary) -> Iterator[Item]:
-    noisy = bool(summary.scenario.system.noises)
+    noisy = is_random(summary.scenario.system)
     labels = equilibrium_labels(summary.equilibria)
     for label, judged in zip(labels, summary.stabilities, strict=True):
         found = judged.certificate
-        if found is None:
+        if judged.no_certificate:
+            yield Paragraph(f"At {label}: none. {judged.no_certificate}")
+        elif found is None:
             kind = "in mean square " if noisy and judged.noise_vanishes else ""
             yield Paragraph(f"At {label}: none, as stability {kind}was not established there.")
         elif not (found.verified and found.text):

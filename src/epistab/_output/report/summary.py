@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
+from epistab._analysis.scope import constructs, is_random, scope_notes
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.system import System
@@ -46,13 +47,16 @@ def _kind(system: System) -> str:
     kinds = ["discrete"] * bool(system.delays) + ["distributed"] * bool(system.convolutions)
     delay = f"{_listed(kinds)} delay" if kinds else "no delay"
     noise = _count(len(system.noises), "Brownian motion") if system.noises else "no noise"
-    return f"The model has {_count(len(system.states), 'state')}, {noise} and {delay}."
+    states = _count(len(system.states) - len(system.regimes), "state")
+    if names := constructs(system, interventions=True):
+        noise = f"{noise if system.noises else 'no Brownian noise'}, {names.replace(' and', ',')}"
+    return " ".join([f"The model has {states}, {noise} and {delay}.", *scope_notes(system)])
 
 
 def _threshold(contents: Contents) -> str:
     found, summary = contents.reproduction.found, contents.analysis.found
     invasion = invasion_sentence(summary.invasion) if summary else ""
-    if invasion and contents.scenario.system.noises:
+    if invasion and is_random(contents.scenario.system):
         invasion = f"With the noise, {invasion[0].lower()}{invasion[1:]}"
     if found is None or found.value is None:
         note = found.note if found else contents.reproduction.note
@@ -66,7 +70,7 @@ def _threshold(contents: Contents) -> str:
 
 
 def _equilibria(summary: Summary) -> list[str]:
-    found, noisy = summary.equilibria, bool(summary.scenario.system.noises)
+    found, noisy = summary.equilibria, is_random(summary.scenario.system)
     if not found.points:
         return ["There is no equilibrium." if found.complete else "No equilibrium was found."]
     sentences = []

@@ -11,6 +11,7 @@ from epistab._analysis.linear import Linearisation, linearise
 from epistab._analysis.mean_square import is_mean_square_stable, mean_square_exponent, noise_gain
 from epistab._analysis.positivity import positivity
 from epistab._analysis.roots import spectrum
+from epistab._analysis.scope import constructs, has_events
 from epistab._errors import InputError
 from epistab._model.claims import Property
 from epistab._model.equilibria import (
@@ -19,6 +20,7 @@ from epistab._model.equilibria import (
     equilibrium_of_kind,
     find_equilibria,
 )
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.system import Kind, memoised
 from epistab._studies.claims.quantities import as_sentence, fresh_seed, top_exponent_at
@@ -30,11 +32,17 @@ if TYPE_CHECKING:
 LOCAL = ("stable", "mean_square_stable", "almost_surely_stable", "stable_in_probability")
 ANALYSED = (*LOCAL, "exists", "positive")  # what `analyze` reports
 _NEAR_BOUNDARY = 1e-6  # of the noise gain: within it the quick figure alone does not decide
+_NO_SINGLE_DRIFT = (
+    "A model with regimes has no single drift to judge. Claim mean_square_stable or "
+    "almost_surely_stable instead."
+)
 _PENDING = Truth(None, 0.0, "It takes a simulation.", pending=True)
 
 
 @memoised
 def judge(scenario: Scenario, item: Property, seed: int, depth: Depth) -> Truth:
+    if scenario.system.regimes and item.name in ("stable", "globally_stable"):
+        return Truth(None, 0.0, _NO_SINGLE_DRIFT)
     try:
         if item.kind is None and item.name in (*LOCAL, "exists", "globally_stable"):
             centre = equilibrium_of_kind(scenario, None)
@@ -63,7 +71,8 @@ def _points(scenario: Scenario, kind: Kind | None) -> list[Equilibrium]:
 def _exists(scenario: Scenario, kind: Kind | None) -> Truth:
     name = str(kind).replace("_", "-")
     if points := _points(scenario, kind):
-        pairs = zip(scenario.system.names, points[0].state, strict=True)
+        system = scenario.system
+        pairs = ((system.names[i], points[0].state[i]) for i in plain_indices(system))
         state = ", ".join(f"{key} = {value:.7g}" for key, value in pairs)
         return definite(
             True, f"There is {'an' if kind == 'endemic' else 'a'} {name} equilibrium at {state}."
@@ -130,7 +139,7 @@ def _mean_square_stable(local: Linearisation, seed: int, depth: Depth) -> Truth:
     margin = 2 / (1 + gain) - 1
     clear = math.isfinite(gain) and abs(gain - 1) > _NEAR_BOUNDARY
     value = gain < 1 if clear else is_mean_square_stable(linear)
-    if gain == 0:
+    if gain == 0 and not has_events(local.scenario.system):
         margin = max(_stable(local, seed, depth).margin, 0.0)
     if depth < Depth.CONFIRM or value is None:
         return Truth(value, margin, "On the boundary, to within rounding." if value is None else "")
@@ -185,6 +194,8 @@ def _globally_stable(
 def _simulated(
     scenario: Scenario, item: Property, point: Equilibrium | None, seed: int, depth: Depth
 ) -> Truth:
+    if names := constructs(scenario.system, interventions=True):
+        return Truth(None, 0.0, f"This is not judged by simulation in a model with {names}.")
     if depth is Depth.QUICK:
         return _PENDING
     from epistab._studies import evidence

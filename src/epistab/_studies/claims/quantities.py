@@ -8,6 +8,7 @@ from epistab._analysis.almost_sure import AlmostSure, almost_sure
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import linearise
 from epistab._analysis.reproduction import reproduction_value
+from epistab._analysis.scope import constructs
 from epistab._errors import InputError
 from epistab._model.claims import Quantity
 from epistab._model.equilibria import Equilibrium, equilibrium_of_kind
@@ -69,6 +70,8 @@ def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -
             simulate=depth > Depth.QUICK,
         )
         return _of_exponent(found, depth)
+    if names := constructs(scenario.system, interventions=True):
+        raise Unavailable(f"{quantity.name} is not measured in a model with {names}.")
     if depth is Depth.QUICK:
         raise Unavailable(f"{quantity.name} takes a simulation.", pending=True)
     from epistab._studies.evidence import long_run_value

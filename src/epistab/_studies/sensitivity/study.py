@@ -12,7 +12,9 @@ import sympy as sp
 
 from epistab._analysis.linear import linearise
 from epistab._analysis.mean_square import noise_margin
+from epistab._analysis.mean_square.switched import MARGIN_MEANING
 from epistab._analysis.reproduction import reproduction_number, reproduction_value
+from epistab._analysis.scope import has_events, is_random
 from epistab._errors import EpistabError, InputError
 from epistab._model.equilibria import Equilibrium, find_equilibria
 from epistab._model.scenario import Scenario
@@ -93,7 +95,7 @@ def _of_reproduction(scenario: Scenario, inputs: list[sp.Symbol], nearby: Nearby
 def _of_margins(
     scenario: Scenario, inputs: list[sp.Symbol], nearby: Nearby
 ) -> tuple[tuple[Indices, ...], str]:
-    if not scenario.system.noises:
+    if not is_random(scenario.system):
         return (), "The model has no noise, so it has no noise margin."
     found, margins = find_equilibria(scenario), []
     for point in found.points:
@@ -122,6 +124,8 @@ def _margin(scenario: Scenario, point: Equilibrium) -> tuple[float | None, str]:
         return None, "No factor on the noise ends mean-square stability."
     if math.isnan(value):
         return None, "The noise margin is undecided; analyze says why."
+    if has_events(scenario.system):
+        return value, MARGIN_MEANING
     return value, "" if value else "The drift is not stable here, so the noise margin is 0."
 
 

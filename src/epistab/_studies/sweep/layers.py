@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from epistab._model.regimes import plain_indices
 from epistab._studies.sweep.plan import Plan
 
 Cell = float | str
@@ -18,7 +19,7 @@ def blank_row(plan: Plan) -> Row:
     names = plan.scenario.system.names
     row = _numbers("reproduction_number", "endemic_count", "endemic_stable_count")
     for kind in KINDS:
-        row |= _numbers(*(f"{kind}_state_{name}" for name in names))
+        row |= _numbers(*(f"{kind}_state_{names[i]}" for i in plain_indices(plan.scenario.system)))
         row[f"{kind}_deterministic"] = FAILED
         row |= _numbers(f"{kind}_root_real", f"{kind}_root_imaginary")
         row[f"{kind}_mean_square"] = FAILED

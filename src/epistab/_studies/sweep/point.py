@@ -16,6 +16,7 @@ from epistab._analysis.roots import spectrum
 from epistab._errors import InputError
 from epistab._model.claims import Claim
 from epistab._model.equilibria import Equilibrium, find_equilibria
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._studies.sweep.family import Family
 from epistab._studies.sweep.layers import (
@@ -112,8 +113,8 @@ def _without_noise(plan: Plan, scenario: Scenario, row: Row) -> dict[str, Equili
             continue
         point = chosen[kind] = points[0]
         add_sentence(row, "note", "" if point.isolated else point.note)
-        for name, level in zip(scenario.system.names, point.state.tolist(), strict=True):
-            row[f"{kind}_state_{name}"] = level
+        for index in plain_indices(scenario.system):
+            row[f"{kind}_state_{scenario.system.names[index]}"] = float(point.state[index])
         with _marking_failure(row):
             row[f"{kind}_deterministic"], root, note = _roots(scenario, point)
             row[f"{kind}_root_real"], row[f"{kind}_root_imaginary"] = root.real, root.imag

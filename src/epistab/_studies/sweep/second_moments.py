@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.switched import StandIn
 from epistab._analysis.mean_square.exponent import verdict
 from epistab._analysis.mean_square.frequency import Response, Undecided
 from epistab._analysis.mean_square.loop import Loop, diagonal_blocks
@@ -23,7 +24,7 @@ def verdict_and_margin(linear: Linear, shared: dict[Any, Any]) -> tuple[bool | N
     loops: list[Loop] = [_SharingLoop(block, shared) for block in diagonal_blocks(linear)]
     stable, note = verdict(loops)
     try:
-        if linear.stratonovich or any(map(_in_doubt, loops)):
+        if linear.stratonovich or isinstance(linear, StandIn) or any(map(_in_doubt, loops)):
             factor = margin(linear)
             return stable, math.inf if factor is None else factor, note
         gain = max((loop.gain for loop in loops), default=0.0)

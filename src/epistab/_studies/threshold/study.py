@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epistab._analysis.linear import Linearisation, linearise
+from epistab._analysis.scope import is_random
 from epistab._model.infection import infected_indices
 from epistab._model.scenario import Scenario
 from epistab._studies.threshold import readings
@@ -46,7 +47,7 @@ def find_thresholds(
     crossings: list[Crossing] = []
     stretches = list(atlas.stretches)
     for done, (branch, by_kind) in enumerate(scans.items(), 1):
-        if scenario.system.noises:
+        if is_random(scenario.system):
             by_kind |= _scan_noise(atlas, branch, by_kind["deterministic"], seed, simulate)
         for stability, scan in by_kind.items():
             crossings += [_on_branch(atlas, branch, stability, scan, it) for it in scan.switches()]

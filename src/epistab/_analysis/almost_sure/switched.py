@@ -1,0 +1,53 @@
+"""Blocks with jumps or regimes: a stationary average where one exists, or else a simulation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from epistab._analysis.almost_sure.exact import exact_exponent
+from epistab._analysis.almost_sure.part import ROUNDING, Part, unknown, within
+from epistab._analysis.linear.switched import Switched
+from epistab._model.regimes import NoAverage, stationary_law
+
+WIPED_OUT = "A jump takes the deviation to exactly 0, so the exponent is minus infinity."
+
+
+def averaged_exponent(block: Switched) -> Part | None:
+    """Exact where each jump, and each change of regime, treats all the states alike.
+
+    Then x is a scalar process times a solution of the first mode without them.
+    """
+    if block.stack.has_memory:
+        return None
+    try:
+        law = stationary_law(block.generator)
+    except NoAverage as reason:
+        return unknown(str(reason))
+    parts, count = block.parts[:, :, 0], len(block.correlation)
+    # Brownian terms that are the same in all modes may be any matrices.
+    common = parts[0, 1 : 1 + count] if block.stack.size > 1 and not block.switches else None
+    if common is not None:
+        parts = parts.copy()
+        parts[:, 1 : 1 + count] = 0.0
+    scalars = parts[..., 0, 0]
+    if (parts != scalars[..., None, None] * np.eye(block.stack.size)).any():
+        return None
+    rest = block.between_jumps(0)
+    base = exact_exponent(
+        rest.without_noise() if common is None else rest.with_independent_noises()
+    )
+    if base is None:
+        return None
+    noise, factors = scalars[:, 1 : 1 + count], abs(1 + scalars[:, 1 + count :])
+    weights = law[:, None] * block.rates
+    if ((factors == 0) & (weights > 0)).any():
+        return Part(-math.inf, -math.inf, -math.inf, "exact", WIPED_OUT)
+    factors = np.where(weights > 0, factors, 1.0)
+    variances = np.einsum("mj,jk,mk->m", noise, block.correlation, noise)
+    terms = np.array(
+        [*law * scalars[:, 0], *-law * variances / 2, *(weights * np.log(factors)).flat]
+    )
+    error = ROUNDING * (abs(terms).sum() + (weights / factors).sum()) + base.high - base.low
+    return base if math.isnan(base.value) else within(base.value + terms.sum(), error, "exact")

@@ -1,0 +1,167 @@
+"""Linearise a model with jumps or regimes, one regime at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from epistab._analysis.linear.linearisation import Linearisation, Reduced
+from epistab._analysis.linear.switched import Switched
+from epistab._analysis.linear.system import Linear
+from epistab._analysis.linear.totals import without_totals
+from epistab._model.equilibria import Equilibrium
+from epistab._model.numeric import Array, numeric
+from epistab._model.regimes import averaged, held_in, joint_chain, plain_indices, rescoped
+from epistab._model.scenario import Scenario
+from epistab._model.start import constant_values
+from epistab._model.structure import conservation_laws, driving_states, first_integrals
+from epistab._model.switches import switching_functions
+from epistab._model.symbols import TIME
+from epistab._model.system import Parameter, System, memoised
+
+REGIMES_WITH_DELAY = "Regime switching together with a delay has no stochastic verdict here."
+
+
+class EventLinearisation(Linearisation):
+    """The drift is that between jumps, averaged over the regimes. `stochastic` is a StandIn."""
+
+    def __init__(self, scenario: Scenario, equilibrium: Equilibrium) -> None:
+        self.scenario, self.equilibrium = scenario, equilibrium
+        self._kept = plain_indices(scenario.system)
+        self._point = replace(equilibrium, state=equilibrium.state[self._kept])
+        self._mean = Linearisation(averaged(scenario), self._point)
+        self._modes, self._generator = joint_chain(scenario, scenario.system.regimes)
+        held = [held_in(scenario.system, mode) for mode in self._modes]
+        self._driving = sorted({index for system in held for index in driving_states(system)})
+
+    @cached_property
+    def drift_obstacle(self) -> str:
+        return self._mean.drift_obstacle
+
+    @cached_property
+    def deterministic(self) -> Reduced:
+        found = self._mean.deterministic
+        return Reduced(found.linear, self._widened(self._kept, found.embedding))
+
+    @cached_property
+    def noise_at_rest(self) -> Array:
+        """The noises of every mode in turn, each followed by its jumps that can happen."""
+        parts = [local.noise_at_rest.copy() for local in self._held]
+        for part, rates in zip(parts, self._rates, strict=True):
+            part[len(self.scenario.system.noises) :][rates == 0] = 0.0
+        found = np.concatenate(parts)
+        whole = np.zeros((len(found), len(self.scenario.system.states), found.shape[2]))
+        whole[:, self._kept] = found
+        return whole
+
+    @property
+    def noise_vanishes(self) -> bool:
+        return not self.noise_at_rest[:, self._kept][:, self._driving].any()
+
+    @cached_property
+    def noise_obstacle(self) -> str:
+        for local, rates in zip(self._held, self._rates, strict=True):
+            obstacle = local.noise_obstacle.replace("The noise of", "The noise or jump of")
+            if obstacle := obstacle or self._jump_obstacle(local, rates):
+                return obstacle
+        process = self._process[0]
+        return REGIMES_WITH_DELAY if process.switches and process.stack.has_memory else ""
+
+    @cached_property
+    def stochastic(self) -> Reduced:
+        process, inner = self._process
+        rows = [self._kept[index] for index in self._driving]
+        return Reduced(process.stand_in(), self._widened(rows, inner))
+
+    @cached_property
+    def _held(self) -> list[Linearisation]:
+        scenario, system = self.scenario, self.scenario.system
+        values = zip(system.constant_symbols, constant_values(scenario), strict=True)
+        anchors = {name.name: value for name, value in values if name not in scenario.values}
+        systems = [jumps_as_noises(_anchors_as_parameters(held_in(system, m))) for m in self._modes]
+        return [
+            Linearisation(rescoped(scenario, held, anchors), self._point, self._driving)
+            for held in systems
+        ]
+
+    @cached_property
+    def _rates(self) -> Array:
+        system, constants = self.scenario.system, constant_values(self.scenario)
+        state = np.nan_to_num(self._point.state)
+        return np.array([jump_rates(held_in(system, m), state, constants) for m in self._modes])
+
+    def _jump_obstacle(self, local: Linearisation, rates: Array) -> str:
+        system = local.scenario.system
+        counters = [x for index, x in enumerate(system.symbols) if index not in self._driving]
+        first = len(self.scenario.system.noises)
+        for k, (jump, rate) in enumerate(zip(self.scenario.system.jumps, rates, strict=True)):
+            sizes = [system.states[index].noise[first + k] for index in self._driving]
+            formula = system.at_rest(jump.rate)
+            if all(size == 0 for size in sizes):
+                continue
+            if formula.has(TIME):
+                return f"The rate of the jumps {jump.name} changes with time."
+            if any(system.at_rest(part).has(*counters) for part in (formula, *sizes)):
+                return f"The jumps {jump.name} depend on a state that no drift depends on."
+            rough = any(gap.has(*system.symbols) for gap in switching_functions(formula))
+            if rough or not 0 <= rate < np.inf:
+                return f"The rate of the jumps {jump.name} is not smooth, finite and non-negative."
+            if formula.has(*system.symbols) and local.noise_at_rest[first + k, self._driving].any():
+                return (
+                    f"The jumps {jump.name} become rare near this state, not small, so they "
+                    "cannot be linearised."
+                )
+        return ""
+
+    @cached_property
+    def _process(self) -> tuple[Switched, Array]:
+        wholes = [local.whole(noise=True).restricted(self._driving) for local in self._held]
+        process = Switched.of(on_shared_lags(wholes), np.nan_to_num(self._rates), self._generator)
+        mean = self._mean.scenario
+        totals = (part(mean)[:, self._driving] for part in (conservation_laws, first_integrals))
+        stack, inner = without_totals(process.stack, *totals)
+        return replace(process, stack=stack).restricted(range(stack.size)), inner
+
+    def _widened(self, rows: list[int], inner: Array) -> Array:
+        embedding = np.full((len(self.scenario.system.states), inner.shape[1]), np.nan)
+        embedding[rows] = inner
+        return embedding
+
+
+@memoised
+def jumps_as_noises(system: System) -> System:
+    """For taking the derivatives of the jump sizes along with those of the noise."""
+    states = [replace(x, noise=(*x.noise, *x.jumps), jumps=()) for x in system.states]
+    names = (*system.noises, *(jump.name for jump in system.jumps))
+    return replace(system, states=tuple(states), noises=names, jumps=())
+
+
+def jump_rates(system: System, state: Array, constants: Sequence[float]) -> Array:
+    return _rate_function(system)(state, [0.0], constants) if system.jumps else np.zeros(0)
+
+
+@memoised
+def _rate_function(system: System) -> Callable[..., Array]:
+    rates = [system.at_rest(jump.rate) for jump in system.jumps]
+    return numeric(rates, system.symbols, [TIME], system.constant_symbols)
+
+
+@memoised
+def _anchors_as_parameters(system: System) -> System:
+    """eq() means the whole model's equilibrium, not one regime's."""
+    fixed = (Parameter(anchor.symbol, sp.S.Zero) for anchor in system.anchors)
+    return replace(system, parameters=(*system.parameters, *fixed), anchors=())
+
+
+def on_shared_lags(modes: list[Linear]) -> list[Linear]:
+    lags = tuple(dict.fromkeys(lag for mode in modes for lag in mode.lags))
+    found = []
+    for mode in modes:
+        parts = np.zeros((1 + len(mode.noise), len(lags), mode.size, mode.size))
+        parts[:, [lags.index(lag) for lag in mode.lags]] = [mode.drift, *mode.noise]
+        found.append(replace(mode, lags=lags, drift=parts[0], noise=parts[1:]))
+    return found

@@ -1,0 +1,47 @@
+"""The noise margin of a system with regimes, from the second moments in each of them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
+from epistab._analysis.linear.switched import Switched
+from epistab._analysis.mean_square.frequency import Undecided
+from epistab._analysis.mean_square.loop import drift_operator, noise_operator
+from epistab._model.numeric import Array
+
+MARGIN_MEANING = (
+    "The noise margin is a factor on the Brownian terms and on the jumps' spread round their "
+    "mean effect. The mean drift and any switching stay as they are."
+)
+
+
+def moment_operators(process: Switched) -> tuple[Array, Array]:
+    """How E[x x' while in mode i] changes: by mean drift and switching, and by the noise."""
+    count = len(process.generator)
+    modes = [process.diffusion(mode) for mode in range(count)]
+    size = process.stack.size * (process.stack.size + 1) // 2
+    quiet = np.kron(process.generator.T, np.eye(size))
+    added = np.zeros_like(quiet)
+    for index, mode in enumerate(modes):
+        own = slice(index * size, (index + 1) * size)
+        quiet[own, own] += drift_operator(mode.drift[0])
+        added[own, own] = noise_operator(mode)
+    return quiet, added
+
+
+def switched_margin(process: Switched) -> float:
+    """Of one diagonal block. Infinite if no factor ends stability."""
+    quiet, added = moment_operators(process)
+    growth = rightmost_eigenvalue(quiet).real
+    if abs(growth) < 1e-10 * abs(quiet).max():
+        raise Undecided("Without noise this lies on the boundary of mean-square stability.")
+    if growth > 0:
+        return 0.0
+    loop = np.linalg.solve(-quiet, added)
+    gain = abs(rightmost_eigenvalue(loop))
+    if 0 < gain < 1e-5 * abs(loop).max():
+        raise Undecided("The noise margin is lost in rounding errors.")
+    return gain**-0.5 if gain else math.inf
