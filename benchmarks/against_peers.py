@@ -87,6 +87,28 @@ def functions(effort: Effort) -> Iterator[Row]:
     return speedups(work, load("forced"), equations.FORCED, effort.paths(40_000), rivals, effort)
 
 
+def gillespie(effort: Effort) -> Iterator[Row]:
+    """Exact SIR epidemics in whole individuals beside Numba."""
+    paths, until, target = effort.paths(100_000), 100.0, at_least(2)
+    work, measure = f"Gillespie, SIR of 1,000 individuals, {paths:,} paths", "speed over numba"
+    if not (module := peer("numba")):
+        yield Row(work, measure, target, None, "numba is not installed")
+        return
+    options = {"until": until, "every": until, "paths": paths, "seed": 1, "threads": THREADS}
+    model = load("counts")
+    contenders: dict[str, Callable[[], Any]] = {
+        "epistab": lambda: epistab.simulate(model, method="gillespie", **options).to_dict(),
+        "numba gillespie": partial(module.gillespie, paths, until),
+        "numba plain_gillespie": partial(module.plain_gillespie, paths, until),
+    }
+    times = race(contenders, effort.rounds)
+    ours = times.pop("epistab")
+    checks = {name: compare(name, ours.answer, run.answer) for name, run in times.items()}
+    seconds, name = min((run.seconds, name) for name, run in times.items())
+    detail = f"{ours.seconds:.2f} s against {seconds:.2f} s ({name}); {checks[name]}"
+    yield Row(work, measure, target, seconds / ours.seconds, detail)
+
+
 def process(module: str, *arguments: object) -> Any:
     """Run a module in a new interpreter, and read the JSON that it prints."""
     command = [sys.executable, "-m", module, *map(str, arguments)]

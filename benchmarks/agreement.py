@@ -35,7 +35,8 @@ def compare(name: str, document: dict[str, Any], sample: np.ndarray) -> str:
     for text, table in document["quantiles"].items():
         level = float(text)
         error = np.sqrt(level * (1 - level) * (1 / paths + 1 / len(sample)))
-        scores.append(((sample <= last(table)).mean(0) - level) / error)
+        below, up_to = (sample < last(table)).mean(0), (sample <= last(table)).mean(0)
+        scores.append((np.clip(level, below, up_to) - level) / error)  # counts have ties
     worst = np.abs(scores).max()
     require(worst < LIMIT, f"{name} differs from epistab by {worst:.1f} standard errors")
     return f"{len(sample):,} paths agree within {worst:.1f} s.e."

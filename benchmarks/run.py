@@ -24,6 +24,7 @@ BENCHMARKS: list[Callable[[Effort], Iterator[Row]]] = [
     against_itself.lags,
     against_peers.lognormal,
     against_peers.functions,
+    against_peers.gillespie,
     against_itself.underflow,
     against_peers.cold,
     against_itself.threads,

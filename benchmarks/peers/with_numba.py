@@ -1,4 +1,4 @@
-"""Euler's method by hand in Numba. As a script: python -m peers.with_numba PATHS STEPS DT"""
+"""Euler and Gillespie by hand in Numba. As a script: python -m peers.with_numba PATHS STEPS DT"""
 
 import sys
 from functools import cache
@@ -103,6 +103,61 @@ def _seiri(
             i += di * dt + 0.7 * root * (i - centre[1]) * rng.standard_normal()
             r += dr * dt + 0.5 * root * (r - centre[2]) * rng.standard_normal()
         final[path, 0], final[path, 1], final[path, 2] = s, i, r
+
+
+def gillespie(paths: int, until: float) -> np.ndarray:
+    """The SIR of counts.epi. Paths advance in blocks, so that all but the generator vectorises."""
+    return fill_on_threads(lambda rng, final: _block_events(rng, final, until), paths)
+
+
+def plain_gillespie(paths: int, until: float) -> np.ndarray:
+    """One path at a time, with no branch on the kind of event."""
+    return fill_on_threads(lambda rng, final: _path_events(rng, final, until), paths)
+
+
+@compiled
+def _block_events(rng: Any, final: np.ndarray, until: float) -> None:
+    s, i, t = np.full(BLOCK, 995.0), np.full(BLOCK, 5.0), np.zeros(BLOCK)
+    wait, mark = np.empty(BLOCK), np.empty(BLOCK)
+    count = started = min(BLOCK, len(final))
+    path = np.arange(BLOCK)
+    while count:
+        for _ in range(16):
+            for k in range(count):
+                wait[k], mark[k] = rng.standard_exponential(), rng.random()
+            for k in range(count):
+                infection = 0.0003 * s[k] * i[k]
+                total = infection + 0.1 * i[k]
+                t[k] += wait[k] / max(total, 1e-100)
+                happens = 1.0 if t[k] < until else 0.0
+                infects = happens if mark[k] * total < infection else 0.0
+                s[k] -= infects
+                i[k] += 2 * infects - happens
+        for k in range(count - 1, -1, -1):
+            if t[k] >= until:
+                row = final[path[k]]
+                row[0], row[1], row[2] = s[k], i[k], 1000 - s[k] - i[k]
+                if started < len(final):
+                    s[k], i[k], t[k], path[k] = 995.0, 5.0, 0.0, started
+                    started += 1
+                else:
+                    count -= 1
+                    s[k], i[k], t[k], path[k] = s[count], i[count], t[count], path[count]
+
+
+@compiled
+def _path_events(rng: Any, final: np.ndarray, until: float) -> None:
+    for path in range(len(final)):
+        s, i, t = 995, 5, 0.0
+        while i:
+            each = 0.0003 * s + 0.1  # the rate for one infective
+            t += rng.standard_exponential() / (each * i)
+            if t >= until:
+                break
+            infects = np.int64(rng.random() * each >= 0.1)
+            s -= infects
+            i += 2 * infects - 1
+        final[path, 0], final[path, 1], final[path, 2] = s, i, 1000 - s - i
 
 
 if __name__ == "__main__":
