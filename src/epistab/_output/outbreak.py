@@ -34,5 +34,7 @@ def stages_text(found: ReproductionNumber) -> str:
         return ""
     labels = [f"from t = {number(stage.time)}" for stage in stages]
     values = ["-" if stage.value is None else number(stage.value) for stage in stages]
+    if all(stage.value is None and stage.note in found.note for stage in stages):
+        return ""
     notes = [f"From t = {number(x.time)}: {x.note}" for x in stages if x.note]
     return lines(word_table(labels, [("R0", values)]), *map(paragraph, notes))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,18 +33,24 @@ def fits_boxes(system: System) -> bool:
 def draw_diagram(system: System, infected: Collection[str]) -> Figure:
     if not fits_boxes(system):
         return _draw_grid(system)
-    found = arrows(system)
+    chains = {regime.symbol for regime in system.regimes}
+    boxes = [state for state in system.symbols if state not in chains]
+    box_of: dict[int | None, int] = {system.symbols.index(x): k for k, x in enumerate(boxes)}
+    found = [
+        replace(arrow, source=box_of.get(arrow.source), target=box_of.get(arrow.target))
+        for arrow in arrows(system)
+    ]
     links = [(it.source, it.target) for it in found if None not in (it.source, it.target)]
     pairs = [(source or 0, target or 0) for source, target in links]
     names = [
         _typeset(formula_latex(system, state), _NAME_POINTS) or _plain(state.name, _NAME_POINTS)
-        for state in system.symbols
+        for state in boxes
     ]
     numbers = {arrow: count for count, arrow in enumerate(numbered_arrows(system), 1)}
     labels = [
         (None if arrow in numbers else _short_rate(system, arrow))
         or _plain(f"[{numbers[arrow]}]", _LABEL_POINTS)
-        for arrow in found
+        for arrow in arrows(system)
     ]
     half = complex(max(0.3, *(size.real / 2 + 0.1 for _, size in names)), 0.23)
     gap = max([0.7, *(size.real + 0.3 for _, size in labels)])
@@ -54,7 +62,7 @@ def draw_diagram(system: System, infected: Collection[str]) -> Figure:
     lines = _routes(sheet, found, centres, pairs)
     figure = NotebookFigure()
     panel = figure.add_axes((0, 0, 1, 1), aspect="equal")
-    for name, (text, _), centre in zip(system.names, names, centres, strict=True):
+    for name, (text, _), centre in zip(map(str, boxes), names, centres, strict=True):
         _draw_box(panel, centre, half, name in infected)
         _write(panel, centre, text, _NAME_POINTS)
     for arrow, line, (text, size) in zip(found, lines, labels, strict=True):
@@ -101,7 +109,8 @@ def numbered_arrows(system: System) -> list[Arrow]:
 
 def _short_rate(system: System, arrow: Arrow) -> tuple[str, complex] | None:
     latex = formula_latex(system, rate_text(system, arrow.rate))
-    # Fractions and integrals come out too small to read.
+    # Stacked fractions and integrals come out too small to read.
+    latex = re.sub(r"^\\frac\{([^-+]*)\}\{(\\?\w+(?:_\{\w+\})?)\}$", r"\1/\2", latex)
     rate = None if "frac" in latex or "\\int" in latex else _typeset(latex, _LABEL_POINTS)
     return rate if rate is not None and rate[1].real <= _WIDEST_LABEL else None
 

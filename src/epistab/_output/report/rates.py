@@ -5,14 +5,31 @@ from __future__ import annotations
 import sympy as sp
 
 from epistab._model.printing import to_text
-from epistab._model.system import System
+from epistab._model.symbols import symbol
+from epistab._model.system import System, memoised
 
 
 def rate_text(system: System, rate: sp.Expr) -> str:
-    """In the model language."""
+    """In the model language. The rates of flows keep the names of their parts."""
+    if system.flows:
+        rate = _with_names(system, rate)
+    return _text(system, rate)
+
+
+@memoised
+def _with_names(system: System, rate: sp.Expr) -> sp.Expr:
+    named = [pair for pair in system.expressions if not pair[1].is_Atom]
+    for name, value in sorted(named, key=lambda pair: -sp.count_ops(pair[1])):
+        if value != rate and value.free_symbols <= rate.free_symbols:
+            shorter = rate.subs(value, symbol(name))
+            rate = min(rate, shorter, key=sp.count_ops)
+    return rate
+
+
+def _text(system: System, rate: sp.Expr) -> str:
     if rate.is_Add:
         terms = sorted(rate.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
-        return " + ".join(rate_text(system, term) for term in terms).replace("+ -", "- ")
+        return " + ".join(_text(system, term) for term in terms).replace("+ -", "- ")
     if not rate.is_Mul:
         return to_text(rate, system)
     coefficient, factors = rate.as_coeff_mul()
@@ -37,6 +54,6 @@ def _product(system: System, factors: list[sp.Expr]) -> str:
         return -1, not factor.is_Atom
 
     return "*".join(
-        f"({rate_text(system, factor)})" if factor.is_Add else to_text(factor, system)
+        f"({_text(system, factor)})" if factor.is_Add else to_text(factor, system)
         for factor in sorted(factors, key=rank)
     )

@@ -87,6 +87,7 @@ def _parameters(tables: list[Table]) -> list[Item]:
     found: list[Item] = []
     for table in tables:
         rows = min(30, max(_ROWS, -(-len(table.labels) // 4)))
+        rows = 30 if table.columns[1:] else rows  # a matrix stays whole
         for at in range(0, len(table.labels), rows):
             columns = [(name, cells[at : at + rows]) for name, cells in table.columns]
             found.append(replace(table, labels=table.labels[at : at + rows], columns=columns))
@@ -99,10 +100,12 @@ def _diagram(system: System, figures: Figures) -> list[Item]:
     if not fits_boxes(system):
         caption = "Too large for boxes and arrows: a mark shows a flow from its row to its column."
         return _plot(figures, "diagram", caption)
-    caption = "The flows, as read off the drift. A thick edge marks what R0 counts as infected."
+    caption = "The flows." if system.flows else "The flows, as read off the drift."
+    caption += " A thick edge marks what R0 counts as infected."
     if any(arrow.drives for arrow in arrows(system)):
         caption += " A dashed arrow drives a gain and takes nothing from its source."
     caption += " The noise is not drawn." * is_random(system)
+    caption += " Interventions are not drawn." * bool(system.interventions)
     found = _plot(figures, "diagram", caption)
     names: dict[int | None, str] = dict(enumerate(system.names))
     for count, arrow in enumerate(numbered_arrows(system), 1):

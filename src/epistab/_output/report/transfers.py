@@ -1,4 +1,4 @@
-"""Who passes to whom, read off the drift.
+"""Who passes to whom, from the flows as written and from the rest of the drift.
 
 For each state, what its arrows bring less what they take is exactly its drift. The terms are
 taken as written and not at rest, so that an arrow's rate shows its delay.
@@ -6,7 +6,8 @@ taken as written and not at rest, so that an arrow's rate shows its delay.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -59,13 +60,37 @@ class _Piece:
 @memoised
 def arrows(system: System) -> tuple[Arrow, ...]:
     """Transfers first, then gains and losses that no other state answers for."""
-    pieces = _pieces(system)
-    found = []
+    pieces = _pieces(_without_flows(system))
+    found = _declared(system)
     # A state that holds those in transit takes the flow before the one that it reaches later.
     for delayed in (False, True):
         for gain in (piece for piece in pieces if piece.gain):
             found += _transfers(system, gain, pieces, delayed)
     return _merged(found + _remainders(system, pieces))
+
+
+def _declared(system: System) -> list[Arrow]:
+    """A flow of several compartments is drawn as pairs, in the order written."""
+    found, nobody = [], (None, sp.S.Zero)
+    for flow in system.flows:
+        amounts = [(system.symbols.index(name), count) for name, count in flow.changes]
+        losses = [(state, -count * flow.rate) for state, count in amounts if count.is_negative]
+        gains = [(state, count * flow.rate) for state, count in amounts if not count.is_negative]
+        for (source, taken), (target, given) in zip_longest(losses, gains, fillvalue=nobody):
+            if source is None and target is not None:
+                source = _driver(system, target, given)
+            found.append(Arrow(source, target, taken, given))
+    return found
+
+
+def _without_flows(system: System) -> System:
+    if not system.flows:
+        return system
+    states = []
+    for state in system.states:
+        moved = (dict(flow.changes).get(state.symbol, 0) * flow.rate for flow in system.flows)
+        states.append(replace(state, drift=state.drift - sp.Add(*moved)))
+    return replace(system, states=tuple(states))
 
 
 def _pieces(system: System) -> list[_Piece]:
@@ -171,6 +196,7 @@ def _driver(system: System, state: int, gain: sp.Expr) -> int | None:
     if _is_birth(system, gain, system.symbols[state]):
         return None
     above = sp.fraction(system.at_rest(gain))[0].free_symbols
+    above -= {regime.symbol for regime in system.regimes}
     others = [i for i, name in enumerate(system.symbols) if name in above and i != state]
     return others[0] if len(others) == 1 else None
 

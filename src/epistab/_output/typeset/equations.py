@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from epistab._language.names import reached
 from epistab._model.system import System
-from epistab._output.typeset import pieces
+from epistab._output.typeset import pieces, processes
+from epistab._output.typeset.indexed import family, written_out
 from epistab._output.typeset.layout import Layout, number, read_formula
 from epistab._output.typeset.pieces import QUAD, applied, row, sign, words
 from epistab._output.typeset.rows import Row
 
 Changes = Mapping[str, float]
+Section = Callable[[Layout, Changes], Iterator[Row]]
 
 
 def equation_rows(system: System, changes: Changes) -> list[Row]:
@@ -25,30 +28,46 @@ def formula_rows(system: System, formulas: Iterable[tuple[str, str]]) -> list[Ro
     """Pairs of a left and a right side in the model language. A left side may be a phrase."""
     layout, rows = Layout(system), []
     for left, right in formulas:
-        node = read_formula(right)
+        node = read_formula(system, right)
         chunks = [words(right)] if node is None else layout.chunks(node)
         rows.append(Row(words(left) if " " in left else layout.read(left), chunks))
     return rows
 
 
 def _equations(layout: Layout, _: Changes) -> Iterator[Row]:
+    sides = (side for line, _ in layout.outline.flows for side in (line.source, line.target))
+    moved = {family(name.text) for side in sides for name, _ in side}
     for name, item in layout.outline.equations.items():
+        if item.body.place is item.place:  # never written: only flows or a chain move the state
+            continue
         left = layout.differential(name)
         if not item.differential:
             left = pieces.fraction(left, layout.differential("t"))
-        yield Row(left, layout.chunks(item.body))
+        flows = [words(" + its flows")] * (family(name) in moved)
+        yield Row(left, layout.chunks(item.body) + flows)
 
 
-def _definitions(layout: Layout, _: Changes) -> Iterator[Row]:
-    """The functions and named expressions that the model uses. Parameters belong in a table."""
-    outline = layout.outline
-    roots = [*outline.equations.values(), *outline.starts.values(), *outline.histories.values()]
-    used, parameters = reached(roots, outline), set(map(str, layout.system.parameter_symbols))
-    for name, item in outline.definitions.items():
-        if name in used and item.written not in parameters:
+def _definitions(layout: Layout, changes: Changes) -> Iterator[Row]:
+    """The functions and named expressions that the model uses, and formulas for groups.
+
+    Other parameters belong in a table.
+    """
+    full = written_out(layout.system)
+    used = reached(replace(full, definitions={}).bodies(), full)
+    parameters = {item.symbol.name: item.definition for item in layout.system.parameters}
+    shown = set()
+    for name, item in full.definitions.items():
+        formula = parameters.get(item.written)
+        if name in used if formula is None else "[" in name and formula.free_symbols:
+            shown.add(family(name))
+    for name, item in layout.outline.definitions.items():
+        if family(name) in shown and not ("[" not in name and item.written in parameters):
             left = layout.names(name)
             left = applied(left, map(layout.names, item.arguments)) if item.arguments else left
             yield Row(left, layout.chunks(item.body), ":" if item.body.is_condition else "=")
+    for name, value in changes.items():
+        if name in parameters and "[" in name and family(name) in shown:
+            yield Row(layout.names(name), [number(f"{value:.15g}")])
 
 
 def _correlations(layout: Layout, _: Changes) -> Iterator[Row]:
@@ -58,11 +77,12 @@ def _correlations(layout: Layout, _: Changes) -> Iterator[Row]:
 
 
 def _starts(layout: Layout, changes: Changes) -> Iterator[Row]:
-    for name in layout.outline.equations:
+    starts, changed = layout.outline.starts, [x[:-3] for x in changes if x.endswith("(0)")]
+    for name in dict.fromkeys([*layout.outline.equations, *starts, *changed]):
         left = applied(layout.names(name), [pieces.digits("0")])
         if f"{name}(0)" in changes:
             yield Row(left, [number(f"{changes[f'{name}(0)']:.15g}")])
-        elif item := layout.outline.starts.get(name):
+        elif item := starts.get(name):
             yield Row(left, layout.chunks(item.body))
 
 
@@ -80,4 +100,20 @@ def _legend(layout: Layout, _: Changes) -> Iterator[Row]:
         yield Row(left, [words(f"the value at {where}")], ":")
 
 
-_SECTIONS = (_equations, _definitions, _correlations, _starts, _histories, _legend)
+def _plain(section: Callable[[Layout], Iterator[Row]]) -> Section:
+    return lambda layout, _: section(layout)
+
+
+_SECTIONS: tuple[Section, ...] = (
+    _plain(processes.flows),
+    _equations,
+    _definitions,
+    _correlations,
+    _plain(processes.chance_events),
+    _plain(processes.interventions),
+    _starts,
+    _histories,
+    _plain(processes.outputs),
+    _plain(processes.indices),
+    _legend,
+)

@@ -10,12 +10,11 @@ from dataclasses import replace
 from epistab._errors import InputError
 from epistab._language.grammar import parse_expression
 from epistab._language.names import ANCHORS, is_built_in
-from epistab._language.outline import Outline
 from epistab._language.syntax import Node
 from epistab._language.tokens import spelling, split_statements
-from epistab._language.variants import Source
-from epistab._model.system import System, memoised
+from epistab._model.system import System
 from epistab._output.typeset import pieces
+from epistab._output.typeset.indexed import as_written, family, with_subscripts
 from epistab._output.typeset.names import Names
 from epistab._output.typeset.pieces import THIN, Piece, bracketed, row, scripted, sign, upright
 from epistab._output.typeset.rows import LINE
@@ -23,30 +22,27 @@ from epistab._output.typeset.rows import LINE
 Factor = tuple[str, Node]  # with the operator before it: *, / or a space
 
 
-@memoised
-def outline_of(system: System) -> Outline:
-    return Source(system.text, system.source).outline(system.variants)
-
-
-def read_formula(text: str) -> Node | None:
+def read_formula(system: System, text: str) -> Node | None:
     try:
         statements = split_statements(text, "<formula>")
-        return parse_expression(statements[0]) if len(statements) == 1 else None
+        single = len(statements) == 1
+        return parse_expression(with_subscripts(system, statements[0])) if single else None
     except InputError:
         return None
 
 
 class Layout:
     def __init__(self, system: System) -> None:
-        self.system, self.outline = system, outline_of(system)
+        self.system, self.outline = system, as_written(system)
         self.names = Names([*self.outline.equations, *self.outline.definitions])
         self.marks: dict[Piece, str] = {}  # the superscripts used so far, with their equilibria
-        self._noises = {f"d{name}" for name in system.noises}
+        self._noises = {f"d{family(name)}" for name in system.noises}
+        self._differentials = self._noises | {f"d{family(jump.name)}" for jump in system.jumps}
         self._parameters = {unicodedata.normalize("NFKC", x.name) for x in system.parameter_symbols}
 
     def read(self, text: str) -> Piece:
         """A formula in the model language. What is not one is shown as it stands."""
-        node = read_formula(text)
+        node = read_formula(self.system, text)
         return pieces.words(text) if node is None else self.bare(node)
 
     def bare(self, node: Node) -> Piece:
@@ -62,6 +58,8 @@ class Layout:
             case "call":
                 return self._call(node)
             case "group":
+                if (rows := _matrix_rows(node)) is not None:
+                    return pieces.matrix([[self.bare(entry) for entry in x] for x in rows])
                 return bracketed(pieces.joined(map(self.piece, node.parts), sign(",")))
             case "sign":
                 return row(sign(node.text, "prefix"), self._signless(node.parts[0]))
@@ -120,7 +118,7 @@ class Layout:
         return bracketed(self.piece(node)) if _starts_with_sign(node) else self.piece(node)
 
     def _name(self, name: str) -> Piece:
-        if name in self._noises or (name == "dt" and not self.outline.defines(name)):
+        if family(name) in self._differentials or (name == "dt" and not self.outline.defines(name)):
             return self.differential(name[1:])
         if name in ("inf", "∞") and not self.outline.defines(name):
             return pieces.INFINITY
@@ -158,12 +156,14 @@ class Layout:
         parts: list[Piece] = []
         before = None
         for operator, node in factors:
-            if node.text in self._noises and self.system.stratonovich:
+            if family(node.text) in self._noises and self.system.stratonovich:
                 parts.append(sign("∘", "infix"))
             elif parts or follows:
                 parts.append(sign("*") if self._needs_dot(before, operator, node) else THIN)
             piece = self._signless(node)
-            parts.append(bracketed(piece) if self._is_open(node) and factors[1:] else piece)
+            last_sum = self._is_sum(node) and node is factors[-1][1]
+            enclosed = self._is_open(node) and factors[1:] and not last_sum
+            parts.append(bracketed(piece) if enclosed else piece)
             before = node
         return row(*parts)
 
@@ -180,7 +180,11 @@ class Layout:
 
     def _is_open(self, node: Node) -> bool:
         """Whether nothing shows where it ends."""
-        return node.text == "if" and is_built_in(node, self.outline)
+        chooses = node.text in ("if", "by_regime") and is_built_in(node, self.outline)
+        return chooses or self._is_sum(node)
+
+    def _is_sum(self, node: Node) -> bool:
+        return node.kind == "call" and node.text == "sum" and not self.outline.defines("sum")
 
     def _power(self, base: Node, exponent: Node) -> Piece:
         named = exponent.kind == "call" and exponent.text in self._parameters
@@ -189,7 +193,7 @@ class Layout:
             return pieces.applied(power, map(self.piece, exponent.parts))
         piece = self.piece(base)
         raised = is_built_in(base, self.outline) and base.text not in ("abs", "min", "max")
-        if raised or (base.kind == "number" and "e" in base.text.lower()):
+        if raised or self._is_sum(base) or (base.kind == "number" and "e" in base.text.lower()):
             piece = bracketed(piece)
         return scripted(piece, above=self.bare(exponent))
 
@@ -199,6 +203,10 @@ class Layout:
             and node.parts[0].text in self.system.noises
         ):
             return scripted(self._name(node.text), self.piece(node.parts[0]))  # G[W1]
+        if self._is_sum(node):
+            term, *over = node.parts
+            piece = bracketed(self.piece(term)) if term.kind == "sum" else self._signless(term)
+            return row(pieces.summation(pieces.joined(map(self.piece, over), sign(","))), piece)
         if not is_built_in(node, self.outline):
             return pieces.applied(self._name(node.text), map(self.piece, node.parts))
         match node.text, node.parts:
@@ -212,6 +220,10 @@ class Layout:
                 return pieces.applied(upright("exp"), [power])
             case "if", [_, _, _]:
                 return self._cases(node)
+            case "by_regime", [regime, *values]:
+                when = row(pieces.words("if "), self.piece(regime), sign("="))
+                numbered = enumerate(map(self.bare, values), 1)
+                return pieces.cases([(x, row(when, number(str(k)))) for k, x in numbered])
             case "integral", [body, variable, lower, upper]:
                 piece = self.piece(body)
                 piece = bracketed(piece) if body.kind == "sum" or self._is_open(body) else piece
@@ -233,7 +245,7 @@ class Layout:
 
     def _cases(self, node: Node) -> Piece:
         branches: list[tuple[Piece, Piece]] = []
-        while self._is_open(node) and len(node.parts) == 3:
+        while node.text == "if" and self._is_open(node) and len(node.parts) == 3:
             condition, value, node = map(_unwrapped, node.parts)
             when = pieces.words("else if " if branches else "if ")
             branches.append((self.piece(value), row(when, self.piece(condition))))
@@ -258,6 +270,11 @@ def _unwrapped(node: Node) -> Node:
     while node.kind == "group" and len(node.parts) == 1:
         node = node.parts[0]
     return node
+
+
+def _matrix_rows(node: Node) -> list[tuple[Node, ...]] | None:
+    rows = [part.parts for part in node.parts if part.kind == "group" and part.parts[1:]]
+    return rows if len(rows) == len(node.parts) > 1 else None
 
 
 def _factors(node: Node) -> list[Factor]:

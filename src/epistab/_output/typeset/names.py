@@ -13,6 +13,7 @@ from epistab._output.typeset.pieces import (
     digits,
     joined,
     letter,
+    row,
     scripted,
     sign,
     upright,
@@ -38,10 +39,18 @@ class Names:
 
 
 def _styled(name: str) -> Piece:
-    if not (match := _SUBSCRIPTED.fullmatch(name)):
-        return _word(name)
-    stem, tail = filter(None, match.groups())
-    return scripted(_word(stem), joined(map(_word, filter(None, tail.split("_"))), sign(",")))
+    stem, _, indices = name.removesuffix("]").partition("[")
+    below = []
+    if match := _SUBSCRIPTED.fullmatch(stem):
+        stem, tail = filter(None, match.groups())
+        below = [_word(part) for part in tail.split("_") if part]
+    below += [_index(part) for part in indices.split(",") if part]
+    return scripted(_word(stem), joined(below, sign(",")) if below else None)
+
+
+def _index(text: str) -> Piece:
+    """Such as a + 1."""
+    return row(*(sign(x) if x in ("+", "-") else _word(x) for x in re.split("([-+])", text)))
 
 
 def _word(text: str) -> Piece:

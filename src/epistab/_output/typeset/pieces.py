@@ -24,6 +24,8 @@ _SIGNS = {
     "×": (r"\times", "×"),
     "∘": (r"\circ", "∘"),
     "∫": (r"\int", "∫"),
+    "→": (r"\to", "→"),
+    "←": (r"\leftarrow", "←"),
 }
 _IN_TEXT = {
     **{char: f"\\{char}" for char in "#$%&_{}"},
@@ -167,6 +169,26 @@ def cases(branches: Sequence[tuple[Piece, Piece]]) -> Piece:
     )
 
 
+def matrix(rows: Sequence[Sequence[Piece]]) -> Piece:
+    # An array, as amsmath's matrices end at ten columns.
+    latex = r" \\ ".join(" & ".join(entry.latex for entry in line) for line in rows)
+    cells = ("".join(f"<mtd>{entry.mathml}</mtd>" for entry in line) for line in rows)
+    body = Piece(
+        rf"\begin{{array}}{{{'c' * len(rows[0])}}} {latex} \end{{array}}",
+        f"<mtable>{''.join(f'<mtr>{line}</mtr>' for line in cells)}</mtable>",
+        max(sum(entry.width + 2 for entry in line) for line in rows),
+        tall=True,
+    )
+    return bracketed(body)
+
+
+def summation(indices: Piece) -> Piece:
+    mathml = f"<munder><mo>∑</mo>{indices.mathml}</munder>"
+    return Piece(rf"\sum_{{{indices.latex}}}", mathml, 3, tall=True)
+
+
+NOTHING = Piece(r"\emptyset", '<mi mathvariant="normal">∅</mi>', 1.2)
+DOTS = Piece(r"\dots", '<mi mathvariant="normal">…</mi>', 2)
 THIN = Piece(r"\,", '<mspace width="0.17em"></mspace>', 0.3)
 QUAD = Piece(r"\quad", '<mspace width="1em"></mspace>', 2)
 STAR = Piece("*", '<mo lspace="0" rspace="0">∗</mo>', 1)

@@ -1,0 +1,69 @@
+"""Rows for the statements beside equations: flows, jumps, regimes, interventions and outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from epistab._language.syntax import Side
+from epistab._output.typeset import pieces
+from epistab._output.typeset.indexed import index_ranges
+from epistab._output.typeset.layout import Layout, number
+from epistab._output.typeset.pieces import QUAD, THIN, Piece, row, sign, words
+from epistab._output.typeset.rows import Row
+
+
+def flows(layout: Layout) -> Iterator[Row]:
+    for line, rate in layout.outline.flows:
+        left = row(_side(layout, line.source), sign("→"), _side(layout, line.target))
+        yield Row(left, layout.chunks(rate.body), ":")
+    ends = (x.text for line, _ in layout.outline.flows for x, _ in (*line.source, *line.target))
+    if any("+" in name or "-" in name for name in ends):
+        yield Row(words("groups"), [words("flows beyond the first or the last are left out")], ":")
+    if layout.system.demographic:
+        noise = row(pieces.root(words("rate")), THIN, layout.differential("W"))
+        yield Row(words("noise"), [words("demographic, "), noise, words(" on each flow")], ":")
+
+
+def _side(layout: Layout, side: Side) -> Piece:
+    members = [
+        row(*([number(count.text), THIN] if count else []), layout.names(name.text))
+        for name, count in side
+    ]
+    return pieces.joined(members, sign("+", "infix")) if members else pieces.NOTHING
+
+
+def chance_events(layout: Layout) -> Iterator[Row]:
+    for name, rate in layout.outline.jumps.items():
+        right = [words("Poisson process of rate "), *layout.chunks(rate.body)]
+        yield Row(layout.names(name), right, ":")
+    for name, line in layout.outline.regimes.items():
+        generator = pieces.matrix([[layout.bare(entry) for entry in x] for x in line.rows])
+        yield Row(layout.names(name), [words("Markov chain with generator "), generator], ":")
+
+
+def interventions(layout: Layout) -> Iterator[Row]:
+    for line in layout.outline.interventions:
+        left = row(words("at "), layout.names("t"), sign("="), layout.bare(line.time))
+        changes = [
+            row(layout.names(change.left.text), sign("←"), layout.bare(change.right))
+            for change in line.changes
+        ]
+        yield Row(left, _listed(changes), ":")
+
+
+def outputs(layout: Layout) -> Iterator[Row]:
+    if items := layout.outline.declared("output"):
+        yield Row(words("output"), _listed([layout.piece(item) for item in items]), ":")
+
+
+def indices(layout: Layout) -> Iterator[Row]:
+    ranges = index_ranges(layout.system)
+    for values in dict.fromkeys(ranges.values()):
+        names = (layout.names(name) for name, own in ranges.items() if own == values)
+        shown = [pieces.digits(str(value)) for value in values]
+        shown = shown if len(shown) <= 3 else [shown[0], pieces.DOTS, shown[-1]]
+        yield Row(pieces.joined(names, sign(",")), [pieces.joined(shown, sign(","))])
+
+
+def _listed(items: list[Piece]) -> list[Piece]:
+    return [*(row(item, sign(","), QUAD) for item in items[:-1]), items[-1]]
