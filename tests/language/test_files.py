@@ -12,7 +12,7 @@ TEXT = "title: Café\nµ = 2×3\nS' = -µ·S²\n"
 @pytest.mark.parametrize("name", builtin_names())
 def test_a_built_in_model_reads_without_warnings(name):
     system = parse(*read_model(name))
-    assert (system.names[:2], system.source, system.warnings) == (("S", "I"), name, ())
+    assert (bool(system.title), system.source, system.warnings) == (True, name, ())
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

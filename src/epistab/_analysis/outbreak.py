@@ -14,6 +14,7 @@ import sympy as sp
 from epistab._analysis.branching import Events, survival
 from epistab._analysis.reproduction.linearisation import limits_of_slopes, nearly_free
 from epistab._errors import AccuracyError, InputError
+from epistab._model.derivatives import derivative
 from epistab._model.equilibria import disease_free_state
 from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array, numeric
@@ -116,7 +117,7 @@ def _slopes(scenario: Scenario, state: Array) -> Array:
     """[flow, type]: the rate at which one case of the type sets off the flow."""
     system, infected = scenario.system, list(infected_indices(scenario.system))
     flows, points = _flows(system), nearly_free(system, state)
-    slopes = [flow.rate.diff(system.symbols[index]) for flow in flows for index in infected]
+    slopes = [derivative(flow.rate, system.symbols[index]) for flow in flows for index in infected]
     values = _function(system, *slopes)(points, scenario.parameter_values)
     sizes = np.repeat(_rates(scenario, points), len(infected), axis=0)
     limits = limits_of_slopes(sizes, values).reshape(len(flows), -1)

@@ -57,9 +57,10 @@ def reproduction_number(scenario: Scenario) -> ReproductionNumber:
     notes = [found.note, _JUMPS if system.jumps and found.value is not None else ""]
     if system.interventions and found.value is not None:
         notes.append("R0 is that of the start, before any intervention.")
-    if later:
+    if any(item.value is not None for item in later):
         notes.append("Later values are for the new rates, with no immunity from the epidemic.")
-    if any(name in system.symbols for item in system.interventions for name, _ in item.changes):
+    targets = {name for item in system.interventions for name, _ in item.changes}
+    if targets.intersection(system.symbols) and found.value is not None:
         notes.append("Interventions that move individuals do not enter R0.")
     return replace(found, note=" ".join(filter(None, notes)), after_interventions=later)
 
@@ -118,4 +119,6 @@ def _by_regime(scenario: Scenario) -> str:
     numbers = range(1, len(regimes[0].generator) + 1)
     held = (Scenario(held_in(system, regimes[0], k), scenario.changes) for k in numbers)
     values = ["none" if x is None else f"{x:.6g}" for x in map(reproduction_value, held)]
+    if set(values) == {"none"}:
+        return note
     return f"{note} Held for ever in each regime in turn, R0 would be {', '.join(values)}."

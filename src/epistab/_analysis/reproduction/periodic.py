@@ -1,4 +1,4 @@
-"""The R0 of a seasonal model (Bacaer and Guernaoui 2006; Wang and Zhao 2008).
+"""The R0 of a seasonal model (Wang and Zhao 2008).
 
 It is the factor by which new infections must be divided to make the Floquet multiplier 1.
 """
