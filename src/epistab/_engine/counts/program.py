@@ -136,15 +136,15 @@ class _Writer:
 
     def _draw_ahead(self) -> None:
         """Short loops overlap their latencies better than one long one."""
-        with self.code.loop(0, self.used, self.width) as first:
+        two, four = 2 * self.width, 4 * self.width
+        with self.code.loop(0, self.used, two) as first:
             group = self.workspace + first
-            wait, mark = self._stream(group, self.width).uniforms(2)
+            wait, mark = self._stream(group, two).uniforms(2)
             self._put(group, _WAIT, wait)
             self._put(group, _MARK, mark)
-        width = 2 * self.width
-        with self.code.loop(0, self.used, width) as first:
+        with self.code.loop(0, self.used, four) as first:
             group = self.workspace + first
-            self._put(group, _WAIT, exponential(self._get(group, _WAIT, width)))
+            self._put(group, _WAIT, exponential(self._get(group, _WAIT, four)))
 
     def _move(self, group: Pointer) -> Value:
         code, width = self.code, self.width
