@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import sympy as sp
@@ -88,11 +88,18 @@ def _extreme_rate(scenario: Scenario, job: Job) -> float:
 
 
 def _slopes(scenario: Scenario, times: Array, states: Array) -> Array:
-    """As [drift or noise, row, column, time, path]."""
+    """The sizes of the drift's slopes and the noises' squared ones.
+
+    As [drift or noise, row, column, time, path].
+    """
     count = states.shape[1]
     arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
-    sizes = _sensitivities(scenario.system)(*arguments)
-    return np.nan_to_num(sizes, posinf=0.0).reshape(2, count, count, *states[:, 0].shape)
+    places, function = _sensitivities(scenario.system)
+    sizes = np.zeros((2, count, count, *states[:, 0].shape))
+    with np.errstate(over="ignore"):
+        for place, slope in zip(places, function(*arguments), strict=True):
+            sizes[place] += slope**2 if place[0] else abs(slope)
+    return np.nan_to_num(sizes, copy=False, posinf=0.0)
 
 
 def _radii(slopes: Array) -> Array:
@@ -102,32 +109,31 @@ def _radii(slopes: Array) -> Array:
 
 
 @memoised
-def _sensitivities(system: System) -> Callable[..., Array]:
-    """Bounds on the drift's Jacobian and on the noises' squared ones, entry by entry."""
+def _sensitivities(system: System) -> tuple[list[tuple[int, int, int]], Callable[..., Array]]:
+    """The slopes that are not zero, each with its place: drift (0) or noise (1), row, column."""
     model = equations(system)
-    drift = [size for entry in model.drift for size in _gradient_sizes(system, entry)]
-    noise = [sp.S.Zero] * len(drift)
-    for field in model.fields:
-        sizes = [size for entry in field for size in _gradient_sizes(system, entry)]
-        noise = [total + size**2 for total, size in zip(noise, sizes, strict=True)]
-    return numeric([*drift, *noise], system.symbols, [TIME], system.constant_symbols)
+    places, slopes = [], []
+    for number, field in enumerate([model.drift, *model.fields]):
+        for row, entry in enumerate(field):
+            for column, slope in _gradient(system, entry):
+                places.append((min(number, 1), row, column))
+                slopes.append(slope)
+    return places, numeric(slopes, system.symbols, [TIME], system.constant_symbols)
 
 
-def _gradient_sizes(system: System, expression: sp.Expr) -> list[sp.Expr]:
-    """Present and past count apart: they cancel only at rest."""
-    present = expression.free_symbols
-
-    def size(of: sp.Expr, name: sp.Symbol) -> sp.Expr:
-        slope = system.at_rest(derivative(of, name))
-        return slope if slope == 0 else sp.Abs(slope, evaluate=False)
-
-    sizes = [size(expression, name) if name in present else sp.S.Zero for name in system.symbols]
-    for term in system.memory_symbols:
-        if term in present:
-            source = system.at_rest(term)
-            for index, name in enumerate(system.symbols):
-                sizes[index] += size(expression, term) * size(source, name)
-    return sizes
+def _gradient(system: System, expression: sp.Expr) -> Iterator[tuple[int, sp.Expr]]:
+    """Up to its sign. Present and past count apart: they cancel only at rest."""
+    if expression == 0:
+        return
+    terms = [term for term in system.memory_symbols if term in symbols_in(expression)]
+    for column, name in enumerate(system.symbols):
+        parts = [derivative(expression, name)]
+        parts += [derivative(expression, x) * derivative(system.at_rest(x), name) for x in terms]
+        parts = [system.at_rest(part) for part in parts if part != 0]
+        if len(parts) > 1:
+            yield column, sp.Add(*(sp.Abs(part, evaluate=False) for part in parts))
+        elif parts:
+            yield column, parts[0]
 
 
 def forcing_rate(scenario: Scenario, until: float) -> float:

@@ -327,7 +327,9 @@ def _stray_comma(group: Node) -> InputError:
     if first.kind == second.kind == "number":
         return decimal_comma(first.text, second.text, group.place)
     if first.kind == "group":
-        return InputError("groups are not supported yet", "Name each entry.", group.place)
+        return InputError(
+            "a matrix needs a name of its own", "Write C = [[...], ...].", group.place
+        )
     return InputError(
         "these brackets hold a comma but follow no function",
         "Define the function, as in f(S, I) = ..., or write decimals with a point.",

@@ -77,8 +77,9 @@ def parse_functional(system: System, text: str, source: str = "<V>") -> Function
             "Write one such as log(I), and define its parts in the model file.",
             statements[1][0].place if statements else None,
         )
-    outline = Source(system.text, system.source).outline(system.variants)
-    return read_functional(system, outline, statements[0], text)
+    file = Source(system.text, system.source)
+    tokens = file.groups.expression(statements[0])
+    return read_functional(system, file.outline(system.variants), tokens, text)
 
 
 def parse_number(text: str) -> float:

@@ -6,11 +6,13 @@ import functools
 
 import sympy as sp
 
+from epistab._model.symbols import Root
+
 
 @functools.lru_cache(maxsize=2**14)
 def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
     """`free_symbols`, without walking a shared part twice."""
-    if expression.is_Add or expression.is_Mul or expression.is_Pow:
+    if expression.is_Add or expression.is_Mul or isinstance(expression, sp.Pow | Root):
         return frozenset().union(*map(symbols_in, expression.args))
     return frozenset(expression.free_symbols)
 
@@ -31,4 +33,10 @@ def derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
     if expression.is_Pow and expression.exp.is_Integer:
         base, exponent = parts
         return sp.Mul(exponent, base ** (exponent - 1), derivative(base, name))
+    if isinstance(expression, Root):
+        base, exponent = parts
+        return exponent * Root(base, exponent - 1) * derivative(base, name)
+    if expression.is_Pow and name not in symbols_in(expression.exp):
+        base, exponent = parts
+        return expression * (derivative(base, name) * exponent / base)
     return expression.diff(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -33,7 +34,7 @@ class _Printer(NumPyPrinter):
     def __init__(self, positions: dict[sp.Symbol, str]) -> None:
         super().__init__({"fully_qualified_modules": True, "inline": True, "order": "none"})
         self._positions = positions
-        self._sums: dict[sp.Add, str] = {}
+        self._names: dict[sp.Expr, str] = {}
         self.shared: list[str] = []  # assignments, each after those it needs
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
@@ -43,21 +44,23 @@ class _Printer(NumPyPrinter):
 
     def _print(self, expression: Any, **settings: Any) -> str:
         if isinstance(expression, Composite):
-            return f"({self._print(expression.elementary())})"
+            return self._once(expression, lambda: self._print(expression.elementary()))
         if isinstance(expression, sp.Number) or expression is sp.zoo:
             value = float("nan") if expression is sp.zoo else float(expression)
             return repr(value) if np.isfinite(value) else f"numpy.float64('{value}')"
         return super()._print(expression, **settings)
 
     def _print_Add(self, total: sp.Add, order: Any = None) -> str:
-        """A long sum, such as a force of infection, is worked out once for all that use it."""
-        if len(total.args) < 4:
-            return str(super()._print_Add(total, order))
-        if total not in self._sums:
-            code = super()._print_Add(total, order)
-            self._sums[total] = f"s{len(self.shared)}"
-            self.shared.append(f"({self._sums[total]} := {code})")
-        return self._sums[total]
+        write = functools.partial(super()._print_Add, total, order)
+        return self._once(total, write) if len(total.args) > 3 else str(write())
+
+    def _once(self, part: sp.Expr, write: Callable[[], str]) -> str:
+        """A large part, such as a force of infection, is worked out once for all that use it."""
+        if part not in self._names:
+            code = write()
+            self._names[part] = f"s{len(self.shared)}"
+            self.shared.append(f"({self._names[part]} := {code})")
+        return self._names[part]
 
     def _print_Piecewise(self, piecewise: sp.Piecewise) -> str:
         code = "numpy.nan"

@@ -12,6 +12,7 @@ import sympy as sp
 
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._model.kernels import Kernel, bind_kernel
+from epistab._model.members import family_name
 from epistab._model.numeric import Array, numeric
 from epistab._model.processes import Regime
 from epistab._model.system import GIVEN, Convolution, System, memoised
@@ -154,10 +155,12 @@ def _settable(system: System) -> dict[str, str]:
 
 def checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
     settable = _settable(system)
-    known = settable.get(unicodedata.normalize("NFKC", str(name)))
+    known = settable.get(unicodedata.normalize("NFKC", str(name)).replace(", ", ","))
     if known is None:
         if name in system.names:
             remedy = f"It is a state: set its starting value as {name}(0)."
+        elif members := [x for x in settable.values() if family_name(x) == family_name(str(name))]:
+            remedy = f"Set one at a time, from {members[0]} to {members[-1]}."
         elif name in dict(system.expressions):
             remedy = "It depends on states or time: set the parameters it is made of."
         else:

@@ -46,7 +46,12 @@ def noise_has_memory(system: System) -> bool:
 
 def noises_commute(scenario: Scenario) -> bool:
     """Tested at scattered states, since it can hang on the parameters' values."""
-    function = _both_orders(scenario.system)
+    # One noise at a time: among many, the first pair that fails settles it.
+    return all(_commutes_with_later(scenario, j) for j in range(len(scenario.system.noises)))
+
+
+def _commutes_with_later(scenario: Scenario, noise: int) -> bool:
+    function = _both_orders(scenario.system, noise)
     if function is None:
         return True
     rng = np.random.default_rng(0)
@@ -63,13 +68,17 @@ def noises_commute(scenario: Scenario) -> bool:
 
 
 @memoised
-def _both_orders(system: System) -> Callable[..., Array] | None:
-    terms = noise_derivatives(system)
-    keys = sorted({(min(j, k), max(j, k), row) for j, k, row in terms if j != k})
-    if not keys:
+def _both_orders(system: System, j: int) -> Callable[..., Array] | None:
+    own, *later = equations(system).fields[j:]
+    pairs = [
+        (along(system, own, theirs), along(system, field, ours))
+        for field in later
+        for ours, theirs in zip(own, field, strict=True)
+        if ours != 0 or theirs != 0
+    ]
+    if not (pairs := [pair for pair in pairs if pair != (0, 0)]):
         return None
-    one = [terms.get((j, k, row), sp.S.Zero) for j, k, row in keys]
-    other = [terms.get((k, j, row), sp.S.Zero) for j, k, row in keys]
+    one, other = zip(*pairs, strict=True)
     return numeric(one + other, system.symbols, [TIME], system.constant_symbols)
 
 

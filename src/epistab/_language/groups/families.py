@@ -128,7 +128,7 @@ class Families:
             if family:
                 raise InputError(
                     f"the subscripts of {name} must be indices or whole numbers, or sums of them",
-                    f"Write {name}[a], {name}[2] or {name}[a + 1], and a delay as {name}[a](t - 1).",
+                    f"Write {name}[a], {name}[2] or {name}[a + 1]. A delay is {name}[a](t - 1).",
                     span(token.place, tokens[closing(tokens, at + 1)].place),
                 )
             return None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from epistab._errors import InputError
 from epistab._language.groups.families import Families
@@ -37,8 +39,9 @@ class _Rule:
     after: Tokens
     sign: Token
     body: Tokens
+    marks: frozenset[str]  # dt and the jumps, which make a line an equation as noises do
 
-    @property
+    @cached_property
     def role(self) -> str:
         """What it gives: a value, an equation, a start, or what its keyword says."""
         after = texts(self.after)
@@ -46,24 +49,24 @@ class _Rule:
             return self.before[0].text + "(0)" * (after[1:2] == ["0"])
         if after[1:2] == ["0"]:
             return "start"
-        noisy = any(x == "dt" or NOISE.fullmatch(x) for x in texts(self.body))
+        noisy = any(x in self.marks or NOISE.fullmatch(x) for x in texts(self.body))
         changes = self.name.text[0] == "d" and self.name.text != "d" and (noisy or "dt" in after)
         return "equation" if after[:1] == ["'"] or changes else "value"
 
-    @property
+    @cached_property
     def subject(self) -> str:
         with_d = self.role == "equation" and texts(self.after[:1]) != ["'"]
         return self.name.text[with_d:]
 
-    @property
+    @cached_property
     def defines(self) -> bool:
         return self.role in ("value", "equation", "jumps", "jump", "regime")
 
-    @property
+    @cached_property
     def array(self) -> dict[Member, Tokens] | None:
         return read_array(self.body) if self.role in ("value", "start", "history") else None
 
-    @property
+    @cached_property
     def rank(self) -> int:
         """Where two rules give the same member, that with more fixed subscripts wins."""
         if self.reference is None:
@@ -77,6 +80,8 @@ class Groups:
     def __init__(self, statements: list[Tokens]) -> None:
         self._families = Families(read_indices([x for x in statements if is_index_line(x)]))
         lines = [_unprefixed(tokens) for tokens in statements if not is_index_line(tokens)]
+        jumps = (x[1].text for _, x in lines if x[0].text in ("jumps", "jump") and x[1:])
+        self._marks = frozenset(["dt", *(f"d{name}" for name in jumps)])
         for _, tokens in lines:
             self._survey(tokens)
         self._in_use = bool(self._families.indices or self._families.members)
@@ -97,7 +102,7 @@ class Groups:
                 elif token.kind == "NAME" and not depth:
                     families.singles.add(token.text)
                 depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        elif (rule := _rule(tokens)) and rule.defines:
+        elif (rule := _rule(tokens, self._marks)) and rule.defines:
             if rule.reference:
                 self._add_members(rule.subject, rule.reference)
             elif array := rule.array:
@@ -126,13 +131,13 @@ class Groups:
 
     def _repeated(self, lines: list[tuple[Tokens, Tokens]]) -> Iterator[Tokens]:
         """Each line comes with its prefix `variant NAME:`, or none."""
-        rules = [(tuple(texts(prefix)), _rule(tokens)) for prefix, tokens in lines]
+        rules = [(tuple(texts(prefix)), _rule(tokens, self._marks)) for prefix, tokens in lines]
         ranks: dict[tuple[object, ...], int] = {}
         for layer, rule in rules:
-            for member, _, _ in self._instances(rule) if rule else ():
-                assert rule
-                key = layer, rule.role, rule.subject, member
-                ranks[key] = max(ranks.get(key, 0), rule.rank)
+            if rule is not None:
+                for member, _, _ in self._instances(rule):
+                    key = layer, rule.role, rule.subject, member
+                    ranks[key] = max(ranks.get(key, 0), rule.rank)
         for (prefix, tokens), (layer, rule) in zip(lines, rules, strict=True):
             if rule is None:
                 yield from (prefix + line for line in self._others(tokens))
@@ -183,7 +188,7 @@ class Groups:
         elif first.text == "claim" and rest:
             yield [*head, *families.written_out(tokens[len(head) :], {})]
         elif first.text == "assume":
-            summed = {x.text for x, y in zip(tokens, tokens[1:], strict=False) if y.text == ")"}
+            summed = {x.text for x, y in itertools.pairwise(tokens) if y.text == ")"}
             free = [x for x in self._indexed(tokens) if not summed & set(x.indices)]
             yield from (families.written_out(tokens, x) for x in self._bindings(free))
         elif first.text == "correlation":
@@ -254,16 +259,17 @@ def _flow_head(tokens: Tokens) -> Tokens:
     return head if any(token.kind == "ARROW" for token in head) else []
 
 
-def _rule(tokens: Tokens) -> _Rule | None:
+def _rule(tokens: Tokens, marks: frozenset[str]) -> _Rule | None:
     """None for the other statements, and for those that the parser will refuse."""
     kinds = [token.kind for token in tokens]
     start = int(kinds[:2] == ["NAME", "NAME"])
     if "ARROW" in kinds or kinds[0] != "NAME" or (start and tokens[0].text not in _NAMING):
         return None
-    sign = "COLON" if start and tokens[0].text != "history" else "EQUALS"
-    if sign not in kinds or texts(tokens[:2]) == ["correlation", "("]:
+    kind = "COLON" if start and tokens[0].text != "history" else "EQUALS"
+    if kind not in kinds or texts(tokens[:2]) == ["correlation", "("]:
         return None
-    cut = kinds.index(sign)
+    cut = kinds.index(kind)
     reference = reference_at(tokens[:cut], start)
     after = tokens[reference.end if reference else start + 1 : cut]
-    return _Rule(tokens[:start], tokens[start], reference, after, tokens[cut], tokens[cut + 1 :])
+    sign, *body = tokens[cut:]
+    return _Rule(tokens[:start], tokens[start], reference, after, sign, body, marks)

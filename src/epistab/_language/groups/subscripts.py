@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -166,7 +167,7 @@ def _entries(tokens: list[Token]) -> dict[Member, list[Token]]:
 
 def _refuse_commas_in_numbers(parts: list[list[Token]]) -> None:
     """[0,5, 1,5] and [1,000, 2,000] each look like two numbers, not four."""
-    pairs = [(left[-1], right[0]) for left, right in zip(parts, parts[1:], strict=False)]
+    pairs = [(left[-1], right[0]) for left, right in itertools.pairwise(parts)]
     tight = [
         (left, right)
         for left, right in pairs

@@ -1,0 +1,94 @@
+import os
+
+import pytest
+
+import epistab
+
+pytestmark = pytest.mark.filterwarnings("ignore::epistab.EpistabWarning")
+
+MODEL = """index a: 1..2
+C = table("c.csv")  # contacts
+x[a]' = -sum(C[a, b]*x[b], b)
+variant slow: C[1, 1] = 0
+"""
+WANTED = {"C[1,1]": 1.5, "C[1,2]": 2, "C[2,1]": 0.25, "C[2,2]": 4}
+
+
+def load(folder, content, encoding="utf-8"):
+    (folder / "m.epi").write_text(MODEL)
+    if content is not None:
+        (folder / "c.csv").write_bytes(content.encode(encoding))
+    return epistab.load(folder / "m.epi")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5,2\n0.25,4",
+        "1,5;2\r\n\r\n0,25;4\r\n;\r\n",
+        "1.5\t2\n.25\t4e0\n",
+        "  1.5   2\n  0.25  4\n",
+        '"1,5",2\n"0,25",4\n',
+        "Contacts, 2020\n\nâge,0-19,20+\n0-19,1.5,2\n20+,0.25,4\n",
+        "sep=;\n;young;old\nyoung;1,5;2\nold;0,25;4\n",
+        '"","V1","V2"\n"1",1.5,2\n"2",0.25,4\n',
+        "young,old\n1.5,2\n0.25,4\n",
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content, encoding):
+    assert load(tmp_path, content, encoding).parameters == WANTED
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1.5,2\n0.25\n", "line 2 has 1 cells"),
+        ("1,000;2\n3;4\n", "line 1, cell 1 has two readings"),
+        ("1.000;2\n3;4\n", "line 1, cell 1 has two readings"),
+        ("1,000\n2,000\n", "line 1, cell 2 has two readings"),
+        ("1,5;2.5\n3;4\n", "two readings"),
+        (",0,20\n0,1.5,2\n20,0.25,4\n", "line 1 starts with an empty cell"),
+        ("0,20\n1.5,2\n0.25,4\n", "line 1 may hold labels"),
+        ("0,0,20\n0,1.5,2\n20,0.25,4\n", "line 1 may hold labels"),
+        ("age,0,20\nyoung,1.5,2\nold,0.25,4\n", "line 1 may hold labels"),
+        ("age,x,y\n0,1.5,2\n20,0.25,4\n", "from line 2 on may be labels"),
+        (",b,a\na,1.5,2\nb,0.25,4\n", "another order"),
+        ("a,1,2\nb,3,4\nTotal,4,6\n", "line 3 has a total"),
+        ("1.5,NA\n0.25,4\n", "line 1, cell 2 is not a number"),
+        ("", "no line holds numbers"),
+        (None, "cannot be read"),
+    ],
+)
+def test_a_doubtful_table_is_refused_with_both_lines(tmp_path, content, message):
+    with pytest.raises(epistab.InputError, match=message) as caught:
+        load(tmp_path, content)
+    assert caught.value.line == 2
+
+
+@pytest.mark.parametrize("content", ["secret", "1,2\n3,secret", "1,2\nsecret", "secret\0\1"])
+def test_no_message_quotes_the_file(tmp_path, content):
+    with pytest.raises(epistab.InputError) as caught:
+        load(tmp_path, content)
+    assert "secret" not in str(caught.value).replace(str(tmp_path), "")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_refused_without_waiting(tmp_path):
+    os.mkfifo(tmp_path / "c.csv")
+    with pytest.raises(epistab.InputError, match="not an ordinary file"):
+        load(tmp_path, None)
+
+
+def test_the_numbers_travel_with_the_model(tmp_path):
+    model = load(tmp_path, "1.5,2\n0.25,4")
+    (tmp_path / "c.csv").unlink()
+    assert model.with_variants("slow").parameters == WANTED | {"C[1,1]": 0}
+    assert epistab.parse(model.text).parameters == WANTED
+
+
+def test_parse_finds_a_vector_in_the_working_directory(tmp_path, monkeypatch):
+    (tmp_path / "n.csv").write_text("age,people\n0-19,300\n20+,700\n")
+    monkeypatch.chdir(tmp_path)
+    model = epistab.parse('N = table("n.csv")\nx\' = sum(N[b], b)')
+    assert model.parameters == {"N[1]": 300, "N[2]": 700}
