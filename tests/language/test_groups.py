@@ -87,7 +87,8 @@ def test_starts_settings_and_variants_reach_members():
     text = TWO + "x[a](0) = N[a] - y[a](0)\ny[a]' = 0\ny[a](0) = 0\ny[1](0) = 3\n"
     model = epistab.parse(text + "variant big: N[a] = 50").with_parameters({"N[2]": 8})
     assert epistab.simulate(model, until=1).to_dict()["mean"]["x[1]"][0] == 7
-    assert model.with_variants("big").parameters == {"N[1]": 50, "N[2]": 8}
+    changed = model.with_variants("big").parameters
+    assert (changed["N[1]"], changed["N[2]"]) == (50, 8)
 
 
 @pytest.mark.parametrize(

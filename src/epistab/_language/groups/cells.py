@@ -55,10 +55,13 @@ def read_numbers(text: str) -> list[list[str]]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """That of the last line, since a title may hold any of them."""
-    last = next((x.strip() for x in reversed(lines) if x.strip(" \t,;") and x[0] != "#"), "")
-    unquoted = re.sub('"[^"]*"', "x", last)
-    return next((sign for sign in ";\t|," if sign in unquoted), " ")
+    """That of the last line with several cells, since a title may hold any of them."""
+    for line in reversed(lines):
+        unquoted = re.sub('"[^"]*"', "x", line).strip()
+        signs = [sign for sign in ";\t|, " if sign in unquoted]
+        if signs and unquoted.strip(" \t,;") and unquoted[0] != "#":
+            return signs[0]
+    return ","
 
 
 def _rows(lines: list[str], delimiter: str) -> list[_Row]:
