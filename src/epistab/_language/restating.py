@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from epistab._errors import InputError
 from epistab._language.tokens import split_statements
 
+_FROM_OUTSIDE = "  # named with --infected"
 _NAME = r"\w+(\[[\w ,]+\])?"
 
 
@@ -26,7 +27,13 @@ def with_infected(text: str, source: str, names: str | Iterable[str]) -> str:
         head = words[3:5] if words[0] == "variant" else words[:2]
         return [word.lower() for word in head] == ["infected", ":"]
 
-    return _restated(text, source, is_infected, f"infected: {listing}")
+    return _restated(text, source, is_infected, f"infected: {listing}{_FROM_OUTSIDE}")
+
+
+def infected_flag(text: str) -> list[str]:
+    """The words that a command needs to repeat a result, if the infected were named for it."""
+    found = re.search(rf"^infected: (.*){_FROM_OUTSIDE}\n\Z", text, re.MULTILINE)
+    return ["--infected", found[1].replace(" ", "")] if found else []
 
 
 def with_values(text: str, source: str, values: Mapping[str, float]) -> str:

@@ -122,9 +122,16 @@ def _cycles(
             # Infection from outside the model has drawn the susceptibles into the cycle.
             others = frozenset(range(len(links))) - states
             found.extend(_cycles(system, contacts, others | susceptible))
+        elif hosts := susceptible & states & _supplied(system):
+            # A total among the factors of a contact has made susceptibles look like carriers.
+            found.extend(_cycles(system, contacts, frozenset(range(len(links))) - states | hosts))
         else:
             found.append(_Cycle(states, inside, donors))
     return found
+
+
+def _supplied(system: System) -> set[int]:
+    return {term.state for term in drift_terms(system) if term.gain and not term.needs}
 
 
 def _moves_individuals(system: System, cycle: _Cycle) -> bool:
@@ -150,7 +157,7 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
 
 def _refuse_doubt(system: System, cycles: list[_Cycle]) -> None:
     """A consumer of a supplied resource looks the same as an infection that takes only at times."""
-    supplied = {term.state for term in drift_terms(system) if term.gain and not term.needs}
+    supplied = _supplied(system)
     doubtful = sorted(
         index for cycle in cycles if cycle.donors & supplied for index in cycle.states
     )

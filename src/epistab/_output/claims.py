@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from epistab._language.restating import infected_flag
 from epistab._model.claims import ALWAYS, Property, leaves
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document, document, noted
@@ -81,6 +82,7 @@ def commands(checked: Checked, finding: Finding) -> list[str]:
     source = checked.scenario.system.source
     words = ["MODEL" if source.startswith("<") else source]
     words += [word for name in claim.system.variants for word in ("--variant", name)]
+    words += infected_flag(claim.system.text)
     for name, value in example.changes.items():
         words += ["--set", f"{name}={_exact(value)}"]
     words += ["--seed", str(checked.seed)] if checked.seed else []

@@ -88,6 +88,8 @@ class Writer:
             case "minus":
                 head = f"{write(parts[0])} - " if parts[1:] else "-"
                 return head + write(parts[-1], _PRODUCT), _SUM
+            case "times" if parts[0].kind == "minus" and len(parts[0].parts) == 1:
+                return self._written(apply("minus", apply("times", *parts[0].parts, *parts[1:])))
             case "times":
                 return "*".join(write(part, _PRODUCT) for part in parts), _PRODUCT
             case "divide":

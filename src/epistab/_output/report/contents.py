@@ -11,6 +11,7 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.summary import Summary
 from epistab._engine.ensemble import Ensemble
 from epistab._errors import EpistabError, InputError
+from epistab._language.restating import infected_flag
 from epistab._model.scenario import Scenario
 from epistab._output.analysis import analysis_document
 from epistab._output.claims import Checked, check_document
@@ -86,7 +87,7 @@ def model_name(scenario: Scenario) -> str:
 def commands(contents: Contents) -> list[str]:
     """The one that makes this report again, then one for each part."""
     scenario, run, checked = contents.scenario, contents.simulation.found, contents.check.found
-    model = [model_name(scenario)]
+    model = [model_name(scenario), *infected_flag(scenario.system.text)]
     model += [word for name in scenario.system.variants for word in ("--variant", name)]
     model += [word for name, x in scenario.changes.items() for word in ("--set", f"{name}={x!r}")]
     model += ["--seed", str(contents.seed)]
