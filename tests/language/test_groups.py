@@ -48,7 +48,7 @@ def test_groups_read_as_the_model_written_out_by_hand():
 def test_a_single_member_wins_over_the_general_rule_in_either_order(order):
     lines = ["x[a]' = x[a - 1]", "x[1]' = 5", "C[a, b] = 1", "C[a, a] = 2", "C[1, 1] = 3"]
     text = "\n".join(["index a, b: 1..2", *lines[::order]])
-    assert drifts(text) == {"x[1]": "5", "x[2]": "x[1]"}
+    assert list(drifts(text).items()) == [("x[1]", "5"), ("x[2]", "x[1]")]
     assert epistab.parse(text).parameters == {"C[1,1]": 3, "C[1,2]": 1, "C[2,1]": 1, "C[2,2]": 2}
 
 

@@ -24,6 +24,7 @@ from epistab._language.syntax import (
     formulas,
 )
 from epistab._language.tokens import Token, split_statements
+from epistab._model.members import by_family
 
 Rewrite = Callable[[list[list[Token]]], list[list[Token]]]
 
@@ -64,6 +65,7 @@ class Source:
         for layer in ("", *variants):
             _overlay(merged, self._outlines[layer])
         add_compartments(merged, self._outlines[""])
+        merged.equations = {name: merged.equations[name] for name in by_family(merged.equations)}
         return merged
 
     def assumptions(self, variants: Sequence[str]) -> list[Node]:

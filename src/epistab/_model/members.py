@@ -13,6 +13,18 @@ def family_name(name: str) -> str:
     return name.partition("[")[0]
 
 
+def by_family(names: Iterable[str]) -> list[str]:
+    """Each family where its first member stood, with the members in rising order."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        families.setdefault(family_name(name), []).append(name)
+    return [name for members in families.values() for name in sorted(members, key=_subscripts)]
+
+
+def _subscripts(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall("[0-9]+", name.partition("[")[2])]
+
+
 def abridged(names: Iterable[str]) -> str:
     """With commas between them, and a run of three members or more as S[1..16]."""
     runs: list[list[str]] = []

@@ -10,7 +10,7 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.equilibria import Equilibria, Equilibrium
-from epistab._model.members import abridged, family_name
+from epistab._model.members import abridged, abridged_values, family_name
 from epistab._model.regimes import plain_indices
 from epistab._model.system import System
 from epistab._output.documents import Document, document, noted
@@ -157,7 +157,7 @@ def positivity_sentences(found: dict[str, Positivity]) -> list[str]:
     groups: dict[tuple[str, str], list[str]] = {}
     reasons: dict[tuple[str, str], str] = {}
     for name, sign in found.items():
-        witness = ", ".join(f"{key}={value:g}" for key, value in (sign.witness or {}).items())
+        witness = abridged_values(sign.witness or {})
         reason = f"{sign.reason} Witness: {witness}." if witness else sign.reason
         if (kind := (family_name(name), sign.verdict)) not in reasons:
             reasons[kind] = reason if name == kind[0] else f"Take {name}. {reason}"

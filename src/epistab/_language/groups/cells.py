@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPOILT = re.compile(r"[-+$€£]?[0-9][0-9.,' ]*%?|na|nan|n/a|null|-?inf|#.*[!?]|#n/a", re.IGNORECASE)
 _PLAIN = "Write each entry as a plain number, such as 1000 or 0.5, and 0 for none."
+_WHERE = "Labels stand in the first row and the first column, and must all be text."
 _LABELS = (
     "Remove the labels, or write them as text, such as 0-4 or age0. "
     "If they are data, add text labels to the rows and the columns."
@@ -36,7 +37,8 @@ def read_numbers(text: str) -> list[list[str]]:
     start = next((k for k, row in enumerate(rows) if _starts_data(row, rows[k + 1 :])), None)
     if start is None:
         raise InputError("no line holds numbers", _PLAIN)
-    header, rows = rows[start - 1] if start else None, rows[start:]
+    above, rows = rows[:start], rows[start:]
+    header = above[-1] if above else None
     for row in rows:
         if len(row.cells) != len(rows[0].cells):
             raise InputError(
@@ -45,6 +47,7 @@ def read_numbers(text: str) -> list[list[str]]:
                 "Give every row the same length, with 0 for none. Remove notes below the table, "
                 "and commas inside numbers.",
             )
+    _check_header(above, len(rows[0].cells))
     labelled = _has_row_labels(header, rows)
     data = [_Row(row.line, row.cells[labelled:]) for row in rows]
     _check_numbers(data, delimiter, labelled)
@@ -102,6 +105,20 @@ def _starts_data(row: _Row, below: list[_Row]) -> bool:
     return True
 
 
+def _check_header(above: list[_Row], width: int) -> None:
+    """A spoilt first row must not pass for a header, nor an empty column go unnoticed."""
+    if not above or width == 1:
+        return
+    *titles, header = above
+    short = len(header.cells) == 1 and re.fullmatch(r"[0-9]{1,2}\W+[0-9]{0,2}", header.cells[0])
+    if short or any(len(row.cells) == width for row in titles):
+        remedy = f"{_PLAIN} Keep one line of labels, and put a title in one cell."
+        raise InputError(f"line {header.line} has no numbers, but looks like a row", remedy)
+    if len(header.cells) > width:
+        problem = f"line {header.line} has more labels than there are columns of numbers"
+        raise InputError(problem, f"{_PLAIN} Put a title in one cell, or on a line after #.")
+
+
 def _has_row_labels(header: _Row | None, rows: list[_Row]) -> bool:
     if len(rows[0].cells) == 1:
         return False
@@ -124,7 +141,7 @@ def _check_numbers(rows: list[_Row], delimiter: str, skipped: int) -> None:
         marks = marks or {"."}
     for where, cell in cells:
         if not _is_number(cell):
-            raise InputError(f"{where} is not a number", f"{_PLAIN} Labels must all be text.")
+            raise InputError(f"{where} is not a number", f"{_PLAIN} {_WHERE}")
         unproved = any(x in cell and marks != {x} for x in ".,")
         if unproved or (delimiter == "," and re.match("0[0-9]", cell)):
             raise InputError(
