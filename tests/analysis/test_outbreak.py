@@ -76,12 +76,14 @@ def test_immunity_at_the_start_counts():
     immune = {"S(0)": 5000, "R(0)": 5000}
     assert result(SIR, **immune).from_start == pytest.approx(1 - 1.5**-3)
     waning = result(f"{SIR}; R -> S: 0.01*R", **immune)
-    assert waning.from_start is None and "away from" in waning.note
+    assert waning.from_start is None
+    assert "away from" in waning.note
 
 
 def test_shares_and_saturation_are_pointed_out():
     shares = result(SIR, **{"S(0)": 0.99, "I(0)": 0.01})
-    assert shares.from_start is None and "whole numbers" in shares.note
+    assert shares.from_start is None
+    assert "whole numbers" in shares.note
     assert "far from linear" in result(SIR.replace("I/N", "I/N/(1 + I)")).note
 
 

@@ -31,6 +31,13 @@ def test_implicit_susceptibles_and_seasonal_recovery_average_too(sign):
     assert reproduction_value(scenario(text)) == pytest.approx(4, rel=1e-9)
 
 
+def test_a_closed_population_of_flows_averages_too():
+    flows = "S -> I: b*(1 + 0.5*cos(2*pi*t/365))*S*I/(S + I + R); I -> R: 0.1*I; noise: demographic"
+    text = f"b = 0.3; {flows}; S(0) = 99; I(0) = 1; R(0) = 0"
+    assert reproduction_value(scenario(text)) == pytest.approx(3, rel=1e-9)
+    assert reproduction_value(scenario(text, b=0)) == 0
+
+
 def test_seasonal_births_move_the_susceptibles():
     # S = 1 + p*mu*(mu*cos(t) + sin(t))/(1 + mu^2)
     text = SIR.replace("mu - mu*S", "mu*(1 + p*cos(t)) - mu*S") + "; f = b*(1 + p*sin(t))*S*I"
@@ -67,7 +74,8 @@ def test_seasonal_seir_has_the_radius_of_its_next_generation_operator(amplitude)
 )
 def test_what_has_no_r0_is_named(force, reason):
     found = reproduction_number(scenario(f"{SIR}; f = {force}"))
-    assert found.value is None and reason in found.note
+    assert found.value is None
+    assert reason in found.note
 
 
 def test_r0_is_given_after_each_change_of_parameters():
@@ -80,4 +88,5 @@ def test_r0_is_given_after_each_change_of_parameters():
         {"time": 10, "value": pytest.approx(2.4)},
         {"time": 20, "value": pytest.approx(1.2)},
     ]
-    assert "move individuals" in found["note"] and "from t = 20" in str(analysis)
+    assert "move individuals" in found["note"]
+    assert "from t = 20" in str(analysis)

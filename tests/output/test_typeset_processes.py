@@ -62,7 +62,9 @@ def test_each_statement_is_shown_once(shown):
 
 def test_a_changed_member_is_shown_beside_its_group():
     shown = bare(equations_latex(SYSTEM, {"S[2](0)": 7, "beta[3]": 9}))
-    assert "S_2(0)=7" in shown and r"\beta_3=9" in shown and "S_a(0)=10" in shown
+    assert "S_2(0)=7" in shown
+    assert r"\beta_3=9" in shown
+    assert "S_a(0)=10" in shown
     assert bare(formula_latex(SYSTEM, "C[1,2]*k")) == "C_1,2k"
 
 
@@ -84,4 +86,5 @@ def test_the_arrows_of_flows_and_equations_add_up_to_the_drift():
 
 def test_a_regime_has_no_box():
     written = [text.get_text() for text in draw_diagram(SYSTEM, []).axes[0].texts]
-    assert "$I_{4}$" in written and "$r$" not in written
+    assert "$I_{4}$" in written
+    assert "$r$" not in written

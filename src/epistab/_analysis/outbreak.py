@@ -170,7 +170,8 @@ def _from_start(
         return None, "There is none from the start, whose infected are not whole numbers."
     start[infected] = 0
     here = _slopes(scenario, start)
-    only_cases_missing = (abs(start - free) <= cases.sum() * (1 + 1e-9)).all()
+    missing = (free - start).round(6)
+    only_cases_missing = missing.min() >= 0 and missing.sum() <= cases.sum()
     if not only_cases_missing and not np.allclose(here, slopes, rtol=_SAME_RATES, atol=0):
         drifts = _function(system, *(state.drift for state in system.states))
         if drifts(start, scenario.parameter_values).any():

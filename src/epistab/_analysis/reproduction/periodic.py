@@ -14,7 +14,7 @@ import sympy as sp
 
 from epistab._analysis.invasion.block import Block, block_of, compiled, refuse_extinct_hosts
 from epistab._analysis.invasion.density import Unresolved
-from epistab._analysis.invasion.floquet import along, magnus_exponent, magnus_times, slopes_along
+from epistab._analysis.invasion.floquet import magnus_exponent, magnus_times, slopes_along
 from epistab._analysis.invasion.orbit import Orbit
 from epistab._analysis.invasion.quadrature import season_edges
 from epistab._analysis.invasion.rare import rare_system
@@ -53,7 +53,9 @@ def periodic_value(scenario: Scenario) -> float:
         regime = long_run(quiet)
         rare = rare_system(regime)
         refuse_extinct_hosts(regime, rare)
-        return max(_of_block(system, block_of(regime, rare, group)) for group in rare.blocks)
+        centre = regime.centre.copy()
+        centre[list(rare.small)] = 0
+        return max(_of_block(system, centre, block_of(regime, rare, x)) for x in rare.blocks)
     except NeverSettles:
         raise Undefined(_NOT_PERIODIC) from None
     except NoExponent as reason:
@@ -80,7 +82,7 @@ def _drift_alone(system: System) -> System:
     )
 
 
-def _of_block(system: System, block: Block) -> float:
+def _of_block(system: System, centre: Array, block: Block) -> float:
     period, forced = block.period, any(block.speeds)
     if period is None and forced:
         raise Undefined(
@@ -90,23 +92,37 @@ def _of_block(system: System, block: Block) -> float:
     if period is None and block.moving:
         raise Unresolved
     orbit = Orbit(block, period) if period and block.moving else None
-    births = _new_infections(system, block.system, block.size)
     before, per_cycle = math.nan, 64
     while True:
         edges = season_edges(block, period, per_cycle) if period else np.array([0.0, 1.0])
         if len(edges) * 16 * block.size**2 > _MOST_ENTRIES or per_cycle > _MOST_ENTRIES:
             raise Unresolved
         times = magnus_times(edges)
-        new = along(block, births, orbit, times)
+        new = _new_along(system, centre, block, orbit, times)
         value = _divisor(block, new, slopes_along(block, orbit, times) - new, edges, before)
         if abs(value - before) <= _TOLERANCE * value:
             return value
         before, per_cycle = value, 2 * per_cycle
 
 
+def _new_along(
+    system: System, centre: Array, block: Block, orbit: Orbit | None, times: Array
+) -> Array:
+    """F as [entry, time]. States that the block lacks may stand in it, but cancel."""
+    names = block.system.symbols
+    state = dict(zip(system.symbols, centre, strict=True))
+    state |= zip(names, block.start, strict=True)
+    if orbit:
+        state |= zip((names[index] for index in block.background), orbit(times), strict=True)
+    function = _new_infections(system, names[: block.size])
+    values = function(state.values(), [times], block.regime.constants)
+    if not np.isfinite(values).all():
+        raise Unresolved
+    return values
+
+
 @memoised
-def _new_infections(system: System, part: System, size: int) -> Callable[..., Array]:
-    """F among the first `size` states of `part`. The states that it lacks play no part."""
+def _new_infections(system: System, own: tuple[sp.Symbol, ...]) -> Callable[..., Array]:
     linear = linearisation(system)
     names = [system.symbols[index] for index in linear.infected]
     if any(term.cell[0] == F for term in linear.rough):
@@ -115,11 +131,7 @@ def _new_infections(system: System, part: System, size: int) -> Callable[..., Ar
             "have a kink or a fractional power at zero. The invasion exponent gives the threshold."
         )
     entries = {(names[i], names[j]): x for (m, i, j), x in linear.smooth.items() if m == F}
-    absent = dict.fromkeys(set(system.symbols) - set(part.symbols), sp.S.Zero)
-    own = part.symbols[:size]
-    return compiled(
-        part, *(entries.get((i, j), sp.S.Zero).xreplace(absent) for i in own for j in own)
-    )
+    return compiled(system, *(entries.get((i, j), sp.S.Zero) for i in own for j in own))
 
 
 def _divisor(block: Block, new: Array, moves: Array, edges: Array, guess: float) -> float:
