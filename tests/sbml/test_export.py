@@ -75,6 +75,11 @@ def test_delays_histories_and_greek_names_come_back(tmp_path):
     np.testing.assert_allclose(courses(again, 1, 2)["I"], exact, rtol=1e-6)
 
 
+def test_noise_that_is_turned_off_is_left_out():
+    model = epistab.parse(SIR + "s = 1\ndI = s*I dW").with_parameters(s=0)
+    assert_roadrunner_agrees(checked(model), courses(epistab.parse(SIR), 20, 10), 20)
+
+
 def test_groups_get_plain_ids():
     model = epistab.parse("index a: 1..2\nk = [1, 2]\nI[a]' = -k[a]*I[a]\nI[a](0) = 1")
     ours = dict(zip(("I_1", "I_2"), courses(model, 2, 4).values(), strict=True))
@@ -85,6 +90,7 @@ def test_groups_get_plain_ids():
     ("lines", "name"),
     [
         ("dI = I dW", "noise of I"),
+        ("s = 0\ndI = s*I dW\nat t = 1: s = 1", "noise of I"),
         ("noise: demographic", "demographic noise"),
         ("jumps J: 1\ndI = I dJ", "jumps J"),
         ("regime r: [[-1, 1], [1, -1]]", "regime r"),

@@ -15,22 +15,26 @@ from epistab._model.processes import Flow, Intervention
 from epistab._model.scenario import Scenario
 from epistab._model.start import initial_state
 from epistab._model.symbols import TIME
-from epistab._model.system import Parameter, State, System
+from epistab._model.system import Parameter, State
+from epistab._model.timeline import affected_parameters
 
 
 def sbml_of(scenario: Scenario) -> str:
-    _refuse_what_sbml_lacks(scenario.system)
+    _refuse_what_sbml_lacks(scenario)
     return _Export(scenario).written()
 
 
-def _refuse_what_sbml_lacks(system: System) -> None:
+def _refuse_what_sbml_lacks(scenario: Scenario) -> None:
+    system = scenario.system
+    moved = frozenset().union(*affected_parameters(system))
+    zeros = {x: sp.S.Zero for x, value in scenario.values.items() if value == 0 and x not in moved}
     quiet = "Remove it from a copy of the model, or add a variant without it and use --variant."
     if system.demographic:
         remedy = "Remove the line noise: demographic. The flows are written as reactions."
         raise InputError("SBML cannot hold demographic noise", remedy)
     for state in system.states:
-        if any(part != 0 for part in state.noise):
-            remedy = f"Only the terms with dt can be written, not those with dW. {quiet}"
+        if any(part.xreplace(zeros) != 0 for part in state.noise):
+            remedy = "Remove the terms with dW, or turn them off, as with --set sigma=0."
             raise InputError(f"SBML cannot hold the noise of {state.symbol}", remedy, state.place)
     for jump in system.jumps:
         raise InputError(f"SBML cannot hold the jumps {jump.name}", quiet, jump.place)
