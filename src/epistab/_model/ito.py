@@ -77,9 +77,9 @@ def _event_terms(system: System, form: sp.Expr, notes: list[str]) -> list[sp.Exp
         after = {x.symbol: x.symbol + written_out(system, x.jumps[k]) for x in system.states}
         terms.append(written_out(system, jump.rate) * (form.xreplace(after) - form))
     for regime in (item for item in system.regimes if form.has(item.symbol)):
-        values = [
-            form.xreplace({regime.symbol: sp.Integer(k + 1)}) for k in range(len(regime.generator))
-        ]
+        moving = sp.Add(*(term for term in sp.Add.make_args(form) if term.has(regime.symbol)))
+        numbers = map(sp.Integer, range(1, len(regime.generator) + 1))
+        values = [moving.xreplace({regime.symbol: number}) for number in numbers]
         *others, last = (sp.Add(*map(sp.Mul, row, values)) for row in regime.generator)
         cases = ((value, sp.Eq(regime.symbol, k)) for k, value in enumerate(others, 1))
         terms.append(sp.Piecewise(*cases, (last, True)))

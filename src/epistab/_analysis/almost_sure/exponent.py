@@ -15,6 +15,7 @@ from epistab._analysis.linear.switched import StandIn, Switched
 
 _WEAKEST_FIRST: tuple[Method, ...] = ("simulation", "quadrature", "exact")
 _SLACK = 2e-6  # relative, on a mean-square exponent
+_MOST_FOR_A_CEILING = 32  # states times modes
 _NOT_SIMULATED = "The exponent takes a simulation, which was not run."
 _SLOW_TAIL = (
     "The tail of a kernel fades more slowly than this. The simulated rate holds only until that "
@@ -60,9 +61,10 @@ def _by_block(
     whole = linear.process if isinstance(linear, StandIn) else linear
     for states in map(tuple, (whole.stack if isinstance(whole, Switched) else whole).blocks()):
         found = _of_block(whole, states, width)
-        if not isinstance(found, Part):
-            found, pending[states] = unknown(_NOT_SIMULATED), found
-        parts[states] = found
+        if isinstance(found, Part):
+            parts[states] = found
+        else:
+            parts[states], pending[states] = unknown(_NOT_SIMULATED), found
     if simulate:
         ceilings = {states: _ceiling(block) for states, block in pending.items()}
         for states in sorted(pending, key=lambda states: -ceilings[states]):
@@ -103,7 +105,8 @@ def _ceiling(block: Linear | Switched) -> float:
     from epistab._analysis.mean_square import mean_square_exponent
 
     if isinstance(block, Switched):
-        if block.switches and block.stack.has_memory:
+        costly = block.stack.size * len(block.generator) > _MOST_FOR_A_CEILING
+        if block.switches and (costly or block.stack.has_memory):
             return math.inf
         block = block.stand_in()
     exponent = mean_square_exponent(block)

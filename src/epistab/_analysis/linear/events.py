@@ -23,7 +23,9 @@ from epistab._model.switches import switching_functions
 from epistab._model.symbols import TIME
 from epistab._model.system import Parameter, System, memoised
 
-REGIMES_WITH_DELAY = "Regime switching together with a delay has no stochastic verdict here."
+_MOST_COPIES = 64  # states times modes: the memory needed grows with the fourth power
+_WITH_DELAY = "Regime switching together with a delay has no stochastic verdict here."
+_TOO_LARGE = f"The coupled states times the regimes exceed {_MOST_COPIES}, too many for a verdict."
 
 
 class EventLinearisation(Linearisation):
@@ -69,7 +71,12 @@ class EventLinearisation(Linearisation):
             if obstacle := obstacle or self._jump_obstacle(local, rates):
                 return obstacle
         process = self._process[0]
-        return REGIMES_WITH_DELAY if process.switches and process.stack.has_memory else ""
+        if not process.switches:
+            return ""
+        if process.stack.has_memory:
+            return _WITH_DELAY
+        largest = max(map(len, process.stack.blocks())) * len(process.generator)
+        return _TOO_LARGE if largest > _MOST_COPIES else ""
 
     @cached_property
     def stochastic(self) -> Reduced:

@@ -97,7 +97,7 @@ class Switched:
         # is then a linear jump that moves copy i to copy j.
         modes = [self.diffusion(mode) for mode in range(len(self.generator))]
         unit, same = np.eye(len(modes)), np.eye(self.stack.size)
-        drift = np.kron(self.generator.T, same)
+        drift: Array = np.kron(self.generator.T, same).astype(float)
         noises = []
         for place, mode in zip(map(np.diag, unit), modes, strict=True):
             drift += np.kron(place, mode.drift[0])

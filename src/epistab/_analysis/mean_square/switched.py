@@ -23,7 +23,7 @@ def moment_operators(process: Switched) -> tuple[Array, Array]:
     count = len(process.generator)
     modes = [process.diffusion(mode) for mode in range(count)]
     size = process.stack.size * (process.stack.size + 1) // 2
-    quiet = np.kron(process.generator.T, np.eye(size))
+    quiet = np.kron(process.generator.T, np.eye(size)).astype(float)
     added = np.zeros_like(quiet)
     for index, mode in enumerate(modes):
         own = slice(index * size, (index + 1) * size)
@@ -40,7 +40,7 @@ def switched_margin(process: Switched) -> float:
         raise Undecided("Without noise this lies on the boundary of mean-square stability.")
     if growth > 0:
         return 0.0
-    loop = np.linalg.solve(-quiet, added)
+    loop = np.linalg.solve(-quiet, added).astype(float)
     gain = abs(rightmost_eigenvalue(loop))
     if 0 < gain < 1e-5 * abs(loop).max():
         raise Undecided("The noise margin is lost in rounding errors.")

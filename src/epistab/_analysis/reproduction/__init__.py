@@ -10,7 +10,7 @@ import sympy as sp
 from epistab._analysis.reproduction.algebra import NoFormula
 from epistab._analysis.reproduction.formula import find_formula
 from epistab._analysis.reproduction.hosts import doubt_about_hosts
-from epistab._analysis.reproduction.settings import acting_regimes, held_in
+from epistab._analysis.reproduction.settings import acting_regimes, held_in, random_drivers
 from epistab._analysis.reproduction.value import Undefined, is_timed, obstacle, threshold
 from epistab._model.infection import infected_indices
 from epistab._model.printing import to_text
@@ -55,6 +55,11 @@ def reproduction_number(scenario: Scenario) -> ReproductionNumber:
     found = _at_first(before_interventions(scenario))
     later = tuple(_later(*epoch) for epoch in epochs(scenario)[1:])
     notes = [found.note, _JUMPS if system.jumps and found.value is not None else ""]
+    if found.value is not None and (drivers := random_drivers(system)):
+        notes.append(
+            f"R0 holds {', '.join(drivers)} at rest. The invasion exponent gives the threshold "
+            "with the fluctuations."
+        )
     if system.interventions and found.value is not None:
         notes.append("R0 is that of the start, before any intervention.")
     if any(item.value is not None for item in later):

@@ -19,9 +19,18 @@ def acting_regimes(system: System) -> tuple[Regime, ...]:
 
 
 @memoised
+def random_drivers(system: System) -> list[str]:
+    """The noisy real states in the infected equations, such as a fluctuating contact rate."""
+    drifts = [system.at_rest(system.states[index].drift) for index in infected_indices(system)]
+    noisy = (x.symbol for x in system.states if x.real and any(g != 0 for g in x.noise))
+    return [name.name for name in noisy if any(drift.has(name) for drift in drifts)]
+
+
+@memoised
 def held_in(system: System, regime: Regime, number: int) -> System:
     """The system if the chain stayed in that state for ever."""
-    table = {regime.symbol: sp.Integer(number)}
+    copies = [delay.symbol for delay in system.delays if delay.state == regime.symbol]
+    table = dict.fromkeys([regime.symbol, *copies], sp.Integer(number))
     states = [
         replace(
             state,

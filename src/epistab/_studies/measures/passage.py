@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 from epistab._engine.ensemble import QUANTILES
 from epistab._engine.watching import gap_of
 from epistab._model.numeric import Array, numeric
+from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, initial_state
 from epistab._model.symbols import TIME
@@ -19,6 +20,10 @@ from epistab._studies.measures.results import Estimate, Facts, Passage
 from epistab._studies.measures.sampling import Sums
 from epistab._studies.measures.tally import mean_and_margin, proportion
 
+_EMPTIED = (
+    "A jump or an intervention can leave exactly 0 here, which cannot be told from a decay that "
+    "underflows. Give a level above 0, as with --extinct-below."
+)
 _APPROACH = (
     "Paths can approach 0 here but not reach it, as noise and losses vanish there. "
     "Give a level above 0, as with --extinct-below."
@@ -95,14 +100,41 @@ def passage_of(
         (*quantiles,),
         "",
     )
-    if not _out_of_reach(scenario, condition, sums, facts):
+    if not facts.deterministic and _is_emptied(scenario, condition):
+        note = _EMPTIED
+    elif not _out_of_reach(scenario, condition, sums, facts):
         return replace(result, note=" ".join(notes))
-    if not tally.total:
+    elif not tally.total:
         return replace(result, note=" ".join([_APPROACH, *notes[: bool(unresolved)]]))
+    else:
+        note = f"{_APPROACH} The {tally.total:,} that passed are taken for numerical error."
     blank = Estimate()
-    note = f"{_APPROACH} The {tally.total:,} that passed are taken for numerical error."
     unknown = np.full(len(times), np.nan)
     return Passage(text, tally.total, unresolved, blank, unknown, blank, blank, (blank,) * 5, note)
+
+
+def _is_emptied(scenario: Scenario, condition: sp.Basic) -> bool:
+    """Whether an event can put a state exactly on a level of 0, which the watch cannot see."""
+    system = scenario.system
+    watched = {gap_of(test) for test in condition.atoms(Relational)}.intersection(system.symbols)
+    landings = [x.symbol + size for x in system.states if x.symbol in watched for size in x.jumps]
+    landings += [new for item in system.interventions for x, new in item.changes if x in watched]
+    if not landings:
+        return False
+    names = [*system.symbols, *system.memory_symbols, TIME]
+    points = _scattered(scenario, len(names), np.random.default_rng(0))
+    values = numeric(landings, names, system.constant_symbols)(points, constant_values(scenario))
+    return bool((values == 0).any())
+
+
+def _scattered(scenario: Scenario, rows: int, rng: np.random.Generator) -> Array:
+    """Values of the states, then of the memory terms, then of time."""
+    system = scenario.system
+    points = abs(initial_state(scenario)).max() * 10.0 ** rng.uniform(-4, 2, (rows, 256))
+    points[-1] = 10.0 ** rng.uniform(-2, 4, 256)
+    for regime in system.regimes:
+        points[system.symbols.index(regime.symbol)] = 1 + rng.choice(len(regime.generator), 256)
+    return points
 
 
 def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Facts) -> bool:
@@ -113,20 +145,23 @@ def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Fa
     if not isinstance(condition, Relational) or gap_of(condition) not in system.symbols:
         return False
     index, start = system.symbols.index(gap_of(condition)), initial_state(scenario)
-    if start[index] <= 0:
+    if start[index] <= 0 or system.interventions:
         return False
     # At scattered states, losses and noise must shrink in proportion to the state itself.
     state, rng = system.states[index], np.random.default_rng(0)
     parts = [sp.Min(state.drift, 0, evaluate=False), *(() if facts.deterministic else state.noise)]
+    landings = [] if facts.deterministic else [state.symbol + size for size in state.jumps]
     names = [*system.symbols, *system.memory_symbols, TIME]
-    points = abs(start).max() * 10.0 ** rng.uniform(-4, 2, (len(names), 256))
-    points[-1] = 10.0 ** rng.uniform(-2, 4, 256)
-    for row, other in enumerate(system.states):
-        if other.real or sums.negative[row]:
+    points = _scattered(scenario, len(names), rng)
+    for row in plain_indices(system):
+        if system.states[row].real or sums.negative[row]:
             points[row] *= rng.choice([-1, 1], 256)
     function, rates = numeric(parts, names, system.constant_symbols), []
+    land = numeric(landings or [state.symbol], names, system.constant_symbols)
     for level in (1e-40, 1e-120):
         points[index] = level
+        if not (land(points, constant_values(scenario, not facts.deterministic)) > 0).all():
+            return False
         rates.append(
             abs(function(points, constant_values(scenario, not facts.deterministic))) / level
         )

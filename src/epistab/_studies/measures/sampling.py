@@ -15,6 +15,7 @@ from epistab._engine.job import Job
 from epistab._engine.moments import Moments
 from epistab._engine.runner import in_order, pilot_and_chunk
 from epistab._model.numeric import Array
+from epistab._model.regimes import plain_indices
 from epistab._model.system import System
 from epistab._studies.measures.tally import Tally, edges_for, moments_of
 
@@ -74,7 +75,7 @@ class Reducer:
     def __init__(self, system: System, pilot: Batch, start: int, clock: Array, spans: int) -> None:
         self.start, self._clock, self._spans = start, clock, spans
         self._compartments = np.array([[not state.real] for state in system.states])
-        self._own = [not name.startswith("total(") for name in system.names]
+        self._own = [i for i in plain_indices(system) if not system.names[i].startswith("total(")]
         window = pilot.values[start:, :, pilot.finite]
         pools = [pool if pool.size else np.zeros(1) for pool in window.swapaxes(0, 1)]
         self.bars = [_bars(x) for x in pools]

@@ -30,8 +30,10 @@ def inputs_and_derived(scenario: Scenario) -> tuple[list[sp.Symbol], list[sp.Sym
 def _in_equations(system: System) -> frozenset[sp.Symbol]:
     parts: list[sp.Expr | None] = [delay.lag for delay in system.delays]
     parts += [correlation[2] for correlation in system.correlations]
+    parts += [jump.rate for jump in system.jumps]
+    parts += [rate for regime in system.regimes for row in regime.generator for rate in row]
     for state in system.states:
-        parts += [state.drift, *state.noise, state.initial, state.history]
+        parts += [state.drift, *state.noise, *state.jumps, state.initial, state.history]
     for term in system.convolutions:
         parts += [term.kernel, term.signal, term.length, term.shift, term.mass]
         parts += [held for _, held in term.held]

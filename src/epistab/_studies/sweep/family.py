@@ -45,6 +45,9 @@ def only_in_noise(system: System, name: str) -> bool:
     if name.endswith("(0)"):
         return False
     parts: list[sp.Expr | None] = [delay.lag for delay in system.delays]
+    parts += [rate for regime in system.regimes for row in regime.generator for rate in row]
+    for item in system.interventions:
+        parts += [item.time, *(part for change in item.changes for part in change)]
     for state in system.states:
         parts += [state.drift, state.initial, state.history, state.new_infections]
     for term in system.convolutions:
@@ -67,7 +70,8 @@ def _moved_by(system: System, name: str) -> set[sp.Symbol]:
 def _stands_alone(system: System, name: str) -> bool:
     """Whether a new value leaves nothing to be derived or checked."""
     moved = _moved_by(system, name)
-    return len(moved) == 1 and not any(item[2].free_symbols & moved for item in system.correlations)
+    checked = [*(item[2] for item in system.correlations), *(jump.rate for jump in system.jumps)]
+    return len(moved) == 1 and not any(item.free_symbols & moved for item in checked)
 
 
 def _twin(leader: Scenario, changes: Mapping[str, float]) -> Scenario:
