@@ -44,16 +44,16 @@ def chance_events(layout: Layout) -> Iterator[Row]:
 def interventions(layout: Layout) -> Iterator[Row]:
     for line in layout.outline.interventions:
         left = row(words("at "), layout.names("t"), sign("="), layout.bare(line.time))
-        changes = [
-            row(layout.names(change.left.text), sign("←"), layout.bare(change.right))
-            for change in line.changes
-        ]
+        changes = []
+        for change in line.changes:
+            first, *rest = layout.chunks(change.right)
+            changes.append([row(layout.names(change.left.text), sign("←"), first), *rest])
         yield Row(left, _listed(changes), ":")
 
 
 def outputs(layout: Layout) -> Iterator[Row]:
     if items := layout.outline.declared("output"):
-        yield Row(words("output"), _listed([layout.piece(item) for item in items]), ":")
+        yield Row(words("output"), _listed([[layout.piece(item)] for item in items]), ":")
 
 
 def indices(layout: Layout) -> Iterator[Row]:
@@ -65,5 +65,7 @@ def indices(layout: Layout) -> Iterator[Row]:
         yield Row(pieces.joined(names, sign(",")), [pieces.joined(shown, sign(","))])
 
 
-def _listed(items: list[Piece]) -> list[Piece]:
-    return [*(row(item, sign(","), QUAD) for item in items[:-1]), items[-1]]
+def _listed(items: list[list[Piece]]) -> list[Piece]:
+    """Each item is the chunks between which it may break."""
+    closed = ([*item[:-1], row(item[-1], sign(","), QUAD)] for item in items[:-1])
+    return [chunk for item in (*closed, items[-1]) for chunk in item]
