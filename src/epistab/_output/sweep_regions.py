@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epistab._analysis.scope import is_random
+from epistab._analysis.scope import has_events, is_random
 from epistab._model.numeric import Array
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.axes import Axis
@@ -94,7 +94,10 @@ def boundaries_of(grid: Grid, subject: str) -> dict[str, Array]:
         return found | {"exponent": layers["invasion_exponent"]}
     found["root"] = layers[f"{subject}_root_real"]
     if is_random(grid.plan.scenario.system):
-        found["margin"] = _spare_decay(found["root"], layers[f"{subject}_noise_margin"])
+        margin = layers[f"{subject}_noise_margin"]
+        # With jumps or regimes, the drift's root says nothing about the margin.
+        events = has_events(grid.plan.scenario.system)
+        found["margin"] = 1 - 2 / (1 + margin**2) if events else _spare_decay(found["root"], margin)
         if grid.plan.almost_sure:
             found["exponent"] = layers[f"{subject}_exponent"]
     return found
