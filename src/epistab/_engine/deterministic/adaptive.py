@@ -16,6 +16,7 @@ from epistab._engine.deterministic import forcing
 from epistab._engine.deterministic.resets import Resets, rows_at
 from epistab._engine.deterministic.solution import Solution
 from epistab._errors import AccuracyError
+from epistab._model.derivatives import derivative
 from epistab._model.numeric import Array, numeric
 from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, initial_state
@@ -64,7 +65,7 @@ def _functions(system: System) -> tuple[Callable[..., Array], ...]:
     slots |= {name: name for name in system.constant_symbols}
     read = drift.free_symbols
     fixed = {part: slot for part, slot in slots.items() if slot in read}
-    slopes = [sp.S(part.diff(state)) for part in drift for state in system.symbols]
+    slopes = [sp.S(derivative(part, state)) for part in drift for state in system.symbols]
     groups = [TIME], system.symbols, list(fixed.values())
     settle = numeric(list(fixed), [TIME], system.constant_symbols)
     return numeric(drift, *groups), numeric(slopes, *groups), settle
