@@ -52,6 +52,6 @@ def check(
     seed, samples = int(seed or 0), int(samples or SAMPLES)
     chosen = chosen_claims(scenario, claims)
     with ProgressDisplay("Checking") as display:
-        report = progress if callable(progress) else display if progress else None
+        report = display.chosen(progress)
         findings = check_claims(chosen, seed, samples, report)
     return Check(Checked(scenario, findings, seed, samples))

@@ -76,7 +76,7 @@ def measure(
     request = Request(until, paths, dt, None, seed, method, threads, deterministic)
     question = study.Question(request, burn_in, epsilon, (*conditions,), extinct_below, read)
     with ProgressDisplay("Measuring") as display:
-        report = progress if callable(progress) else display if progress else None
+        report = display.chosen(progress)
         result = study.measure(scenario, question, report)
     for note in result.facts.notes:
         warnings.warn(note, EpistabWarning, stacklevel=2)

@@ -124,7 +124,7 @@ def simulate(
         means_for(scheduler, client, checkpoint) as means,
         ProgressDisplay("Simulating") as display,
     ):
-        report = progress if callable(progress) else display if progress else None
+        report = display.chosen(progress)
         ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
     ensemble = replace(ensemble, notes=(*ensemble.notes, *means.notes()))
     for note in ensemble.notes:

@@ -101,7 +101,7 @@ def sweep(
     sampling = _sampling(until, paths, dt, extinct_below)
     plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling)
     with means_for(scheduler, client, checkpoint) as means, ProgressDisplay("Sweeping") as display:
-        report = progress if callable(progress) else display if progress else None
+        report = display.chosen(progress)
         workers = int(threads or available_cores())
         grid = run_sweep(plan, workers, report, means.cluster, means.checkpoint)
     grid = replace(grid, notes=tuple(means.notes()))

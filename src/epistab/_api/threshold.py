@@ -61,7 +61,7 @@ def threshold(
     scenario = scenario_of(model)
     check_seed(seed)
     with ProgressDisplay("Searching") as display:
-        report = progress if callable(progress) else display if progress else None
+        report = display.chosen(progress)
         diagram = find_thresholds(scenario, vary, int(seed or 0), bool(almost_sure), report)
     for message in threshold_warnings(diagram):
         warnings.warn(message, EpistabWarning, stacklevel=2)

@@ -6,13 +6,13 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.streams import show_result
-from epistab._output.destination import PLOT_SUFFIXES, check_destination
+from epistab._cli.run_options import Deterministic, Method, Paths, PlotName, Step, Threads, Until
+from epistab._cli.saving import check_destinations, save_and_show
 
 
 def measure(
     model: ModelName,
-    until: Annotated[float, Option(metavar="T", help="The time at which to stop.")],
+    until: Until,
     burn_in: Annotated[
         float | None, Option(metavar="T", help="Time left out of averages. Default: half.")
     ] = None,
@@ -30,21 +30,12 @@ def measure(
     functional: Annotated[
         str | None, Option(metavar="V", help="Follow a Lyapunov functional along paths.")
     ] = None,
-    paths: Annotated[int | None, Option(metavar="N", help="How many paths. Default: 1000.")] = None,
-    dt: Annotated[
-        float | None, Option(metavar="STEP", help="The step. Default: chosen from the model.")
-    ] = None,
-    method: Annotated[
-        str | None,
-        Option(metavar="NAME", help="Such as euler or milstein. Default: the best for the model."),
-    ] = None,
-    threads: Annotated[
-        int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
-    ] = None,
-    deterministic: Annotated[bool, Option("--deterministic", help="Turn the noise off.")] = False,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
-    ] = None,
+    paths: Paths = None,
+    dt: Step = None,
+    method: Method = None,
+    threads: Threads = None,
+    deterministic: Deterministic = False,
+    plot: PlotName = None,
     settings: Settings = None,
     variants: Variants = None,
     infected: Infected = None,
@@ -52,8 +43,7 @@ def measure(
     as_json: AsJson = False,
 ) -> None:
     """Measure long-run averages, distributions and passages."""
-    if plot is not None:
-        check_destination(plot, PLOT_SUFFIXES)
+    check_destinations(None, plot)
     result = epistab.measure(
         load_model(model, settings, variants, infected),
         until,
@@ -70,11 +60,4 @@ def measure(
         deterministic=deterministic,
         progress=True,
     )
-    # A closed pipe must not cost the plot, nor a full disk the printed result.
-    try:
-        if plot is not None:
-            result.plot(plot)
-    except epistab.EpistabError:
-        show_result(result, as_json)
-        raise
-    show_result(result, as_json)
+    save_and_show(result, None, plot, as_json)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Protocol, cast
 
 from epistab._cli.streams import Result, show_result
 from epistab._errors import EpistabError
 from epistab._output.destination import DATA_SUFFIXES, PLOT_SUFFIXES, check_destination
 
 
-class Saveable(Result, Protocol):
-    def save(self, path: str) -> None: ...
-
+class Plottable(Result, Protocol):
     def plot(self, path: str) -> object: ...
+
+
+class Saveable(Protocol):
+    def save(self, path: str) -> None: ...
 
 
 def check_destinations(out: str | None, plot: str | None) -> None:
@@ -21,11 +23,11 @@ def check_destinations(out: str | None, plot: str | None) -> None:
             check_destination(path, suffixes)
 
 
-def save_and_show(result: Saveable, out: str | None, plot: str | None, as_json: bool) -> None:
+def save_and_show(result: Plottable, out: str | None, plot: str | None, as_json: bool) -> None:
     """A closed pipe must not cost the files, nor a full disk the printed result."""
     try:
         if out is not None:
-            result.save(out)
+            cast(Saveable, result).save(out)
         if plot is not None:
             result.plot(plot)
     except EpistabError:

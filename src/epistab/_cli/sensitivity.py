@@ -6,8 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.saving import check_destinations
-from epistab._cli.streams import show_result
+from epistab._cli.saving import check_destinations, save_and_show
 
 
 def sensitivity(
@@ -24,8 +23,4 @@ def sensitivity(
     """Rank the parameters by their effect on R0 and the noise margin."""
     check_destinations(None, plot)
     result = epistab.sensitivity(load_model(model, settings, variants, infected))
-    try:
-        if plot is not None:
-            result.plot(plot)
-    finally:
-        show_result(result, as_json)
+    save_and_show(result, None, plot, as_json)

@@ -7,6 +7,7 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
+from epistab._cli.run_options import PlotName, Threads
 from epistab._cli.saving import check_destinations, save_and_show
 
 
@@ -37,13 +38,9 @@ def sweep(
         float | None,
         Option(metavar="LEVEL", help="Add the share of paths whose infection falls this low."),
     ] = None,
-    threads: Annotated[
-        int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
-    ] = None,
+    threads: Threads = None,
     out: Annotated[str | None, Option(metavar="FILE", help="Write the map: .csv or .nc.")] = None,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")
-    ] = None,
+    plot: PlotName = None,
     scheduler: Scheduler = None,
     checkpoint: CheckpointName = None,
     settings: Settings = None,

@@ -6,8 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.saving import check_destinations
-from epistab._cli.streams import show_result
+from epistab._cli.saving import check_destinations, save_and_show
 
 
 def threshold(
@@ -39,8 +38,4 @@ def threshold(
         seed=seed,
         progress=True,
     )
-    try:
-        if plot is not None:
-            result.plot(plot)
-    finally:  # a full disk must not cost the printed result
-        show_result(result, as_json)
+    save_and_show(result, None, plot, as_json)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from time import monotonic
 from typing import TYPE_CHECKING, Self
 
@@ -28,6 +29,12 @@ class ProgressDisplay:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.stop()
+
+    def chosen(
+        self, progress: bool | Callable[[int, int], None]
+    ) -> Callable[[int, int], None] | None:
+        """What to report to: the user's own function, this display for True, or nothing."""
+        return progress if callable(progress) else self if progress else None
 
     def __call__(self, done: int, total: int) -> None:
         if self._bar is not None:
