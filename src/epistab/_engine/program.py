@@ -11,15 +11,16 @@ import sympy as sp
 from llvmlite import ir
 from sympy.core.relational import Relational
 
-from epistab._engine.event_code import EventCode, event_rows
+from epistab._engine.event_code import EventCode
 from epistab._engine.events import random_events, resets
+from epistab._engine.layout import Layout, lay_out
 from epistab._engine.memory.filter import define_filter
 from epistab._engine.memory.terms import MemoryCode, filtered_terms
 from epistab._engine.native.builder import INTEGER, POINTER, Code, Value, Variable
 from epistab._engine.native.denormals import flushed_to_zero
 from epistab._engine.native.emit import Constants, Emitter
 from epistab._engine.native.jit import Compiled, Target, current_target
-from epistab._engine.native.random import STATE_WORDS, define_normals, seed_streams
+from epistab._engine.native.random import define_normals, seed_streams
 from epistab._engine.native.record import Record
 from epistab._engine.schedule import SEGMENT
 from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
@@ -28,8 +29,6 @@ from epistab._model.processes import Changes
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import System, memoised
 
-MOST_LANES = 32
-_BUFFER_WORDS = 2048  # of normal numbers: they stay in the first-level cache
 _MIDDLE = symbol("@middle")
 
 JOB = Record(
@@ -43,22 +42,6 @@ JOB = Record(
     memory_rows=int,
     stop=np.ndarray,
 )
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where things lie in a workspace, in rows with one value a lane. Row 0 has two counters."""
-
-    lanes: int
-    batch: int  # steps whose normal numbers are drawn together
-    states: int
-    lowest: int
-    trackers: int  # the caller gives these their starting values
-    streams: int
-    normals: int
-    events: int
-    saved: int
-    memory: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,31 +66,12 @@ def compile_program(system: System, scheme: Scheme) -> Program:
 @memoised
 def _compile(system: System, scheme: Scheme, target: Target) -> Program:
     step = scheme.step(system)
-    layout = _layout(system, step, target)
+    layout = lay_out(system, step, target)
     constants = Constants([*system.constant_symbols, *mixing_symbols(system).values()])
     module = ir.Module()
     _Writer(module, system, step, layout, constants, target).write()
     compiled = Compiled(module, target)
     return Program(compiled.function("run"), layout, constants.table(), compiled)
-
-
-def _layout(system: System, step: Step, target: Target) -> Layout:
-    count, draws = len(system.states), len(step.draws)
-    # A small model needs several registers a state to hide the latency of its arithmetic.
-    lanes = target.vector_width * (4 if count <= 4 else 2 if count <= 12 else 1)
-    batch = 4 * max(1, _BUFFER_WORDS // (4 * lanes * draws)) if draws else 1024
-    tracked, filtered = len(step.trackers), len(filtered_terms(system))
-    sizes = [
-        1,
-        count,
-        count,
-        tracked,
-        STATE_WORDS,
-        batch * draws,
-        event_rows(system, draws),
-        filtered,
-    ]
-    return Layout(lanes, batch, *np.cumsum(sizes).tolist())
 
 
 class _Writer:

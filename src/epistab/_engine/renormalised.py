@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from epistab._engine.job import Job
+from epistab._engine.layout import MOST_LANES
 from epistab._engine.memory.mixed import inputs_of
 from epistab._engine.memory.terms import filtered_terms, signal_of
-from epistab._engine.program import MOST_LANES
 from epistab._model.numeric import Array
 from epistab._model.system import Convolution, Delay, System
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from epistab._engine.ensemble import Progress
 from epistab._engine.executors import Executor, in_order
+from epistab._engine.layout import MOST_LANES
 from epistab._engine.moments import Moments
-from epistab._engine.program import MOST_LANES
 from epistab._engine.quantiles import Bins
 from epistab._engine.reduction import Checkpoint, reduce_parts
 from epistab._engine.schedule import Schedule

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from epistab._engine.ensemble import Ensemble, StepError
-from epistab._engine.program import MOST_LANES
+from epistab._engine.layout import MOST_LANES
 from epistab._engine.schedule import dividing_step
 from epistab._engine.step_error import PARTS, Halving, state_sizes
 from epistab._errors import AccuracyError, InputError
