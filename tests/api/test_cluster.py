@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from unittest.mock import Mock
 
 import pytest
 
@@ -173,3 +174,22 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(epistab.InputError, match=r"epistab\[cluster\]"):
         epistab.simulate(RAO, 1, scheduler="")
+
+
+def test_workers_that_are_threads_of_the_caller_get_their_turn():
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    place |= {"processes": False, "n_workers": 1, "scheduler_kwargs": {"dashboard": False}}
+    model, vary = epistab.load("sir"), "beta=0.1:1:3"
+    with (
+        distributed.LocalCluster(**place) as local,
+        distributed.Client(local, set_as_default=False) as own,
+    ):
+        assert_same(epistab.sweep(model, vary, client=own), epistab.sweep(model, vary))
+
+
+@pytest.mark.parametrize("error", [TimeoutError, PermissionError])
+def test_a_tasks_own_error_is_not_taken_for_a_slow_or_lost_scheduler(error):
+    future = Mock(status="error", result=Mock(side_effect=[error(), error()]))
+    stand_in = Mock(status="running", nthreads=lambda: {"a": 1}, submit=lambda *_, **__: future)
+    with pytest.raises(epistab.InputError, match=f"failed on its worker: {error.__name__}"):
+        list(module.Cluster(stand_in).parts(abs, [0]))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Request
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning, InputError
 from epistab._language.conditions import parse_condition
 from epistab._language.reader import parse_functional
@@ -36,6 +37,7 @@ class Measures(Displayed):
         """What `epistab measure --json` prints."""
         return measures_document(self._result)
 
+    @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw histograms, passages and V, and write them if a .png, .pdf or .svg path is given."""
         from epistab._output.measures_plot import draw_measures
@@ -47,6 +49,7 @@ class Measures(Displayed):
         return figure
 
 
+@in_turn
 def measure(
     model: Model,
     until: float,
@@ -79,7 +82,7 @@ def measure(
         report = display.chosen(progress)
         result = study.measure(scenario, question, report)
     for note in result.facts.notes:
-        warnings.warn(note, EpistabWarning, stacklevel=2)
+        warnings.warn(note, EpistabWarning, stacklevel=3)
     return Measures(result)
 
 

@@ -15,6 +15,7 @@ from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Ensemble, Request
 from epistab._engine.request import check_count, check_request
 from epistab._engine.simulation import simulate
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning
 from epistab._model.scenario import Scenario
 from epistab._output.claims import Checked
@@ -29,6 +30,7 @@ from epistab._studies.horizon import choose_horizon
 from epistab._studies.sensitivity import sensitivities
 
 _ALL_SAMPLES, _FEWEST_SAMPLES = 1024, 16  # shared among the claims; and the least for one
+_MOST_INDICES = 40
 
 
 class Report(Displayed):
@@ -44,10 +46,12 @@ class Report(Displayed):
         """What `epistab report --json` prints."""
         return report_document(self._contents)
 
+    @in_turn
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained .html page, or a .tex document with the equations and tables."""
         save_page(self._contents, self._figures, path)
 
+    @in_turn
     def save_plots(self, folder: str | os.PathLike[str], format: str = "pdf") -> None:
         """Write each plot into the folder, as "pdf", "svg" or "png"."""
         save_figures(self._figures, folder, format)
@@ -57,6 +61,7 @@ class Report(Displayed):
         return draw_figures(self._contents)
 
 
+@in_turn
 def report(
     model: Model,
     *,
@@ -78,7 +83,7 @@ def report(
     seed = int(seed or 0)
     analysis = attempt(lambda: summarise(scenario, Effort(seed)))
     reproduction = attempt(lambda: reproduction_number(scenario))
-    indices = attempt(lambda: sensitivities(scenario))
+    indices = attempt(lambda: sensitivities(scenario, _MOST_INDICES))
     simulation = _flat(attempt(lambda: _simulated(scenario, until, paths, seed, progress)))
     run = simulation.found
     solution: Part[Ensemble] = attempt(lambda: _without_noise(run)) if run else Part()
@@ -87,7 +92,7 @@ def report(
         check = _flat(attempt(lambda: _checked(scenario, samples, seed, progress)))
     for name, part in (("analysis", analysis), ("simulation", simulation)):
         if part.found is None:
-            warnings.warn(f"The report has no {name}. {part.note}", EpistabWarning, stacklevel=2)
+            warnings.warn(f"The report has no {name}. {part.note}", EpistabWarning, stacklevel=3)
     parts = analysis, reproduction, indices, check, simulation, solution
     return Report(Contents(scenario, seed, *parts, skipped_claims=not claims))
 

@@ -13,6 +13,7 @@ from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._engine import simulation as engine
 from epistab._engine.ensemble import Ensemble, Request
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabError, EpistabWarning
 from epistab._model.numeric import Array
 from epistab._output.datafiles import run_dataset, save_run
@@ -73,10 +74,12 @@ class Simulation(Displayed):
         """The statistics and kept paths, with the record of the run as attributes."""
         return run_dataset(self._run)
 
+    @in_turn
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv or .nc file from which the run can be repeated."""
         save_run(self._run, path)
 
+    @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw a panel for each state, and write it if a .png, .pdf or .svg path is given."""
         from epistab._output.plot import draw_run, save_figure
@@ -87,6 +90,7 @@ class Simulation(Displayed):
         return figure
 
 
+@in_turn
 def simulate(
     model: Model,
     until: float,
@@ -128,7 +132,7 @@ def simulate(
         ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
     ensemble = replace(ensemble, notes=(*ensemble.notes, *means.notes()))
     for note in ensemble.notes:
-        warnings.warn(note, EpistabWarning, stacklevel=2)
+        warnings.warn(note, EpistabWarning, stacklevel=3)
     return Simulation(Run(scenario, request, ensemble))
 
 
@@ -142,10 +146,10 @@ def _without_noise(run: Run) -> Ensemble | None:
         solution = engine.simulate(run.scenario, request)
     except EpistabError as error:
         message = f"The plot leaves out the deterministic solution: {error}"
-        warnings.warn(message, EpistabWarning, stacklevel=3)
+        warnings.warn(message, EpistabWarning, stacklevel=4)
         return None
     for note in solution.notes:
-        warnings.warn(f"In the plot's deterministic solution: {note}", EpistabWarning, stacklevel=3)
+        warnings.warn(f"In the plot's deterministic solution: {note}", EpistabWarning, stacklevel=4)
     return solution
 
 

@@ -16,6 +16,7 @@ from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Request
 from epistab._engine.request import check_count, check_request, check_seed
 from epistab._engine.simulation import available_cores
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning, InputError
 from epistab._output.progress import ProgressDisplay
 from epistab._output.sweep import (
@@ -53,10 +54,12 @@ class Sweep(Displayed):
         """A variable for each layer, with the record of the sweep as attributes."""
         return sweep_dataset(self._grid)
 
+    @in_turn
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv or .nc file from which the sweep can be repeated."""
         save_sweep(self._grid, path)
 
+    @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the map, and write it if a .png, .pdf or .svg path is given."""
         from epistab._output.plot import save_figure
@@ -68,6 +71,7 @@ class Sweep(Displayed):
         return figure
 
 
+@in_turn
 def sweep(
     model: Model,
     vary: Mapping[str, Any] | str | Sequence[str],
@@ -106,7 +110,7 @@ def sweep(
         grid = run_sweep(plan, workers, report, means.cluster, means.checkpoint)
     grid = replace(grid, notes=tuple(means.notes()))
     for message in sweep_warnings(grid):
-        warnings.warn(message, EpistabWarning, stacklevel=2)
+        warnings.warn(message, EpistabWarning, stacklevel=3)
     return Sweep(grid)
 
 

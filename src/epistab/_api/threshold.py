@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_seed
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning
 from epistab._output.progress import ProgressDisplay
 from epistab._output.threshold import threshold_document, threshold_text, threshold_warnings
@@ -34,6 +35,7 @@ class Threshold(Displayed):
         """What `epistab threshold --json` prints."""
         return threshold_document(self._diagram)
 
+    @in_turn
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the bifurcation diagram, and write it if a .png, .pdf or .svg path is given."""
         from epistab._output.plot import save_figure
@@ -45,6 +47,7 @@ class Threshold(Displayed):
         return figure
 
 
+@in_turn
 def threshold(
     model: Model,
     vary: Mapping[str, Any] | str | Sequence[Any],
@@ -64,5 +67,5 @@ def threshold(
         report = display.chosen(progress)
         diagram = find_thresholds(scenario, vary, int(seed or 0), bool(almost_sure), report)
     for message in threshold_warnings(diagram):
-        warnings.warn(message, EpistabWarning, stacklevel=2)
+        warnings.warn(message, EpistabWarning, stacklevel=3)
     return Threshold(diagram)

@@ -5,18 +5,18 @@ from __future__ import annotations
 import functools
 import logging
 import pickle
-import threading
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
 from epistab._engine.executors import Work
 from epistab._engine.reduction import arithmetic, rounding_notes
+from epistab._engine.turns import turn
 from epistab._errors import EpistabWarning, InputError
 from epistab._version import __version__
 
@@ -107,6 +107,10 @@ class Cluster:
                 "Look in the workers' logs: they may need more memory.",
             ) from error
         except (OSError, CancelledError) as error:
+            if pending and pending[0].status == "error":
+                raise InputError(
+                    f"a task failed on its worker: {error!r}", "Look in the workers' logs."
+                ) from error
             raise InputError(
                 "the scheduler was lost, or cancelled the run",
                 "Run again once it is back. With --checkpoint, the work so far is not repeated.",
@@ -137,8 +141,11 @@ class Cluster:
 
     def _awaited(self, future: Any) -> Any:
         while True:
-            with suppress(TimeoutError):
+            # Workers that are threads of this process need the turn.
+            with turn(False), suppress(TimeoutError):
                 return future.result(timeout=_SECONDS_OF_PATIENCE)
+            if future.status == "error":  # the time-out may be the task's own, and would recur
+                return future.result()
             if self._client.status != "running":
                 raise ConnectionError
             if not self._told and not self._client.nthreads():
@@ -166,19 +173,18 @@ def _entry() -> Callable[..., tuple[str | None, Any]]:
     return entry
 
 
-_UNPACKING, _ALONE = threading.Lock(), threading.Lock()
 _arithmetic = functools.cache(arithmetic)
 
 
 def serve(names: str, parcel: bytes, task: bytes) -> bytes:
     """One task, on a worker. The work is unpacked once, and keeps what it has compiled."""
-    with _UNPACKING:
+    with turn():
         shelves = [_shelf(name) for name in names.split()]
         for place, shelf in enumerate(shelves):
             if not shelf:
                 shelf.append(pickle.loads(pickle.loads(parcel)[place]))
     work, *shared = (shelf[0] for shelf in shelves)
-    with nullcontext() if work.thread_safe else _ALONE:
+    with turn(not work.thread_safe):
         return pickle.dumps((_arithmetic(), work(pickle.loads(task), *shared)))
 
 

@@ -13,10 +13,12 @@ from epistab._engine.ensemble import Progress
 from epistab._engine.executors import Executor, in_order
 from epistab._engine.layout import MOST_LANES
 from epistab._engine.moments import Moments
+from epistab._engine.poles import Poles
 from epistab._engine.quantiles import Bins
 from epistab._engine.reduction import Checkpoint, reduce_parts
 from epistab._engine.schedule import Schedule
 from epistab._engine.totals import Part, Tally, Totals, push
+from epistab._engine.turns import turn
 from epistab._model.numeric import Array
 
 __all__ = ["PathJob", "in_order", "pilot_and_chunk", "run_paths"]
@@ -42,12 +44,13 @@ def run_paths(
     paths: int,
     keep: int,
     real: np.ndarray,
+    poles: Poles,
     executor: Executor,
     checkpoint: Checkpoint,
     progress: Progress | None,
 ) -> Tally:
     """`make_job` is pickled for a cluster. `real` marks the states that may be negative."""
-    work = _Paths(make_job, real, keep)
+    work = _Paths(make_job, real, poles, keep)
     job = work.job()
     pilot, chunk = pilot_and_chunk(job)
     shape = (len(job.schedule.times), job.states)
@@ -89,18 +92,21 @@ class _Paths:
 
     thread_safe = True
 
-    def __init__(self, make_job: Callable[[], PathJob], real: np.ndarray, keep: int) -> None:
-        self._make_job, self._real, self._keep = make_job, real, keep
+    def __init__(
+        self, make_job: Callable[[], PathJob], real: np.ndarray, poles: Poles, keep: int
+    ) -> None:
+        self._make_job, self._real, self._poles, self._keep = make_job, real, poles, keep
         self._job: PathJob | None = None
         self._lock, self._stopped = threading.Lock(), False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Paths, (self._make_job, self._real, self._keep)
+        return _Paths, (self._make_job, self._real, self._poles, self._keep)
 
     def job(self) -> PathJob:
         with self._lock:
             if self._job is None:
-                self._job = self._make_job()
+                with turn():
+                    self._job = self._make_job()
             return self._job
 
     def stop(self) -> None:
@@ -122,7 +128,8 @@ class _Paths:
                 bins.add(values, counts)
             below = (lowest < 0) & ~self._real[:, None]
             negative = np.append(below.sum(1), below.any(0).sum())
-            return Totals(first // chunk, 1, Moments.of(values), negative)
+            troubled = np.append(negative, self._poles.counts(values, lowest))
+            return Totals(first // chunk, 1, Moments.of(values), troubled)
 
         branches: list[Totals] = []
         for first in paths[::chunk]:
