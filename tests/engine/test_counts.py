@@ -308,3 +308,9 @@ def test_positive_takes_demographic_noise_and_agrees_with_gillespie():
             small = paths_of(model, 20, 500, "positive", dt=dt, every=2)
         assert small.min() == 0
         assert abs(small.sum(axis=-1) - 12).max() < 1e-11
+
+
+def test_demographic_noise_stays_non_negative_by_default():
+    runs = epistab.simulate(epistab.parse(SIR_TEXT + "noise: demographic"), 10, paths=200, seed=1)
+    found = runs.to_dict()
+    assert (found["method"], found["went_negative"], found["failed"]) == ("positive", 0, 0)

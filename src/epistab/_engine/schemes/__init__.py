@@ -13,12 +13,17 @@ from epistab._model.scenario import Scenario
 
 SCHEMES = {scheme.name: scheme for scheme in (EULER, MILSTEIN, WEAK2, IMPLICIT, POSITIVE)}
 _BEST_FIRST = (WEAK2, MILSTEIN, EULER)
+_MOST_POSITIVE_FLOWS = 24  # more take over ten seconds to compile
 
 
 def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
     """The named scheme if it is sound for the model, or else by default the best that is."""
     if name is None:
-        return next(scheme for scheme in _BEST_FIRST if scheme.objection(scenario) is None)
+        system = scenario.system
+        # Langevin noise takes a few cases below zero, where they multiply and blow up.
+        small = system.demographic and len(system.flows) <= _MOST_POSITIVE_FLOWS
+        options = (POSITIVE, *_BEST_FIRST) if small else _BEST_FIRST
+        return next(scheme for scheme in options if scheme.objection(scenario) is None)
     if name not in SCHEMES:
         raise InputError(f"only simulate offers {name}", f"Use one of {', '.join(SCHEMES)}.")
     objection = SCHEMES[name].objection(scenario)
