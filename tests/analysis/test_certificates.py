@@ -221,6 +221,17 @@ def test_a_failing_solver_is_reported(monkeypatch):
     assert "solver stopped" in found.note
 
 
+@pytest.mark.parametrize("error", [ValueError, type("PanicException", (BaseException,), {})])
+def test_a_solver_that_refuses_the_data_or_panics_costs_only_the_certificate(monkeypatch, error):
+    def solve(*_, **__):
+        raise error
+
+    monkeypatch.setattr("cvxpy.Problem.solve", solve)
+    found = certificate_of("x' = -x(t - 1); real: x")
+    assert not found.verified
+    assert "solver stopped" in found.note
+
+
 def test_the_solver_is_not_imported_until_it_is_needed():
     code = "import sys, epistab._analysis.certificates; sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

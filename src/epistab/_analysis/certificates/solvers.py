@@ -83,6 +83,13 @@ def from_semidefinite_program(inequalities: Inequalities) -> Iterator[Matrices]:
             problem.solve(solver=cvxpy.CLARABEL, max_iter=60, max_threads=1)
     except cvxpy.SolverError as error:
         raise SolverFailure("numerical error") from error
+    except ValueError as error:  # how CVXPY refuses data that scaling has made infinite
+        raise SolverFailure("data out of range") from error
+    except BaseException as error:
+        # A panic in Clarabel's Rust is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise SolverFailure("internal error") from error
     if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
         raise SolverFailure(problem.status)
     if margin.value > 0:
