@@ -12,11 +12,17 @@ from epistab._analysis.almost_sure.quadrature import quadrature_exponent
 from epistab._analysis.almost_sure.switched import averaged_exponent
 from epistab._analysis.linear import Lag, Linear, Linearisation
 from epistab._analysis.linear.switched import StandIn, Switched
+from epistab._analysis.roots import spectrum
 
 _WEAKEST_FIRST: tuple[Method, ...] = ("simulation", "quadrature", "exact")
 _SLACK = 2e-6  # relative, on a mean-square exponent
 _MOST_FOR_A_CEILING = 32  # states times modes
 _NOT_SIMULATED = "The exponent takes a simulation, which was not run."
+_FAR_BELOW = 4
+_HIDDEN_MODE = (
+    "The simulation was too short to resolve the slowest mode. The value is the drift's rightmost "
+    "root, which noise this weak hardly moves, and the interval ends at the mean-square bound."
+)
 _SLOW_TAIL = (
     "The tail of a kernel fades more slowly than this. The simulated rate holds only until that "
     "tail takes over, after which the decay is slower."
@@ -124,7 +130,7 @@ def _simulated(block: Linear | Switched, ceiling: float, seed: int, width: float
         used = block.noise.any(axis=(1, 2, 3))
         correlation = block.correlation[used][:, used]
         block = replace(block, noise=block.noise[used], correlation=correlation)
-        part = simulated_exponent(block, seed, width)
+        part = _with_slowest_mode(simulated_exponent(block, seed, width), block, ceiling)
     if math.isnan(part.value):
         proof = " Stability follows from that in mean square." if ceiling < 0 else ""
         return unknown(part.note + proof, ceiling)
@@ -134,6 +140,22 @@ def _simulated(block: Linear | Switched, ceiling: float, seed: int, width: float
         note = "The simulation exceeds the bound from the mean square, so neither is trusted."
         return unknown(note) if part.low - ceiling > part.high - part.low else part
     return part._replace(value=min(part.value, ceiling), high=min(part.high, ceiling))
+
+
+def _with_slowest_mode(part: Part, block: Linear, ceiling: float) -> Part:
+    """A slow mode that starts small can stay hidden under a faster one for a whole run.
+
+    Weak noise takes the exponent about as far below the drift's root as it lifts the ceiling
+    above it. An estimate far lower still has missed that root, so its upper end is not trusted.
+    """
+    roots = spectrum(block)
+    if roots.rightmost is None or not roots.bound <= ceiling < math.inf:
+        return part
+    if not part.value < roots.bound - _FAR_BELOW * (ceiling - roots.bound):
+        return part
+    return part._replace(
+        value=roots.bound, high=ceiling, note=f"{part.note} {_HIDDEN_MODE}".strip()
+    )
 
 
 def _outlasts(lag: Lag, rate: float) -> bool:
