@@ -292,7 +292,8 @@ def siwr_value(shedding):
 
 
 def test_water_that_could_be_a_stage_of_hosts_gets_both_readings():
-    assert f"R0 is {siwr_value('gamma'):.6g}" in siwr("gamma").note
+    assert siwr("gamma").value == pytest.approx(siwr_value("gamma"))
+    assert f"R0 is {51 * siwr_value('gamma'):.6g}" in siwr("gamma").note
     assert "two readings" not in siwr("gamma", water=0).note
 
 

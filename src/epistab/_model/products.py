@@ -15,6 +15,36 @@ _MOST_BRANCHES = 8
 @memoised
 def products(system: System) -> frozenset[int]:
     """The states whose gains from others all stem from the infected, at no cost to them."""
+    return _plain_products(system) | {target for _, target, _ in contested_flows(system)}
+
+
+@memoised
+def contested_flows(system: System) -> list[tuple[int, int, int]]:
+    """Source, target and rival, where an infected dead end and an uninfected state claim one flow.
+
+    SIWR with W' = g*I - W and R' = g*I is, letter for letter, SEI with a count of onsets. The
+    target is read as pathogen: that misplaces a few first cases at worst, whereas the other
+    reading can add any amount of pathogen to the hosts.
+    """
+    infected, shapes = infected_indices(system), by_shape(drift_terms(system))
+    found = []
+    for source in infected:
+        terms = shapes.get(system.symbols[source], [])
+        lost = -sum(term.size for term in terms if term.state == source and not term.gain)
+        gains = [x for x in terms if x.gain and x.state not in {source, *_plain_products(system)}]
+        if sum(term.size for term in gains) <= lost * (1 + 1e-9):
+            continue
+        others = [x for x in gains if x.state not in infected and not system.states[x.state].real]
+        for gain in (term for term in gains if term.state in infected):
+            rivals = [x for x in others if share_a_parameter(system, x.rate, gain.rate)] or others
+            passes_on = any(term.gain for term in shapes.get(system.symbols[gain.state], []))
+            if rivals and not passes_on:
+                found.append((source, gain.state, max(rivals, key=lambda x: x.size).state))
+    return list(dict.fromkeys(found))
+
+
+@memoised
+def _plain_products(system: System) -> frozenset[int]:
     infected = frozenset(infected_indices(system))
     shapes = by_shape(drift_terms(system))
     found = set()

@@ -78,7 +78,7 @@ def long_run(scenario: Scenario) -> Regime:
     constants = [values.get(name, LATE_TIME) for name in settled.system.constant_symbols]
     notes = [_FINAL] if final else []
     if free is not None and not free.isolated:
-        notes.append("The uninfected are taken to be the starting population, none immune.")
+        notes.append("The uninfected are taken to be the starting population before any infection.")
     return Regime(settled, constants, centre, free is not None, tuple(notes), zeros)
 
 

@@ -9,11 +9,12 @@ import sympy as sp
 
 from epistab._analysis.reproduction.algebra import NoFormula
 from epistab._analysis.reproduction.formula import find_formula
-from epistab._analysis.reproduction.hosts import doubt_about_hosts
-from epistab._analysis.reproduction.settings import acting_regimes, held_in, random_drivers
+from epistab._analysis.reproduction.hosts import doubt_about_hosts, emptied_hosts
+from epistab._analysis.reproduction.settings import acting_regimes, random_drivers
 from epistab._analysis.reproduction.value import Undefined, is_timed, obstacle, threshold
 from epistab._model.infection import infected_indices
 from epistab._model.printing import to_text
+from epistab._model.regimes import held_in, rescoped
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._model.timeline import before_interventions, epochs
@@ -92,7 +93,8 @@ def _at_first(scenario: Scenario) -> ReproductionNumber:
     except NoFormula as reason:
         expression, note = None, f"No formula: {reason}."
     formula = None if expression is None else to_text(expression, system)
-    note = f"{doubt_about_hosts(scenario, found.value)} {note}".strip()
+    notes = [emptied_hosts(scenario, found.state), doubt_about_hosts(scenario, found.value), note]
+    note = " ".join(filter(None, notes))
     return ReproductionNumber(found.value, formula, expression, note, infected)
 
 
@@ -119,10 +121,12 @@ def _by_regime(scenario: Scenario) -> str:
     regimes = acting_regimes(system)
     names = ", ".join(regime.symbol.name for regime in regimes)
     note = f"The drift switches with the regime {names}, so the invasion exponent is the threshold."
-    if len(regimes) > 1:
+    chain = regimes[0].symbol
+    if len(regimes) > 1 or any(system.at_rest(name).has(chain) for name in system.memory_symbols):
         return note
-    numbers = range(1, len(regimes[0].generator) + 1)
-    held = (Scenario(held_in(system, regimes[0], k), scenario.changes) for k in numbers)
+    idle = tuple((other.symbol, sp.S.One) for other in system.regimes if other.symbol != chain)
+    modes = [((chain, sp.Integer(k + 1)), *idle) for k in range(len(regimes[0].generator))]
+    held = (rescoped(scenario, held_in(system, mode)) for mode in modes)
     values = ["none" if x is None else f"{x:.6g}" for x in map(reproduction_value, held)]
     if set(values) == {"none"}:
         return note

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import sympy as sp
@@ -21,6 +21,7 @@ Solution = dict[sp.Symbol, sp.Expr]
 Evaluate = Callable[[sp.Expr], float]
 
 _ROUNDING = 1e-9
+_DIGITS = 11  # of a starting total
 _MOST_COUPLED = 8  # unknowns in one equation
 
 
@@ -85,9 +86,9 @@ class FreeState:
                 position = system.symbols.index(name)
                 own = starts[position]
                 groups = populations(self._scenario).groups
-                hosts = sp.Add(*(starts[i] for group in groups if position in group for i in group))
+                hosts = _sum(starts[i] for group in groups if position in group for i in group)
                 infected = sp.Add(*(starts[index] for index in infected_indices(system)))
-                for start in (hosts, own + infected, own):
+                for start in (hosts, _sum([own, infected]), own):
                     if math.isclose(self._evaluate(start), value, rel_tol=_ROUNDING):
                         self._learn(name, start)
                         self.uses_start = True
@@ -195,5 +196,14 @@ def _totals(scenario: Scenario) -> list[sp.Expr]:
     """Each head count less its starting value. Laws with other weights may hide parameters."""
     names, starts = scenario.system.symbols, _starts(scenario)
     laws = [*conservation_laws(scenario), *first_integrals(scenario)]
-    counts = [np.flatnonzero(law) for law in laws if set(law) <= {0, 1}]
-    return [sp.Add(*(names[index] - starts[index] for index in count)) for count in counts]
+    counts = [set(np.flatnonzero(law)) for law in laws if set(law) <= {0, 1}]
+    counts += [group for group in populations(scenario).groups if len(group) > 1]
+    return [sp.Add(*(names[i] for i in count)) - _sum(starts[i] for i in count) for count in counts]
+
+
+def _sum(starts: Iterable[sp.Expr]) -> sp.Expr:
+    """Starts of unlike size add up to more digits than anyone reads, so these are rounded off."""
+    number, rest = sp.Add(*starts).as_coeff_Add()
+    if number.is_Rational and number.q > 10**_DIGITS:
+        number = sp.Rational(f"{float(number):.{_DIGITS}g}")
+    return number + rest

@@ -51,15 +51,22 @@ def _pins(
     def at(index: int, value: Fraction | int) -> Equation:
         return (1, symbols[index]), (-value, sp.S.One)
 
-    groups, susceptible = populations(scenario)
+    def head_count(members: set[int]) -> Equation:
+        return total_equation(scenario, dict.fromkeys(sorted(members), Fraction(1)))
+
+    groups, susceptible, circles = populations(scenario)
+    starts = {index: starting_value_or(scenario, index, 1) for index in problem.unknowns}
     if infected:
-        for members in groups:
-            if members & varying() and members & susceptible:
-                yield [total_equation(scenario, dict.fromkeys(sorted(members), Fraction(1)))]
-        immune = sorted(set().union(*(m for m in groups if m & susceptible)) - susceptible)
+        hosts = [members for members in groups if members & susceptible]
+        yield from ([head_count(members)] for members in hosts if members & varying())
+        # The vaccinated are not emptied, since that would empty the susceptible too.
+        naive = [members for members in circles if members & susceptible]
+        immune = sorted(set().union(*hosts).difference(*naive))
         yield [at(index, 0) for index in immune if index in varying()]
         yield from ([at(index, 0)] for index in reversed(immune) if index in varying())
-    starts = {index: starting_value_or(scenario, index, 1) for index in problem.unknowns}
+        if any(len(members) > 1 for members in naive):
+            naive.sort(key=lambda members: sum(starts.get(index, 0) for index in members))
+            yield from ([head_count(members)] for members in naive if members <= varying())
     for index in sorted(starts, key=lambda i: (starts[i], -i)):  # the largest takes the rest
         for value in (starts[index], 0, 1):
             if index in varying():

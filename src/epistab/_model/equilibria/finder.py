@@ -243,7 +243,10 @@ def _head_counts_only(problem: Problem) -> Problem | None:
 
 def _continuum_note(kind: str) -> str:
     if kind == "disease_free":
-        return "One of a continuum of disease-free states: the starting population, none immune."
+        return (
+            "One of a continuum of disease-free states: that of the starting population before "
+            "any infection."
+        )
     return "One of a continuum of equilibria."
 
 
