@@ -29,6 +29,7 @@ __all__ = [
     "check",
     "generator",
     "load",
+    "load_result",
     "measure",
     "parse",
     "report",
@@ -45,6 +46,7 @@ if _typing.TYPE_CHECKING:
     from epistab._api.measures import Measures, measure
     from epistab._api.model import Model, load, parse
     from epistab._api.report import Report, report
+    from epistab._api.saved_results import load_result
     from epistab._api.sensitivity import Sensitivity, sensitivity
     from epistab._api.simulation import Simulation, simulate
     from epistab._api.sweep import Sweep, sweep
@@ -65,6 +67,7 @@ else:
         "parse": "model",
         "Report": "report",
         "report": "report",
+        "load_result": "saved_results",
         "Sensitivity": "sensitivity",
         "sensitivity": "sensitivity",
         "Simulation": "simulation",

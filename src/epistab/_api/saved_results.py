@@ -1,0 +1,19 @@
+"""`load_result`."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from epistab._errors import InputError
+from epistab._output.saved_results import read_result
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def load_result(path: str | os.PathLike[str]) -> xarray.Dataset:
+    """Open a .csv or .nc file of `simulate` or `sweep`, as the dataset that `to_xarray` gave."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load_result takes a path, not {type(path).__name__}")
+    return read_result(path)
