@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_BLOCK = re.compile(r"^## Figures$.*?^```sh$(.*?)^```$", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(r"^## Figures$.*?^```sh not-run$(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def commands(page):
