@@ -8,16 +8,20 @@ import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
 from epistab._engine.native import maths
 from epistab._engine.native.builder import Code, Pointer, Value
 from epistab._errors import InputError
+from epistab._model.cancellation import accurate_form
 from epistab._model.numeric import Array, numeric
 from epistab._model.symbols import Composite
 
 _FUNCTIONS: dict[type, Callable[[Value], Value]] = {
     sp.exp: maths.exp,
     sp.log: maths.log,
+    expm1: maths.expm1,
+    log1p: maths.log1p,
     sp.sin: maths.sin,
     sp.cos: maths.cos,
     sp.tanh: maths.tanh,
@@ -82,6 +86,8 @@ class Emitter:
             return code.double(float(node))
         if self._constants.holds(node):
             return self._table.double(self._constants.slot(node))
+        if (accurate := accurate_form(node)) is not node:
+            return self(accurate)
         if node.is_Add:
             return self._sum(node)
         if node.is_Mul:

@@ -38,6 +38,17 @@ def exp(x: Value) -> Value:
     return (rest + 1.0) * (half << 52).from_bits() * ((biased - half) << 52).from_bits()
 
 
+def expm1(x: Value) -> Value:
+    # Near 0 the reduction takes out no power of two, and its rest is the answer.
+    return x.code.select(abs(x) < 0.34, _reduced_exp(x)[1], exp(x) - 1.0)
+
+
+def log1p(x: Value) -> Value:
+    # The second term restores what rounding took from 1 + x.
+    total = x + 1.0
+    return log(total) + x.code.select(abs(x) < 0.5, (x - (total - 1.0)) / total, 0.0)
+
+
 def tanh(x: Value) -> Value:
     code = x.code
     rounded, rest = _reduced_exp(2.0 * code.minimum(20.0, abs(x)))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from epistab._model.cancellation import without_cancellation
 from epistab._model.equilibria.problem import Problem
 from epistab._model.numeric import Array, numeric
 from epistab._model.symbols import TIME
@@ -56,7 +57,7 @@ def _compiled(
     numbers: dict[sp.Expr, int] = {}
     columns = [
         [numbers.setdefault(term, len(numbers)) for term in split_terms(part, _subtracts)]
-        for part in expressions
+        for part in map(without_cancellation, expressions)
     ]
     function = numeric(list(numbers), system.symbols, system.parameter_symbols, [TIME])
     return function, columns, len(numbers)

@@ -218,7 +218,7 @@ def _equilibria(problem: Problem) -> _Part:
             )
     for point, isolated in points:
         if stays_at_rest(scenario, point):
-            notes = [] if isolated else [_continuum_note(kind)]
+            notes = [] if isolated else [_continuum_note(kind, found.searched)]
             notes += fill_accumulators(scenario, point)
             point.flags.writeable = False
             part.points.append(Equilibrium(kind, point, " ".join(notes), isolated))
@@ -241,11 +241,16 @@ def _head_counts_only(problem: Problem) -> Problem | None:
     return replace(problem, equations=kept) if kept != problem.equations else None
 
 
-def _continuum_note(kind: str) -> str:
+def _continuum_note(kind: str, searched: bool) -> str:
     if kind == "disease_free":
         return (
             "One of a continuum of disease-free states: that of the starting population before "
             "any infection."
+        )
+    if searched:
+        return (
+            "One of a continuum of equilibria, as far as the search can tell. Very near a "
+            "threshold an isolated one looks the same, and its values are then inaccurate."
         )
     return "One of a continuum of equilibria."
 

@@ -72,9 +72,9 @@ def _refine(terms: Terms, left: Decimal, right: Decimal, rising: bool, budget: B
         step = x * value / slope if slope else right
         if min(abs(step), right - left) <= _SETTLED * x:
             return x - step if abs(step) <= _SETTLED * x else x
-        if not (left < x - step < right and 3 * abs(step) < last):
-            step = x - _middle(left, right)
-        x, last = x - step, abs(step)
+        newton = left < x - step < right and 3 * abs(step) < last
+        following = x - step if newton else _middle(left, right)  # as a step it could round to 0
+        x, last = following, abs(x - following)
     raise OutOfReach
 
 
