@@ -18,6 +18,7 @@ from epistab._engine.events import is_random, notes_without_events, without_even
 from epistab._engine.executors import Executor, Threads
 from epistab._engine.job import Job
 from epistab._engine.outputs import gap_notes, reported_names, reporting, states_of, with_outputs
+from epistab._engine.poles import Poles
 from epistab._engine.reduction import Checkpoint
 from epistab._engine.request import check_output_size, check_request
 from epistab._engine.runner import run_paths
@@ -26,14 +27,14 @@ from epistab._engine.schemes import SCHEMES, choose_scheme
 from epistab._engine.schemes.positive.demographic import boundary_notes
 from epistab._engine.step_error import BLOW_UP, Halving, undecided
 from epistab._engine.step_size import choose_step
-from epistab._engine.stiffness import hidden_by_step
+from epistab._engine.stiffness import drift_only, hidden_by_step
 from epistab._engine.timed import as_run
 from epistab._engine.tolerance import sampling_notes, step_within
 from epistab._errors import AccuracyError, InputError
 from epistab._model.members import abridged
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
+from epistab._model.system import System
 
 DEFAULT_PATHS, _KEPT_PATHS = 1000, 10
 _FIRST_TRIAL = 8  # times the usual step: where the search for a tolerance starts
@@ -63,7 +64,7 @@ def simulate(
     if noisy:
         ensemble = _stepped(scenario, request, times, progress, cluster, checkpoint)
     elif request.method in SCHEMES:
-        quiet = Scenario(_without_noise(scenario.system), scenario.changes)
+        quiet = Scenario(drift_only(scenario.system), scenario.changes)
         ensemble = _stepped(quiet, request, times, progress, None, checkpoint)
         ensemble = replace(ensemble, seed=None, deterministic=True)
     elif request.step_error or request.tolerance:
@@ -116,7 +117,7 @@ def _stepped(
     threads = int(request.threads or available_cores())
     error = None
     if request.method in COUNTING:
-        method, (dt, notes) = request.method, plan_counts(scenario, request)
+        method, (dt, notes) = request.method, plan_counts(scenario, request, times)
     else:
         scheme = choose_scheme(scenario, request.method)
         wanted = float(request.dt or choose_step(scenario, scheme, request.until))
@@ -136,9 +137,11 @@ def _stepped(
     job = reporting(bare, scenario)
     real = np.array([state.real for state in system.states])
     executor = cluster or Threads(threads)
-    tally = run_paths(job, paths, request.keep_paths or 0, real, executor, checkpoint, progress)
+    keep, poles = request.keep_paths or 0, Poles(scenario)
+    tally = run_paths(job, paths, keep, real, poles, executor, checkpoint, progress)
     totals = tally.totals()
-    moments, negative = totals.moments, totals.negative.tolist()
+    moments, negative = totals.moments, totals.troubled[: len(real) + 1].tolist()
+    notes += poles.notes(totals.troubled[len(real) + 1 :], paths)
     mean, std = moments.mean_and_std()
     failed = paths - int(moments.count[-1, 0])
     if failed and request.tolerance:
@@ -204,12 +207,6 @@ def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
 def _by_compartment(system: System, counts: list[int]) -> dict[str, int]:
     pairs = zip(system.states, counts, strict=True)
     return {state.symbol.name: count for state, count in pairs if not state.real}
-
-
-@memoised
-def _without_noise(system: System) -> System:
-    states = tuple(replace(state, noise=()) for state in system.states)
-    return replace(system, states=states, noises=(), correlations=())
 
 
 def _troubles(ensemble: Ensemble) -> list[str]:

@@ -48,7 +48,7 @@ def slow_step(scenario: Scenario, until: float, forcing: float) -> float:
     times = np.linspace(0, until, _TRIAL_TIMES + 1)
     dt = round_down(1 / max(_FEWEST_STEPS / until, forcing / _NOISE_SHARE))
     averaged = without_events(scenario)
-    quiet = Scenario(_drift_only(averaged.system), scenario.changes)
+    quiet = Scenario(drift_only(averaged.system), scenario.changes)
     while not _converged(quiet, dt, times):
         dt = round_down(dt / 2)
     while True:
@@ -115,7 +115,7 @@ def hidden_by_step(scenario: Scenario, ensemble: Ensemble) -> list[str]:
     if ensemble.method != IMPLICIT.name:
         return []
     if ensemble.deterministic:
-        scenario = Scenario(_drift_only(scenario.system), scenario.changes)
+        scenario = Scenario(drift_only(scenario.system), scenario.changes)
     finite = np.flatnonzero(np.isfinite(ensemble.mean).all(axis=1))
     at = finite[:: -(-len(finite) // 40)]
     dt = float(ensemble.dt or 0)
@@ -185,7 +185,7 @@ def _slope_function(system: System) -> Callable[..., Array]:
 
 
 @memoised
-def _drift_only(system: System) -> System:
+def drift_only(system: System) -> System:
     if not system.noises:
         return system
     states = tuple(replace(state, noise=()) for state in system.states)

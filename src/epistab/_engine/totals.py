@@ -20,11 +20,11 @@ class Totals:
     first: int
     chunks: int
     moments: Moments
-    negative: np.ndarray  # paths on which each compartment, and last of all any, went below 0
+    troubled: np.ndarray  # paths below 0 in each compartment, then in any; then `Poles.counts`
 
     def merged(self, later: Totals) -> Totals:
-        moments, negative = self.moments.merged(later.moments), self.negative + later.negative
-        return Totals(self.first, self.chunks + later.chunks, moments, negative)
+        moments, troubled = self.moments.merged(later.moments), self.troubled + later.troubled
+        return Totals(self.first, self.chunks + later.chunks, moments, troubled)
 
 
 def push(branches: list[Totals], new: Totals) -> None:
@@ -89,17 +89,17 @@ class Tally:
             "finite": np.array([it.moments.count for it in branches]),
             "mean": np.array([it.moments.mean for it in branches]),
             "squares": np.array([it.moments.squares for it in branches]),
-            "negative": np.array([it.negative for it in branches]),
+            "troubled": np.array([it.troubled for it in branches]),
             **({} if self.bins is None else {"edges": self.bins.edges, "counts": self._counts}),
         }
 
     def restore(self, saved: Arrays) -> None:
         self.done = int(saved["done"])
         self._head[..., : saved["head"].shape[-1]] = saved["head"]
-        columns = (saved[name] for name in ("spans", "finite", "mean", "squares", "negative"))
+        columns = (saved[name] for name in ("spans", "finite", "mean", "squares", "troubled"))
         self._branches = [
-            Totals(int(first), int(chunks), Moments(finite, mean, squares), negative)
-            for (first, chunks), finite, mean, squares, negative in zip(*columns, strict=True)
+            Totals(int(first), int(chunks), Moments(finite, mean, squares), troubled)
+            for (first, chunks), finite, mean, squares, troubled in zip(*columns, strict=True)
         ]
         if "edges" in saved:
             self.bins, self._counts = Bins(saved["edges"]), saved["counts"]

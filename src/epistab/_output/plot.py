@@ -22,6 +22,7 @@ from epistab._output.text import assignments, lines
 BLUE, VERMILION = "#0072B2", "#D55E00"
 _BANDS = ((0.05, 0.95, "#D4E7F2"), (0.25, 0.75, "#9CC8E1"))
 _PATHS_SHOWN = 3
+_ROUNDING = 1e-12
 _LARGEST = 1e300  # beyond this Matplotlib overflows as it places the ticks
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -36,23 +37,25 @@ class NotebookFigure(Figure):
 
 
 def draw_run(run: Run, solution: Ensemble | None) -> Figure:
-    """A panel for each state. `solution` is the run without noise, if there is one."""
-    ensemble = run.ensemble
-    figure, panels = new_panels(len(ensemble.names), "time")
-    for index, (panel, name) in enumerate(zip(panels, ensemble.names, strict=True)):
+    """A panel for each state and each output that varies. `solution` is the run without noise."""
+    ensemble, constants = run.ensemble, _constant_outputs(run, solution)
+    shown = [pair for pair in enumerate(ensemble.names) if pair[1] not in constants]
+    figure, panels = new_panels(len(shown), "time")
+    quiet = "no noise or switch" if run.scenario.system.regimes else "deterministic"
+    for panel, (index, name) in zip(panels, shown, strict=True):
         if ensemble.paths > 1:
             _draw_quantiles(panel, ensemble.times, drawable(ensemble.quantiles[:, :, index]))
         if solution is not None:
             style = "-" if ensemble.deterministic else "--"
             values = drawable(solution.mean[:, index])
-            panel.plot(solution.times, values, style, color=VERMILION, label="deterministic")
+            panel.plot(solution.times, values, style, color=VERMILION, label=quiet)
         if ensemble.paths == 1 and not ensemble.deterministic:
             panel.plot(ensemble.times, drawable(ensemble.mean[:, index]), color=BLUE, label="path")
         elif ensemble.paths > 1:
             _draw_paths(panel, ensemble.times, drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
         panel.set_title(name, **AS_TYPED)
         panel.set_xlim(ensemble.times[0], ensemble.times[-1])
-    figure.suptitle(_heading(run, figure.get_figwidth()), fontsize="medium", **AS_TYPED)
+    figure.suptitle(_heading(run, constants, figure.get_figwidth()), fontsize="medium", **AS_TYPED)
     if not ensemble.deterministic:
         handles, labels = panels[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
@@ -84,6 +87,17 @@ def drawable(values: Array) -> Array:
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
+def _constant_outputs(run: Run, solution: Ensemble | None) -> dict[str, float]:
+    ensemble, constants = run.ensemble, {}
+    runs = [ensemble] if solution is None else [ensemble, solution]
+    for index in range(len(run.scenario.system.states), len(ensemble.names)):
+        values = np.concatenate([it.mean[:, index] for it in runs])
+        spread = np.nan_to_num(ensemble.std[:, index]).max()
+        if np.ptp(values) + spread <= _ROUNDING * abs(values[0]):
+            constants[ensemble.names[index]] = float(values[0])
+    return constants
+
+
 def _draw_quantiles(panel: Axes, times: Array, quantiles: Array) -> None:
     quantile = dict(zip(QUANTILES, quantiles, strict=True))
     for low, high, colour in _BANDS:
@@ -102,11 +116,14 @@ def _draw_paths(panel: Axes, times: Array, paths: Array) -> None:
     panel.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low)))
 
 
-def _heading(run: Run, inches: float) -> str:
+def _heading(run: Run, constants: dict[str, float], inches: float) -> str:
     ensemble = run.ensemble
     facts = [describe_method(ensemble), assignments(run.scenario.changes)]
     # A figure travels without its warnings, so it must own up to these itself.
     counts = {"went negative": ensemble.went_negative, "stopped being finite": ensemble.failed}
     troubles = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     parts = [scenario_title(run.scenario), "; ".join(filter(None, facts)), troubles]
+    if constants:
+        values = ", ".join(f"{name}={value:.4g}" for name, value in constants.items())
+        parts.append(f"Constant, so not drawn: {values}")
     return lines(*(textwrap.fill(part, int(11 * inches), max_lines=3) for part in parts))

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import sympy as sp
+
 from epistab._engine.counts.chain import GILLESPIE, check_chain, counted
+from epistab._engine.counts.leap_bias import bias_notes
 from epistab._engine.ensemble import Request
 from epistab._engine.events import random_events, resets
 from epistab._engine.schedule import dividing_step
 from epistab._engine.schemes.euler import EULER
 from epistab._engine.step_size import choose_step
 from epistab._errors import InputError
+from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 
 
-def plan_counts(scenario: Scenario, request: Request) -> tuple[float, list[str]]:
+def plan_counts(scenario: Scenario, request: Request, times: Array) -> tuple[float, list[str]]:
     """The step, which is 0 for gillespie, and the notes."""
     method, system = str(request.method), scenario.system
     if request.step_error or request.tolerance:
@@ -23,7 +27,14 @@ def plan_counts(scenario: Scenario, request: Request) -> tuple[float, list[str]]
     check_chain(scenario, method)
     notes = []
     moves = [x.changes for x in random_events(system)] + [x.changes for x in resets(system)]
-    assigned = {name for changes in moves for name, _ in changes} & counted(system)
+    whole = {name: sp.Dummy(integer=True) for name in counted(system)}
+    known = whole | {name: sp.Rational(x) for name, x in scenario.values.items() if x % 1 == 0}
+    assigned = {
+        name
+        for changes in moves
+        for name, value in changes
+        if name in whole and not value.xreplace(known).is_integer
+    }
     if names := ", ".join(x.name for x in system.symbols if x in assigned):
         notes.append(
             f"Where a jump or an intervention leaves a fraction in {names}, it is rounded up or "
@@ -38,4 +49,4 @@ def plan_counts(scenario: Scenario, request: Request) -> tuple[float, list[str]]
     dt = dividing_step(wanted, request.every or request.until)
     if request.dt and dt != wanted:
         notes.append(f"The step is {dt:.6g} instead of {wanted:g}, to land on the output times.")
-    return dt, notes
+    return dt, notes + (bias_notes(scenario, dt, times) if request.dt else [])

@@ -97,7 +97,8 @@ def _legend(layout: Layout, _: Changes) -> Iterator[Row]:
     for mark, kind in layout.marks.items():
         where = f"the {kind.replace('_', '-')} equilibrium" if kind else "equilibrium"
         left = pieces.scripted(pieces.bracketed(pieces.fence("⋅", r"\cdot", False)), above=mark)
-        yield Row(left, [words(f"the value at {where}")], ":")
+        # Beside text alone a sign loses its spacing in MathML, so an empty name follows.
+        yield Row(left, [words(f"the value at {where}"), pieces.Piece("", "<mi></mi>", 0)], ":")
 
 
 def _plain(section: Callable[[Layout], Iterator[Row]]) -> Section:

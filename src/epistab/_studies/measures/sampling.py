@@ -13,10 +13,11 @@ import numpy as np
 from epistab._engine.ensemble import Progress
 from epistab._engine.job import Job
 from epistab._engine.moments import Moments
+from epistab._engine.poles import Poles
 from epistab._engine.runner import in_order, pilot_and_chunk
 from epistab._model.numeric import Array
 from epistab._model.regimes import plain_indices
-from epistab._model.system import System
+from epistab._model.scenario import Scenario
 from epistab._studies.measures.tally import Tally, edges_for, moments_of
 
 _BARS = 40
@@ -44,6 +45,7 @@ class Sums:
 
     finite: int
     negative: np.ndarray  # for each state, and last for any
+    crossed: np.ndarray  # for each pole, and last for any
     averages: Moments
     by_time: Moments
     shifts: Moments  # [state, mark]: each path's time below a mark, late less early
@@ -72,7 +74,10 @@ def _bars(values: Array) -> Array:
 class Reducer:
     """Takes its bins from the first paths. The window is the times from index `start` on."""
 
-    def __init__(self, system: System, pilot: Batch, start: int, clock: Array, spans: int) -> None:
+    def __init__(
+        self, scenario: Scenario, pilot: Batch, start: int, clock: Array, spans: int
+    ) -> None:
+        system, self.poles = scenario.system, Poles(scenario)
         self.start, self._clock, self._spans = start, clock, spans
         self._compartments = np.array([[not state.real] for state in system.states])
         self._own = [i for i in plain_indices(system) if not system.names[i].startswith("total(")]
@@ -94,6 +99,7 @@ class Reducer:
         return Sums(
             finite=int(finite.sum()),
             negative=np.append(negative.sum(axis=1), negative.any(axis=0).sum()),
+            crossed=self.poles.counts(batch.values, batch.lowest),
             averages=moments_of(batch.averages[:, finite]),
             by_time=moments_of(values),
             shifts=moments_of(late.mean(axis=0) - early.mean(axis=0)),

@@ -189,7 +189,7 @@ def _sampled(
     reducer, sums = reduce_paths(
         job,
         functools.partial(run_batch, job, seed, burn_in, held),
-        lambda pilot: Reducer(system, pilot, int(times.searchsorted(burn_in)), clock, len(times)),
+        lambda pilot: Reducer(scenario, pilot, int(times.searchsorted(burn_in)), clock, len(times)),
         paths,
         int(request.threads or available_cores()),
         progress,
@@ -201,6 +201,7 @@ def _sampled(
             f"{negative:,} of {paths:,} paths went below zero in {names}. Nothing was clipped, "
             "and paths go on after a passage."
         )
+    notes += reducer.poles.notes(sums.crossed, paths)
     if failed:
         notes.append(
             f"{failed:,} of {paths:,} paths blew up or left the domain of a function. Averages "
@@ -224,6 +225,6 @@ def _solved(
     lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in run.names], dtype=float)
     averages = areas[:, None] / (until - burn_in)
     batch = Batch(states.T[..., None], lowest, averages, met <= until, np.minimum(met, until))
-    reducer = Reducer(scenario.system, batch, start, clock, 1)
+    reducer = Reducer(scenario, batch, start, clock, 1)
     facts = Facts(run.method, run.dt, None, True, 1, run.went_negative, run.failed, run.notes)
     return reducer, reducer(batch), facts

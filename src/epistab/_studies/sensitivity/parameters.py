@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 import sympy as sp
 
+from epistab._model.members import family_name
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
@@ -24,6 +26,23 @@ def inputs_and_derived(scenario: Scenario) -> tuple[list[sp.Symbol], list[sp.Sym
             if not item.hidden:
                 (derived if sources else inputs).append(item.symbol)
     return inputs[::-1], derived[::-1]
+
+
+def at_most(inputs: list[sp.Symbol], most: int) -> tuple[list[sp.Symbol], str]:
+    """Whole families stay, the smallest first. The note names the rest."""
+    sizes, kept = Counter(family_name(name.name) for name in inputs), set()
+    room = most
+    for family in sorted(sizes, key=sizes.__getitem__):
+        if (room := room - sizes[family]) >= 0:
+            kept.add(family)
+    if len(kept) == len(sizes):
+        return inputs, ""
+    rest = [f"the {n} entries of {x}" if n > 1 else x for x, n in sizes.items() if x not in kept]
+    note = (
+        f"To bound the work, at most {most} parameters get an index here. Left out: "
+        f"{', '.join(rest)}. The command sensitivity gives them all."
+    )
+    return [name for name in inputs if family_name(name.name) in kept], note
 
 
 @memoised

@@ -19,7 +19,7 @@ from epistab._errors import EpistabError, InputError
 from epistab._model.equilibria import Equilibrium, find_equilibria
 from epistab._model.scenario import Scenario
 from epistab._studies.sensitivity.differences import Index, differenced
-from epistab._studies.sensitivity.parameters import exact_index, inputs_and_derived
+from epistab._studies.sensitivity.parameters import at_most, exact_index, inputs_and_derived
 from epistab._studies.sweep.family import Family
 
 Nearby = Callable[[sp.Symbol, float], Scenario]
@@ -42,11 +42,13 @@ class Sensitivities:
     derived: tuple[str, ...]
     reproduction: Indices
     margins: tuple[Indices, ...]
-    note: str  # on the list of margins
+    note: str  # on the list of margins, and on parameters left out
 
 
-def sensitivities(scenario: Scenario) -> Sensitivities:
+def sensitivities(scenario: Scenario, most: int | None = None) -> Sensitivities:
+    """`most` bounds the number of parameters that get an index."""
     inputs, derived = inputs_and_derived(scenario)
+    inputs, left_out = at_most(inputs, len(inputs) if most is None else most)
     families = {name: Family(scenario) for name in inputs}
 
     @functools.cache
@@ -54,6 +56,7 @@ def sensitivities(scenario: Scenario) -> Sensitivities:
         return families[name].at({name.name: factor * scenario.values[name]})
 
     margins, note = _of_margins(scenario, inputs, nearby)
+    note = f"{note} {left_out}".strip()
     names = tuple(name.name for name in derived)
     return Sensitivities(scenario, names, _of_reproduction(scenario, inputs, nearby), margins, note)
 

@@ -1,0 +1,51 @@
+"""Whether a step of the user's choice is too long for tau_leap.
+
+The mean of a leap is Euler's step of the drift, so two runs of that show its bias.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epistab._engine.events import without_events
+from epistab._engine.job import Job
+from epistab._engine.schedule import plan_steps
+from epistab._engine.schemes.euler import EULER
+from epistab._engine.step_size import fastest_rate
+from epistab._engine.stiffness import drift_only
+from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+
+_BIAS = 0.02  # of a state's largest value
+_LONG = 0.2  # of a time scale; at rest, such leaps widen the deviation by 5%
+_MOST_TIMES = 200
+
+
+def bias_notes(scenario: Scenario, dt: float, times: Array) -> list[str]:
+    times = times[:: -(-len(times) // _MOST_TIMES)]
+    averaged = without_events(scenario)
+    quiet = Scenario(drift_only(averaged.system), averaged.changes)
+    coarse, fine = (_mean_field(quiet, step, times) for step in (dt, dt / 2))
+    remedy = "Take a shorter step, leave the step out, or use gillespie."
+    with np.errstate(all="ignore"):
+        # At order 1 the error is twice the change. A count is never sized below one individual.
+        errors = 2 * abs(coarse - fine).max(axis=0) / np.maximum(abs(fine).max(axis=0), 1)
+    if not errors.max() < 1:
+        return [f"Leaps of {dt:g} are far too long for this model: the result is biased. {remedy}"]
+    if errors.max() > _BIAS:
+        return [
+            f"Leaps of {dt:g} bias the result: without noise, such steps move "
+            f"{quiet.system.names[errors.argmax()]} by about {errors.max():.0%} of its largest "
+            f"value. {remedy}"
+        ]
+    if (rate := fastest_rate(quiet, times, fine[..., None])) * dt > _LONG:
+        return [
+            f"Leaps of {dt:g} are long beside the model's shortest time scale, {1 / rate:.2g}, so "
+            f"deviations and quantiles may be biased. {remedy}"
+        ]
+    return []
+
+
+def _mean_field(scenario: Scenario, dt: float, times: Array) -> Array:
+    job = Job(scenario, EULER, plan_steps(scenario, dt, times), seed=0)
+    return job.run(0, 1, job.workspace())[0][..., 0]
