@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from epistab._errors import InputError
 from epistab._language.grammar import parse_expression, parse_statement
 from epistab._language.syntax import (
@@ -20,9 +22,11 @@ _FLOW = "Write S -> I: beta*S*I, -> S: b for a birth, or I ->: mu*I for a death.
 _JUMP = "Write jumps J: 0.5, and use it in an equation as c*I dJ."
 _REGIME = "Write regime r: [[-1, 1], [2, -2]], with a row for each of its states."
 _INTERVENTION = "Write at t = 30: beta = 0.2, S = 0.5*S."
+_PULSES = "For repeated pulses write index k: 1..50 and at t = k*T: S = 0.5*S."
 
 
 def parse_model_line(tokens: list[Token]) -> Statement:
+    tokens = _without_left_limits(tokens)
     first, kinds = tokens[0], [token.kind for token in tokens]
     if "ARROW" in kinds:
         return _flow(tokens)
@@ -33,7 +37,31 @@ def parse_model_line(tokens: list[Token]) -> Statement:
             return _regime(*_named(tokens, _REGIME))
     if first.text == "at" and kinds[1:2] in (["NAME"], ["NUMBER"]):
         return _intervention(tokens)
+    _refuse_lookalikes(tokens)
     return parse_statement(tokens)
+
+
+def _without_left_limits(tokens: list[Token]) -> list[Token]:
+    """I(t-) is I, since a jump's size is worked out just before the jump anyway."""
+    words = [token.text for token in tokens]
+    return [x for at, x in enumerate(tokens) if words[max(0, at - 2) : at + 2] != [*"(t-)"]]
+
+
+def _refuse_lookalikes(tokens: list[Token]) -> None:
+    """Lines as papers write them, for which the language has another form."""
+    words = [token.text for token in tokens]
+    if words[0] == "every" and ":" in words:
+        raise _malformed("there is no statement `every`", _PULSES, tokens[:1])
+    logarithm = re.match(r"d(ln|log)\((?!t\))", "".join(words[:5]))
+    if logarithm and "dt" in words:
+        remedy = "Give the logarithm a name: dx = ..., real: x, and then beta = exp(x)."
+        raise _malformed("only a state can have an equation", remedy, split_at(tokens, "EQUALS")[0])
+    if words[1:5] == [*"(t)="] and "for" in words and {"<", "<=", "in"} & set(words):
+        remedy = (
+            f"Write history {words[0]} = ... for the values before time 0, or "
+            "if(t < 30, a, b) for a formula that changes at a set time."
+        )
+        raise _malformed("a statement cannot end in `for`", remedy, tokens[words.index("for") :])
 
 
 def _halves(tokens: list[Token], remedy: str) -> tuple[list[Token], list[Token]]:
@@ -81,7 +109,8 @@ def _named(tokens: list[Token], remedy: str) -> tuple[Node, Node]:
 def _regime(name: Node, matrix: Node) -> RegimeLine:
     rows = matrix.parts if matrix.kind == "group" else ()
     if len(rows) < 2 or any(row.kind != "group" or len(row.parts) != len(rows) for row in rows):
-        raise InputError("this is not a square matrix of two rows or more", _REGIME, matrix.place)
+        remedy = f"{_REGIME} Decimals take a point, not a comma."
+        raise InputError("this is not a square matrix of two rows or more", remedy, matrix.place)
     return RegimeLine(name, tuple(row.parts for row in rows))
 
 
@@ -90,6 +119,9 @@ def _intervention(tokens: list[Token]) -> InterventionLine:
     if [token.text for token in head[1:3]] != ["t", "="] or len(head) < 4:
         remedy = f"{_INTERVENTION} A change that waits for a state is written with if(...)."
         raise _malformed("an intervention needs a set time", remedy, head)
+    if len(split_at(head, "COMMA")) > 1:
+        remedy = f"{_PULSES} Decimals take a point, not a comma."
+        raise _malformed("an intervention has one time", remedy, head)
     changes = []
     for part in split_at(body, "COMMA"):
         if [token.kind for token in part[:2]] != ["NAME", "EQUALS"] or len(part) < 3:

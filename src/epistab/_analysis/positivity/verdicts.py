@@ -111,8 +111,10 @@ def _failure(system: System, name: sp.Symbol, witness: Witness) -> str:
         reason = f"The term {term}{ito} goes on draining {label} at {label} = 0."
         if not forms.variables_in(system, witness.term).isdisjoint(system.memory_symbols):
             reason += (
-                f" It repeats an earlier inflow, so whether {label} does cross 0 depends on its "
-                "starting value being compatible with the history."
+                " It repeats an earlier inflow. If it only releases those who entered, as after a "
+                f"fixed period, {label} goes negative only from an inconsistent history: "
+                f"{label}(0) is compatible with the history if it holds all who entered before "
+                "time 0 and have yet to leave. That is not checked."
                 if _repeats_an_inflow(system, name)
                 else f" It is set by the past, whatever is left of {label} now."
             )
@@ -173,5 +175,8 @@ def _negative_starts(scenario: Scenario) -> dict[str, str]:
                 remarks[name] = f"The history of {name} is negative at times, though."
     for name, value in zip(system.names, starts, strict=True):
         if value < -1e-14 * abs(starts).max():
-            remarks[name] = f"{name} starts below 0, though, at {value:g}."
+            remarks[name] = (
+                f"{name} starts below 0, though, at {value:g}. If that is meant, add the line "
+                f"real: {name}, or equilibria at which it is negative are missed."
+            )
     return remarks

@@ -183,8 +183,7 @@ class Groups:
         if _flow_head(tokens):
             yield from self._flows(head, tokens[len(head) :])
         elif first.text == "at" and len(rest) == 1 and all(split_at(rest[0], "COMMA")):
-            changes = self._repeated([([], part) for part in split_at(rest[0], "COMMA")])
-            yield [*families.written_out(head, {}), *_listed(tokens[len(head)], changes)]
+            yield from self._interventions(head, tokens[len(head)], rest[0])
         elif first.text == "claim" and rest:
             yield [*head, *families.written_out(tokens[len(head) :], {})]
         elif first.text == "assume":
@@ -197,6 +196,20 @@ class Groups:
             yield [first, *self._declared(first.text, tokens[1], rest[0])]
         else:
             yield tokens
+
+    def _interventions(self, head: Tokens, colon: Token, body: Tokens) -> Iterator[Tokens]:
+        """An index in the time repeats the line, as for pulses at t = k*T."""
+        families, words = self._families, texts(head)
+        summed = {y for x, y, z in zip(words, words[1:], words[2:], strict=False) if x + z == ",)"}
+        free = [x for x in words if x in families.indices and x not in families.singles | summed]
+        for binding in families.bindings({x: families.indices[x] for x in free}, whole(head)):
+            families.spend(len(body), whole(head))
+            numbers = {name: str(value) for name, value in binding.items()}
+            bound = [
+                Token("NUMBER", numbers[x.text], x.place) if x.text in numbers else x for x in body
+            ]
+            changes = self._repeated([([], part) for part in split_at(bound, "COMMA")])
+            yield [*families.written_out(head, binding), *_listed(colon, changes)]
 
     def _indexed(self, tokens: Tokens) -> list[Reference]:
         return list(filter(self._families.is_indexed, references(tokens)))
