@@ -18,11 +18,13 @@ from epistab._model.scenario import Scenario
 
 _BIAS = 0.02  # of a state's largest value
 _LONG = 0.2  # of a time scale; at rest, such leaps widen the deviation by 5%
-_MOST_TIMES = 200
+_MOST_TIMES, _MOST_STEPS = 200, 10**6
 
 
 def bias_notes(scenario: Scenario, dt: float, times: Array) -> list[str]:
     times = times[:: -(-len(times) // _MOST_TIMES)]
+    if times[-1] > _MOST_STEPS * dt:  # absorbed paths stop early, but Euler's method would go on
+        times = np.linspace(0, _MOST_STEPS * dt, _MOST_TIMES + 1)
     averaged = without_events(scenario)
     quiet = Scenario(drift_only(averaged.system), averaged.changes)
     coarse, fine = (_mean_field(quiet, step, times) for step in (dt, dt / 2))
