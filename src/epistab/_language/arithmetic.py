@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,9 +15,12 @@ from epistab._model.paths import Area
 from epistab._model.symbols import DENSITIES, Density
 
 MAX_SIZE = 100_000  # nodes in one expression, written out
+MAX_TOTAL_SIZE = 2_000_000  # in all of a model's
+MAX_CALLS = 2000  # of the user's functions, that one call of them leads to
 MAX_DEPTH = 60
 MAX_EXPONENT = 1000
 _MAX_BITS = 4096  # of an exact fraction
+_MAX_JOINT_BITS = 100_000  # of the numbers that one sum or product brings together
 _MAX_CASES = 64
 
 CONSTANTS = {"pi": sp.pi, "π": sp.pi, "inf": sp.oo, "∞": sp.oo}
@@ -53,10 +56,17 @@ def not_real() -> Unusable:
     )
 
 
-def too_large() -> Unusable:
+def too_large(limit: str = "") -> Unusable:
     return Unusable(
         "this is too large or too deeply nested once it is written out",
-        "Simplify it, or use fewer functions within functions.",
+        f"Simplify it, to at most {limit}." if limit else "Simplify it, or take it in parts.",
+    )
+
+
+def too_many_calls() -> Unusable:
+    return Unusable(
+        f"this is too large once it is written out: it leads to more than {MAX_CALLS:,} calls",
+        "Use fewer functions within functions.",
     )
 
 
@@ -80,6 +90,28 @@ def _rounded(number: sp.Expr | float) -> sp.Expr:
 
 def _bits(number: sp.Rational) -> int:
     return max(number.p.bit_length(), number.q.bit_length())
+
+
+def total(terms: Sequence[sp.Expr]) -> sp.Expr:
+    _check_digits({sp.Integer(x.q) for x in _coefficients(terms)})
+    return sp.Add(*terms)
+
+
+def product(factors: Sequence[sp.Expr]) -> sp.Expr:
+    _check_digits(_coefficients(factors))
+    return sp.Mul(*factors)
+
+
+def _coefficients(values: Sequence[sp.Expr]) -> list[sp.Rational]:
+    return [value.as_coeff_Mul(rational=True)[0] for value in values]
+
+
+def _check_digits(numbers: Iterable[sp.Rational]) -> None:
+    if sum(_bits(number) - 1 for number in numbers) > _MAX_JOINT_BITS:
+        raise Unusable(
+            "the numbers here have too many digits to be combined exactly",
+            "Make some of them parameters.",
+        )
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -132,7 +164,7 @@ def _exp(exponent: sp.Expr) -> sp.Expr:
 def _extreme(function: type[sp.Expr]) -> Callable[..., sp.Expr]:
     def apply(*values: sp.Expr) -> sp.Expr:
         if len(values) > _MAX_CASES:
-            raise too_large()
+            raise too_large(f"{_MAX_CASES} arguments")
         # SymPy's own evaluation tries to order every pair of arguments, slowly.
         return function(*values, evaluate=all(value.is_number for value in values))
 
@@ -188,7 +220,7 @@ def compare(left: sp.Expr, operator: str, right: sp.Expr) -> sp.Basic:
     if not choices:
         return sp.Rel(*((left - right, 0) if left.has(sp.Piecewise) else (left, right)), operator)
     if 2 ** len(choices) > _MAX_CASES:
-        raise too_large()
+        raise too_large(f"{_MAX_CASES.bit_length() - 1} uses of if in one comparison")
     cases, earlier = [], sp.false
     for value, condition in choices[0].args:
         gap = substitute(left - right, {choices[0]: value})
@@ -245,6 +277,9 @@ class Gauge:
         self._measure(value)
         return _checked_number(value)
 
+    def size(self, value: sp.Expr) -> int:
+        return self._measure(value)[0]
+
     def _measure(self, value: sp.Basic) -> tuple[int, int]:
         if value not in self._measures:
             if value in (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo):
@@ -256,6 +291,6 @@ class Gauge:
             size = 1 + sum(size for size, _ in parts)
             depth = 1 + max((depth for _, depth in parts), default=0)
             if size > MAX_SIZE or depth > MAX_DEPTH:
-                raise too_large()
+                raise too_large(f"{MAX_SIZE:,} nodes and {MAX_DEPTH} levels")
             self._measures[value] = size, depth
         return self._measures[value]

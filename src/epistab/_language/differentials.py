@@ -35,6 +35,12 @@ class Differentials:
             )
         return value
 
+    def require(self, value: sp.Expr, node: Node) -> sp.Expr:
+        """In -S + 0*dW no noise is left to show that -S lacks its dt."""
+        if value != 0 and not self._within(value):
+            raise InputError("this has no dt, and no noise but 0", self._mend(node), node.place)
+        return value
+
     def check_product(self, values: Sequence[sp.Expr], nodes: Sequence[Node]) -> None:
         found = [node for value, node in zip(values, nodes, strict=True) if self._within(value)]
         if len(found) > 1:
@@ -60,5 +66,9 @@ class Differentials:
 
     def coefficients(self, value: sp.Expr) -> list[sp.Expr]:
         """The factor of dt, then that of each noise, then that of each jump."""
-        off = dict.fromkeys(self._all, sp.S.Zero)
-        return [value.xreplace({**off, name: sp.S.One}) for name in self.symbols.values()]
+        parts: dict[sp.Symbol, list[sp.Expr]] = {}
+        for term in sp.Add.make_args(value):  # few of many noises stand in any one term
+            off = dict.fromkeys(term.free_symbols & self._all, sp.S.Zero)
+            for name in off:
+                parts.setdefault(name, []).append(term.xreplace({**off, name: sp.S.One}))
+        return [sp.Add(*parts.get(name, ())) for name in self.symbols.values()]

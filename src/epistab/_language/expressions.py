@@ -23,7 +23,8 @@ from epistab._model.paths import Past
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Parameter
 
-_MAX_CALLS = 5000  # of the user's functions, each with new arguments
+_MAX_CONDITION = 1000  # nodes in a named one
+_MAX_STEPS = 500_000  # values worked out in one model, in each call of a function anew
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +50,11 @@ class Evaluator:
         self.expressions: dict[str, sp.Expr] = {}
         self._names = {**CONSTANTS, **self.differentials.symbols, "t": TIME, **self.states}
         self._unfit: dict[str, InputError] = {}  # definitions that are at fault only if used
-        self._gauge = Gauge()
+        self._gauge, self._total_size = Gauge(), 0
         self._values: dict[tuple[Node, Scope], sp.Expr] = {}
         self._calls: dict[tuple[str, tuple[sp.Expr, ...]], sp.Expr] = {}
+        self._call_counts: dict[str, int] = {}
+        self._conditions: dict[str, sp.Basic] = {}
 
     def define(self, name: str) -> None:
         """Makes a definition a parameter or a named expression, by what it depends on."""
@@ -68,6 +71,7 @@ class Evaluator:
             self.memory.parameters[own] = Parameter(own, value, item.place)
             self.parameters.append(name)
         else:
+            self._add_to_total(value, item.place)
             self.expressions[name] = value
             is_new = any(node.text == name for node in self.outline.declared("new_infections"))
             self._names[name] = NEW * value if is_new else value
@@ -88,6 +92,8 @@ class Evaluator:
     def value(self, node: Node, scope: Scope, limit: bool = False) -> sp.Expr:
         """The value of a node. Only the `limit` of an integral may be infinite."""
         if (node, scope) not in self._values:
+            if len(self._values) > _MAX_STEPS:
+                raise _model_too_large(f"{_MAX_STEPS:,} operations", node.place)
             try:
                 value = self._gauge.checked(self._evaluate(node, scope, limit))
             except Unusable as error:
@@ -109,7 +115,19 @@ class Evaluator:
     def change(self, item: Definition) -> sp.Expr:
         """The right side of an equation or a flow, with its dt."""
         value = self.value(item.body, Scope())
-        return value if item.differential else value * self.differentials.symbols["dt"]
+        if not item.differential:
+            return value * self.differentials.symbols["dt"]
+        return self.differentials.require(value, item.body)
+
+    def check_total_size(self) -> None:
+        """Later passes walk a named expression again wherever it is used."""
+        for item in self.outline.changes():
+            self._add_to_total(self.value(item.body, Scope()), item.place)
+
+    def _add_to_total(self, value: sp.Expr, place: Place) -> None:
+        self._total_size += self._gauge.size(value)
+        if self._total_size > arithmetic.MAX_TOTAL_SIZE:
+            raise _model_too_large(f"{arithmetic.MAX_TOTAL_SIZE:,} nodes", place)
 
     def _plain(self, node: Node, scope: Scope) -> sp.Expr:
         """A value in a position where dt and noises make no sense."""
@@ -132,7 +150,7 @@ class Evaluator:
                 terms = [self.value(part, scope) for part in node.parts]
                 self.differentials.check_sum(terms, node.parts)
                 signed = zip(("+", *node.operators), terms, strict=True)
-                return sp.Add(*(-term if sign == "-" else term for sign, term in signed))
+                return arithmetic.total([-term if sign == "-" else term for sign, term in signed])
             case "product" | "power" | "call":
                 return self._product(node, scope)
             case "prime":
@@ -171,7 +189,7 @@ class Evaluator:
                 reader.check_neighbours(*items[index - 1], part)
             values.append(1 / value if operator == "/" else value)
         self.differentials.check_product(values, [part for _, part in items])
-        return sp.Mul(*values)
+        return arithmetic.product(values)
 
     def _call(self, call: Node, scope: Scope) -> sp.Expr:
         name, item = call.text, self.outline.definitions.get(call.text)
@@ -193,12 +211,26 @@ class Evaluator:
 
     def _apply(self, name: str, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
         if (name, arguments) not in self._calls:
-            if len(self._calls) > _MAX_CALLS:
-                raise arithmetic.too_large()
+            if self._count_calls(name) > arithmetic.MAX_CALLS:
+                raise arithmetic.too_many_calls()
             item = self.outline.definitions[name]
             scope = Scope(dict(zip(item.arguments, arguments, strict=True)))
             self._calls[name, arguments] = self.value(item.body, scope)
         return self._calls[name, arguments]
+
+    def _count_calls(self, name: str) -> int:
+        """The calls that one call leads to, known before any of them is worked out."""
+        if name not in self._call_counts:
+            definitions = self.outline.definitions
+            item = definitions[name]
+            self._call_counts[name] = 1 + sum(
+                self._count_calls(node.text)
+                for node in item.body.mentions()
+                if node.text in definitions
+                and node.text not in item.arguments
+                and definitions[node.text].is_function
+            )
+        return self._call_counts[name]
 
     def _at_time(self, call: Node, scope: Scope) -> sp.Expr:
         name, item = call.text, self.outline.definitions.get(call.text)
@@ -258,7 +290,13 @@ class Evaluator:
             return sp.And(*map(arithmetic.compare, sides, node.operators, sides[1:]))
         named = self.outline.definitions.get(node.text) if node.kind == "name" else None
         if named and named.body.is_condition and node.text not in scope.local:
-            return self._condition(named.body, Scope())
+            if node.text not in self._conditions:
+                condition = self._condition(named.body, Scope())
+                if self._gauge.size(condition) > _MAX_CONDITION:
+                    problem = f"written out, {node.text} has more than {_MAX_CONDITION:,} nodes"
+                    raise Unusable(problem, "Use fewer conditions within conditions.")
+                self._conditions[node.text] = condition
+            return self._conditions[node.text]
         if node.kind not in ("and", "or", "not", "group"):
             raise InputError("this is not a condition", "Compare values: t > 30.", node.place)
         if node.kind == "group" and len(node.parts) > 1:
@@ -302,6 +340,14 @@ class Evaluator:
         present = [state for state in self.states.values() if value.has(state)]
         kind = ANCHORS[call.text]
         return value.xreplace({x: self.memory.anchor(x, kind, call.place) for x in present})
+
+
+def _model_too_large(limit: str, place: Place) -> InputError:
+    return InputError(
+        f"with its functions and named expressions written out, the model has more than {limit}",
+        "Use fewer groups, or fewer functions within functions.",
+        place,
+    )
 
 
 def needs_no_states(what: str, place: Place) -> InputError:

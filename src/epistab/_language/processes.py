@@ -46,8 +46,10 @@ def with_demographic_noise(
         remedy = "Write the model as flows, such as S -> I: beta*S*I/N."
         raise InputError("demographic noise needs flows", remedy, place)
 
+    columns = [{name: count * sp.sqrt(x.rate) for name, count in x.changes} for x in flows]
+
     def noise(state: State) -> tuple[sp.Expr, ...]:
-        return tuple(dict(x.changes).get(state.symbol, 0) * sp.sqrt(x.rate) for x in flows)
+        return tuple(column.get(state.symbol, sp.S.Zero) for column in columns)
 
     return tuple(replace(state, noise=state.noise + noise(state)) for state in states)
 

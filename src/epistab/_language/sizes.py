@@ -19,7 +19,6 @@ _MAX_LEVELS = 150  # of a syntax tree, which later passes walk by recursion
 _MAX_COUNTS = {
     "states": 5000,
     "flows": 20_000,
-    "definitions": 50_000,
     "interventions": 5000,
     "regimes": 100,
     "noises and jumps": 5000,
@@ -75,8 +74,6 @@ def check_count(kind: str, places: Iterable[Place | None]) -> None:
 
 def check_outline(outline: Outline) -> None:
     check_count("states", (item.place for item in outline.equations.values()))
-    check_count("flows", (line.place for line, _ in outline.flows))
-    check_count("definitions", (item.place for item in outline.definitions.values()))
     check_count("interventions", (line.place for line in outline.interventions))
     check_count("regimes", (line.name.place for line in outline.regimes.values()))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from epistab._errors import InputError, Place, did_you_mean
+from epistab._language import sizes
 from epistab._language.arithmetic import FUNCTIONS
 from epistab._language.claim_grammar import parse_line
 from epistab._language.groups import Groups, with_tables
@@ -32,9 +33,11 @@ Rewrite = Callable[[list[list[Token]]], list[list[Token]]]
 class Source:
     def __init__(self, text: str, name: str, rewrite: Rewrite | None = None) -> None:
         """`rewrite` takes the place of writing out the groups, for showing the text."""
+        sizes.check_text(text, name)
         self.text, self.name = with_tables(text, name), name
         self.groups = Groups(written := split_statements(self.text, name))
         statements = rewrite(written) if rewrite else self.groups.statements
+        sizes.check_count("flows", (x.place for s in statements for x in s if x.kind == "ARROW"))
         self._lines = [parse_line(tokens) for tokens in statements]
         self.claims = [line for line in self._lines if isinstance(line, ClaimLine)]
         self._layers: dict[str, list[Line]] = {"": []}  # the base has no name
@@ -43,7 +46,10 @@ class Source:
                 self._layers.setdefault(line.name, []).append(line.statement)
             else:
                 self._layers[""].append(line)
-        everything = (line for lines in self._layers.values() for line in lines)
+        everything = [line for lines in self._layers.values() for line in lines]
+        sizes.check_levels(node for line in everything for node in formulas(line))
+        sizes.check_count("claims", (line.place for line in self.claims))
+        sizes.check_count("variants", [None] * (len(self._layers) - 1))
         jumps = [line.name.text for line in everything if isinstance(line, JumpLine)]
         self._outlines = {
             layer: sort_statements([line for line in lines if isinstance(line, Statement)], jumps)
@@ -65,6 +71,7 @@ class Source:
         for layer in ("", *variants):
             _overlay(merged, self._outlines[layer])
         add_compartments(merged, self._outlines[""])
+        sizes.check_outline(merged)
         merged.equations = {name: merged.equations[name] for name in by_family(merged.equations)}
         return merged
 

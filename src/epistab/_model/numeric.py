@@ -14,6 +14,7 @@ from sympy.printing.numpy import NumPyPrinter
 from epistab._model.symbols import Composite
 
 Array = NDArray[np.float64]
+_LONGEST_CHAIN = 500  # Python compiles a + b + ... by recursion
 
 
 def _log_gamma(x: Any) -> Any:
@@ -51,8 +52,19 @@ class _Printer(NumPyPrinter):
         return super()._print(expression, **settings)
 
     def _print_Add(self, total: sp.Add, order: Any = None) -> str:
+        if len(total.args) > _LONGEST_CHAIN:
+            return self._once(total, lambda: self._in_halves(total, "+"))
         write = functools.partial(super()._print_Add, total, order)
         return self._once(total, write) if len(total.args) > 3 else str(write())
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        is_long = len(product.args) > _LONGEST_CHAIN
+        return self._in_halves(product, "*") if is_long else str(super()._print_Mul(product))
+
+    def _in_halves(self, chain: sp.Expr, sign: str) -> str:
+        half = len(chain.args) // 2
+        parts = (chain.func(*part) for part in (chain.args[:half], chain.args[half:]))
+        return "(" + sign.join(f"({self._print(part)})" for part in parts) + ")"
 
     def _once(self, part: sp.Expr, write: Callable[[], str]) -> str:
         """A large part, such as a force of infection, is worked out once for all that use it."""
@@ -72,10 +84,11 @@ class _Printer(NumPyPrinter):
         return code
 
     def _fold(self, function: str, operands: Sequence[Any]) -> str:
-        code = self._print(operands[0])
-        for operand in operands[1:]:
-            code = f"numpy.{function}({code}, {self._print(operand)})"
-        return code
+        """By halves, since Python allows only 200 brackets within each other."""
+        if not (half := len(operands) // 2):
+            return self._print(operands[0])
+        first, second = self._fold(function, operands[:half]), self._fold(function, operands[half:])
+        return f"numpy.{function}({first}, {second})"
 
     def _print_And(self, condition: sp.And) -> str:
         return self._fold("logical_and", condition.args)

@@ -21,6 +21,7 @@ Mode = tuple[tuple[sp.Symbol, sp.Integer], ...]  # a value for each chain
 Shares = tuple[tuple[sp.Symbol, tuple[sp.Expr, ...]], ...]  # of time, by chain and regime
 
 _MOST_SYMBOLIC = 4  # regimes in a chain whose shares are written as formulas
+_MOST_MODES = 256  # of several chains together
 
 
 class NoAverage(Exception):
@@ -50,6 +51,8 @@ def joint_chain(scenario: Scenario, regimes: tuple[Regime, ...]) -> tuple[list[M
     generator, choices = np.zeros((1, 1)), []
     for regime in regimes:
         kept = reachable(scenario, regime)
+        if len(generator) > 1 and len(generator) * len(kept) > _MOST_MODES:
+            raise NoAverage(f"The regimes have more than {_MOST_MODES} combinations.")
         own = scenario.generator(regime)[np.ix_(kept, kept)]
         generator = np.kron(generator, np.eye(len(own))) + np.kron(np.eye(len(generator)), own)
         choices.append([(regime.symbol, sp.Integer(k + 1)) for k in kept])
@@ -86,6 +89,7 @@ def shares(scenario: Scenario) -> Shares:
     chains = [regime.symbol for regime in system.regimes]
     if any(system.at_rest(name).has(*chains) for name in system.memory_symbols):
         raise NoAverage("A regime is read with a delay, which the analysis cannot handle.")
+    joint_chain(scenario, system.regimes)  # refuses too many combinations
     for regime in system.regimes:
         law = np.zeros(len(regime.generator))
         law[reachable(scenario, regime)] = stationary_law(joint_chain(scenario, (regime,))[1])

@@ -38,7 +38,7 @@ def exact_exponent(block: Linear) -> Part | None:
             return None
         loss = (noise @ noise).sum(axis=0) / 2
         block = replace(block, drift=block.drift - loss, rate=max(block.rate, abs(loss).max()))
-    if block.size == 2 and not block.has_memory:
+    if block.size == 2 and not block.has_memory and 1e-150 < abs(block.drift).max() < 1e150:
         return _larger_root(block.drift[0], block.rate)
     found = spectrum(block)
     if found.rightmost is None:

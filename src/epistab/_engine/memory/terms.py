@@ -12,7 +12,13 @@ from epistab._engine.events import state_after_start
 from epistab._engine.memory.filter import FILTER, pack_filter
 from epistab._engine.memory.mixed import MIXED, MixedCode, inputs_of, pack_mixed
 from epistab._engine.memory.recursion import find_recursion
-from epistab._engine.memory.weights import Past, Weights, delay_weights, kernel_weights
+from epistab._engine.memory.weights import (
+    NEGLIGIBLE_TAIL,
+    Past,
+    Weights,
+    delay_weights,
+    kernel_weights,
+)
 from epistab._engine.native.builder import Code, Pointer, Value
 from epistab._engine.native.emit import Emitter
 from epistab._engine.native.record import Packed
@@ -22,6 +28,8 @@ from epistab._model.scenario import Scenario
 from epistab._model.start import constant_values, history
 from epistab._model.symbols import TIME, symbol
 from epistab._model.system import Convolution, Delay, System, memoised
+
+_MOST_STEPS_BACK = 2 * 10**7  # in the tables of all terms together
 
 
 def filtered_terms(system: System) -> list[Delay | Convolution]:
@@ -51,6 +59,7 @@ def pack_memory(
     scenario: Scenario, dt: float, cells: int, blank: Collection[sp.Symbol] = ()
 ) -> MemoryData:
     """The filtered terms in `blank` see nothing up to time 0."""
+    _check_reach(scenario, dt, cells)
     system, rows, products = scenario.system, 0, 0
     filters, mixed, spans = [], [], {}
     for term in filtered_terms(system):
@@ -77,6 +86,23 @@ def pack_memory(
             products += taken
             rows += taken
     return MemoryData(Packed.join(filters), Packed.join(mixed), rows, spans, products)
+
+
+def _check_reach(scenario: Scenario, dt: float, cells: int) -> None:
+    """Before any table is made. No table is much longer than the run."""
+    steps = 0.0
+    for term in filtered_terms(scenario.system):
+        if isinstance(term, Delay):
+            reach = scenario.value(term.lag)
+        else:
+            reach = scenario.value(term.shift) + scenario.kernel(term).reach(NEGLIGIBLE_TAIL)
+        steps += min(reach / dt, cells)
+        if steps > _MOST_STEPS_BACK or not np.isfinite(reach / dt):
+            raise InputError(
+                f"the delays span more than {_MOST_STEPS_BACK:,} steps of {dt:g}",
+                "Take longer steps.",
+                term.place,
+            )
 
 
 def _check_history(weights: Weights, term: Delay | Convolution) -> None:

@@ -23,10 +23,10 @@ from epistab._language.groups.subscripts import (
     whole,
 )
 from epistab._language.outline import NOISE
+from epistab._language.sizes import MAX_TOKENS
 from epistab._language.tokens import Token, span, split_at
 
 _MAX_REPEATS = 20_000  # of one line or sum
-_MAX_TOKENS = 400_000  # of the whole model, written out
 _COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -47,13 +47,13 @@ class Families:
 
     def bindings(self, ranges: Mapping[str, Sequence[int]], place: Place) -> Iterator[Binding]:
         count = math.prod(map(len, ranges.values()))
-        self.spend(count if count <= _MAX_REPEATS else _MAX_TOKENS + 1, place)
+        self.spend(count if count <= _MAX_REPEATS else MAX_TOKENS + 1, place)
         for values in itertools.product(*ranges.values()):
             yield dict(zip(ranges, values, strict=True))
 
     def spend(self, count: int, place: Place) -> None:
         self._spent += count
-        if self._spent > _MAX_TOKENS:
+        if self._spent > MAX_TOKENS:
             raise InputError(
                 "written out for all its groups, the model is too large",
                 "Use fewer groups, and give a sum that is used more than once a name.",

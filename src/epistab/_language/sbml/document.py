@@ -7,8 +7,11 @@ from typing import Any
 from xml.parsers import expat
 
 from epistab._errors import InputError, Place
+from epistab._language.sizes import check_length
 
 _MAX_DEPTH = 200  # libsbml recurses without a limit of its own
+_MAX_ELEMENTS = 300_000
+_MAX_IN_FORMULA = 10_000  # libsbml nests the terms of a sum, one in the next
 _REPAIR = "Repair the file, or download it again."
 # libsbml's codes for faults in annotations, notes and ontology terms, which change no result.
 _HARMLESS = {10307, 10308, 10309, *range(10401, 10405), *range(10801, 10806)}
@@ -29,6 +32,7 @@ class Document:
     """Owns libsbml's objects: none of them may be used once this is gone."""
 
     def __init__(self, text: str, source: str) -> None:
+        check_length(text, source)
         self._source, self._lines = source, text.split("\n")
         # The text is decoded already, so what it says of its encoding no longer holds.
         head = re.compile(r"\A[\ufeff\s]*(<\?xml\s[^>]*>)?")
@@ -45,14 +49,22 @@ class Document:
 
     def _screen(self, body: str) -> None:
         """Expat reads it first, so that libsbml never sees an entity to fetch or expand."""
-        parser, depth = expat.ParserCreate(namespace_separator=" "), 0
+        parser = expat.ParserCreate(namespace_separator=" ")
+        depth = count = 0
+        formulas: list[int] = []  # the count at each <math> that is open
 
         def refuse(problem: str, remedy: str) -> None:
             raise InputError(problem, remedy, self.place(parser.CurrentLineNumber))
 
         def start(tag: str, attributes: dict[str, str]) -> None:
-            nonlocal depth
-            depth += 1
+            nonlocal depth, count
+            depth, count = depth + 1, count + 1
+            if count > _MAX_ELEMENTS:
+                refuse(f"there are more than {_MAX_ELEMENTS:,} elements", "Split the model.")
+            if tag.rpartition(" ")[2] == "math":
+                formulas.append(count)
+            if formulas and count - formulas[0] > _MAX_IN_FORMULA:
+                refuse(f"this formula has more than {_MAX_IN_FORMULA:,} elements", "Split it.")
             if depth > _MAX_DEPTH:
                 refuse(f"elements are nested more than {_MAX_DEPTH} deep", "Simplify the formula.")
             if depth > 1:
@@ -67,9 +79,11 @@ class Document:
                     remedy = "Save the model as core SBML, flattened if it has submodels."
                     refuse(f"the required SBML package {package} is not supported", remedy)
 
-        def end(_tag: str) -> None:
+        def end(tag: str) -> None:
             nonlocal depth
             depth -= 1
+            if tag.rpartition(" ")[2] == "math":
+                formulas.pop()
 
         parser.StartElementHandler, parser.EndElementHandler = start, end
         parser.StartDoctypeDeclHandler = lambda *_: refuse(

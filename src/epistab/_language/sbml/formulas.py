@@ -6,9 +6,10 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 
-from epistab._language.arithmetic import Unusable
+from epistab._language.arithmetic import Unusable, too_large
 from epistab._language.sbml.trees import ONE, ZERO, Math, apply, number
 
+_MAX_WRITTEN = 2 * 10**7  # characters, counted again at each level of a formula
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 COMPARISONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
 _LOGIC = {*COMPARISONS, "and", "or", "not", "xor", "implies", "true", "false"}
@@ -69,11 +70,19 @@ def decimal(value: float) -> str:
 class Writer:
     def __init__(self, spellings: Mapping[str, str]) -> None:
         self._spellings = spellings
+        self._spent = 0
 
     def formula(self, node: Math, least: int = _SUM) -> str:
         """In brackets, if it binds less tightly than `least`."""
+        return _bracketed(*self._counted(node), least)
+
+    def _counted(self, node: Math) -> tuple[str, int]:
+        """sinh, xor and others repeat their arguments, so text can outgrow its tree."""
         text, binding = self._written(node)
-        return text if binding >= least else f"({text})"
+        self._spent += len(text) + 20  # a part takes time, however short it is
+        if self._spent > _MAX_WRITTEN:
+            raise too_large()
+        return text, binding
 
     def _written(self, node: Math) -> tuple[str, int]:
         write, parts = self.formula, node.parts
@@ -129,7 +138,8 @@ class Writer:
             case "piecewise":
                 return self._choice(parts)
             case kind if kind in _OF_ONE:
-                return _OF_ONE[kind].format(write(parts[0]), write(parts[0], _ATOM))
+                text, binding = self._counted(parts[0])
+                return _OF_ONE[kind].format(text, _bracketed(text, binding, _ATOM))
             case kind if kind in _LOGIC:
                 return f"if({self._condition(node)}, 1, 0)"
         raise _unsupported(node.kind)
@@ -164,6 +174,10 @@ class Writer:
             return self._condition(apply("or", *odd))
         texts = [(self._condition(part), part.kind in COMPARISONS) for part in parts]
         return f" {kind} ".join(text if plain else f"({text})" for text, plain in texts)
+
+
+def _bracketed(text: str, binding: int, least: int) -> str:
+    return text if binding >= least else f"({text})"
 
 
 def _worked_out(node: Math) -> Math:

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from epistab._errors import InputError, Place
-from epistab._language.arithmetic import MAX_SIZE, Unusable, too_large
+from epistab._language.arithmetic import MAX_CALLS, Unusable, too_many_calls
 from epistab._language.sbml.document import library
 from epistab._language.sbml.formulas import ARGUMENTS
 from epistab._language.sbml.trees import TIME, Math, apply, number
+from epistab._language.sizes import MAX_TOKENS
 
 _AVOGADRO = 6.02214179e23  # as SBML Level 3 fixes it
 
@@ -40,10 +41,20 @@ def _kinds() -> dict[int, str]:
     return found
 
 
+def _operands(node: Any) -> list[Any]:
+    """libsbml reads a + b + c as (a + b) + c, which for a long sum is too deep to recurse on."""
+    code, found = node.getType(), []
+    chains = code in (library().AST_PLUS, library().AST_TIMES)
+    while chains and node.getNumChildren() == 2 and node.getChild(0).getType() == code:
+        found.append(node.getChild(1))
+        node = node.getChild(0)
+    return [*map(node.getChild, range(node.getNumChildren())), *reversed(found)]
+
+
 class MathReader:
     def __init__(self, model: Any) -> None:
         self._functions = {item.getId(): item for item in model.getListOfFunctionDefinitions()}
-        self._calls = 0
+        self._calls = self._nodes = 0
 
     def read(self, node: Any, meanings: Mapping[str, Math]) -> Math:
         """`meanings` says what each id stands for."""
@@ -51,6 +62,10 @@ class MathReader:
         return self._read(node, meanings)
 
     def _read(self, node: Any, meanings: Mapping[str, Math]) -> Math:
+        self._nodes += 1
+        if self._nodes > MAX_TOKENS:
+            problem = f"written out, the formulas have more than {MAX_TOKENS:,} parts"
+            raise Unusable(problem, "Use fewer functions within functions.")
         sbml, code = library(), node.getType()
         if code == sbml.AST_RATIONAL:
             return apply("divide", number(node.getNumerator()), number(node.getDenominator()))
@@ -66,7 +81,7 @@ class MathReader:
             if node.getName() not in meanings:
                 raise Unusable(f"{node.getName()!r} is not defined", "Define it, or correct it.")
             return meanings[node.getName()]
-        parts = [self._read(node.getChild(k), meanings) for k in range(node.getNumChildren())]
+        parts = [self._read(part, meanings) for part in _operands(node)]
         if code == sbml.AST_FUNCTION:
             return self._call(node.getName(), parts)
         kind = _kinds().get(code)
@@ -86,6 +101,6 @@ class MathReader:
             problem = f"{name} takes {len(arguments)} arguments, not {len(values)}"
             raise Unusable(problem, "Correct the formula.")
         self._calls += 1
-        if self._calls > MAX_SIZE // 20:
-            raise too_large()
+        if self._calls > MAX_CALLS:
+            raise too_many_calls()
         return self._read(function.getBody(), dict(zip(arguments, values, strict=True)))
