@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
+from epistab._model.cancellation import accurate_form
 from epistab._model.symbols import Composite
 
 Array = NDArray[np.float64]
@@ -49,6 +50,8 @@ class _Printer(NumPyPrinter):
         if isinstance(expression, sp.Number) or expression is sp.zoo:
             value = float("nan") if expression is sp.zoo else float(expression)
             return repr(value) if np.isfinite(value) else f"numpy.float64('{value}')"
+        if isinstance(expression, sp.Add | sp.log):
+            expression = accurate_form(expression)
         return super()._print(expression, **settings)
 
     def _print_Add(self, total: sp.Add, order: Any = None) -> str:
