@@ -23,10 +23,13 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
     laws, integrals = _kept_by_noise(linear, laws), _kept_by_noise(linear, integrals)
     embedding = np.eye(linear.size)
     free = list(range(linear.size))
+    blocks = linear.blocks() if len(laws) else []
+    depth = {state: rank for rank, block in enumerate(blocks) for state in block}
     for law in laws:
         law = law @ embedding
-        # The last state that will do, since that is usually the one that feeds least.
-        pivot = np.flatnonzero(abs(law) > 0.1 * abs(law).max())[-1]
+        # The state furthest downstream that will do, so that the triangular form survives.
+        candidates = np.flatnonzero(abs(law) > 0.1 * abs(law).max())
+        pivot = max(candidates, key=lambda place: (depth[free[place]], place))
         embedding = np.delete(embedding - np.outer(embedding[:, pivot], law / law[pivot]), pivot, 1)
         del free[pivot]
     if len(laws):

@@ -12,7 +12,10 @@ import numpy as np
 
 from epistab._model.equilibria.balance import NUDGE, Balance
 from epistab._model.equilibria.problem import Continuum, Problem, Solutions
+from epistab._model.equilibria.totals import starting_value_or
 from epistab._model.numeric import Array
+from epistab._model.scenario import Scenario
+from epistab._model.system import memoised
 
 _MOST_FACES = 64
 _ITERATIONS = 80
@@ -34,7 +37,7 @@ def search(problem: Problem) -> Solutions:
         count = int(np.clip(1500 // max(size, 1), 24, 120))
         if number and size * len(faces) > 100:
             count = max(3, count * 100 // (size * len(faces)))
-        for point in face.solve(_starts(problem, len(support), count, random)):
+        for point in face.solve(_starts(problem, support, count, random)):
             varying = face.varying(point)
             if not varying:
                 found.points.append(point)
@@ -172,13 +175,30 @@ def _faces(problem: Problem, balance: Balance, random: np.random.Generator) -> l
     return [sorted(face) for face in dict.fromkeys(faces) if not wanted or face & wanted]
 
 
-def _starts(problem: Problem, size: int, count: int, random: np.random.Generator) -> Array:
-    """Logarithms spread round a common level, which ranges as widely as the parameters do."""
+def _starts(problem: Problem, support: list[int], count: int, random: np.random.Generator) -> Array:
+    """Logarithms spread round a common level, which ranges as widely as the parameters do.
+
+    A third are spread round the starting values, which know that each state has its own unit.
+    """
     numbers = [abs(value) for value in problem.scenario.parameter_values if value]
     reach = float(np.clip(abs(np.log([1.0, *numbers])).max(), 3, 30))
     levels = random.uniform(-0.5, 1, (count, 1)) * reach
     levels[::3] = random.normal(size=levels[::3].shape)
-    return levels + random.uniform(0, 4, (count, 1)) * random.normal(size=(count, size))
+    centres = np.repeat(levels, len(support), axis=1)
+    given = _starting_sizes(problem.scenario)[support]
+    if given.any():
+        logarithms = np.log(given, where=given > 0, out=np.zeros_like(given))
+        centres[1::3] = np.where(given > 0, logarithms, logarithms[given > 0].mean())
+    return centres + random.uniform(0, 4, (count, 1)) * random.normal(size=centres.shape)
+
+
+@memoised
+def _starting_sizes(scenario: Scenario) -> Array:
+    """Of the compartments, with 0 where none is given."""
+    states = enumerate(scenario.system.states)
+    return np.array(
+        [0.0 if x.real else float(starting_value_or(scenario, i, 0)) for i, x in states]
+    )
 
 
 def _distinct(points: list[Array]) -> list[Array]:
