@@ -196,7 +196,7 @@ def _totals(scenario: Scenario) -> list[sp.Expr]:
     """Each head count less its starting value. Laws with other weights may hide parameters."""
     names, starts = scenario.system.symbols, _starts(scenario)
     laws = [*conservation_laws(scenario), *first_integrals(scenario)]
-    counts = [set(np.flatnonzero(law)) for law in laws if set(law) <= {0, 1}]
+    counts = [set(np.flatnonzero(law).tolist()) for law in laws if set(law) <= {0, 1}]
     counts += [group for group in populations(scenario).groups if len(group) > 1]
     return [sp.Add(*(names[i] for i in count)) - _sum(starts[i] for i in count) for count in counts]
 
