@@ -33,6 +33,8 @@ def load(folder, content, encoding="utf-8"):
         "Contacts, 2020\n\nâge,0-19,20+\n0-19,1.5,2\n20+,0.25,4\n",
         "sep=;\n;young;old\nyoung;1,5;2\nold;0,25;4\n",
         '"","V1","V2"\n"1",1.5,2\n"2",0.25,4\n',
+        "1.5,2,\n0.25,4,\n",
+        "```csv\n1.5,2\n0.25,4\n```\n",
         "young,old\n1.5,2\n0.25,4\n",
     ],
 )
@@ -59,6 +61,9 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content, encoding
         ("age,people\n0-4,\n5-19,7\n20+,9\n", "line 2 has no numbers"),
         ("age,people\n0-4,about 5\n5-19,7\n20+,9\n", "line 2 has no numbers"),
         ("a,b,c\n1.5,2,\n3,4,\n", "more labels"),
+        ("1.5,,2\n3,,4\n5,,6\n", "column 2 is empty from line 1"),
+        ("1.5,\n0.25,\n", "column 2 is empty from line 1"),
+        ("PK\3\4", "not a text file"),
         ("", "no line holds numbers"),
         (None, "cannot be read"),
     ],

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 
 from epistab._api.display import Displayed
+from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning, InputError
 from epistab._language import files, reader, restating
 from epistab._model.scenario import Scenario
@@ -64,6 +65,7 @@ class Model(Displayed):
         """The variants that the text defines."""
         return self._scenario.system.offered_variants
 
+    @in_turn
     def with_variants(self, *names: str) -> Model:
         """A new model with these variants added. Changed parameters that still exist are kept."""
         if not all(isinstance(name, str) for name in names):
@@ -71,14 +73,12 @@ class Model(Displayed):
         old = self._scenario.system
         earlier = [name for name in old.variants if name not in names]
         system = reader.parse(old.text, old.source, [*earlier, *names])
-        for message in system.warnings:
-            if message not in old.warnings:
-                warnings.warn(message, EpistabWarning, stacklevel=2)
         known = {item.symbol.name for item in system.parameters if not item.hidden}
         known |= {f"{name}(0)" for name in system.names}
         changes = {name: x for name, x in self._scenario.changes.items() if name in known}
-        return Model(Scenario(system, changes))
+        return self._changed_to(Scenario(system, changes))
 
+    @in_turn
     def with_parameters(
         self, mapping: Mapping[str, float] | None = None, /, **changes: float
     ) -> Model:
@@ -92,14 +92,22 @@ class Model(Displayed):
                 'Write with_parameters(beta=0.5) or with_parameters({"beta": 0.5}).',
             )
         mapped = {} if mapping is None else dict(mapping.items())
-        return Model(self._scenario.with_changes(mapped | changes))
+        return self._changed_to(self._scenario.with_changes(mapped | changes))
 
+    def _changed_to(self, scenario: Scenario) -> Model:
+        for message in scenario.warnings:
+            if message not in self._scenario.warnings:
+                warnings.warn(message, EpistabWarning, stacklevel=4)
+        return Model(scenario)
+
+    @in_turn
     def to_sbml(self) -> str:
         """A deterministic model as SBML Level 3, with its present values and variants."""
         from epistab._language.sbml.export import sbml_of
 
         return sbml_of(self._scenario)
 
+    @in_turn
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write model text to a .epi file, or SBML to a .xml or .sbml file, with present values."""
         with replacing(path, (".epi", *files.SBML_SUFFIXES)) as draft:
@@ -110,6 +118,7 @@ class Model(Displayed):
 _HOW_TO_GET_A_MODEL = "Use epistab.load(name_or_path) or epistab.parse(text)."
 
 
+@in_turn
 def load(
     name_or_path: str | os.PathLike[str], *, infected: str | Iterable[str] | None = None
 ) -> Model:
@@ -123,6 +132,7 @@ def load(
     return _read(text, source, infected)
 
 
+@in_turn
 def parse(text: str) -> Model:
     """Read a model from its text."""
     if not isinstance(text, str):
@@ -177,6 +187,6 @@ def _read(text: str, source: str, infected: str | Iterable[str] | None = None) -
             raise InputError(problem, error.remedy) from None
         raise
     # Slips of typing, such as an unused parameter, are no news in a generated text.
-    for message in () if is_sbml else scenario.system.warnings:
-        warnings.warn(message, EpistabWarning, stacklevel=3)
+    for message in () if is_sbml else scenario.warnings:
+        warnings.warn(message, EpistabWarning, stacklevel=4)
     return Model(scenario)

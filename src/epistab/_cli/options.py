@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -43,12 +44,22 @@ def load_model(
     variants: list[str] | None = None,
     infected: str | None = None,
 ) -> Model:
-    from epistab._api.model import load
+    from epistab._api.model import load, scenario_of
 
     changes = dict(map(_change, settings or ()))
-    model = load(name, infected=infected)
-    model = model.with_variants(*variants) if variants else model
-    return model.with_parameters(changes) if changes else model
+    stale: set[str] = set()  # warnings of what --variant or --set went on to mend
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            read = load(name, infected=infected)
+            chosen = read.with_variants(*variants) if variants else read
+            model = chosen.with_parameters(changes) if changes else chosen
+        stale = {*scenario_of(read).warnings, *scenario_of(chosen).warnings}
+        stale -= set(scenario_of(model).warnings)
+        return model
+    finally:
+        for text, item in {str(item.message): item for item in caught}.items():
+            if text not in stale:
+                warnings.warn(item.message, stacklevel=2)
 
 
 def _change(setting: str) -> tuple[str, float]:

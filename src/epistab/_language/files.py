@@ -13,12 +13,19 @@ from epistab._errors import EpistabWarning, InputError, did_you_mean
 
 _SUFFIX = ".epi"
 SBML_SUFFIXES = (".xml", ".sbml")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _MAX_BYTES = 16 * 2**20
 _MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+_DOCUMENTS = {
+    b"%PDF": "a PDF",
+    b"{\\rtf": "a rich-text document",
+    b"PK\x03\x04": "a Word or Excel document, or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a Word or Excel document",
 }
 _PLAIN_TEXT = "Save the model as plain text in UTF-8."
 
@@ -39,6 +46,9 @@ def read_model(name_or_path: str | os.PathLike[str]) -> tuple[str, str]:
     if source.lower().endswith(SBML_SUFFIXES) and not is_xml(text):
         remedy = "Download it again, or end its name in .epi if it is model text."
         raise InputError(f"{source} is not SBML: it does not begin with an XML tag", remedy)
+    if source.lower().endswith(TABLE_SUFFIXES) and text.strip() and not re.search("[=:＝]", text):
+        remedy = f'Name a model file. In it, C = table("{Path(source).name}") reads a table.'
+        raise InputError(f"{source} holds no equation, and may be a table", remedy)
     return text, source
 
 
@@ -93,8 +103,9 @@ def _models_in(folder: Path) -> list[str]:
 
 
 def decode(data: bytes, source: str) -> str:
-    if data.startswith((b"%PDF", b"{\\rtf")):
-        raise InputError(f"{source} is a formatted document, not a model file", _PLAIN_TEXT)
+    for mark, kind in _DOCUMENTS.items():
+        if data.startswith(mark):
+            raise InputError(f"{source} is not a text file: it is {kind}", _PLAIN_TEXT)
     encoding = _wide_encoding(data)
     if encoding:
         text = data.decode(encoding, errors="replace")
@@ -112,7 +123,10 @@ def _warn_of_guesses(lines: list[bytes]) -> None:
     for number, line in enumerate(lines, 1):
         statement = line.partition(b"#")[0]
         if _decode_line(statement).encode() != statement:
-            message = f"line {number} is not UTF-8 and was read as Windows-1252. {_PLAIN_TEXT}"
+            message = (
+                f"line {number} is not UTF-8 and was read as Windows-1252, which garbles the "
+                f"letters of other code pages. {_PLAIN_TEXT}"
+            )
             warnings.warn(message, EpistabWarning, stacklevel=5)
             return
 

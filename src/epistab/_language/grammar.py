@@ -9,6 +9,7 @@ from typing import Any
 import lark
 
 from epistab._errors import InputError, Place
+from epistab._language.numerals import refuse_doubtful_numbers
 from epistab._language.syntax import Assignment, Declaration, History, Node, NodeKind, Statement
 from epistab._language.tokens import Token, span, spelling
 
@@ -47,6 +48,12 @@ _STRAY_REMEDIES = {
     "&": "Write `and` between conditions.",
     '"': 'Only the name of a claim stands in quotes, which must close: claim "Theorem 1": ...',
     **dict.fromkeys("⇒⟹⇔⟺", "Write `implies` or `iff`."),
+    **dict.fromkeys(
+        "?\ufffd", "A letter may have been lost. Retype it, and save the file in UTF-8."
+    ),
+    **dict.fromkeys("¼½¾⅓⅔", "Write a fraction as (1/2)."),
+    "\xad": "It is a soft hyphen, which may not show. Remove it, or write - if it was a minus.",
+    "″": "Write a second derivative as two equations: x' = v and v' = ...",
     "√": "Write sqrt(x).",
     "∫": "Write integral(f(s)*I(t - s), s, 0, h).",
     "∘": "Write * and add the line `calculus: stratonovich`.",
@@ -98,13 +105,16 @@ def _has_logic(tokens: list[Token]) -> bool:
 
 def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
     _refuse_stars(tokens)
+    refuse_doubtful_numbers(tokens)
     logic = logic or any(token.kind == "COMPARE" for token in tokens) or _has_logic(tokens)
     logical = ("and", "or", "not") if logic else ()
     parser = _parser().parse_interactive(start=start)
     for index, token in enumerate(tokens):
         kind = token.text.upper() if token.text in logical else token.kind
+        fed = lark.Token("_" + kind if kind in _DROPPED else kind, "")
+        fed.value = token  # given to Lark directly, it would be printed, with its whole line
         try:
-            parser.feed_token(lark.Token("_" + kind if kind in _DROPPED else kind, token))
+            parser.feed_token(fed)
         except lark.UnexpectedToken:
             raise _unexpected(tokens, index) from None
     try:
@@ -125,6 +135,8 @@ def _unexpected(tokens: list[Token], index: int) -> InputError:
     if token.kind == "STRAY":
         shown = token.text if token.text.isprintable() else f"U+{ord(token.text):04X}"
         remedy = _STRAY_REMEDIES.get(token.text, "Remove it. Comments start with #.")
+        if "\ue000" <= token.text <= "\uf8ff":
+            remedy = "It is a letter or sign from a font such as Word's Symbol. Retype it."
         return InputError(f"{shown} has no meaning in a model", remedy, token.place)
     if token.kind == "COMMA" and before.kind == after.kind == "NUMBER":
         return decimal_comma(before.text, after.text, span(before.place, after.place))
@@ -140,7 +152,7 @@ def _unexpected(tokens: list[Token], index: int) -> InputError:
 def decimal_comma(whole: str, decimals: str, place: Place) -> InputError:
     return InputError(
         "a number cannot hold a comma",
-        f"Write {whole}.{decimals} for a decimal, and thousands with no separator.",
+        f"Write {whole.replace('.', '')}.{decimals} for a decimal, and thousands with no separator.",
         place,
     )
 

@@ -44,7 +44,8 @@ def split_integral(
         if piece.signal == 1 and start is None:
             total.append(piece.present * memory.mass(piece.kernel, length, place))
         else:
-            total.append(piece.present * memory.window(_term(memory, piece, length, start), place))
+            term = _term(memory, piece, length, start)
+            total.append(piece.present * memory.window(term, place, piece.present))
     return sp.Add(*total)
 
 

@@ -56,6 +56,7 @@ class Memory:
         self.convolutions: dict[Term, Convolution] = {}
         self.totals: dict[sp.Expr, tuple[sp.Symbol, Place]] = {}  # by what they add up
         self.lag_places: dict[sp.Expr, Place] = {}
+        self._weights: dict[tuple[sp.Expr, Place], sp.Expr] = {}
         self._terms: list[tuple[Term, Place]] = []
         self._indices: dict[Term, int] = {}
         self._masses: dict[tuple[sp.Expr, sp.Expr], sp.Symbol] = {}
@@ -117,8 +118,11 @@ class Memory:
     def hold(self, value: sp.Expr) -> sp.Symbol:
         return self._held.setdefault(value, symbol(f"@held{len(self._held) + 1}"))
 
-    def window(self, term: Term, place: Place) -> sp.Expr:
+    def window(self, term: Term, place: Place, factor: sp.Expr) -> sp.Expr:
+        """`factor` is what was taken out of the integral."""
         if term not in self._indices:
+            constants = filter(self.is_constant, sp.Mul.make_args(factor))
+            self._weights.setdefault((term.kernel, place), sp.Mul(*constants))
             self._indices[term] = len(self._terms)
             self._terms.append((term, place))
         return Window(self._indices[term], TIME)
@@ -167,6 +171,7 @@ class Memory:
                 symbol=symbol(f"@integral{len(self.convolutions) + 1}"),
                 mass=self.mass(term.kernel, term.length, place),
                 place=place,
+                weight=self._weights.get((term.kernel, place), sp.S.One),
                 **vars(term),
             )
         return totals + self.convolutions[term].symbol

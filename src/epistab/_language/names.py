@@ -11,6 +11,8 @@ from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.arithmetic import CONSTANTS, FUNCTIONS
 from epistab._language.outline import NOISE, Definition, Outline
 from epistab._language.syntax import Node
+from epistab._language.tokens import spelling
+from epistab._language.typography import twin_remedy
 from epistab._model.system import Kind
 
 ANCHORS: dict[str, Kind | None] = {"eq": None, "endemic": "endemic", "disease_free": "disease_free"}
@@ -66,9 +68,9 @@ def check_reached(item: Definition, outline: Outline) -> None:
 def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
     """The definitions that these use, directly or not."""
     found: set[str] = set()
-    pending = list(items)
+    pending, seen = list(items), set[str]()
     while pending:
-        new = set(_needs(pending.pop(), outline, set())) - found
+        new = set(_needs(pending.pop(), outline, seen)) - found
         found |= new
         pending += [outline.definitions[name] for name in new]
     return found
@@ -76,7 +78,7 @@ def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
 
 def is_for_claims(item: Definition, outline: Outline) -> bool:
     """Whether it is a statement, or uses a word that has a meaning only in claims."""
-    words = (x for x in _free(item) if x.text in CLAIM_WORDS and x.text not in ANCHORS)
+    words = (x for x in free_names(item) if x.text in CLAIM_WORDS and x.text not in ANCHORS)
     return item.body.is_condition or any(
         is_built_in(node, outline) or not outline.defines(node.text) for node in words
     )
@@ -91,7 +93,7 @@ def only_in_claims(name: str, place: Place) -> InputError:
 
 
 def check_body(item: Definition, outline: Outline, words: Collection[str] = ()) -> None:
-    for node in _free(item):
+    for node in free_names(item):
         name = node.text
         if outline.defines(name) or name == "t" or name in CONSTANTS or name in words:
             continue
@@ -129,7 +131,8 @@ def find_weights(body: Node, outline: Outline) -> dict[str, str]:
 
 def require_state(name: str, place: Place, outline: Outline) -> None:
     if name not in outline.equations:
-        remedy = _missing_dt(name, outline) or did_you_mean(name, outline.equations)
+        remedy = twin_remedy(name, outline.equations) or _missing_dt(name, outline)
+        remedy = remedy or did_you_mean(name, outline.equations)
         raise InputError(
             f"{name} is not a state", remedy or f"Give it an equation: d{name}/dt = ...", place
         )
@@ -158,7 +161,7 @@ def find_noises(outline: Outline) -> tuple[str, ...]:
     """The Brownian motions in order of appearance: W1 for dW1."""
     noises: dict[str, None] = {}
     for equation in outline.changes():
-        for node in _free(equation):
+        for node in free_names(equation):
             if outline.is_jump(node.text):
                 continue
             if NOISE.fullmatch(node.text) and not outline.defines(node.text):
@@ -171,43 +174,6 @@ def find_noises(outline: Outline) -> tuple[str, ...]:
                     )
                 noises[name] = None
     return tuple(noises)
-
-
-def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
-    used = {node.text for item in outline.bodies() for node in _free(item)}
-    used |= outline.used_elsewhere
-    for name in parameters:
-        if name not in used:
-            item = outline.definitions[name]
-            yield f"line {item.place.line}: the parameter {item.written} is never used"
-    for name, item in outline.definitions.items():
-        if name[0] == "d" and name not in used and name not in parameters and not item.is_function:
-            yield f"line {item.place.line}: {name} is never used; without dt it is no equation"
-    for item in outline.bodies():
-        for wave in (node for node in _free(item) if node.text in ("sin", "cos")):
-            for node in wave.mentions():
-                if node.text in ("pi", "π") and outline.defines(node.text):
-                    yield f"line {node.place.line}: {node.text} is the model's own, not 3.14159..."
-        for node in _powers_of_e(item.body) if outline.defines("e") else ():
-            yield f"line {node.place.line}: e is the model's own; for 2.718... write exp(x)"
-    for name, item in outline.jumps.items():
-        if f"d{name}" not in used:
-            yield f"line {item.place.line}: no equation has d{name}, so these jumps do nothing"
-    seen: dict[str, str] = {}
-    for noise in find_noises(outline):
-        other = seen.setdefault(noise.replace("_", "").lower(), noise)
-        if other != noise:
-            yield f"d{other} and d{noise} are spelt differently, so they are independent noises"
-
-
-def _powers_of_e(body: Node) -> Iterator[Node]:
-    """Those that look like exponentials, which e^2 does not."""
-    pending = [body]
-    while pending:
-        node = pending.pop()
-        pending.extend(node.parts)
-        if node.kind == "power" and node.parts[0].is_name("e") and node.parts[1].kind != "number":
-            yield node
 
 
 def is_built_in(call: Node, outline: Outline) -> bool:
@@ -226,20 +192,22 @@ def is_built_in(call: Node, outline: Outline) -> bool:
 
 def _needs(item: Definition, outline: Outline, seen: set[str]) -> Iterator[str]:
     """The definitions that it uses, directly or through a starting value such as S(0)."""
-    for node in _free(item):
-        if _is_definition(node, outline):
-            yield node.text
-        elif node.kind == "call" and node.parts[0].kind == "number" and node.text not in seen:
-            seen.add(node.text)
-            if start := outline.starts.get(node.text):
-                yield from _needs(start, outline, seen)
+    pending = [item]
+    while pending:
+        for node in free_names(pending.pop()):
+            if _is_definition(node, outline):
+                yield node.text
+            elif node.kind == "call" and node.parts[0].kind == "number" and node.text not in seen:
+                seen.add(node.text)
+                if start := outline.starts.get(node.text):
+                    pending.append(start)
 
 
 def _is_definition(node: Node, outline: Outline) -> bool:
     return node.text in outline.definitions and not is_built_in(node, outline)
 
 
-def _free(item: Definition) -> Iterator[Node]:
+def free_names(item: Definition) -> Iterator[Node]:
     return (node for node in item.body.mentions() if node.text not in item.arguments)
 
 
@@ -253,7 +221,7 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         return InputError(f"{name} is a function", remedy, place)
     known = [*outline.equations, *outline.definitions]
     factors = _as_product(name, {*known, "t", "dt"})
-    if remedy := _missing_dt(name, outline):
+    if remedy := twin_remedy(name, [*known, *BUILT_IN]) or _missing_dt(name, outline):
         pass
     elif outline.is_differential(name):
         return InputError(
@@ -267,6 +235,8 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         remedy = f"Write out the change of {name[1:]}, or give a parameter {name} its value."
     elif re.fullmatch("d[JN][0-9_]*", name) and not factors:
         remedy = f"For a Poisson process, add a line with its rate: jumps {name[1:]}: 0.5"
+    elif re.search("[ⁿⁱʰ-ʸˡ-ˣᴬ-ᵡᶜᶠᶻ]", spelling(place)):
+        remedy = "A raised letter is part of the name. For a power, write I^p."
     elif name.endswith("dt") and not factors:
         remedy = f"Leave a space before dt: {name[:-2]} dt."
     elif factors and not any(name.casefold() == other.casefold() for other in known):

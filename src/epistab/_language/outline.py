@@ -22,6 +22,7 @@ from epistab._language.syntax import (
     formulas,
 )
 from epistab._language.tokens import spelling
+from epistab._language.typography import plain_name
 
 NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_\[].*)?)")
 _KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus", "noise", "output")
@@ -125,16 +126,17 @@ def sort_statements(statements: list[Statement], jumps: Collection[str] = ()) ->
 def add_compartments(outline: Outline, base: Outline) -> None:
     """Give an empty equation to each state that only flows move.
 
-    States take the order in which they are first named, those of `base` first.
+    States take the order in which they are first named, those of `base` first and regimes last.
     """
-    if not outline.flows:
-        return
     for name in _in_flows(outline):
         if name.text in outline.regimes:
             remedy = "Give the regime or the compartment another name."
             raise InputError(f"{name.text} is a regime", remedy, name.place)
         outline.equations.setdefault(name.text, _constant(name, "0"))
-    order = _reading_order(base) + _reading_order(outline)
+    order = (
+        _reading_order(base) + _reading_order(outline) if outline.flows else [*outline.equations]
+    )
+    order.sort(key=lambda name: name in outline.regimes)
     outline.equations = {x: outline.equations[x] for x in order if x in outline.equations}
     _check_clashes(outline)
 
@@ -146,7 +148,7 @@ def _in_flows(outline: Outline) -> list[Node]:
 def _reading_order(outline: Outline) -> list[str]:
     named = [(name, item.place) for name, item in outline.equations.items()]
     named += [(name.text, name.place) for name in _in_flows(outline)]
-    named.sort(key=lambda pair: (pair[0] in outline.regimes, pair[1].line, pair[1].column))
+    named.sort(key=lambda pair: (pair[1].line, pair[1].column))
     return [name for name, _ in named]
 
 
@@ -266,7 +268,7 @@ def _arguments(left: Node) -> tuple[str, ...]:
 
 def _written(node: Node) -> str:
     """The user's spelling of the name at the head of a node."""
-    head = re.split(r"[\s(\[{'′’´]", spelling(node.place))[0]
+    head = re.split(r"[\s(\[{']", plain_name(spelling(node.place)))[0]
     return head if unicodedata.normalize("NFKC", head) == node.text else node.text
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -127,6 +128,9 @@ class ProductReader:
                 f"Write {a}*{b} for a product. A number or a name has no spaces in it.",
                 place,
             )
+        if _is_equation_number(right):
+            remedy = f"Remove it, or write *{b} for a product."
+            raise InputError(f"{b} could be the number of the equation", remedy, right.place)
         if operator == "/":
             raise InputError(
                 f"it is unclear whether {b} divides or multiplies",
@@ -144,6 +148,13 @@ class ProductReader:
                 "Put * before it for a product. To delay a sum, name it: N = S + I, N(t - tau).",
                 base.place,
             )
+
+
+def _is_equation_number(node: Node) -> bool:
+    """A number in brackets that ends its line after a gap."""
+    place = node.place
+    rest = place.text[max(place.column - 2, 0) :]
+    return node.kind == "group" and bool(re.match(r".?\s+\([\d.]+[a-z]?\)\s*(#|$)", rest))
 
 
 def _doubtful_exponent(node: Node) -> InputError:

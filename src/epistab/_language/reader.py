@@ -18,7 +18,6 @@ from epistab._language.names import (
     check_names,
     definition_order,
     find_noises,
-    name_warnings,
 )
 from epistab._language.outline import Definition, Outline
 from epistab._language.processes import (
@@ -28,6 +27,8 @@ from epistab._language.processes import (
     build_regimes,
     with_demographic_noise,
 )
+from epistab._language.sizes import check_levels, check_noises, check_text
+from epistab._language.slips import name_warnings
 from epistab._language.tokens import split_statements
 from epistab._language.variants import Source
 from epistab._model.functional import Functional
@@ -50,7 +51,8 @@ def build(
 ) -> tuple[System, _Evaluator]:
     outline = source.model_outline(variants)
     check_names(outline)
-    evaluator = kind(outline, find_noises(outline))
+    check_noises(outline, noises := find_noises(outline))
+    evaluator = kind(outline, noises)
     return finish(evaluator, source, variants), evaluator
 
 
@@ -58,6 +60,7 @@ def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> S
     """The passes that follow the check of names."""
     for name in definition_order(evaluator.outline):
         evaluator.define(name)
+    evaluator.check_total_size()
     states = build_states(evaluator)
     if not states:
         raise InputError(
@@ -70,6 +73,7 @@ def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> S
 
 def parse_functional(system: System, text: str, source: str = "<V>") -> Functional:
     """Read one more expression in a model's scope. It may start with `V =`."""
+    check_text(text, source)
     statements = split_statements(text, source)
     if len(statements) != 1:
         raise InputError(
@@ -84,10 +88,12 @@ def parse_functional(system: System, text: str, source: str = "<V>") -> Function
 
 def parse_number(text: str) -> float:
     """The value of an expression of numbers, such as 1/(70*365)."""
+    check_text(text, "<value>")
     statements = split_statements(text, "<value>")
     value = math.nan
     if len(statements) == 1:
         node, outline = parse_expression(statements[0]), Outline()
+        check_levels([node])
         evaluator = Evaluator(outline)
         if not any(name.kind == "name" and name.text not in CONSTANTS for name in node.mentions()):
             check_body(Definition("", node, node.place), outline)

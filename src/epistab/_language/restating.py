@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
 from epistab._errors import InputError
-from epistab._language.tokens import split_statements
+from epistab._language.tokens import LINE_END, split_statements
 
 _FROM_OUTSIDE = "  # named with --infected"
 _NAME = r"\w+(\[[\w ,]+\])?"
@@ -49,7 +49,7 @@ def with_values(text: str, source: str, values: Mapping[str, float]) -> str:
 
 
 def _restated(text: str, source: str, is_old: Callable[[list[str]], bool], new: str) -> str:
-    lines = re.split(r"\r\n|[\n\r\u2028\u2029\x85]", text.rstrip("\n"))
+    lines = re.split(LINE_END, text.rstrip("\n"))
     for tokens in split_statements(text, source):
         if is_old([token.text for token in tokens]):
             for index in range(tokens[0].place.line - 1, tokens[-1].place.line):

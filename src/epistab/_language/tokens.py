@@ -9,30 +9,33 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from epistab._errors import InputError, Place
+from epistab._language.typography import SOFT_HYPHEN, appearance, plain_line, twin_remedy
 
 MAX_NESTING = 40
 
+LINE_END = r"\r\n|[\n\r\v\u2028\u2029\x85]"  # \v is Word's line break
+
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DOT_ABOVE = "\u0307"  # Newton's sign for a derivative
+_LETTER = rf"[^\W\d{_RAISED}¼-¾⅐-⅞]"
+# Elsewhere than between letters, a soft hyphen may be what a PDF made of a minus sign.
+_IN_NAME = rf"{_LETTER}|[\d\u0300-\u036f]|(?<={_LETTER}){SOFT_HYPHEN}(?={_LETTER})"
 _TOKEN = re.compile(
     rf"""
-      (?P<SPACE>[\s\u200b-\u200f\u2060\u2061\ufeff]+)
-    | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)
-    | (?P<STRING>["“][^"“”]*["”])
+      (?P<SPACE>\s+)
+    | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<STRING>"[^"]*")
     | (?P<RAISED>[⁺⁻]?[{_RAISED}]+)
-    | (?P<NAME>∞|[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*)
+    | (?P<NAME>∞|{_LETTER}(?:{_IN_NAME})*)
     | (?P<SIGN>\*\*|[<>=!]=|->|\.\.|.)
     """,
     re.VERBOSE,
 )
 _TITLE = re.compile(r"(\s*variant\s+\w+\s*:)?\s*title\s*:(.*)", re.IGNORECASE)
-_CODE = re.compile(r'(?:[^#"“]*claim\s*["“][^"“”]*["”])?[^#]*')  # a claim's name may hold #
+_CODE = re.compile(r'(?:[^#"]*claim\s*"[^"]*")?[^#]*')  # a claim's name may hold #
 _JOINING = ("and", "or", "implies", "iff")
 _PLAIN = {
-    **dict.fromkeys("−–‐‑", "-"),
-    **dict.fromkeys("·×⋅∙∗\u2062", "*"),
-    **dict.fromkeys("÷∕⁄", "/"),
-    **dict.fromkeys("′’´", "'"),
+    "…": "..",
     **dict.fromkeys("≤⩽", "<="),
     **dict.fromkeys("≥⩾", ">="),
     "≠": "!=",
@@ -90,13 +93,14 @@ def split_at(tokens: list[Token], kind: str) -> list[list[Token]]:
 
 
 def _code(line: str) -> str:
-    return next(_CODE.finditer(line))[0]
+    """In plain characters, without a comment or the fence of a copied code block."""
+    return "" if line.startswith("```") else next(_CODE.finditer(plain_line(line)))[0]
 
 
 def split_statements(text: str, source: str) -> list[list[Token]]:
     statements: list[list[Token]] = []
     opened: list[Token] = []
-    for number, line in enumerate(re.split(r"\r\n|[\n\r\u2028\u2029\x85]", text), start=1):
+    for number, line in enumerate(re.split(LINE_END, text), start=1):
         tokens = list(_tokens(line.lstrip("\ufeff"), source, number))
         if not tokens:
             continue
@@ -108,7 +112,18 @@ def split_statements(text: str, source: str) -> list[list[Token]]:
             _match_brackets(token, opened)
     if opened:
         raise _unclosed(opened[-1])
+    _refuse_twins(statements)
     return [_without_punctuation(tokens) for tokens in statements]
+
+
+def _refuse_twins(statements: list[list[Token]]) -> None:
+    """A flow into a Cyrillic І would make a second compartment that looks like I."""
+    seen: dict[str, Token] = {}
+    for token in (token for tokens in statements for token in tokens if token.kind == "NAME"):
+        first = seen.setdefault(appearance(token.text), token)
+        if first.text != token.text:
+            problem = f"{token.text} only looks like the {first.text} on line {first.place.line}"
+            raise InputError(problem, twin_remedy(token.text, [first.text]), token.place)
 
 
 def _without_punctuation(tokens: list[Token]) -> list[Token]:
@@ -139,16 +154,17 @@ def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
             text = _PLAIN.get(text, text)
             yield Token(_KINDS.get(text, "STRAY"), text, place)
         elif kind == "STRING":
-            yield Token(kind, f'"{text[1:-1]}"', place)
+            yield Token(kind, f'"{spelling(place)[1:-1]}"', place)
         elif kind != "SPACE":
-            plain = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
+            plain = unicodedata.normalize("NFKC", text.replace(SOFT_HYPHEN, "")).replace("−", "-")
             apart = unicodedata.normalize("NFD", plain)
             if apart[1:] == _DOT_ABOVE and not code[: match.start()].strip():
                 yield from (Token(kind, apart[0], place), Token("PRIME", "'", place))
             else:
                 yield Token(kind, plain, place)
     if title:
-        yield Token("TITLE", " ".join(title[2].split()), Place(source, number, line, 1, len(code)))
+        words = line[title.start(2) : title.end(2)].split()
+        yield Token("TITLE", " ".join(words), Place(source, number, line, 1, len(code)))
 
 
 def _match_brackets(token: Token, opened: list[Token]) -> None:

@@ -65,6 +65,7 @@ class Convolution:
     held: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     from_start: bool = False  # the signal counts as 0 before time 0, as in an integral from 0 to t
     place: Place | None = None
+    weight: sp.Expr = sp.S.One  # the constants first written beside the kernel; for warnings only
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def analysis_document(summary: Summary) -> Document:
                 name: {"reason": sign.reason, "witness": sign.witness} for name, sign in signs
             },
             "seed": summary.effort.seed,
-            "warnings": system.warnings,
+            "warnings": summary.scenario.warnings,
         }
     )
 

@@ -45,7 +45,7 @@ def check_document(checked: Checked) -> Document:
         "claims": [_entry(checked, finding) for finding in checked.findings],
         "seed": checked.seed,
         "samples": checked.samples,
-        "warnings": checked.scenario.system.warnings,
+        "warnings": checked.scenario.warnings,
     }
     return document(noted(content, NO_PROOF if checked.findings else _NO_CLAIMS))
 

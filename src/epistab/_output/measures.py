@@ -32,7 +32,7 @@ def measures_document(result: Measured) -> Document:
     content = {
         **scenario_entries(result.scenario),
         **{key: value for key, value in vars(facts).items() if key != "notes"},
-        "warnings": [*result.scenario.system.warnings, *facts.notes],
+        "warnings": [*result.scenario.warnings, *facts.notes],
         "until": result.times[-1],
         "burn_in": result.burn_in,
         "times": result.times,

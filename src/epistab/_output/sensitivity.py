@@ -19,7 +19,7 @@ def sensitivity_document(found: Sensitivities) -> Document:
         "derived": found.derived,
         "reproduction_number": _entry(found, found.reproduction),
         "noise_margins": [_entry(found, margin) for margin in found.margins] or None,
-        "warnings": found.scenario.system.warnings,
+        "warnings": found.scenario.warnings,
     }
     return document(noted(content, found.note))
 

@@ -96,7 +96,7 @@ def _facts(run: Run) -> Document:
         "went_negative": ensemble.went_negative,
         "negative_by_state": ensemble.negative_by_state,
         "failed": ensemble.failed,
-        "warnings": [*run.scenario.system.warnings, *ensemble.notes],
+        "warnings": [*run.scenario.warnings, *ensemble.notes],
         **({"step_error": _step_error_entry(ensemble.step_error)} if ensemble.step_error else {}),
     }
 

@@ -82,7 +82,7 @@ def sweep_text(grid: Grid) -> str:
 
 
 def _facts(grid: Grid) -> Document:
-    plan, system = grid.plan, grid.plan.scenario.system
+    plan = grid.plan
     pairs = zip(claim_layers(plan), plan.claims, strict=True)
     return {
         **analysed_entries(plan.scenario),
@@ -90,7 +90,7 @@ def _facts(grid: Grid) -> Document:
         "claims": {layer: claim.name for layer, (claim, _) in pairs},
         "points": plan.size,
         "failed": np.count_nonzero(grid.layers["failure"] != ""),
-        "warnings": [*system.warnings, *sweep_warnings(grid)],
+        "warnings": [*plan.scenario.warnings, *sweep_warnings(grid)],
     }
 
 

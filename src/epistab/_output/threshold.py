@@ -33,7 +33,7 @@ _DRIFT_ONLY = "A frequency and a kind of bifurcation are given for deterministic
 
 
 def threshold_document(diagram: Diagram) -> Document:
-    extent, system = diagram.extent, diagram.scenario.system
+    extent = diagram.extent
     invasion = [(low, high, _INVASION.get(word, word)) for low, high, word in diagram.invasion]
     gaps = [(it.applies, _stretch_entry(diagram, it)) for it in diagram.stretches]
     return document(
@@ -48,7 +48,7 @@ def threshold_document(diagram: Diagram) -> Document:
             "invasion": _verdict_entries(invasion),
             "complete": diagram.complete,
             "resolution": noted({"points": extent.count, "finest": FINEST}, _resolution(diagram)),
-            "warnings": [*system.warnings, *threshold_warnings(diagram)],
+            "warnings": [*diagram.scenario.warnings, *threshold_warnings(diagram)],
         }
     )
 

@@ -31,9 +31,10 @@ class _Row(NamedTuple):
 
 def read_numbers(text: str) -> list[list[str]]:
     """Rows of equal length, with each number as a model would write it."""
-    lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFKC", text).replace("−", "-"))
+    text = re.sub(r"[−–‐](?=[.,]?[0-9])", "-", unicodedata.normalize("NFKC", text))
+    lines = re.split(r"\r*\n|\r", re.sub(r"(?m)^```.*|[\u200b-\u200f\ufeff]", "", text))
     delimiter = _delimiter(lines)
-    rows = _rows(lines, delimiter)
+    rows, gaps = _rows(lines, delimiter)
     start = next((k for k, row in enumerate(rows) if _starts_data(row, rows[k + 1 :])), None)
     if start is None:
         raise InputError("no line holds numbers", _PLAIN)
@@ -53,6 +54,8 @@ def read_numbers(text: str) -> list[list[str]]:
     _check_numbers(data, delimiter, labelled)
     if labelled:
         _check_labels(header, rows)
+    if header is None or len(header.cells) == 1:
+        _refuse_gaps(data, gaps)
     _refuse_numeric_labels(data, labelled, header is not None and len(header.cells) > 1)
     return [[cell.replace(",", ".") for cell in row.cells] for row in data]
 
@@ -67,9 +70,9 @@ def _delimiter(lines: list[str]) -> str:
     return ","
 
 
-def _rows(lines: list[str], delimiter: str) -> list[_Row]:
-    """Without comments, empty rows and empty columns."""
-    rows = []
+def _rows(lines: list[str], delimiter: str) -> tuple[list[_Row], list[int]]:
+    """Without comments, empty rows and empty columns; and the numbers of those columns."""
+    rows, widths = [], []
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for raw in reader:
@@ -78,14 +81,27 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
                 cells.pop()
             if "".join(cells).strip(",;") and not re.match(r"#(?:\s|$)", cells[0]):
                 rows.append(_Row(reader.line_num, cells))
+                widths += [len(raw)] * any(map(_is_number, cells))
     except csv.Error:
         raise InputError(f"line {reader.line_num} cannot be split into cells", _PLAIN) from None
-    columns = itertools.zip_longest(*(row.cells for row in rows if any(map(_is_number, row.cells))))
-    empty = {k for k, column in enumerate(columns) if not any(column)}
-    return [
+    numeric = (row.cells for row in rows if any(map(_is_number, row.cells)))
+    filled = [any(column) for column in itertools.zip_longest(*numeric)]
+    empty = {k for k, full in enumerate(filled) if not full}
+    gaps = [*sorted(empty), *range(len(filled), min(widths, default=0))]
+    kept = [
         _Row(line, [cell for k, cell in enumerate(cells) if cell or k not in empty])
         for line, cells in rows
     ]
+    return kept, [k + 1 for k in gaps if delimiter != " "]
+
+
+def _refuse_gaps(rows: list[_Row], gaps: list[int]) -> None:
+    """With no labels to tell, only a square shows that an empty column is a margin."""
+    if gaps and len(rows) != len(rows[0].cells):
+        raise InputError(
+            f"column {gaps[0]} is empty from line {rows[0].line} on",
+            "Fill it in, with 0 for none, or remove it with its separators.",
+        )
 
 
 def _is_number(cell: str) -> bool:

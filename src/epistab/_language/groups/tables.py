@@ -12,15 +12,14 @@ import warnings
 from pathlib import Path
 
 from epistab._errors import EpistabWarning, InputError, Place
-from epistab._language.files import decode
+from epistab._language.files import TABLE_SUFFIXES, decode
 from epistab._language.groups.cells import read_numbers
 from epistab._language.groups.subscripts import whole
-from epistab._language.tokens import split_statements
+from epistab._language.tokens import LINE_END, split_statements
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _MAX_BYTES = 2**20
 _MAX_NUMBERS = 20_000  # in all of a model's tables
-_LINE_END = re.compile(r"(\r\n|[\n\r\u2028\u2029\x85])")
+_LINE_END = re.compile(f"({LINE_END})")
 _EXPORT = "Save the table as CSV."
 
 
@@ -55,9 +54,10 @@ def _listed(rows: list[list[str]]) -> str:
 
 
 def _read(folder: Path, name: str, place: Place) -> list[list[str]]:
-    if not name.isprintable() or not name.lower().endswith(_SUFFIXES):
-        raise InputError(f"a table's name must end in {', '.join(_SUFFIXES)}", _EXPORT, place)
-    data = _bytes(folder / os.path.expanduser(name.replace("\\", "/")), place)
+    if not name.isprintable() or not name.lower().endswith(TABLE_SUFFIXES):
+        problem = f"a table's name must end in {', '.join(TABLE_SUFFIXES)}"
+        raise InputError(problem, _EXPORT, place)
+    data = _bytes(folder / os.path.expanduser(_on_disk(name.replace("\\", "/"))), place)
     try:
         with warnings.catch_warnings():  # a guessed code page can spoil only labels
             warnings.simplefilter("ignore", EpistabWarning)
@@ -68,6 +68,15 @@ def _read(folder: Path, name: str, place: Place) -> list[list[str]]:
         return read_numbers(text)
     except InputError as error:
         raise InputError(f"in {name}, {error.problem}", error.remedy, place) from None
+
+
+def _on_disk(name: str) -> str:
+    """A name that the locale cannot spell is looked for in UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode())
+    return name
 
 
 def _bytes(path: Path, place: Place) -> bytes:

@@ -74,7 +74,7 @@ def report_document(contents: Contents) -> Document:
         **parts,
         "seed": contents.seed,
         "commands": commands(contents),
-        "warnings": contents.scenario.system.warnings,
+        "warnings": contents.scenario.warnings,
     }
     return document(noted(content, *missing))
 

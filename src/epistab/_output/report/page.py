@@ -29,7 +29,9 @@ _PUNCTUATION = "‘’“”–—…"
 def save_page(contents: Contents, figures: Figures, path: PathLike) -> None:
     with replacing(path, SUFFIXES) as draft:
         render = html_page if draft.suffix == ".html" else latex_document
-        draft.write_text(render(contents, figures), encoding="utf-8")
+        # A file name that the locale could not decode comes as its bytes.
+        page = render(contents, figures).encode(errors="surrogateescape")
+        draft.write_text(page.decode(errors="replace"), encoding="utf-8")
 
 
 def html_page(contents: Contents, figures: Figures) -> str:

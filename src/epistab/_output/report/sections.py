@@ -51,7 +51,7 @@ Section = tuple[str, Sequence[Item]]
 def report_sections(contents: Contents, figures: Figures) -> list[Section]:
     scenario, summary = contents.scenario, contents.analysis.found
     model = _body(model_text(scenario), scenario)
-    warnings = [Paragraph(f"Warning: {text}") for text in scenario.system.warnings]
+    warnings = [Paragraph(f"Warning: {text}") for text in scenario.warnings]
     found: list[Section] = [
         ("Equations", [*(it for it in model if not isinstance(it, Table)), *warnings]),
         ("Parameters", _parameters([it for it in model if isinstance(it, Table)])),

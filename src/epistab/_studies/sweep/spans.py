@@ -62,5 +62,6 @@ def _number(name: str, part: object) -> float:
     except (TypeError, ValueError, OverflowError):
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{part!r} in the range of {name} is not a finite number", _FORM)
+        remedy = f"{_FORM} Decimals take a point, not a comma." if "," in str(part) else _FORM
+        raise InputError(f"{part!r} in the range of {name} is not a finite number", remedy)
     return value
