@@ -152,7 +152,7 @@ def _unexpected(tokens: list[Token], index: int) -> InputError:
 def decimal_comma(whole: str, decimals: str, place: Place) -> InputError:
     return InputError(
         "a number cannot hold a comma",
-        f"Write {whole.replace('.', '')}.{decimals} for a decimal, and thousands with no separator.",
+        f"Write {whole.replace('.', '')}.{decimals} for a decimal; thousands take no separator.",
         place,
     )
 
