@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from epistab._errors import InputError
 from epistab._output.datafiles import run_dataset, save_run
 
 AWKWARD = ("time", "mean", "state", "NA", "S", "S_mean", "σ₁")
@@ -86,3 +87,17 @@ def test_model_text_survives_csv_and_never_starts_a_formula(make_run, tmp_path):
     cells = [cell for line in comments(tmp_path / "run.csv") for cell in re.split("[,;\t]", line)]
     assert [cell for cell in cells if re.match(r'\s*"?[-=+@]', cell)] == []
     assert len(pd.read_csv(tmp_path / "run.csv", comment="#")) == 7
+
+
+def test_a_full_disk_is_an_error_and_keeps_the_old_netcdf_file(make_run, tmp_path):
+    resource = pytest.importorskip("resource")
+    path, limits = tmp_path / "run.nc", resource.getrlimit(resource.RLIMIT_FSIZE)
+    save_run(make_run(), path)
+    before = path.read_bytes()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) // 2, limits[1]))
+    try:
+        with pytest.raises(InputError, match="cannot write"):
+            save_run(make_run(paths=60), path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert path.read_bytes() == before

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import math
 import re
@@ -42,7 +43,7 @@ def save_data(
         if draft.suffix == ".csv":
             _write_csv(record, columns(), draft)
         else:
-            dataset().to_netcdf(draft, engine="h5netcdf")
+            draft.write_bytes(_netcdf(dataset()))
 
 
 def attributes(record: Document) -> dict[str, str | int | float]:
@@ -70,6 +71,17 @@ def run_dataset(run: Run) -> xarray.Dataset:
         },
         attrs=attributes(run_record(run)),
     ).copy(deep=True)
+
+
+def _netcdf(dataset: xarray.Dataset) -> memoryview:
+    """In memory: HDF5 crashes on a full disk, and wants locks that some network disks refuse."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    image = io.BytesIO()
+    with h5netcdf.File(image, "w", decode_vlen_strings=True) as file:
+        dataset.dump_to_store(H5NetCDFStore(file, mode="w"))
+    return image.getbuffer()
 
 
 def _attribute(value: Any) -> str | int | float:
