@@ -67,6 +67,7 @@ class Compiled:
         self.target = target or current_target()
         self._signatures = {item.name: item.ftype for item in module.functions}
         with _LOCK:
+            _check_execution()
             machine = self._machine()
             module.triple, module.data_layout = self.target.triple, str(machine.target_data)
             self._module = llvm.parse_assembly(str(module))
@@ -94,6 +95,17 @@ class Compiled:
         return llvm.Target.from_triple(self.target.triple).create_target_machine(
             cpu=self.target.cpu, features=self.target.features, opt=2, jit=True
         )
+
+
+def _check_execution() -> None:
+    """LLVM itself would end the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise InputError(
+            "this system does not let Python run code that it compiles in memory",
+            "Ask its administrator to allow executable memory, as with SELinux's execmem.",
+        ) from error
 
 
 def _optimise(module: Any, machine: Any) -> None:
