@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: benchmark demo figures test lint
+.PHONY: benchmark demo figures test test-lowest lint
 
 demo: $(VENV)/.package
 	mkdir -p demo
@@ -22,6 +22,12 @@ benchmark: $(VENV)/.peers
 # One BLAS thread a worker: more would only fight over the cores.
 test: $(VENV)/.tools
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+
+# The oldest libraries allowed. They have wheels for Python 3.11.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/python -m pip install --quiet -c constraints-lowest.txt --editable '.[all,dev]'
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest -n 2
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
