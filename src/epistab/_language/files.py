@@ -127,7 +127,7 @@ def _warn_of_guesses(lines: list[bytes]) -> None:
                 f"line {number} is not UTF-8 and was read as Windows-1252, which garbles the "
                 f"letters of other code pages. {_PLAIN_TEXT}"
             )
-            warnings.warn(message, EpistabWarning, stacklevel=5)
+            warnings.warn(message, EpistabWarning, stacklevel=6)
             return
 
 
