@@ -22,7 +22,7 @@ import epistab
 from epistab._api.model import scenario_of
 from epistab._language.claims import read_claims
 
-_PATIENCE = 15  # seconds of CPU for one input
+_PATIENCE = 60  # seconds of CPU for one input; a simulated exponent can take 15
 
 
 def read(data):
