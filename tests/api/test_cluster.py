@@ -68,11 +68,11 @@ def test_an_ensemble_has_the_local_bits_and_each_worker_compiles_once(client, wo
     def watch():
         from epistab._engine import program
 
-        def counted(*arguments, layout=program._layout):
+        def counted(*arguments, layout=program.lay_out):
             program.compilations += 1
             return layout(*arguments)
 
-        program.compilations, program._layout = 0, counted
+        program.compilations, program.lay_out = 0, counted
 
     client.run(watch)
     remote = epistab.simulate(RAO, **RUN, scheduler=client.scheduler.address)
