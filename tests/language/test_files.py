@@ -45,7 +45,7 @@ def test_what_is_no_model_file_is_refused_with_advice(tmp_path, monkeypatch, nam
 
 def test_the_example_of_the_reference_page_is_a_model():
     page = Path(__file__).parents[2] / "docs" / "language.md"
-    system = parse(page.read_text(encoding="utf-8").split("```")[1])
+    system = parse(page.read_text(encoding="utf-8").split("```")[1].partition("\n")[2])
     assert (system.names, len(system.delays), system.warnings) == (("S", "I"), 2, ())
 
 
