@@ -90,8 +90,7 @@ def invariant_region(scenario: Scenario) -> Region:
 def _is_wall(scenario: Scenario, limit: Limit, region: Region) -> bool:
     """Whether no path leaves the region through this limit."""
     system = scenario.system
-    for k in range(len(system.jumps)):
-        sizes = {state.symbol: state.jumps[k] for state in system.states}
+    for sizes in _leaps(system):
         gain = sp.Add(*(-weight * sizes[name] for name, weight in limit.weights.items()))
         gain += sizes[limit.top] if limit.top_varies else 0
         landings = (gain, limit.top - limit.load + gain)
@@ -99,6 +98,18 @@ def _is_wall(scenario: Scenario, limit: Limit, region: Region) -> bool:
             return False
     motion = _slack_motion(system, limit, faces.aliases(scenario))
     return faces.is_closed(_inside(scenario, region).where({limit.slack: ZERO}), motion)
+
+
+@memoised
+def _leaps(system: System) -> list[dict[sp.Symbol, sp.Expr]]:
+    """What each jump, and each different intervention on states, adds to every state."""
+    names = system.symbols
+    leaps = [tuple(state.jumps[k] for state in system.states) for k in range(len(system.jumps))]
+    for item in system.interventions:
+        changes = dict(item.changes)
+        if not changes.keys().isdisjoint(names):
+            leaps.append(tuple(changes.get(name, name) - name for name in names))
+    return [dict(zip(names, sizes, strict=True)) for sizes in dict.fromkeys(leaps)]
 
 
 @memoised

@@ -23,6 +23,7 @@ from epistab._model.equilibria import (
 from epistab._model.regimes import plain_indices
 from epistab._model.scenario import Scenario
 from epistab._model.system import Kind, memoised
+from epistab._model.timeline import epochs
 from epistab._studies.claims.quantities import as_sentence, fresh_seed, top_exponent_at
 from epistab._studies.claims.truth import Depth, Truth, definite, no_value
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 LOCAL = ("stable", "mean_square_stable", "almost_surely_stable", "stable_in_probability")
 ANALYSED = (*LOCAL, "exists", "positive")  # what `analyze` reports
 _NEAR_BOUNDARY = 1e-6  # of the noise gain: within it the quick figure alone does not decide
+_MOST_EPOCHS = 32  # each takes a proof of positivity, at every point tried
 _NO_SINGLE_DRIFT = (
     "A model with regimes has no single drift to judge. Claim mean_square_stable or "
     "almost_surely_stable instead."
@@ -89,6 +91,15 @@ def _positive(scenario: Scenario) -> Truth:
         return definite(False, failing.reason)
     if unknown := next((sign for sign in found if sign.verdict == "unknown"), None):
         return Truth(None, 0.0, unknown.reason)
+    later = epochs(scenario)[1:]
+    if len(later) > _MOST_EPOCHS:
+        return Truth(None, 0.0, f"Interventions change parameters more than {_MOST_EPOCHS} times.")
+    for time, changed in later:
+        # A failure refutes nothing here: the new values may be undone before they can act.
+        for sign in positivity(changed).values():
+            if sign.verdict != "holds":
+                note = f"It is not shown for the parameters from t = {time:g} on. {sign.reason}"
+                return Truth(None, 0.0, note)
     return definite(True, "No compartment can cross zero.")
 
 

@@ -83,6 +83,8 @@ def _escape(scenario: Scenario, seed: int, thorough: bool) -> Evidence | None:
         f"Of {extent(runs)}, {coarse} blew up or left the equations' domain, and {fine} did at a "
         f"quarter of the step{f', {negative} of them after going negative' if negative else ''}"
     )
+    if system.demographic and negative:
+        return Evidence(None, f"{note}. Demographic noise is no guide to counts near zero.")
     crosses = any(sign.verdict == "fails" for sign in positivity(scenario).values())
     # A few paths wander far even where the law is tight, unless the equations let them cross 0.
     real = negative >= 8 if crosses and negative else not negative and gone(worst).mean() > 0.9
@@ -160,7 +162,8 @@ def extinct(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
         note = f"The infection had already vanished in all but {left} of {extent(runs)}{exponent}."
         return Evidence(True, note)
     # With noise, a negative exponent may end even an infection that has lasted long.
-    if sign == 1 or sign is None or (sign == -1 and not noisy):
+    # So may demographic noise, whatever R0 is.
+    if sign == 1 or (sign is None and not system.demographic) or (sign == -1 and not noisy):
         means = _levels(runs, lambda run: _load(scenario, run), 0.9 if sign == 1 else 0.5)
         if not noisy:
             means = np.array([peak[:, 0] for peak in peaks])
