@@ -24,7 +24,8 @@ from epistab._studies.measures.results import (
 
 _DIGITS = 5
 _RISES_SHOWN = 3
-_STEP_ERROR = "Intervals cover sampling error only. Halve --dt to see the error of the step."
+_SAMPLING_ERROR = "Intervals cover sampling error only."
+_STEP_ERROR = " Halve --dt to see the error of the step."
 
 
 def measures_document(result: Measured) -> Document:
@@ -47,9 +48,10 @@ def measures_document(result: Measured) -> Document:
         "passages": [_passage(item) for item in result.passages],
         "functional": result.functional and _courses(result.functional),
     }
+    pace = "goes from event to event" if facts.method == "gillespie" else "adapts its step"
     reasons = (
         "A deterministic solution has no seed and no intervals." if facts.deterministic else "",
-        "The method adapts its step, so there is no dt." if facts.dt is None else "",
+        f"The method {pace}, so there is no dt." if facts.dt is None else "",
         result.extinction_note,
         "" if result.functional else "No functional was given.",
     )
@@ -121,7 +123,7 @@ def measures_text(result: Measured) -> str:
         lines(
             f"Paths that went negative: {facts.went_negative:,}",
             f"Paths that stopped being finite: {facts.failed:,}",
-            "" if facts.deterministic else _STEP_ERROR,
+            "" if facts.deterministic else _SAMPLING_ERROR + _STEP_ERROR * bool(facts.dt),
         ),
     )
 

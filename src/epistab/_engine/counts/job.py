@@ -9,7 +9,7 @@ import numpy as np
 
 from epistab._engine.counts.chain import GILLESPIE, channels, starting_counts, varies_smoothly
 from epistab._engine.counts.moves import Fault
-from epistab._engine.counts.program import JOB, TOO_MANY_MOVES, compile_chain
+from epistab._engine.counts.program import JOB, TOO_MANY_MOVES, Watched, compile_chain
 from epistab._engine.native.jit import current_target
 from epistab._engine.native.record import aligned_zeros
 from epistab._engine.schedule import Schedule, reset_times
@@ -27,11 +27,24 @@ _STATES_SHOWN = 12
 
 
 class CountJob:
-    """A PathJob. Any number of threads may run it at once, each with its own workspace."""
+    """A PathJob. Any number of threads may run it at once, each with its own workspace.
 
-    def __init__(self, scenario: Scenario, method: str, dt: float, times: Array, seed: int) -> None:
+    With `watched`, the states are followed by their integrals since the burn-in, and then by the
+    first time that each condition held, which is infinite until it has.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        method: str,
+        dt: float,
+        times: Array,
+        seed: int,
+        watched: Watched = None,
+        burn_in: float = 0.0,
+    ) -> None:
         self._names, self.states = scenario.system.names, len(scenario.system.states)
-        self._program = compile_chain(scenario.system, method, current_target())
+        self._program = compile_chain(scenario.system, method, current_target(), watched)
         start, stops = starting_counts(scenario), _stops(scenario, method, times)
         steps = math.ceil(times[-1] / dt) if dt else 0
         # The size of the population is a rough guide to the number of events.
@@ -46,6 +59,7 @@ class CountJob:
             stops=stops,
             stop_count=len(stops),
             halt=self._halt,
+            burn_in=burn_in,
         )
 
     def workspace(self) -> Array:
@@ -58,12 +72,12 @@ class CountJob:
     def run(self, first_path: int, paths: int, workspace: Array) -> tuple[Array, Array]:
         """The states as [time, state, path], and as [state, path] any start that is below 0."""
         stride = paths + 8  # rows a power of two apart would compete for the same cache lines
-        out = np.empty((len(self.schedule.times), self.states, stride))
+        out = np.empty((len(self.schedule.times), self._program.rows, stride))
         report = np.empty(1 + self.states)
         head = self._record.words.ctypes.data, workspace.ctypes.data, first_path, paths
         if fault := self._program.run(*head, out.ctypes.data, stride, report.ctypes.data):
             raise self._error(fault, report)
-        return out[..., :paths], np.minimum(out[0, :, :paths], 0)
+        return out[..., :paths], np.minimum(out[0, : self.states, :paths], 0)
 
     def _error(self, number: int, report: Array) -> InputError:
         if number == TOO_MANY_MOVES:

@@ -39,15 +39,18 @@ JOB = Record(
     stops=np.ndarray,
     stop_count=int,
     halt=np.ndarray,
+    burn_in=float,
 )
 # A stop may carry out a reset or write an output; each is -1 otherwise. One that `cuts` cancels
 # the move that would pass it, and opens a stretch that lasts up to `closes`.
 STOP = Record(time=float, closes=float, cuts=int, reset=int, record=int)
+Watched = tuple[sp.Basic, ...] | None  # conditions on the states; None tracks nothing at all
 TOO_MANY_MOVES = 1
 _MOST_LANES = 32
 _PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
 
-# The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop.
+# The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop,
+# then any trackers: each state's integral, and each condition's first time.
 _TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _WAIT, _MARK = range(11)
 _STREAM = _MARK + 1
 _STATES = _STREAM + STATE_WORDS
@@ -63,20 +66,21 @@ class Program:
 
     run: Any
     words: int  # of a workspace
+    rows: int  # of a record: the states, then the trackers
     table: Callable[[Sequence[float]], Array]
     faults: tuple[Fault, ...]
 
 
 @memoised
-def compile_chain(system: System, method: str, target: Target) -> Program:
+def compile_chain(system: System, method: str, target: Target, watched: Watched = None) -> Program:
     width = target.vector_width
     lanes = min(_MOST_LANES, 8 * width)  # many registers hide the latency of a move's divisions
     module = ir.Module()
-    writer = _Writer(module, system, method, lanes, width)
+    writer = _Writer(module, system, method, lanes, width, watched)
     writer.write()
     run = Compiled(module, target).function("run")
-    words = (_STATES + 2 * len(system.states)) * lanes
-    return Program(run, words, writer.constants.table(), tuple(writer.faults))
+    words = (writer.seen + writer.rows) * lanes
+    return Program(run, words, writer.rows, writer.constants.table(), tuple(writer.faults))
 
 
 def _bits(condition: Value) -> Value:
@@ -88,7 +92,13 @@ def _bits(condition: Value) -> Value:
 
 class _Writer:
     def __init__(
-        self, module: ir.Module, system: System, method: str, lanes: int, width: int
+        self,
+        module: ir.Module,
+        system: System,
+        method: str,
+        lanes: int,
+        width: int,
+        watched: Watched,
     ) -> None:
         self.system, self.lanes, self.width = system, lanes, width
         self.constants = Constants(system.constant_symbols)
@@ -100,7 +110,9 @@ class _Writer:
         self.out, self.stride, self.report = code.arguments[4:]
         self.used = code.minimum(self.paths, lanes)
         self.table = JOB.read(self.job, "constants")
-        self.seen = _STATES + len(system.states)
+        count, self.watched = len(system.states), watched
+        self.seen, self.areas, self.firsts = (_STATES + k * count for k in (1, 2, 3))
+        self.rows = count if watched is None else 2 * count + len(watched)
         self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
         self.busy = Variable(code.integer(2**lanes - 1))  # a bit for each lane that has a path
 
@@ -154,6 +166,8 @@ class _Writer:
         else:
             draw = functools.partial(code.call, self.poisson, group + _STREAM * self.lanes)
             arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
+        if self.watched is not None:
+            self._track(group, mover, arrival, self.watched)
         self._put(group, _TIME, arrival)
         self._put_states(group, _STATES, after)
         self._put_states(group, self.seen, mover.states if self.poisson is None else after)
@@ -166,6 +180,20 @@ class _Writer:
                 self._put(group, row, code.select(wrong, value, self._get(group, row, width)))
             needed.set(needed.get() | _bits(wrong))
         return needed.get()
+
+    def _track(
+        self, group: Pointer, mover: Mover, arrival: Value, conditions: Sequence[sp.Basic]
+    ) -> None:
+        """The states last until the move, or the cut that cancels it."""
+        code, width, emit = self.code, self.width, mover.at(mover.time)
+        since = code.maximum(mover.time, JOB.read(self.job, "burn_in"))
+        span = code.maximum(code.minimum(arrival, mover.stretch[1]) - since, 0.0)
+        for row, value in enumerate(mover.states.values(), self.areas):
+            self._put(group, row, self._get(group, row, width) + span * value)
+        for row, condition in enumerate(conditions, self.firsts):
+            first = self._get(group, row, width)
+            met = emit(sp.Piecewise((1, condition), (0, True))) > 0.0
+            self._put(group, row, code.select(met, code.minimum(mover.time, first), first))
 
     def _serve(self, lane: Pointer, bit: Value) -> None:
         """Take one lane through the stops that it has reached, and on to new paths."""
@@ -191,8 +219,9 @@ class _Writer:
                 self._cut(lane, stop)
             record = STOP.read(stop, "record")
             with code.when(record >= 0):
-                first = record * len(self.system.states) * self.stride + lane.integer(_PATH * lanes)
-                for row, value in enumerate(self._states(lane, self.seen, 1).values()):
+                first = record * self.rows * self.stride + lane.integer(_PATH * lanes)
+                values = [self._get(lane, self.seen + row) for row in range(self.rows)]
+                for row, value in enumerate(values):
                     self.out.store(value, first + row * self.stride)
             index.set(index.get() + 1)
         self._put(lane, _NEXT, index.get())
@@ -206,6 +235,8 @@ class _Writer:
         self._put(lane, _DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
         for row in range(len(self.system.states)):
             self._put(lane, self.seen + row, JOB.read(self.job, "start").double(row))
+        for row in range(self.areas, self.seen + self.rows):
+            self._put(lane, row, self.code.double(0.0 if row < self.firsts else math.inf))
 
     def _cut(self, lane: Pointer, stop: Pointer) -> None:
         time = STOP.read(stop, "time")

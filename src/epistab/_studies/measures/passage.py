@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._engine.counts.chain import METHODS as COUNTING
 from epistab._engine.ensemble import QUANTILES
 from epistab._engine.watching import gap_of
 from epistab._model.numeric import Array, numeric
@@ -83,9 +84,10 @@ def passage_of(
         )
     elif waiting:
         notes.append("The solution had not passed by the end.")
+    counts = facts.method in COUNTING  # which reach 0, and are seen after every move
     if value == 0:
         notes.append("The condition already holds at time 0.")
-    elif len(condition.atoms(Relational)) > 1 and not facts.deterministic:
+    elif len(condition.atoms(Relational)) > 1 and not (facts.deterministic or counts):
         notes.append("Between steps the parts of the condition are taken as independent.")
     mean = Estimate() if waiting else restricted
     distribution = tally.up_to(times) / paths
@@ -100,9 +102,9 @@ def passage_of(
         (*quantiles,),
         "",
     )
-    if not facts.deterministic and _is_emptied(scenario, condition):
+    if not (facts.deterministic or counts) and _is_emptied(scenario, condition):
         note = _EMPTIED
-    elif not _out_of_reach(scenario, condition, sums, facts):
+    elif counts or not _out_of_reach(scenario, condition, sums, facts):
         return replace(result, note=" ".join(notes))
     elif not tally.total:
         return replace(result, note=" ".join([_APPROACH, *notes[: bool(unresolved)]]))

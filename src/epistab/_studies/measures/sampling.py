@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from epistab._engine.counts.job import CountJob
 from epistab._engine.ensemble import Progress
 from epistab._engine.job import Job
 from epistab._engine.moments import Moments
@@ -66,8 +67,13 @@ def _joined(one: Any, other: Any) -> Any:
     return one.merged(other) if isinstance(one, Moments | Tally) else one + other
 
 
-def _bars(values: Array) -> Array:
+def _bars(values: Array, counts: bool) -> Array:
     low, high = np.quantile(values, [0.001, 0.999])
+    if counts and high < 2**51 and (values % 1 == 0).all():
+        # Every bar holds equally many whole numbers, or the histogram would be a comb.
+        low, high = np.floor(low), np.ceil(high)
+        width = np.ceil((high - low + 1) / _BARS)
+        return np.asarray(low - 0.5 + width * np.arange((high - low) // width + 2))
     return np.unique(np.linspace(low, high, _BARS + 1))
 
 
@@ -75,7 +81,13 @@ class Reducer:
     """Takes its bins from the first paths. The window is the times from index `start` on."""
 
     def __init__(
-        self, scenario: Scenario, pilot: Batch, start: int, clock: Array, spans: int
+        self,
+        scenario: Scenario,
+        pilot: Batch,
+        start: int,
+        clock: Array,
+        spans: int,
+        counts: bool = False,
     ) -> None:
         system, self.poles = scenario.system, Poles(scenario)
         self.start, self._clock, self._spans = start, clock, spans
@@ -83,7 +95,7 @@ class Reducer:
         self._own = [i for i in plain_indices(system) if not system.names[i].startswith("total(")]
         window = pilot.values[start:, :, pilot.finite]
         pools = [pool if pool.size else np.zeros(1) for pool in window.swapaxes(0, 1)]
-        self.bars = [_bars(x) for x in pools]
+        self.bars = [_bars(x, counts) for x in pools]
         self._edges = [np.union1d(edges_for(x), y) for x, y in zip(pools, self.bars, strict=True)]
         self._marks = np.array([np.quantile(pool, [0.1, 0.5, 0.9]) for pool in pools])
         self._norm_edges = edges_for(self._norms(window))
@@ -127,8 +139,21 @@ def run_batch(job: Job, seed: int, burn_in: float, held: np.ndarray, first: int,
     return Batch(values, lowest, averages, trackers[clocks] <= 1, trackers[2 + job.states :: 2])
 
 
+def count_batch(
+    job: CountJob, burn_in: float, held: Callable[[Array], np.ndarray], first: int, end: int
+) -> Batch:
+    """`held` judges the conditions at the last states, which no move follows."""
+    rows, lowest = job.run(first, end - first, job.workspace())
+    values, areas, firsts = np.split(rows, [job.states, 2 * job.states], axis=1)
+    until = job.schedule.times[-1]
+    passed = (firsts[-1] <= until) | held(values[-1])
+    return Batch(
+        values, lowest, areas[-1] / (until - burn_in), passed, np.minimum(firsts[-1], until)
+    )
+
+
 def reduce_paths(
-    job: Job,
+    job: Job | CountJob,
     run: Callable[[int, int], Batch],
     reducer_for: Callable[[Batch], Reducer],
     paths: int,

@@ -6,12 +6,16 @@ import functools
 import math
 import numbers
 import secrets
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from epistab._engine.counts.chain import METHODS as COUNTING
+from epistab._engine.counts.job import CountJob
+from epistab._engine.counts.plan import plan_counts
 from epistab._engine.ensemble import Ensemble, Progress, Request
 from epistab._engine.job import Job
 from epistab._engine.schedule import default_spacing, output_times, plan_steps
@@ -25,11 +29,19 @@ from epistab._model.infection import infected_indices
 from epistab._model.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._model.start import initial_state
+from epistab._model.symbols import TIME
 from epistab._model.timeline import affected_parameters
 from epistab._studies.measures.lyapunov import courses, dense_run
 from epistab._studies.measures.passage import holds, passage_of, time_on_solution
 from epistab._studies.measures.results import Estimate, Facts, Measured, Question
-from epistab._studies.measures.sampling import Batch, Reducer, Sums, reduce_paths, run_batch
+from epistab._studies.measures.sampling import (
+    Batch,
+    Reducer,
+    Sums,
+    count_batch,
+    reduce_paths,
+    run_batch,
+)
 from epistab._studies.measures.stationary import bounds, law_of
 from epistab._studies.measures.tally import means
 
@@ -45,6 +57,7 @@ def measure(scenario: Scenario, question: Question, progress: Progress | None = 
     _check("the burn-in", burn_in, 0, until * (1 - 1e-9), f"Give a time from 0 to below {until:g}.")
     _check("epsilon", question.epsilon, 1e-300, 1 - 1e-16, "Give a number between 0 and 1.")
     _refuse_across_interventions(scenario, question)
+    _refuse_for_counts(question)
     extinction, no_extinction = _extinction(scenario, question.extinct_below)
     watched = (*extinction, *question.passages)
     conditions = tuple(condition for _, condition in watched)
@@ -124,6 +137,19 @@ def _refuse_across_interventions(scenario: Scenario, question: Question) -> None
                 raise InputError(problem, "Write it with states and fixed parameters.", item.place)
 
 
+def _refuse_for_counts(question: Question) -> None:
+    if (method := question.request.method) not in COUNTING:
+        return
+    if question.functional:
+        raise InputError(f"V cannot be followed with {method}", "Leave out V, or the method.")
+    for text, condition in question.passages:
+        if condition.has(TIME):
+            raise InputError(
+                f"{method} looks for passages only when states change, and {text} holds t",
+                "Write the condition with states and parameters, or leave the method out.",
+            )
+
+
 def _explained(average: Estimate, facts: Facts) -> Estimate:
     if facts.failed:
         return replace(average, note="Failed paths are left out, so this is biased or missing.")
@@ -147,27 +173,65 @@ def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str
 
 
 def _filled(scenario: Scenario, request: Request) -> Request:
+    request = replace(
+        request,
+        until=float(request.until),
+        paths=int(request.paths or DEFAULT_PATHS),
+        seed=secrets.randbits(31) if request.seed is None else int(request.seed),
+    )
+    if request.method in COUNTING:
+        return request
     scenario = as_run(scenario)
-    scheme, until = choose_scheme(scenario, request.method), float(request.until)
+    scheme, until = choose_scheme(scenario, request.method), request.until
     # Passage times have errors of first order in the step, whatever the scheme's own order.
     paced = replace(scheme, weak_order=1)
-    return replace(
-        request,
-        until=until,
-        paths=int(request.paths or DEFAULT_PATHS),
-        dt=min(until, float(request.dt or choose_step(scenario, paced, until))),
-        seed=secrets.randbits(31) if request.seed is None else int(request.seed),
-        method=scheme.name,
-    )
+    dt = min(until, float(request.dt or choose_step(scenario, paced, until)))
+    return replace(request, dt=dt, method=scheme.name)
 
 
 def _sample_times(burn_in: float, until: float, dt: float) -> Array:
-    """On steps, and unevenly spaced so that no period of the model can hide between them."""
+    """On any steps, and unevenly spaced so that no period of the model can hide between them."""
     shares = (np.arange(_SAMPLES) + np.arange(_SAMPLES) * _GOLDEN % 1) / _SAMPLES
     wanted = np.append(np.linspace(0, burn_in, 16), burn_in + (until - burn_in) * shares)
-    times = np.round(wanted / dt) * dt
+    times = np.round(wanted / dt) * dt if dt else wanted
     apart = (abs(times - burn_in) > 1e-6 * dt) & (times < until - 1e-6 * dt)
     return np.union1d(times[apart], [0.0, burn_in, until])
+
+
+_Runs = tuple[Job | CountJob, Callable[[int, int], Batch], float, list[str]]  # then dt and notes
+
+
+def _stepped(
+    scenario: Scenario, request: Request, burn_in: float, conditions: tuple[sp.Basic, ...]
+) -> _Runs:
+    dt, seed = request.dt or request.until, request.seed or 0
+    times = _sample_times(burn_in, request.until, dt)
+    scheme = watching(scenario.system, choose_scheme(scenario, request.method), conditions)
+    job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
+    held = _held(scenario, conditions, initial_state(scenario)[:, None])[:, 0]
+    return job, functools.partial(run_batch, job, seed, burn_in, held), dt, []
+
+
+def _counted(
+    scenario: Scenario, request: Request, burn_in: float, conditions: tuple[sp.Basic, ...]
+) -> _Runs:
+    until, method = request.until, str(request.method)
+    dt, notes = plan_counts(
+        scenario, request, output_times(until, default_spacing(until, request.dt))
+    )
+    times = _sample_times(burn_in, until, dt)
+    job = CountJob(scenario, method, dt, times, request.seed or 0, conditions, burn_in)
+    held = functools.partial(_held, scenario, conditions, time=until)
+    return job, functools.partial(count_batch, job, burn_in, held), dt, notes
+
+
+def _held(
+    scenario: Scenario, conditions: tuple[sp.Basic, ...], states: Array, time: float = 0.0
+) -> np.ndarray:
+    """As [condition, path], from states as [state, path]."""
+    times = np.full(states.shape[1], time)
+    found = [holds(scenario, condition, times, states) for condition in conditions]
+    return np.array(found, dtype=bool).reshape(len(conditions), len(times))
 
 
 def _sampled(
@@ -179,22 +243,21 @@ def _sampled(
     progress: Progress | None,
 ) -> tuple[Reducer, Sums, Facts]:
     scenario = as_run(scenario)
-    system, dt = scenario.system, request.dt or request.until
+    system, method = scenario.system, str(request.method)
     seed, paths = request.seed or 0, request.paths or 1
+    counts = method in COUNTING
+    job, run, dt, notes = (_counted if counts else _stepped)(scenario, request, burn_in, conditions)
     times = _sample_times(burn_in, request.until, dt)
-    scheme = watching(system, choose_scheme(scenario, request.method), conditions)
-    job = Job(scenario, scheme, plan_steps(scenario, dt, times), seed)
-    start = initial_state(scenario)[:, None]
-    held = np.array([holds(scenario, x, times[:1], start)[0] for x in conditions], dtype=bool)
+    start = int(times.searchsorted(burn_in))
     reducer, sums = reduce_paths(
         job,
-        functools.partial(run_batch, job, seed, burn_in, held),
-        lambda pilot: Reducer(scenario, pilot, int(times.searchsorted(burn_in)), clock, len(times)),
+        run,
+        lambda pilot: Reducer(scenario, pilot, start, clock, len(times), counts),
         paths,
         int(request.threads or available_cores()),
         progress,
     )
-    failed, negative, notes = paths - sums.finite, int(sums.negative[-1]), []
+    failed, negative = paths - sums.finite, int(sums.negative[-1])
     if negative:
         names = ", ".join(np.array(system.names)[sums.negative[:-1] > 0])
         notes.append(
@@ -207,7 +270,7 @@ def _sampled(
             f"{failed:,} of {paths:,} paths blew up or left the domain of a function. Averages "
             "and distributions cover only the others, so they are biased."
         )
-    return reducer, sums, Facts(scheme.name, dt, seed, False, paths, negative, failed, (*notes,))
+    return reducer, sums, Facts(method, dt or None, seed, False, paths, negative, failed, (*notes,))
 
 
 def _solved(
