@@ -204,3 +204,22 @@ def test_a_span_takes_fractions_a_count_and_a_scale():
 def test_a_bad_range_is_explained(vary, problem):
     with pytest.raises(epistab.InputError, match=problem):
         epistab.sweep(epistab.parse(SIS), vary)
+
+
+def test_a_model_without_infection_is_told_how_to_map_its_equilibrium():
+    text = "dx/dt = 2*x(t - tau)/(1 + x(t - tau)^10) - x\ntau = 1\nx(0) = 0.5\n"
+    vary = {"tau": [0.46, 0.48]}  # Hopf's point is arccos(-1/4)/sqrt(15) = 0.4708
+    with pytest.warns(epistab.EpistabWarning, match="infected: x"):
+        epistab.sweep(epistab.parse(text), vary=vary)
+    layers = epistab.sweep(epistab.parse(text + "infected: x"), vary=vary).to_dict()["layers"]
+    assert layers["endemic_deterministic"] == ["stable", "unstable"]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "nc"])
+def test_a_parameter_may_have_the_name_that_the_other_is_saved_under(tmp_path, suffix):
+    text = "dI/dt = note*I*(1 - I) - note_varied*I\nnote = 2\nnote_varied = 1\nI(0) = 0.1\n"
+    vary, path = {"note": [2, 3], "note_varied": [0.5, 1, 1.5]}, tmp_path / f"map.{suffix}"
+    epistab.sweep(epistab.parse(text + "infected: I"), vary=vary).save(path)
+    saved = epistab.load_result(path)
+    assert saved["note_varied"].values.tolist() == vary["note"]
+    assert saved["note_varied_varied"].values.tolist() == vary["note_varied"]

@@ -137,7 +137,7 @@ def _sweep(record: Document, columns: Columns) -> xarray.Dataset:
     import xarray
 
     varied = record["arguments"]["vary"]
-    suffixed = columns.keys() - varied
+    suffixed = columns.keys() - {name for name in varied if f"{name}_varied" not in columns}
     names = [f"{name}_varied" if f"{name}_varied" in suffixed else name for name in varied]
     points = [_numbers(columns, name) for name in names]
     if len(points[0]) != record["points"]:

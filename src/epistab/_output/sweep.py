@@ -16,7 +16,7 @@ from epistab._output.scenario import analysed_entries, scenario_heading, scope_t
 from epistab._output.text import lines, number, paragraph, sections, table, word_table
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.layers import KINDS, claim_layers, verdict_layers
-from epistab._studies.sweep.point import SEVERAL, UNPROVED
+from epistab._studies.sweep.point import NO_INFECTION, SEVERAL, UNPROVED
 
 if TYPE_CHECKING:
     import xarray
@@ -57,7 +57,7 @@ def sweep_warnings(grid: Grid) -> list[str]:
         reason = failures.most_common(1)[0][0]
         found.append(f"{failures.total():,} of {size:,} points failed. {reason}")
     notes = Counter(grid.layers["note"].flat)
-    for sentence in (UNPROVED, SEVERAL):
+    for sentence in (NO_INFECTION, UNPROVED, SEVERAL):
         if count := sum(count for note, count in notes.items() if sentence in note):
             found.append(f"At {count:,} of {size:,} points: {sentence}")
     return found
@@ -109,7 +109,10 @@ def _record(grid: Grid) -> Document:
 
 
 def _axis_names(grid: Grid) -> list[str]:
-    return [axis.name + "_varied" * (axis.name in grid.layers) for axis in grid.plan.axes]
+    """A name that a layer has, or that the other axis takes in its place, gets a suffix."""
+    names = [axis.name for axis in grid.plan.axes]
+    taken = {*grid.layers, *(f"{name}_varied" for name in names if name in grid.layers)}
+    return [name + "_varied" * (name in taken) for name in names]
 
 
 def _columns(grid: Grid) -> dict[str, NDArray[Any]]:

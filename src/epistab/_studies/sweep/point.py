@@ -32,6 +32,11 @@ from epistab._studies.sweep.second_moments import verdict_and_margin
 
 UNPROVED = "It is not proved that every equilibrium was found."
 SEVERAL = "There are several endemic equilibria: the layers describe the one with most infection."
+NO_INFECTION = (
+    "No infection is known, so no equilibrium counts as disease-free or endemic, and none is "
+    "mapped. To map a positive equilibrium as the endemic one, name a state that is above 0 there "
+    "in a line such as infected: x."
+)
 _WORDS = {True: "stable", False: "unstable", None: "undecided"}
 
 
@@ -104,6 +109,8 @@ def _without_noise(plan: Plan, scenario: Scenario, row: Row) -> dict[str, Equili
     free = [point for point in found.points if point.kind == "disease_free"]
     endemic = [point for point in found.points if point.kind == "endemic"]
     row["endemic_count"] = len(endemic)
+    if any(point.kind == "other" for point in found.points):
+        add_sentence(row, "note", NO_INFECTION)
     add_sentence(row, "note", "" if found.complete else UNPROVED)
     add_sentence(row, "note", SEVERAL if len(endemic) > 1 else "")
     chosen = {}
