@@ -223,6 +223,8 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
     factors = _as_product(name, {*known, "t", "dt"})
     if remedy := twin_remedy(name, [*known, *BUILT_IN]) or _missing_dt(name, outline):
         pass
+    elif by_regime := regime_remedy(node, outline):
+        remedy = by_regime
     elif outline.is_differential(name):
         return InputError(
             f"{name} can stand only in an equation of the form dS = (...) dt + (...) dW",
@@ -246,6 +248,19 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         example = f"{name}(x) = ..." if node.kind == "call" else f"{name} = 0.5"
         remedy = did_you_mean(name, [*words, *callables, *known]) or f"Add a line such as {example}"
     return InputError(f"{name} is not defined", remedy, place)
+
+
+def regime_remedy(node: Node, outline: Outline) -> str:
+    """For beta(r) or beta(r(t)) where r is a regime, and otherwise empty."""
+    inner = node.parts[0] if node.kind == "call" and len(node.parts) == 1 else None
+    if not (inner and inner.kind in ("name", "call") and inner.text in outline.regimes):
+        return ""
+    name, count = node.text, len(outline.regimes[inner.text].rows)
+    values = ", ".join(f"{name}{k + 1}" for k in range(count))
+    return (
+        f"For a value in each regime, define {name} = by_regime({inner.text}, {values}), "
+        f"and write {name} without brackets."
+    )
 
 
 def _missing_dt(name: str, outline: Outline) -> str:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from epistab._errors import InputError
 from epistab._language.memory import lag_of
-from epistab._language.names import is_built_in
+from epistab._language.names import is_built_in, regime_remedy
 from epistab._language.syntax import Node
 from epistab._language.tokens import span, spelling
 from epistab._model.symbols import TIME
@@ -97,6 +97,13 @@ class ProductReader:
         ):
             return False
         value, inner = evaluator.named(name, scope), call.parts[0]
+        plain = item and name not in scope.local and inner.text not in scope.local
+        if plain and (remedy := regime_remedy(call, evaluator.outline)):
+            raise InputError(
+                f"{name} is not a function of the regime {inner.text}",
+                f"{remedy} For a product, write {name}*{inner.text}.",
+                call.place,
+            )
         is_clock = value == TIME and (item is None or name in scope.local)
         if len(call.parts) > 1 or is_clock or isinstance(value, sp.Dummy):
             return True  # a comma is refused later, with the bracket
