@@ -14,7 +14,7 @@ from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Ensemble, Request
 from epistab._engine.request import check_count, check_request
-from epistab._engine.simulation import simulate
+from epistab._engine.simulation import deterministic_twin, simulate
 from epistab._engine.turns import in_turn
 from epistab._errors import EpistabWarning
 from epistab._model.scenario import Scenario
@@ -86,7 +86,9 @@ def report(
     indices = attempt(lambda: sensitivities(scenario, _MOST_INDICES))
     simulation = _flat(attempt(lambda: _simulated(scenario, until, paths, seed, progress)))
     run = simulation.found
-    solution: Part[Ensemble] = attempt(lambda: _without_noise(run)) if run else Part()
+    solution: Part[Ensemble] = Part()
+    if run:
+        solution = attempt(lambda: deterministic_twin(run.scenario, run.ensemble))
     check: Part[Checked] = Part(note="The claims were left out on request.")
     if claims:
         check = _flat(attempt(lambda: _checked(scenario, samples, seed, progress)))
@@ -112,13 +114,6 @@ def _simulated(
     with ProgressDisplay("Simulating") as display:
         ensemble = simulate(scenario, request, display if progress else None)
     return Part(Run(scenario, request, ensemble), note)
-
-
-def _without_noise(run: Run) -> Ensemble:
-    if run.ensemble.deterministic:
-        return run.ensemble
-    times = run.ensemble.times
-    return simulate(run.scenario, Request(times[-1], every=times[1], deterministic=True))
 
 
 def _checked(scenario: Scenario, samples: int | None, seed: int, progress: bool) -> Part[Checked]:

@@ -140,10 +140,8 @@ def _without_noise(run: Run) -> Ensemble | None:
     """The deterministic solution. The ensemble is still worth plotting where there is none."""
     if run.ensemble.deterministic:
         return run.ensemble
-    times = run.ensemble.times
-    request = Request(times[-1], every=times[1], deterministic=True)
     try:
-        solution = engine.simulate(run.scenario, request)
+        solution = engine.deterministic_twin(run.scenario, run.ensemble)
     except EpistabError as error:
         message = f"The plot leaves out the deterministic solution: {error}"
         warnings.warn(message, EpistabWarning, stacklevel=4)

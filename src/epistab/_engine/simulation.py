@@ -84,6 +84,14 @@ def simulate(
     return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
 
 
+def deterministic_twin(scenario: Scenario, ensemble: Ensemble) -> Ensemble:
+    """The solution without noise, at the same output times."""
+    if ensemble.deterministic:
+        return ensemble
+    times = ensemble.times
+    return simulate(scenario, Request(times[-1], every=times[1], deterministic=True))
+
+
 def is_noisy(scenario: Scenario, request: Request) -> bool:
     """Whether the run has noise. Refuses a request that cannot be run."""
     check_request(request, [*SCHEMES, *COUNTING, *deterministic.METHODS])
