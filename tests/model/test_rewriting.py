@@ -51,7 +51,7 @@ STAYS = {
     "Convolution": "symbol kernel length mass shift from_start place weight",
     "Flow": "label place",
     "Jump": "name place",
-    "Intervention": "time place",
+    "Intervention": "time place period",
     "Parameter": "symbol definition place hidden",
     "Delay": "symbol state lag place",
     "EquilibriumValue": "symbol state kind place",

@@ -44,8 +44,10 @@ class Intervention:
     """At `time`, states and parameters take new values, all worked out from the old ones.
 
     A parameter's new value holds parameters only. Those due at one time act in their order.
+    One with a `period` is a pulse: it recurs for ever, and changes states only.
     """
 
     time: sp.Expr  # of parameters, at their first values
     changes: Changes
     place: Place | None = None
+    period: sp.Expr | None = None  # of parameters, at their first values

@@ -99,8 +99,8 @@ def without_jumps(system: System) -> System:
 
 
 def equations_only(system: System) -> System:
-    """Drops the named expressions, outputs and interventions, none of which an equation reads."""
-    return replace(system, expressions=(), outputs=(), interventions=())
+    """Drops the named expressions, the outputs, and the interventions that do not recur."""
+    return replace(system, expressions=(), outputs=(), interventions=system.pulses)
 
 
 @memoised

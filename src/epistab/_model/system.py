@@ -160,6 +160,11 @@ class System:
     def has_memory(self) -> bool:
         return bool(self.delays or self.convolutions)
 
+    @property
+    def pulses(self) -> tuple[Intervention, ...]:
+        """The interventions that recur for ever. Analyses heed these, and leave the others out."""
+        return tuple(item for item in self.interventions if item.period is not None)
+
     def correlation(self) -> sp.Matrix:
         matrix = sp.eye(len(self.noises))
         for first, second, value, _ in self.correlations:

@@ -70,15 +70,15 @@ def affected_parameters(system: System) -> tuple[frozenset[sp.Symbol], ...]:
 
 @memoised
 def before_interventions(scenario: Scenario) -> Scenario:
-    """The model that analyses are about: the one in which no intervention ever happens."""
-    if not scenario.system.interventions:
+    """The model that analyses are about: its pulses stay, and other interventions go."""
+    if scenario.system.interventions == scenario.system.pulses:
         return scenario
     return Scenario(_without_interventions(scenario.system), scenario.changes)
 
 
 @memoised
 def _without_interventions(system: System) -> System:
-    return replace(system, interventions=())
+    return replace(system, interventions=system.pulses)
 
 
 def _after(first: Scenario, current: Scenario, item: Intervention, time: float) -> Scenario:

@@ -9,12 +9,12 @@ from literature_models import MODELS, build
 from running import scenario_of
 from scipy import integrate, optimize, special, stats
 
+from epistab._analysis.infection_free.block import block_of
+from epistab._analysis.infection_free.rare import rare_system
+from epistab._analysis.infection_free.regime import free_regime
 from epistab._analysis.invasion import invasion
-from epistab._analysis.invasion.block import block_of
 from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.quadrature import by_quadrature
-from epistab._analysis.invasion.rare import rare_system
-from epistab._analysis.invasion.regime import long_run
 from epistab._analysis.invasion.simulated import by_simulation
 from epistab._analysis.reproduction import reproduction_value
 from epistab._language.reader import parse
@@ -60,7 +60,7 @@ def built_in(name):
 
 
 def only_block(text):
-    regime = long_run(model(text))
+    regime = free_regime(model(text))
     rare = rare_system(regime)
     return block_of(regime, rare, *rare.blocks)
 
@@ -344,6 +344,6 @@ def test_the_shape_of_a_density_of_the_infected_is_an_exponent():
 def test_a_failed_expansion_is_not_repeated_for_other_values(monkeypatch):
     scenario = model(QUIET + "f = beta*S*sqrt(I)")
     invasion(scenario, seed=1)
-    monkeypatch.delattr("epistab._analysis.invasion.rare.FirstOrder")
+    monkeypatch.delattr("epistab._analysis.infection_free.rare.FirstOrder")
     found = invasion(scenario.with_changes({"beta": 0.2}), seed=1)
     assert found.note.has(InvasionReason.NOT_LINEAR_WHEN_RARE)

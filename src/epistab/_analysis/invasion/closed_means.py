@@ -11,7 +11,7 @@ import itertools
 import sympy as sp
 
 from epistab._algebra.symbols import TIME
-from epistab._analysis.invasion.block import covariance, log_rate
+from epistab._analysis.infection_free.block import covariance, log_rate
 from epistab._model.system import State, System, memoised
 
 

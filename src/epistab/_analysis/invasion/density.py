@@ -16,8 +16,8 @@ from numpy.polynomial import legendre
 from epistab._algebra.numeric import Array
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled, covariance
-from epistab._analysis.invasion.result import NoExponent, Unresolved
+from epistab._analysis.infection_free.block import Block, compiled, covariance
+from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._model.kernels import gauss_rule
 from epistab._model.rewriting import equation_parts
 from epistab._model.system import System, memoised

@@ -14,11 +14,12 @@ import sympy as sp
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SOLVER_ROUNDING, SUM_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled, log_rate
+from epistab._analysis.infection_free.block import Block, compiled, log_rate
+from epistab._analysis.infection_free.failures import NoExponent
+from epistab._analysis.infection_free.rare import restricted
 from epistab._analysis.invasion.closed_means import degree
 from epistab._analysis.invasion.moments import gradient_and_hessian
-from epistab._analysis.invasion.rare import restricted
-from epistab._analysis.invasion.result import Invasion, NoExponent, computed
+from epistab._analysis.invasion.result import Invasion, computed
 from epistab._analysis.linear import PRESENT, Linear
 from epistab._analysis.linear.events import jump_rates
 from epistab._analysis.linear.switched import Switched

@@ -11,22 +11,23 @@ from dataclasses import replace
 import numpy as np
 
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING
-from epistab._analysis.invasion.block import (
+from epistab._analysis.infection_free.block import (
     Block,
     block_of,
     log_rate,
     rate_terms,
     refuse_extinct_hosts,
 )
+from epistab._analysis.infection_free.failures import NoExponent
+from epistab._analysis.infection_free.rare import rare_system
+from epistab._analysis.infection_free.regime import FreeRegime, free_regime
 from epistab._analysis.invasion.closed_means import closed_mean
 from epistab._analysis.invasion.events import by_switched_moments, refuse_wipe_out, without_events
 from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.formula import formula
 from epistab._analysis.invasion.moments import by_moments
 from epistab._analysis.invasion.quadrature import by_quadrature
-from epistab._analysis.invasion.rare import rare_system
-from epistab._analysis.invasion.regime import FreeRegime, long_run
-from epistab._analysis.invasion.result import Invasion, NoExponent, computed
+from epistab._analysis.invasion.result import Invasion, computed
 from epistab._analysis.invasion.simulated import by_simulation
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.switched import Switched
@@ -49,7 +50,7 @@ def invasion(
     try:
         if not infected_indices(scenario.system):
             raise NoExponent(ReproductionReason.NO_INFECTION_RECOGNISED())
-        regime = long_run(scenario)
+        regime = free_regime(scenario)
         rare = rare_system(regime)
         refuse_extinct_hosts(regime, rare)
         blocks = [block_of(regime, rare, infected) for infected in rare.blocks]

@@ -15,11 +15,12 @@ import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SOLVER_ROUNDING, SUM_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled, log_rate
+from epistab._analysis.infection_free.block import Block, compiled, log_rate
+from epistab._analysis.infection_free.failures import Unresolved
+from epistab._analysis.infection_free.orbit import Orbit
+from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.moments import affine_form, stays_positive
-from epistab._analysis.invasion.orbit import Orbit
-from epistab._analysis.invasion.quadrature import season_edges
-from epistab._analysis.invasion.result import Invasion, Unresolved, computed
+from epistab._analysis.invasion.result import Invasion, computed
 from epistab._model.kernels import gauss_rule
 from epistab._structure.jacobian import jacobian_function
 

@@ -13,7 +13,7 @@ from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.almost_sure.formula import formula_text
 from epistab._analysis.closed_forms.algebra import NoFormula, size, tidy
 from epistab._analysis.closed_forms.free_state import FreeState
-from epistab._analysis.invasion.block import Block
+from epistab._analysis.infection_free.block import Block
 from epistab._model.periods import LATE
 from epistab._model.system import System, memoised
 from epistab._structure.regimes import averaged, plain_indices

@@ -17,7 +17,7 @@ import sympy as sp
 from epistab._algebra.derivatives import derivative
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled, log_rate, rate_terms
+from epistab._analysis.infection_free.block import Block, compiled, log_rate, rate_terms
 from epistab._analysis.invasion.closed_means import closed_mean, degree
 from epistab._analysis.invasion.formula import formula
 from epistab._analysis.invasion.result import Invasion, computed

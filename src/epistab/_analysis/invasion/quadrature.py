@@ -9,19 +9,17 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from epistab._algebra.numeric import Array
-from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SUM_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled, covariance, log_rate
+from epistab._analysis.infection_free.block import Block, compiled, covariance, log_rate
+from epistab._analysis.infection_free.failures import NoExponent, Unresolved
+from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.density import StationaryDensity
-from epistab._analysis.invasion.result import Invasion, NoExponent, Unresolved, computed
+from epistab._analysis.invasion.result import Invasion, computed
 from epistab._model.kernels import gauss_rule
-from epistab._model.rewriting import equation_parts
 from epistab._model.system import System, memoised
 from epistab._reasons.invasion import InvasionReason
 
@@ -75,25 +73,6 @@ def _average(
         raise Unresolved
     terms = np.where(np.isfinite(rates), rates, 0.0) * weights
     return float(terms.sum()), float(abs(terms).sum()), float(abs(terms[outermost]).sum())
-
-
-def season_edges(block: Block, period: float, per_cycle: int) -> Array:
-    """Panel edges over one period, with one at each switch."""
-    cycles = round(period * max(block.speeds) / (2 * math.pi))
-    return np.union1d(np.linspace(0, period, per_cycle * cycles + 1), block_switches(block))
-
-
-def block_switches(block: Block) -> list[float]:
-    """The times within the first period at which an equation changes its formula."""
-    memo, key = block.regime.scenario.memo, (block_switches, block.system)
-    if key not in memo:
-        memo[key] = _switches(block.system)(block.regime.constants, 0.0, block.period)
-    return list(memo[key])
-
-
-@memoised
-def _switches(system: System) -> Callable[..., list[float]]:
-    return switch_finder(equation_parts(system), TIME, system.constant_symbols)
 
 
 @memoised

@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from epistab._errors import Undecided
 from epistab._reasons import NO_NOTE, Note
-from epistab._reasons.invasion import InvasionReason
 
 Method = Literal["exact", "quadrature", "floquet", "simulation"]
 
@@ -21,17 +19,6 @@ class Invasion:
     method: Method | None
     formula: str | None
     note: Note = NO_NOTE
-
-
-class NoExponent(Undecided):
-    """The exponent has no meaning here, or is out of reach."""
-
-
-class Unresolved(Undecided):
-    """A numerical route cannot be trusted for these uninfected. Another may still serve."""
-
-    def __init__(self, note: Note = NO_NOTE) -> None:
-        super().__init__(note or InvasionReason.UNINFECTED_UNRESOLVED())
 
 
 def computed(value: float, error: float, method: Method, formula: str | None = None) -> Invasion:

@@ -11,11 +11,12 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import symbol
 from epistab._algebra.tolerances import SOLVER_ROUNDING
-from epistab._analysis.invasion.block import Block
+from epistab._analysis.infection_free.block import Block
+from epistab._analysis.infection_free.failures import NoExponent, Unresolved
+from epistab._analysis.infection_free.rare import nudged, restricted
 from epistab._analysis.invasion.density import StationaryDensity
 from epistab._analysis.invasion.quadrature import independent
-from epistab._analysis.invasion.rare import nudged, restricted
-from epistab._analysis.invasion.result import Invasion, NoExponent, Unresolved
+from epistab._analysis.invasion.result import Invasion
 from epistab._analysis.linear import Linear
 from epistab._analysis.scope import has_events
 from epistab._model.scenario import Scenario

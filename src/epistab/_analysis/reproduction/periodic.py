@@ -15,13 +15,13 @@ import sympy as sp
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import AGREEMENT, RESULT_ROUNDING
-from epistab._analysis.invasion.block import Block, block_of, compiled, refuse_extinct_hosts
+from epistab._analysis.infection_free.block import Block, block_of, compiled, refuse_extinct_hosts
+from epistab._analysis.infection_free.failures import NoExponent, Unresolved
+from epistab._analysis.infection_free.orbit import Orbit
+from epistab._analysis.infection_free.rare import rare_system
+from epistab._analysis.infection_free.regime import free_regime
+from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.floquet import jacobian_along, magnus_exponent, magnus_times
-from epistab._analysis.invasion.orbit import Orbit
-from epistab._analysis.invasion.quadrature import season_edges
-from epistab._analysis.invasion.rare import rare_system
-from epistab._analysis.invasion.regime import long_run
-from epistab._analysis.invasion.result import NoExponent, Unresolved
 from epistab._analysis.reproduction.matrices import F, next_generation
 from epistab._errors import Undecided
 from epistab._model.periods import NeverSettles, final_forms
@@ -47,7 +47,7 @@ def periodic_value(scenario: Scenario) -> float:
             raise Undecided(ReproductionReason.DRIFT_NOT_PERIODIC())
         if system.has_memory:
             raise Undecided(ReproductionReason.SEASONS_WITH_DELAY())
-        regime = long_run(quiet)
+        regime = free_regime(quiet)
         rare = rare_system(regime)
         refuse_extinct_hosts(regime, rare)
         centre = regime.centre.copy()

@@ -12,7 +12,8 @@ from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
-from epistab._analysis.invasion.rare import (
+from epistab._analysis.infection_free.failures import NoExponent
+from epistab._analysis.infection_free.rare import (
     Indices,
     Rare,
     lacks_hosts,
@@ -21,8 +22,7 @@ from epistab._analysis.invasion.rare import (
     restricted,
     upstream,
 )
-from epistab._analysis.invasion.regime import FreeRegime
-from epistab._analysis.invasion.result import NoExponent
+from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._analysis.linear import PRESENT, Lag, Linear
 from epistab._analysis.linear.events import jump_rates, on_shared_lags
 from epistab._analysis.linear.switched import Switched

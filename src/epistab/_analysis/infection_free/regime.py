@@ -9,7 +9,7 @@ import sympy as sp
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME
-from epistab._analysis.invasion.result import NoExponent
+from epistab._analysis.infection_free.failures import NoExponent
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
 from epistab._model.rewriting import equation_parts, equations_only, parts_of, substituted
 from epistab._model.scenario import Scenario
@@ -38,9 +38,10 @@ class FreeRegime:
     balanced: bool  # the centre is such a state
     note: Note
     zeros: tuple[sp.Symbol, ...]  # the parameters that were left out
+    period: float | None = None  # roughly, where the uninfected cycle without any forcing
 
 
-def long_run(scenario: Scenario) -> FreeRegime:
+def free_regime(scenario: Scenario) -> FreeRegime:
     system = scenario.system
     values = dict(zip(system.constant_symbols, constant_values(scenario), strict=True))
     zeros = tuple(name for name in _constants_used(system) if values[name] == 0)

@@ -16,8 +16,8 @@ import sympy as sp
 from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME, Density, Root
-from epistab._analysis.invasion.regime import FreeRegime
-from epistab._analysis.invasion.result import NoExponent
+from epistab._analysis.infection_free.failures import NoExponent
+from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._model.calculus import ito_drift
 from epistab._model.processes import Jump
 from epistab._model.rewriting import (

@@ -14,9 +14,9 @@ import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP, SOLVER_ROUNDING
-from epistab._analysis.invasion.block import Block, compiled
-from epistab._analysis.invasion.quadrature import block_switches, season_edges
-from epistab._analysis.invasion.result import NoExponent, Unresolved
+from epistab._analysis.infection_free.block import Block, compiled
+from epistab._analysis.infection_free.failures import NoExponent, Unresolved
+from epistab._analysis.infection_free.seasons import block_switches, season_edges
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.jacobian import jacobian_function
 from epistab._threads import filtered

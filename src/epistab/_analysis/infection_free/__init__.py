@@ -1,0 +1,1 @@
+"""What the uninfected do without infection, and the equations of a rare infection there."""
