@@ -27,7 +27,7 @@ from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.formula import formula
 from epistab._analysis.invasion.moments import by_moments
 from epistab._analysis.invasion.quadrature import by_quadrature
-from epistab._analysis.invasion.result import Invasion, computed
+from epistab._analysis.invasion.result import Invasion, Rate, computed
 from epistab._analysis.invasion.simulated import by_simulation
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.switched import Switched
@@ -54,13 +54,25 @@ def invasion(
         rare = rare_system(regime)
         refuse_extinct_hosts(regime, rare)
         blocks = [block_of(regime, rare, infected) for infected in rare.blocks]
-        found = [_of_block(block, seed, width, simulate) for block in blocks]
     except (Undecided, InputError, AccuracyError) as error:
         return Invasion(None, None, None, None, note_of(error))
-    return _fastest(regime, blocks, found)
+    found = [_of_block(block, seed, width, simulate) for block in blocks]
+    rates = tuple(
+        Rate(block.names(range(block.size)), item.exponent, item.interval, item.method, item.note)
+        for block, item in zip(blocks, found, strict=True)
+    )
+    missing = [item for item in found if item.exponent is None]
+    return replace(missing[0] if missing else _fastest(regime, blocks, found), rates=rates)
 
 
 def _of_block(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
+    try:
+        return _by_best_route(block, seed, width, simulate)
+    except (Undecided, InputError, AccuracyError) as error:
+        return Invasion(None, None, None, None, note_of(error))
+
+
+def _by_best_route(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
     if has_events(block.system):
         found = _with_events(block, seed, width, simulate)
     else:
