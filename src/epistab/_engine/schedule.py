@@ -17,6 +17,7 @@ from epistab._engine.events import random_events, resets
 from epistab._engine.native.record import Record
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+from epistab._model.timeline import times_of
 
 # A step between two grid points is a cell. A switch in time or the end of the run splits a cell;
 # delay memory moves on only with the part that opens it. `record` is -1 where nothing is output.
@@ -87,15 +88,19 @@ def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
 
 
 def reset_times(scenario: Scenario, times: Array) -> list[tuple[int, float]]:
-    """Times that differ by rounding alone are one, so the output at 0.3 sees a reset at 3 * 0.1."""
-    found: list[tuple[int, float]] = []
-    for index, item in enumerate(resets(scenario.system)):
-        time = scenario.value(item.time)
-        known = [times[abs(times - time).argmin()], *(other for _, other in found)]
-        found.append(
-            (index, next((x for x in known if abs(x - time) <= SUM_ROUNDING * time), time))
-        )
-    return [(index, time) for index, time in found if time <= times[-1]]
+    """Which reset acts and when, in order, up to the last output time.
+
+    Times that differ by rounding alone are one, so the output at 0.3 sees a reset at 3 * 0.1.
+    """
+    items = enumerate(resets(scenario.system))
+    due = sorted((time, k) for k, item in items for time in times_of(scenario, item, times[-1]))
+    found, last = [], -math.inf
+    for time, index in due:
+        after = int(np.searchsorted(times, time))
+        known = [*times[max(after - 1, 0) : after + 1].tolist(), last]
+        last = next((x for x in known if abs(x - time) <= SUM_ROUNDING * time), time)
+        found.append((min(last, float(times[-1])), index))
+    return [(index, time) for time, index in sorted(found)]
 
 
 def _in_cells(time: float, dt: float) -> float:

@@ -6,12 +6,14 @@ Times and values are parameters of that scenario, so changing them compiles noth
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
 
 from epistab._algebra.symbols import symbol
+from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._errors import InputError, Place
 from epistab._model.processes import Intervention
 from epistab._model.rewriting import with_settable_constants
@@ -38,13 +40,18 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
         for name in reach[stage.number] & counts.keys():
             time, value = _switch(name, counts[name])
             values |= {time: stage.time, value: stage.after.values[name]}
+            # A pulse that is due at the same time sees the new value only if it is written later.
+            for number in _pulses_reading(system, name):
+                margin = RESULT_ROUNDING * stage.time or sys.float_info.min
+                shift = -margin if stage.number < number else margin
+                values[_seen_by(number, time)] = stage.time + shift
             counts[name] += 1
     return Scenario(timed, {**scenario.changes, **{x.name: value for x, value in values.items()}})
 
 
 @memoised
 def _timed(system: System) -> System:
-    from epistab._language.in_time import read_in_time
+    from epistab._language.in_time import read_in_time, stepwise
 
     _refuse_fixed_parts(system)
     reach = affected_parameters(system)
@@ -56,6 +63,15 @@ def _timed(system: System) -> System:
     added = [name for steps in switches.values() for step in steps for name in step]
     resets = []
     for number, item in enumerate(system.interventions):
+        if item.period is not None:
+            now = {}
+            for name in _read_by_reset(system, number):
+                steps = [(_seen_by(number, time), value) for time, value in switches[name]]
+                now[name] = stepwise(name, steps)
+                added += [time for time, _ in steps]
+            changes = tuple((x, new.xreplace(now)) for x, new in item.changes)
+            resets.append(replace(item, changes=changes))
+            continue
         before = {name: _before(name, number) for name in _read_by_reset(system, number)}
         added += [_reset_time(number), *before.values()]
         changes = tuple((x, new.xreplace(before)) for x, new in item.changes if x in system.symbols)
@@ -69,6 +85,15 @@ def _timed(system: System) -> System:
 
 def _switch(name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
     return symbol(f"@time{count + 1}({name.name})"), symbol(f"@value{count + 1}({name.name})")
+
+
+def _seen_by(number: int, time: sp.Symbol) -> sp.Symbol:
+    return symbol(f"@pulse{number + 1}{time.name}")
+
+
+def _pulses_reading(system: System, name: sp.Symbol) -> list[int]:
+    pulses = (k for k, item in enumerate(system.interventions) if item.period is not None)
+    return [number for number in pulses if name in _read_by_reset(system, number)]
 
 
 def _reset_time(number: int) -> sp.Symbol:
@@ -133,3 +158,5 @@ def _fixed_parts(system: System) -> Iterator[tuple[str, str, sp.Expr, Place | No
         yield from (("a count in a flow", apart, count, flow.place) for _, count in flow.changes)
     for item in system.interventions:
         yield "the time of an intervention", apart, item.time, item.place
+        if item.period is not None:
+            yield "the period of a pulse", apart, item.period, item.place

@@ -61,7 +61,7 @@ class _InTime(Evaluator):
         super().__init__(replace(first.outline, interventions=[]), first.noises)
         self._first = first
         self.memory.share_constants(first.memory)
-        self._switching = {name: _switch(name, steps) for name, steps in switches.items()}
+        self._switching = {name: stepwise(name, steps) for name, steps in switches.items()}
         self._never = {time: sp.oo for steps in switches.values() for time, _ in steps}
         self._scopes: dict[Scope, Scope] = {}
 
@@ -90,11 +90,11 @@ class _InTime(Evaluator):
         return self._scopes[scope]
 
 
-def _switch(first: sp.Symbol, steps: Sequence[tuple[sp.Symbol, sp.Symbol]]) -> sp.Expr:
+def stepwise(first: sp.Symbol, steps: Sequence[tuple[sp.Symbol, sp.Symbol]]) -> sp.Expr:
     """A balanced tree, since Python cannot nest a year of daily values."""
     if not steps:
         return first
     middle = len(steps) // 2
     time, value = steps[middle]
-    earlier, later = _switch(first, steps[:middle]), _switch(value, steps[middle + 1 :])
+    earlier, later = stepwise(first, steps[:middle]), stepwise(value, steps[middle + 1 :])
     return sp.Piecewise((earlier, time > TIME), (later, True))

@@ -104,6 +104,9 @@ class Scenario:
         return np.array([[self.value(entry) for entry in row] for row in regime.generator])
 
     def _check_processes(self) -> None:
+        for pulse in self.system.pulses:
+            if pulse.period is not None and not 0 < (value := self.value(pulse.period)) < math.inf:
+                raise InputError(f"this period is {value:g}", "It must be above zero.", pulse.place)
         times = [("this time", item.time, item.place) for item in self.system.interventions]
         rates = [("this rate", jump.rate, jump.place) for jump in self.system.jumps]
         for what, expression, place in times + rates:

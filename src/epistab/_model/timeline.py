@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._errors import InputError
 from epistab._model.processes import Intervention
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+
+_MOST_PULSES = 1_000_000  # of one statement in one run
 
 
 class Epoch(NamedTuple):
@@ -40,15 +43,36 @@ def epochs(scenario: Scenario) -> list[Epoch]:
 
 def time_of(scenario: Scenario, intervention: Intervention) -> float:
     """Rounded as output times are, so that 3*0.1 is the time reported as 0.3."""
-    return float(f"{scenario.value(intervention.time):.15g}")
+    return _rounded(scenario.value(intervention.time))
+
+
+def times_of(scenario: Scenario, intervention: Intervention, end: float) -> list[float]:
+    """Each time at which it acts, up to `end` and to what differs from that by rounding."""
+    first, end = time_of(scenario, intervention), end * (1 + SUM_ROUNDING)
+    if intervention.period is None or first > end:
+        return [first] if first <= end else []
+    period = scenario.value(intervention.period)
+    if (end - first) / period > _MOST_PULSES:
+        raise InputError(
+            f"this pulse would act more than {_MOST_PULSES:,} times before t = {end:g}",
+            "Shorten the run, or write so frequent a pulse as a rate in the equations.",
+            intervention.place,
+        )
+    exact = scenario.value(intervention.time)
+    return [_rounded(exact + k * period) for k in range(math.floor((end - first) / period) + 1)]
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.15g}")
 
 
 @memoised
 def stages(scenario: Scenario) -> list[Stage]:
-    """The interventions in the order in which they act."""
+    """The interventions that act once, in their order."""
     items = scenario.system.interventions
     found, current = [], scenario
-    for time, number in sorted((time_of(scenario, item), k) for k, item in enumerate(items)):
+    once = ((time_of(scenario, x), k) for k, x in enumerate(items) if x.period is None)
+    for time, number in sorted(once):
         before, current = current, _after(scenario, current, items[number], time)
         found.append(Stage(number, time, before, current))
     return found

@@ -7,11 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME
 from epistab._engine.deterministic.forcing import inset
+from epistab._engine.events import resets
+from epistab._engine.schedule import reset_times
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._model.timeline import stages
 from epistab._structure.start import constant_values
 
 
@@ -20,23 +22,23 @@ class Resets:
 
     def __init__(self, scenario: Scenario, end: float) -> None:
         self._scenario = scenario
-        self._pending = [x for x in reversed(stages(scenario)) if x.time <= end + inset(end)]
-        self.times = np.array([min(x.time, end) for x in reversed(self._pending)])
+        self._pending = reset_times(scenario, np.array([end]))[::-1]
+        self.times = np.array([time for _, time in reversed(self._pending)])
 
     def due(self, time: float) -> bool:
-        return bool(self._pending and self._pending[-1].time <= time + inset(time))
+        return bool(self._pending and self._pending[-1][1] <= time + inset(time))
 
     def apply(self, time: float, state: Array) -> Array:
         """The state after all that are due."""
         constants = constant_values(self._scenario, False)
         while self.due(time):
-            system, number = self._scenario.system, self._pending.pop().number
-            state = _reset(system, number)(state, constants)
+            system, (number, due) = self._scenario.system, self._pending.pop()
+            state = _reset(system, number)(state, [due], constants)
             if time == 0 and not np.isfinite(state).all():  # later, the solver may be at fault
                 raise InputError(
                     f"this gives {system.names[np.isfinite(state).argmin()]} no finite value",
                     "Look for a division by zero, or a root or logarithm of a negative number.",
-                    system.interventions[number].place,
+                    resets(system)[number].place,
                 )
         return state
 
@@ -48,6 +50,6 @@ def rows_at(times: Array, time: float) -> slice:
 
 @memoised
 def _reset(system: System, number: int) -> Callable[..., Array]:
-    changes = dict(system.interventions[number].changes)
+    changes = dict(resets(system)[number].changes)
     values = [changes.get(name, name) for name in system.symbols]
-    return numeric(values, system.symbols, system.constant_symbols)
+    return numeric(values, system.symbols, [TIME], system.constant_symbols)

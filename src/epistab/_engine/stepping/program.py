@@ -207,7 +207,7 @@ class _Writer:
     def _reset(self, segment: Any) -> None:
         for index, item in enumerate(resets(self.system)):
             with self.code.when(SEGMENT.read(segment, "reset").equals(index)):
-                time = self._emitter({})(item.time)
+                time = SEGMENT.read(segment, "start")
                 self.assign(self.present({TIME: time, _MIDDLE: time}, None), item.changes, None)
 
     def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:

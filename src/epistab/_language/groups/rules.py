@@ -182,7 +182,7 @@ class Groups:
         head, *rest = split_at(tokens, "COLON")
         if _flow_head(tokens):
             yield from self._flows(head, tokens[len(head) :])
-        elif first.text == "at" and len(rest) == 1 and all(split_at(rest[0], "COMMA")):
+        elif first.text in ("at", "every") and len(rest) == 1 and all(split_at(rest[0], "COMMA")):
             yield from self._interventions(head, tokens[len(head)], rest[0])
         elif first.text == "claim" and rest:
             yield [*head, *families.written_out(tokens[len(head) :], {})]

@@ -11,7 +11,7 @@ from epistab._algebra.symbols import TIME
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.meaning.expressions import Evaluator
 from epistab._language.meaning.scope import Scope
-from epistab._language.syntax.nodes import FlowLine, InterventionLine, Node
+from epistab._language.syntax.nodes import Assignment, FlowLine, InterventionLine, Node
 from epistab._model.processes import Flow, Intervention, Jump, Regime
 from epistab._model.system import State
 
@@ -78,6 +78,7 @@ def build_interventions(evaluator: Evaluator) -> tuple[Intervention, ...]:
 
 
 def _intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
+    period = _constant(evaluator, line.period, "the period of a pulse") if line.period else None
     time = _constant(evaluator, line.time, "the time of an intervention")
     changes: dict[sp.Symbol, sp.Expr] = {}
     for change in line.changes:
@@ -85,7 +86,10 @@ def _intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
         target = _target(evaluator, change.left)
         if target in changes:
             raise InputError(f"{name} is changed twice at once", "Keep one of the two.", place)
-        value = changes[target] = _lowered(evaluator, change.right).xreplace({TIME: time})
+        value = _lowered(evaluator, change.right)
+        if line.period:
+            _check_pulse(evaluator, change, value)
+        value = changes[target] = value.xreplace({TIME: time})
         known = {*evaluator.memory.parameters, *evaluator.states.values()}
         if name in evaluator.parameters and not evaluator.memory.is_constant(value):
             raise InputError(
@@ -99,7 +103,23 @@ def _intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
                 "Use numbers, parameters and the present states.",
                 change.right.place,
             )
-    return Intervention(time, tuple(changes.items()), line.place)
+    return Intervention(time, tuple(changes.items()), line.place, period)
+
+
+def _check_pulse(evaluator: Evaluator, change: Assignment, value: sp.Expr) -> None:
+    """Every pulse must be like the last, or the model would have no cycle."""
+    if (name := change.left.text) in evaluator.parameters:
+        raise InputError(
+            f"a pulse changes states, and {name} is a parameter",
+            f"Write {name} as a function of t that repeats, such as if(sin(2*pi*t/T) > 0, a, b).",
+            change.left.place,
+        )
+    if value.has(TIME):
+        raise InputError(
+            "a pulse cannot depend on t",
+            "For pulses that differ, write index k: 1..50 and at t = k*T: S = 0.5*S.",
+            change.right.place,
+        )
 
 
 def _target(evaluator: Evaluator, node: Node) -> sp.Symbol:

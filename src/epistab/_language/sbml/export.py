@@ -40,6 +40,9 @@ def _refuse_what_sbml_lacks(scenario: Scenario) -> None:
         raise InputError(f"SBML cannot hold the jumps {jump.name}", quiet, jump.place)
     for regime in system.regimes:
         raise InputError(f"SBML cannot hold the regime {regime.symbol}", quiet, regime.place)
+    for pulse in system.pulses:
+        remedy = "Write a set number of them, with index k: 1..50 and at t = k*T: S = 0.5*S."
+        raise InputError("a pulse that repeats for ever is not exported", remedy, pulse.place)
     for term in system.convolutions:
         remedy = "Use a fixed delay, or a chain of compartments for a gamma kernel."
         raise InputError("SBML cannot hold a distributed delay", remedy, term.place)

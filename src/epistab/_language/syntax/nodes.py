@@ -120,6 +120,7 @@ class InterventionLine:
     time: Node
     changes: tuple[Assignment, ...]
     place: Place
+    period: Node | None = None  # of a pulse; `time` is the same node if no other is written
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,8 @@ def formulas(line: Line) -> Iterator[Node]:
             yield from (entry for row in line.rows for entry in row)
         case InterventionLine():
             yield from (line.time, *(change.right for change in line.changes))
+            if line.period and line.period is not line.time:
+                yield line.period
         case AssumeLine():
             yield line.statement
         case RangeLine():

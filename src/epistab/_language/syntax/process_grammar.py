@@ -22,7 +22,7 @@ _FLOW = "Write S -> I: beta*S*I, -> S: b for a birth, or I ->: mu*I for a death.
 _JUMP = "Write jumps J: 0.5, and use it in an equation as c*I dJ."
 _REGIME = "Write regime r: [[-1, 1], [2, -2]], with a row for each of its states."
 _INTERVENTION = "Write at t = 30: beta = 0.2, S = 0.5*S."
-_PULSES = "For repeated pulses write index k: 1..50 and at t = k*T: S = 0.5*S."
+_PULSE = "Write every 2: S = 0.5*S, or every 2 from 0.5: S = 0.5*S to set the first time."
 
 
 def parse_model_line(tokens: list[Token]) -> Statement:
@@ -37,6 +37,8 @@ def parse_model_line(tokens: list[Token]) -> Statement:
             return _regime(*_named(tokens, _REGIME))
     if first.text == "at" and kinds[1:2] in (["NAME"], ["NUMBER"]):
         return _intervention(tokens)
+    if first.text == "every" and "COLON" in kinds and "EQUALS" not in kinds[: kinds.index("COLON")]:
+        return _pulse(tokens)
     _refuse_lookalikes(tokens)
     return parse_statement(tokens)
 
@@ -51,7 +53,7 @@ def _refuse_lookalikes(tokens: list[Token]) -> None:
     """Lines as papers write them, for which the language has another form."""
     words = [token.text for token in tokens]
     if words[0] == "every" and ":" in words:
-        raise _malformed("there is no statement `every`", _PULSES, tokens[:1])
+        raise _malformed("`every` needs the time between two pulses", _PULSE, tokens[:1])
     logarithm = re.match(r"d(ln|log)\((?!t\))", "".join(words[:5]))
     if logarithm and "dt" in words:
         remedy = "Give the logarithm a name: dx = ..., real: x, and then beta = exp(x)."
@@ -120,17 +122,33 @@ def _intervention(tokens: list[Token]) -> InterventionLine:
         remedy = f"{_INTERVENTION} A change that waits for a state is written with if(...)."
         raise _malformed("an intervention needs a set time", remedy, head)
     if len(split_at(head, "COMMA")) > 1:
-        remedy = f"{_PULSES} Decimals take a point, not a comma."
+        remedy = f"Give each time a line, or make it a pulse. {_PULSE} Decimals take a point."
         raise _malformed("an intervention has one time", remedy, head)
+    place = span(head[0].place, head[-1].place)
+    return InterventionLine(parse_expression(head[3:]), _changes(body, _INTERVENTION), place)
+
+
+def _pulse(tokens: list[Token]) -> InterventionLine:
+    head, body = _halves(tokens, _PULSE)
+    words = [token.text for token in head]
+    end = words.index("from", 2) if "from" in words[2:] else len(head)
+    if end == 1 or end == len(head) - 1 or len(split_at(head, "COMMA")) > 1:
+        raise _malformed("a pulse has one period, and perhaps a first time", _PULSE, head)
+    period = parse_expression(head[1:end])
+    first = parse_expression(head[end + 1 :]) if end < len(head) else period
+    place = span(head[0].place, head[-1].place)
+    return InterventionLine(first, _changes(body, _PULSE), place, period)
+
+
+def _changes(body: list[Token], form: str) -> tuple[Assignment, ...]:
     changes = []
     for part in split_at(body, "COMMA"):
         if [token.kind for token in part[:2]] != ["NAME", "EQUALS"] or len(part) < 3:
-            remedy = f"{_INTERVENTION} Decimals take a point, not a comma."
+            remedy = f"{form} Decimals take a point, not a comma."
             raise _malformed("this is not a name with its new value", remedy, part or body)
         name = Node("name", part[0].place, part[0].text)
         changes.append(Assignment(name, parse_expression(part[2:])))
-    place = span(head[0].place, head[-1].place)
-    return InterventionLine(parse_expression(head[3:]), tuple(changes), place)
+    return tuple(changes)
 
 
 def _malformed(problem: str, remedy: str, tokens: list[Token]) -> InputError:

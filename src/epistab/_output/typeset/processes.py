@@ -44,6 +44,10 @@ def chance_events(layout: Typesetter) -> Iterator[Row]:
 def interventions(layout: Typesetter) -> Iterator[Row]:
     for line in layout.outline.interventions:
         left = row(words("at "), layout.names("t"), sign("="), layout.bare(line.time))
+        if line.period:
+            left = row(words("every "), layout.bare(line.period))
+            if line.time is not line.period:
+                left = row(left, words(" from "), layout.bare(line.time))
         changes = []
         for change in line.changes:
             first, *rest = layout.chunks(change.right)
