@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sympy.printing.numpy import NumPyPrinter
 
 from epistab._algebra.cancellation import accurate_form
-from epistab._algebra.symbols import Composite
+from epistab._algebra.symbols import Composite, Computed
 
 Array = NDArray[np.float64]
 _LONGEST_CHAIN = 500  # Python compiles a + b + ... by recursion
@@ -38,6 +38,7 @@ class _NumPyPrinter(NumPyPrinter):
         self._positions = positions
         self._names: dict[sp.Expr, str] = {}
         self.shared: list[str] = []  # assignments, each after those it needs
+        self.computed: dict[str, Callable[..., Any]] = {}
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self._positions[symbol]
@@ -47,12 +48,19 @@ class _NumPyPrinter(NumPyPrinter):
     def _print(self, expression: Any, **settings: Any) -> str:
         if isinstance(expression, Composite):
             return self._once(expression, lambda: self._print(expression.elementary()))
+        if isinstance(expression, Computed):
+            return self._once(expression, lambda: self._call(expression))
         if isinstance(expression, sp.Number) or expression is sp.zoo:
             value = float("nan") if expression is sp.zoo else float(expression)
             return repr(value) if np.isfinite(value) else f"numpy.float64('{value}')"
         if isinstance(expression, sp.Add | sp.log):
             expression = accurate_form(expression)
         return super()._print(expression, **settings)
+
+    def _call(self, call: Computed) -> str:
+        name = f"f{len(self.computed)}"
+        self.computed[name] = call.compute
+        return f"{name}({', '.join(map(self._print, call.args))})"
 
     def _print_Add(self, total: sp.Add, order: Any = None) -> str:
         if len(total.args) > _LONGEST_CHAIN:
@@ -132,6 +140,7 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     code = "(" + "".join(f"{printer.doprint(item)}, " for item in expressions) + ")"
     code = f"({', '.join([*printer.shared, code])},)[-1]"
     namespace = {"numpy": np, "log_gamma": _log_gamma, "polygamma": _polygamma, "abs": abs}
+    namespace |= printer.computed
     generated = sp.lambdify(
         slots, sp.S.Zero, [namespace], printer=lambda _: code, use_imps=False, docstring_limit=0
     )

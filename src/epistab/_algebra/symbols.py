@@ -6,6 +6,8 @@ sin, cos, tanh and Piecewise with its conditions. Derivatives add sign, Heavisid
 
 from __future__ import annotations
 
+from typing import Any
+
 import sympy as sp
 
 
@@ -23,6 +25,24 @@ class Composite(sp.Function):
 
     def elementary(self) -> sp.Expr:
         raise NotImplementedError
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+
+class Computed(sp.Function):
+    """A function that has no elementary form, and is evaluated in numbers."""
+
+    @classmethod
+    def compute(cls, *values: Any) -> Any:
+        """The arguments may be arrays, which broadcast."""
+        raise NotImplementedError
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        values = [part.evalf() for part in self.args]
+        if not all(value.is_Number for value in values):
+            return None
+        return sp.Float(float(self.compute(*map(float, values))))
 
     def _eval_is_real(self) -> bool:
         return True

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from epistab._algebra.laws import Law
 from epistab._errors import Place
 
 Changes = tuple[tuple[sp.Symbol, sp.Expr], ...]
@@ -22,12 +23,23 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """`symbol` is drawn afresh at each jump, and stands only in the sizes of that jump."""
+
+    symbol: sp.Symbol
+    law: Law  # of parameters
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
 class Jump:
-    """A Poisson process, not compensated. Each State says what it gains at a jump."""
+    """A Poisson process. Each State says what it gains at a jump."""
 
     name: str
     rate: sp.Expr  # may hold whatever a drift may
     place: Place | None = None
+    compensated: bool = False  # its mean effect is then taken off, beside the drift: see jumps.py
+    marks: tuple[Mark, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,151 @@
+"""The probability laws of a jump's random marks. Their moments are elementary.
+
+Each is a function of a standard variable: uniform on (0, 1), normal, or gamma of rate 1.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import sympy as sp
+
+from epistab._algebra.numeric import Array
+
+Standard = Literal["uniform", "normal", "gamma"]
+
+
+class Law(sp.Function):
+    spelling: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+    standard: ClassVar[Standard]
+    rule: ClassVar[str]  # what `allows` asks
+
+    @staticmethod
+    def allows(*values: float) -> bool:
+        raise NotImplementedError
+
+    def of_standard(self, variable: sp.Expr) -> sp.Expr:
+        """A variable with this law. It grows with the standard one."""
+        raise NotImplementedError
+
+    def moment(self, order: int) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> sp.Expr:
+        """Of the standard variable, if that is a gamma."""
+        return sp.S.One
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+
+class Uniform(Law):
+    spelling, parameters, standard = "uniform", ("low", "high"), "uniform"
+    rule = "The lower end must not exceed the upper one."
+
+    @staticmethod
+    def allows(*values: float) -> bool:
+        return values[0] <= values[1]
+
+    def of_standard(self, variable: sp.Expr) -> sp.Expr:
+        low, high = self.args
+        return low + (high - low) * variable
+
+    def moment(self, order: int) -> sp.Expr:
+        low, high = self.args
+        return sp.Add(*(low**k * high ** (order - k) for k in range(order + 1))) / (order + 1)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.args[0], self.args[1]
+
+
+class Normal(Law):
+    spelling, parameters, standard = "normal", ("mean", "sd"), "normal"
+    rule = "The standard deviation must be zero or more."
+
+    @staticmethod
+    def allows(*values: float) -> bool:
+        return values[1] >= 0
+
+    def of_standard(self, variable: sp.Expr) -> sp.Expr:
+        mean, sd = self.args
+        return mean + sd * variable
+
+    def moment(self, order: int) -> sp.Expr:
+        mean, sd = self.args
+        return sp.Add(
+            *(
+                math.comb(order, k) * math.prod(range(1, k, 2)) * sd**k * mean ** (order - k)
+                for k in range(0, order + 1, 2)
+            )
+        )
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return -sp.oo, sp.oo
+
+
+class Lognormal(Law):
+    spelling, parameters, standard = "lognormal", ("mu", "sigma"), "normal"
+    rule = "Sigma, the standard deviation of the logarithm, must be zero or more."
+
+    @staticmethod
+    def allows(*values: float) -> bool:
+        return values[1] >= 0
+
+    def of_standard(self, variable: sp.Expr) -> sp.Expr:
+        mu, sigma = self.args
+        return sp.exp(mu + sigma * variable)
+
+    def moment(self, order: int) -> sp.Expr:
+        mu, sigma = self.args
+        return sp.exp(order * mu + order**2 * sigma**2 / 2)
+
+
+class Gamma(Law):
+    spelling, standard = "gamma", "gamma"
+    parameters: ClassVar[tuple[str, ...]] = ("shape", "rate")
+    rule = "The shape and the rate must be above zero."
+
+    @staticmethod
+    def allows(*values: float) -> bool:
+        return min(values) > 0
+
+    def of_standard(self, variable: sp.Expr) -> sp.Expr:
+        return variable / self.args[-1]
+
+    def moment(self, order: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + k for k in range(order))) / self.args[-1] ** order
+
+    @property
+    def shape(self) -> sp.Expr:
+        return self.args[0]
+
+
+class Exponential(Gamma):
+    spelling, parameters = "exponential", ("rate",)
+    rule = "The rate, which is 1 over the mean, must be above zero."
+
+    @property
+    def shape(self) -> sp.Expr:
+        return sp.S.One
+
+
+LAWS = {law.spelling: law for law in (Uniform, Normal, Lognormal, Exponential, Gamma)}
+
+
+def standard_quantile(standard: Standard, shape: Any, below: Array, above: Array) -> Array:
+    """The value with these chances below and above it. The smaller one keeps the digits."""
+    from scipy import special
+
+    if standard == "uniform":
+        return below
+    if standard == "normal":
+        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+    lower, upper = special.gammaincinv(shape, below), special.gammainccinv(shape, above)
+    return np.where(below < above, lower, upper)
