@@ -19,6 +19,7 @@ from epistab._reasons.invasion import InvasionReason
 from epistab._structure.conservation import first_integrals
 from epistab._structure.equilibria import disease_free_state
 from epistab._structure.equilibria.totals import starting_value_or
+from epistab._structure.equilibria.uninfected import without_cases, written_start
 from epistab._structure.infection import infected_indices, with_infected_declared
 from epistab._structure.regimes import averaged, plain_indices
 from epistab._structure.start import constant_values
@@ -40,7 +41,14 @@ class FreeRegime:
     zeros: tuple[sp.Symbol, ...]  # the parameters that were left out
     period: float | None = None  # roughly, where the uninfected cycle without any forcing
 
+    @property
+    def start(self) -> Array:
+        """The user's start with nobody infected. The centre stands in for what is not given."""
+        start = without_cases(self.scenario, written_start(self.scenario))
+        return np.where(np.isnan(start), self.centre, start)
 
+
+@memoised
 def free_regime(scenario: Scenario) -> FreeRegime:
     system = scenario.system
     values = dict(zip(system.constant_symbols, constant_values(scenario), strict=True))

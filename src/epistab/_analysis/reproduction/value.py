@@ -79,7 +79,7 @@ def why_no_r0(system: System) -> Note:
 
 @memoised
 def is_timed(system: System) -> bool:
-    return any(system.at_rest(state.drift).has(TIME) for state in system.states)
+    return bool(system.pulses) or any(system.at_rest(x.drift).has(TIME) for x in system.states)
 
 
 @memoised

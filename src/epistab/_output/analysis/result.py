@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections import Counter
 
 from epistab._analysis.invasion import Invasion
-from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._model.densities import likely_slips
-from epistab._model.members import abridged
 from epistab._model.system import System
-from epistab._output.analysis.outbreak import (
-    outbreak_entry,
-    outbreak_text,
-    stages_entry,
-    stages_text,
-)
+from epistab._output.analysis.outbreak import outbreak_entry, outbreak_text
 from epistab._output.analysis.positivity import positivity_entries, positivity_text
+from epistab._output.analysis.reproduction import (
+    regime_opening,
+    reproduction_entry,
+    reproduction_text,
+)
 from epistab._output.analysis.stability import stability_entries, stability_note, stability_text
 from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said, sentence
@@ -29,9 +27,7 @@ from epistab._output.text import (
     headline,
     indented,
     lines,
-    number,
     paragraph,
-    printable,
     sections,
     table,
 )
@@ -48,7 +44,7 @@ def analysis_document(summary: Summary) -> Document:
     return document(
         {
             **analysed_entries(summary.scenario),
-            "reproduction_number": _reproduction_entry(summary.reproduction),
+            "reproduction_number": reproduction_entry(summary.reproduction),
             "outbreak_probability": outbreak_entry(summary.outbreak),
             "equilibria": [_equilibrium_entry(*pair, system) for pair in judged],
             "equilibrium_search": noted(search, found.note),
@@ -72,7 +68,7 @@ def text_by_subject(summary: Summary) -> dict[str, str]:
     labelled = list(zip(equilibrium_labels(summary.equilibria), summary.stabilities, strict=True))
     return {
         "Reproduction number": sections(
-            _reproduction_text(summary.reproduction, system),
+            reproduction_text(summary.reproduction, system),
             outbreak_text(summary.outbreak) if system.flows and infected else "",
         ),
         "Equilibria": _equilibria_text(summary.equilibria, system),
@@ -80,11 +76,6 @@ def text_by_subject(summary: Summary) -> dict[str, str]:
         "Invasion": _invasion_text(summary.invasion, system) if infected else "",
         "Positivity": positivity_text(summary.positivity),
     }
-
-
-def _reproduction_entry(found: ReproductionNumber) -> Document:
-    entry = {"value": found.value, "formula": found.formula, "infected": found.infected}
-    return noted({**entry, "after_interventions": stages_entry(found)}, found.note)
 
 
 def _equilibrium_entry(point: Equilibrium, found: Stability, system: System) -> Document:
@@ -99,19 +90,6 @@ def _invasion_entry(found: Invasion) -> Document:
     entry = {key: getattr(found, key) for key in keys}
     return noted(
         entry, found.note, StabilityReason.NO_INVASION_FORMULA() if no_formula else NO_NOTE
-    )
-
-
-def _reproduction_text(found: ReproductionNumber, system: System) -> str:
-    value = None if found.value is None else number(found.value)
-    formula = found.formula if found.formula != value else None
-    return lines(
-        f"R0 = {value}" if value else "R0: no value",
-        # The formula stays on one line, so that it can be copied into a model.
-        formulas(f"   = {printable(formula)}", system, ("R0", formula)) if formula else "",
-        paragraph(f"Infected: {abridged(found.infected)}") if found.infected else "",
-        paragraph(said(found.note)),
-        stages_text(found),
     )
 
 
@@ -159,6 +137,7 @@ def invasion_sentence(found: Invasion, opening: str = "") -> str:
         return as_sentence(
             f"{opening}that is too close to 0 to say whether a rare infection spreads"
         )
+    opening += regime_opening(found.note)
     return as_sentence(f"{opening}a rare infection {'spreads' if low > 0 else 'dies out'}")
 
 

@@ -23,12 +23,12 @@ from epistab._structure.conservation import (
 )
 from epistab._structure.equilibria.algebraic import solve_exactly
 from epistab._structure.equilibria.continua import representatives
+from epistab._structure.equilibria.precedence import precedence
 from epistab._structure.equilibria.problem import Equation, Problem, Solutions
 from epistab._structure.equilibria.rest import (
     depends_on_time,
     fill_accumulators,
     frozen_drifts,
-    looks_stable,
     stays_at_rest,
 )
 from epistab._structure.equilibria.search import search
@@ -96,9 +96,13 @@ def drift_equilibria(scenario: Scenario) -> Equilibria:
     )
 
 
+def drift_disease_free_states(scenario: Scenario) -> list[Equilibrium]:
+    """Led by the one that the start reaches. Endemic ones are not searched for."""
+    return _without_infection(scenario).points if _infected(scenario.system) else []
+
+
 def drift_disease_free_state(scenario: Scenario) -> Equilibrium | None:
-    points = _without_infection(scenario).points if _infected(scenario.system) else []
-    return points[0] if points else None
+    return next(iter(drift_disease_free_states(scenario)), None)
 
 
 @memoised
@@ -112,7 +116,8 @@ def _without_infection(scenario: Scenario) -> _Part:
     if infected and system.has_memory and (not part.points or _only_cases_in_transit(system)):
         part = _ignoring_transit(scenario, unknowns, part)
     if len(part.points) > 1 and infected:
-        part.points.sort(key=lambda point: _precedence(scenario, point, unknowns), reverse=True)
+        order = precedence(scenario, [point.state for point in part.points])
+        part.points = [part.points[number] for number in order]
     elif len(part.points) > 1:
         part.points.sort(key=lambda point: tuple(point.state[list(unknowns)]))
     return part
@@ -241,15 +246,6 @@ def _continuum_note(kind: str, searched: bool) -> Note:
     if searched:
         return EquilibriumReason.ON_APPARENT_CONTINUUM()
     return EquilibriumReason.ON_CONTINUUM()
-
-
-def _precedence(
-    scenario: Scenario, point: Equilibrium, unknowns: tuple[int, ...]
-) -> tuple[bool, bool, int, float]:
-    """Populated before empty, then stable without infection, then the fuller."""
-    values = np.nan_to_num(point.state[list(unknowns)])
-    stable = looks_stable(scenario, point.state, unknowns)
-    return bool(values.any()), stable, int(np.count_nonzero(values)), float(values.sum())
 
 
 @memoised
