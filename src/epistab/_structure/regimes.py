@@ -178,4 +178,4 @@ def _without_regimes(system: System) -> System:
     """The equations still read them, until they are rewritten."""
     states = tuple(system.states[index] for index in plain_indices(system))
     declared = with_infected_declared(system)
-    return replace(declared, states=states, regimes=(), interventions=(), outputs=())
+    return replace(declared, states=states, regimes=(), interventions=system.pulses, outputs=())

@@ -19,6 +19,7 @@ from epistab._analysis.infection_free.rare import (
     lacks_hosts,
     links,
     nudged,
+    pulsed_values,
     restricted,
     upstream,
 )
@@ -59,10 +60,12 @@ class Block:
 
     @property
     def timed(self) -> bool:
+        """Whether it has seasons or pulses."""
         return bool(_frequencies(self.system))
 
     @property
     def speeds(self) -> list[float]:
+        """The angular frequencies of its seasons and pulses."""
         return [abs(self.regime.scenario.value(item)) for item in _frequencies(self.system)]
 
     @property
@@ -185,7 +188,7 @@ def process_at(regime: FreeRegime, system: System, state: Array) -> Switched:
 
 @memoised
 def _frequencies(system: System) -> list[sp.Expr]:
-    return frequencies(equation_parts(system))
+    return frequencies(equation_parts(system)) + [2 * sp.pi / x.period for x in system.pulses]
 
 
 def _resting(regime: FreeRegime, rare: Rare, needed: Indices) -> Indices:
@@ -238,6 +241,8 @@ def _resting_among_events(regime: FreeRegime, system: System, state: Array) -> l
 def _at_rest(system: System) -> tuple[Callable[..., Array], np.ndarray, list[list[int]]]:
     rows = [[system.at_rest(p) for p in (state.drift, *state.noise)] for state in system.states]
     timed = np.array([any(part.has(TIME) for part in row) for row in rows])
+    # Even a pulse that leaves the state of rest alone, as births leave 0, may drive others from it.
+    timed |= [bool(pulsed_values(system, name)) for name in system.symbols]
     return (
         compiled(system, *(part for row in rows for part in row)),
         timed,

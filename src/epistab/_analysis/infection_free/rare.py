@@ -1,6 +1,6 @@
 """The uninfected equations without infection, and the infected ones linearised at zero.
 
-With x infected and y uninfected, each drift, noise and jump f(x, y) becomes f(0, y) in the
+With x infected and y uninfected, each drift, noise, jump and pulse f(x, y) becomes f(0, y) in the
 equations of y, and its first-order part Df(0, y) x in those of x.
 """
 
@@ -30,6 +30,7 @@ from epistab._model.rewriting import (
 )
 from epistab._model.system import System, memoised
 from epistab._reasons import Note
+from epistab._reasons.cycles import CycleReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import FirstOrder, NotLinear
@@ -42,6 +43,7 @@ _CREATES_INFECTION = {
     "drift": InvasionReason.DRIFT_CREATES_INFECTION,
     "noise": InvasionReason.NOISE_CREATES_INFECTION,
     "jump": InvasionReason.JUMPS_CREATE_INFECTION,
+    "pulse": CycleReason.PULSES_CREATE_INFECTION,
 }
 _TIMES = np.pi ** np.linspace(-4, 8, 61)
 
@@ -81,7 +83,8 @@ def nudged(state: Array, share: float) -> Array:
 @memoised
 def _powers(system: System) -> list[sp.Expr]:
     """The exponents and densities' shapes whose values decide which terms are of first order."""
-    nodes = {node for part in equation_parts(system) for node in part.atoms(sp.Pow, Root, Density)}
+    parts = [*equation_parts(system), *(new for x in system.pulses for _, new in x.changes)]
+    nodes = {node for part in parts for node in part.atoms(sp.Pow, Root, Density)}
     constants = set(system.parameter_symbols)
     found = {node.args[1] for node in nodes if not node.args[0].free_symbols <= constants}
     return [
@@ -113,27 +116,39 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     if lacks_hosts(system, frozenset(small)):
         raise NoExponent(InvasionReason.HOSTS_DIE_OUT())
     expand = expander(small)
-    states, inflows = [], {}
+    inflows: list[tuple[int, str, sp.Expr]] = []
     rough: dict[int, str] = {}
+
+    def when_rare(index: int, kind: str, part: sp.Expr) -> sp.Expr:
+        try:
+            series = expand(part)
+            if series.order <= (1 if index in small else 0):
+                raise NotLinear
+        except NotLinear:
+            rough.setdefault(index, kind)
+            return sp.S.Zero
+        if index in infected and series.constant != 0:
+            inflows.append((index, kind, series.constant))
+        return series.linear if index in small else series.constant
+
+    states, pulses = [], []
     kinds = ["drift", *["noise"] * len(system.noises), *["jump"] * len(system.jumps)]
     for index, state in enumerate(system.states):
-        parts = []
-        for position, part in enumerate(parts_of(state)):
-            try:
-                series = expand(part)
-                if series.order <= (1 if index in small else 0):
-                    raise NotLinear
-            except NotLinear:
-                rough.setdefault(index, kinds[position])
-                parts.append(sp.S.Zero)
-                continue
-            parts.append(series.linear if index in small else series.constant)
-            if index in infected and series.constant != 0:
-                inflows[index, position] = series.constant
+        parts = [when_rare(index, *pair) for pair in zip(kinds, parts_of(state), strict=False)]
         states.append(replace(with_parts(state, parts), new_infections=None))
+    for pulse in system.pulses:
+        changes = (
+            (x, when_rare(system.symbols.index(x), "pulse", new)) for x, new in pulse.changes
+        )
+        pulses.append(replace(pulse, changes=tuple((x, new) for x, new in changes if new != x)))
     jumps = tuple(replace(jump, rate=_rate_without(expand, jump)) for jump in system.jumps)
-    convolutions = tuple(expand.convolutions)
-    linear = replace(system, states=tuple(states), convolutions=convolutions, jumps=jumps)
+    linear = replace(
+        system,
+        states=tuple(states),
+        convolutions=tuple(expand.convolutions),
+        jumps=jumps,
+        interventions=tuple(pulse for pulse in pulses if pulse.changes),
+    )
     if needed := rough.keys() & set(upstream(linear, tuple(infected))):
         index = min(needed)
         if system.demographic and rough[index] == "noise":
@@ -146,12 +161,12 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     groups = [
         [members[i] for i in group] for group in components(links(linear)[np.ix_(members, members)])
     ]
-    at_rest = [linear.at_rest(value) for value in inflows.values()]
+    at_rest = [linear.at_rest(value) for _, _, value in inflows]
     return Rare(
         linear,
         tuple(tuple(group) for group in groups if infected.intersection(group)),
         tuple(members),
-        tuple((index, kinds[position]) for index, position in inflows),
+        tuple((index, kind) for index, kind, _ in inflows),
         numeric(at_rest, system.symbols, [TIME], system.constant_symbols),
     )
 
@@ -184,8 +199,11 @@ def _small_states(
             system, frozenset(small | {index})
         ):
             return False
-        expand = expander(small | {index})
+        expand, pulsed = expander(small | {index}), pulsed_values(system, state.symbol)
         try:
+            # A pulse of births fills a class from that class itself.
+            if any(expander(small)(new).constant != state.symbol for new in pulsed):
+                return False
             return all(expand(part).constant == 0 for part in parts_of(state))
         except NotLinear:
             return False
@@ -215,11 +233,17 @@ def links(system: System) -> np.ndarray:
     return np.array([[name in names for name in system.symbols] for names in held])
 
 
+def pulsed_values(system: System, name: sp.Symbol) -> list[sp.Expr]:
+    """What each pulse that changes this state makes of it."""
+    return [new for pulse in system.pulses for target, new in pulse.changes if target == name]
+
+
 def _symbols_of(system: System, index: int) -> set[sp.Symbol]:
     """Taken one by one, since S(t - 1) - S would vanish at rest."""
     state = system.states[index]
     rates = [jump.rate for jump, size in zip(system.jumps, state.jumps, strict=True) if size != 0]
-    names = set().union(*(part.free_symbols for part in (*parts_of(state), *rates)))
+    parts = (*parts_of(state), *rates, *pulsed_values(system, state.symbol))
+    names = set().union(*(part.free_symbols for part in parts))
     for term in system.convolutions:
         if term.symbol in names:
             names = names.union(term.signal.free_symbols, *(v.free_symbols for _, v in term.held))
@@ -244,8 +268,13 @@ def restricted(system: System, kept: Indices, held: Indices = (), zero: Indices 
     still = (sp.S.Zero,) * (1 + len(system.noises) + len(system.jumps))
     states = [with_parts(x, still) if i in held else x for i, x in zip(kept, states, strict=True)]
     names = {state.symbol for state in states}
+    free = names.difference(system.symbols[index] for index in held)
     part = replace(
         equations_only(system),
+        interventions=tuple(
+            replace(pulse, changes=tuple(pair for pair in pulse.changes if pair[0] in free))
+            for pulse in system.pulses
+        ),
         states=tuple(states),
         regimes=tuple(regime for regime in system.regimes if regime.symbol in names),
         infected=(),
@@ -260,13 +289,18 @@ def restricted(system: System, kept: Indices, held: Indices = (), zero: Indices 
 
 
 def _without_unused(system: System) -> System:
-    """Drops the jumps that move no state, and the delays and integrals that no equation reads."""
+    """Drops the jumps and pulses that move no state, and the memory that no equation reads."""
+    pulses = (
+        replace(pulse, changes=tuple((name, new) for name, new in pulse.changes if new != name))
+        for pulse in system.pulses
+    )
     felt = [k for k in range(len(system.jumps)) if any(x.jumps[k] != 0 for x in system.states)]
     used = set().union(*(_symbols_of(system, index) for index in range(len(system.states))))
     return replace(
         system,
         states=tuple(replace(x, jumps=tuple(x.jumps[k] for k in felt)) for x in system.states),
         jumps=tuple(system.jumps[k] for k in felt),
+        interventions=tuple(pulse for pulse in pulses if pulse.changes),
         delays=tuple(delay for delay in system.delays if delay.symbol in used),
         convolutions=tuple(term for term in system.convolutions if term.symbol in used),
     )

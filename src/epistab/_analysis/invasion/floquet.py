@@ -21,15 +21,17 @@ from epistab._analysis.infection_free.orbit import Orbit
 from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.moments import affine_form, stays_positive
 from epistab._analysis.invasion.result import Invasion, computed
+from epistab._analysis.linear.periodic import magnus_exponent, magnus_times
 from epistab._model.kernels import gauss_rule
 from epistab._structure.jacobian import jacobian_function
 
-_MAGNUS_NODES = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _MOST_ENTRIES = 2_000_000
 
 
 def by_floquet(block: Block) -> Invasion | None:
     period = block.period
+    if block.system.pulses:
+        return None
     if period is None or block.system.has_memory or not _noise_averages_out(block):
         return None
     try:
@@ -71,37 +73,12 @@ def _magnus(block: Block, orbit: Orbit | None, edges: Array) -> tuple[float, flo
     return magnus_exponent(jacobian_along(block, orbit, magnus_times(edges)), edges)
 
 
-def magnus_times(edges: Array) -> Array:
-    return (edges[:-1, None] + np.diff(edges)[:, None] * _MAGNUS_NODES).ravel()
-
-
 def jacobian_along(block: Block, orbit: Orbit | None, times: Array) -> Array:
     """The Jacobian of the infected equations, as [entry, time]."""
     system, size = block.system, block.size
     drifts = tuple(state.drift for state in system.states[:size])
     jacobian = jacobian_function(system, drifts, system.symbols[:size])
     return along(block, jacobian, orbit, times).reshape(size * size, -1)
-
-
-def magnus_exponent(entries: Array, edges: Array) -> tuple[float, float]:
-    """Fourth-order steps, multiplied in pairs and rescaled so that nothing overflows."""
-    from scipy.linalg import expm
-
-    steps, size = np.diff(edges), math.isqrt(len(entries))
-    early, late = np.moveaxis(entries.T.reshape(-1, 2, size, size), 1, 0) * steps[:, None, None]
-    scale = float(abs(entries[:: size + 1]).mean())
-    exponents = (early + late) / 2 + math.sqrt(3) / 12 * (late @ early - early @ late)
-    with np.errstate(all="ignore"):
-        factors, growth = expm(exponents), 0.0
-        while len(factors) > 1:
-            norms = abs(factors).max(axis=(1, 2))
-            factors, growth = factors / norms[:, None, None], growth + np.log(norms).sum()
-            paired = len(factors) // 2 * 2
-            factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
-        if not np.isfinite(factors).all():
-            return math.nan, scale
-        value = (growth + np.log(abs(np.linalg.eigvals(factors[0])).max())) / edges[-1]
-    return float(value), max(scale, abs(value))
 
 
 def along(block: Block, function: Callable[..., Array], orbit: Orbit | None, times: Array) -> Array:

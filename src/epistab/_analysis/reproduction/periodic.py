@@ -21,7 +21,8 @@ from epistab._analysis.infection_free.orbit import Orbit
 from epistab._analysis.infection_free.rare import rare_system
 from epistab._analysis.infection_free.regime import free_regime
 from epistab._analysis.infection_free.seasons import season_edges
-from epistab._analysis.invasion.floquet import jacobian_along, magnus_exponent, magnus_times
+from epistab._analysis.invasion.floquet import jacobian_along
+from epistab._analysis.linear.periodic import magnus_exponent, magnus_times
 from epistab._analysis.reproduction.matrices import F, next_generation
 from epistab._errors import Undecided
 from epistab._model.periods import NeverSettles, final_forms
