@@ -19,6 +19,7 @@ from epistab._algebra.symbols import TIME, Density, Root
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._model.calculus import ito_drift
+from epistab._model.jumps import uncompensated
 from epistab._model.processes import Jump
 from epistab._model.rewriting import (
     equation_parts,
@@ -50,7 +51,7 @@ _TIMES = np.pi ** np.linspace(-4, 8, 61)
 
 @dataclass(frozen=True, eq=False)
 class Rare:
-    """`system` is in Ito's form and has all the model's states, in their order."""
+    """`system` is in Ito's form, with plain jumps, and has all the model's states, in their order."""
 
     system: System
     blocks: tuple[Indices, ...]  # infected states that sustain one another
@@ -156,7 +157,7 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
         raise NoExponent(
             InvasionReason.NOT_LINEAR_WHEN_RARE(part=rough[index], name=system.names[index])
         )
-    linear = replace(with_drifts(linear, ito_drift(linear)), stratonovich=False)
+    linear = uncompensated(replace(with_drifts(linear, ito_drift(linear)), stratonovich=False))
     members = sorted(small)
     groups = [
         [members[i] for i in group] for group in components(links(linear)[np.ix_(members, members)])
