@@ -23,7 +23,7 @@ from epistab._engine.running.reduction import Checkpoint
 from epistab._engine.running.runner import Runner
 from epistab._engine.sampling import sample_ensemble
 from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
-from epistab._engine.schemes import SCHEMES, choose_scheme
+from epistab._engine.schemes import SCHEMES, choose_scheme, scheme_named
 from epistab._engine.schemes.positive.demographic import boundary_notes
 from epistab._engine.statistics.poles import Poles
 from epistab._engine.step_size.choice import choose_step
@@ -189,7 +189,7 @@ def _stepped(scenario: Scenario, request: Request, times: Array, runner: Runner)
 
 
 def _job(scenario: Scenario, method: str, dt: float, times: Array, seed: int) -> Job:
-    return Job(scenario, SCHEMES[method], plan_steps(scenario, dt, times), seed)
+    return Job(scenario, scheme_named(scenario, method), plan_steps(scenario, dt, times), seed)
 
 
 def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:

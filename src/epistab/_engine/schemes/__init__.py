@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
+
 from epistab._engine.schemes.base import Scheme
 from epistab._engine.schemes.euler import EULER
 from epistab._engine.schemes.implicit import IMPLICIT
 from epistab._engine.schemes.milstein import MILSTEIN
-from epistab._engine.schemes.positive import POSITIVE
+from epistab._engine.schemes.positive import POSITIVE, positive_for
+from epistab._engine.schemes.positive.need import has_unbounded_noise, kept_rows
 from epistab._engine.schemes.weak2 import WEAK2
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
@@ -19,22 +22,59 @@ _MOST_POSITIVE_FLOWS = 24  # more take over ten seconds to compile
 def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
     """The named scheme if it is sound for the model, or else by default the best that is."""
     if name is None:
-        system = scenario.system
-        # Langevin noise takes a few cases below zero, where they multiply and blow up.
-        small = system.demographic and len(system.flows) <= _MOST_POSITIVE_FLOWS
-        options = (POSITIVE, *_BEST_FIRST) if small else _BEST_FIRST
-        return next(scheme for scheme in options if scheme.why_unsuitable(scenario) is None)
+        return _default(scenario, _BEST_FIRST)
     if name not in SCHEMES:
         raise InputError(f"only simulate offers {name}", f"Use one of {', '.join(SCHEMES)}.")
     reason = SCHEMES[name].why_unsuitable(scenario)
     if reason is not None:
+        other = next(x for x in _BEST_FIRST if x.why_unsuitable(scenario) is None)
         raise InputError(
             f"the method {name} does not suit this model: {reason}",
-            f"Use {choose_scheme(scenario, None).name}, or leave the method out.",
+            f"Use {other.name}, or leave the method out.",
         )
-    return SCHEMES[name]
+    return scheme_named(scenario, name)
+
+
+def scheme_named(scenario: Scenario, name: str) -> Scheme:
+    """Of a run whose method is settled."""
+    return positive_for(scenario) if name == POSITIVE.name else SCHEMES[name]
 
 
 def first_order_scheme(scenario: Scenario) -> Scheme:
     """The best of weak order 1, for work whose extrapolation or budget counts on that order."""
-    return MILSTEIN if MILSTEIN.why_unsuitable(scenario) is None else EULER
+    scheme = _default(scenario, (MILSTEIN, EULER))
+    # Such work takes long steps, at which Euler's overshoots zero, and it has no second try.
+    if scheme is EULER and scenario.system.noises and _may_take_over(scenario):
+        return positive_for(scenario)
+    return scheme
+
+
+def second_try(
+    scenario: Scenario, method: str, negative: Collection[str], failed: bool
+) -> Scheme | None:
+    """The positive scheme, if the default went negative in these states or failed by its fault."""
+    if method == POSITIVE.name or not (negative or failed) or _has_many_flows(scenario):
+        return None
+    kept = {scenario.system.names[row] for row in kept_rows(scenario)}
+    at_fault = bool(kept.intersection(negative)) if negative else bool(kept)
+    return positive_for(scenario) if at_fault else None
+
+
+def _default(scenario: Scenario, plain: Sequence[Scheme]) -> Scheme:
+    if scenario.system.demographic:
+        # Langevin noise takes a few cases below zero, where they multiply and blow up.
+        if not _has_many_flows(scenario) and POSITIVE.why_unsuitable(scenario) is None:
+            return positive_for(scenario)
+    elif has_unbounded_noise(scenario):
+        return positive_for(scenario)
+    return next(scheme for scheme in plain if scheme.why_unsuitable(scenario) is None)
+
+
+def _may_take_over(scenario: Scenario) -> bool:
+    if _has_many_flows(scenario) or POSITIVE.why_unsuitable(scenario) is not None:
+        return False
+    return bool(kept_rows(scenario))
+
+
+def _has_many_flows(scenario: Scenario) -> bool:
+    return scenario.system.demographic and len(scenario.system.flows) > _MOST_POSITIVE_FLOWS

@@ -24,7 +24,7 @@ from epistab._engine.running.chunks import Chunks, chunk_size
 from epistab._engine.running.runner import PathWork, Runner
 from epistab._engine.running.totals import Totals
 from epistab._engine.schedule import Schedule, plan_steps
-from epistab._engine.schemes import SCHEMES
+from epistab._engine.schemes import scheme_named
 from epistab._engine.schemes.base import Scheme
 from epistab._engine.statistics.moments import Moments, MomentTree
 from epistab._engine.stepping.job import Job
@@ -86,7 +86,7 @@ class _HalvingSampler:
     def __init__(self, scenario: Scenario, method: str, times: Array, seed: int) -> None:
         self._scenario, self._scheme, self._times, self._seed = (
             scenario,
-            SCHEMES[method],
+            scheme_named(scenario, method),
             times,
             seed,
         )

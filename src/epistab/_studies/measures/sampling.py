@@ -17,7 +17,7 @@ from epistab._engine.running.chunks import Chunks, chunk_size
 from epistab._engine.running.runner import PathWork, Runner
 from epistab._engine.running.totals import Totals
 from epistab._engine.schedule import plan_steps
-from epistab._engine.schemes import SCHEMES
+from epistab._engine.schemes import scheme_named
 from epistab._engine.schemes.watching import watching
 from epistab._engine.statistics.accumulators import WholePaths
 from epistab._engine.stepping.job import Job
@@ -97,7 +97,8 @@ class _WatchSampler:
             watched = watch.conditions, watch.burn_in
             self.job = CountJob(scenario, watch.method, watch.dt, times, watch.seed, *watched)
         else:
-            scheme = watching(scenario.system, SCHEMES[watch.method], watch.conditions)
+            plain = scheme_named(scenario, watch.method)
+            scheme = watching(scenario.system, plain, watch.conditions)
             self.job = Job(scenario, scheme, plan_steps(scenario, watch.dt, times), watch.seed)
         self._at_start = self._held(initial_state(scenario)[:, None], 0.0)
 

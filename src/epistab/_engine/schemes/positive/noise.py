@@ -5,9 +5,13 @@ and rises with the normal draw z. Its `spread` s is the relative deviation of Eu
 
     F = exp(s z - s^2/2)                             for noise that fades like the compartment
     F = (a + b z)^2, with mean 1 and variance s^2    for noise like its square root, if s^2 < 1/2
+    F = ((1 - q s z)^2 + q (1 + q) s^2)^(-1/(2q))    for noise that grows like its power 1 + q
 
 The first is exact for dx = c x dW. The second matches two moments, as the quadratic-exponential
-scheme for square-root diffusions does. The cases near zero are our own.
+scheme for square-root diffusions does. The cases near zero are our own, and so is the third. By
+Ito's formula, x^-q is a Bessel process under dx = c x^(1 + q) dW: the length of a Brownian motion
+in 2 + 1/q dimensions. We draw the move along its radius, and give the others their mean square.
+So a large x falls back as the true one does. Like the true one, it has a mean a little below 1.
 """
 
 from __future__ import annotations
@@ -21,13 +25,16 @@ from sympy.core.relational import Relational
 
 from epistab._algebra.symbols import Root
 from epistab._engine.schemes.base import ROOT_STEP
-from epistab._engine.schemes.positive.parts import Stages, Vector, moving_symbols
+from epistab._engine.schemes.positive.parts import Stages, Vector, degree, moving_symbols
 from epistab._model.system import System
 
 _RARE = 6  # a normal draw exceeds this once in a billion
 _LARGEST_DRAW = 10
 _LEAST_SPREAD = sp.Float(1e-100)  # stands for 0 as a divisor, and its square is still a number
 _LINEAR_SPREAD = 1e-8  # below the root of the rounding, (F - 1)/s is less accurate than z itself
+_NUDGE = 2.0**-10  # the share by which a state is raised, to see how its noise grows
+# Below the first, rounding would show in F. The second is met only beside a zero of the noise.
+_LEAST_EXCESS, _MOST_EXCESS = 1e-6, 8
 
 
 def noise_step(
@@ -36,9 +43,24 @@ def noise_step(
     place, new = stages.place(state), list(state)
     for group in _groups(stages.system, field):
         sizes = {row: stages.let(field[row].xreplace(place) * ROOT_STEP) for row in group}
-        for row, value in _move(stages, state, field, sizes, draw).items():
+        excess = {
+            row: _excess_power(stages, state, row, field[row], sizes[row])
+            for row in group
+            if degree(field[row], stages.system.symbols[row]) > 1
+        }
+        for row, value in _move(stages, state, field, sizes, excess, draw).items():
             new[row] = value
     return new
+
+
+def _excess_power(
+    stages: Stages, state: list[sp.Expr], row: int, entry: sp.Expr, size: sp.Expr
+) -> sp.Expr:
+    """The q for which the noise here grows like the power 1 + q of its state, or else 0."""
+    raised = [*state[:row], stages.let(state[row] * (1 + _NUDGE)), *state[row + 1 :]]
+    ratio = stages.let(stages.let(entry.xreplace(stages.place(raised)) * ROOT_STEP) / size)
+    excess = stages.let((ratio / (1 + _NUDGE) - 1) / _NUDGE)
+    return stages.choose(excess > 0, stages.least(excess, _MOST_EXCESS), 0)
 
 
 def _groups(system: System, field: Vector) -> list[list[int]]:
@@ -57,7 +79,12 @@ def _groups(system: System, field: Vector) -> list[list[int]]:
 
 
 def _move(
-    stages: Stages, state: list[sp.Expr], field: Vector, sizes: Vector, draw: sp.Symbol
+    stages: Stages,
+    state: list[sp.Expr],
+    field: Vector,
+    sizes: Vector,
+    excess: Vector,
+    draw: sp.Symbol,
 ) -> Vector:
     let, choose, states = stages.let, stages.choose, stages.system.states
     relative = {
@@ -66,7 +93,14 @@ def _move(
         if not states[row].real
     }
     if not relative:
-        return {row: let(state[row] + size * draw) for row, size in sizes.items()}
+        new = {row: let(state[row] + size * draw) for row, size in sizes.items()}
+        if len(new) == 1:
+            for row, power in excess.items():
+                tamed = state[row] * _power_factor(
+                    stages, let(sizes[row] / state[row]), draw, power
+                )
+                new[row] = choose(power > _LEAST_EXCESS, tamed, new[row])
+        return new
     down = stages.most(*relative.values(), _LEAST_SPREAD)
     up = stages.most(*(-value for value in relative.values()), _LEAST_SPREAD)
     spread, sign = stages.most(down, up), choose(down >= up, 1, -1)
@@ -75,7 +109,8 @@ def _move(
         *(sp.And(_is_steep(field[row], states[row].symbol), w >= 1) for row, w in weights.items())
     )
     z = let(sign * draw)
-    factor = _factor(stages, spread, z, can_empty)
+    powers = [choose(w >= 1, excess[row], 0) for row, w in weights.items() if row in excess]
+    factor = _factor(stages, spread, z, can_empty, powers)
     if len(relative) > 1:
         room = let(spread / stages.least(down, up))
         factor = _within(stages, factor, spread, z, can_empty, room)
@@ -97,11 +132,22 @@ def _is_steep(entry: sp.Expr, own: sp.Symbol) -> sp.Basic:
     return sp.Or(*(power < 1 for base, power in roots if base.xreplace({own: sp.S.Zero}) == 0))
 
 
-def _factor(stages: Stages, spread: sp.Expr, z: sp.Expr, can_empty: sp.Basic) -> sp.Expr:
-    lognormal = sp.exp(spread * (z - spread / 2))  # exact for noise proportional to the state
+def _factor(
+    stages: Stages, spread: sp.Expr, z: sp.Expr, can_empty: sp.Basic, powers: list[sp.Expr]
+) -> sp.Expr:
+    smooth = sp.exp(spread * (z - spread / 2))  # exact for noise proportional to the state
+    if powers:
+        smooth = _power_factor(stages, spread, z, stages.most(*powers, _LEAST_EXCESS))
     if can_empty is sp.false:
-        return stages.let(lognormal)
-    return stages.choose(can_empty, _square_root_factor(stages, spread, z), lognormal)
+        return stages.let(smooth)
+    return stages.choose(can_empty, _square_root_factor(stages, spread, z), smooth)
+
+
+def _power_factor(stages: Stages, spread: sp.Expr, z: sp.Expr, power: sp.Expr) -> sp.Expr:
+    """As the power tends to 0, this tends to the lognormal factor."""
+    pace = stages.let(power * spread)
+    square = stages.let(stages.let(1 - pace * z) ** 2 + pace * stages.let(spread + pace))
+    return stages.let(sp.exp(-stages.let(sp.log(square)) / (2 * power)))
 
 
 def _square_root_factor(stages: Stages, spread: sp.Expr, z: sp.Expr) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -58,6 +59,21 @@ class NonZero(Composite):
 
 def moving_symbols(system: System) -> frozenset[sp.Symbol]:
     return frozenset([*system.symbols, *system.memory_symbols])
+
+
+def degree(expression: sp.Basic, name: sp.Symbol) -> float:
+    """The power of the state at which the expression may grow, judged by its form."""
+    if name not in expression.free_symbols:
+        return 0.0
+    if expression == name:
+        return 1.0
+    if expression.is_Pow or isinstance(expression, Root):
+        base, power = expression.args
+        return float(power) * degree(base, name) if power.is_Number else math.inf
+    if isinstance(expression, sp.exp | sp.log):
+        return math.inf
+    parts = [degree(part, name) for part in expression.args]
+    return sum(parts) if expression.is_Mul else max(parts)
 
 
 @memoised

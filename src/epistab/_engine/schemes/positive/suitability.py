@@ -1,8 +1,9 @@
-"""Why a model cannot be kept non-negative. Tested at scattered states, pasts and times."""
+"""Which compartments and bounds a model keeps. Tested at scattered states, pasts and times."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -12,9 +13,11 @@ from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME
 from epistab._engine.schemes.base import mixing_symbols, mixing_values
+from epistab._engine.schemes.positive.bounds import Bound, possible_bounds, weights, with_rooms
 from epistab._engine.schemes.positive.demographic import noisy_flows
 from epistab._engine.schemes.positive.instants import thrown_below_zero
 from epistab._engine.schemes.positive.parts import Vector, independent_fields, transfers
+from epistab._model.rewriting import with_settable_constants
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values, history, initial_state
@@ -26,33 +29,84 @@ _CONSERVED = 1e-6  # a smaller singular value is a total, and a smaller weight n
 _UNMATCHED = 1e-3  # a single transfer that changes the total by more does not keep it
 
 
-@memoised
+@dataclass(frozen=True)
+class Region:
+    """Where the true solution stays."""
+
+    bounds: tuple[Bound, ...] = ()
+    leaks: tuple[tuple[int, str], ...] = ()  # the compartments that can go negative, and why
+
+    @property
+    def free(self) -> frozenset[int]:
+        return frozenset(row for row, _ in self.leaks)
+
+
 def why_unsuitable(scenario: Scenario) -> str | None:
+    for row, reason in region_of(scenario).leaks[:1]:
+        name = scenario.system.names[row]
+        return f"{name} can go negative, since {reason} (list {name} under `real:` to allow it)"
+    return broken_total(scenario)
+
+
+@memoised
+def region_of(scenario: Scenario) -> Region:
+    """What leaks is given up, and the rest is tested again, since it may have rested on that."""
     system = scenario.system
-    compartments = [row for row, state in enumerate(system.states) if not state.real]
-    lowest = initial_state(scenario)
+    count, lowest = len(system.states), initial_state(scenario)
     if system.has_memory:
         lags = [scenario.value(delay.lag) for delay in system.delays]
         lags += [scenario.value(x.shift) + scenario.value(x.length) for x in system.convolutions]
         times = np.linspace(-min(max(lags), 1e3), 0, _POINTS)
         lowest = np.fmin(lowest, history(scenario, times).min(axis=1))
-    probe = _Probe(scenario)
-    for row in compartments:
-        name = system.names[row]
-        reason = "its start or history is below zero" if lowest[row] < 0 else probe.leak(row)
-        if reason:
-            return f"{name} can go negative, since {reason} (list {name} under `real:` to allow it)"
-    return probe.broken_total()
+    rows = [row for row, state in enumerate(system.states) if not state.real]
+    bounds, leaks = possible_bounds(scenario), {}
+    while True:
+        probe = Probe(scenario, Region(bounds, (*leaks.items(),)))
+        kept = tuple(
+            bound
+            for k, bound in enumerate(bounds)
+            if not (probe.walls[k, [*leaks]].any() or probe.leak(count + k))
+        )
+        if kept != bounds:
+            bounds = kept
+            continue
+        found = {
+            row: "its start or history is below zero" if lowest[row] < 0 else probe.leak(row)
+            for row in rows
+            if row not in leaks
+        }
+        if not any(found.values()):
+            return probe.region
+        leaks |= {row: reason for row, reason in found.items() if reason}
 
 
-class _Probe:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.system = scenario, scenario.system
-        self.rng = np.random.default_rng(0)
+@memoised
+def broken_total(scenario: Scenario) -> str | None:
+    return Probe(scenario, region_of(scenario)).broken_total()
+
+
+class _WithRooms(Scenario):
+    """The constants of `base`, without looking for its equilibria again."""
+
+    def __init__(self, base: Scenario, bounds: tuple[Bound, ...]) -> None:
+        self.system = with_settable_constants(with_rooms(base.system, bounds))
+        self.values = dict(zip(self.system.parameter_symbols, constant_values(base), strict=True))
+        self.changes, self.memo, self.kernels = base.changes, {}, base.kernels
+        self.correlation = base.correlation
+
+
+class Probe:
+    """The equations at points of a region. The rooms under its bounds are the last states."""
+
+    def __init__(self, scenario: Scenario, region: Region) -> None:
+        self.region, self.count = region, len(scenario.system.states)
+        self.scenario = _WithRooms(scenario, region.bounds) if region.bounds else scenario
+        self.system, self.rng = self.scenario.system, np.random.default_rng(0)
+        walls = [weights(scenario, bound[0]) for bound in region.bounds]
+        self.walls = np.array(walls).reshape(-1, self.count)
         self.constants = [*constant_values(scenario), *mixing_values(scenario)]
         self.times = _LATEST * 10.0 ** self.rng.uniform(-8, 0, _POINTS)
-        switches = _switch_times(scenario)
-        self.times[::2] = self.rng.choice(switches, _POINTS // 2)
+        self.times[::2] = self.rng.choice(_switch_times(scenario), _POINTS // 2)
 
     def scatter(self) -> tuple[Array, Array]:
         """Present states, and the past: the delayed states, then those under the integrals."""
@@ -61,12 +115,28 @@ class _Probe:
         rows = [*range(len(start)), *rows, *range(len(start))]
         size = np.where(start == 0, start.max() or 1.0, start)[rows, None]
         values = size * 10.0 ** self.rng.uniform(-4, 4, (len(rows), _POINTS))
-        real = np.array([system.states[row].real for row in rows])
+        real = np.array([system.states[row].real or row in self.region.free for row in rows])
         values[real] *= self.rng.choice([-1, 1], values[real].shape)
         for regime in system.regimes:
             own = np.equal(rows, system.symbols.index(regime.symbol))
             values[own] = self.rng.integers(len(regime.generator), size=values[own].shape) + 1
-        return values[: len(start)], values[len(start) :]
+        present = values[: len(start)]
+        for wall in self.walls:
+            load = wall @ present[: self.count]
+            present[np.flatnonzero(wall)] /= 1 + load
+        self._fit_rooms(present)
+        return present, values[len(start) :]
+
+    def _fit_rooms(self, present: Array) -> None:
+        present[self.count :] = np.maximum(1 - self.walls @ present[: self.count], 0)
+
+    def _empty(self, row: int, present: Array) -> None:
+        if row >= self.count:
+            wall = self.walls[row - self.count]
+            present[np.flatnonzero(wall)] /= wall @ present[: self.count]
+        present[row] = 0
+        self._fit_rooms(present)
+        present[row] = 0  # and not its rounding
 
     def terms(self, row: int, present: Array, past: Array) -> tuple[Array, Array]:
         """One state's share of each transfer, and of each noise."""
@@ -83,7 +153,7 @@ class _Probe:
         if thrown_below_zero(self.scenario, row, present, past, self.times):
             return "a jump or an intervention can take more than there is"
         _, usual = self.terms(row, present, past)
-        present[row] = 0
+        self._empty(row, present)
         drift, noise = self.terms(row, present, past)
         if (abs(noise) > RESULT_ROUNDING * abs(usual)).any():
             return f"its noise does not vanish at {name} = 0"
@@ -106,7 +176,9 @@ class _Probe:
         for law in vectors.T[sizes < _CONSERVED]:
             if abs(np.tensordot(law, terms, 1)).max() > _UNMATCHED:
                 names = [
-                    x for x, c in zip(self.system.names, law, strict=True) if abs(c) > _CONSERVED
+                    x
+                    for x, c in zip(self.system.names[: self.count], law, strict=False)
+                    if abs(c) > _CONSERVED
                 ]
                 return (
                     f"a total of {', '.join(names)} is conserved by terms that do not match "
@@ -138,6 +210,7 @@ def _row_terms(system: System, row: int) -> Callable[..., Array]:
     )
 
 
+@memoised
 def _switch_times(scenario: Scenario) -> Array:
     """Times on both sides of each switch, so that a short pulse is seen too."""
     system = scenario.system
