@@ -110,6 +110,20 @@ def test_roadrunner_agrees(name, tmp_path):
     assert_roadrunner_agrees(MODELS[name], reported, 4)
 
 
+def test_a_delayed_concentration_fills_the_compartment_as_it_is_then(tmp_path):
+    growing = species("X", 1, "Concentration", amounts=False), rule("C", "1", "rate")
+    idle = reaction("r", {"X": 1}, {}, "0*X")
+    xml = sbml(*growing, idle, event("time >= 1", {"X": "2 + time"}, delay="5"))
+    assert courses(loaded(tmp_path, xml), 10, 1)["X"][-1] == pytest.approx(3 * 7)
+
+
+@pytest.mark.parametrize(("trigger", "seen"), [("time > 5", 2), ("time >= 5", 1)])
+def test_what_is_triggered_just_after_a_time_sees_the_events_at_it(trigger, seen, tmp_path):
+    made = species("X", 0), parameter("p", 1), parameter("q", 0), reaction("r", {}, {"X": 1}, "q")
+    xml = sbml(*made, event("time >= 5", {"p": "2"}), event(trigger, {"q": "p"}))
+    assert courses(loaded(tmp_path, xml), 10, 1)["X"][-1] == pytest.approx(5 * seen)
+
+
 def test_level_2_is_read_alike(tmp_path):
     document = libsbml.readSBMLFromString(MODELS["concentrations"])
     assert document.setLevelAndVersion(2, 4, False)

@@ -46,8 +46,11 @@ def interventions(roles: Roles) -> list[Change]:
             firings += _firings(roles, event)
     firings.sort(key=lambda x: (x.strict, -(roles.known(x.event.priority) or 0)))
     instant = _instant(roles, firings)
-    readings, changes = [], []
+    # What is triggered just after a time reads the values that the events at that time have left.
+    at_time: tuple[list[Change], list[Change]] = [], []
+    just_after: tuple[list[Change], list[Change]] = [], []
     for firing in firings:
+        readings, changes = just_after if firing.strict else at_time
         event, values = firing.event, dict(firing.event.changes)
         time = apply("plus", firing.time, instant if firing.strict else ZERO)
         for name, value in values.items():
@@ -59,16 +62,18 @@ def interventions(roles: Roles) -> list[Change]:
                 roles.switched.add(own)
                 readings.append(Change(time, {own: value}, event.name, event.place))
                 values[name] = named(own)
+        values = {name: apply("times", event.sizes[name], x) for name, x in values.items()}
         if firing.conditions:
             fires = apply("and", *firing.conditions)
             values = {name: apply("piecewise", x, fires, named(name)) for name, x in values.items()}
         changes.append(Change(apply("plus", time, event.delay), values, event.name, event.place))
-    assignments = [pair for change in readings + changes for pair in change.values.items()]
+    ordered = list(itertools.chain(*at_time, *just_after))
+    assignments = [pair for change in ordered for pair in change.values.items()]
     while (
         new := {x for x, value in assignments if roles.reach(value) & roles.states} - roles.states
     ):
         roles.states |= new
-    return readings + changes
+    return ordered
 
 
 def _check(roles: Roles, event: SbmlEvent) -> None:

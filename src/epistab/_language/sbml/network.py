@@ -37,7 +37,8 @@ class Reaction:
 class SbmlEvent:
     name: str
     trigger: Math
-    changes: dict[str, Math]
+    changes: dict[str, Math]  # as written, so perhaps concentrations
+    sizes: dict[str, Math]  # what turns each into an amount, at the time when it is assigned
     delay: Math
     priority: Math
     true_before: bool  # SBML's initialValue

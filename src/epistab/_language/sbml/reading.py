@@ -201,7 +201,7 @@ class _SbmlReader:
                 problem = f"an event on {target}, whose amount follows a rule, is not supported"
                 raise self._refusal(change, problem, "Put the change into the rule, by piecewise.")
             if change.isSetMath():
-                changes[target] = self._amount(target, change)
+                changes[target] = self._math(change)
         for target, size in self._sizes.items():
             rule = self._model.getRule(target)
             if size.name in changes and (target in changes or (rule and rule.isRate())):
@@ -216,8 +216,9 @@ class _SbmlReader:
         flags = old or trigger.getInitialValue(), old or trigger.getPersistent()
         early, place = item.getUseValuesFromTriggerTime(), self._place(item)
         if changes:
+            sizes = {target: self._sizes.get(target, ONE) for target in changes}
             event = SbmlEvent(
-                name, self._math(trigger), changes, delay, priority, *flags, early, place
+                name, self._math(trigger), changes, sizes, delay, priority, *flags, early, place
             )
             self._network.events.append(event)
 
