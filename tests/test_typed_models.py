@@ -148,7 +148,7 @@ def test_blowflies_start_to_cycle_at_the_known_delay():
     ("line", "remedy"),
     [
         ("every: S = 0.5*S", "every 2: S = 0.5"),
-        ("at t = T, 2*T: S = 0.5*S", "at t = k*T"),
+        ("at t = T, 2*T: S = 0.5*S", "every 2: S = 0.5"),
         ("d ln(b) = -ln(b) dt + dB", "real: x"),
         ("S(t) = 100 for t <= 0", "history S"),
     ],

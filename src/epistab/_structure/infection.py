@@ -64,6 +64,7 @@ def infected_indices(system: System) -> tuple[int, ...]:
     if not infections:
         _refuse_if_ambiguous(system, cycles)
         infections = _without_susceptibles(system, donors)
+        _refuse_if_lineages(system, infections)
     return tuple(sorted({index for cycle in infections for index in cycle.states}))
 
 
@@ -152,7 +153,8 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
         given = [term for term in terms if term.gain and term.state not in cycle.donors]
         losses = [without_survival(system, -term.rate) for term in taken]
         gains = [without_survival(system, term.rate) for term in given or [contact]]
-        if set(losses) & set(gains):
+        # In proportions, the deaths of the infected may share a bracket with the incidence.
+        if {part for loss in losses for part in (loss, *sp.Add.make_args(loss))} & set(gains):
             return True
         net = sp.Add(*(without_survival(system, term.rate) for term in terms))
         loss, gain, excess = typical_values(system, [sp.Add(*losses), sp.Add(*gains), net])
@@ -177,6 +179,39 @@ def _refuse_if_ambiguous(system: System, cycles: list[_Cycle]) -> None:
         )
 
 
+def _refuse_if_lineages(system: System, cycles: list[_Cycle]) -> None:
+    """Lineages that compete, as wild and infected mosquitoes do, look like strains without hosts.
+
+    Two things give them away. Births depend on a lineage's share of the whole, or the young grow
+    into a class that does not crowd them, whereas a host stays a host in every stage.
+    """
+    members = {index for cycle in cycles for index in cycle.states}
+    if len(cycles) < 2:
+        return
+    empty = {system.symbols[index]: sp.S.Zero for index in members}
+    for cycle in cycles:
+        for gain in cycle.contacts:
+            crowding = sp.Tuple(*(x.shape / gain.shape for x in pools(system)[gain])).free_symbols
+            shared = any(system.symbols[i] in crowding for i in members - cycle.states)
+            grown = [i for i in cycle.states if system.symbols[i] not in crowding]
+            by_share = sp.fraction(gain.shape)[1].xreplace(empty) == 0
+            if by_share or (shared and any(_is_stage(system, gain.state, i) for i in grown)):
+                options = [", ".join(system.names[i] for i in sorted(x.states)) for x in cycles]
+                raise InputError(
+                    "the equations leave open which lineage is the infected one: "
+                    + " or ".join(f"({names})" for names in sorted(options)),
+                    f"Name its states with a line such as\n    infected: {max(options)}",
+                    system.states[gain.state].place,
+                )
+
+
+def _is_stage(system: System, source: int, target: int) -> bool:
+    """Whether the target gains just what the source loses."""
+    terms = by_shape(drift_terms(system)).get(system.symbols[source], [])
+    lost = {-term.rate for term in terms if term.state == source and not term.gain}
+    return any(term.state == target and term.rate in lost for term in terms)
+
+
 def _without_susceptibles(system: System, donors: dict[Term, frozenset[int]]) -> list[_Cycle]:
     """Infections written as beta*I*(N - I), with the susceptibles left implicit.
 
@@ -192,5 +227,8 @@ def _without_susceptibles(system: System, donors: dict[Term, frozenset[int]]) ->
         totals = gain.needs.difference(*(loss.needs for loss in losses))
         if gain.state in removed and not gain.shape.has(system.symbols[gain.state] ** 2):
             contacts[gain] = totals
-    hosts = frozenset().union(*donors.values(), *contacts.values())
+    # The crowding of a pool supplies no contact, though a gain elsewhere may have its shape.
+    crowding = {(loss.state, loss.shape) for gain in contacts for loss in pools(system)[gain]}
+    hosts = {i for gain, given in donors.items() for i in given if (i, gain.shape) not in crowding}
+    hosts = hosts.union(*contacts.values())
     return [cycle for cycle in _cycles(system, contacts) if not cycle.states & hosts]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 
+from epistab._structure.transit import fixed_stages
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
@@ -16,7 +17,39 @@ _MOST_BRANCHES = 8
 @memoised
 def products(system: System) -> frozenset[int]:
     """The states whose gains from others all stem from the infected, at no cost to them."""
-    return _plain_products(system) | {target for _, target, _ in contested_flows(system)}
+    contested = {target for _, target, _ in contested_flows(system)}
+    absorbed = {index for index in last_stages(system) if _is_absorbed(system, index)}
+    return _plain_products(system) | contested | absorbed
+
+
+@memoised
+def last_stages(system: System) -> list[int]:
+    """Infected states that gain just what other infected lose, and pass nothing on.
+
+    Such a state may be the last stage of the hosts' illness, or virus that dying cells release.
+    """
+    infected, terms = frozenset(infected_indices(system)), drift_terms(system)
+    contested = {target for _, target, _ in contested_flows(system)}
+    return [
+        index
+        for index in sorted(infected - _plain_products(system) - contested)
+        if (gains := [term for term in terms if term.state == index and term.gain])
+        and all(gain.needs and gain.needs <= infected - {index} for gain in gains)
+        and not _passes_on(system, index)
+    ]
+
+
+def _is_absorbed(system: System, index: int) -> bool:
+    """Virus is used up by the contact that it causes, and an infectious host is not."""
+    infected = frozenset(infected_indices(system))
+    return any(
+        term.state == index
+        and not term.gain
+        and index in term.needs
+        and term.needs - infected
+        and any(x.gain and x.state in infected for x in by_shape(drift_terms(system))[term.shape])
+        for term in drift_terms(system)
+    )
 
 
 @memoised
@@ -39,7 +72,7 @@ def contested_flows(system: System) -> list[tuple[int, int, int]]:
         for gain in (term for term in gains if term.state in infected):
             rivals = [x for x in others if share_a_parameter(system, x.rate, gain.rate)] or others
             passes_on = any(term.gain for term in shapes.get(system.symbols[gain.state], []))
-            if rivals and not passes_on:
+            if rivals and not passes_on and gain.state not in fixed_stages(system):
                 found.append((source, gain.state, max(rivals, key=lambda x: x.size).state))
     return list(dict.fromkeys(found))
 
@@ -82,7 +115,7 @@ def _is_paid_for(system: System, gain: Term, alike: list[Term]) -> bool:
 
 def _passes_on(system: System, index: int) -> bool:
     """Hosts go on to another stage or recover, whereas virus only decays."""
-    return any(
+    return index in fixed_stages(system) or any(
         term.state in infected_indices(system) or _keeps(system, term.state)
         for term in drift_terms(system)
         if term.gain and term.needs == {index} and term.state != index

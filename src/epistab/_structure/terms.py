@@ -16,6 +16,7 @@ from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+from epistab._structure.transit import fixed_stages
 
 _FOR_ZERO = 1e-3  # stands for a parameter that is 0, whose terms must still show their sign
 _Row = tuple[int, int, sp.Expr, sp.Expr]  # state, origin, rate, shape
@@ -43,8 +44,8 @@ def drift_terms(system: System) -> tuple[Term, ...]:
     states = frozenset(system.symbols)
     rows = [
         (index, origin, *rate_and_shape(product, states))
-        for index, state in enumerate(system.states)
-        for origin, summand in enumerate(sp.Add.make_args(system.at_rest(state.drift)))
+        for index in range(len(system.states))
+        for origin, summand in enumerate(sp.Add.make_args(_drift_at_rest(system, index)))
         for product in open_brackets(summand, states)
         if product != 0
     ]
@@ -56,6 +57,20 @@ def drift_terms(system: System) -> tuple[Term, ...]:
         Term(index, rate, shape, sizes[rate] * shapes[shape][0], shapes[shape][1], origin)
         for index, origin, rate, shape in rows
     )
+
+
+def _drift_at_rest(system: System, index: int) -> sp.Expr:
+    """A stage of fixed length, x' = g - g(t - tau), has no drift at rest, yet holds tau*g.
+
+    So does x' = g - x/tau, which stands for it here.
+    """
+    state = system.states[index]
+    if index not in fixed_stages(system):
+        return system.at_rest(state.drift)
+    entry, length = fixed_stages(system)[index]
+    if typical_values(system, [length])[0] < 0:
+        entry, length = -entry, -length
+    return entry - state.symbol / length
 
 
 def _with_escapes_closed(rows: list[_Row], states: frozenset[sp.Symbol]) -> list[_Row]:
@@ -214,7 +229,8 @@ def pools(system: System) -> dict[Term, tuple[Term, ...]]:
             for loss in crowding:
                 total = gain.shape * own / loss.shape
                 # A state that supplies the gain is a susceptible class, not a total.
-                is_total = total.is_Symbol and total != own and (total, gain.shape) not in lost
+                supplies = gain.shape.has(total) and (total, gain.shape) in lost
+                is_total = total.is_Symbol and total != own and not supplies
                 if (total == 1 or is_total) and _alike(gain, loss):
                     found[gain] = tuple(
                         term

@@ -63,6 +63,30 @@ def separate_transit(system: System) -> tuple[tuple[sp.Expr, ...], tuple[Transit
     return tuple(rates), tuple(transits)
 
 
+@memoised
+def fixed_stages(system: System) -> dict[int, tuple[sp.Expr, sp.Expr]]:
+    """The entry g and the length b - a of each state whose equation is x' = g(t - a) - g(t - b).
+
+    Which lag is the longer depends on the values, so both may have the wrong sign.
+    """
+    rates, transits = separate_transit(system)
+    found = {}
+    for index in sorted({item.state for item in transits}):
+        own = [item for item in transits if item.state == index]
+        lags = list(dict.fromkeys(item.lag for item in own))
+        if len(lags) > 2 or any(item.convolution for item in own) or not _cancels(rates[index]):
+            continue
+        entry = -sp.Add(*(item.signal for item in own if item.lag == lags[0]))
+        others = sp.Add(*(item.signal for item in own if item.lag != lags[0]))
+        if len(lags) == 1 or _cancels(entry - others):
+            found[index] = entry, lags[0] - sp.Add(*lags[1:])
+    return found
+
+
+def _cancels(total: sp.Expr) -> bool:
+    return bool(sp.Add(*multiplied_out(total)) == 0)
+
+
 def _as_transit(system: System, index: int, term: sp.Expr) -> Transit | None:
     moving = term.free_symbols - set(system.parameter_symbols)
     lags = {delay.symbol: delay.lag for delay in system.delays}
