@@ -54,6 +54,38 @@ def switching_functions(expression: sp.Expr) -> Iterable[sp.Expr]:
             yield from (a - b for a, b in itertools.combinations(node.args, 2))
 
 
+def with_steps_as_choices(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """Writes each step typed as a quotient, such as abs(x)/x or max(x, 0)/x, as a choice."""
+    if not expression.has(sp.Abs, sp.Min, sp.Max):
+        return expression
+
+    def as_choice(product: sp.Mul) -> sp.Expr:
+        divisors = [x for x in product.args if x.is_Pow and x.exp == -1 and x.has(*variables)]
+        kinks = sp.ordered(product.atoms(sp.Abs, sp.Min, sp.Max))
+        for divisor, kink in itertools.product(divisors, kinks):
+            first, second = (kink.args[0], -kink.args[0]) if len(kink.args) == 1 else kink.args[:2]
+            gap = kink.args[0] if len(kink.args) == 1 else first - second
+            plain = divisor.base.replace(sp.Abs, lambda inner: inner)
+            if len(kink.args) > 2 or plain.free_symbols != gap.free_symbols:
+                continue
+            if not _is_multiple(plain, gap):
+                continue
+            alike = [x for x in product.args if x.free_symbols == gap.free_symbols]
+            step = [x for x in alike if x.has(kink) or x == divisor or _is_multiple(x, gap)]
+            rest = [x for x in product.args if x not in step]
+            values = (second, first) if isinstance(kink, sp.Min) else (first, second)
+            upper, lower = (sp.cancel(sp.Mul(*step).xreplace({kink: x})) for x in values)
+            if not any(side.as_numer_denom()[1].has(*variables) for side in (upper, lower)):
+                return sp.Mul(*rest) * sp.Piecewise((upper, gap > 0), (lower, True))
+        return product
+
+    return expression.replace(lambda node: node.is_Mul, as_choice)
+
+
+def _is_multiple(one: sp.Expr, other: sp.Expr) -> bool:
+    return bool(sp.cancel(one / other).is_number)
+
+
 def _is_linear(gap: sp.Expr, variable: sp.Symbol) -> bool:
     branches = any(piece.has(variable) for piece in gap.atoms(sp.Piecewise))
     return not branches and not gap.diff(variable).has(variable)

@@ -30,6 +30,48 @@ SENTENCES: Sentences = {
         f"The averaged drift has {_KINDS[kind]} equilibrium that the regimes do not share, so "
         "paths cannot rest there."
     ),
+    EquilibriumReason.PULSES_MUST_KEEP_STATE: (
+        "Only states that every pulse leaves unchanged are equilibria. Paths may settle on a "
+        "cycle with the pulses instead, and cycles are not listed."
+    ),
+    EquilibriumReason.PULSED_CYCLE_WITHOUT_INFECTION: (
+        "The pulses move the uninfected away from where the equations alone would rest, so the "
+        "infection-free regime is a pulsed cycle and no equilibrium."
+    ),
+    EquilibriumReason.PULSES_CHANGE_TOTAL: (
+        "A pulse changes a total that the equations conserve. Equilibria at other values of that "
+        "total are not listed."
+    ),
+    EquilibriumReason.PULSES_READ_COUNTER: (
+        "A pulse depends on {name}, which otherwise only keeps count. Equilibria at other values "
+        "of {name} are not listed."
+    ),
+    EquilibriumReason.SWITCH_READS_THE_PAST: (
+        "The equations switch on an earlier state. Paths can then swing round the switch for "
+        "ever, and what they settle on may be missing from this list."
+    ),
+    EquilibriumReason.DRIFT_NOT_LINEAR_IN_SWITCH: (
+        "The equations are not linear in their switch. Filippov's convention is used on it, and a "
+        "steep smooth switch in its place may rest at other states."
+    ),
+    EquilibriumReason.SWITCHES_MEET: (
+        "Several switches may meet, and not every way of resting where they do was searched."
+    ),
+    EquilibriumReason.CONTINUUM_ON_SWITCH: (
+        "There may be a continuum of equilibria on a switch, which is not listed."
+    ),
+    EquilibriumReason.SWITCH_WITH_CHANGING_RATES: (
+        "A switch can hold a state still while the rates change with time. Such states are not "
+        "listed."
+    ),
+    EquilibriumReason.SLIDING_EQUILIBRIUM: lambda conditions, shares: (
+        "A sliding equilibrium (Filippov's pseudo-equilibrium): it lies on a switch, and rests if "
+        + " and ".join(
+            f"{condition} counts as true for {100 * share:.4g}% of the time"
+            for condition, share in zip(conditions, shares, strict=True)
+        )
+        + "."
+    ),
     EquilibriumReason.ON_CONTINUUM: "One of a continuum of equilibria.",
     EquilibriumReason.ON_DISEASE_FREE_CONTINUUM: (
         "One of a continuum of disease-free states: that of the starting population before "

@@ -25,6 +25,11 @@ from epistab._structure.equilibria.algebraic import solve_exactly
 from epistab._structure.equilibria.continua import representatives
 from epistab._structure.equilibria.precedence import precedence
 from epistab._structure.equilibria.problem import Equation, Problem, Solutions
+from epistab._structure.equilibria.pulses import (
+    pulse_equations,
+    survives_pulses,
+    why_pulses_may_hide_equilibria,
+)
 from epistab._structure.equilibria.rest import (
     depends_on_time,
     fill_accumulators,
@@ -32,6 +37,8 @@ from epistab._structure.equilibria.rest import (
     stays_at_rest,
 )
 from epistab._structure.equilibria.search import search
+from epistab._structure.equilibria.sliding import SlidingStates, sliding_states
+from epistab._structure.equilibria.surfaces import Sliding
 from epistab._structure.equilibria.totals import total_equation, total_equations
 from epistab._structure.infection import infected_indices
 from epistab._structure.transit import separate_transit
@@ -40,15 +47,18 @@ from epistab._structure.transit import separate_transit
 # hundred times the residual that a solution may leave.
 _SAME_POINT = 1e-11
 
+EquilibriumKind = Literal["disease_free", "endemic", "other"]
+
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     """`state` follows `system.states`, with NaN for an accumulator that never comes to rest."""
 
-    kind: Literal["disease_free", "endemic", "other"]
+    kind: EquilibriumKind
     state: Array
     note: Note = NO_NOTE
     isolated: bool = True  # False if it stands for a continuum, even with the totals fixed
+    sliding: Sliding | None = None  # how it rests on a switch, where the drift as written does not
 
 
 @dataclass(frozen=True)
@@ -88,10 +98,13 @@ def drift_equilibria(scenario: Scenario) -> Equilibria:
     notes += [EquilibriumReason.STATE_IN_NO_TOTAL(name=system.names[index]) for index in strays]
     if depends_on_time(scenario.system):
         notes.append(EquilibriumReason.AT_REST_FOR_ALL_TIMES())
+    hidden = why_pulses_may_hide_equilibria(scenario)
+    if system.pulses:
+        notes += [EquilibriumReason.PULSES_MUST_KEEP_STATE(), hidden]
     return Equilibria(
         tuple(point for part in parts for point in part.points + part.behind),
         "numerical search" if searched else "elimination",
-        all(part.complete for part in parts) and not strays,
+        all(part.complete for part in parts) and not strays and not hidden,
         joined(*notes),
     )
 
@@ -198,11 +211,15 @@ def _solve(problem: Problem) -> Solutions:
 def _equilibria(problem: Problem) -> _Part:
     scenario = problem.scenario
     infected = _infected(scenario.system)
-    kind: Literal["disease_free", "endemic", "other"]
+    kind: EquilibriumKind
     kind = "endemic" if problem.some_positive else "disease_free" if infected else "other"
     found = _solve(problem)
     if kind == "disease_free" and found.continua and (wider := _head_counts_only(problem)):
         problem, found = wider, _solve(wider)
+    moved = bool(found.continua and pulse_equations(scenario.system))
+    if moved:  # a continuum may hold single states that the pulses keep
+        problem = problem.with_equations(*pulse_equations(scenario.system))
+        found = _solve(problem)
     part = _Part(complete=found.complete, searched=found.searched)
     ends = [p for p in found.points if any(continuum.contains(p) for continuum in found.continua)]
     points = [(p, True) for p in found.points if not any(p is end for end in ends)]
@@ -219,9 +236,27 @@ def _equilibria(problem: Problem) -> _Part:
         if stays_at_rest(scenario, point):
             note = NO_NOTE if isolated else _continuum_note(kind, found.searched)
             note = joined(note, fill_accumulators(scenario, point))
-            point.flags.writeable = False
             part.points.append(Equilibrium(kind, point, note, isolated))
+    _add_sliding(part, kind, sliding_states(problem, _solve, bool(found.continua)))
+    kept = [point for point in part.points if survives_pulses(scenario, point.state)]
+    if kind == "disease_free" and not moved and len(kept) < len(part.points):
+        part.note = joined(part.note, EquilibriumReason.PULSED_CYCLE_WITHOUT_INFECTION())
+    part.points = kept
+    for equilibrium in kept:
+        equilibrium.state.flags.writeable = False
     return part
+
+
+def _add_sliding(part: _Part, kind: EquilibriumKind, found: SlidingStates) -> None:
+    part.complete &= found.complete
+    part.searched |= found.searched
+    part.note = joined(part.note, found.note)
+    for state, sliding, note in found.points:
+        point = Equilibrium(kind, state, note, sliding=sliding)
+        # With a weight of 0 or 1 it may be listed already. Else it only lies close to one that is.
+        at_an_end = any(min(weight, 1 - weight) <= _SAME_POINT for weight in sliding.weights)
+        if not (at_an_end and any(_coincide(point, other) for other in part.points)):
+            part.points.append(point)
 
 
 def _head_counts_only(problem: Problem) -> Problem | None:

@@ -9,9 +9,17 @@ from fractions import Fraction
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.symbols import TIME
 from epistab._model.scenario import Scenario
 
 Equation = tuple[tuple[Fraction | int, sp.Expr], ...]  # this weighted sum is zero
+
+# A state at rest for all t is at rest at this time, at which a forcing is unlikely to vanish.
+_SOME_TIME = sp.Rational(7310, 9973)
+
+
+def free_of_time(expression: sp.Expr) -> sp.Expr:
+    return expression.xreplace({TIME: _SOME_TIME})
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,11 @@ from epistab._reasons import Note, joined
 from epistab._reasons.equilibria import EquilibriumReason
 from epistab._structure.conservation import accumulators, driving_states
 from epistab._structure.equilibria.balance import Balance
-from epistab._structure.equilibria.problem import Problem
+from epistab._structure.equilibria.problem import Problem, free_of_time
+from epistab._structure.equilibria.pulses import count_pulses, pulse_counters
 from epistab._structure.equilibria.totals import starting_value_or
 from epistab._structure.jacobian import numeric_jacobian, symbolic_jacobian
 
-# A state at rest for all t is at rest at this time, at which a forcing is unlikely to vanish.
-_SOME_TIME = sp.Rational(7310, 9973)
 _HORIZON = 1e5
 PROBE_TIMES = np.geomspace(1e-3, _HORIZON, 100)  # on every scale, since the unit is unknown
 _MOST_SWITCHES = 200
@@ -32,31 +31,37 @@ _OFFSET = 1e-7
 _NEUTRAL = 1e-6  # a real part this small beside the spectral radius counts as zero
 
 
-def stays_at_rest(scenario: Scenario, point: Array) -> bool:
-    """Whether the drift as written has a value there, and vanishes at every time."""
+def stays_at_rest(scenario: Scenario, point: Array, indices: tuple[int, ...] = ()) -> bool:
+    """Whether the drift of these states, or of all that drive, has a value and is always 0."""
     system = scenario.system
+    indices = indices or driving_states(system)
     if not depends_on_time(system):
         drift = _drift_function(system)(point, scenario.parameter_values)
-        return bool(np.isfinite(drift[list(driving_states(system))]).all())
-    return _balance(scenario, driving_states(system)).holds(point, _probe_times(scenario))
+        return bool(np.isfinite(drift[list(indices)]).all())
+    return _balance(scenario, indices).holds(point, _probe_times(scenario))
 
 
-def fill_accumulators(scenario: Scenario, point: Array) -> Note:
-    """Writes their values into the point, with NaN for those that keep changing there."""
-    system = scenario.system
+def fill_accumulators(scenario: Scenario, point: Array, moved_by: Scenario | None = None) -> Note:
+    """Writes their values into the point, with NaN for those that keep changing there.
+
+    The drifts of `moved_by` replace the model's own. It may have further states.
+    """
+    system, drift = scenario.system, moved_by or scenario
     counters = accumulators(system)
     point[list(counters)] = [float(starting_value_or(scenario, index, 0)) for index in counters]
-    times = _probe_times(scenario) if counters and depends_on_time(system) else None
-    moving = {i for i in counters if not _balance(scenario, (i,)).holds(point, times)}
+    times = _probe_times(drift) if counters and depends_on_time(system) else None
+    moving = {i for i in counters if not _balance(drift, (i,)).holds(point, times)}
     for _ in counters:  # what counts a moving accumulator moves too
         names = [system.symbols[index] for index in moving]
         moving |= {i for i in counters if names and _drifts(system)[i].has(*names)}
     point[list(moving)] = math.nan
+    if system.pulses:
+        count_pulses(scenario, point[: len(system.states)])
     notes = (
         EquilibriumReason.ACCUMULATOR_NEVER_RESTS(name=system.names[index])
-        if index in moving
+        if math.isnan(point[index])
         else EquilibriumReason.ACCUMULATOR_RESTS_ANYWHERE(name=system.names[index])
-        for index in counters
+        for index in sorted(pulse_counters(system) if system.pulses else counters)
     )
     return joined(*notes)
 
@@ -113,7 +118,7 @@ def _drifts(system: System) -> list[sp.Expr]:
 
 @memoised
 def frozen_drifts(system: System) -> list[sp.Expr]:
-    return [drift.xreplace({TIME: _SOME_TIME}) for drift in _drifts(system)]
+    return [free_of_time(drift) for drift in _drifts(system)]
 
 
 @memoised
