@@ -18,6 +18,7 @@ from epistab._output.measures.result import measures_document, measures_text
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._studies import measures as study
+from epistab._studies.causes import with_causes
 from epistab._threads import drawing
 
 if TYPE_CHECKING:
@@ -85,7 +86,9 @@ def measure(
     with means_for(scheduler, client, checkpoint) as means, ProgressDisplay("Measuring") as display:
         report = display.chosen(progress)
         result = study.measure(scenario, question, report, means.cluster, means.checkpoint)
-    facts = replace(result.facts, notes=(*result.facts.notes, *means.notes()))
+    facts = result.facts
+    notes = with_causes(scenario, facts.notes, facts.method, facts.deterministic)
+    facts = replace(facts, notes=(*notes, *means.notes()))
     for note in facts.notes:
         warn(said(note))
     return Measures(replace(result, facts=facts))

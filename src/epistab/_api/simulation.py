@@ -18,6 +18,7 @@ from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._output.simulation.files import run_dataset, save_run
 from epistab._output.simulation.result import Run, simulation_document, simulation_text
+from epistab._studies.causes import with_causes
 from epistab._threads import drawing
 
 if TYPE_CHECKING:
@@ -129,7 +130,8 @@ def simulate(
     ):
         report = display.chosen(progress)
         ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
-    ensemble = replace(ensemble, notes=(*ensemble.notes, *means.notes()))
+    notes = with_causes(scenario, ensemble.notes, ensemble.method, ensemble.deterministic)
+    ensemble = replace(ensemble, notes=(*notes, *means.notes()))
     for note in ensemble.notes:
         warn(said(note))
     return Simulation(Run(scenario, request, ensemble))

@@ -23,7 +23,8 @@ from epistab._engine.running.reduction import Checkpoint
 from epistab._engine.running.runner import Runner
 from epistab._engine.sampling import sample_ensemble
 from epistab._engine.schedule import default_spacing, dividing_step, output_times, plan_steps
-from epistab._engine.schemes import SCHEMES, choose_scheme, scheme_named
+from epistab._engine.schemes import SCHEMES, choose_scheme, scheme_named, second_try
+from epistab._engine.schemes.base import Scheme
 from epistab._engine.schemes.positive.demographic import boundary_notes
 from epistab._engine.statistics.poles import Poles
 from epistab._engine.step_size.choice import choose_step
@@ -65,7 +66,7 @@ def simulate(
     averaged = [] if noisy else notes_without_events(scenario.system)
     scenario = scenario if noisy else without_events(scenario)
     if noisy:
-        ensemble = _stepped(scenario, request, times, runner)
+        ensemble = _preserving(scenario, request, times, runner)
     elif request.method in SCHEMES:
         quiet = Scenario(without_noise(scenario.system), scenario.changes)
         ensemble = _stepped(quiet, request, times, runner)
@@ -78,7 +79,8 @@ def simulate(
     else:
         ensemble = _solved(scenario, request, times)
     ensemble = replace(ensemble, notes=(*map(joined, averaged), *ensemble.notes))
-    if ensemble.failed and scenario.system.jumps:
+    fixed = set(scenario.system.constant_symbols)
+    if ensemble.failed and any(jump.rate.free_symbols - fixed for jump in scenario.system.jumps):
         ensemble = replace(ensemble, notes=(*ensemble.notes, RunReason.JUMP_RATE_MAY_FAIL()))
     states = states_of(ensemble, scenario.system)
     sampling = sampling_notes(states, float(request.tolerance)) if request.tolerance else []
@@ -127,17 +129,35 @@ def settled_seed(checkpoint: Checkpoint) -> int:
     """The one that was given, or else the checkpoint's, or else a new one."""
     seed = secrets.randbits(31) if checkpoint.seed is None else checkpoint.seed
     checkpoint.settle(seed=seed)
+    checkpoint.seed = seed  # for a second try
     return seed
 
 
-def _stepped(scenario: Scenario, request: Request, times: Array, runner: Runner) -> Ensemble:
-    system, paths, checkpoint = scenario.system, request.paths or 1, runner.checkpoint
-    seed = settled_seed(checkpoint)
+def _preserving(scenario: Scenario, request: Request, times: Array, runner: Runner) -> Ensemble:
+    """Where the default method does what the model cannot, the positive one runs instead."""
+    first = _stepped(scenario, request, times, runner)
+    if request.method or request.tolerance:
+        return first
+    negative = [name for name, count in first.negative_by_state.items() if count]
+    if not (scheme := second_try(scenario, first.method, negative, bool(first.failed))):
+        return first
+    second = _stepped(scenario, request, times, runner.again(), scheme)
+    note = RunReason.RUN_AGAIN(
+        method=first.method, negative=first.went_negative, failed=first.failed, paths=first.paths
+    )
+    return replace(second, notes=(note, *second.notes))
+
+
+def _stepped(
+    scenario: Scenario, request: Request, times: Array, runner: Runner, scheme: Scheme | None = None
+) -> Ensemble:
+    system, paths = scenario.system, request.paths or 1
+    seed = settled_seed(runner.checkpoint)
     error = None
     if request.method in COUNTING:
         method, (dt, notes) = request.method, plan_counts(scenario, request, times)
     else:
-        scheme = choose_scheme(scenario, request.method)
+        scheme = scheme or choose_scheme(scenario, request.method)
         wanted = float(request.dt or choose_step(scenario, scheme, request.until))
         if request.tolerance and not request.dt:
             wanted *= _FIRST_TRIAL
@@ -145,13 +165,13 @@ def _stepped(scenario: Scenario, request: Request, times: Array, runner: Runner)
         dt = dividing_step(wanted, request.every or request.until)
         if request.dt and dt != wanted and not request.tolerance:
             notes += [RunReason.STEP_SHORTENED(dt=dt, wanted=wanted)]
-        checkpoint.settle(first_step=dt)
+        runner.settle(first_step=dt)
         halving = Halving(scenario, scheme, times, seed, paths, runner)
         if request.tolerance:
             dt, error = step_within(halving, dt, float(request.tolerance))
         elif request.step_error:
             error = halving.estimate(dt)
-    checkpoint.settle(step=dt)
+    runner.settle(step=dt)
     bare = partial(CountJob if method in COUNTING else _job, scenario, method, dt, times, seed)
     job = reporting(bare, scenario)
     found = sample_ensemble(runner, scenario, job, paths, request.keep_paths or 0)

@@ -11,6 +11,7 @@ class RunReason(Code):
     EVENT_TO_EVENT = auto()
     ADAPTIVE_STEP = auto()
     STEP_SHORTENED = auto()
+    RUN_AGAIN = auto()
     UNLIKE_WORKERS = auto()
     UNLIKE_CHECKPOINT = auto()
 
@@ -22,6 +23,16 @@ class RunReason(Code):
     OUTPUT_NOT_FINITE = auto()
     STATISTIC_NOT_FINITE = auto()
 
+    # Whether that was the model or the method.
+    NEGATIVE_BY_MODEL = auto()
+    NEGATIVE_FROM_START = auto()
+    NEGATIVE_BY_METHOD = auto()
+    NEGATIVE_CAUSE_UNKNOWN = auto()
+    MODEL_MAY_EXPLODE = auto()
+    BLOW_UP_HIDDEN = auto()
+    LOST_BELOW_ZERO = auto()
+    LOSS_CAUSE_UNKNOWN = auto()
+
     # The error of its step.
     STEP_ERROR_BLOW_UP = auto()
     STEP_ERROR_NOT_CONVERGING = auto()
@@ -31,6 +42,7 @@ class RunReason(Code):
     # Long-run averages, distributions and bounds.
     FAILED_PATHS_LEFT_OUT = auto()
     AVERAGE_BIASED = auto()
+    AVERAGE_HEAVY_TAILED = auto()
     BEYOND_THE_RUN = auto()
     LAW_NOT_FINITE = auto()
     LAW_COLLAPSED = auto()

@@ -89,6 +89,14 @@ class Runner:
     executor: Executor
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     progress: Progress | None = None
+    prefix: str = ""  # of the names in the checkpoint
+
+    def again(self) -> Runner:
+        """For a second try at the same stages."""
+        return replace(self, prefix=f"{self.prefix}second ")
+
+    def settle(self, **choices: float) -> None:
+        self.checkpoint.settle(**{self.prefix + name: value for name, value in choices.items()})
 
     def run(
         self, name: str, work: PathWork[Any], chunks: Chunks, setting: Any = None, total: int = 0
@@ -98,7 +106,7 @@ class Runner:
         The name must tell it from the run's other stages, and the setting must be hashable.
         `total` is the number of paths at which progress ends, if later stages add to these.
         """
-        checkpoint = self.checkpoint
+        checkpoint, name = self.checkpoint, self.prefix + name
         stage = _Stage(name, work, chunks, work.sampler.blank(chunks, setting), total)
         checkpoint.settle(**{f"the chunks of {name}": chunks.size})
         if saved := checkpoint.saved.take(name):

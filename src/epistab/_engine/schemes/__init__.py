@@ -9,7 +9,7 @@ from epistab._engine.schemes.euler import EULER
 from epistab._engine.schemes.implicit import IMPLICIT
 from epistab._engine.schemes.milstein import MILSTEIN
 from epistab._engine.schemes.positive import POSITIVE, positive_for
-from epistab._engine.schemes.positive.need import has_unbounded_noise, kept_rows
+from epistab._engine.schemes.positive.need import kept_rows, needs_positive
 from epistab._engine.schemes.weak2 import WEAK2
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
@@ -65,7 +65,7 @@ def _default(scenario: Scenario, plain: Sequence[Scheme]) -> Scheme:
         # Langevin noise takes a few cases below zero, where they multiply and blow up.
         if not _has_many_flows(scenario) and POSITIVE.why_unsuitable(scenario) is None:
             return positive_for(scenario)
-    elif has_unbounded_noise(scenario):
+    elif needs_positive(scenario):
         return positive_for(scenario)
     return next(scheme for scheme in plain if scheme.why_unsuitable(scenario) is None)
 

@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME, Density
+from epistab._algebra.symbols import TIME, Density, Root
 from epistab._engine.events import without_events
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import Scheme, equations
@@ -84,8 +84,26 @@ def fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
         rates = (fastest_rate(averaged, times, x) for x in in_each_regime(scenario.system, states))
         return max(event_pace(scenario, times, states), *rates)
     drift, noise = _radii(_sizes(scenario, times, states, np.median))
+    if len(times) == 1:
+        return float(drift.max())
     # A square-root noise is infinitely steep at 0, where shorter steps gain little.
-    return float(drift.max() + (np.median(noise) if len(times) > 1 else 0.0))
+    pace = np.median(noise)
+    if _has_roots(scenario.system) and not scenario.system.demographic:
+        lifted = _sizes(scenario, times, _off_the_edge(scenario.system, states), np.median)
+        pace = min(pace, np.median(_radii(lifted)[1]))
+    return float(drift.max() + pace)
+
+
+@memoised
+def _has_roots(system: System) -> bool:
+    return any(entry.has(Root) for field in equations(system).fields for entry in field)
+
+
+def _off_the_edge(system: System, states: Array) -> Array:
+    """Halfway to each compartment's highest mean, for paths that spend their time next to 0."""
+    peaks = np.nan_to_num(states).mean(axis=2).max(axis=0)[:, None]
+    real = np.array([[state.real] for state in system.states])
+    return np.where(real, states, (states + peaks) / 2)
 
 
 def _extreme_rate(scenario: Scenario, job: Job) -> float:

@@ -26,12 +26,25 @@ def _went_negative(
     count: int, paths: int | None, states: tuple[str, ...], passages: bool = False
 ) -> str:
     found = f"{_share(count, paths)} went below zero in {abridged(states)}. Nothing was clipped"
-    if passages:
-        return f"{found}, and paths go on after a passage."
+    return f"{found}, and paths go on after a passage." if passages else f"{found}."
+
+
+def _run_again(method: str, negative: int, failed: int, paths: int) -> str:
+    counts = {"went below zero": negative, "stopped being finite": failed}
+    found = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
     return (
-        f"{found}. If a shorter step leaves this as it is, the model itself allows negative "
-        "values; list a state under `real:` if that is meant."
+        f"Of {paths:,} paths of a first run with {method}, {found}. So the run was repeated with "
+        "the method positive, and all results are from that."
     )
+
+
+def _remedy(positive: bool) -> str:
+    return "--method positive or a shorter --dt" if positive else "a shorter --dt"
+
+
+def _lost_below_zero(by_model: bool) -> str:
+    whose = "the model allows" if by_model else "the method gave, and the model does not allow"
+    return f"That may follow from the negative values, which {whose}."
 
 
 def _crossed_pole(count: int, paths: int, denominators: tuple[str, ...]) -> str:
@@ -66,6 +79,7 @@ SENTENCES: Sentences = {
     RunReason.STEP_SHORTENED: (
         "The step is {dt:.6g} instead of {wanted:g}, to land on the output times."
     ),
+    RunReason.RUN_AGAIN: _run_again,
     RunReason.UNLIKE_WORKERS: lambda others, own: _unlike("on workers", others, own),
     RunReason.UNLIKE_CHECKPOINT: lambda others, own: _unlike("before the checkpoint", others, own),
     RunReason.WENT_NEGATIVE: _went_negative,
@@ -80,6 +94,30 @@ SENTENCES: Sentences = {
     RunReason.OUTPUT_NOT_FINITE: _output_not_finite,
     RunReason.STATISTIC_NOT_FINITE: (
         "A statistic is null where too few paths are finite, or where it overflows."
+    ),
+    RunReason.NEGATIVE_BY_MODEL: lambda states, why: (
+        f"The model itself can take {abridged(states)} below zero. {why} If that is meant, list "
+        "the state under `real:`."
+    ),
+    RunReason.NEGATIVE_FROM_START: (
+        "The start or the history of {name} is below zero. If that is meant, list it under `real:`."
+    ),
+    RunReason.NEGATIVE_BY_METHOD: lambda method, positive: (
+        f"The model cannot do that, so it is an error of the method {method}. "
+        f"Use {_remedy(positive)}."
+    ),
+    RunReason.NEGATIVE_CAUSE_UNKNOWN: (
+        "It is not known whether the model or the method did that. See whether a shorter --dt "
+        "changes it, and what `epistab analyze` says of positivity."
+    ),
+    RunReason.MODEL_MAY_EXPLODE: lambda states: (
+        f"At large values of {abridged(states)} the drift grows faster than in proportion, and "
+        "no noise holds it back, so the model itself may blow up."
+    ),
+    RunReason.BLOW_UP_HIDDEN: "The method positive can hide that. Compare with another method.",
+    RunReason.LOST_BELOW_ZERO: _lost_below_zero,
+    RunReason.LOSS_CAUSE_UNKNOWN: lambda positive: (
+        f"If {_remedy(positive)} mends that, the method was at fault and not the model."
     ),
     RunReason.STEP_ERROR_BLOW_UP: (
         "The step error is undecided: paths blow up or leave the domain of a function. "
@@ -102,6 +140,11 @@ SENTENCES: Sentences = {
         "and distributions cover only the others, so they are biased."
     ),
     RunReason.AVERAGE_BIASED: "Failed paths are left out, so this is biased or missing.",
+    RunReason.AVERAGE_HEAVY_TAILED: (
+        "Where no interval is given, a few paths have far larger averages than the rest. The "
+        "variance may then be infinite, and the mean far from its true value. The quantiles do "
+        "not suffer from this."
+    ),
     RunReason.BEYOND_THE_RUN: "The paths up to the end of the run do not decide what is null.",
     RunReason.LAW_NOT_FINITE: (
         "Paths failed or overflowed, so no distribution can be called settled."

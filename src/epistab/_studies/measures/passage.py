@@ -12,12 +12,17 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.laws import Law, standard_quantile
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.counts.chain import METHODS as COUNTING
 from epistab._engine.ensemble import QUANTILES
+from epistab._engine.schedule import reset_times
 from epistab._engine.schemes.watching import gap_of
+from epistab._engine.timed import as_run
+from epistab._model.jumps import marks_of
 from epistab._model.scenario import Scenario
+from epistab._model.timeline import affected_parameters
 from epistab._reasons import NO_NOTE, joined
 from epistab._reasons.runs import RunReason
 from epistab._structure.regimes import plain_indices
@@ -50,6 +55,25 @@ def time_on_solution(scenario: Scenario, condition: sp.Basic, times: Array, stat
     fine = np.linspace(times[pair][0], times[pair][1], 4097)
     between = np.array([np.interp(fine, times[pair], row[pair]) for row in states])
     return float(fine[holds(scenario, condition, fine, between).argmax()])
+
+
+def across_resets(scenario: Scenario, times: Array, states: Array) -> tuple[Array, Array]:
+    """Adds the states on both sides of each reset, so that no straight line is drawn across one.
+
+    Each side goes on along its last two points, or its last one if another reset is that near.
+    """
+    due = np.unique([time for _, time in reset_times(as_run(scenario, False), times) if time > 0])
+    after = times.searchsorted(due)
+    broken = np.isin(np.arange(len(times) + 1), [0, *after, len(times)])  # by the end of a stretch
+
+    def continued(near: np.ndarray, stretch: np.ndarray) -> Array:
+        end = stretch.clip(1, len(times) - 1)
+        slope = (states[:, end] - states[:, end - 1]) / (times[end] - times[end - 1])
+        return states[:, near] + np.where(broken[stretch], 0, slope) * (due - times[near])
+
+    sides = continued(after - 1, after - 1), continued(after, after + 1)
+    all_times, first = np.unique([*times, *np.nextafter(due, 0), *due], return_index=True)
+    return all_times, np.hstack([states, *sides])[:, first]
 
 
 def passage_of(
@@ -109,20 +133,31 @@ def _is_emptied(scenario: Scenario, condition: sp.Basic) -> bool:
     landings += [new for item in system.interventions for x, new in item.changes if x in watched]
     if not landings:
         return False
-    names = [*system.symbols, *system.memory_symbols, TIME]
-    points = _scattered(scenario, len(names), np.random.default_rng(0))
+    names, points = _scattered(scenario, np.random.default_rng(0))
     values = numeric(landings, names, system.constant_symbols)(points, constant_values(scenario))
     return bool((values == 0).any())
 
 
-def _scattered(scenario: Scenario, rows: int, rng: np.random.Generator) -> Array:
-    """Values of the states, then of the memory terms, then of time."""
-    system = scenario.system
+def _scattered(scenario: Scenario, rng: np.random.Generator) -> tuple[list[sp.Symbol], Array]:
+    """The states, the memory terms, time and the marks of jumps, with values for them."""
+    system, marks = scenario.system, marks_of(scenario.system)
+    names = [*system.symbols, *system.memory_symbols, TIME]
+    rows = len(names)
     points = abs(initial_state(scenario)).max() * 10.0 ** rng.uniform(-4, 2, (rows, 256))
     points[-1] = 10.0 ** rng.uniform(-2, 4, 256)
     for regime in system.regimes:
         points[system.symbols.index(regime.symbol)] = 1 + rng.choice(len(regime.generator), 256)
-    return points
+    drawn = [_drawn(scenario, mark.law, rng) for mark in marks]
+    return [*names, *(mark.symbol for mark in marks)], np.vstack([points, *drawn])
+
+
+def _drawn(scenario: Scenario, law: Law, rng: np.random.Generator) -> Array:
+    """Evenly in the logarithm of the odds, so that rare values are met too."""
+    odds, variable = 10.0 ** rng.uniform(-12, 12, 256), symbol("@standard")
+    chances = odds / (1 + odds), 1 / (1 + odds)
+    standard = standard_quantile(law.standard, scenario.value(law.shape), *chances)
+    function = numeric([law.of_standard(variable)], [variable], scenario.system.parameter_symbols)
+    return np.asarray(function([standard], scenario.parameter_values)[0])
 
 
 def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Facts) -> bool:
@@ -133,14 +168,16 @@ def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Fa
     if not isinstance(condition, Relational) or gap_of(condition) not in system.symbols:
         return False
     index, start = system.symbols.index(gap_of(condition)), initial_state(scenario)
-    if start[index] <= 0 or system.interventions:
+    if start[index] <= 0 or any(affected_parameters(system)):
         return False
     # At scattered states, losses and noise must shrink in proportion to the state itself.
     state, rng = system.states[index], np.random.default_rng(0)
     parts = [sp.Min(state.drift, 0, evaluate=False), *(() if facts.deterministic else state.noise)]
     landings = [] if facts.deterministic else [state.symbol + size for size in state.jumps]
-    names = [*system.symbols, *system.memory_symbols, TIME]
-    points = _scattered(scenario, len(names), rng)
+    landings += [
+        dict(item.changes).get(state.symbol, state.symbol) for item in system.interventions
+    ]
+    names, points = _scattered(scenario, rng)
     for row in plain_indices(system):
         if system.states[row].real or sums.negative.counts[row]:
             points[row] *= rng.choice([-1, 1], 256)

@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from epistab._engine.running.executors import Executor
 from epistab._engine.running.reduction import Checkpoint
 from epistab._engine.running.runner import Runner
 from epistab._engine.schedule import default_spacing, output_times
-from epistab._engine.schemes import choose_scheme
+from epistab._engine.schemes import choose_scheme, second_try
+from epistab._engine.schemes.base import Scheme
 from epistab._engine.simulation import (
     DEFAULT_PATHS,
     is_noisy,
@@ -40,7 +42,7 @@ from epistab._reasons.runs import RunReason
 from epistab._structure.infection import infected_indices
 from epistab._studies.measures.intervals import means
 from epistab._studies.measures.lyapunov import courses, dense_run
-from epistab._studies.measures.passage import passage_of, time_on_solution
+from epistab._studies.measures.passage import across_resets, passage_of, time_on_solution
 from epistab._studies.measures.results import Estimate, Facts, Measured, Question
 from epistab._studies.measures.sampling import Watch, sample
 from epistab._studies.measures.stationary import bounds, laws_of
@@ -98,14 +100,15 @@ def measure(
         functional=question.functional and question.functional.text,
     )
     if noisy:
-        request = _filled(scenario, request, settled_seed(checkpoint))
+        request = _filled(request, settled_seed(checkpoint))
         quiet = Request(until, deterministic=True)
         solution = dense_run(scenario, quiet) if question.functional else None
     else:
         solution = dense_run(scenario, request)
     along = None
     if question.functional and solution:  # first, so that a fault in V costs no long run
-        along = courses(scenario, question.functional, solution, request if noisy else None, times)
+        paced = replace(request, dt=_plan(as_run(scenario), request)[1]) if noisy else None
+        along = courses(scenario, question.functional, solution, paced, times)
     if noisy or solution is None:
         runner = runner_for(request, cluster, checkpoint, progress)
         reducer, sums, facts = _sampled(scenario, request, burn_in, conditions, clock, runner)
@@ -129,7 +132,9 @@ def measure(
         times=times,
         burn_in=float(burn_in),
         epsilon=float(question.epsilon),
-        averages=tuple(_explained(item, facts) for item in means(sums.averages.merged())),
+        averages=tuple(
+            map(_explained, means(sums.averages.merged()), reducer.heavy, itertools.repeat(facts))
+        ),
         laws=laws,
         delta=delta,
         chi=chi,
@@ -147,7 +152,7 @@ def count_extinct(scenario: Scenario, request: Request, level: float) -> tuple[i
     if is_noisy(scenario, request):
         checkpoint = Checkpoint()
         open_checkpoint(checkpoint, scenario, request)
-        filled = _filled(scenario, request, settled_seed(checkpoint))
+        filled = _filled(request, settled_seed(checkpoint))
         runner = runner_for(request, None, checkpoint, None)
         _, sums, facts = _sampled(scenario, filled, 0.0, conditions, clock, runner)
     else:
@@ -186,10 +191,11 @@ def _refuse_for_counts(question: Question) -> None:
             )
 
 
-def _explained(average: Estimate, facts: Facts) -> Estimate:
-    if facts.failed:
-        return replace(average, note=RunReason.AVERAGE_BIASED())
-    return average
+def _explained(average: Estimate, heavy: bool, facts: Facts) -> Estimate:
+    biased = RunReason.AVERAGE_BIASED() if facts.failed else NO_NOTE
+    if heavy:
+        return Estimate(average.value, note=joined(biased, RunReason.AVERAGE_HEAVY_TAILED()))
+    return replace(average, note=biased)
 
 
 def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str, sp.Basic]], Note]:
@@ -208,21 +214,20 @@ def _extinction(scenario: Scenario, level: float | None) -> tuple[list[tuple[str
     return [(text, sp.And(*(state <= (level or 0) for state in infected)))], NO_NOTE
 
 
-def _filled(scenario: Scenario, request: Request, seed: int) -> Request:
-    request = replace(
-        request,
-        until=float(request.until),
-        paths=int(request.paths or DEFAULT_PATHS),
-        seed=seed,
-    )
+def _filled(request: Request, seed: int) -> Request:
+    paths = int(request.paths or DEFAULT_PATHS)
+    return replace(request, until=float(request.until), paths=paths, seed=seed)
+
+
+def _plan(scenario: Scenario, request: Request, scheme: Scheme | None = None) -> tuple[str, float]:
+    """The method and its step."""
+    until = request.until
     if request.method in COUNTING:
-        return request
-    scenario = as_run(scenario)
-    scheme, until = choose_scheme(scenario, request.method), request.until
+        return request.method, request.dt or until
+    scheme = scheme or choose_scheme(scenario, request.method)
     # Passage times have errors of first order in the step, whatever the scheme's own order.
     paced = replace(scheme, weak_order=1)
-    dt = min(until, float(request.dt or choose_step(scenario, paced, until)))
-    return replace(request, dt=dt, method=scheme.name)
+    return scheme.name, min(until, float(request.dt or choose_step(scenario, paced, until)))
 
 
 def _sampled(
@@ -233,15 +238,39 @@ def _sampled(
     clock: Array,
     runner: Runner,
 ) -> tuple[Reducer, Sums, Facts]:
+    """Where the default method does what the model cannot, the positive one runs instead."""
     scenario = as_run(scenario)
-    method, until = str(request.method), request.until
-    seed, paths, dt = request.seed or 0, request.paths or 1, request.dt or until
+    run = partial(_sampled_by, scenario, request, burn_in, conditions, clock)
+    _, sums, first = found = run(runner, *_plan(scenario, request))
+    if request.method:
+        return found
+    negative = list(itertools.compress(scenario.system.names, sums.negative.counts))
+    if not (scheme := second_try(scenario, first.method, negative, bool(first.failed))):
+        return found
+    reducer, sums, facts = run(runner.again(), *_plan(scenario, request, scheme))
+    note = RunReason.RUN_AGAIN(
+        method=first.method, negative=first.went_negative, failed=first.failed, paths=first.paths
+    )
+    return reducer, sums, replace(facts, notes=(note, *facts.notes))
+
+
+def _sampled_by(
+    scenario: Scenario,
+    request: Request,
+    burn_in: float,
+    conditions: tuple[sp.Basic, ...],
+    clock: Array,
+    runner: Runner,
+    method: str,
+    dt: float,
+) -> tuple[Reducer, Sums, Facts]:
+    until, seed, paths = request.until, request.seed or 0, request.paths or 1
     notes: list[Note] = []
     if method in COUNTING:
         times = output_times(until, default_spacing(until, request.dt))
         dt, planned = plan_counts(scenario, request, times)
         notes += map(joined, planned)
-    runner.checkpoint.settle(step=dt)
+    runner.settle(step=dt)
     watch = Watch(scenario, method, dt, seed, until, burn_in, conditions)
     reducer, sums = sample(runner, watch, paths, clock)
     failed, (*below, negative) = paths - int(sums.finite.counts), sums.negative.counts.tolist()
@@ -266,8 +295,11 @@ def _solved(
     until, times = run.times[-1], np.union1d(run.times, [burn_in])
     states = np.array([np.interp(times, run.times, row) for row in run.mean.T])
     start = int(times.searchsorted(burn_in))
-    areas = (states[:, start:-1] + states[:, start + 1 :]) @ np.diff(times[start:]) / 2
-    met = np.array([time_on_solution(scenario, x, times, states) for x in conditions])[:, None]
+    fine, course = across_resets(scenario, run.times, run.mean.T)
+    late = np.append(burn_in, fine[fine > burn_in])
+    heights = np.array([np.interp(late, fine, row) for row in course])
+    areas = (heights[:, :-1] + heights[:, 1:]) @ np.diff(late) / 2
+    met = np.array([time_on_solution(scenario, x, fine, course) for x in conditions])[:, None]
     lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in run.names], dtype=float)
     averages = areas[:, None] / (until - burn_in)
     batch = Batch(states.T[..., None], lowest, averages, met <= until, np.minimum(met, until))

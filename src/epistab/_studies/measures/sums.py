@@ -14,6 +14,7 @@ from epistab._engine.statistics.accumulators import PathCounts
 from epistab._engine.statistics.moments import Moments, MomentTree
 from epistab._engine.statistics.poles import Poles, went_negative
 from epistab._engine.statistics.quantiles import Bins, Histogram, order_statistics
+from epistab._engine.statistics.tails import heavy_tailed
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
 from epistab._structure.regimes import plain_indices
@@ -66,8 +67,9 @@ class Sums(Totals):
 
 
 class Reducer:
-    """Takes its bins from the first paths. The window is the times from index `start` on.
+    """Takes its bins, and which time averages have heavy tails, from the first paths.
 
+    The window is the times from index `start` on.
     `pooled` makes one distribution of |X| from all those times. `counts` is for whole individuals.
     """
 
@@ -85,6 +87,7 @@ class Reducer:
         self._own = [i for i in plain_indices(system) if not system.names[i].startswith("total(")]
         window = pilot.values[start:, :, pilot.finite]
         pools = [pool if pool.size else np.zeros(1) for pool in window.swapaxes(0, 1)]
+        self.heavy = [heavy_tailed(row) for row in pilot.averages[:, pilot.finite]]
         self.bars = [_bars(x, counts) for x in pools]
         self._marks = np.array([np.quantile(pool, _MARKS) for pool in pools])
         self._state_bins = Bins.of_rows(list(map(np.union1d, map(_edges, pools), self.bars)))

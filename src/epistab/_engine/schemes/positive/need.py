@@ -1,16 +1,18 @@
 """Where the plain schemes leave the true solution's region, however short their step.
 
-A step of Euler's changes a compartment x by the share g sqrt(h) z / x of itself. That share has no
-bound if the noise g fades more slowly than x at zero, or grows faster than x. By Ito's formula
-log x has the drift f/x - g^2/(2 x^2), and if that is positive and grows like a power of x, the
-solution itself explodes. Both are elementary, and are judged for one state at a time.
+A step of Euler's changes a compartment x by the share (f h + g sqrt(h) z)/x of itself. That share
+has no bound if the noise g or a loss fades more slowly than x at zero, or if g grows faster than x.
+By Ito's formula log x has the drift f/x - g^2/(2 x^2), and where that is positive and grows like a
+power of x, the solution itself explodes. Both are elementary, and are judged one state at a time.
 """
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import Root
@@ -32,15 +34,15 @@ def kept_rows(scenario: Scenario) -> list[int]:
 
 
 @memoised
-def has_unbounded_noise(scenario: Scenario) -> bool:
-    """Whether some noise has no bound as a share of its state, where the scheme can tame it."""
+def needs_positive(scenario: Scenario) -> bool:
+    """Whether that share has no bound for some state, and the positive scheme can mend it."""
     if not _may_be_unbounded(scenario.system):
         return False
     probe = Probe(scenario, region_of(scenario))
-    states, free = probe.system.states, probe.region.free
-    fading = [row for row, state in enumerate(states) if not state.real and row not in free]
-    ends = [(row, _FAR) for row in _unbounded_rows(probe)] + [(row, 1 / _FAR) for row in fading]
-    found = any(_grows(*(noise for _, noise in _rates(probe, row, far))) for row, far in ends)
+    ends = [(row, _FAR) for row in _unbounded_rows(probe)]
+    ends += [(row, 1 / _FAR) for row in _held_rows(probe)]
+    found = any(_noise_grows(probe, row, far) for row, far in ends)
+    found = found or any(_loss_grows(probe, row) for row in _held_rows(probe))
     return found and not broken_total(scenario) and not explosive(scenario)
 
 
@@ -50,12 +52,40 @@ def explosive(scenario: Scenario) -> tuple[str, ...]:
     system = scenario.system
     if not any(degree(x, name) > 1 for x in transfers(system) for name in system.symbols):
         return ()
-    probe, names = Probe(scenario, region_of(scenario)), []
-    for row in _unbounded_rows(probe):
-        near, far = (drift - noise**2 / 2 for drift, noise in _rates(probe, row, _FAR))
-        if _grows(near, far):
-            names.append(system.names[row])
-    return tuple(names)
+    probe = Probe(scenario, region_of(scenario))
+    return tuple(system.names[row] for row in _unbounded_rows(probe) if _explodes(probe, row))
+
+
+@np.errstate(all="ignore")
+def _explodes(probe: Probe, row: int) -> bool:
+    """A gain that drains another compartment, as beta*S*I^2 does, ends when that is empty."""
+    sources = [other for other in _held_rows(probe) if other != row]
+    growths = []
+    for present, past in _far_points(probe, row, _FAR):
+        drift, noise = (part / present[row] for part in probe.terms(row, present, past))
+        gains = drift > 0
+        if gains.any():
+            for other in sources:
+                drift[gains & (probe.terms(other, present, past)[0] < 0)] = 0
+        growths.append(drift.sum(axis=0) - (noise**2).sum(axis=0) / 2)
+    return _grows(*growths)
+
+
+@np.errstate(all="ignore")
+def _noise_grows(probe: Probe, row: int, far: float) -> bool:
+    points = _far_points(probe, row, far)
+    return _grows(*(abs(probe.terms(row, x, past)[1] / x[row]).sum(axis=0) for x, past in points))
+
+
+@np.errstate(all="ignore")
+def _loss_grows(probe: Probe, row: int) -> bool:
+    points = _far_points(probe, row, 1 / _FAR)
+    return _grows(*(-probe.terms(row, x, past)[0].sum(axis=0) / x[row] for x, past in points))
+
+
+def _held_rows(probe: Probe) -> list[int]:
+    states, free = probe.system.states, probe.region.free
+    return [row for row, state in enumerate(states) if not state.real and row not in free]
 
 
 def _unbounded_rows(probe: Probe) -> list[int]:
@@ -64,26 +94,27 @@ def _unbounded_rows(probe: Probe) -> list[int]:
     return [row for row in rows if probe.system.symbols[row] not in regimes]
 
 
-@np.errstate(all="ignore")
-def _rates(probe: Probe, row: int, far: float) -> list[tuple[Array, Array]]:
-    """Drift and noise as shares of the state, at `far` times its size and at the square of that."""
-    (present, past), found = probe.scatter(), []
+def _far_points(probe: Probe, row: int, far: float) -> Iterator[tuple[Array, Array]]:
+    """Scattered points with this state `far` times its size, and then as far again."""
+    present, past = probe.scatter()
     for _ in range(2):
         present[row] = far * abs(present[row])
-        drift, noise = (part / present[row] for part in probe.terms(row, present, past))
-        found.append((drift.sum(axis=0), np.sqrt((noise**2).sum(axis=0))))
-    return found
+        yield present, past
 
 
 def _grows(near: Array, far: Array) -> bool:
-    return bool(((near > 0) & ((far > _GROWS * near) | (far == math.inf))).any())
+    return bool(((near > 0) & (far > _GROWS * near)).any())
 
 
 @memoised
 def _may_be_unbounded(system: System) -> bool:
     """By its form alone, which is all that the usual models pay for."""
-    return any(
-        not degree(entry, name) <= 1 or any(root.has(name) for root in entry.atoms(Root))
-        for field in equations(system).fields
-        for name, entry in zip(system.symbols, field, strict=True)
-    )
+    model = equations(system)
+    for row, name in enumerate(system.symbols):
+        noises = [field[row] for field in model.fields]
+        if not all(degree(entry, name) <= 1 for entry in noises):
+            return True
+        parts = sp.Tuple(model.drift[row], *noises).atoms(Root, sp.Pow, Relational)
+        if any(x.has(name) and not (x.is_Pow and x.exp.is_Integer) for x in parts):
+            return True
+    return False
