@@ -42,6 +42,8 @@ def long_run_value(
     scenario: Scenario, name: str, expression: sp.Expr, *, seed: int, thorough: bool
 ) -> LongRunValue:
     system = scenario.system
+    if name == "time_average":  # where the paths share one settled law, the two agree
+        name = "long_run_mean"
     equilibrium_values = [
         value_at_equilibrium(scenario, x) if expression.has(x.symbol) else 0
         for x in system.equilibrium_values
@@ -65,6 +67,8 @@ def long_run_value(
     refuse_crossed_poles(scenario, runs, seed)
     typical = abs(function([0.0], sizes(scenario), constants)[0])
     floor = GONE * max(typical if np.isfinite(typical) else 0.0, *(abs(x).max() for x in found))
+    if name == "decay_rate":
+        return _decay_rate(runs, found)
     ill = infected(system)
     faint = ill and any(
         (GONE * sizes(scenario)[ill] > abs(x.states[-1, ill]).T).all() for x in runs
@@ -87,6 +91,16 @@ def long_run_value(
         return LongRunValue(None, note)
     note = EvidenceReason.LONG_RUN_VALUE(value=value, error=error, runs=extent(runs))
     return LongRunValue((float(value - error), float(value + error)), note)
+
+
+def _decay_rate(runs: list[Trajectory], found: list[Array]) -> LongRunValue:
+    pairs = zip(runs, found, strict=True)
+    slopes = np.concatenate([np.log(x[-1] / x[0]) / np.ptp(run.times) for run, x in pairs])
+    if not np.isfinite(slopes).all():
+        raise Undecided(EvidenceReason.VALUE_NOT_FINITE(runs=extent(runs)))
+    value, error = float(slopes.mean()), float(np.ptp(slopes))
+    note = EvidenceReason.LONG_RUN_VALUE(value=value, error=error, runs=extent(runs))
+    return LongRunValue((value - error, value + error), note)
 
 
 @memoised

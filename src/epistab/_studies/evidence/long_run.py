@@ -7,7 +7,7 @@ infected tend to 0. Our own tests compare quantiles over the thirds of long runs
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -143,15 +143,25 @@ def _oscillates(runs: list[Trajectory], index: int) -> bool:
     return bool(np.count_nonzero(np.diff(values > values.mean())) > 6)
 
 
-def _load(scenario: Scenario, run: Trajectory) -> Array:
+def _load(scenario: Scenario, run: Trajectory, states: Sequence[int] | None = None) -> Array:
     """The largest infected compartment against its size, as [time, path]."""
-    ill = infected(scenario.system)
+    ill = list(states or infected(scenario.system))
     return np.asarray((abs(run.states[:, ill]) / sizes(scenario)[ill, None]).max(axis=1))
 
 
 @or_undecided(Evidence)
-def extinct(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
+def extinct(
+    scenario: Scenario, *, seed: int, thorough: bool, states: Sequence[int] | None = None
+) -> Evidence:
     system, noisy = scenario.system, is_noisy(scenario)
+    if states and set(states) != set(infected(system)):
+        runs = usable_runs(scenario, seed, thorough)
+        late = np.concatenate([thirds(_load(scenario, run, states))[-1].max(0) for run in runs])
+        if left := int((~(late < GONE)).sum()):
+            facts = {"left": left, "runs": extent(runs), "exponent": None}
+            return Evidence(None, EvidenceReason.INFECTION_FATE_UNCLEAR(**facts))
+        note = EvidenceReason.INFECTION_VANISHED(level=GONE, runs=extent(runs), exponent=None)
+        return Evidence(True, note)
     if not infected(system):
         raise InputError("no infection was recognised", "Add a line such as infected: E, I.")
     endemic = [point for point in known_equilibria(scenario) if point.kind == "endemic"]
@@ -245,8 +255,30 @@ def permanent(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
     return Evidence(True, note)
 
 
+def persistent(
+    scenario: Scenario, *, seed: int, thorough: bool, states: Sequence[int] | None = None
+) -> Evidence:
+    if (gone := extinct(scenario, seed=seed, thorough=thorough, states=states)).value:
+        return replace(gone, value=False)
+    found = permanent(scenario, seed=seed, thorough=thorough)
+    return found if found.value else Evidence(None, found.note)
+
+
+def stationary(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
+    found = persistent(scenario, seed=seed, thorough=thorough)
+    return found if found.value is False else Evidence(None, found.note)
+
+
+def global_solution(scenario: Scenario, *, seed: int, thorough: bool) -> Evidence:
+    found = bounded(scenario, seed=seed, thorough=thorough)
+    return found if found.value else Evidence(None, found.note)
+
+
 LONG_RUN: dict[str, Callable[..., Evidence]] = {
     "bounded": bounded,
     "permanent": permanent,
     "extinct": extinct,
+    "persistent": persistent,
+    "stationary": stationary,
+    "global_solution": global_solution,
 }

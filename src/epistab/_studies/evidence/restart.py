@@ -70,7 +70,8 @@ def is_noisy(scenario: Scenario) -> bool:
 @memoised
 def _noise_remains(system: System, zeros: frozenset[sp.Symbol]) -> bool:
     off = dict.fromkeys(zeros, sp.S.Zero)
-    return any(g.xreplace(off) != 0 for state in system.states for g in state.noise)
+    parts = [part for state in system.states for part in (*state.noise, *state.jumps)]
+    return bool(system.regimes) or any(part.xreplace(off) != 0 for part in parts)
 
 
 @memoised
