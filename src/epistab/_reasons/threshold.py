@@ -27,6 +27,12 @@ class ThresholdReason(Code):
     BRANCH_RUNS_TO_INFINITY = auto()
     BRANCH_MEETS_BOUNDARY = auto()
     BRANCH_ENDS_ABRUPTLY = auto()
+    FOLD_AT_CORNER = auto()
+    FOLD_ON_SWITCH = auto()
+    BRANCH_PASSES_CORNER = auto()
+    BRANCH_MEETS_SWITCH = auto()
+    SWITCH_TURNS_ROUND = auto()
+    MULTIPLIER_CROSSES = auto()
 
     # How finely the range was searched
     SEARCH_RESOLUTION = auto()

@@ -2,7 +2,7 @@
 
 A small deviation y obeys dy = sum_l A_l y_l dt + sum_k (g_k + sum_l G_kl y_l) dW_k, where y_l is y
 seen through lag l, A and G are the Jacobians of drift and noise, and g is the noise at rest. This
-is Taylor's formula to first order.
+is Taylor's formula to first order. At a sliding equilibrium the drift is the sliding field.
 """
 
 from __future__ import annotations
@@ -16,14 +16,17 @@ import numpy as np
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._analysis.linear.lags import PRESENT, Lag
+from epistab._analysis.linear.sliding import SlidingField
 from epistab._analysis.linear.system import Linear
 from epistab._analysis.linear.totals import without_totals
+from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.linearisation import LinearReason
 from epistab._structure.conservation import conservation_laws, driving_states, first_integrals
 from epistab._structure.equilibria import Equilibrium
+from epistab._structure.equilibria.pulses import pulse_jacobians
 from epistab._structure.jacobian import (
     Evaluated,
     Partial,
@@ -77,11 +80,16 @@ class Linearisation:
     @cached_property
     def why_no_linear_drift(self) -> Note:
         """Why the drift has no linearisation with constant coefficients, or nothing."""
-        return self._why_not_linear(noise=False)
+        field = self._field
+        why_not = self._why_no_sliding_field(field) if field else self._why_not_linear(noise=False)
+        pulsed = self.scenario.system.pulses and pulse_jacobians(self.scenario, self._state).any()
+        return joined(why_not, LinearReason.PULSES_ACT()) if pulsed else why_not
 
     @cached_property
     def why_no_linear_noise(self) -> Note:
         """The same for the whole system."""
+        if self._field and self.scenario.system.noises:
+            return self.why_no_linear_drift or LinearReason.SLIDING_WITH_NOISE()
         return self.why_no_linear_drift or self._why_not_linear(noise=True)
 
     @cached_property
@@ -113,8 +121,27 @@ class Linearisation:
         return not self.noise_at_rest[:, self._driving].any()
 
     @cached_property
+    def _field(self) -> SlidingField | None:
+        sliding = self.equilibrium.sliding
+        return sliding and SlidingField(self.scenario, self._state, sliding)
+
+    def _why_no_sliding_field(self, field: SlidingField) -> Note:
+        if why_not := field.why_not_held() or self._why_not_linear(noise=False):
+            return why_not
+        try:
+            size = self.deterministic.linear.size
+        except Undecided as error:
+            return error.note
+        if field.emptied:
+            names = self.scenario.system.names
+            return LinearReason.SWITCH_EMPTIES(names=tuple(names[i] for i in field.emptied))
+        return NO_NOTE if size else LinearReason.SWITCH_HOLDS_STILL()
+
+    @cached_property
     def _drift(self) -> Evaluated:
         scenario = self.scenario
+        if self._field:
+            return self._field.derivatives()
         return drift_derivatives(scenario.system).at(self._state, drift_constants(scenario))
 
     @cached_property
@@ -172,6 +199,9 @@ class Linearisation:
     def _reduced(self, whole: Linear) -> Reduced:
         scenario, driving = self.scenario, self._driving
         laws, integrals = conservation_laws(scenario), first_integrals(scenario)
+        if self._field:  # on the surface, its gap is one more conserved total
+            whole, normals = self._field.along(whole), self._field.normals
+            laws, integrals = np.vstack([normals, laws]), np.vstack([normals, integrals])
         linear, inner = without_totals(
             whole.restricted(driving), laws[:, driving], integrals[:, driving]
         )

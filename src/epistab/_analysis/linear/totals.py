@@ -46,7 +46,7 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
         del free[pivot]
     if len(laws):
         drift, noise = (
-            _tidy_product(part[..., free, :], embedding) for part in (linear.drift, linear.noise)
+            tidy_product(part[..., free, :], embedding) for part in (linear.drift, linear.noise)
         )
         linear = replace(
             linear, names=tuple(linear.names[i] for i in free), drift=drift, noise=noise
@@ -57,7 +57,7 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
     return linear.without_unused_lags(), embedding
 
 
-def _tidy_product(left: Array, right: Array) -> Array:
+def tidy_product(left: Array, right: Array) -> Array:
     """Entries that cancel become exact zeros, which keeps the triangular structure."""
     product = left @ right
     return np.where(abs(product) > _CANCELLED * (abs(left) @ abs(right)), product, 0.0)
@@ -66,7 +66,7 @@ def _tidy_product(left: Array, right: Array) -> Array:
 def _kept_by_noise(linear: Linear, totals: Array) -> Array:
     if not len(totals) or not linear.noise.any():
         return totals
-    effects = _tidy_product(totals, np.moveaxis(linear.noise, 2, 0).reshape(linear.size, -1))
+    effects = tidy_product(totals, np.moveaxis(linear.noise, 2, 0).reshape(linear.size, -1))
     if not effects.any():
         return totals
     effects = effects[:, effects.any(axis=0)]
@@ -93,7 +93,7 @@ def _with_transit_pulled_back(linear: Linear, integrals: Array) -> Linear:
     rates = weighted(sizes, abs(linear.drift)) + noise @ noise
     pull = 4 * abs(np.linalg.eigvals(rates)).max() + (20 / longest if longest else 1.0)
     push = -pull * _pivoted(integrals, linear.blocks())
-    transit = _tidy_product(push, linear.drift[1:])
+    transit = tidy_product(push, linear.drift[1:])
     drift = np.concatenate([[linear.drift[0] + push], linear.drift[1:], transit])
     noise = np.concatenate([linear.noise, np.zeros((len(linear.noise), *transit.shape))], axis=1)
     lags = (*linear.lags, *map(_in_transit, linear.lags[1:]))

@@ -30,6 +30,45 @@ SENTENCES: Sentences = {
     ),
     LinearReason.DISCONTINUITY: "Its value jumps there.",
     LinearReason.LIMIT_UNRESOLVED: "No limit of its rate of change could be found there.",
+    LinearReason.SWITCH_REPELS: (
+        "The equations jump here, and the jump drives paths away. No root describes that."
+    ),
+    LinearReason.SWITCH_OVERSHOOTS: (
+        "The switch reaches the quantity that it watches only through two or more other states, "
+        "so paths overshoot and swing round this state. No root describes that."
+    ),
+    LinearReason.SWITCH_HOLDS_STILL: (
+        "Paths reach the switch from both sides in finite time, and stay there. No root describes "
+        "that."
+    ),
+    LinearReason.SWITCH_EMPTIES: (
+        "Near this state a removal that does not shrink with {names} brings {names} to 0 in "
+        "finite time, whatever the rate of infection. No root describes that, and a large enough "
+        "outbreak may outrun it."
+    ),
+    LinearReason.OTHERS_GROW: "The other states still move away, at the rate {rate:.6g}.",
+    LinearReason.SWITCH_IS_DELAYED: (
+        "This state lies on a switch that reads an earlier state. Paths usually swing round such a "
+        "switch, and no verdict is given."
+    ),
+    LinearReason.SWITCH_NOT_JUDGED: (
+        "This state lies on a switch, and whether paths nearby are held there is not known."
+    ),
+    LinearReason.BOUNDARY_EQUILIBRIUM: (
+        "The equilibrium of one side lies exactly on the switch, so neither side decides alone."
+    ),
+    LinearReason.SLIDING_WITH_NOISE: (
+        "Noise throws paths off the switch on which this state lies, so there is no verdict with "
+        "noise."
+    ),
+    LinearReason.PULSES_ACT: (
+        "The pulses change small deviations from this state, so the roots of the drift do not "
+        "decide."
+    ),
+    LinearReason.EXPONENT_UNDER_PULSES: (
+        "The verdict includes the pulses: over their period, small deviations have the exponent "
+        "{exponent:+.7g}."
+    ),
     LinearReason.DRIFT_CHANGES_WITH_TIME: "The linearised drift of {row} changes with time.",
     LinearReason.LINEARISED_NOISE_CHANGES_WITH_TIME: (
         "The linearised noise of {row} changes with time."

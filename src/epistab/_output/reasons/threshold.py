@@ -45,6 +45,29 @@ SENTENCES: Sentences = {
     ThresholdReason.BRANCH_ENDS_ABRUPTLY: (
         "The equilibrium begins or ends abruptly, as at a switch in the equations."
     ),
+    ThresholdReason.FOLD_AT_CORNER: (
+        "A fold at a corner of the equations (a border collision): the two equilibria meet there "
+        "from either side, and no root passes through 0."
+    ),
+    ThresholdReason.FOLD_ON_SWITCH: (
+        "A fold on a switch (a boundary-equilibrium bifurcation): an equilibrium reaches the "
+        "switch and meets a sliding one there, and no root passes through 0."
+    ),
+    ThresholdReason.BRANCH_PASSES_CORNER: (
+        "The equilibrium passes a corner of the equations, where its roots jump."
+    ),
+    ThresholdReason.BRANCH_MEETS_SWITCH: lambda onto: (
+        "The equilibrium reaches a switch, and goes on as a sliding one."
+        if onto
+        else "The sliding equilibrium leaves its switch, and goes on as an ordinary one."
+    ),
+    ThresholdReason.SWITCH_TURNS_ROUND: (
+        "The switch on which the equilibrium lies turns between holding paths and driving them "
+        "away."
+    ),
+    ThresholdReason.MULTIPLIER_CROSSES: (
+        "The growth of small deviations over one period of the pulses passes 1."
+    ),
     ThresholdReason.SEARCH_RESOLUTION: (
         "The search began with {count} values and went down to steps of {finest:g} of the range "
         "where an exponent bent towards 0. A window that leaves no trace at the neighbouring "

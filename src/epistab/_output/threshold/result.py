@@ -30,6 +30,8 @@ BIFURCATIONS = {
     "boundary": "at the boundary",
     "infinity": "at infinity",
     "jump": "jump",
+    "border_collision": "border collision",
+    "boundary_equilibrium": "boundary equilibrium",
 }
 _INVASION = {"stable": "dies_out", "unstable": "invades"}
 _UNPROVED = "It is not proved that every equilibrium was found, so a branch may be missing."
@@ -142,6 +144,7 @@ def _branch_entry(diagram: Diagram, branch: int, curve: Curve) -> Document:
         "equilibrium": curve.kind,
         "values": curve.values,
         "state": by_state(diagram.scenario.system, curve.states.T),
+        "sliding": [{"from": low, "to": high} for low, high in curve.sliding],
         **{stability: _verdict_entries(parts) for stability, parts in curve.verdicts.items()},
     }
 
@@ -188,7 +191,9 @@ def _branch_text(extent: Extent, branch: int, curve: Curve) -> str:
         for stability, parts in curve.verdicts.items()
     ]
     reach = f"from {_shown(extent, curve.values[0])} to {_shown(extent, curve.values[-1])}"
-    return lines(f"Branch {branch}{kind}, {reach}", *verdicts)
+    spans = [f"from {_shown(extent, a)} to {_shown(extent, b)}" for a, b in curve.sliding]
+    sliding = paragraph(f"a sliding equilibrium, on a switch, {' and '.join(spans)}", 2)
+    return lines(f"Branch {branch}{kind}, {reach}", *verdicts, sliding if spans else "")
 
 
 def _verdict_text(

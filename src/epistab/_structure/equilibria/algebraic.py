@@ -33,7 +33,7 @@ def solve_exactly(problem: Problem) -> Solutions:
     system = problem.scenario.system
     if problem.some_positive and problem.some_positive <= _forced_to_zero(problem):
         return Solutions()
-    pieces = _pieces(system, problem.expressions, problem.unknowns)
+    pieces = pieces_of(system, problem.expressions, problem.unknowns)
     if not pieces:
         raise OutOfReach
     budget = Budget(_WORK)
@@ -79,11 +79,7 @@ def _forced_to_zero(problem: Problem) -> set[int]:
 
 def _eliminate(problem: Problem, piece: tuple[sp.Expr, ...], budget: Budget) -> Elimination:
     expand = expansion(problem.scenario)
-    parts = iter(piece)
-    equations = [
-        expand.weighted_sum([(weight, next(parts)) for weight, _ in equation])[0]
-        for equation in problem.equations
-    ]
+    equations = [expand.weighted_sum(row)[0] for row in problem.with_expressions(piece).equations]
     equations, nonzero, roots = _clear_fractions(expand, equations, budget)
     states = problem.scenario.system.states
     signed = {index for index in problem.unknowns if states[index].real}
@@ -118,7 +114,7 @@ def _clear_fractions(
 
 
 @memoised
-def _pieces(
+def pieces_of(
     system: System, expressions: tuple[sp.Expr, ...], unknowns: tuple[int, ...]
 ) -> list[tuple[sp.Expr, ...]]:
     """The expressions under each choice of branch in min, max, abs and if. Empty if too many."""

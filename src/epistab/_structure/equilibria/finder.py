@@ -237,7 +237,7 @@ def _equilibria(problem: Problem) -> _Part:
             note = NO_NOTE if isolated else _continuum_note(kind, found.searched)
             note = joined(note, fill_accumulators(scenario, point))
             part.points.append(Equilibrium(kind, point, note, isolated))
-    _add_sliding(part, kind, sliding_states(problem, _solve, bool(found.continua)))
+    _add_sliding(part, kind, sliding_states(problem, bool(found.continua)))
     kept = [point for point in part.points if survives_pulses(scenario, point.state)]
     if kind == "disease_free" and not moved and len(kept) < len(part.points):
         part.note = joined(part.note, EquilibriumReason.PULSED_CYCLE_WITHOUT_INFECTION())

@@ -35,6 +35,11 @@ class Problem:
     def expressions(self) -> tuple[sp.Expr, ...]:
         return tuple(part for equation in self.equations for _, part in equation)
 
+    def with_expressions(self, expressions: tuple[sp.Expr, ...]) -> Problem:
+        parts = iter(expressions)
+        equations = (tuple((weight, next(parts)) for weight, _ in row) for row in self.equations)
+        return replace(self, equations=tuple(equations))
+
     def with_equations(self, *more: Equation) -> Problem:
         return replace(self, equations=self.equations + more)
 

@@ -17,6 +17,7 @@ from epistab._structure.conservation import accumulators, exact_laws, fed_only_s
 from epistab._structure.equilibria.balance import Balance
 from epistab._structure.equilibria.problem import Equation, Problem, free_of_time
 from epistab._structure.expansion import expansion
+from epistab._structure.jacobian import Derivatives, drift_constants
 from epistab._structure.jacobian.signs import TIMES
 
 
@@ -55,6 +56,28 @@ def count_pulses(scenario: Scenario, point: Array) -> None:
         for index in sorted(pulse_counters(system) & gains.keys()):
             if not _vanish(scenario, (gains[index],), point):
                 point[index] = math.nan
+
+
+def pulse_jacobians(scenario: Scenario, point: Array) -> Array:
+    """Of what each pulse adds, as [pulse, row, column], with NaN unless it is constant."""
+    size = len(point)
+    jacobians = np.zeros((len(scenario.system.pulses), size, size))
+    for jacobian, derivatives in zip(jacobians, _derivatives(scenario.system), strict=True):
+        found = derivatives.at(np.nan_to_num(point), drift_constants(scenario))
+        for item, value, varies in zip(found.partials, found.values, found.varying, strict=True):
+            present = item.shift == 0 and item.convolution is None
+            jacobian[item.row, item.column] += value if present and not varies else math.nan
+    return jacobians
+
+
+@memoised
+def _derivatives(system: System) -> list[Derivatives]:
+    counting = pulse_counters(system)
+    rows = {name: row for row, name in enumerate(system.symbols) if row not in counting}
+    return [
+        Derivatives(system, {(rows[x], None): new - x for x, new in pulse.changes if x in rows})
+        for pulse in system.pulses
+    ]
 
 
 @memoised

@@ -16,11 +16,13 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP, RESULT_ROUNDING
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
+from epistab._structure.equilibria.algebraic import pieces_of
 from epistab._structure.equilibria.balance import Balance
 from epistab._structure.equilibria.problem import Continuum, Problem, Solutions
 from epistab._structure.equilibria.totals import starting_value_or
 
 _MOST_FACES = 64
+_MOST_PIECES = 4
 _ITERATIONS = 80
 _PATIENCE = 10  # iterations without progress after which a start is given up
 _LONGEST_STEP = 4.0
@@ -43,17 +45,35 @@ _LEAST_SCALE = 1e-3
 
 
 def search(problem: Problem) -> Solutions:
+    """A few switches are taken apart first, since Newton's method loses its way beside one."""
+    whole = Balance(problem)
+    pieces = pieces_of(problem.scenario.system, problem.expressions, problem.unknowns)
+    if not 1 < len(pieces) <= _MOST_PIECES:
+        return _search(problem, whole, whole)
     found = Solutions(complete=False, searched=True)
-    balance = Balance(problem)
+    for piece in pieces:
+        balance = Balance(problem.with_expressions(piece))
+        more = _search(problem, balance, whole)
+        shared = [point for point in found.points if balance.holds(point)]
+        found.points += [point for point in more.points if not _is_among(point, shared)]
+        found.continua += more.continua
+    return found
+
+
+def _search(problem: Problem, balance: Balance, whole: Balance) -> Solutions:
+    """Solves the equations of `balance`, and keeps what solves the `whole` problem too."""
+    found = Solutions(complete=False, searched=True)
     random = np.random.default_rng(0)
     size = len(problem.unknowns)
-    faces = _faces(problem, balance, random)
+    faces = _faces(problem, whole, random)
     for number, support in enumerate(faces):
         face = _Face(problem, balance, support)
         count = int(np.clip(1500 // max(size, 1), 24, 120))
         if number and size * len(faces) > 100:
             count = max(3, count * 100 // (size * len(faces)))
         for point in face.solve(_starts(problem, support, count, random)):
+            if balance is not whole and not whole.holds(point):
+                continue
             varying = face.varying(point)
             if not varying:
                 found.points.append(point)
@@ -230,9 +250,13 @@ def _starting_sizes(scenario: Scenario) -> Array:
 def _distinct(points: list[Array]) -> list[Array]:
     kept: list[Array] = []
     for point in points:
-        if not kept or not (abs(np.array(kept) - point) <= _SAME * abs(point)).all(axis=1).any():
+        if not _is_among(point, kept):
             kept.append(point)
     return kept
+
+
+def _is_among(point: Array, others: list[Array]) -> bool:
+    return bool(others and (abs(np.array(others) - point) <= _SAME * abs(point)).all(axis=1).any())
 
 
 def _fades_out(balance: Balance, point: Array, varying: frozenset[int]) -> bool:

@@ -19,6 +19,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.polynomials import OutOfReach
 from epistab._algebra.tolerances import AGREEMENT, RESULT_ROUNDING
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
@@ -26,9 +27,10 @@ from epistab._model.system import State, System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.equilibria import EquilibriumReason
 from epistab._structure.conservation import driving_states
-from epistab._structure.equilibria.continua import Solver
+from epistab._structure.equilibria.algebraic import solve_exactly
 from epistab._structure.equilibria.problem import Equation, Problem, free_of_time
 from epistab._structure.equilibria.rest import fill_accumulators, frozen_drifts, stays_at_rest
+from epistab._structure.equilibria.search import search
 from epistab._structure.equilibria.surfaces import (
     Sliding,
     Surface,
@@ -54,7 +56,7 @@ class SlidingStates:
         self.complete, self.note = False, joined(self.note, note)
 
 
-def sliding_states(problem: Problem, solve: Solver, has_continuum: bool) -> SlidingStates:
+def sliding_states(problem: Problem, has_continuum: bool) -> SlidingStates:
     """For a problem whose first equations are the drifts. States on fewer surfaces come first.
 
     `has_continuum` says that the ordinary equilibria form one, which may reach a surface.
@@ -70,7 +72,7 @@ def sliding_states(problem: Problem, solve: Solver, has_continuum: bool) -> Slid
         if number == max(_MOST_SETS, len(surfaces)):
             found.doubt(EquilibriumReason.SWITCHES_MEET())
             break
-        _add_states(problem, together, solve, has_continuum, found)
+        _add_states(problem, together, has_continuum, found)
         if len(together) > 1 and not is_additive(system, together):
             found.doubt(EquilibriumReason.SWITCHES_MEET())
         later = surfaces[surfaces.index(together[-1]) + 1 :]
@@ -94,36 +96,36 @@ def _may_meet(system: System, surface: Surface, others: Surfaces) -> bool:
 
 
 def _add_states(
-    problem: Problem,
-    surfaces: Surfaces,
-    solve: Solver,
-    has_continuum: bool,
-    found: SlidingStates,
+    problem: Problem, surfaces: Surfaces, has_continuum: bool, found: SlidingStates
 ) -> None:
     scenario, size = problem.scenario, len(problem.scenario.system.states)
-    wider = _with_weights(scenario, surfaces)
-    weights = tuple(range(size, size + len(surfaces)))
-    driving = driving_states(scenario.system)
-    order = dict.fromkeys(problem.unknowns + weights + driving)
-    equations: tuple[Equation, ...] = tuple(((1, frozen_drifts(wider.system)[i]),) for i in order)
-    equations += problem.equations[len(driving) :]
-    solved = solve(Problem(wider, equations, problem.unknowns + weights, problem.some_positive))
+    try:
+        wider = _with_weights(problem, surfaces, offset := 0)
+        solved = solve_exactly(wider)
+    except OutOfReach:
+        # The search takes logarithms, and would lose a weight as it tends to 0.
+        wider = _with_weights(problem, surfaces, offset := 1)
+        solved = search(wider)
     found.complete &= solved.complete
     found.searched |= solved.searched
+    added = wider.unknowns[-len(surfaces) :]
     for continuum in solved.continua:
         # Where only the weights are free, both sides are at rest and the state is an ordinary one.
-        ordinary = has_continuum and continuum.varying.isdisjoint(weights)
-        if continuum.varying.difference(weights) and not ordinary:
+        ordinary = has_continuum and continuum.varying.isdisjoint(added)
+        if continuum.varying.difference(added) and not ordinary:
             found.doubt(EquilibriumReason.CONTINUUM_ON_SWITCH())
     for point in solved.points:
-        if point[size:].max() > 1 + RESULT_ROUNDING:
+        weights = point[size:] - offset
+        if abs(weights - 0.5).max() > 0.5 + RESULT_ROUNDING:
             continue
-        if not stays_at_rest(wider, point, (*driving, *weights)):
+        if not stays_at_rest(wider.scenario, point, (*driving_states(scenario.system), *added)):
             found.doubt(EquilibriumReason.SWITCH_WITH_CHANGING_RATES())
             continue
-        sliding = Sliding(surfaces, tuple(np.minimum(point[size:], 1).tolist()))
-        note = joined(_described(scenario, sliding), fill_accumulators(scenario, point, wider))
-        found.points.append((point[:size].copy(), sliding, note))
+        sliding = Sliding(surfaces, tuple(weights.clip(0, 1).tolist()))
+        counted = fill_accumulators(scenario, point, wider.scenario)
+        found.points.append(
+            (point[:size].copy(), sliding, joined(_described(scenario, sliding), counted))
+        )
 
 
 def _described(scenario: Scenario, sliding: Sliding) -> Note:
@@ -141,18 +143,26 @@ def _text(system: System, condition: sp.Basic) -> str:
     return to_text(condition if state_first else condition.reversed, system)
 
 
-@memoised
-def _with_weights(scenario: Scenario, surfaces: Surfaces) -> Scenario:
-    return Scenario(_system_with_weights(scenario.system, surfaces), scenario.changes)
+def _with_weights(problem: Problem, surfaces: Surfaces, offset: int) -> Problem:
+    system = problem.scenario.system
+    wider = _system_with_weights(system, surfaces, offset)
+    unknowns = (*problem.unknowns, *range(len(system.states), len(wider.states)))
+    order = dict.fromkeys(unknowns + driving_states(system))
+    equations: tuple[Equation, ...] = tuple(((1, frozen_drifts(wider)[i]),) for i in order)
+    equations += problem.equations[len(driving_states(system)) :]
+    scenario = Scenario(wider, problem.scenario.changes)
+    return Problem(scenario, equations, unknowns, problem.some_positive)
 
 
 @memoised
-def _system_with_weights(system: System, surfaces: Surfaces) -> System:
-    """Each weight is a further state, whose drift is the gap of its surface."""
-    drifts = zip(system.states, blended(system, surfaces), strict=True)
-    states = [replace(state, drift=drift, noise=(), jumps=()) for state, drift in drifts]
-    weights = zip(weight_symbols(len(surfaces)), surfaces, strict=True)
-    states += [State(name, surface.gap, initial=sp.S.Half) for name, surface in weights]
+def _system_with_weights(system: System, surfaces: Surfaces, offset: int) -> System:
+    """Each weight plus the offset is a further state, whose drift is the gap of its surface."""
+    names = weight_symbols(len(surfaces))
+    drifts = (x.xreplace({w: w - offset for w in names}) for x in blended(system, surfaces))
+    pairs = zip(system.states, drifts, strict=True)
+    states = [replace(state, drift=drift, noise=(), jumps=()) for state, drift in pairs]
+    for name, surface in zip(names, surfaces, strict=True):
+        states.append(State(name, surface.gap, initial=offset + sp.S.Half))
     return System(tuple(states), system.parameters, equilibrium_values=system.equilibrium_values)
 
 

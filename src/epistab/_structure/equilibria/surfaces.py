@@ -79,6 +79,17 @@ def surfaces_through(scenario: Scenario, state: Array) -> Surfaces:
     return tuple(surface for surface, side in zip(surfaces, sides, strict=True) if side == 0)
 
 
+def as_written(surfaces: Surfaces, known: Sliding | None) -> Sliding | None:
+    """With the side that its conditions take on each surface itself, unless a weight is known."""
+    weights = dict(zip(known.surfaces, known.weights, strict=True)) if known else {}
+    for surface in surfaces:
+        sides = {(x.rel_op in (">=", "<=", "==")) == truth for x, truth in surface.conditions}
+        if surface not in weights and len(sides) > 1:
+            return None
+        weights.setdefault(surface, float(sides.pop()))
+    return Sliding(tuple(weights), tuple(weights.values())) if weights else None
+
+
 def weight_symbols(count: int) -> tuple[sp.Symbol, ...]:
     return tuple(symbol(f"@weight{number}") for number in range(count))
 

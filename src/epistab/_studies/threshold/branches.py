@@ -6,6 +6,7 @@ import bisect
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +16,29 @@ from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.threshold import ThresholdReason
 from epistab._structure.equilibria import Equilibrium, find_equilibria
+from epistab._structure.equilibria.surfaces import sides_at
 from epistab._studies.failures import FAILURES, Failure, failure_note
 from epistab._studies.sweep.family import Family
 from epistab._studies.threshold.extent import FINEST, Extent
 from epistab._studies.threshold.results import Stretch
 
-Label = tuple[str, tuple[bool, ...]]  # the kind, and which compartments are occupied
+
+class Label(NamedTuple):
+    """What a branch keeps until something happens to it."""
+
+    kind: str
+    occupied: tuple[bool, ...]  # for each compartment
+    sides: tuple[int, ...]  # of each switch and corner of the drift
+    sliding: bool
+
 
 TOUCHING = 3e-3  # two equilibria this close, in units of the states' sizes, are meeting
 _JUMP = 0.15  # a longer step along a branch may hide a pair of folds
 _KEPT = 5e-4  # of the range: halvings finer than this only serve to locate an event
 _MOST_SAMPLES = 1500
+# In tolerances: for how long an equilibrium may seem to lie on a bifurcation, or on a corner, which
+# it may pass slowly.
+_ON_BIFURCATION, _ON_CORNER = 4, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +56,11 @@ class Sample:
     @property
     def pattern(self) -> list[Label] | None:
         return None if self.error else sorted(self.labels)
+
+    @property
+    def kinds(self) -> list[tuple[str, tuple[bool, ...]]] | None:
+        """The pattern, whatever side of a switch each point is on."""
+        return None if self.error else sorted(label[:2] for label in self.labels)
 
 
 @dataclass(eq=False)
@@ -88,7 +106,7 @@ class Atlas:
             try:
                 scenario = self._family.at({self.extent.name: value})
                 found = find_equilibria(scenario)
-                labels = tuple(map(self._label, found.points))
+                labels = tuple(self._label(scenario, point) for point in found.points)
                 self._samples[value] = Sample(scenario, found.points, labels, found.complete)
             except FAILURES as error:
                 self._samples[value] = Sample(error=error)
@@ -107,9 +125,15 @@ class Atlas:
         sides = branch.values[max(index - 1, 0) : index + 1]
         if all(sample.pattern != self.sample(side).pattern for side in sides):
             self.surprises |= {value} - self._wanted
-        labels = [self._label(point) for point in branch.points[max(index - 1, 0) : index + 1]]
-        alike = [point for point in sample.points if self._label(point) in labels]
+        labels = [self.label(branch, side) for side in sides]
+        alike = [
+            x for x, label in zip(sample.points, sample.labels, strict=True) if label in labels
+        ]
         return min(alike, key=lambda point: self.distance(point.state, expected), default=None)
+
+    def label(self, branch: Branch, value: float) -> Label | None:
+        sample, point = self.sample(value), self.point(branch, value)
+        return sample.labels[sample.points.index(point)] if point else None
 
     def chart(self) -> None:
         self._wanted |= self.surprises
@@ -121,8 +145,9 @@ class Atlas:
         self._note_failures()
         self._join()
 
-    def _label(self, point: Equilibrium) -> Label:
-        return point.kind, tuple((point.state[self._compartments] > 0).tolist())
+    def _label(self, scenario: Scenario, point: Equilibrium) -> Label:
+        occupied = tuple((point.state[self._compartments] > 0).tolist())
+        return Label(point.kind, occupied, sides_at(scenario, point.state), bool(point.sliding))
 
     def _between(self, low: float, high: float) -> Iterable[float]:
         """Halves until each change in the set of equilibria lies between two close values."""
@@ -150,14 +175,18 @@ class Atlas:
         groups = itertools.groupby(values, lambda value: self.sample(value).pattern)
         runs, kept = [list(group) for _, group in groups], []
         for run in runs:
-            if len(runs) == 1 or run[-1] - run[0] > 4 * self.extent.tolerance(run[0]):
+            sample = self.sample(run[0])
+            reach = _ON_CORNER if any(0 in x.sides for x in sample.labels) else _ON_BIFURCATION
+            if len(runs) == 1 or run[-1] - run[0] > reach * self.extent.tolerance(run[0]):
                 kept += run
-            elif note := self.sample(run[0]).note:
-                self.stretches.append(Stretch(run[0], run[-1], note))
+            elif sample.note:
+                self.stretches.append(Stretch(run[0], run[-1], sample.note))
             elif run is runs[0] or run is runs[-1]:
-                self.stretches.append(
-                    Stretch(run[0], run[-1], ThresholdReason.BRANCHES_DIFFER_AT_END())
-                )
+                if sample.kinds == self.sample(runs[1 if run is runs[0] else -2][0]).kinds:
+                    kept += run  # a branch only reaches a corner there
+                else:
+                    note = ThresholdReason.BRANCHES_DIFFER_AT_END()
+                    self.stretches.append(Stretch(run[0], run[-1], note))
         return kept
 
     def _note_failures(self) -> None:
@@ -190,10 +219,10 @@ class Atlas:
         same = self.sample(living[0].values[-1]).pattern == sample.pattern
         costs = np.empty((len(living), len(sample.points)))
         for row, branch in enumerate(living):
-            last = branch.points[-1]
+            last, label = branch.points[-1], self.label(branch, branch.values[-1])
             expected = branch.state_near(value) if same else last.state
             for column, point in enumerate(sample.points):
-                penalty = (self._label(last) != sample.labels[column]) * (1e3 if same else TOUCHING)
+                penalty = (label != sample.labels[column]) * (1e3 if same else TOUCHING)
                 costs[row, column] = self.distance(expected, point.state) + penalty
                 costs[row, column] += 1e3 * (last.kind != point.kind)
         pairs = zip(*linear_sum_assignment(costs**2), strict=True)

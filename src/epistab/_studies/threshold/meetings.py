@@ -2,7 +2,7 @@
 
 Two branches that meet at p0 part like |p - p0|^(1/2) at a fold or a pitchfork, and like |p - p0| at
 a transcritical bifurcation, as their normal forms show. The power is read from the gap at two
-distances from p0.
+distances from p0. Two that meet at a corner or on a switch of the drift part like |p - p0| too.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.threshold import ThresholdReason
 from epistab._studies.threshold.branches import TOUCHING, Atlas, Branch
 from epistab._studies.threshold.results import Crossing, Stretch
@@ -90,6 +91,8 @@ def _meeting(
     gaps = [_gap(atlas, branch, partner, edge + count * step) for count in (0, 1, 4)]
     power = 2 if twin or gaps[2] < 2.8 * gaps[1] else 1
     kind = "fold" if host is None else "pitchfork" if power == 2 else "transcritical"
+    if twin and not host and (note := _corner_fold(atlas, branch, twin, edge + step)):
+        found, power = replace(found, note=note), 1
     if 2 * gaps[0] < gaps[1] < np.inf:
         # A numerical search loses sight of the two a little before they meet.
         beyond = step * gaps[0] ** power / (gaps[1] ** power - gaps[0] ** power)
@@ -98,6 +101,16 @@ def _meeting(
     state = (point.state + partner.state_near(edge)) / 2
     found = replace(found, bifurcation=kind, frequency=0.0, others=others, state=state)
     return Meeting(found, host.number if host else None)
+
+
+def _corner_fold(atlas: Atlas, branch: Branch, twin: Branch, value: float) -> Note:
+    """What to say if the two come from different sides of a switch, or one from along it."""
+    one, other = atlas.label(branch, value), atlas.label(twin, value)
+    if one is None or other is None or one == other or one.occupied != other.occupied:
+        return NO_NOTE
+    if one.sliding or other.sliding:
+        return ThresholdReason.FOLD_ON_SWITCH()
+    return ThresholdReason.FOLD_AT_CORNER()
 
 
 def _lone_end(atlas: Atlas, branch: Branch, edge: float, step: float) -> str:

@@ -11,17 +11,24 @@ from epistab._analysis.invasion import invasion
 from epistab._analysis.linear import Linearisation
 from epistab._analysis.mean_square.exponent import verdict
 from epistab._analysis.mean_square.renewal import Renewal, diagonal_blocks
+from epistab._analysis.nonsmooth import nonsmooth_verdict
 from epistab._analysis.roots import spectrum
 from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.invasion import InvasionReason
+from epistab._reasons.linearisation import LinearReason
 from epistab._reasons.stability import StabilityReason
 from epistab._reasons.threshold import ThresholdReason
 from epistab._studies.failures import FAILURES, failure_note
 
 _WORDS = {True: "stable", False: "unstable", None: "undecided"}
+_CORNERS = (
+    LinearReason.DERIVATIVE_DEPENDS_ON_DIRECTION,
+    LinearReason.DISCONTINUITY,
+    LinearReason.BOUNDARY_EQUILIBRIUM,
+)
 _WIDTH = 0.1  # only the sign is needed, and a simulation goes on for a while if that is in doubt
 
 
@@ -33,10 +40,15 @@ class Reading:
     method: str = "exact"
     frequency: float = 0.0  # of the rightmost root
     lag: float = 0.0  # the longest
+    piece: object = None  # the excess is smooth only among readings that share this
 
     @property
     def decided(self) -> bool:
         return self.verdict in ("stable", "unstable")
+
+    @property
+    def on_corner(self) -> bool:
+        return not self.decided and self.note.has(*_CORNERS)
 
     @property
     def needs_simulation(self) -> bool:
@@ -53,7 +65,9 @@ def guarded(read: Callable[[], Reading]) -> Reading:
 
 def deterministic(local: Linearisation) -> Reading:
     if local.why_no_linear_drift:
-        return Reading("undecided", note=local.why_no_linear_drift)
+        found = nonsmooth_verdict(local)
+        method = "floquet" if found.note.has(LinearReason.EXPONENT_UNDER_PULSES) else "exact"
+        return Reading(_WORDS[found.stable], found.exponent, found.note, method)
     linear = local.deterministic.linear
     roots = spectrum(linear)
     if roots.rightmost is None:

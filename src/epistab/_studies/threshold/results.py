@@ -48,6 +48,7 @@ class Curve:
     values: list[float]
     states: Array  # [value, state]
     verdicts: dict[str, list[tuple[float, float, str]]]  # by kind of stability: from, to, verdict
+    sliding: list[tuple[float, float]]  # where it lies on a switch: from, to
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,7 @@ class Scan:
         self._drop_exact_hits()
         while len(self.readings) < self._most and self._refine():
             pass
+        self._pass_corners()
 
     def simulate(self, read: Callable[[float], Reading]) -> None:
         """Fills in, coarsely, what needs a simulation."""
@@ -121,6 +122,21 @@ class Scan:
                 for value in run:
                     del self.readings[value]
 
+    def _pass_corners(self) -> None:
+        """The single value at which a branch meets a corner is no stretch without a verdict."""
+        runs = self._runs(lambda reading: reading.on_corner)
+        for index, run in enumerate(runs):
+            beside = [x[-1] for x in runs[:index][-1:]] + [x[0] for x in runs[index + 1 :][:1]]
+            width = max(run + beside) - min(run + beside)
+            narrow = beside and width <= 2 * self._extent.share(FINEST, run[-1])
+            if not (narrow and self.readings[run[0]].on_corner):
+                continue
+            for value in run:
+                if len(beside) == 1:  # at an end of the branch, the verdict is that just inside
+                    self.readings[value] = self.readings[beside[0]]
+                else:
+                    del self.readings[value]
+
     def _refine(self) -> bool:
         count = len(self.readings), len(self._located)
         runs = self._runs(lambda reading: reading.verdict)
@@ -132,7 +148,9 @@ class Scan:
             elif (low, high) not in self._located:
                 self._locate(low, high)
         for low, high in wanted:
-            if high - low > self._extent.share(FINEST, low) and len(self.readings) < self._most:
+            corner = self.readings[low].on_corner or self.readings[high].on_corner
+            finest = self._extent.tolerance(low) if corner else self._extent.share(FINEST, low)
+            if high - low > finest and len(self.readings) < self._most:
                 self.readings[(low + high) / 2] = self._read((low + high) / 2)
         return count != (len(self.readings), len(self._located))
 
@@ -174,7 +192,7 @@ class Scan:
             return
         for index, (low, high) in enumerate(itertools.pairwise(run)):
             first, second = self.readings[low], self.readings[high]
-            if first.excess is None or second.excess is None:
+            if first.excess is None or second.excess is None or first.piece != second.piece:
                 continue
             # The roots go through a cycle whenever a lag grows by their period.
             phase = max(first.frequency, second.frequency) * abs(second.lag - first.lag)
@@ -190,7 +208,7 @@ class Scan:
                 yield low, high
 
     def _secant(self, value: float, other: float | None) -> float | None:
-        if other is None:
+        if other is None or self.readings[other].piece != self.readings[value].piece:
             return None
         here, there = self.readings[value].excess, self.readings[other].excess
         return None if here is None or there is None else (there - here) / (other - value)

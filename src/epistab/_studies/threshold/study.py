@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import numpy as np
 from epistab._analysis.linear import Linearisation, linearise
 from epistab._engine.events import is_random
 from epistab._model.scenario import Scenario
-from epistab._reasons import NO_NOTE
+from epistab._reasons import NO_NOTE, joined
+from epistab._reasons.linearisation import LinearReason
 from epistab._reasons.threshold import ThresholdReason
+from epistab._structure.equilibria.surfaces import sides_at
 from epistab._structure.infection import infected_indices
 from epistab._studies.threshold import readings
 from epistab._studies.threshold.branches import Atlas, Branch
@@ -82,7 +85,8 @@ def _reader(
         scenario, point = atlas.sample(value).scenario, atlas.point(branch, value)
         if scenario is None or point is None:
             return Reading("undecided", note=ThresholdReason.BRANCH_NOT_FOUND())
-        return guarded(lambda: judge(linearise(scenario, point)))
+        piece = sides_at(scenario, point.state)
+        return replace(guarded(lambda: judge(linearise(scenario, point))), piece=piece)
 
     return read
 
@@ -143,6 +147,18 @@ def _on_branch(
     sides = scan.readings[switch.low], scan.readings[switch.high]
     unstable = next(side for side in sides if side.verdict == "unstable")
     largest = max(abs(reading.excess or 0.0) for reading in scan.readings.values())
+    if found.method == "floquet":
+        return replace(found, note=joined(found.note, ThresholdReason.MULTIPLIER_CROSSES()))
+    before, after = atlas.label(branch, switch.low), atlas.label(branch, switch.high)
+    if before and after and before != after and before.occupied == after.occupied:
+        if before.sliding != after.sliding:
+            note = joined(found.note, ThresholdReason.BRANCH_MEETS_SWITCH(onto=after.sliding))
+            return replace(found, bifurcation="boundary_equilibrium", note=note)
+        note = joined(found.note, ThresholdReason.BRANCH_PASSES_CORNER())
+        return replace(found, bifurcation="border_collision", note=note)
+    if unstable.note.has(LinearReason.SWITCH_REPELS):
+        note = joined(found.note, ThresholdReason.SWITCH_TURNS_ROUND())
+        return replace(found, bifurcation="jump", note=note)
     if (unstable.excess or 0.0) > _BESIDE_AXIS * largest:
         if found.note:
             return found
@@ -195,4 +211,6 @@ def _curve(atlas: Atlas, branch: Branch, scans: dict[str, Scan]) -> Curve:
     points = {value: point for value in tried if (point := atlas.point(branch, value))}
     states = np.array([point.state for point in points.values()])
     verdicts = {stability: scan.verdicts() for stability, scan in scans.items()}
-    return Curve(branch.points[0].kind, list(points), states, verdicts)
+    runs = (list(run) for on, run in groupby(points, lambda x: bool(points[x].sliding)) if on)
+    sliding = [(run[0], run[-1]) for run in runs if run[0] < run[-1]]
+    return Curve(branch.points[0].kind, list(points), states, verdicts, sliding)
