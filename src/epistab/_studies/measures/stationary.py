@@ -58,10 +58,9 @@ def _verdict(
     size = (abs(mean) + std).max()
     mean, std = mean[start:], std[start:]
     quarter = max(1, len(mean) // 4)
-    first, last = (
-        math.sqrt(np.mean(std[part] ** 2) + mean[part].var())
-        for part in (slice(quarter), slice(-quarter, None))
-    )
+    # Under a heavy tail one path at one time can make the spread, and would make it seem to shrink.
+    first = math.hypot(np.median(std[:quarter]), mean[:quarter].std())
+    last = math.sqrt(np.mean(std[-quarter:] ** 2) + mean[-quarter:].var())
     shrinks = last < first / 2
     vanishes = last <= _POINT * size and (shrinks or last < RESULT_ROUNDING * size)
     if vanishes or last <= SOLVER_ROUNDING * abs(mean[-1]):
