@@ -59,13 +59,14 @@ def region_of(scenario: Scenario) -> Region:
         times = np.linspace(-min(max(lags), 1e3), 0, _POINTS)
         lowest = np.fmin(lowest, history(scenario, times).min(axis=1))
     rows = [row for row, state in enumerate(system.states) if not state.real]
-    bounds, leaks = possible_bounds(scenario), {}
+    bounds = possible_bounds(scenario)
+    leaks: dict[int, str] = {}
     while True:
         probe = Probe(scenario, Region(bounds, (*leaks.items(),)))
         kept = tuple(
             bound
             for k, bound in enumerate(bounds)
-            if not (probe.walls[k, [*leaks]].any() or probe.leak(count + k))
+            if not (any(probe.walls[k, row] for row in leaks) or probe.leak(count + k))
         )
         if kept != bounds:
             bounds = kept
