@@ -29,7 +29,7 @@ def test_those_who_can_be_infected_again_keep_their_number_beside_vaccination():
     assert state == pytest.approx({"S": 0.35, "V": 0.35, "I": 0, "R": 0.3})
 
 
-def test_an_r0_of_zero_after_everyone_is_vaccinated_is_explained():
+def test_the_r0_of_the_start_is_explained_where_everyone_is_vaccinated_in_the_end():
     found = analysis(RATES, "I -> R: g*I", "S -> V: nu*S", "S(0) = 0.99", "R(0) = 0")
     assert found["equilibria"][0]["state"]["V"] == 1
     assert "an outbreak can come first" in found["reproduction_number"]["note"]

@@ -16,14 +16,16 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.branching import Events, survival
+from epistab._analysis.infection_free.fate import free_start
+from epistab._analysis.infection_free.regime import drift_fate, why_restless
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
 from epistab._model.processes import Flow
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
+from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import OutbreakReason
 from epistab._reasons.reproduction import ReproductionReason
-from epistab._structure.equilibria import disease_free_state
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import Derivatives, drift_constants
 from epistab._structure.start import initial_state
@@ -45,17 +47,32 @@ def outbreak(scenario: Scenario) -> Outbreak:
     system = scenario.system
     try:
         _require_flows_alone(scenario)
-        if (free := disease_free_state(scenario)) is None:
-            raise Undecided(OutbreakReason.NO_STATE_TO_INVADE())
-        state = np.nan_to_num(free.state)
+        state, passing = _state_to_invade(scenario)
         per_case = _per_case_rates(scenario, state)
         chances = survival(_events(scenario, per_case))
-        from_start, note = _from_start(scenario, state, per_case, chances)
+        from_start, note = (
+            (None, passing) if passing else _from_start(scenario, state, per_case, chances)
+        )
     except (Undecided, AccuracyError) as error:
         return Outbreak(None, None, note_of(error))
     names = [system.names[index] for index in infected_indices(system)]
     note = joined(_nonlinearity(scenario, state, per_case), note)
     return Outbreak(dict(zip(names, chances.tolist(), strict=True)), from_start, note)
+
+
+def _state_to_invade(scenario: Scenario) -> tuple[Array, Note]:
+    """That of R0, with a note if it is the start, which the uninfected do not keep."""
+    found = drift_fate(scenario)
+    if found.emptied:
+        names = tuple(scenario.system.names[index] for index in found.emptied)
+        start = free_start(scenario)
+        note = InfectionFreeReason.OUTBREAK_AT_START(names=names)
+        return np.where(np.isnan(start), found.centre, start), note
+    if found.kind == "cycle":
+        raise Undecided(InfectionFreeReason.OUTBREAK_ON_CYCLE())
+    if not found.balanced:
+        raise Undecided(why_restless(scenario, found, OutbreakReason.NO_STATE_TO_INVADE()))
+    return found.centre, NO_NOTE
 
 
 def _require_flows_alone(scenario: Scenario) -> None:

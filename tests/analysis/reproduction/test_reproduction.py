@@ -128,7 +128,6 @@ def test_a_power_of_the_infected_decides_whether_there_is_an_r0():
     ("equations", "reason"),
     [
         ("x' = -x(t - 1)", "No infection was recognised"),
-        (f"f = beta*(1 + exp(-t))*S*I; {HOSTS} I' = f - gamma*I", "depends on t"),
         (f"f = beta*S*I; {HOSTS} I' = eps + f - gamma*I", "No disease-free"),
         (f"f = beta*S*I; {HOSTS} I' = f", "M-matrix"),
         (f"f = beta*S*W; {HOSTS} I' = f - gamma*I; W' = k*I + (c - b)*W", "M-matrix"),

@@ -17,6 +17,7 @@ from epistab._reasons.reproduction import FormulaReason
 from epistab._structure.conservation import conservation_laws, first_integrals
 from epistab._structure.equilibria.populations import populations
 from epistab._structure.equilibria.totals import starting_value_or
+from epistab._structure.equilibria.uninfected import first_cases, without_infection
 from epistab._structure.infection import infected_indices
 
 Solution = dict[sp.Symbol, sp.Expr]
@@ -32,7 +33,9 @@ class FreeState:
     def __init__(self, scenario: Scenario, state: Array, evaluate: Evaluate) -> None:
         system = scenario.system
         self._scenario, self._evaluate = scenario, evaluate
-        drifts = {item.symbol: _without_infection(system, item.drift) for item in system.states}
+        drifts = {
+            x.symbol: without_infection(system, system.at_rest(x.drift)) for x in system.states
+        }
         self._known = _empty_states(system, drifts, state)
         self._equations = {name: drifts[name] for name in drifts if name not in self._known}
         self._unknown = set(self._equations)
@@ -161,11 +164,13 @@ class FreeState:
         return min(roots, key=lambda root: abs(self._evaluate(root - name)))
 
 
-def _without_infection(system: System, drift: sp.Expr) -> sp.Expr:
-    zero = {system.symbols[index]: sp.S.Zero for index in infected_indices(system)}
-    drift = system.at_rest(drift).xreplace(zero)
-    # SymPy leaves 0^q open, but the state was found, so q is positive.
-    return drift.xreplace({power: sp.S.Zero for power in drift.atoms(sp.Pow) if power.base == 0})
+def starting_state(scenario: Scenario, start: Array) -> Solution:
+    """The start without infection, in terms of the parameters where it was written so."""
+    system, written = scenario.system, _starts(scenario)
+    found = dict(zip(system.symbols, written, strict=True))
+    for host, cases in first_cases(scenario, start).items():
+        found[system.symbols[host]] = _sum(written[index] for index in (host, *cases))
+    return found | {system.symbols[index]: sp.S.Zero for index in infected_indices(system)}
 
 
 def _empty_states(system: System, drifts: Solution, state: Array) -> Solution:

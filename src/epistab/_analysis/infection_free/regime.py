@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -10,16 +11,26 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.failures import NoExponent
+from epistab._analysis.infection_free.fate import Fate, fate, free_start, has_rivals
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
-from epistab._model.rewriting import equation_parts, equations_only, parts_of, substituted
+from epistab._model.rewriting import (
+    equation_parts,
+    equations_only,
+    parts_of,
+    substituted,
+    with_parts,
+    without_jumps,
+    without_noise,
+)
 from epistab._model.scenario import Scenario
-from epistab._model.system import Parameter, System, memoised
+from epistab._model.system import Parameter, State, System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
+from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.conservation import first_integrals
 from epistab._structure.equilibria import disease_free_state
 from epistab._structure.equilibria.totals import starting_value_or
-from epistab._structure.equilibria.uninfected import without_cases, written_start
+from epistab._structure.equilibria.uninfected import without_infection
 from epistab._structure.infection import infected_indices, with_infected_declared
 from epistab._structure.regimes import averaged, plain_indices
 from epistab._structure.start import constant_values
@@ -27,16 +38,20 @@ from epistab._structure.start import constant_values
 Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
 
 _SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
+_GROWING = 1.01  # the least factor, over the later half of a solution, of a state that is named
 
 
 @dataclass(frozen=True, eq=False)
 class FreeRegime:
-    """`scenario` is free of passing functions of time, and of terms whose parameter is 0."""
+    """`scenario` is free of passing functions of time, and of terms whose parameter is 0.
+
+    Where the infection's best chance is at the start, it holds time and the uninfected there.
+    """
 
     scenario: Scenario
     constants: list[float]  # match its system's constant_symbols
-    centre: Array  # the disease-free state at frozen time, or else the start
-    balanced: bool  # the centre is such a state
+    centre: Array  # the equilibrium that is reached, a point near what is reached, or the start
+    balanced: bool  # the centre is an equilibrium, if need be with time frozen
     note: Note
     zeros: tuple[sp.Symbol, ...]  # the parameters that were left out
     period: float | None = None  # roughly, where the uninfected cycle without any forcing
@@ -44,45 +59,166 @@ class FreeRegime:
     @property
     def start(self) -> Array:
         """The user's start with nobody infected. The centre stands in for what is not given."""
-        start = without_cases(self.scenario, written_start(self.scenario))
+        start = free_start(self.scenario)
         return np.where(np.isnan(start), self.centre, start)
+
+
+class Rates(NamedTuple):
+    """A model without the terms whose parameter is 0, as it starts and as it ends."""
+
+    early: Scenario
+    final: Scenario
+    change: bool  # some function of time gives way to another, or to a constant
+    zeros: tuple[sp.Symbol, ...]
 
 
 @memoised
 def free_regime(scenario: Scenario) -> FreeRegime:
+    """Raises NoExponent."""
+    system, rates, found = scenario.system, rates_of(scenario), _final_fate(scenario)
+    centre = _with_regimes(scenario, found.centre)
+    if found.passing:
+        start = _with_regimes(scenario, free_start(averaged(rates.final)))
+        centre, names = np.where(np.isnan(start), centre, start), _names(system, found.emptied)
+        model = _rescoped(scenario, standing_still(_at_time(rates.early.system, sp.S.Zero)))
+        note = InfectionFreeReason.GROWTH_AT_START(names=names)
+        return FreeRegime(model, _constants(scenario, model), centre, True, note, rates.zeros)
+    stuck = tuple(plain_indices(system)[index] for index in found.stuck)
+    model = _rescoped(rates.final, _without_classes(rates.final.system, stuck))
+    note = joined(
+        InvasionReason.FOR_FINAL_RATES() if rates.change else NO_NOTE,
+        InfectionFreeReason.GROWTH_ONCE_EMPTIED(names=_names(system, found.emptied))
+        if found.emptied
+        else NO_NOTE,
+        NO_NOTE if found.isolated or found.emptied else InvasionReason.UNINFECTED_FROM_START(),
+        InfectionFreeReason.CASES_NOT_THEIR_SHARE() if found.kind == "growth" else NO_NOTE,
+    )
+    period = found.period
+    constants = _constants(scenario, model)
+    return FreeRegime(model, constants, centre, found.balanced, note, rates.zeros, period)
+
+
+def drift_fate(scenario: Scenario) -> Fate:
+    """The fate behind `free_regime`, for a model whose drift reads no regime. Raises NoExponent."""
+    quiet = drift_alone(scenario)
+    return _final_fate(quiet) if is_timed(quiet.system) else fate(quiet, quiet)
+
+
+def why_restless(scenario: Scenario, found: Fate, no_equilibrium: Note) -> Note:
+    """Why the uninfected reach no equilibrium. The last note is for a model that has none."""
+    system, note = scenario.system, NO_NOTE
+    if found.kind == "growth" and (path := found.followed) and path.earlier is not None:
+        growing = np.flatnonzero(abs(path.state) > _GROWING * abs(path.earlier))
+        names = tuple(system.names[index] for index in growing)
+        note = InfectionFreeReason.UNINFECTED_GROW_FOR_EVER(names=names)
+    elif found.kind == "unsettled":
+        note = InfectionFreeReason.UNINFECTED_NEVER_SETTLE()
+    return note if note and disease_free_state(scenario) else joined(no_equilibrium, note)
+
+
+@memoised
+def drift_alone(scenario: Scenario) -> Scenario:
+    """Without noise, jumps and regimes, wherever these could be mistaken for part of the drift."""
+    system = scenario.system
+    if not (system.regimes or is_timed(system)):
+        return scenario
+    return _rescoped(scenario, _drift_alone(system))
+
+
+@memoised
+def is_timed(system: System) -> bool:
+    """Whether the drift holds t, or there are pulses."""
+    return bool(system.pulses) or any(system.at_rest(x.drift).has(TIME) for x in system.states)
+
+
+@memoised
+def rates_of(scenario: Scenario) -> Rates:
+    """Raises NoExponent if they neither settle nor repeat."""
     system = scenario.system
     values = dict(zip(system.constant_symbols, constant_values(scenario), strict=True))
     zeros = tuple(name for name in _constants_used(system) if values[name] == 0)
     plain: dict[sp.Basic, sp.Basic] = dict.fromkeys(zeros, sp.S.Zero)
     plain |= {item.symbol: item.state for item in system.delays if not scenario.value(item.lag)}
-    reduced = _rescoped(scenario, _rewritten(system, frozenset(plain.items())))
+    early = _rescoped(scenario, _rewritten(system, frozenset(plain.items())))
     try:
-        parts = _timed_parts(reduced.system)
-        final = frozenset(pair for part in parts for pair in final_forms(reduced, part).items())
+        parts = _timed_parts(early.system)
+        final = frozenset(pair for part in parts for pair in final_forms(early, part).items())
     except NeverSettles as reason:
         raise NoExponent(reason.note) from None
-    settled = _rescoped(scenario, _rewritten(reduced.system, final))
-    timeless = _rescoped(scenario, _frozen(settled.system)) if _timed_parts(system) else scenario
-    free = disease_free_state(averaged(timeless))
-    started = list(range(len(system.names)))
-    if free is not None:
-        started = [i for i in started if i not in plain_indices(system)]
-    centre = np.zeros(len(system.names))
-    centre[started] = [float(starting_value_or(scenario, i, 1)) for i in started]
+    return Rates(early, _rescoped(early, _rewritten(early.system, final)), bool(final), zeros)
+
+
+@memoised
+def standing_still(system: System, keep_pulses: bool = False) -> System:
+    """Nothing moves the uninfected. Pulses on the infected may stay."""
+    infected = infected_indices(system)
+    states = tuple(x if i in infected else _still(x) for i, x in enumerate(system.states))
+    names = {system.symbols[index] for index in infected} if keep_pulses else set()
+    pulses = (
+        replace(x, changes=tuple(y for y in x.changes if y[0] in names)) for x in system.pulses
+    )
+    kept = tuple(pulse for pulse in pulses if pulse.changes)
+    return replace(with_infected_declared(system), states=states, interventions=kept)
+
+
+@memoised
+def _final_fate(scenario: Scenario) -> Fate:
+    """Of the states that are no regimes."""
+    system, rates = scenario.system, rates_of(scenario)
+    if not (is_timed(system) or _timed_parts(system)):
+        return fate(averaged(scenario), averaged(scenario))
+    frozen = averaged(_rescoped(rates.final, _at_time(rates.final.system, _SOME_TIME)))
+    found = fate(averaged(rates.final), frozen)
     if (
-        free is not None
-        and final
-        and _moves_uninfected(reduced.system, settled.system)
-        and (not free.isolated or _gains_a_total(reduced, settled))
+        rates.change
+        and found.balanced
+        and _moves_uninfected(rates.early.system, rates.final.system)
+        and (not found.isolated or _gains_a_total(rates.early, rates.final) or has_rivals(frozen))
     ):
         raise NoExponent(InvasionReason.UNINFECTED_DEPEND_ON_TRANSIENT())
-    if free is not None:
-        centre[plain_indices(system)] = np.nan_to_num(free.state)
-    constants = [values.get(name, LATE_TIME) for name in settled.system.constant_symbols]
-    note = InvasionReason.FOR_FINAL_RATES() if final else NO_NOTE
-    if free is not None and not free.isolated:
-        note = joined(note, InvasionReason.UNINFECTED_FROM_START())
-    return FreeRegime(settled, constants, centre, free is not None, note, zeros)
+    return found
+
+
+def _names(system: System, positions: tuple[int, ...]) -> tuple[str, ...]:
+    return tuple(system.names[plain_indices(system)[index]] for index in positions)
+
+
+def _constants(scenario: Scenario, model: Scenario) -> list[float]:
+    values = dict(zip(scenario.system.constant_symbols, constant_values(scenario), strict=True))
+    return [values.get(name, LATE_TIME) for name in model.system.constant_symbols]
+
+
+def _with_regimes(scenario: Scenario, plain: Array) -> Array:
+    system = scenario.system
+    state = np.zeros(len(system.names))
+    state[plain_indices(system)] = plain
+    for index in (system.symbols.index(regime.symbol) for regime in system.regimes):
+        state[index] = starting_value_or(scenario, index, 1)
+    return state
+
+
+def _still(state: State) -> State:
+    return with_parts(state, [sp.S.Zero] * len(parts_of(state)))
+
+
+@memoised
+def _without_classes(system: System, stuck: tuple[int, ...]) -> System:
+    """They stand still at 0, unless noise, jumps or pulses could fill them."""
+    zero = {system.symbols[index]: sp.S.Zero for index in stuck}
+    parts = [part for index in stuck for part in parts_of(system.states[index])]
+    parts += [new for pulse in system.pulses for name, new in pulse.changes if name in zero]
+    empty = (without_infection(system, system.at_rest(part).xreplace(zero)) for part in parts)
+    if not stuck or any(part != 0 for part in empty):
+        return system
+    states = tuple(_still(x) if i in stuck else x for i, x in enumerate(system.states))
+    return replace(with_infected_declared(system), states=states)
+
+
+@memoised
+def _drift_alone(system: System) -> System:
+    if not (system.noises or system.jumps or system.regimes):
+        return system
+    return replace(without_jumps(without_noise(with_infected_declared(system))), regimes=())
 
 
 def _rescoped(scenario: Scenario, system: System) -> Scenario:
@@ -109,11 +245,12 @@ def _rewritten(system: System, replacements: Replacements) -> System:
     needs_late = any(value.has(LATE) for value in table.values())
     late = (Parameter(LATE, sp.Float(LATE_TIME), hidden=True),) if needs_late else ()
     changed = substituted(equations_only(with_infected_declared(system)), table)
-    return replace(changed, parameters=system.parameters + late)
+    pulses = tuple(x for x in changed.pulses if any(name != new for name, new in x.changes))
+    return replace(changed, parameters=system.parameters + late, interventions=pulses)
 
 
-def _frozen(system: System) -> System:
-    return _rewritten(system, frozenset({(TIME, _SOME_TIME)})) if _timed_parts(system) else system
+def _at_time(system: System, time: sp.Expr) -> System:
+    return _rewritten(system, frozenset({(TIME, time)})) if _timed_parts(system) else system
 
 
 def _gains_a_total(before: Scenario, after: Scenario) -> bool:

@@ -5,24 +5,40 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from epistab._analysis.closed_forms.algebra import NoFormula
+from epistab._analysis.infection_free.fate import given_start
+from epistab._analysis.infection_free.regime import drift_alone, is_timed, rates_of
 from epistab._analysis.reproduction.formula import find_formula
-from epistab._analysis.reproduction.hosts import emptied_hosts, other_reading_of_hosts
+from epistab._analysis.reproduction.hosts import other_reading_of_hosts
 from epistab._analysis.reproduction.settings import acting_regimes, random_drivers
-from epistab._analysis.reproduction.value import is_timed, threshold, why_no_r0
+from epistab._analysis.reproduction.standing import (
+    Basic,
+    basic,
+    eventual_value,
+    initial_value,
+    value_at,
+)
 from epistab._errors import Undecided
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._model.timeline import before_interventions, epochs
 from epistab._reasons import NO_NOTE, Note, joined
-from epistab._reasons.reproduction import ReproductionReason
+from epistab._reasons.reproduction import FormulaReason, ReproductionReason
+from epistab._structure.equilibria import Equilibrium
 from epistab._structure.infection import infected_indices
 from epistab._structure.regimes import held_in, rescoped
 
-__all__ = ["ReproductionNumber", "reproduction_number", "reproduction_value"]
+__all__ = [
+    "ReproductionNumber",
+    "reproduction_at",
+    "reproduction_note",
+    "reproduction_number",
+    "reproduction_value",
+]
 
 
 class Later(NamedTuple):
@@ -43,6 +59,9 @@ class ReproductionNumber:
     note: Note
     infected: tuple[str, ...]
     after_interventions: tuple[Later, ...] = ()
+    initial: float | None = None  # with the uninfected as they start, and the rates of t = 0
+    eventual: float | None = None  # in the regime that they reach in the end
+    same_regime: bool = True  # `value` and the invasion exponent speak of the same regime
 
 
 @memoised
@@ -51,65 +70,97 @@ def reproduction_number(scenario: Scenario) -> ReproductionNumber:
     system = scenario.system
     found = _at_first(before_interventions(scenario))
     later = tuple(_later(*epoch) for epoch in epochs(scenario)[1:])
-    notes = [found.note]
+    notes, once = [found.note], [item for item in system.interventions if item.period is None]
     if found.value is not None:
         if system.jumps:
-            notes.append(ReproductionReason.R0_IGNORES_JUMPS())
+            compensated = all(jump.compensated for jump in system.jumps)
+            notes.append(ReproductionReason.R0_IGNORES_JUMPS(compensated=compensated))
         if drivers := random_drivers(system):
             notes.append(ReproductionReason.R0_IGNORES_FLUCTUATIONS(names=tuple(drivers)))
-        if system.interventions:
-            notes.append(ReproductionReason.R0_BEFORE_INTERVENTIONS())
+        if once:
+            notes.append(ReproductionReason.R0_BEFORE_INTERVENTIONS(pulses=bool(system.pulses)))
     if any(item.value is not None for item in later):
         notes.append(ReproductionReason.LATER_R0_WITHOUT_IMMUNITY())
-    targets = {name for item in system.interventions for name, _ in item.changes}
+    targets = {name for item in once for name, _ in item.changes}
     if targets.intersection(system.symbols) and found.value is not None:
-        notes.append(ReproductionReason.R0_IGNORES_TRANSFERS())
+        notes.append(ReproductionReason.R0_IGNORES_TRANSFERS(pulses=bool(system.pulses)))
     return replace(found, note=joined(*notes), after_interventions=later)
 
 
 def reproduction_value(scenario: Scenario) -> float | None:
     """R0 alone, with no symbolic work after the first call for a model."""
     try:
-        return _value(before_interventions(scenario))
+        return _basic(before_interventions(scenario)).value
     except Undecided:
         return None
+
+
+def reproduction_note(scenario: Scenario) -> Note:
+    """What `reproduction_value` stands for, or why there is none. It seeks no formula."""
+    scenario = before_interventions(scenario)
+    try:
+        found = _basic(scenario)
+    except Undecided as reason:
+        return reason.note
+    return joined(found.note, other_reading_of_hosts(scenario, found.value))
+
+
+def reproduction_at(scenario: Scenario, equilibrium: Equilibrium) -> float | None:
+    """R0 at any disease-free equilibrium. With seasons it is the periodic R0 there."""
+    scenario = before_interventions(scenario)
+    if equilibrium.kind != "disease_free" or acting_regimes(scenario.system):
+        return None
+    return value_at(scenario, np.nan_to_num(equilibrium.state))
 
 
 def _at_first(scenario: Scenario) -> ReproductionNumber:
     system = scenario.system
     infected = tuple(system.names[index] for index in infected_indices(system))
+    result = ReproductionNumber(
+        None, None, None, reproduction_note(scenario), infected,
+        initial=initial_value(scenario), eventual=eventual_value(scenario),
+    )  # fmt: skip
     try:
-        if is_timed(system) or acting_regimes(system):
-            note = ReproductionReason.PERIODIC_R0()
-            return ReproductionNumber(_value(scenario), None, None, note, infected)
-        found = threshold(scenario)
-    except Undecided as reason:
-        return ReproductionNumber(None, None, None, reason.note, infected)
-    try:
-        expression, note = find_formula(scenario, found)
-    except NoFormula as reason:
-        expression, note = None, reason.note
-    formula = None if expression is None else to_text(expression, system)
-    note = joined(
-        emptied_hosts(scenario, found.state), other_reading_of_hosts(scenario, found.value), note
+        found = _basic(scenario)
+    except Undecided:
+        return result
+    expression, note = _formula(scenario, found)
+    return replace(
+        result,
+        value=found.value,
+        formula=None if expression is None else to_text(expression, system),
+        expression=expression,
+        note=joined(result.note, note),
+        same_regime=found.same_regime,
     )
-    return ReproductionNumber(found.value, formula, expression, note, infected)
 
 
-def _value(scenario: Scenario) -> float:
-    system = scenario.system
-    if infected_indices(system) and acting_regimes(system):
+def _formula(scenario: Scenario, found: Basic) -> tuple[sp.Expr | None, Note]:
+    if found.state is None:
+        return None, NO_NOTE
+    model, note = drift_alone(scenario), NO_NOTE
+    if is_timed(model.system) and not found.at_start:
+        rates = rates_of(model)
+        model, named = rates.final, scenario.named_values
+        conditions = tuple(f"{name} = 0" for name in rates.zeros if name.name in named)
+        note = FormulaReason.FORMULA_HOLDS_IF(conditions=conditions) if conditions else NO_NOTE
+    try:
+        start = given_start(model) if found.at_start else None
+        expression, provisos = find_formula(model, found.state, found.value, start)
+    except NoFormula as reason:
+        return None, reason.note
+    return expression, joined(note, provisos)
+
+
+def _basic(scenario: Scenario) -> Basic:
+    if infected_indices(scenario.system) and acting_regimes(scenario.system):
         raise Undecided(_by_regime(scenario))
-    if is_timed(system) and not why_no_r0(system):
-        from epistab._analysis.reproduction.periodic import periodic_value  # slow to import
-
-        return periodic_value(scenario)
-    return threshold(scenario).value
+    return basic(scenario)
 
 
 def _later(time: float, scenario: Scenario) -> Later:
     try:
-        return Later(time, _value(before_interventions(scenario)))
+        return Later(time, _basic(before_interventions(scenario)).value)
     except Undecided as reason:
         return Later(time, None, reason.note)
 

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import AGREEMENT
-from epistab._analysis.closed_forms.algebra import NoFormula, size
-from epistab._analysis.closed_forms.free_state import Evaluate, FreeState
+from epistab._analysis.closed_forms.algebra import NoFormula, size, tidy
+from epistab._analysis.closed_forms.free_state import Evaluate, FreeState, starting_state
 from epistab._analysis.reproduction.masses import closed_mass
 from epistab._analysis.reproduction.matrices import (
     SWITCHES,
@@ -21,7 +22,6 @@ from epistab._analysis.reproduction.matrices import (
     rough_limits,
 )
 from epistab._analysis.reproduction.radius import refuse_if_large, spectral_radius
-from epistab._analysis.reproduction.value import NextGenerationRadius
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note, joined
@@ -32,29 +32,41 @@ from epistab._structure.terms import drift_terms
 _MASS_AGREEMENT = AGREEMENT / 100
 
 
-def find_formula(scenario: Scenario, found: NextGenerationRadius) -> tuple[sp.Expr, Note]:
-    """The formula, and a note on what it takes for granted. Raises NoFormula."""
-    evaluate = functools.partial(_value_at, scenario, found.state)
-    entries, provisos = _entries(scenario, found.state)
+def find_formula(
+    scenario: Scenario, state: Array, value: float, start: Array | None = None
+) -> tuple[sp.Expr, Note]:
+    """The formula, and a note on what it takes for granted. Raises NoFormula.
+
+    `start` is given if the state is that start without infection, and no equilibrium.
+    """
+    evaluate = functools.partial(_value_at, scenario, state)
+    entries, provisos = _entries(scenario, state)
     count = len(next_generation(scenario.system).infected)
     refuse_if_large(entries, count)
     hidden = _hidden_parameters(scenario, evaluate)
-    free = FreeState(scenario, found.state, evaluate)
-    entries = {cell: free.substitute(entry).xreplace(hidden) for cell, entry in entries.items()}
+    if start is None:
+        free = FreeState(scenario, state, evaluate)
+        entries = {cell: free.substitute(entry) for cell, entry in entries.items()}
+        uses_start = free.uses_start
+    else:
+        table = starting_state(scenario, start) | {TIME: sp.S.Zero}
+        uses_start = False
+        entries = {cell: tidy(entry.xreplace(table)) for cell, entry in entries.items()}
+    entries = {cell: entry.xreplace(hidden) for cell, entry in entries.items()}
     expression = spectral_radius(entries, count)
     size(expression)
-    if not math.isclose(evaluate(expression), found.value, rel_tol=AGREEMENT):
+    if not math.isclose(evaluate(expression), value, rel_tol=AGREEMENT):
         raise NoFormula(FormulaReason.FORMULA_DISAGREES_WITH_VALUE())
     conditions = tuple(dict.fromkeys([*provisos, *_no_imports(scenario)]))
     return expression, joined(
         FormulaReason.FORMULA_HOLDS_IF(conditions=conditions) if conditions else NO_NOTE,
-        FormulaReason.FORMULA_USES_STARTING_VALUES() if free.uses_start else NO_NOTE,
+        FormulaReason.FORMULA_USES_STARTING_VALUES() if uses_start else NO_NOTE,
     )
 
 
 def _value_at(scenario: Scenario, state: Array, expression: sp.Expr) -> float:
     system = scenario.system
-    values = scenario.values | dict(zip(system.symbols, state, strict=True))
+    values = scenario.values | dict(zip(system.symbols, state, strict=True)) | {TIME: 0.0}
     names = list(expression.free_symbols)
     return float(numeric([expression], names)([values[name] for name in names])[0])
 

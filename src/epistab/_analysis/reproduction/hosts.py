@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 
-from epistab._algebra.numeric import Array
-from epistab._analysis.reproduction.value import threshold
+from epistab._analysis.reproduction.standing import basic
 from epistab._errors import InputError, Undecided
 from epistab._model.scenario import Scenario
-from epistab._reasons import NO_NOTE, Note, joined
+from epistab._reasons import Note, joined
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.conservation import fed_only_states
-from epistab._structure.equilibria.populations import populations
-from epistab._structure.equilibria.totals import starting_value, starting_value_or
+from epistab._structure.equilibria.totals import starting_value
 from epistab._structure.products import contested_flows
 
 _WORTH_TELLING = 1e-6  # relative difference of the two readings; less is not printed
@@ -27,7 +25,7 @@ def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:
         x, y = names[target], names[rival]
         try:
             swapped = {f"{y}(0)": float(starting_value(scenario, target))}
-            other = threshold(scenario.with_changes(swapped)).value
+            other = basic(scenario.with_changes(swapped)).value
         except (Undecided, InputError):
             continue
         if not math.isclose(value, other, rel_tol=_WORTH_TELLING):
@@ -37,12 +35,3 @@ def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:
                 )
             )
     return joined(*notes)
-
-
-def emptied_hosts(scenario: Scenario, state: Array) -> Note:
-    """A note if those who can be infected at the start are all gone at the disease-free state."""
-    susceptible = sorted(populations(scenario).susceptible)
-    if state[susceptible].any() or not any(starting_value_or(scenario, i, 0) for i in susceptible):
-        return NO_NOTE
-    names = tuple(scenario.system.names[index] for index in susceptible)
-    return ReproductionReason.NO_SUSCEPTIBLES_LEFT(names=names)

@@ -13,7 +13,7 @@ import sympy as sp
 
 from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import Density
+from epistab._algebra.symbols import TIME, Density
 from epistab._analysis.reproduction.split import new_infections
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -100,11 +100,11 @@ def _gradient(shape: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> dict[int, sp.Ex
 
 
 def matrices(scenario: Scenario, state: Array) -> Array:
-    """F and V at a disease-free state, stacked. An entry that has no limit is NaN."""
+    """F and V at a disease-free state and t = 0, stacked. An entry that has no limit is NaN."""
     parts = next_generation(scenario.system)
     cells, entries = _smooth_entries(scenario.system)
     result = np.zeros((2, len(parts.infected), len(parts.infected)))
-    result[cells] = entries(state, scenario.parameter_values)
+    result[cells] = entries(state, [0.0], scenario.parameter_values)
     if parts.rough:
         found = rough_limits(scenario, state)
         values = found.function(state, [0.0], drift_constants(scenario))
@@ -117,7 +117,7 @@ def matrices(scenario: Scenario, state: Array) -> Array:
 def _smooth_entries(system: System) -> tuple[tuple[np.ndarray, ...], Callable[..., Array]]:
     smooth = next_generation(system).smooth
     cells = tuple(np.array(list(smooth), dtype=int).reshape(-1, 3).T)
-    return cells, numeric(list(smooth.values()), system.symbols, system.parameter_symbols)
+    return cells, numeric(list(smooth.values()), system.symbols, [TIME], system.parameter_symbols)
 
 
 def rough_limits(scenario: Scenario, state: Array) -> OneSided:

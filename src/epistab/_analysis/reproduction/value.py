@@ -8,13 +8,10 @@ The method is that of van den Driessche and Watmough (2002), whose abstract stat
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array
-from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
 from epistab._analysis.reproduction.growth import abscissa, grows_through_delay
 from epistab._analysis.reproduction.matrices import (
@@ -30,7 +27,6 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.reproduction import ReproductionReason
-from epistab._structure.equilibria import disease_free_state
 from epistab._structure.infection import infected_indices
 
 # The share of a class that must leave the infected for good. Less than this is rounding, since the
@@ -38,25 +34,11 @@ from epistab._structure.infection import infected_indices
 _LEAST_LEAK = 1e-14
 
 
-@dataclass(frozen=True)
-class NextGenerationRadius:
-    """R0, and the disease-free state at which it holds."""
-
-    value: float
-    state: Array
-
-
-def threshold(scenario: Scenario) -> NextGenerationRadius:
-    """Raises Undecided."""
+def radius_at(scenario: Scenario, state: Array) -> float:
+    """With the uninfected held at this state, and the rates of t = 0. Raises Undecided."""
     system = scenario.system
     if note := why_no_r0(system):
         raise Undecided(note)
-    if is_timed(system):
-        raise Undecided(ReproductionReason.DRIFT_NOT_PERIODIC())
-    free = disease_free_state(scenario)
-    if free is None:
-        raise Undecided(ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM())
-    state = np.asarray(free.state, dtype=float)
     both = matrices(scenario, state)
     if not np.isfinite(both).all():
         matrix, row, _ = np.argwhere(~np.isfinite(both))[0].tolist()
@@ -66,7 +48,7 @@ def threshold(scenario: Scenario) -> NextGenerationRadius:
     value = max(_radius(system, block, both[:, block][:, :, block]) for block in blocks)
     if value < 1 - SOLVER_ROUNDING and grows_through_delay(scenario, state):
         raise Undecided(ReproductionReason.GROWS_THROUGH_DELAYED_LOSS(value=value))
-    return NextGenerationRadius(value, state)
+    return value
 
 
 @memoised
@@ -75,11 +57,6 @@ def why_no_r0(system: System) -> Note:
     if not infected_indices(system):
         return ReproductionReason.NO_INFECTION_RECOGNISED()
     return NO_NOTE if new_infections(system) else ReproductionReason.NO_NEW_INFECTIONS()
-
-
-@memoised
-def is_timed(system: System) -> bool:
-    return bool(system.pulses) or any(system.at_rest(x.drift).has(TIME) for x in system.states)
 
 
 @memoised

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+
+from epistab._algebra.tolerances import AGREEMENT
 from epistab._analysis.reproduction import ReproductionNumber
 from epistab._model.members import abridged
 from epistab._model.system import System
@@ -9,11 +12,15 @@ from epistab._output.documents import Document, noted
 from epistab._output.reasons import said
 from epistab._output.text import formulas, lines, number, paragraph, printable, word_table
 from epistab._reasons import Note
+from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import InvasionReason
+
+_WORTH_TELLING = 0.01  # relative; a start that differs only by the first cases is not told
 
 
 def reproduction_entry(found: ReproductionNumber) -> Document:
     entry = {"value": found.value, "formula": found.formula, "infected": found.infected}
+    entry |= {"initial": found.initial, "eventual": found.eventual}
     return noted({**entry, "after_interventions": _stages_entry(found)}, found.note)
 
 
@@ -21,18 +28,64 @@ def reproduction_text(found: ReproductionNumber, system: System) -> str:
     value = None if found.value is None else number(found.value)
     formula = found.formula if found.formula != value else None
     return lines(
+        paragraph(sides_sentence(found)),
         f"R0 = {value}" if value else "R0: no value",
         # The formula stays on one line, so that it can be copied into a model.
         formulas(f"   = {printable(formula)}", system, ("R0", formula)) if formula else "",
+        paragraph(_other_values(found)),
         paragraph(f"Infected: {abridged(found.infected)}") if found.infected else "",
         paragraph(said(found.note)),
         _stages_text(found),
     )
 
 
+def sides_sentence(found: ReproductionNumber) -> str:
+    """What comes first where the start and the end lie on different sides of 1, or nothing."""
+    first, last, value = found.initial, found.eventual, found.value
+    if first is not None and last is not None and _apart(first, last):
+        course = (
+            "can spread at first, but not in the end"
+            if first > 1
+            else "fades at first, but can spread later"
+        )
+        return (
+            f"The start and the end lie on different sides of the threshold of 1: the reproduction "
+            f"number is {number(first)} at the start and {number(last)} in the end. So a rare "
+            f"infection {course}."
+        )
+    if first is not None and value is not None and _apart(first, value):
+        return (
+            f"With the immunity of the start the reproduction number is {number(first)}, on the "
+            f"other side of 1 from R0, so a rare infection {'spreads' if first > 1 else 'fades'} "
+            "from this start. R0 and the invasion exponent are those of a population without it."
+        )
+    return ""
+
+
 def regime_opening(note: Note) -> str:
     """The words that open a sentence on an exponent which holds only for a part of the time."""
-    return "in the end " if note.has(InvasionReason.FOR_FINAL_RATES) else ""
+    if note.has(InfectionFreeReason.GROWTH_AT_START):
+        return "at the start "
+    late = note.has(InvasionReason.FOR_FINAL_RATES, InfectionFreeReason.GROWTH_ONCE_EMPTIED)
+    return "in the end " if late else ""
+
+
+def _apart(one: float, other: float) -> bool:
+    return min(one, other) < 1 - AGREEMENT and max(one, other) > 1 + AGREEMENT
+
+
+def _other_values(found: ReproductionNumber) -> str:
+    """Those that differ from R0, unless the first sentence has given them."""
+    values = {"at the start": found.initial, "in the end": found.eventual}
+    told = [
+        f"{number(value)} {when}"
+        for when, value in values.items()
+        if value is not None
+        and (found.value is None or not math.isclose(value, found.value, rel_tol=_WORTH_TELLING))
+    ]
+    if not told or sides_sentence(found):
+        return ""
+    return f"The reproduction number is {' and '.join(told)}."
 
 
 def _stages_entry(found: ReproductionNumber) -> list[Document]:

@@ -24,6 +24,24 @@ def _in_each_regime(values: tuple[float | None, ...]) -> str:
     return f"Held for ever in each regime in turn, R0 would be {listed}."
 
 
+def _periodic(cause: str = "seasons") -> str:
+    opening, span, average = {
+        "seasons": ("", "over the seasons", "the averaged rates"),
+        "pulses": ("", "from pulse to pulse", "the averaged state"),
+        "cycle": ("Without infection the uninfected cycle. ", "over a cycle", "their equilibrium"),
+    }[cause]
+    return (
+        f"{opening}This is the periodic R0: the factor by which new infections must be divided for "
+        f"a rare infection neither to grow nor to fade {span}. It need not be the R0 of "
+        f"{average}, and below 1 a passing outbreak remains possible."
+    )
+
+
+def _jumps(compensated: bool = False) -> str:
+    how = "The jumps are compensated, so like noise they play" if compensated else "Jumps play"
+    return f"{how} no part in R0. The invasion exponent gives the threshold with them."
+
+
 SENTENCES: Sentences = {
     ReproductionReason.NO_INFECTION_RECOGNISED: (
         "No infection was recognised in the equations. If there is one, name its states in a "
@@ -55,9 +73,8 @@ SENTENCES: Sentences = {
         "The drift switches with the regime {names}, so the invasion exponent is the threshold."
     ),
     ReproductionReason.DRIFT_NOT_PERIODIC: (
-        "The drift depends on t and does not repeat, so no next-generation matrix gives its "
-        "threshold. Hold the rates constant to get the R0 of that setting, or write their changes "
-        "as interventions, such as at t = 30: beta = 0.2."
+        "The drift depends on t and does not repeat, so R0 is taken at the start. That needs a "
+        "starting value for each uninfected state, and no cases from outside at t = 0."
     ),
     ReproductionReason.SEASONS_WITH_DELAY: (
         "The drift depends on t, and the periodic R0 is not computed for models with "
@@ -72,32 +89,32 @@ SENTENCES: Sentences = {
         "The drift depends on t, and the periodic R0 could not be resolved: the uninfected "
         "may have no attracting cycle, or the rates are too fast for so long a period."
     ),
-    ReproductionReason.PERIODIC_R0: (
-        "This is the periodic R0: the factor by which new infections must be divided for a rare "
-        "infection neither to grow nor to fade over the seasons. It need not be the R0 of the "
-        "averaged rates, and below 1 a passing outbreak remains possible."
-    ),
+    ReproductionReason.PERIODIC_R0: _periodic,
     ReproductionReason.R0_IN_EACH_REGIME: _in_each_regime,
-    ReproductionReason.R0_IGNORES_JUMPS: (
-        "Jumps play no part in R0. The invasion exponent gives the threshold with them."
-    ),
+    ReproductionReason.R0_IGNORES_JUMPS: _jumps,
     ReproductionReason.R0_IGNORES_FLUCTUATIONS: (
         "R0 holds {names} at rest. The invasion exponent gives the threshold with the fluctuations."
     ),
-    ReproductionReason.R0_BEFORE_INTERVENTIONS: "R0 is that of the start, before any intervention.",
+    ReproductionReason.R0_BEFORE_INTERVENTIONS: lambda pulses=False: (
+        "R0 leaves out the interventions that do not repeat."
+        if pulses
+        else "R0 is that of the start, before any intervention."
+    ),
     ReproductionReason.LATER_R0_WITHOUT_IMMUNITY: (
         "Later values are for the new rates, with no immunity from the epidemic."
     ),
-    ReproductionReason.R0_IGNORES_TRANSFERS: "Interventions that move individuals do not enter R0.",
+    ReproductionReason.R0_IGNORES_TRANSFERS: lambda pulses=False: (
+        f"Interventions that move individuals{' only once' * pulses} do not enter R0."
+    ),
     ReproductionReason.HOSTS_OR_PATHOGEN: (
         "The equations have two readings, as both {pathogen} and {hosts} gain what {source} "
         "loses. This value takes {pathogen} for pathogen, as in water, and {hosts} for hosts. If "
         "{pathogen} holds hosts and {hosts} only keeps count, R0 is {other:.6g}: to say so, add "
         "the state that those in {pathogen} move on to."
     ),
-    ReproductionReason.NO_SUSCEPTIBLES_LEFT: (
-        "Nobody is left in {names} at the disease-free state, as under lasting vaccination "
-        "without births. R0 speaks of that state alone: an outbreak can come first."
+    ReproductionReason.NO_SUSCEPTIBLES_LEFT: lambda names: (
+        f"Even without infection nobody is left in {', '.join(names)} in the end, but an outbreak "
+        "can come first. So this is R0 at the start."
     ),
     FormulaReason.NO_CLOSED_FORM: "No formula: there is no simple closed form.",
     FormulaReason.FORMULA_TOO_LONG: "No formula: it would be too long to read.",

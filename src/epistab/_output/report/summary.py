@@ -9,6 +9,7 @@ from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Summary
 from epistab._engine.events import is_random
 from epistab._model.system import System
+from epistab._output.analysis.reproduction import sides_sentence
 from epistab._output.analysis.result import equilibrium_labels, invasion_sentence
 from epistab._output.analysis.stability import LOCAL
 from epistab._output.check.result import Checked
@@ -29,7 +30,8 @@ def summary_text(contents: Contents) -> str:
 
 def summary_sentences(contents: Contents) -> list[str]:
     summary, checked = contents.analysis.found, contents.check.found
-    found = [_kind(contents.scenario.system), _threshold(contents)]
+    sides = sides_sentence(contents.reproduction.found) if contents.reproduction.found else ""
+    found = [sides, _kind(contents.scenario.system), _threshold(contents)]
     if summary is None:
         found.append(f"The equilibria were not analysed. {said(contents.analysis.note)}")
     else:

@@ -3,35 +3,111 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
+import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
-from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.conservation import driving_states
+from epistab._structure.equilibria.balance import Balance
 from epistab._structure.equilibria.populations import populations
+from epistab._structure.equilibria.problem import Problem
+from epistab._structure.equilibria.rest import PROBE_TIMES
 from epistab._structure.equilibria.totals import starting_value
 from epistab._structure.infection import infected_indices
+from epistab._structure.jacobian import symbolic_jacobian
 
-_SOME_TIME = 0.733  # at which a forcing is unlikely to vanish
+Indices = tuple[int, ...]
 
 
 @memoised
-def uninfected_indices(system: System) -> tuple[int, ...]:
+def uninfected_indices(system: System) -> Indices:
     """Without the accumulators, on which nothing depends."""
     return tuple(index for index in driving_states(system) if index not in infected_indices(system))
 
 
+def without_infection(system: System, expression: sp.Expr) -> sp.Expr:
+    """Its value when nobody is infected, or ever was. It is NaN where that gives 0/0."""
+    try:
+        found = expression.xreplace(_absent(system))
+    except (TypeError, ValueError):  # SymPy refuses a comparison or a maximum with 1/0
+        return sp.nan
+    # SymPy leaves 0^q open, but no disease-free state exists unless q is positive.
+    return found.xreplace({power: sp.S.Zero for power in found.atoms(sp.Pow) if power.base == 0})
+
+
 @memoised
-def free_drift(system: System) -> Callable[..., Array]:
-    """Every drift at rest, as a function of (states, [time], parameters)."""
-    drifts = [system.at_rest(state.drift) for state in system.states]
+def _absent(system: System) -> dict[sp.Symbol, sp.Expr]:
+    gone = {system.symbols[index] for index in infected_indices(system)}
+    gone |= {delay.symbol for delay in system.delays if delay.state in gone}
+    table = dict.fromkeys(gone, sp.S.Zero)
+    return table | {x.symbol: sp.S.Zero for x in system.convolutions if x.signal.subs(table) == 0}
+
+
+@memoised
+def free_drifts(system: System) -> list[sp.Expr]:
+    """Each state's drift without infection. The delays of the uninfected stay."""
+    return [without_infection(system, state.drift) for state in system.states]
+
+
+@memoised
+def resting_drifts(system: System, indices: Indices) -> tuple[sp.Expr, ...]:
+    """The same for these states, with each delayed state as the present one."""
+    return tuple(without_infection(system, system.at_rest(free_drifts(system)[i])) for i in indices)
+
+
+@memoised
+def free_rates(system: System, indices: Indices) -> Callable[..., Array]:
+    """`resting_drifts` as a function of (all states, [time], parameters)."""
+    drifts = resting_drifts(system, indices)
     return numeric(drifts, system.symbols, [TIME], system.parameter_symbols)
+
+
+def symbols_read(system: System, expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    """Their symbols, and those behind each delay and integral, even if these cancel at rest."""
+    names = set().union(*(item.free_symbols for item in expressions))
+    return names.union(*(system.at_rest(name).free_symbols for name in names))
+
+
+@memoised
+def acting_indices(system: System) -> Indices:
+    """The uninfected states on which the infected equations depend, however indirectly."""
+    names = symbols_read(system, (system.states[i].drift for i in infected_indices(system)))
+    found: Indices = ()
+    while found != (
+        more := tuple(i for i in uninfected_indices(system) if system.symbols[i] in names)
+    ):
+        found = more
+        names |= symbols_read(system, (free_drifts(system)[index] for index in found))
+    return found
+
+
+@memoised
+def is_affine(system: System, indices: Indices) -> bool:
+    """Whether the equations of these states are linear without infection, but for an inflow."""
+    names = [system.symbols[index] for index in indices]
+    memory = [name for name in system.memory_symbols if name not in _absent(system)]
+    parts = [*(free_drifts(system)[index] for index in indices), *map(system.at_rest, memory)]
+    if any(part.has(sp.Piecewise, sp.sign, sp.Heaviside) for part in parts):
+        return False
+    entries = symbolic_jacobian(parts, [*names, *memory]).values()
+    return not any(entry.has(*names, *memory) for entry in entries)
+
+
+@memoised
+def has_delay(system: System, indices: Indices) -> bool:
+    """Whether the equations of these states look into the past even without infection."""
+    return any(free_drifts(system)[index].has(*system.memory_symbols) for index in indices)
+
+
+@memoised
+def has_time(system: System, indices: Indices) -> bool:
+    return TIME in symbols_read(system, (free_drifts(system)[index] for index in indices))
 
 
 @memoised
@@ -48,26 +124,52 @@ def written_start(scenario: Scenario) -> Array:
 
 
 def without_cases(scenario: Scenario, start: Array) -> Array:
-    """The start with nobody infected.
+    """The start with nobody infected."""
+    moved = start.copy()
+    for host, cases in first_cases(scenario, start).items():
+        moved[host] += np.nansum(start[cases])
+    moved[list(infected_indices(scenario.system))] = 0
+    return moved
 
-    The first cases count as not yet infected where their population is closed, or has nobody else.
-    They join its largest susceptible class.
+
+def first_cases(scenario: Scenario, start: Array) -> dict[int, list[int]]:
+    """The infected states that count as not yet infected, by the class that they join.
+
+    They do where their population is closed, or has nobody else. They join its largest
+    susceptible class.
     """
-    infected, start = list(infected_indices(scenario.system)), start.copy()
+    infected, found = set(infected_indices(scenario.system)), {}
     groups, susceptible, _ = populations(scenario)
     for group in groups:
-        hosts, cases = sorted(group & susceptible), np.nansum(start[list(group & set(infected))])
-        others = sorted(group.difference(infected))
-        if hosts and cases and (not start[others].any() or is_closed(scenario, others)):
-            start[hosts[int(start[hosts].argmax())]] += cases
-    start[infected] = 0
-    return start
+        hosts, others = sorted(group & susceptible), sorted(group - infected)
+        if hosts and (not start[others].any() or is_closed(scenario, tuple(others))):
+            found[hosts[int(start[hosts].argmax())]] = sorted(group & infected)
+    return found
 
 
-def is_closed(scenario: Scenario, members: list[int]) -> bool:
+def is_closed(scenario: Scenario, members: Indices) -> bool:
     """Whether their sum stays as it is while nobody is infected."""
     system = scenario.system
-    state = 1 / np.sqrt(np.arange(len(system.states)) + 2.1)  # no special point of any equation
-    state[list(infected_indices(system))] = 0
-    rates = free_drift(system)(state, [_SOME_TIME], scenario.parameter_values)[members]
-    return bool(abs(rates.sum()) <= RESULT_ROUNDING * abs(rates).sum())
+    total = tuple((1, drift) for drift in resting_drifts(system, members))
+    times = PROBE_TIMES if has_time(system, members) else None
+    return Balance(Problem(scenario, (total,), ())).holds(some_state(system), times)
+
+
+def some_state(system: System) -> Array:
+    """One that is special for no equation."""
+    return 1 / np.sqrt(np.arange(len(system.states)) + 2.1)
+
+
+def stuck_at_zero(scenario: Scenario, indices: Indices, start: Array) -> Indices:
+    """Those of these states that start at 0, and that nothing but infection would fill."""
+    system = scenario.system
+    stuck = start[list(indices)] == 0
+    times = PROBE_TIMES if has_time(system, indices) else 0.0
+    while stuck.any():
+        state = some_state(system)
+        state[np.array(indices)[stuck]] = 0
+        rates = free_rates(system, indices)(state, [times], scenario.parameter_values)
+        if not (filled := stuck & rates.reshape(len(indices), -1).any(axis=1)).any():
+            break
+        stuck &= ~filled
+    return tuple(index for index, stays in zip(indices, stuck, strict=True) if stays)

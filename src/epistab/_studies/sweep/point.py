@@ -10,8 +10,7 @@ from typing import Any
 from epistab._analysis.almost_sure.exponent import AlmostSure, top_exponent
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import Linearisation, linearise
-from epistab._analysis.reproduction import reproduction_number, reproduction_value
-from epistab._analysis.reproduction.hosts import other_reading_of_hosts
+from epistab._analysis.reproduction import reproduction_note, reproduction_value
 from epistab._analysis.roots import spectrum
 from epistab._claims.claim import Claim
 from epistab._errors import InputError
@@ -90,10 +89,7 @@ def _without_noise(plan: Plan, scenario: Scenario, row: Row) -> dict[str, Equili
     with _marking_failure(row):
         value = reproduction_value(scenario)
         row["reproduction_number"] = math.nan if value is None else value
-        if value is None:
-            add_note(row, reproduction_number(scenario).note)
-        else:
-            add_note(row, other_reading_of_hosts(scenario, value))
+        add_note(row, reproduction_note(scenario))
     found = find_equilibria(scenario)
     free = [point for point in found.points if point.kind == "disease_free"]
     endemic = [point for point in found.points if point.kind == "endemic"]

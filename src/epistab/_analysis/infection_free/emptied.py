@@ -1,0 +1,170 @@
+"""Classes that can be infected, start occupied, and are emptied for good.
+
+An outbreak can come before they are gone, so the state that is reached in the end says little of
+it. A class of a population that births keep up does not count merely because its inflow is 0 at
+these values: R0 would then jump at the end of a parameter's range.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+from epistab._structure.equilibria.populations import populations
+from epistab._structure.equilibria.pulses import pulse_gains
+from epistab._structure.equilibria.rest import PROBE_TIMES
+from epistab._structure.equilibria.uninfected import (
+    Indices,
+    acting_indices,
+    free_rates,
+    is_affine,
+    is_closed,
+    some_state,
+    without_infection,
+)
+from epistab._structure.infection import infected_indices
+from epistab._structure.jacobian import drift_constants, jacobian_function
+from epistab._structure.terms import drift_terms
+
+
+@memoised
+def possible_hosts(system: System) -> list[int]:
+    """The uninfected states that some gain of the infected needs."""
+    infected = infected_indices(system)
+    needed = {i for x in drift_terms(system) if x.state in infected and x.gain for i in x.needs}
+    return [index for index in acting_indices(system) if index in needed]
+
+
+def emptied_classes(scenario: Scenario, start: Array, end: Array) -> Indices:
+    """`end` is 0 in the states that tend to 0."""
+    system, found = scenario.system, []
+    groups, susceptible, _ = populations(scenario)
+    for index in possible_hosts(system):
+        if index not in susceptible or end[index] or not start[index] > 0:
+            continue
+        if _refilled_by_jumps(system, index):
+            continue
+        group = next(group for group in groups if index in group)
+        if (
+            not _survives(scenario, group, end)
+            or not _gains(system, index)
+            or (
+                is_closed(scenario, _uninfected(system, group))
+                and not _has_births(scenario, group)
+                # Recovered who lose their partial immunity come back with the infection.
+                and (
+                    index not in filled_by_infection(system) or favours_start(scenario, start, end)
+                )
+            )
+        ):
+            found.append(index)
+    return tuple(found)
+
+
+def passing_chance(scenario: Scenario, start: Array, end: Array, emptied: Indices) -> bool:
+    """Whether an infection's best chance is at the start, though its hosts live on."""
+    groups = [group for group in populations(scenario).groups if group.intersection(emptied)]
+    alive = all(_survives(scenario, group, end) for group in groups)
+    return bool(emptied) and alive and favours_start(scenario, start, end)
+
+
+def favours_start(scenario: Scenario, start: Array, end: Array) -> bool:
+    """Whether a rare infection grows faster there than in the end, with its lags taken as 0."""
+    system, infected = scenario.system, infected_indices(scenario.system)
+    drifts = tuple(system.states[index].drift for index in infected)
+    jacobian = jacobian_function(system, drifts, tuple(system.symbols[i] for i in infected))
+    first, last = (
+        np.linalg.eigvals(matrix).real.max() if np.isfinite(matrix).all() else math.nan
+        for matrix in (jacobian(x, [0.0], drift_constants(scenario)) for x in (start, end))
+    )
+    return not first <= last
+
+
+def drained_end(scenario: Scenario, start: Array) -> Array:
+    """Under a forcing: 0 in the classes that only lose, and any positive value in the others."""
+    system, acting = scenario.system, acting_indices(scenario.system)
+    end, values = some_state(system), scenario.parameter_values
+    while is_affine(system, acting):
+        before = end.copy()
+        for row, index in enumerate(acting):
+            state = end.copy()
+            state[index] = 0
+            filled, moved = (
+                np.append(
+                    free_rates(system, acting)(point, [PROBE_TIMES], values)[row],
+                    _pulse_gain(system, index)(point, [0.0], values),
+                )
+                for point in (state, end)
+            )
+            if not filled.any() and moved.max() <= 0 and moved.min() < 0:
+                end[index] = 0
+        if (end == before).all():
+            break
+    return np.where(end == 0, 0.0, start.max())
+
+
+@memoised
+def _pulse_gain(system: System, index: int) -> Callable[..., Array]:
+    gains = [without_infection(system, x.get(index, sp.S.Zero)) for x in pulse_gains(system)]
+    return numeric(gains, system.symbols, [TIME], system.parameter_symbols)
+
+
+@memoised
+def filled_by_infection(system: System) -> frozenset[int]:
+    """The infected, and the classes that they pass into, at once or later."""
+    found = set(infected_indices(system))
+    gains = [term for term in drift_terms(system) if term.gain]
+    while more := {term.state for term in gains if term.needs & found} - found:
+        found |= more
+    return frozenset(found)
+
+
+def _uninfected(system: System, group: set[int]) -> Indices:
+    return tuple(sorted(group.difference(infected_indices(system))))
+
+
+def _survives(scenario: Scenario, group: set[int], end: Array) -> bool:
+    return bool(end[list(_uninfected(scenario.system, group))].any())
+
+
+def _gains(system: System, index: int) -> bool:
+    return any(term.state == index and term.gain for term in drift_terms(system))
+
+
+@memoised
+def _refilled_by_jumps(system: System, index: int) -> bool:
+    state = system.states[index]
+    sizes = (without_infection(system, x).xreplace({state.symbol: 0}) for x in state.jumps)
+    return any(size != 0 for size in sizes)
+
+
+def _has_births(scenario: Scenario, group: set[int]) -> bool:
+    """Births that make up for deaths bring one class the same multiple of each of the others."""
+    return any(map(scenario.value, _birth_rates(scenario.system, frozenset(group))))
+
+
+@memoised
+def _birth_rates(system: System, group: frozenset[int]) -> list[sp.Symbol]:
+    gains = [term for term in drift_terms(system) if term.gain]
+    terms = (x for x in drift_terms(system) if not x.gain and x.state in infected_indices(system))
+    losses = set().union(*(term.rate.free_symbols for term in terms))
+    found: list[sp.Symbol] = []
+    for index in sorted(group) if len(group) > 2 else ():
+        rates = [
+            {
+                y
+                for x in gains
+                if (x.state, x.needs) == (index, {other})
+                for y in x.rate.free_symbols
+            }
+            for other in group - {index}
+        ]
+        found += set.intersection(*rates) & losses
+    return found
