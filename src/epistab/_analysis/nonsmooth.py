@@ -57,6 +57,11 @@ def nonsmooth_verdict(local: Linearisation) -> Verdict:
     return Verdict(None, why_not)
 
 
+def remark_on_roots(local: Linearisation) -> Note:
+    """What the roots describe, if it is not the drift as written."""
+    return LinearReason.ROOT_OF_SLIDING_MOTION() if local.equilibrium.sliding else NO_NOTE
+
+
 def _on_a_jump(local: Linearisation) -> Verdict | None:
     """The drift as written rests there, but jumps beside it, as under a constant removal."""
     scenario, point = local.scenario, local.equilibrium

@@ -20,6 +20,7 @@ class LinearReason(Code):
     SWITCH_IS_DELAYED = auto()
     SWITCH_NOT_JUDGED = auto()
     BOUNDARY_EQUILIBRIUM = auto()
+    ROOT_OF_SLIDING_MOTION = auto()
     SLIDING_WITH_NOISE = auto()
     PULSES_ACT = auto()
     EXPONENT_UNDER_PULSES = auto()

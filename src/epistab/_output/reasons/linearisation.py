@@ -57,6 +57,10 @@ SENTENCES: Sentences = {
     LinearReason.BOUNDARY_EQUILIBRIUM: (
         "The equilibrium of one side lies exactly on the switch, so neither side decides alone."
     ),
+    LinearReason.ROOT_OF_SLIDING_MOTION: (
+        "The switch turns paths back from both sides, and the root is that of their motion along "
+        "it. No certificate is sought for such a state."
+    ),
     LinearReason.SLIDING_WITH_NOISE: (
         "Noise throws paths off the switch on which this state lies, so there is no verdict with "
         "noise."
