@@ -38,6 +38,7 @@ from epistab._structure.equilibria.surfaces import (
     blended,
     compares_with_own_past,
     jump_surfaces,
+    may_meet,
     softened,
     weight_symbols,
 )
@@ -76,7 +77,7 @@ def sliding_states(problem: Problem, has_continuum: bool) -> SlidingStates:
         if len(together) > 1 and not is_additive(system, together):
             found.doubt(EquilibriumReason.SWITCHES_MEET())
         later = surfaces[surfaces.index(together[-1]) + 1 :]
-        pending += [(*together, x) for x in later if _may_meet(system, x, together)]
+        pending += [(*together, x) for x in later if may_meet(system, x, together)]
     return found
 
 
@@ -86,13 +87,6 @@ def is_additive(system: System, surfaces: Surfaces) -> bool:
     drifts = [blended(system, surfaces)[index] for index in driving_states(system)]
     pairs = itertools.combinations(weight_symbols(len(surfaces)), 2)
     return all(sp.expand_mul(drift.diff(*pair)) == 0 for pair in pairs for drift in drifts)
-
-
-@memoised
-def _may_meet(system: System, surface: Surface, others: Surfaces) -> bool:
-    """Distinct levels of one quantity never do."""
-    levels = (sp.expand_mul(surface.gap - other.gap) for other in others)
-    return all(level.has(*system.symbols) for level in levels)
 
 
 def _add_states(

@@ -66,6 +66,14 @@ def compares_with_own_past(system: System) -> bool:
     return any(gap == 0 for gap, _ in _conditions(system).values())
 
 
+@memoised
+def may_meet(system: System, surface: Surface, others: Surfaces) -> bool:
+    """Distinct levels of one quantity never do."""
+    gap, *gaps = (_conditions(system)[x.conditions[0][0]][0] for x in (surface, *others))
+    apart = (sp.expand_mul(gap + sign * other) for other in gaps for sign in (1, -1))
+    return all(distance.has(*system.symbols) for distance in apart)
+
+
 def sides_at(scenario: Scenario, state: Array) -> tuple[int, ...]:
     """For each switch and corner of the drift, the side that the state is on, or 0 on it."""
     test = _side_test(scenario.system)
