@@ -88,7 +88,7 @@ def test_a_removal_can_hold_imported_cases_at_zero():
     [
         (f"{SIR}F = if(I(t - 1) > 0.5, 0.9, 1.8)*S*I", Why.SWITCH_READS_THE_PAST),
         (f"{SIR}F = if(I > I(t - 1), 0.9, 1.8)*S*I", Why.SWITCH_READS_THE_PAST),
-        ("u = if(x > 1, 1, -1); x' = 2*u^2 + u/2 - x", Why.DRIFT_NOT_LINEAR_IN_SWITCH),
+        ("u = if(x > 1, 1, -1); x' = u*(2*u + 0.5) - x", Why.DRIFT_NOT_LINEAR_IN_SWITCH),
         ("x' = 2 + sin(t) - x - if(x > 0.5, 5, 0)", Why.SWITCH_WITH_CHANGING_RATES),
     ],
 )
