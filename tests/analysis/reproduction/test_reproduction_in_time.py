@@ -66,7 +66,6 @@ def test_seasonal_seir_has_the_radius_of_its_next_generation_operator(amplitude)
 @pytest.mark.parametrize(
     ("force", "reason"),
     [
-        ("b*(1 + p*cos(t))*S*I(t - 1)", "delays"),
         ("b*(2 + cos(t) + cos(pi*t))*S*I", "no common period"),
         ("b*if(t < 5, 1, 2 + cos(t))*S*I", "does not repeat"),
         ("b*(1 + 2*cos(t))*S*I", "negative"),

@@ -52,6 +52,7 @@ class Block:
     size: int
     moving: int
     start: Array  # with the infected at 0
+    absent: tuple[sp.Symbol, ...] = ()  # the model's other states that are empty without infection
 
     @property
     def background(self) -> range:
@@ -116,7 +117,8 @@ def block_of(regime: FreeRegime, rare: Rare, infected: Indices) -> Block:
         if deserted or state.drift.xreplace({state.symbol: sp.S.Zero}) == 0:
             start[position] = starting_value_or(regime.scenario, index, 1)
     system = restricted(rare.system, order, resting, others)
-    return Block(regime, system, len(infected), len(moving), start)
+    absent = tuple(rare.system.symbols[index] for index in others)
+    return Block(regime, system, len(infected), len(moving), start, absent)
 
 
 @memoised

@@ -51,7 +51,7 @@ _TIMES = np.pi ** np.linspace(-4, 8, 61)
 
 @dataclass(frozen=True, eq=False)
 class Rare:
-    """`system` is in Ito's form, with plain jumps, and has all the model's states, in their order."""
+    """`system` is in Ito's form, with plain jumps, and has the model's states in their order."""
 
     system: System
     blocks: tuple[Indices, ...]  # infected states that sustain one another
@@ -61,10 +61,9 @@ class Rare:
 
 
 def rare_system(regime: FreeRegime) -> Rare:
-    scenario, system = regime.scenario, regime.scenario.system
-    powers = tuple((power, scenario.value(power)) for power in _powers(system))
+    system = regime.scenario.system
     vacant = tuple(bool(value == 0 or not regime.balanced) for value in regime.centre)
-    rare = _built(system, powers, vacant)
+    rare = _built(system, powers_of(system, regime), vacant)
     if not isinstance(rare, Rare):
         raise NoExponent(rare)
     if rare.inflows:
@@ -79,6 +78,22 @@ def rare_system(regime: FreeRegime) -> Rare:
 def nudged(state: Array, share: float) -> Array:
     """A nearby state, in a direction that no equation is likely to ignore."""
     return state + share * np.where(state == 0, 1.0, state) / np.sqrt(np.arange(len(state)) + 2.1)
+
+
+def powers_of(system: System, regime: FreeRegime) -> Powers:
+    return tuple((power, regime.scenario.value(power)) for power in _powers(system))
+
+
+def power_reader(powers: Powers) -> Callable[[sp.Expr], float]:
+    """What `FirstOrder` needs to tell the value of an exponent."""
+
+    def power(exponent: sp.Expr) -> float:
+        value = exponent.xreplace({known: sp.Float(x) for known, x in powers})
+        if not (value.is_number and value.is_real):
+            raise NotLinear
+        return float(value)
+
+    return power
 
 
 @memoised
@@ -104,13 +119,9 @@ def _built(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare | N
 
 def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     def expander(indices: Iterable[int]) -> FirstOrder:
-        return FirstOrder(system, (system.symbols[index] for index in indices), power)
-
-    def power(exponent: sp.Expr) -> float:
-        value = exponent.xreplace({known: sp.Float(x) for known, x in powers})
-        if not (value.is_number and value.is_real):
-            raise NotLinear
-        return float(value)
+        return FirstOrder(
+            system, (system.symbols[index] for index in indices), power_reader(powers)
+        )
 
     infected = set(infected_indices(system))
     small = _small_states(system, vacant, expander)
