@@ -38,13 +38,17 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Property:
-    """Such as `stable(endemic)`. Only `nonincreasing` has a functional."""
+    """Such as `stable(endemic)`. Only `nonincreasing` has a functional.
+
+    `extinct` and `persistent` may name states. With none, they speak of all the infected.
+    """
 
     name: str
     kind: Kind | None = None
     functional: Functional | None = None
     text: str = ""
     note: Note = NO_NOTE  # why an UNWORKABLE one has no value
+    states: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,9 @@ UNWORKABLE = "@unworkable"  # names a Property that stands for such a part; its 
 class Quantity:
     """`symbol` stands for a number that has to be computed from the model.
 
-    `lyapunov_exponent` has a kind. `limsup`, `liminf` and `long_run_mean` have an expression of
-    states and constants. `reproduction_number` and `invasion_exponent` have neither.
+    `lyapunov_exponent` has a kind. `limsup`, `liminf`, `lim`, `long_run_mean`, `time_average` and
+    `decay_rate` have an expression of states and constants. `reproduction_number` and
+    `invasion_exponent` have neither.
     """
 
     symbol: sp.Symbol

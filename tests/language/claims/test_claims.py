@@ -192,3 +192,65 @@ def test_the_command_line_takes_variants(tmp_path):
     assert (model.variants, model.parameters["a"]) == (("plain", "shared"), 3)
     with pytest.raises(InputError, match="Did you mean shared"):
         load_model(str(path), None, ["share"])
+
+
+def quantities_of(expression, lines=""):
+    (claim,) = claims_of(f"{lines}; claim: {expression} < 1")
+    names = {x.symbol: symbol(x.name) for x in claim.quantities}
+    inner = {x.name: str(x.expression) for x in claim.quantities}
+    return str(claim.conclusion.left.xreplace(names)), inner
+
+
+@pytest.mark.parametrize(
+    ("written", "side", "inner"),
+    [
+        ("limsup(log(I)/t)", "decay_rate", "I"),
+        ("liminf(1/t*ln(I(t)))", "decay_rate", "I"),
+        ("lim((log(I) - log(I(0)))/t)", "decay_rate", "I"),
+        ("limit(log(a*R + I)/(2*t), t, inf)", "decay_rate/2", "I + R*a"),
+        ("liminf(integral(I(u), u, 0, t)/t)", "time_average", "I"),
+        (
+            "limsup(1/t*integral((S(u) - b)^2 + I^2(u), u, 0, t))",
+            "time_average",
+            "I**2 + (S - b)**2",
+        ),
+        ("lim((integral(S(u), u, 0, t) + a*integral(I(u), u, 1, t))/t)", "time_average", "I*a + S"),
+        ("lim(integral(sin(u)*I(u), u, 0, t)/t)", "time_average", "I*sin(t)"),
+        ("lim(I(t))", "lim", "I"),
+        ("R0", "reproduction_number", "None"),
+    ],
+)
+def test_limits_are_read_as_papers_print_them(written, side, inner):
+    assert quantities_of(written) == (side, {side.removesuffix("/2"): inner})
+
+
+def test_a_time_average_can_be_named():
+    lines = "mean(X) = integral(X(u), u, 0, t)/t; meanI = mean(I)"
+    assert quantities_of("liminf(meanI)", lines) == ("time_average", {"time_average": "I"})
+
+
+@pytest.mark.parametrize("name", ["R0", "persistent", "stationary", "global_solution", "lim"])
+def test_a_definition_wins_over_a_word_of_claims(name):
+    assert value_of(f"{name}*2 + {name}(1 + 1)", f"{name} = 3") == 12
+
+
+def test_extinct_and_persistent_may_name_states():
+    (claim,) = claims_of("claim: extinct(R, I) and persistent(S + R) and persistent and stationary")
+    assert [leaf.states for leaf in leaves(claim.conclusion)] == [(1, 2), (0, 2), (), ()]
+
+
+@pytest.mark.parametrize(
+    ("statement", "problem"),
+    [
+        ("extinct(beta)", "extinct takes compartments"),
+        ("stationary(I)", "not written this way"),
+        ("limsup(log(I)/t^2) < 0", "cannot be worked out"),
+        ("limsup(integral(I(u), u, 0, t)) < 1", "cannot be worked out"),
+        ("limsup(integral(I, u, 0, t)/t) < 1", "must be taken at the time u"),
+        ("limsup(integral(I(u - h), u, 0, t)/t) < 1", "a delayed state"),
+        ("long_run_mean(integral(I(u), u, 0, t)/t) < 1", "only in a limit"),
+    ],
+)
+def test_a_limit_that_cannot_be_read_is_refused(statement, problem):
+    with pytest.raises(InputError, match=problem):
+        claims_of(f"claim: {statement}")

@@ -27,6 +27,7 @@ from epistab._language.meaning.expressions import check_count
 from epistab._language.meaning.functionals import functional_of
 from epistab._language.meaning.names import (
     AT_EQUILIBRIUM,
+    LASTING_PROPERTIES,
     PLAIN_PROPERTIES,
     PROPERTIES,
     check_claim_names,
@@ -178,7 +179,7 @@ class _Reader:
         if node.kind in ("name", "call") and node.text not in scope.local:
             if item and self._may_state(item.body):
                 return self._statement(item.body, self._arguments(node, item, scope))
-            if node.text in PROPERTIES:
+            if self._is_property(node.text):
                 return self._property(node, scope)
         raise InputError(
             "this is a number, not a statement",
@@ -205,7 +206,10 @@ class _Reader:
             return self._may_state(node.parts[0])
         item = self.outline.definitions.get(node.text) if node.kind in ("name", "call") else None
         named = item is not None and self._may_state(item.body)
-        return node.is_condition or named or node.text in PROPERTIES
+        return node.is_condition or named or self._is_property(node.text)
+
+    def _is_property(self, name: str) -> bool:
+        return name in PROPERTIES or (name in LASTING_PROPERTIES and not self.outline.defines(name))
 
     def _comparison(self, first: Node, operator: Any, second: Node, scope: Scope) -> Statement:
         left, right = self.evaluator.side(first, scope), self.evaluator.side(second, scope)
@@ -218,11 +222,14 @@ class _Reader:
 
     def _property(self, node: Node, scope: Scope) -> Property:
         name, text = node.text, _written(node)
-        if len(node.parts) != (name not in PLAIN_PROPERTIES):
-            form = "" if name in PLAIN_PROPERTIES else "(endemic)"
+        if name in ("extinct", "persistent"):
+            return Property(name, text=text, states=self.evaluator.states_named(node, scope))
+        plain = name in (*PLAIN_PROPERTIES, *LASTING_PROPERTIES)
+        if len(node.parts) != (not plain):
+            form = "" if plain else "(endemic)"
             form = "(V)" if name == "nonincreasing" else form
             raise InputError(f"{name} is not written this way", f"Write {name}{form}.", node.place)
-        if name in PLAIN_PROPERTIES:
+        if plain:
             return Property(name, text=text)
         inner = node.parts[0]
         if name in AT_EQUILIBRIUM:

@@ -36,6 +36,10 @@ PROPERTIES = (*PLAIN_PROPERTIES, *AT_EQUILIBRIUM, "nonincreasing")
 _OPERATORS = ("diff", "limit", "at")
 _CLAIM_CALLS = (*_OPERATORS, *LONG_RUN, "generator", "lyapunov_exponent")
 CLAIM_WORDS = (*_CLAIM_CALLS, *QUANTITIES, *PROPERTIES, *EQUILIBRIUM_FUNCTIONS)
+# These are likely names of a model's own, so nothing is renamed or refused for their sake.
+R0_SPELLINGS = ("R0", "R_0")
+LASTING_PROPERTIES = ("persistent", "stationary", "global_solution")
+CLAIM_VOCABULARY = (*CLAIM_WORDS, *R0_SPELLINGS, *LASTING_PROPERTIES, "lim")
 _SPELT_OTHERWISE = {
     "e": "Write exp(x) for e^x, or give e a value.",
     "log10": "Write log(x)/log(10).",
@@ -57,7 +61,7 @@ def check_names(outline: Outline) -> None:
 
 def check_claim_names(node: Node, outline: Outline) -> None:
     own = Definition("", node, node.place)
-    check_body(own, outline, CLAIM_WORDS)
+    check_body(own, outline, CLAIM_VOCABULARY)
     check_reached(own, outline)
 
 
@@ -66,7 +70,7 @@ def check_reached(item: Definition, outline: Outline) -> None:
     needed = reached([item], outline)
     for name, other in outline.definitions.items():
         if name in needed:
-            check_body(other, outline, CLAIM_WORDS)
+            check_body(other, outline, CLAIM_VOCABULARY)
 
 
 def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
@@ -83,7 +87,9 @@ def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
 def is_for_claims(item: Definition, outline: Outline) -> bool:
     """Whether it is a statement, or uses a word that has a meaning only in claims."""
     words = (
-        x for x in free_names(item) if x.text in CLAIM_WORDS and x.text not in EQUILIBRIUM_FUNCTIONS
+        x
+        for x in free_names(item)
+        if x.text in CLAIM_VOCABULARY and x.text not in EQUILIBRIUM_FUNCTIONS
     )
     return item.body.is_condition or any(
         is_built_in(node, outline) or not outline.defines(node.text) for node in words
@@ -184,6 +190,8 @@ def find_noises(outline: Outline) -> tuple[str, ...]:
 
 def is_built_in(call: Node, outline: Outline) -> bool:
     """A parameter called max leaves max(a, b) alone. A function or state of that name does not."""
+    if call.kind == "call" and call.text == "lim":
+        return not outline.defines(call.text)
     if call.kind == "call" and call.text in _CLAIM_CALLS:
         own = outline.definitions.get(call.text)
         return not outline.defines(call.text) or (

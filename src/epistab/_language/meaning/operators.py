@@ -14,7 +14,7 @@ from epistab._language.meaning.arithmetic import Unusable, substitute, too_large
 from epistab._language.meaning.expressions import Evaluator, check_count
 from epistab._language.meaning.limits import limit
 from epistab._language.meaning.memory import NEW, Window
-from epistab._language.meaning.names import CLAIM_WORDS, EQUILIBRIUM_FUNCTIONS
+from epistab._language.meaning.names import CLAIM_VOCABULARY, EQUILIBRIUM_FUNCTIONS
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.nodes import Node
 from epistab._model.paths import Area, Past
@@ -36,7 +36,7 @@ class OperatorEvaluator(Evaluator):
     system: System
 
     def named(self, name: str, scope: Scope) -> sp.Expr:
-        if name in CLAIM_WORDS and not (name in scope.local or self.outline.defines(name)):
+        if name in CLAIM_VOCABULARY and not (name in scope.local or self.outline.defines(name)):
             raise Unusable(
                 f"{name} is not a number that can stand here",
                 "A property stands alone or with and, or, not. A function needs its brackets.",
