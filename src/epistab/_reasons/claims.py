@@ -31,6 +31,18 @@ class ClaimReason(Code):
     TOO_MANY_PARAMETER_CHANGES = auto()
     UNPROVED_AFTER_INTERVENTION = auto()
 
+    # The long run at one point
+    INVASION_EXPONENT = auto()
+    DIES_OUT = auto()
+    COMES_BACK = auto()
+    PERSISTS = auto()
+    FADES_FROM_NEARBY = auto()
+    ONE_ERGODIC_LAW = auto()
+    TOTAL_IS_TAME = auto()
+    JUDGED_BY_THE_INFECTED = auto()
+    JUDGED_ON_THE_CYCLE = auto()
+    MEAN_SQUARE_IN_RANDOM_HOSTS = auto()
+
     # The search
     NO_CLAIMS = auto()
     SEARCH_IS_NO_PROOF = auto()
@@ -42,6 +54,7 @@ class ClaimReason(Code):
     TOO_FEW_POINTS_JUDGED = auto()
     SOME_POINTS_NOT_JUDGED = auto()
     SOME_POINTS_SIMULATED = auto()
+    SOME_POINTS_TOO_CLOSE = auto()
     CONCLUSION_UNDEFINED = auto()
     UNDECIDED_HERE = auto()
 

@@ -236,7 +236,7 @@ def test_a_definition_wins_over_a_word_of_claims(name):
 
 def test_extinct_and_persistent_may_name_states():
     (claim,) = claims_of("claim: extinct(R, I) and persistent(S + R) and persistent and stationary")
-    assert [leaf.states for leaf in leaves(claim.conclusion)] == [(1, 2), (0, 2), (), ()]
+    assert [leaf.states for leaf in leaves(claim.conclusion)] == [(2,), (1,), (0, 2), (), ()]
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,7 @@ def test_a_closed_population_with_demographic_noise_is_not_called_unbounded():
     found = finding(
         'S -> I: 2*S*I/100\nI -> S: I\nnoise: demographic\nS(0) = 50\nI(0) = 50\nclaim "b": bounded'
     )
-    assert found["verdict"] == "undecided"
-    assert "Demographic noise" in found["note"]
+    assert found["verdict"] == "not_refuted"
 
 
 def test_a_lasting_infection_does_not_refute_extinction_under_demographic_noise():

@@ -220,10 +220,12 @@ class _Reader:
             return Comparison(right, operator.replace(">", "<"), left, text, swapped=True)
         return Comparison(left, operator, right, text)
 
-    def _property(self, node: Node, scope: Scope) -> Property:
+    def _property(self, node: Node, scope: Scope) -> Statement:
         name, text = node.text, _written(node)
         if name in ("extinct", "persistent"):
-            return Property(name, text=text, states=self.evaluator.states_named(node, scope))
+            totals = [self.evaluator.states_named(part, name, scope) for part in node.parts]
+            each = tuple(Property(name, text=text, states=x) for x in totals or [()])
+            return each[0] if len(each) == 1 else Compound("and", each)
         plain = name in (*PLAIN_PROPERTIES, *LASTING_PROPERTIES)
         if len(node.parts) != (not plain):
             form = "" if plain else "(endemic)"

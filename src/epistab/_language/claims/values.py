@@ -52,18 +52,14 @@ class ClaimEvaluator(OperatorEvaluator):
         """One side of a comparison, in the symbols of the extended system."""
         return self._present(self.value(node, scope), node.place)
 
-    def states_named(self, call: Node, scope: Scope) -> tuple[int, ...]:
-        """The indices of those in extinct(E, I) or extinct(E + I)."""
-        found: set[int] = set()
+    def states_named(self, node: Node, word: str, scope: Scope) -> tuple[int, ...]:
+        """The indices of those in one argument of extinct(I1, E2 + I2)."""
         known = {x.symbol: i for i, x in enumerate(self.system.states) if not x.real}
-        for part in call.parts:
-            terms = sp.Add.make_args(self.side(part, scope))
-            if not all(term in known for term in terms):
-                example = next(iter(known), "I")
-                remedy = f"Write {call.text}({example}), or {call.text} alone for all the infected."
-                raise InputError(f"{call.text} takes compartments", remedy, part.place)
-            found.update(known[term] for term in terms)
-        return tuple(sorted(found))
+        terms = sp.Add.make_args(self.side(node, scope))
+        if not all(term in known for term in terms):
+            remedy = f"Write {word}(I) or {word}(E + I), or {word} alone for all the infected."
+            raise InputError(f"{word} takes compartments", remedy, node.place)
+        return tuple(sorted(known[term] for term in terms))
 
     def integrate(self, place: Place, *parts: sp.Expr) -> sp.Expr:
         body, variable, low, high = parts

@@ -72,7 +72,8 @@ def _entry(checked: Checked, finding: Finding) -> Document:
         and noted({"claimed": margins.claimed, "exact": margins.exact}, margins.note),
     }
     notes = [example.note if example else NO_NOTE, finding.note]
-    if None in (finding.applies_here, finding.holds_here) and finding.here_note:
+    open_ = finding.applies_here is None or (finding.applies_here and finding.holds_here is None)
+    if open_ and finding.here_note:
         notes.append(ClaimReason.UNDECIDED_HERE(why=finding.here_note))
     return noted(entry, *notes)
 

@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
+import functools
+import math
+
 from epistab._output.reasons.wording import Sentences, counted
 from epistab._reasons.claims import ClaimReason
 
 Values = tuple[tuple[str, float], ...]
+Spans = tuple[tuple[float, float], ...]
 
 
-def _sides(comparison: str, left: float, right: float) -> str:
-    """With as many digits as it takes to tell them apart."""
+def _sides(comparison: str, left: float, right: float, spans: Spans | None = None) -> str:
+    """With as many digits as it takes to tell them apart, and any error."""
     digits = next((n for n in range(7, 17) if f"{left:.{n}g}" != f"{right:.{n}g}"), 7)
-    return f"In {comparison} the left side is {left:.{digits}g} and the right {right:.{digits}g}."
+    first, second = (f"{side:.{digits}g}" for side in (left, right))
+    if spans:
+        first, second = map(_between, spans)
+    return f"In {comparison} the left side is {first} and the right {second}."
+
+
+def _between(span: tuple[float, float]) -> str:
+    low, high = span
+    if f"{low:.7g}" == f"{high:.7g}":
+        return f"{low:.7g}"
+    if math.isinf(high - low):
+        return f"at least {low:.7g}" if math.isinf(high) else f"at most {high:.7g}"
+    digits = next((n for n in range(3, 8) if f"{low:.{n}g}" != f"{high:.{n}g}"), 7) + 1
+    return f"between {low:.{digits}g} and {high:.{digits}g}"
+
+
+def _subject(names: tuple[str, ...]) -> str:
+    return " + ".join(names) or "The infection"
 
 
 def _listed(values: Values, digits: int) -> str:
@@ -26,9 +47,9 @@ def _exists(kind: str, state: Values) -> str:
     return f"There is {'an' if kind == 'endemic' else 'a'} {_kind(kind)} at {_listed(state, 7)}."
 
 
-def _top_exponent(exponent: float, interval: tuple[float, float] | None = None) -> str:
+def _exponent(kind: str, exponent: float, interval: tuple[float, float] | None = None) -> str:
     size = "between {:+.3g} and {:+.3g}".format(*interval) if interval else f"{exponent:+.6g}"
-    return f"The top Lyapunov exponent is {size}."
+    return f"The {kind} exponent is {size}."
 
 
 def _takes_simulation(quantity: str = "It") -> str:
@@ -85,13 +106,41 @@ SENTENCES: Sentences = {
     ),
     ClaimReason.MEAN_SQUARE_UNCONFIRMED: "The mean-square exponent does not confirm the verdict.",
     ClaimReason.MEAN_SQUARE_EXPONENT: "The mean-square exponent is {exponent:+.6g}.",
-    ClaimReason.TOP_LYAPUNOV_EXPONENT: _top_exponent,
+    ClaimReason.TOP_LYAPUNOV_EXPONENT: functools.partial(_exponent, "top Lyapunov"),
     ClaimReason.ALL_STAY_POSITIVE: "No compartment can cross zero.",
     ClaimReason.TOO_MANY_PARAMETER_CHANGES: (
         "Interventions change parameters more than {most} times."
     ),
     ClaimReason.UNPROVED_AFTER_INTERVENTION: (
         "It is not shown for the parameters from t = {time:g} on."
+    ),
+    # The long run at one point
+    ClaimReason.INVASION_EXPONENT: functools.partial(_exponent, "invasion"),
+    ClaimReason.DIES_OUT: lambda names: f"{_subject(names)} dies out from every start.",
+    ClaimReason.COMES_BACK: lambda names: (
+        f"{_subject(names)} does not die out, since it grows whenever it is rare."
+    ),
+    ClaimReason.PERSISTS: lambda names: (
+        f"{_subject(names)} persists, and the population is bounded."
+    ),
+    ClaimReason.FADES_FROM_NEARBY: "The infection does not persist: a small one dies out.",
+    ClaimReason.ONE_ERGODIC_LAW: (
+        "The infection persists, the population is bounded, and the noise reaches every state."
+    ),
+    ClaimReason.TOTAL_IS_TAME: lambda bounded: (
+        "No compartment can cross zero, and a weighted total of them "
+        + ("cannot keep growing." if bounded else "grows at most exponentially.")
+    ),
+    ClaimReason.JUDGED_BY_THE_INFECTED: (
+        "The uninfected do not rest at one state, so stability is taken to mean that a rare "
+        "infection declines."
+    ),
+    ClaimReason.JUDGED_ON_THE_CYCLE: (
+        "With seasons or pulses, the disease-free state is the infection-free cycle, without noise."
+    ),
+    ClaimReason.MEAN_SQUARE_IN_RANDOM_HOSTS: (
+        "The mean square of a rare infection is not worked out where its growth depends on states "
+        "that move. Claim almost_surely_stable instead."
     ),
     # The search
     ClaimReason.NO_CLAIMS: _no_claims,
@@ -109,6 +158,9 @@ SENTENCES: Sentences = {
     ClaimReason.SOME_POINTS_NOT_JUDGED: "At {count:,} more it could not be judged.",
     ClaimReason.SOME_POINTS_SIMULATED: (
         "{count} of the points that take a simulation were simulated."
+    ),
+    ClaimReason.SOME_POINTS_TOO_CLOSE: lambda count: (
+        f"At {_points(count)} it was too near its bound or threshold to tell."
     ),
     ClaimReason.CONCLUSION_UNDEFINED: lambda count: (
         f"At {_points(count)} the conclusion has no value."

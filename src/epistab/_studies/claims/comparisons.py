@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,7 @@ from epistab._claims.claim import Claim, Comparison, Quantity
 from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import EquilibriumValue, System, memoised
+from epistab._reasons import Note
 from epistab._reasons.claims import ClaimReason
 from epistab._structure.equilibria import value_at_equilibrium
 from epistab._studies.claims.precise import (
@@ -36,6 +37,7 @@ from epistab._studies.claims.truth import Depth, Truth, no_value
 _EQUAL = SOLVER_ROUNDING  # two sides this close count as equal
 _TIE = RESULT_ROUNDING  # an inequality this close is left to the precise evaluation
 _PRECISE_TIE = 1e-40  # 0 in that evaluation, which may lose ten of its 50 digits
+_CLOSE = 0.025  # the width within which a figure and its bound agree: 2.5% to either side
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,28 @@ def compare(
     margins = [float(row[2]) for row in rows]
     if any(map(math.isnan, margins)):
         return no_value(ClaimReason.EXPRESSION_UNDEFINED(expression=comparison.text))
-    left, right = (sum(float(row[side]) for row in rows) / len(rows) for side in (0, 1))
-    if comparison.swapped:
-        left, right = right, left
-    note = ClaimReason.SIDES_COMPARED(comparison=comparison.text, left=left, right=right)
-    value, margin = _judged(comparison.operator, min(margins), max(margins), depth)
-    return Truth(value, margin, note, evidence=any(found.evidence for found in bounds.values()))
+    evidence = any(found.evidence for found in bounds.values())
+    pending = any(found.pending for found in bounds.values())
+    exact = all(found.exact for found in bounds.values())
+    note, low, high = _sides(comparison, rows, not exact), min(margins), max(margins)
+    if bounds and exact and low <= _TIE and high >= -_TIE:
+        # Bounds that are tight are common, and rounding must not leave them open.
+        tied = True if comparison.operator != "<" else False if low == high == 0 else None
+        margin = 1.0 if comparison.operator == "==" else 0.0
+        return Truth(tied, margin, note, evidence, close=tied is None)
+    value, margin = _judged(comparison.operator, low, high, depth)
+    close = value is None and not (exact or pending) and high - low < _CLOSE
+    return Truth(value, margin, note, evidence, pending and value is None, close=close)
+
+
+def _sides(comparison: Comparison, rows: Sequence[Sequence[Any]], uncertain: bool) -> Note:
+    order = (1, 0) if comparison.swapped else (0, 1)
+    sides = [[float(row[side]) for row in rows] for side in order]
+    left, right = (sum(side) / len(side) for side in sides)
+    spans = tuple((min(side), max(side)) for side in sides) if uncertain else None
+    return ClaimReason.SIDES_COMPARED(
+        comparison=comparison.text, left=left, right=right, spans=spans
+    )
 
 
 def margins_over_states(
@@ -149,7 +167,9 @@ def _judged(operator: str, low: float, high: float, depth: Depth) -> tuple[bool 
     """From the least and the most that the margin can be."""
     if operator == "==":
         distance = max(low, -high)
-        return (True, 1.0) if distance <= _EQUAL else (False, -distance)
+        if distance <= _EQUAL:
+            return True, 1.0
+        return (False, -distance) if low > _EQUAL or high < -_EQUAL else (None, 0.0)
     margin = (low + high) / 2
     if low > _TIE or high < -_TIE:
         return low > 0, margin

@@ -95,7 +95,8 @@ def _check(bench: Bench, samples: int) -> Finding:
         note, evidence = NO_NOTE, refuting.evidence
     else:
         verdict, note = _unrefuted(search, unconfirmed)
-        evidence = verdict == "not_refuted" and any(trial.evidence for trial in held)
+        judged = held or [trial for trial in search.seen if trial.too_close]
+        evidence = verdict == "not_refuted" and any(trial.evidence for trial in judged)
     gate = here.gate
     conclusion = here.conclusion if here.status != "outside" else bench.trial({}).conclusion
     return Finding(
@@ -156,14 +157,18 @@ def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, Note
         if not search.space.size:
             return "vacuous", ClaimReason.DOES_NOT_APPLY_HERE()
         return "vacuous", ClaimReason.APPLIES_NOWHERE()
-    counts = Counter(trial.status for trial in search.counted)
-    open_ = [trial for trial in search.counted if trial.status == "undecided"]
-    # Points settled without a simulation say nothing of those that need one.
-    simulated = Counter(trial.status for trial in search.counted if trial.depth > Depth.QUICK)
-    groups = [counts, simulated] if counts["pending"] else [counts]
-    thin = any(it["undecided"] > _MOST_UNDECIDED * (it["undecided"] + it["holds"]) for it in groups)
-    if thin or not everywhere["holds"]:
-        unjudged = open_ or [trial for trial in search.seen if trial.status != "outside"]
+    close = [trial for trial in search.counted if trial.too_close]
+    agreeing = [it for it in close if it.gate.value and _is_tight(it)]
+    counted = [trial for trial in search.counted if not trial.too_close]
+    counts = Counter(trial.status for trial in counted)
+    open_ = [trial for trial in counted if trial.status == "undecided"]
+    # The few points that were simulated stand for all those that need it.
+    simulated = Counter(trial.status for trial in counted if trial.depth > Depth.QUICK)
+    failing = simulated["undecided"] / max(1, simulated["undecided"] + simulated["holds"])
+    lost = counts["undecided"] + failing * counts["pending"]
+    thin = lost > _MOST_UNDECIDED * (counts["undecided"] + counts["holds"] + counts["pending"])
+    if thin or not (everywhere["holds"] or agreeing):
+        unjudged = open_ or close or [trial for trial in search.seen if trial.status != "outside"]
         why = Counter(trial.why_undecided for trial in unjudged).most_common(1)[0][0]
         return "undecided", joined(ClaimReason.TOO_FEW_POINTS_JUDGED(count=len(unjudged)), why)
     notes = []
@@ -171,6 +176,8 @@ def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, Note
         notes.append(ClaimReason.NO_RANGES())
     if open_:
         notes += [ClaimReason.SOME_POINTS_NOT_JUDGED(count=len(open_)), open_[0].why_undecided]
+    if close:
+        notes += [ClaimReason.SOME_POINTS_TOO_CLOSE(count=len(close)), close[0].why_undecided]
     if counts["pending"]:
         runs = sum(trial.depth > Depth.QUICK for trial in search.seen)
         notes.append(ClaimReason.SOME_POINTS_SIMULATED(count=runs))
@@ -178,6 +185,11 @@ def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, Note
         why = next(it.conclusion.note for it in search.counted if it.status == "undefined")
         notes += [ClaimReason.CONCLUSION_UNDEFINED(count=counts["undefined"]), why]
     return "not_refuted", joined(*notes)
+
+
+def _is_tight(trial: Trial) -> bool:
+    """Whether a figure agrees with its bound to within a small error, as an equality would."""
+    return trial.conclusion.close and trial.conclusion.note.has(ClaimReason.SIDES_COMPARED)
 
 
 def _counterexample(trial: Trial, given: Mapping[str, float]) -> Counterexample:

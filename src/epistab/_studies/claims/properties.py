@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from epistab._analysis.linear import Linearisation, linearise
 from epistab._analysis.mean_square import (
@@ -15,7 +14,7 @@ from epistab._analysis.mean_square import (
 )
 from epistab._analysis.positivity import positivity
 from epistab._analysis.roots import spectrum
-from epistab._analysis.scope import constructs, has_events
+from epistab._analysis.scope import has_events
 from epistab._claims.claim import Property
 from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
@@ -31,11 +30,17 @@ from epistab._structure.equilibria import (
     find_equilibria,
 )
 from epistab._structure.regimes import plain_indices
-from epistab._studies.claims.quantities import fresh_seed, top_exponent_at
+from epistab._studies.claims.free_stability import (
+    ALMOST_SURE,
+    is_forced,
+    of_the_cycle,
+    of_the_infected,
+    only_uninfected_are_noisy,
+)
+from epistab._studies.claims.growth import growth_at, needs_simulation
+from epistab._studies.claims.lasting import by_simulation, in_the_long_run
+from epistab._studies.claims.quantities import top_exponent_at
 from epistab._studies.claims.truth import Depth, Truth, definite, no_value
-
-if TYPE_CHECKING:
-    from epistab._studies.evidence import Evidence
 
 LOCAL = ("stable", "mean_square_stable", "almost_surely_stable", "stable_in_probability")
 ANALYSED = (*LOCAL, "exists", "positive")  # what `analyze` reports
@@ -55,15 +60,36 @@ def judge(scenario: Scenario, item: Property, seed: int, depth: Depth) -> Truth:
                     linearise(scenario, centre), seed, depth
                 )
             item = replace(item, kind=centre.kind)
+        if item.kind == "disease_free" and (found := _unsettled(scenario, item.name, seed, depth)):
+            return found
         if item.name == "exists":
             return _exists(scenario, item.kind)
         if item.name == "positive":
             return _positive(scenario)
         if item.kind is None:
-            return _simulated(scenario, item, None, seed, depth)
+            return in_the_long_run(scenario, item, seed, depth)
         return _of_kind(scenario, item, seed, depth)
     except InputError as error:
         return no_value(note_of(error))
+
+
+def _unsettled(scenario: Scenario, name: str, seed: int, depth: Depth) -> Truth | None:
+    """Where the uninfected move about the disease-free state. None where they rest at it."""
+    forced = is_forced(scenario.system)
+    if name not in LOCAL[1:]:
+        plain = scenario.system.regimes or (name == "exists" and disease_free_state(scenario))
+        return of_the_cycle(scenario, name, seed, depth) if forced and not plain else None
+    point = disease_free_state(scenario)
+    if point is None:
+        moving = forced or bool(scenario.system.regimes)
+    else:
+        moving = only_uninfected_are_noisy(linearise(scenario, point))
+    if not (moving or (forced and name in ALMOST_SURE)):
+        return None
+    growth = growth_at(scenario, seed, Depth.QUICK)
+    if growth.exponent is None and not needs_simulation(growth):
+        return Truth(None, 0.0, growth.note) if moving else None
+    return of_the_infected(scenario, name, seed, depth)
 
 
 def _pending(margin: float = 0.0) -> Truth:
@@ -201,26 +227,5 @@ def _globally_stable(
     local = _stable(linearise(scenario, points[0]), seed, depth)
     if local.value is False:
         return replace(local, note=joined(ClaimReason.NOT_LOCALLY_STABLE(), local.note))
-    found = _simulated(scenario, item, points[0], seed, depth)
+    found = by_simulation(scenario, item, points[0], seed, depth)
     return found if found.value is False else replace(found, margin=local.margin)
-
-
-def _simulated(
-    scenario: Scenario, item: Property, point: Equilibrium | None, seed: int, depth: Depth
-) -> Truth:
-    if names := constructs(scenario.system, interventions=True):
-        return Truth(None, 0.0, ClaimReason.SIMULATION_CANNOT_JUDGE(constructs=names))
-    if depth is Depth.QUICK:
-        return _pending()
-    from epistab._studies import evidence
-
-    seed, thorough = fresh_seed(seed, depth), depth is Depth.CONFIRM
-    found: Evidence
-    if item.functional is not None:
-        found = evidence.nonincreasing(scenario, item.functional, seed=seed, thorough=thorough)
-    elif point is not None:
-        found = evidence.globally_stable(scenario, point, seed=seed, thorough=thorough)
-    else:
-        found = evidence.LONG_RUN[item.name](scenario, seed=seed, thorough=thorough)
-    margin = 0.0 if found.value is None else 1.0 if found.value else -1.0
-    return Truth(found.value, margin, found.note, evidence=True, start=found.start)

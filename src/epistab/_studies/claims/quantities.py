@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import sympy as sp
+
 from epistab._analysis.almost_sure import AlmostSure, almost_sure
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import linearise
 from epistab._analysis.reproduction import reproduction_value
-from epistab._analysis.scope import constructs
-from epistab._claims.claim import Quantity
+from epistab._claims.claim import Property, Quantity
 from epistab._errors import InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
-from epistab._model.system import memoised
+from epistab._model.system import System, memoised
 from epistab._reasons import Note
 from epistab._reasons.claims import ClaimReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.equilibria import Equilibrium, equilibrium_of_kind
-from epistab._studies.claims.truth import Depth
+from epistab._studies.claims.fate import Fate, Span
+from epistab._studies.claims.free_stability import is_forced
+from epistab._studies.claims.growth import fate_at
+from epistab._studies.claims.lasting import in_the_long_run, why_not_judged
+from epistab._studies.claims.truth import Depth, fresh_seed
 
 # The width asked of a simulated exponent's interval, per unit of time.
 _WIDTH = {Depth.QUICK: 0.01, Depth.SIMULATE: 0.02, Depth.CONFIRM: 0.004}
@@ -30,6 +35,8 @@ class Bounds:
     low: float
     high: float
     evidence: bool = False
+    exact: bool = False  # only rounding parts the ends
+    pending: bool = False  # a simulation may narrow them
 
 
 class Unavailable(Undecided):
@@ -38,11 +45,6 @@ class Unavailable(Undecided):
     def __init__(self, note: Note, undefined: bool = False, pending: bool = False) -> None:
         super().__init__(note)
         self.undefined, self.pending = undefined, pending
-
-
-def fresh_seed(seed: int, depth: Depth) -> int:
-    """A confirmation must not see the random numbers that singled the point out."""
-    return (seed + 1_000_003) % 2**63 if depth is Depth.CONFIRM else seed
 
 
 @memoised
@@ -62,7 +64,7 @@ def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -
         if value is None:
             raise Unavailable(ClaimReason.EXPRESSION_UNDEFINED(expression="R0"), undefined=True)
         error = _R0_ERROR * value if depth is Depth.CONFIRM else 0.0
-        return Bounds(value - error, value + error)
+        return Bounds(value - error, value + error, exact=True)
     if quantity.name == "lyapunov_exponent":
         return _of_exponent(
             top_exponent_at(scenario, _resting(scenario, quantity), seed, depth), depth
@@ -75,25 +77,70 @@ def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -
             simulate=depth > Depth.QUICK,
         )
         return _of_exponent(found, depth)
-    if names := constructs(scenario.system, interventions=True):
-        raise Unavailable(
-            ClaimReason.SIMULATION_CANNOT_JUDGE(constructs=names, quantity=quantity.name)
-        )
+    if refusal := why_not_judged(scenario.system, quantity.name):
+        raise Unavailable(refusal)
+    return _of_long_run(scenario, quantity, seed, depth)
+
+
+def _of_long_run(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -> Bounds:
+    """From the equations alone, then with a simulated fate of the infection, then by runs."""
+    fate = fate_at(scenario, seed, depth, quantity.name == "decay_rate")
+    span = fate and _derived(fate, quantity, False)
+    if fate and span and not span.partial:
+        return Bounds(span.low, span.high, span.simulated or fate.exponent.simulated, span.exact)
     if depth is Depth.QUICK:
+        if span:
+            return Bounds(span.low, span.high, pending=True)
         raise Unavailable(ClaimReason.TAKES_SIMULATION(quantity=quantity.name), pending=True)
+    gone = fate and fate.exponent.high < 0 and _derived(fate, quantity, True)
+    if gone and in_the_long_run(scenario, Property("extinct"), seed, depth).value:
+        return Bounds(gone.low, gone.high, evidence=True, exact=gone.exact)
+    if quantity.name == "decay_rate" and span and span.low == 0:
+        held = quantity.expression.free_symbols if quantity.expression is not None else ()
+        states = tuple(i for i, name in enumerate(scenario.system.symbols) if name in held)
+        if in_the_long_run(scenario, Property("persistent", states=states), seed, depth).value:
+            return Bounds(0.0, 0.0, evidence=True, exact=True)
+    return _simulated(scenario, quantity, seed, depth)
+
+
+def _derived(fate: Fate, quantity: Quantity, without_infection: bool) -> Span | None:
+    name, expression = quantity.name, quantity.expression
+    assert expression is not None
+    if name == "decay_rate":
+        return fate.decay_rate(expression, without_infection)
+    if name == "time_average" or (name == "long_run_mean" and _mean_settles(fate, expression)):
+        return fate.time_average(expression, without_infection)
+    return None if name == "long_run_mean" else fate.final_value(expression, without_infection)
+
+
+def _mean_settles(fate: Fate, expression: sp.Expr) -> bool:
+    """Then the limit of the expectation is the time average. Rare paths may carry a square."""
+    settles = fate.stationary or (fate.dies_out(fate.everyone) and not is_forced(fate.system))
+    return _is_linear(fate.system, expression) and settles
+
+
+@memoised
+def _is_linear(system: System, expression: sp.Expr) -> bool:
+    return not any(expression.diff(name).has(*system.symbols) for name in system.symbols)
+
+
+def _simulated(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -> Bounds:
     from epistab._studies.evidence import long_run_value
 
     assert quantity.expression is not None
-    measured = long_run_value(
-        scenario,
-        quantity.name,
-        quantity.expression,
-        seed=fresh_seed(seed, depth),
-        thorough=depth is Depth.CONFIRM,
-    )
-    if measured.interval is None:
-        raise Unavailable(measured.note)
-    return Bounds(measured.interval[0], measured.interval[1], evidence=True)
+    ends: list[float] = []
+    for name in ("liminf", "limsup") if quantity.name == "lim" else (quantity.name,):
+        measured = long_run_value(
+            scenario,
+            name,
+            quantity.expression,
+            seed=fresh_seed(seed, depth),
+            thorough=depth is Depth.CONFIRM,
+        )
+        if measured.interval is None:
+            raise Unavailable(measured.note)
+        ends += measured.interval
+    return Bounds(min(ends), max(ends), evidence=True)
 
 
 def _resting(scenario: Scenario, quantity: Quantity) -> Equilibrium:
@@ -113,4 +160,5 @@ def _of_exponent(found: AlmostSure | Invasion, depth: Depth) -> Bounds:
     if found.exponent is None:
         raise Unavailable(found.note, pending=depth is Depth.QUICK)
     low, high = found.interval or (found.exponent, found.exponent)
-    return Bounds(low, high, evidence=found.method == "simulation")
+    span = Span.of((low, high), found.method)
+    return Bounds(low, high, span.simulated, span.exact)

@@ -21,6 +21,7 @@ import numpy as np
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP
 from epistab._claims.claim import Comparison, leaves
+from epistab._reasons.invasion import InvasionReason
 from epistab._studies.claims.space import Space
 from epistab._studies.claims.trial import Bench, Trial
 from epistab._studies.claims.truth import Depth, Truth, all_of
@@ -31,6 +32,7 @@ _OFF_EDGE = 0.01  # the margin from which a simulation has a chance to decide
 _LINE_TOLERANCE = 1e-8  # of a line's length, so that its last point comes well within INSIDE
 _CLIMB_TOLERANCE = INSIDE / 10  # a smaller rise in the margin ends a climb
 _CLIMB_STEPS = 15
+_APART = 0.1  # of a range: points nearer than this in every parameter are not both simulated
 
 
 class Search:
@@ -75,15 +77,32 @@ class Search:
         stride = max(1, len(rest) // (2 * count))
         pairs = zip(by_edge[::stride], by_weakness[::stride], strict=True)
         chosen = list(dict.fromkeys([*even, *(trial for pair in pairs for trial in pair)]))
-        for trial in (it for it in chosen[:count] if it.depth is Depth.QUICK):
-            short = {name: float(f"{value:.3g}") for name, value in trial.values.items()}
-            rounded = self.bench.trial(short)
-            usable = rounded.status == "pending" and self.space.holds(short)
-            deep = (rounded if usable else trial).deeper(Depth.SIMULATE)
+        chosen = list(dict.fromkeys([*chosen[:count], *self._on_edge(pending, count // 4)]))
+        for trial in (it for it in chosen if it.depth is Depth.QUICK):
+            deep = self._rounded(trial).deeper(Depth.SIMULATE)
             if trial in even or len(even) < 4 or deep.status != "undecided":
                 self.counted.append(deep)
             self.seen.append(deep)
             yield deep
+
+    def _on_edge(self, pending: list[Trial], count: int) -> list[Trial]:
+        """The weakest points of the very edge, where a simulated exponent may refute the claim."""
+        waiting = InvasionReason.INVASION_NEEDS_SIMULATION
+        edge = [it for it in pending if it.gate.value and it.gate.margin <= _OFF_EDGE]
+        edge = [it for it in edge if it.conclusion.note.has(waiting)]
+        chosen: list[Trial] = []
+        for trial in sorted(edge, key=lambda trial: trial.conclusion.margin):
+            unit = self.space.unit(trial.values)
+            if all(abs(unit - self.space.unit(it.values)).max() > _APART for it in chosen):
+                chosen.append(trial)
+        return chosen[:count]
+
+    def _rounded(self, trial: Trial) -> Trial:
+        for digits in range(3, 8):
+            short = {name: float(f"{value:.{digits}g}") for name, value in trial.values.items()}
+            if self.space.holds(short) and (rounded := self.bench.trial(short)).status == "pending":
+                return rounded
+        return trial
 
     def centred(self, trial: Trial) -> Trial:
         """A counterexample further from the edges of its band, so that it survives rounding."""

@@ -22,6 +22,8 @@ from epistab._threads import cached_property
 Status = Literal["holds", "violated", "outside", "undefined", "pending", "undecided"]
 Scenarios = dict[tuple[object, ...], Scenario | Note]  # or why the values make no model
 
+_EDGE = 0.05  # a condition's margin: R0 within a tenth of 1
+
 
 class Bench:
     """Makes the trials of one claim. Claims share `scenarios`, and with them the equilibria."""
@@ -103,6 +105,13 @@ class Trial:
     @property
     def evidence(self) -> bool:
         return self.gate.evidence or self.conclusion.evidence
+
+    @property
+    def too_close(self) -> bool:
+        """Whether it is open only where no simulation of finite length could decide."""
+        open_ = [part for part in (self.gate, self.conclusion) if part.value is None]
+        on_edge = self.depth > Depth.QUICK and abs(self.gate.margin) < _EDGE
+        return self.status == "undecided" and (on_edge or all(part.close for part in open_))
 
     @property
     def why_undecided(self) -> Note:

@@ -24,6 +24,7 @@ class Truth:
     pending: bool = False  # undecided, but a simulation may settle it
     undefined: bool = False  # an expression has no value here
     start: Mapping[str, float] | None = None  # the starting values that show it
+    close: bool = False  # undecided only since a figure lies within its small error of the bound
 
     def __invert__(self) -> Truth:
         value = None if self.value is None else not self.value
@@ -31,6 +32,11 @@ class Truth:
 
 
 TRUE = Truth(True, 1.0)
+
+
+def fresh_seed(seed: int, depth: Depth) -> int:
+    """A confirmation must not see the random numbers that singled the point out."""
+    return (seed + 1_000_003) % 2**63 if depth is Depth.CONFIRM else seed
 
 
 def definite(value: bool, note: Note = NO_NOTE) -> Truth:
@@ -51,7 +57,10 @@ def all_of(parts: Iterable[Truth]) -> Truth:
         decisive = min(false, key=lambda part: (part.evidence, part.margin))
         return replace(decisive, margin=margin)
     if open_ := [part for part in parts if part.value is None]:
-        return replace(max(open_, key=lambda part: (part.undefined, part.pending)), margin=margin)
+        return replace(
+            max(open_, key=lambda part: (part.undefined, part.pending, not part.close)),
+            margin=margin,
+        )
     closest = min(parts, key=lambda part: part.margin)
     return replace(closest, evidence=any(part.evidence for part in parts))
 

@@ -1,0 +1,383 @@
+"""Which groups of infected states last, and what the long run then is.
+
+The time that a bounded process spends in each place tends to a mixture of invariant laws. Each
+such law has a support: the groups that are present under it. The balance equations rule some
+supports out. A group persists if it grows on every support that lacks it, and dies out if no
+support holds it and it declines on all of them. A group is a strain, or a class that one feeds.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME
+from epistab._algebra.tolerances import SOLVER_ROUNDING
+from epistab._analysis.infection_free.rare import Indices, Rare, rare_system, upstream
+from epistab._analysis.infection_free.regime import FreeRegime, free_regime
+from epistab._analysis.invasion import Invasion
+from epistab._errors import AccuracyError, InputError, Undecided
+from epistab._model.rewriting import equation_parts, parts_of
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+from epistab._structure.equilibria import value_at_equilibrium
+from epistab._structure.regimes import Mode
+from epistab._studies.claims.fate.balances import Absent, balances, log_rate, without
+from epistab._studies.claims.fate.comparison import has_one_free_regime, lies_below_rare_system
+from epistab._studies.claims.fate.table import (
+    Table,
+    chain,
+    in_modes,
+    mean_drifts,
+    members,
+    shocks,
+    table,
+)
+from epistab._studies.claims.fate.totals import has_tame_total, never_negative, stays_positive
+from epistab._threads import cached_property
+
+Support = frozenset[int]  # positions in `Rare.blocks`
+
+_NONE: Support = frozenset()
+_MOST_GROUPS = 8
+_FINE = 1e-6  # a quadrature with this relative error agrees with a formula to all printed digits
+
+
+@dataclass(frozen=True)
+class Span:
+    """A number lies between these. It is `exact` if only rounding parts them."""
+
+    low: float
+    high: float
+    exact: bool = False
+    simulated: bool = False
+    partial: bool = False  # it covers several outcomes, of which a simulation may find one
+
+    @staticmethod
+    def of(interval: tuple[float, float] | None, method: str | None) -> Span:
+        """Of a growth rate."""
+        if interval is None:
+            return _ANY
+        low, high = interval
+        fine = method != "simulation" and high - low <= _FINE * abs(high)
+        return Span(low, high, method == "exact" or fine, method == "simulation")
+
+
+_ANY = Span(-math.inf, math.inf)
+
+
+def _hull(spans: list[Span]) -> Span:
+    low, high = min(x.low for x in spans), max(x.high for x in spans)
+    if all(x.exact for x in spans) and max(x.low for x in spans) <= min(x.high for x in spans):
+        return Span(low, high, exact=True)
+    return Span(low, high, False, any(x.simulated for x in spans), len(spans) > 1)
+
+
+def _largest(spans: list[Span]) -> Span:
+    low, high = max(x.low for x in spans), max(x.high for x in spans)
+    rivals = [span for span in spans if span.high >= low]
+    return Span(low, high, all(x.exact for x in rivals), any(x.simulated for x in spans))
+
+
+@memoised
+def fate_of(scenario: Scenario, growth: Invasion) -> Fate | None:
+    """None where a rare infection has no growth rate. One-off interventions are not heeded."""
+    try:
+        regime = free_regime(scenario)
+        rare = rare_system(regime)
+        chain(regime.scenario)
+    except (Undecided, InputError, AccuracyError):
+        return None
+    return Fate(scenario, regime, rare, growth) if growth.rates else None
+
+
+@dataclass(frozen=True, eq=False)
+class Fate:
+    """Each part is worked out when first asked for. False means only that it is not shown."""
+
+    scenario: Scenario
+    regime: FreeRegime
+    rare: Rare
+    growth: Invasion
+
+    @property
+    def system(self) -> System:
+        return self.regime.scenario.system
+
+    @property
+    def everyone(self) -> Support:
+        return frozenset(range(len(self.rare.blocks)))
+
+    def groups_of(self, states: Indices) -> Support | None:
+        """No states stand for all the infected. None if one of them is in no group."""
+        where = {index: k for k, block in enumerate(self.rare.blocks) for index in block}
+        if not set(states) <= where.keys():
+            return None
+        return frozenset(where[index] for index in states) or self.everyone
+
+    @cached_property
+    def exponent(self) -> Span:
+        return self.rate_when_rare(self.everyone)
+
+    def rate_when_rare(self, groups: Support) -> Span:
+        return _largest([self._rate(k, _NONE) for k in self._with_sources(groups)])
+
+    @cached_property
+    def invades(self) -> bool:
+        """Whether the infection comes back from every approach to extinction."""
+        return self.exponent.low > 0 and has_one_free_regime(self.regime, self.rare)
+
+    @cached_property
+    def bounded(self) -> bool:
+        return has_tame_total(self.regime, decays=True) and stays_positive(self.scenario)
+
+    @cached_property
+    def exists_for_ever(self) -> bool:
+        return has_tame_total(self.regime, decays=False) and stays_positive(self.scenario)
+
+    def dies_out(self, groups: Support) -> bool:
+        if groups <= self._dominated:
+            return True
+        sources = self._with_sources(groups)
+        return bool(self._eventual) and all(
+            sources.isdisjoint(support) and all(self._rate(k, support).high < 0 for k in sources)
+            for support in self._eventual
+        )
+
+    def persists(self, groups: Support) -> bool:
+        """Whether the time average of their total stays above 0."""
+        if groups == self.everyone:
+            return self.invades and self.bounded
+        return self.invades and bool(self._eventual) and all(groups & x for x in self._eventual)
+
+    def survives(self, groups: Support) -> bool:
+        """Whether they do not all tend to 0, which needs no bound where one strain invades."""
+        rivals = {k for k in self.everyone if self._rate(k, _NONE).high >= 0}
+        alone = len(rivals) == 1 and rivals <= self._with_sources(groups)
+        return self.invades and (alone or groups == self.everyone or self.persists(groups))
+
+    @cached_property
+    def permanent(self) -> bool:
+        """Every group persists, and feeds or leaves an inflow to every other compartment."""
+        if not all(self.persists(frozenset({k})) for k in self.everyone):
+            return False
+        system, modes = self.system, chain(self.regime.scenario)[0]
+        terms = _drifts(system, modes)
+        rates = terms.at(self.regime.constants).reshape(len(modes), len(system.states), -1)
+        left = {i for i in members(system) if not system.states[i].real}
+        left -= set(itertools.chain(*self.rare.blocks))
+        while left:
+            unsure = [system.symbols[index] for index in left]
+            feeds = [
+                not system.at_rest(x).has(*unsure) and never_negative(self.regime.scenario, x)
+                for x in terms.shapes
+            ]
+            inflows = rates[:, :, feeds]
+            fed = {i for i in left if (inflows[:, i] >= 0).all() and inflows[:, i].any()}
+            if not fed:
+                return False
+            left -= fed
+        return True
+
+    @cached_property
+    def stationary(self) -> bool:
+        """One support, and noise that reaches every direction, leave one ergodic law."""
+        system, scenario = self.system, self.regime.scenario
+        timed = system.pulses or any(part.has(TIME) for part in equation_parts(system))
+        if timed or system.has_memory or not (self.invades and self.permanent):
+            return False
+        modes, kept = chain(scenario)[0], members(system)
+        kicks = shocks(system, modes)
+        sizes = kicks.at(self.regime.constants).reshape(
+            len(modes), -1, len(system.states), len(kicks.shapes)
+        )[:, : len(system.noises), kept]
+        if not system.noises or np.linalg.eigvalsh(scenario.correlation)[0] < SOLVER_ROUNDING:
+            return False
+        if len(kept) == 1:
+            return bool(sizes.any(axis=(1, 2, 3)).all())
+        # Each state needs a noise of its own, whose one term does not vanish.
+        own = np.count_nonzero(sizes, axis=(2, 3)) == 1
+        lasting = [x.is_Number or never_negative(scenario, x) for x in kicks.shapes]
+        return bool((sizes[..., lasting].any(axis=3) & own[..., None]).any(axis=1).all())
+
+    def time_average(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
+        supports = [_NONE] if without_infection and self.bounded else self._eventual
+        spans = [self._average(support, expression) for support in supports]
+        found = [span for span in spans if span is not None]
+        return _hull(found) if found and len(found) == len(spans) else None
+
+    def decay_rate(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
+        """The limit of log(expression)/t, at its largest over the starts."""
+        named, degree = self._as_norm(expression)
+        if not named:
+            return None
+        if self.persists(named):
+            return Span(0.0, 0.0, exact=True)
+        sources = self._with_sources(named)
+        if not _is_fed_linearly(self.system, self._states(sources)):
+            return None
+        if without_infection or self.everyone <= self._dominated:
+            found = self.rate_when_rare(named)
+        elif self._eventual and self.dies_out(named):
+            found = _hull([_largest([self._rate(k, x) for k in sources]) for x in self._eventual])
+        elif self.exponent.high < 0:
+            found = Span(self.rate_when_rare(named).low, math.inf, partial=True)
+        elif self.survives(named):
+            found = Span(0.0, math.inf, partial=True)
+        else:
+            return None
+        return replace(found, low=degree * found.low, high=degree * found.high)
+
+    def final_value(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
+        """The limit of an expression of states that die out, or come to rest without infection."""
+        system = self.system
+        named = tuple(i for i, name in enumerate(system.symbols) if expression.has(name))
+        groups = self.groups_of(named) if named else None
+        vanishes = groups and without(system, frozenset(named), expression) == 0
+        if groups and vanishes and (without_infection or self.dies_out(groups)):
+            return Span(0.0, 0.0, exact=True)
+        if not (without_infection or self.dies_out(self.everyone)):
+            return None
+        resting = _is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
+        return self._average(_NONE, expression) if resting else None
+
+    def _as_norm(self, expression: sp.Expr) -> tuple[Support | None, float]:
+        """The groups of which it is a positive homogeneous function, and its degree."""
+        system = self.system
+        named = [i for i, name in enumerate(system.symbols) if expression.has(name)]
+        points = np.zeros((len(system.states), len(named) + 1))
+        points[named, np.arange(len(named))] = 1.0
+        points[named, -1] = np.sqrt(np.arange(len(named)) + 2.0)
+        function, constants = _function(system, expression), self._constants(expression)
+        first, second, third = (function(x * points, constants)[0] for x in (1.0, 2.0, 4.0))
+        if not (named and (first > 0).all() and np.isfinite([first, second, third]).all()):
+            return None, 0.0
+        with np.errstate(all="ignore"):
+            degrees = np.log2([second / first, third / second])
+        plain = np.ptp(degrees) < SOLVER_ROUNDING and degrees.min() > 0
+        return self.groups_of(tuple(named)) if plain else None, round(float(degrees.mean()), 9)
+
+    def _with_sources(self, groups: Iterable[int]) -> Support:
+        return _with_sources(self.system, self.rare, frozenset(groups))
+
+    def _states(self, groups: Iterable[int]) -> Absent:
+        return frozenset(index for k in groups for index in self.rare.blocks[k])
+
+    def _absent(self, support: Support) -> Absent:
+        return self._states(self.everyone - support) if support else frozenset(self.rare.small)
+
+    @cached_property
+    def _dominated(self) -> Support:
+        """The groups that die out whatever the others do."""
+        return frozenset(
+            k
+            for k, block in enumerate(self.rare.blocks)
+            if self.rate_when_rare(frozenset({k})).high < 0
+            and lies_below_rare_system(self.regime, self.rare, block)
+            and self._one_regime
+            and stays_positive(self.scenario)
+        )
+
+    @cached_property
+    def _one_regime(self) -> bool:
+        return self.invades or has_one_free_regime(self.regime, self.rare)
+
+    @cached_property
+    def _eventual(self) -> list[Support]:
+        """The supports that can have a share of the long run. Empty if nothing is known."""
+        if len(self.everyone) > _MOST_GROUPS or not (self._one_regime and self.bounded):
+            return []
+        supports = [
+            support
+            for support in _closed_supports(self.system, self.rare)
+            if not support or (support.isdisjoint(self._dominated) and self._is_possible(support))
+        ]
+        lasting = {
+            k for k in self.everyone if all(k in x or self._rate(k, x).low > 0 for x in supports)
+        }
+        return [x for x in supports if lasting <= x and (x or not self.invades)]
+
+    def _is_possible(self, support: Support) -> bool:
+        found = balances(self.regime, self._absent(support), sp.S.Zero, self.regime.constants)
+        return found is None or not found.rules_out(self.system, list(self._states(support)))
+
+    @cached_property
+    def _rates(self) -> dict[tuple[int, Support], Span]:
+        rates = enumerate(self.growth.rates)
+        return {(k, _NONE): Span.of(rate.interval, rate.method) for k, rate in rates}
+
+    def _rate(self, group: int, support: Support) -> Span:
+        """Its own growth rate while it is rare, and those of the support are present."""
+        if (group, support) not in self._rates:
+            first, *others = self.rare.blocks[group]
+            rate = None if others else log_rate(self.system, first, self._absent(support))
+            found = None if rate is None else self._average(support, rate)
+            self._rates[group, support] = found or _ANY
+        return self._rates[group, support]
+
+    def _average(self, support: Support, expression: sp.Expr) -> Span | None:
+        found = balances(
+            self.regime, self._absent(support), expression, self._constants(expression)
+        )
+        mean = found and found.mean(found.wanted)
+        return Span(mean[0] - mean[1], mean[0] + mean[1], exact=True) if mean else None
+
+    def _constants(self, expression: sp.Expr) -> list[float]:
+        named = {
+            item.symbol: value_at_equilibrium(self.scenario, item)
+            for item in self.system.equilibrium_values
+            if expression.has(item.symbol)
+        }
+        pairs = zip(self.system.constant_symbols, self.regime.constants, strict=True)
+        return [named.get(name, value) for name, value in pairs]
+
+
+@memoised
+def _with_sources(_system: System, rare: Rare, groups: Support) -> Support:
+    """These groups, and those that feed them while all are rare."""
+    reached = upstream(rare.system, tuple(i for k in sorted(groups) for i in rare.blocks[k]))
+    return frozenset(k for k, block in enumerate(rare.blocks) if block[0] in reached)
+
+
+@memoised
+def _closed_supports(system: System, rare: Rare) -> list[Support]:
+    """Those that hold whatever their members feed."""
+    groups = range(len(rare.blocks))
+    sizes = range(len(groups) + 1)
+    subsets = (frozenset(x) for size in sizes for x in itertools.combinations(groups, size))
+    sources = [_with_sources(system, rare, frozenset({k})) for k in groups]
+    return [x for x in subsets if all(k in x or x.isdisjoint(sources[k]) for k in groups)]
+
+
+@memoised
+def _is_fed_linearly(system: System, states: Absent) -> bool:
+    """Not so for a coinfected class, which two other groups fill only together."""
+    return all(without(system, states, mean_drifts(system)[index]) == 0 for index in states)
+
+
+@memoised
+def _is_undisturbed(system: System, rare: Rare, states: Indices) -> bool:
+    """Whether nothing random or seasonal moves these states once the infection is gone."""
+    gone = frozenset(rare.small)
+    for index in upstream(rare.system, tuple(index for index in states if index not in gone)):
+        state = rare.system.states[index]
+        drift, *kicks = (without(rare.system, gone, part) for part in parts_of(state))
+        if index not in members(system) or drift.has(TIME) or any(kick != 0 for kick in kicks):
+            return False
+    return True
+
+
+@memoised
+def _drifts(system: System, modes: tuple[Mode, ...]) -> Table:
+    return table(system, in_modes(mean_drifts(system), modes))
+
+
+@memoised
+def _function(system: System, expression: sp.Expr) -> Callable[..., Array]:
+    return numeric([expression], system.symbols, system.constant_symbols)
