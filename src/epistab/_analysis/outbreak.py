@@ -17,7 +17,8 @@ from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.branching import Events, survival
 from epistab._analysis.infection_free.fate import free_start
-from epistab._analysis.infection_free.regime import drift_fate, why_restless
+from epistab._analysis.infection_free.regime import drift_fate
+from epistab._analysis.infection_free.unbounded import why_restless
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
 from epistab._model.processes import Flow
 from epistab._model.scenario import Scenario

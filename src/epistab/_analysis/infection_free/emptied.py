@@ -31,7 +31,7 @@ from epistab._structure.equilibria.uninfected import (
 )
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import drift_constants, jacobian_function
-from epistab._structure.terms import drift_terms
+from epistab._structure.terms import Term, drift_terms
 
 
 @memoised
@@ -44,45 +44,44 @@ def possible_hosts(system: System) -> list[int]:
 
 def emptied_classes(scenario: Scenario, start: Array, end: Array) -> Indices:
     """`end` is 0 in the states that tend to 0."""
-    system, found = scenario.system, []
-    groups, susceptible, _ = populations(scenario)
-    for index in possible_hosts(system):
-        if index not in susceptible or end[index] or not start[index] > 0:
-            continue
-        if _refilled_by_jumps(system, index):
-            continue
-        group = next(group for group in groups if index in group)
-        if (
-            not _survives(scenario, group, end)
-            or not _gains(system, index)
-            or (
-                is_closed(scenario, _uninfected(system, group))
-                and not _has_births(scenario, group)
-                # Recovered who lose their partial immunity come back with the infection.
-                and (
-                    index not in filled_by_infection(system) or favours_start(scenario, start, end)
-                )
-            )
-        ):
-            found.append(index)
-    return tuple(found)
+    system, susceptible = scenario.system, populations(scenario).susceptible
+    gone = (i for i in possible_hosts(system) if i in susceptible and start[i] > 0 and not end[i])
+    return tuple(index for index in gone if _for_good(scenario, index, start, end))
 
 
 def passing_chance(scenario: Scenario, start: Array, end: Array, emptied: Indices) -> bool:
-    """Whether an infection's best chance is at the start, though its hosts live on."""
+    """Whether an infection's best chance is at the start. Not so for a breeding host that fails."""
     groups = [group for group in populations(scenario).groups if group.intersection(emptied)]
-    alive = all(_survives(scenario, group, end) for group in groups)
-    return bool(emptied) and alive and favours_start(scenario, start, end)
+    failing = any(_breeds(scenario.system, x) and not end[list(x)].any() for x in groups)
+    return bool(emptied) and not failing and _favours_start(scenario, start, end)
 
 
-def favours_start(scenario: Scenario, start: Array, end: Array) -> bool:
-    """Whether a rare infection grows faster there than in the end, with its lags taken as 0."""
+def infected_jacobian(scenario: Scenario, state: Array) -> Array:
+    """With the lags taken as 0. It is no exact limit, so it serves only to compare states."""
     system, infected = scenario.system, infected_indices(scenario.system)
     drifts = tuple(system.states[index].drift for index in infected)
     jacobian = jacobian_function(system, drifts, tuple(system.symbols[i] for i in infected))
+    return jacobian(state, [0.0], drift_constants(scenario))
+
+
+def _for_good(scenario: Scenario, index: int, start: Array, end: Array) -> bool:
+    system = scenario.system
+    group = next(group for group in populations(scenario).groups if index in group)
+    if _refilled_by_jumps(system, index):
+        return False
+    if not _gains(system, {index}):
+        return True
+    if not end[list(group)].any():
+        return not _has_recruits(scenario, group)
+    # Recovered who lose their partial immunity come back with the infection.
+    returns = index in filled_by_infection(system) and not _favours_start(scenario, start, end)
+    return not returns and is_closed(scenario, group) and not _has_births(scenario, group)
+
+
+def _favours_start(scenario: Scenario, start: Array, end: Array) -> bool:
     first, last = (
         np.linalg.eigvals(matrix).real.max() if np.isfinite(matrix).all() else math.nan
-        for matrix in (jacobian(x, [0.0], drift_constants(scenario)) for x in (start, end))
+        for matrix in (infected_jacobian(scenario, state) for state in (start, end))
     )
     return not first <= last
 
@@ -126,16 +125,23 @@ def filled_by_infection(system: System) -> frozenset[int]:
     return frozenset(found)
 
 
-def _uninfected(system: System, group: set[int]) -> Indices:
-    return tuple(sorted(group.difference(infected_indices(system))))
+def _gains(system: System, members: set[int]) -> list[Term]:
+    return [term for term in drift_terms(system) if term.gain and term.state in members]
 
 
-def _survives(scenario: Scenario, group: set[int], end: Array) -> bool:
-    return bool(end[list(_uninfected(scenario.system, group))].any())
+def _breeds(system: System, group: set[int]) -> bool:
+    """Whether its uninfected gain more than what they pass to one another."""
+    members = group.difference(infected_indices(system))
+    lost = {(x.shape, -x.rate) for x in drift_terms(system) if not x.gain and x.state in group}
+    fed = (term for term in _gains(system, members) if term.needs <= members)
+    return any(term.needs <= {term.state} or (term.shape, term.rate) not in lost for term in fed)
 
 
-def _gains(system: System, index: int) -> bool:
-    return any(term.state == index and term.gain for term in drift_terms(system))
+def _has_recruits(scenario: Scenario, group: set[int]) -> bool:
+    """Whether there are births, even if a factor such as 1 - p leaves none of them susceptible."""
+    rates = (term.rate for term in _gains(scenario.system, group) if not term.needs)
+    factors = ([x for x in sp.Mul.make_args(rate) if x.is_Symbol] for rate in rates)
+    return any(all(scenario.values.get(x, 1) for x in symbols) for symbols in factors)
 
 
 @memoised

@@ -11,7 +11,8 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.failures import NoExponent
-from epistab._analysis.infection_free.fate import Fate, fate, free_start, has_rivals
+from epistab._analysis.infection_free.fate import Fate, fate, free_start, given_start, has_rivals
+from epistab._analysis.infection_free.unbounded import far_state, share_note
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
 from epistab._model.rewriting import (
     equation_parts,
@@ -28,7 +29,7 @@ from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.conservation import first_integrals
-from epistab._structure.equilibria import disease_free_state
+from epistab._structure.equilibria.precedence import completed
 from epistab._structure.equilibria.totals import starting_value_or
 from epistab._structure.equilibria.uninfected import without_infection
 from epistab._structure.infection import infected_indices, with_infected_declared
@@ -38,7 +39,6 @@ from epistab._structure.start import constant_values
 Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
 
 _SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
-_GROWING = 1.01  # the least factor, over the later half of a solution, of a state that is named
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,8 @@ class FreeRegime:
 
     @property
     def start(self) -> Array:
-        """The user's start with nobody infected. The centre stands in for what is not given."""
-        start = free_start(self.scenario)
-        return np.where(np.isnan(start), self.centre, start)
+        """The user's start with nobody infected. What it leaves unsaid lies beside the centre."""
+        return completed(self.scenario, given_start(self.scenario), self.centre)
 
 
 class Rates(NamedTuple):
@@ -83,6 +82,12 @@ def free_regime(scenario: Scenario) -> FreeRegime:
         model = _rescoped(scenario, standing_still(_at_time(rates.early.system, sp.S.Zero)))
         note = InfectionFreeReason.GROWTH_AT_START(names=names)
         return FreeRegime(model, _constants(scenario, model), centre, True, note, rates.zeros)
+    if (far := far_state(rates.final, found)) is not None:
+        model = _rescoped(rates.final, standing_still(rates.final.system))
+        note = joined(
+            InvasionReason.FOR_FINAL_RATES() if rates.change else None, share_note(scenario, found)
+        )
+        return FreeRegime(model, _constants(scenario, model), far, True, note, rates.zeros)
     stuck = tuple(plain_indices(system)[index] for index in found.stuck)
     model = _rescoped(rates.final, _without_classes(rates.final.system, stuck))
     note = joined(
@@ -102,18 +107,6 @@ def drift_fate(scenario: Scenario) -> Fate:
     """The fate behind `free_regime`, for a model whose drift reads no regime. Raises NoExponent."""
     quiet = drift_alone(scenario)
     return _final_fate(quiet) if is_timed(quiet.system) else fate(quiet, quiet)
-
-
-def why_restless(scenario: Scenario, found: Fate, no_equilibrium: Note) -> Note:
-    """Why the uninfected reach no equilibrium. The last note is for a model that has none."""
-    system, note = scenario.system, NO_NOTE
-    if found.kind == "growth" and (path := found.followed) and path.earlier is not None:
-        growing = np.flatnonzero(abs(path.state) > _GROWING * abs(path.earlier))
-        names = tuple(system.names[index] for index in growing)
-        note = InfectionFreeReason.UNINFECTED_GROW_FOR_EVER(names=names)
-    elif found.kind == "unsettled":
-        note = InfectionFreeReason.UNINFECTED_NEVER_SETTLE()
-    return note if note and disease_free_state(scenario) else joined(no_equilibrium, note)
 
 
 @memoised

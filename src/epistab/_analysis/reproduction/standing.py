@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.fate import free_start, has_rivals
 from epistab._analysis.infection_free.followed import once_emptied, restarted
@@ -18,8 +19,8 @@ from epistab._analysis.infection_free.regime import (
     is_timed,
     rates_of,
     standing_still,
-    why_restless,
 )
+from epistab._analysis.infection_free.unbounded import LIMIT, share_note, why_restless
 from epistab._analysis.reproduction.settings import acting_regimes
 from epistab._analysis.reproduction.value import radius_at, why_no_r0
 from epistab._errors import Undecided
@@ -31,10 +32,6 @@ from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.equilibria.uninfected import acting_indices, free_rates
 from epistab._structure.infection import infected_indices
 from epistab._structure.regimes import held_in, rescoped
-
-# In a growing population R0 has a limit if it changes by less than this, relative to itself or to
-# 1, over the later half of the growth. The last value is then closer by as much again.
-_LIMIT = 1e-5
 
 
 class Basic(NamedTuple):
@@ -112,9 +109,7 @@ def _basic(scenario: Scenario) -> Basic:
     if not found.balanced:
         why = why_restless(scenario, found, ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM())
         bounded = found.kind == "growth" and eventual_value(scenario) is not None
-        raise Undecided(
-            joined(why, InfectionFreeReason.CASES_NOT_THEIR_SHARE() if bounded else None)
-        )
+        raise Undecided(joined(why, share_note(scenario, found) if bounded else None))
     if not is_timed(scenario.system) and has_rivals(scenario):
         note = joined(InfectionFreeReason.STATE_REACHED_FROM_START(), note)
     return Basic(radius_at(scenario, found.centre), found.centre, note)
@@ -125,7 +120,7 @@ def _eventual(scenario: Scenario) -> float | None:
     if found.kind == "rest":
         start = free_start(scenario)
         end = np.where(np.isnan(start), found.centre, start) if found.still else found.end
-        if end is None or np.allclose(end, found.centre, rtol=_LIMIT**2, atol=0):
+        if end is None or np.allclose(end, found.centre, rtol=SOLVER_ROUNDING, atol=0):
             if not (found.emptied or _rates_change(scenario)):
                 return basic(scenario).value
             end = found.centre
@@ -133,7 +128,7 @@ def _eventual(scenario: Scenario) -> float | None:
     final = rates_of(scenario).final if is_timed(scenario.system) else scenario
     if (path := found.followed) and path.earlier is not None:
         early, late = (_held_at(scenario, state) for state in (path.earlier, path.state))
-        return late if math.isclose(early, late, rel_tol=_LIMIT, abs_tol=_LIMIT) else None
+        return late if math.isclose(early, late, rel_tol=LIMIT, abs_tol=LIMIT) else None
     if found.kind not in ("cycle", "forced"):
         return None
     if found.passing:

@@ -8,6 +8,14 @@ def _are(names: tuple[str, ...], one: str = "is", several: str = "are") -> str:
     return f"{', '.join(names)} {one if len(names) == 1 else several}"
 
 
+def _share(rate: float | None = None) -> str:
+    pace = "the population" if rate is None else f"the population, whose rate is {rate:.6g}"
+    return (
+        "In a growing population the long-run figures concern the number of cases. Their share "
+        f"rises only if they grow faster than {pace}."
+    )
+
+
 SENTENCES: Sentences = {
     InfectionFreeReason.UNINFECTED_GROW_FOR_EVER: lambda names: (
         f"Without infection {_are(names, 'grows', 'grow')} for ever, so there is no lasting state "
@@ -44,8 +52,5 @@ SENTENCES: Sentences = {
         f"This holds the uninfected at their starting values. In fact {_are(names)} emptied for "
         "good, so it is accurate only if that is slow beside the first few generations of cases."
     ),
-    InfectionFreeReason.CASES_NOT_THEIR_SHARE: (
-        "The population grows for ever, and this concerns the number of cases. Their share of the "
-        "population can fall while their number rises."
-    ),
+    InfectionFreeReason.CASES_NOT_THEIR_SHARE: _share,
 }

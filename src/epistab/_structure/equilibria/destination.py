@@ -33,7 +33,7 @@ _RELATIVE_ERROR = 1e-9
 # The absolute error, as a share of the start. It is far smaller for a state that cannot leave 0,
 # which may come back from a very deep trough.
 _FLOOR, _TROUGH = 1e-13, 1e-60
-_FIRST_STEPS, _MOST_STEPS = 64, 30_000
+_FIRST_STEPS, _MOST_STEPS = 64, 20_000
 _HORIZON = 1e9  # times the fastest time scale; a conserved total is still kept to six digits
 _DECAYED = 60  # time scales, after which an exponential is far below rounding
 _MOST_KEPT = 1024  # destinations of one model

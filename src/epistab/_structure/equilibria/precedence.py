@@ -50,13 +50,15 @@ def by_merit(scenario: Scenario, points: list[Array]) -> list[int]:
 def completed(scenario: Scenario, given: Array, point: Array | None) -> Array:
     """The start without infection. Where it says nothing, it lies beside this equilibrium.
 
-    A start without any host says nothing of the hosts.
+    It says nothing of hosts who all start infected, nor of any if it holds none at all.
     """
     start = without_cases(scenario, given)
     unsaid = np.isnan(start)
     groups, susceptible, _ = populations(scenario)
-    hosts = [index for group in groups if group & susceptible for index in group]
-    unsaid[hosts] |= not start[hosts].any()
+    hosts = [sorted(group) for group in groups if group & susceptible]
+    hostless = not any(start[members].any() for members in hosts)
+    for members in hosts:
+        unsaid[members] |= not start[members].any() and (hostless or given[members].any())
     if point is None or not point[list(uninfected_indices(scenario.system))].any():
         point = np.ones(len(start))
     start[unsaid] = np.nan_to_num(point[unsaid]) * (1 - _PUSH)

@@ -13,7 +13,7 @@ from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._structure.conservation import driving_states
+from epistab._structure.conservation import accumulators, driving_states
 from epistab._structure.equilibria.balance import Balance
 from epistab._structure.equilibria.populations import populations
 from epistab._structure.equilibria.problem import Problem
@@ -133,26 +133,36 @@ def without_cases(scenario: Scenario, start: Array) -> Array:
 
 
 def first_cases(scenario: Scenario, start: Array) -> dict[int, list[int]]:
-    """The infected states that count as not yet infected, by the class that they join.
+    """The infected states of closed populations, by the class in which they count before infection.
 
-    They do where their population is closed, or has nobody else. They join its largest
-    susceptible class.
+    That is the largest susceptible class of their population.
     """
     infected, found = set(infected_indices(scenario.system)), {}
     groups, susceptible, _ = populations(scenario)
     for group in groups:
-        hosts, others = sorted(group & susceptible), sorted(group - infected)
-        if hosts and (not start[others].any() or is_closed(scenario, tuple(others))):
+        if (hosts := sorted(group & susceptible)) and is_closed(scenario, group):
             found[hosts[int(start[hosts].argmax())]] = sorted(group & infected)
     return found
 
 
-def is_closed(scenario: Scenario, members: Indices) -> bool:
-    """Whether their sum stays as it is while nobody is infected."""
+def is_closed(scenario: Scenario, group: set[int]) -> bool:
+    """Whether its head count stays as it is without infection, if need be with what it feeds."""
     system = scenario.system
-    total = tuple((1, drift) for drift in resting_drifts(system, members))
+    members = tuple(sorted(group.difference(infected_indices(system))))
     times = PROBE_TIMES if has_time(system, members) else None
-    return Balance(Problem(scenario, (total,), ())).holds(some_state(system), times)
+    for counted in _head_counts(system, members):
+        total = tuple((1, drift) for drift in resting_drifts(system, counted) if drift != 0)
+        if not total or Balance(Problem(scenario, (total,), ())).holds(some_state(system), times):
+            return True
+    return False
+
+
+@memoised
+def _head_counts(system: System, members: Indices) -> list[Indices]:
+    """The vaccinated are an accumulator if nothing reads them and the recovered are left out."""
+    names = [system.symbols[index] for index in members]
+    fed = [index for index in accumulators(system) if free_drifts(system)[index].has(*names)]
+    return [members, (*members, *fed)] if fed else [members]
 
 
 def some_state(system: System) -> Array:
