@@ -8,7 +8,7 @@ these values: R0 would then jump at the end of a parameter's range.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Set
 
 import numpy as np
 import sympy as sp
@@ -52,7 +52,7 @@ def emptied_classes(scenario: Scenario, start: Array, end: Array) -> Indices:
 def passing_chance(scenario: Scenario, start: Array, end: Array, emptied: Indices) -> bool:
     """Whether an infection's best chance is at the start. Not so for a breeding host that fails."""
     groups = [group for group in populations(scenario).groups if group.intersection(emptied)]
-    failing = any(_breeds(scenario.system, x) and not end[list(x)].any() for x in groups)
+    failing = any(_breeds(scenario.system, frozenset(x)) and not end[list(x)].any() for x in groups)
     return bool(emptied) and not failing and _favours_start(scenario, start, end)
 
 
@@ -125,21 +125,22 @@ def filled_by_infection(system: System) -> frozenset[int]:
     return frozenset(found)
 
 
-def _gains(system: System, members: set[int]) -> list[Term]:
+def _gains(system: System, members: Set[int]) -> list[Term]:
     return [term for term in drift_terms(system) if term.gain and term.state in members]
 
 
-def _breeds(system: System, group: set[int]) -> bool:
+@memoised
+def _breeds(system: System, group: frozenset[int]) -> bool:
     """Whether its uninfected gain more than what they pass to one another."""
     members = group.difference(infected_indices(system))
     lost = {(x.shape, -x.rate) for x in drift_terms(system) if not x.gain and x.state in group}
-    fed = (term for term in _gains(system, members) if term.needs <= members)
-    return any(term.needs <= {term.state} or (term.shape, term.rate) not in lost for term in fed)
+    fed = (term for term in _gains(system, members) if without_infection(system, term.shape) != 0)
+    return any(term.needs == {term.state} or (term.shape, term.rate) not in lost for term in fed)
 
 
 def _has_recruits(scenario: Scenario, group: set[int]) -> bool:
     """Whether there are births, even if a factor such as 1 - p leaves none of them susceptible."""
-    rates = (term.rate for term in _gains(scenario.system, group) if not term.needs)
+    rates = (term.rate for term in _gains(scenario.system, group) if term.shape.is_number)
     factors = ([x for x in sp.Mul.make_args(rate) if x.is_Symbol] for rate in rates)
     return any(all(scenario.values.get(x, 1) for x in symbols) for symbols in factors)
 

@@ -1,7 +1,8 @@
 """Where the uninfected go from a start. They are followed in time only where no argument tells.
 
 Linear equations y' = A y + b have the solution exp(t [[A, b], [0, 0]]) (y, 1). A single state moves
-steadily to the next zero of its drift. Both are elementary. Delays are taken as 0 here.
+steadily to the next zero of its drift, and so in the end does one that is driven by states which
+come to rest. All this is elementary. Delays are taken as 0 here.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
 from epistab._model.scenario import Scenario
@@ -25,8 +27,10 @@ from epistab._structure.equilibria.uninfected import (
     is_affine,
     resting_drifts,
     stuck_at_zero,
+    without_infection,
 )
 from epistab._structure.jacobian import drift_constants, jacobian_function
+from epistab._structure.terms import drift_terms
 from epistab._threads import filtered
 
 _RELATIVE_ERROR = 1e-9
@@ -36,6 +40,8 @@ _FLOOR, _TROUGH = 1e-13, 1e-60
 _FIRST_STEPS, _MOST_STEPS = 64, 20_000
 _HORIZON = 1e9  # times the fastest time scale; a conserved total is still kept to six digits
 _DECAYED = 60  # time scales, after which an exponential is far below rounding
+# A first glance: its length in time scales, its steps, its relative error, and how near it must end.
+_GLANCE, _GLANCE_STEPS, _ROUGH, _NEAR = 16, 400, 1e-4, 2e-3
 _MOST_KEPT = 1024  # destinations of one model
 
 
@@ -141,7 +147,32 @@ class _Flow:
                 return at_rest(min(ahead, key=lambda point: abs(point - start)[0]))
             if is_affine(system, self._indices) and (found := self._linear_limit(velocity)):
                 return found
+            rates = [leading_rate(self.jacobian(point)) for point in points]
+            stable = [(x, rate) for x, rate in zip(points, rates, strict=True) if not rate > 0]
+            if len(stable) == 1 and stable[0][1] < 0 and self._reaches(*stable[0]):
+                return at_rest(stable[0][0])
         return destination_of(self._paths(), points, lambda x: leading_rate(self.jacobian(x)))
+
+    def _reaches(self, point: Array, rate: float) -> bool:
+        """Whether it is plain that the only stable equilibrium is reached, as it mostly is."""
+        from scipy.integrate import ODEintWarning, odeint
+
+        singles = _settling_in_turn(self._scenario.system, tuple(self._live))
+        if singles is not None:
+            states = np.where(np.eye(len(point), dtype=bool), self._start, point)
+            return all(
+                self.velocity(0.0, states[k])[k] * (point - states[k])[k] >= 0 for k in singles
+            )
+        sizes = np.where(point != 0, abs(point), abs(self._start))
+        if not sizes.all():
+            return False
+        with filtered("ignore", ODEintWarning, module=__name__):
+            path, report = odeint(
+                self.velocity, self._start, [0, _GLANCE / -rate], rtol=_ROUGH, atol=_ROUGH**2 * sizes,
+                mxstep=_GLANCE_STEPS, tfirst=True, full_output=True,
+            )  # fmt: skip
+        ended = report["tcur"][-1] >= _GLANCE / -rate
+        return bool(ended and (abs(path[-1] - point) <= _NEAR * sizes).all())
 
     def _linear_limit(self, velocity: Array) -> Destination | None:
         from scipy.linalg import expm
@@ -181,6 +212,21 @@ class _Flow:
                     running = running and solver.status == "running"
             yield np.array(times), np.array(states)
             steps += steps // 2
+
+
+@memoised
+def _settling_in_turn(system: System, live: Indices) -> list[int] | None:
+    """The rows of the nonlinear equations, or None if states feed back through any of them.
+
+    A class that gains nothing can only fall, so it settles whatever the others do.
+    """
+    terms = (term for term in drift_terms(system) if term.gain or term.rate.atoms(sp.Add))
+    fed = {term.state for term in terms if without_infection(system, term.shape) != 0}
+    drifts = resting_drifts(system, live)
+    links = np.array([[drift.has(system.symbols[j]) for j in live] for drift in drifts])
+    links[[index not in fed and not system.states[index].real for index in live]] = False
+    groups = [x for x in components(links) if not is_affine(system, tuple(live[k] for k in x))]
+    return None if any(len(group) > 1 for group in groups) else [group[0] for group in groups]
 
 
 def _same(point: Array, start: Array) -> bool:

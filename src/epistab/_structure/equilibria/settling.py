@@ -20,7 +20,7 @@ Path = tuple[Array, Array]  # rising times from 0, and [time, state]
 Rate = Callable[[Array], float]
 
 # Shares of an equilibrium's values. Within the first a solution has arrived. Within the second it
-# is a spiral that the linearisation describes, if it also shrinks as that says.
+# will arrive if its distance shrinks at half the rate of the linearisation, or faster.
 _ARRIVED, _NEARBY = 1e-6, 0.05
 _APART = 10  # any other equilibrium is at least so many times further off
 _STILL = 1e-8  # of each state, the most that it moves in the last quarter of a solution at rest
@@ -83,8 +83,7 @@ def _arrival(times: Array, states: Array, points: list[Array], rate: Rate) -> De
         if gap < _ARRIVED and not rate(point) > 0:
             return at_rest(point)
         before = away[_since(times, 0.5)].max()
-        spirals = len(_crossings(times[last], states[last])) > 1
-        if spirals and rate(point) < 0 and gap < before * math.exp(rate(point) * times[-1] / 8):
+        if rate(point) < 0 and gap < before * math.exp(rate(point) * times[-1] / 8):
             return at_rest(point)
     return None
 

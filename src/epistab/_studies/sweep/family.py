@@ -11,8 +11,9 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.conservation import exact_laws
 from epistab._structure.equilibria import find_equilibria
+from epistab._structure.equilibria.finder import drift_equilibria
 
-_DRIFT_MODULES = (find_equilibria.__module__, exact_laws.__module__)
+_DRIFT_MODULES = (find_equilibria.__module__, drift_equilibria.__module__, exact_laws.__module__)
 
 
 class Family:
@@ -47,7 +48,7 @@ def only_in_noise(system: System, name: str) -> bool:
     parts: list[sp.Expr | None] = [delay.lag for delay in system.delays]
     parts += [rate for regime in system.regimes for row in regime.generator for rate in row]
     for item in system.interventions:
-        parts += [item.time, *(part for change in item.changes for part in change)]
+        parts += [item.time, item.period, *(part for change in item.changes for part in change)]
     for state in system.states:
         parts += [state.drift, state.initial, state.history, state.new_infections]
     for term in system.convolutions:
