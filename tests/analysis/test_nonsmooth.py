@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from scipy.optimize import root
 
 from epistab._analysis.linear import linearise
-from epistab._analysis.nonsmooth import nonsmooth_verdict
+from epistab._analysis.nonsmooth import holds_uninfected, nonsmooth_verdict
 from epistab._analysis.roots import spectrum
 from epistab._language.reader import parse
 from epistab._model.scenario import Scenario
@@ -199,3 +199,11 @@ def test_pulses_enter_the_verdict_in_their_order():
     radius = abs(np.linalg.eigvals(move @ treat @ flow @ move @ flow)).max()
     found = verdict(text, 0)
     assert (found.stable, found.exponent) == (True, pytest.approx(math.log(radius) / 2))
+
+
+@pytest.mark.parametrize(("rate", "held"), [("1", True), ("if(S > 0.3, 0.5, 1)", False)])
+def test_a_switch_holds_the_uninfected_unless_it_also_changes_transmission(rate, held):
+    text = f"F = {rate}*S*I; S' = 1 - S - F - if(S > 0.3, 5, 0)*S; I' = F - I; infected: I"
+    local = local_at(text, 0)
+    assert local.equilibrium.state.tolist() == [0.3, 0]
+    assert holds_uninfected(local.scenario, local.equilibrium) == held

@@ -19,16 +19,24 @@ from epistab._analysis.linear.periodic import Kicks, magnus_exponent, magnus_tim
 from epistab._analysis.roots import spectrum
 from epistab._model.periods import common_period
 from epistab._model.scenario import Scenario
+from epistab._model.system import System
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.linearisation import LinearReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.conservation import driving_states
+from epistab._structure.equilibria import Equilibrium
 from epistab._structure.equilibria.pulses import (
     pulse_counters,
     pulse_jacobians,
     why_pulses_may_hide_equilibria,
 )
-from epistab._structure.equilibria.surfaces import as_written, surfaces_through
+from epistab._structure.equilibria.surfaces import (
+    as_written,
+    blended,
+    surfaces_through,
+    weight_symbols,
+)
+from epistab._structure.infection import infected_indices
 
 _PANELS = 64  # each is exact, and short enough that a fast decay does not underflow
 _MOST_PULSES = 500  # in a period that all share
@@ -60,6 +68,28 @@ def nonsmooth_verdict(local: Linearisation) -> Verdict:
 def remark_on_roots(local: Linearisation) -> Note:
     """What the roots describe, if it is not the drift as written."""
     return LinearReason.ROOT_OF_SLIDING_MOTION() if local.equilibrium.sliding else NO_NOTE
+
+
+def holds_uninfected(scenario: Scenario, point: Equilibrium) -> bool:
+    """Whether a switch draws the uninfected to this state, and leaves the infected alone there."""
+    system = scenario.system
+    if not point.sliding or switches_infection(system, point):
+        return False
+    local = Linearisation(scenario, point)
+    if local.why_no_linear_drift:
+        return False
+    linear, infected = local.deterministic.linear, infected_indices(system)
+    others = [k for k, name in enumerate(linear.names) if system.names.index(name) not in infected]
+    return bool(spectrum(linear.restricted(others)).stable)
+
+
+def switches_infection(system: System, point: Equilibrium) -> bool:
+    """Whether the state slides on a switch that the equations of the infected hold too."""
+    if not point.sliding:
+        return False
+    surfaces = point.sliding.surfaces
+    drifts, weights = blended(system, surfaces), weight_symbols(len(surfaces))
+    return any(drifts[index].has(*weights) for index in infected_indices(system))
 
 
 def _on_a_jump(local: Linearisation) -> Verdict | None:

@@ -33,6 +33,7 @@ class ThresholdReason(Code):
     BRANCH_MEETS_SWITCH = auto()
     SWITCH_TURNS_ROUND = auto()
     MULTIPLIER_CROSSES = auto()
+    INVASION_EXPONENT_JUMPS = auto()
 
     # How finely the range was searched
     SEARCH_RESOLUTION = auto()

@@ -83,3 +83,26 @@ def test_pulsed_treatment_makes_the_disease_free_state_stable():
     text = "p = 0.5; S' = 1 - S - 3*S*I; I' = 3*S*I - I; every 1: I = (1 - p)*I; S(0) = 1; I(0) = 1"
     found = run(text, "p=0.1:0.99")
     assert changes(found) == [(sharp(1 - math.exp(-2)), None, "multiplier_crosses")]
+
+
+def test_a_lockdown_on_hospital_numbers_is_unstable_while_it_slides():
+    text = (
+        "c = 1; F = if(H > c, 2, 4)*S*I; S' = 1 - S - F; E' = F - E; I' = E - I; H' = I - H; "
+        "S(0) = 1; E(0) = 0; I(0) = 0.1; H(0) = 0"
+    )
+    found = run(text, "c=0.3:0.9")
+    kind = "boundary_equilibrium", "branch_meets_switch"
+    assert changes(found) == [(sharp(0.5), *kind), (sharp(0.75), *kind)]
+    assert found["undecided"] == []
+
+
+def test_an_exponent_that_jumps_between_basins_is_no_bifurcation():
+    text = (
+        "b = 3; x' = x*(1 - x)*(x - 0.4); I' = b*(x + 0.1)*I*(1 - I) - I; infected: I; "
+        "x(0) = 0.5; I(0) = 0.01"
+    )
+    jump = pytest.approx(0.4, abs=1e-5), None, "invasion_exponent_jumps"
+    assert changes(run(text, "x(0)=0.1:0.9"), "invasion") == [jump]
+    assert changes(run(text, "b=0.5:3"), "invasion") == [
+        (sharp(1 / 1.1), None, "crossing_not_classified")
+    ]

@@ -68,6 +68,11 @@ SENTENCES: Sentences = {
     ThresholdReason.MULTIPLIER_CROSSES: (
         "The growth of small deviations over one period of the pulses passes 1."
     ),
+    ThresholdReason.INVASION_EXPONENT_JUMPS: (
+        "The invasion exponent jumps over 0 here, as it does where the uninfected reach one state "
+        "on one side and another on the other. That is no bifurcation of the infection, and R0 "
+        "does not pass through 1."
+    ),
     ThresholdReason.SEARCH_RESOLUTION: (
         "The search began with {count} values and went down to steps of {finest:g} of the range "
         "where an exponent bent towards 0. A window that leaves no trace at the neighbouring "

@@ -123,12 +123,14 @@ class Atlas:
             return branch.points[index]
         sample, expected = self.sample(value), branch.state_near(value)
         sides = branch.values[max(index - 1, 0) : index + 1]
-        if all(sample.pattern != self.sample(side).pattern for side in sides):
+        labels = [label for side in sides if (label := self.label(branch, side))]
+        pairs = list(zip(sample.points, sample.labels, strict=True))
+        alike = [point for point, label in pairs if label in labels]
+        if len(set(labels)) > 1 and all(sample.kinds == self.sample(x).kinds for x in sides):
+            # Between the two sides of a corner, it may lie on the corner itself.
+            alike = [point for point, label in pairs if label[:2] == labels[0][:2]]
+        elif all(sample.pattern != self.sample(side).pattern for side in sides):
             self.surprises |= {value} - self._wanted
-        labels = [self.label(branch, side) for side in sides]
-        alike = [
-            x for x, label in zip(sample.points, sample.labels, strict=True) if label in labels
-        ]
         return min(alike, key=lambda point: self.distance(point.state, expected), default=None)
 
     def label(self, branch: Branch, value: float) -> Label | None:

@@ -17,6 +17,7 @@ from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._reasons.linearisation import LinearReason
 from epistab._reasons.stability import StabilityReason
@@ -29,6 +30,7 @@ _CORNERS = (
     LinearReason.DISCONTINUITY,
     LinearReason.BOUNDARY_EQUILIBRIUM,
 )
+_OTHER_REGIMES = (InfectionFreeReason.GROWTH_AT_START, InfectionFreeReason.GROWTH_ONCE_EMPTIED)
 _WIDTH = 0.1  # only the sign is needed, and a simulation goes on for a while if that is in doubt
 
 
@@ -41,6 +43,7 @@ class Reading:
     frequency: float = 0.0  # of the rightmost root
     lag: float = 0.0  # the longest
     piece: object = None  # the excess is smooth only among readings that share this
+    remark: Note = NO_NOTE  # what the verdict refers to, where that is not the usual
 
     @property
     def decided(self) -> bool:
@@ -123,7 +126,8 @@ def rare_infection(scenario: Scenario, seed: int, simulate: bool) -> Reading:
     low, high = found.interval
     stable = True if high < 0 else False if low > 0 else None
     note = StabilityReason.EXPONENT_ZERO_WITHIN_ERROR()
-    return Reading(_WORDS[stable], found.exponent, note, found.method or "exact")
+    remark = Note(tuple(x for x in found.note.reasons if x.code in _OTHER_REGIMES))
+    return Reading(_WORDS[stable], found.exponent, note, found.method or "exact", remark=remark)
 
 
 def _or_simulation(note: Note) -> Note:

@@ -35,6 +35,7 @@ _SHARPNESS = dict.fromkeys(_ORDER, SHARP) | {"mean_square": 1e-6}
 # A root that passes through the axis is far nearer to it, just past the crossing, than this share
 # of its largest real part on the branch, and of its frequency if it is complex.
 _BESIDE_AXIS = 1e-3
+_NARROW = 8  # finest steps, within which a smooth exponent cannot change by that share
 _MOST_CHARTS = 4
 
 
@@ -66,7 +67,7 @@ def find_thresholds(
     invasion = []
     if infected_indices(scenario.system):
         scan = _scan_invasion(atlas, seed, simulate)
-        crossings += [_crossing("invasion", scan, switch) for switch in scan.switches()]
+        crossings += [_of_invasion(atlas, scan, switch) for switch in scan.switches()]
         stretches += _gaps(atlas, scan, "invasion", None)
         invasion = scan.verdicts()
     stretches += _unsettled(atlas, crossings)
@@ -130,6 +131,16 @@ def _crossing(stability: str, scan: Scan, switch: Switch) -> Crossing:
         note = ThresholdReason.CROSSING_NOT_SHARP()
     interval = switch.low, switch.high
     return Crossing(switch.value, interval, stability, change, method=method, note=note)
+
+
+def _of_invasion(atlas: Atlas, scan: Scan, switch: Switch) -> Crossing:
+    found = _crossing("invasion", scan, switch)
+    sides = scan.readings[switch.low], scan.readings[switch.high]
+    largest = max(abs(reading.excess or 0.0) for reading in scan.readings.values())
+    narrow = switch.high - switch.low <= _NARROW * atlas.extent.share(FINEST, switch.value)
+    jumps = narrow and any(abs(side.excess or 0.0) > _BESIDE_AXIS * largest for side in sides)
+    jump = ThresholdReason.INVASION_EXPONENT_JUMPS() if jumps else NO_NOTE
+    return replace(found, note=joined(jump, found.note, *(side.remark for side in sides)))
 
 
 def _on_branch(
