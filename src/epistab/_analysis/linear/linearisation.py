@@ -123,7 +123,7 @@ class Linearisation:
     @cached_property
     def _field(self) -> SlidingField | None:
         sliding = self.equilibrium.sliding
-        return sliding and SlidingField(self.scenario, self._state, sliding)
+        return SlidingField(self.scenario, self._state, sliding) if sliding else None
 
     def _why_no_sliding_field(self, field: SlidingField) -> Note:
         if why_not := field.why_not_held() or self._why_not_linear(noise=False):

@@ -39,7 +39,7 @@ from epistab._reasons.linearisation import LinearReason
 from epistab._structure.conservation import driving_states
 from epistab._structure.equilibria.sliding import is_additive
 from epistab._structure.equilibria.surfaces import Sliding, Surfaces, blended, weight_symbols
-from epistab._structure.jacobian import Derivatives, Evaluated, drift_constants
+from epistab._structure.jacobian import Derivatives, Equation, Evaluated, drift_constants
 
 
 class SlidingField:
@@ -164,7 +164,7 @@ def _weighted(system: System, count: int) -> System:
 @memoised
 def _derivatives(system: System, surfaces: Surfaces) -> Derivatives:
     drifts = blended(system, surfaces, at_rest=False)
-    equations = {(row, None): drift for row, drift in enumerate(drifts)}
+    equations: dict[Equation, sp.Expr] = {(row, None): drift for row, drift in enumerate(drifts)}
     return Derivatives(_weighted(system, len(surfaces)), equations)
 
 

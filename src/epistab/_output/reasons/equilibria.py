@@ -55,7 +55,7 @@ SENTENCES: Sentences = {
         "steep smooth switch in its place may rest at other states."
     ),
     EquilibriumReason.SWITCHES_MEET: (
-        "Several switches may meet, and not every way of resting where they do was searched."
+        "There are several switches, and not every way of resting on them was searched."
     ),
     EquilibriumReason.CONTINUUM_ON_SWITCH: (
         "There may be a continuum of equilibria on a switch, which is not listed."

@@ -10,6 +10,7 @@ from epistab._output.reasons import said
 from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
 from epistab._output.text import lines, number, on_pages, paragraph, sections, word_table
 from epistab._reasons import Note, joined
+from epistab._reasons.equilibria import EquilibriumReason
 from epistab._reasons.threshold import ThresholdReason
 from epistab._studies.threshold import Crossing, Curve, Diagram, Stretch
 from epistab._studies.threshold.extent import FINEST, SHARP, Extent
@@ -77,6 +78,7 @@ def threshold_text(diagram: Diagram) -> str:
     gaps = [_stretch_text(diagram, it) for it in diagram.stretches if it.applies]
     nothing = "No crossing was found" + (" where a verdict could be reached." if gaps else ".")
     invasion = _verdict_text(extent, "invasion", diagram.invasion, _INVASION, 0)
+    pulsed = diagram.scenario.system.pulses
     return sections(
         lines(scenario_heading(diagram.scenario), paragraph(heading)),
         scope_text(diagram.scenario.system),
@@ -84,6 +86,7 @@ def threshold_text(diagram: Diagram) -> str:
         lines(f"Crossings, as {extent.name} rises", *crossings) if crossings else nothing,
         *(_branch_text(extent, *item) for item in enumerate(diagram.curves, 1)),
         "" if diagram.curves else "No equilibrium was found.",
+        paragraph(said(EquilibriumReason.PULSES_MUST_KEEP_STATE())) if pulsed else "",
         invasion,
         lines("Not judged", *gaps) if gaps else "",
         paragraph(said(_resolution(diagram)) + ("" if diagram.complete else f" {_UNPROVED}")),

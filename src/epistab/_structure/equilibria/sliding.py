@@ -70,7 +70,7 @@ def sliding_states(problem: Problem, has_continuum: bool) -> SlidingStates:
         found.doubt(EquilibriumReason.DRIFT_NOT_LINEAR_IN_SWITCH())
     pending: list[Surfaces] = [(surface,) for surface in surfaces]
     for number, together in enumerate(pending):
-        if number == max(_MOST_SETS, len(surfaces)):
+        if number == _MOST_SETS:
             found.doubt(EquilibriumReason.SWITCHES_MEET())
             break
         _add_states(problem, together, has_continuum, found)
