@@ -127,8 +127,13 @@ class _Writer:
             yield self.form("regime r: [[-mu, mu], [2, -2]]", "regime r: [[-1, 1], [<number>, 0]]")
             self.functions.append("by_regime(r, <constant>, <factor>)")
         if self.chance(0.15):
-            yield self.form("jumps J: <constant>", "jumps J: <rate>")
-            self.marks.append("dJ")
+            line = self.form("jumps J: <constant>", "jumps J: <rate>", "compensated jumps J: mu")
+            self.marks += ["dJ", "(dJ - mu dt)"]
+            if self.chance(0.4):
+                law = self.pick("uniform", "normal", "lognormal", "gamma")
+                line += self.form(f", z ~ {law}(<number>, <constant>)", ", z ~ exponential(mu)")
+                self.marks += ["z dJ", "(exp(-z) - 1) dJ"]
+            yield line
         if self.chance(0.4):
             yield self.form("N = " + " + ".join(self.states), "N(t) = <rate>")
             self.values.append("N")

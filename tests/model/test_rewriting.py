@@ -50,7 +50,7 @@ STAYS = {
     "State": "symbol initial history real place",
     "Convolution": "symbol kernel length mass shift from_start place weight",
     "Flow": "label place",
-    "Jump": "name place compensated marks",
+    "Jump": "name place compensated marks plain_in",
     "Intervention": "time place period",
     "Parameter": "symbol definition place hidden",
     "Delay": "symbol state lag place",

@@ -12,8 +12,16 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.symbols import GammaPdf, LognormalPdf
 
 Standard = Literal["uniform", "normal", "gamma"]
+
+# Of each standard variable. An infinite end is stood for by a value that no draw will come near.
+_LANDMARKS = {
+    "uniform": ("0.5", "0.25", "0.75", "0", "1"),
+    "normal": ("0", "-1", "1", "-5", "5", "-1000", "1000"),
+    "gamma": ("1", "0.1", "10", "100", "1e-30", "1e9"),
+}
 
 
 class Law(sp.Function):
@@ -30,8 +38,16 @@ class Law(sp.Function):
         """A variable with this law. It grows with the standard one."""
         raise NotImplementedError
 
+    def density(self, x: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
     def moment(self, order: int) -> sp.Expr:
         raise NotImplementedError
+
+    @property
+    def landmarks(self) -> list[sp.Expr]:
+        """Some values within the range, and then two at or near its ends."""
+        return [self.of_standard(sp.Rational(x)) for x in _LANDMARKS[self.standard]]
 
     @property
     def shape(self) -> sp.Expr:
@@ -55,6 +71,9 @@ class Uniform(Law):
         low, high = self.args
         return low + (high - low) * variable
 
+    def density(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (self.args[1] - self.args[0])
+
     def moment(self, order: int) -> sp.Expr:
         low, high = self.args
         return sp.Add(*(low**k * high ** (order - k) for k in range(order + 1))) / (order + 1)
@@ -75,6 +94,10 @@ class Normal(Law):
     def of_standard(self, variable: sp.Expr) -> sp.Expr:
         mean, sd = self.args
         return mean + sd * variable
+
+    def density(self, x: sp.Expr) -> sp.Expr:
+        mean, sd = self.args
+        return sp.exp(-((x - mean) ** 2) / (2 * sd**2)) / (sd * sp.sqrt(2 * sp.pi))
 
     def moment(self, order: int) -> sp.Expr:
         mean, sd = self.args
@@ -102,6 +125,9 @@ class Lognormal(Law):
         mu, sigma = self.args
         return sp.exp(mu + sigma * variable)
 
+    def density(self, x: sp.Expr) -> sp.Expr:
+        return LognormalPdf(x, *self.args)
+
     def moment(self, order: int) -> sp.Expr:
         mu, sigma = self.args
         return sp.exp(order * mu + order**2 * sigma**2 / 2)
@@ -118,6 +144,9 @@ class Gamma(Law):
 
     def of_standard(self, variable: sp.Expr) -> sp.Expr:
         return variable / self.args[-1]
+
+    def density(self, x: sp.Expr) -> sp.Expr:
+        return GammaPdf(x, self.shape, self.args[-1])
 
     def moment(self, order: int) -> sp.Expr:
         return sp.Mul(*(self.shape + k for k in range(order))) / self.args[-1] ** order

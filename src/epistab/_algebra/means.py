@@ -23,10 +23,11 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.switches import switching_functions
 from epistab._algebra.symbols import Computed, Root, symbol
 
-_ACCURACY = 1e-11  # of a quadrature, as a share of the mean of |f|
+MEAN_ACCURACY = 1e-11  # of a quadrature, as a share of the mean of |f|
 _REACH = 6  # of x, where p is 1e-275
 _STEPS = (1 / 8, 1 / 32, 1 / 128)  # in x. Each rule is checked against that of twice the step
 _PROBES = 1 / 64  # the step in x at which corners and singularities are looked for
+_FIXED_GRID = np.linspace(-3, 3, 37)  # of x, down to p = 2e-14
 _HIGHEST_POWER = 24  # of a bracket that is multiplied out
 _BATCH = 1024  # points at a time, which bounds the memory
 _STANDARD = symbol("@standard")
@@ -130,6 +131,21 @@ class Mean(Computed):
     def integrand(self) -> sp.Expr:
         return self.formula.xreplace({_slot(k): part for k, part in enumerate(self.args)})
 
+    def fixed_rule(self) -> list[tuple[float, sp.Expr]]:
+        """Weights and values of the integrand, for code that cannot adapt its rule."""
+        law, integrand, rule = self.law, self.integrand, []
+        for x in _FIXED_GRID:
+            below, above = _chances(x)
+            if law.standard == "gamma":
+                point = _GammaQuantile(law.shape, below, above)
+            else:
+                point = sp.Float(float(standard_quantile(law.standard, 1, below, above)), 17)
+            weight = (_FIXED_GRID[1] - _FIXED_GRID[0]) * np.pi * np.cosh(x) * below * above
+            rule.append(
+                (float(weight), integrand.xreplace({self.variable: law.of_standard(point)}))
+            )
+        return rule
+
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _mean_of, (self.formula, self.variable, self.family, self.args)
 
@@ -162,6 +178,12 @@ class Mean(Computed):
         with np.errstate(all="ignore"):
             found = [rule(flat[:, k : k + _BATCH]) for k in range(0, flat.shape[1], _BATCH)]
         return np.concatenate([np.zeros(0), *found]).reshape(points.shape[1:])
+
+
+class _GammaQuantile(Computed):
+    @classmethod
+    def compute(cls, *values: Any) -> Array:
+        return standard_quantile("gamma", *values)
 
 
 def _slot(index: int) -> sp.Symbol:
@@ -227,7 +249,7 @@ def _means(integrand: Callable[..., Array], gaps: Callable[..., Array], points: 
         cuts = _sign_changes(gaps, point, probes, signs[:, column] > 0)
         for start, end in itertools.pairwise([-np.inf, *cuts, np.inf]):
             sums[:, [column]] += _piece(integrand, point, start, end)
-    return np.where(np.isfinite(size) & (error <= _ACCURACY * size), total, np.nan)
+    return np.where(np.isfinite(size) & (error <= MEAN_ACCURACY * size), total, np.nan)
 
 
 def _sign_changes(gaps: Callable[..., Array], point: Array, probes: Array, above: Array) -> Array:
@@ -260,9 +282,9 @@ def _piece(integrand: Callable[..., Array], points: Array, start: float, end: fl
         inside = (first[:, None] <= np.arange(len(x))) & (np.arange(len(x)) <= last[:, None])
         terms, rows = np.where(inside, terms, 0.0), np.arange(len(rough))
         lost = (abs(terms[rows, first]) + abs(terms[rows, last])) / step
-        lost[width * (share[first] + rest[last]) > _ACCURACY] = np.nan
+        lost[width * (share[first] + rest[last]) > MEAN_ACCURACY] = np.nan
         total, size = terms.sum(axis=1), abs(terms).sum(axis=1)
         error = abs(total - 2 * terms[:, ::2].sum(axis=1)) + lost
         found[:, rough] = total, error, size
-        rough = rough[~(error <= _ACCURACY / 10 * size)]
+        rough = rough[~(error <= MEAN_ACCURACY / 10 * size)]
     return found

@@ -4,8 +4,8 @@ For dx = f dt + sum_k g_k dW_k, with correlations rho between the noises,
 
     LV = V_t + V_x f + 1/2 sum_km rho_km g_k' V_xx g_m    and    noise[k] = V_x g_k.
 
-Each jump or switch of regime adds its rate times the change that it makes in V. This is the
-textbook formula, written down from no particular source.
+Each jump or switch of regime adds its rate times the mean change that it makes in V, and f holds
+the compensators. This is the textbook formula, written down from no particular source.
 
 Once integrals run over past time, the past in them stays put as t moves. V is then an ordinary
 function of t and the present state, and Leibniz's rule supplies the terms from the limits.
@@ -22,7 +22,8 @@ from sympy.core.relational import Relational
 from epistab._algebra.symbols import TIME, Density, GammaPdf, LognormalPdf, WeibullPdf
 from epistab._errors import InputError, Place
 from epistab._model.calculus import correlated_pairs, ito_drift
-from epistab._model.paths import Rate, at_time, by_past_time, normal_form, written_out
+from epistab._model.jumps import mean_over, uncompensated
+from epistab._model.paths import Area, Rate, at_time, by_past_time, normal_form, written_out
 from epistab._model.printing import path_text
 from epistab._model.system import System
 from epistab._reasons import Note, joined
@@ -58,10 +59,9 @@ def differential(system: System, value: sp.Expr, place: Place | None) -> Differe
     gradient = {i: form.diff(x) for i, x in enumerate(system.symbols) if form.has(x)}
     noise = {i: [written_out(system, g) for g in system.states[i].noise] for i in gradient}
     terms = [_with_rates(system, form.diff(TIME), notes, place)]
-    terms += [
-        partial * written_out(system, ito_drift(system)[i]) for i, partial in gradient.items()
-    ]
-    terms += _event_terms(system, form, notes)
+    drift = ito_drift(uncompensated(system))
+    terms += [partial * written_out(system, drift[i]) for i, partial in gradient.items()]
+    terms += _event_terms(system, form, notes, place)
     pairs, curvature = correlated_pairs(system), []
     for i, j in itertools.combinations_with_replacement(gradient, 2):
         covariance = sp.Add(*(rho * noise[i][k] * noise[j][m] for k, m, rho in pairs))
@@ -83,12 +83,21 @@ def differential(system: System, value: sp.Expr, place: Place | None) -> Differe
     return Differential(first, second, tuple(factors), joined(*notes), shaped)
 
 
-def _event_terms(system: System, form: sp.Expr, notes: list[Note]) -> list[sp.Expr]:
+def _event_terms(
+    system: System, form: sp.Expr, notes: list[Note], place: Place | None
+) -> list[sp.Expr]:
     """Each jump and each switch adds its rate times what it does to V."""
     terms = []
     for k, jump in enumerate(system.jumps):
         after = {x.symbol: x.symbol + written_out(system, x.jumps[k]) for x in system.states}
-        terms.append(written_out(system, jump.rate) * (form.xreplace(after) - form))
+        landed = form.xreplace(after)
+        if any(area.has(mark.symbol) for area in landed.atoms(Area) for mark in jump.marks):
+            raise InputError(
+                f"V has an integral that a jump of {jump.name} changes by a random amount",
+                "Work out that integral by hand.",
+                place,
+            )
+        terms.append(written_out(system, jump.rate) * (mean_over(jump.marks, landed) - form))
     for regime in (item for item in system.regimes if form.has(item.symbol)):
         moving = sp.Add(*(term for term in sp.Add.make_args(form) if term.has(regime.symbol)))
         numbers = map(sp.Integer, range(1, len(regime.generator) + 1))

@@ -9,11 +9,13 @@ import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
-from epistab._model.processes import Changes, Intervention
+from epistab._model.jumps import mean_effect
+from epistab._model.processes import Changes, Intervention, Mark
 from epistab._model.rewriting import with_drifts, without_jumps
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import Note
+from epistab._reasons.jumps import JumpReason
 from epistab._reasons.solvers import SolverReason
 from epistab._structure.start import constant_values, initial_state
 
@@ -24,6 +26,7 @@ class Event:
 
     rate: sp.Expr
     changes: Changes
+    marks: tuple[Mark, ...] = ()  # drawn at each event, for the changes
 
 
 @memoised
@@ -32,7 +35,8 @@ def random_events(system: System) -> tuple[Event, ...]:
     events = []
     for index, jump in enumerate(system.jumps):
         moved = (state for state in system.states if state.jumps and state.jumps[index] != 0)
-        events.append(Event(jump.rate, tuple((x.symbol, x.symbol + x.jumps[index]) for x in moved)))
+        changes = tuple((x.symbol, x.symbol + x.jumps[index]) for x in moved)
+        events.append(Event(jump.rate, changes, jump.marks))
     for regime in system.regimes:
         rows = list(enumerate(regime.generator, 1))
         for to, _ in rows:
@@ -73,11 +77,11 @@ def is_random(system: System) -> bool:
 
 
 def without_events(scenario: Scenario) -> Scenario:
-    """Each jump becomes a drift of its rate times its size, and each regime keeps its start."""
+    """Each jump becomes its mean effect, which is 0 if it is compensated. No regime switches."""
     system = scenario.system
     if not (system.jumps or system.regimes):
         return scenario
-    parts = [jump.rate for jump in system.jumps] + [x for s in system.states for x in s.jumps]
+    parts = _effects(system)
     at_equilibrium = sp.Tuple(*parts).free_symbols & {it.symbol for it in system.equilibrium_values}
     # eq() means an equilibrium of the drift as written, so it is settled before that changes.
     values = zip(
@@ -88,16 +92,21 @@ def without_events(scenario: Scenario) -> Scenario:
 
 
 @memoised
+def _effects(system: System) -> list[sp.Expr]:
+    return [mean_effect(system, state, compensated=False) for state in system.states]
+
+
+@memoised
 def _mean_effect(system: System, equilibrium_values: Changes) -> System:
-    drifts = []
-    for state in system.states:
-        effects = (jump.rate * size for jump, size in zip(system.jumps, state.jumps, strict=False))
-        drifts.append(state.drift + sp.Add(*effects).xreplace(dict(equilibrium_values)))
+    pairs = zip(system.states, _effects(system), strict=True)
+    drifts = [state.drift + effect.xreplace(dict(equilibrium_values)) for state, effect in pairs]
     return replace(without_jumps(with_drifts(system, drifts)), regimes=())
 
 
 def notes_without_events(system: System) -> list[Note]:
     """What a deterministic run has made of the jumps and regimes."""
-    names = tuple(jump.name for jump in system.jumps)
-    notes = [SolverReason.JUMPS_AVERAGED(names=names)] if names else []
+    plain = tuple(x.name for x in system.jumps if not x.compensated or x.plain_in)
+    centred = tuple(x.name for x in system.jumps if x.name not in plain)
+    notes = [SolverReason.JUMPS_AVERAGED(names=plain)] if plain else []
+    notes += [JumpReason.COMPENSATED_JUMPS_LEFT_OUT(names=centred)] if centred else []
     return notes + [SolverReason.REGIME_HELD(name=it.symbol.name) for it in system.regimes]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TypeVar
 
+from epistab._algebra.symbols import symbol
 from epistab._claims.functional import Functional
 from epistab._errors import InputError, Place
 from epistab._language.meaning.arithmetic import CONSTANTS
@@ -13,6 +15,7 @@ from epistab._language.meaning.declarations import choice, correlations, declare
 from epistab._language.meaning.equations import build_states, running_totals
 from epistab._language.meaning.expressions import Evaluator
 from epistab._language.meaning.functionals import read_functional
+from epistab._language.meaning.jumps import refuse_marks_in_integrals
 from epistab._language.meaning.names import (
     check_body,
     check_names,
@@ -22,7 +25,6 @@ from epistab._language.meaning.names import (
 from epistab._language.meaning.processes import (
     build_flows,
     build_interventions,
-    build_jumps,
     build_regimes,
     with_demographic_noise,
 )
@@ -33,6 +35,7 @@ from epistab._language.syntax.outline import Definition, Outline
 from epistab._language.syntax.sizes import check_levels, check_noises, check_text
 from epistab._language.syntax.tokens import split_statements
 from epistab._language.variants import Source
+from epistab._model.processes import Jump
 from epistab._model.system import Kind, State, System
 from epistab._threads import symbolic
 
@@ -64,14 +67,14 @@ def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> S
     for name in definition_order(evaluator.outline):
         evaluator.define(name)
     evaluator.check_total_size()
-    states = build_states(evaluator)
+    states, jumps = build_states(evaluator)
     if not states:
         raise InputError(
             "the model has no equation",
             "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
             Place(source.name, 1, (source.text.splitlines() or [""])[0]),
         )
-    return _assemble(evaluator, states, evaluator.noises, source, variants)
+    return _assemble(evaluator, states, jumps, source, variants)
 
 
 @symbolic
@@ -113,19 +116,26 @@ def parse_number(text: str) -> float:
 def _assemble(
     evaluator: Evaluator,
     states: tuple[State, ...],
-    noises: tuple[str, ...],
+    jumps: tuple[Jump, ...],
     source: Source,
     variants: tuple[str, ...],
 ) -> System:
-    outline, memory = evaluator.outline, evaluator.memory
+    outline, memory, noises = evaluator.outline, evaluator.memory, evaluator.noises
+    marks = [symbol(written) for written in outline.marks.values()]
     expressions = tuple(
         (item.written, memory.lower(evaluator.expressions[name], item.place))
         for name, item in outline.definitions.items()
         # A Lyapunov functional must not give the model a memory, or a need for an equilibrium.
         if name in evaluator.expressions
         and not memory.integrates_equilibrium_values(evaluator.expressions[name])
+        and not (marks and evaluator.expressions[name].has(*marks))
     )
-    flows, jumps = build_flows(evaluator), build_jumps(evaluator)
+    flows = build_flows(evaluator)
+    jumps = tuple(
+        replace(jump, rate=memory.lower(jump.rate, item.body.place))
+        for jump, item in zip(jumps, outline.jumps.values(), strict=True)
+    )
+    refuse_marks_in_integrals(evaluator)
     interventions, outputs = build_interventions(evaluator), declared_outputs(evaluator)
     states += running_totals(evaluator, like=states[0])
     correlated = correlations(evaluator, noises)

@@ -155,7 +155,7 @@ def _overlay(base: Outline, top: Outline) -> None:
     base.starts |= top.starts
     base.histories |= top.histories
     base.declarations |= top.declarations
-    base.jumps |= top.jumps
+    base.add_jumps(top.jump_lines)
     base.regimes |= top.regimes
     base.interventions += top.interventions
     labels = {line.label for line, _ in top.flows}

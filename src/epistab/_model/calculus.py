@@ -13,6 +13,7 @@ import sympy as sp
 
 from epistab._algebra.derivatives import derivative, symbols_in
 from epistab._errors import InputError
+from epistab._model.jumps import mean_effect
 from epistab._model.system import System, memoised
 
 Field = Sequence[sp.Expr]  # one entry for each state
@@ -44,7 +45,12 @@ def correlated_pairs(system: System) -> list[tuple[int, int, sp.Expr]]:
 
 
 def ito_correction(system: System, fields: Sequence[Field]) -> list[sp.Expr]:
-    """What turns the drift as written into Ito's, for these noise coefficients."""
+    """What a scheme adds to the drift as written: Stratonovich's terms, less the compensators."""
+    pairs = zip(system.states, _stratonovich_terms(system, fields), strict=True)
+    return [extra - mean_effect(system, state, compensated=True) for state, extra in pairs]
+
+
+def _stratonovich_terms(system: System, fields: Sequence[Field]) -> list[sp.Expr]:
     if not system.stratonovich:
         return [sp.S.Zero] * len(system.states)
     _refuse_held_noise(system)
@@ -67,5 +73,6 @@ def _refuse_held_noise(system: System) -> None:
 
 @memoised
 def ito_drift(system: System) -> list[sp.Expr]:
-    correction = ito_correction(system, noise_fields(system))
+    """Without compensators. That of `uncompensated(system)` is the drift between jumps."""
+    correction = _stratonovich_terms(system, noise_fields(system))
     return [state.drift + extra for state, extra in zip(system.states, correction, strict=True)]

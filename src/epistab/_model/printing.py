@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from epistab._algebra.means import Mean
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
 from epistab._model.paths import Area, Past, outermost, times_in
 from epistab._model.system import Convolution, System
@@ -170,6 +171,9 @@ class _Printer(StrPrinter):
         return "-inf"
 
     def _print_Function(self, call: sp.Function) -> str:
+        if isinstance(call, Mean):
+            law, mark = call.law, call.variable
+            return self._call("integral", call.integrand * law.density(mark), mark, *law.support)
         name = call.spelling if isinstance(call, Density) else type(call).__name__.lower()
         return self._call(name, *call.args)
 

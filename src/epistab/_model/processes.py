@@ -40,6 +40,10 @@ class Jump:
     place: Place | None = None
     compensated: bool = False  # its mean effect is then taken off, beside the drift: see jumps.py
     marks: tuple[Mark, ...] = ()
+    plain_in: tuple[sp.Symbol, ...] = ()  # the states in whose equations it is plain after all
+
+    def is_compensated_in(self, state: sp.Symbol) -> bool:
+        return self.compensated and state not in self.plain_in
 
 
 @dataclass(frozen=True)

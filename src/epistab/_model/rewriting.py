@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
+from epistab._algebra.symbols import Computed
 from epistab._model.processes import Changes
 from epistab._model.system import Convolution, Parameter, State, System, memoised
 
@@ -103,10 +106,23 @@ def equations_only(system: System) -> System:
     return replace(system, expressions=(), outputs=(), interventions=system.pulses)
 
 
+class _Undrawn(Computed):
+    @classmethod
+    def compute(cls, *values: Any) -> float:
+        return math.nan
+
+
 @memoised
 def jumps_as_noises(system: System) -> System:
-    """For taking the derivatives of the jump sizes along with those of the noise."""
-    states = [replace(x, noise=(*x.noise, *x.jumps), jumps=()) for x in system.states]
+    """For taking the derivatives of the jump sizes along with those of the noise.
+
+    A size with marks has no single derivative, so whatever is made of it comes out as NaN.
+    """
+    unknown = {mark.symbol: _Undrawn(0) for jump in system.jumps for mark in jump.marks}
+    states = [
+        replace(x, noise=(*x.noise, *(size.xreplace(unknown) for size in x.jumps)), jumps=())
+        for x in system.states
+    ]
     names = (*system.noises, *(jump.name for jump in system.jumps))
     return replace(system, states=tuple(states), noises=names, jumps=())
 

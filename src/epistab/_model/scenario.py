@@ -14,6 +14,7 @@ import sympy as sp
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
 from epistab._errors import InputError, Place, did_you_mean
+from epistab._model.jumps import mark_means, marks_of
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.members import family_name
 from epistab._model.processes import Regime
@@ -35,6 +36,7 @@ class Scenario:
         self._evaluate_parameters()
         self._check_lags()
         self._check_processes()
+        self._check_marks()
         self.correlation = self._correlation()
 
     def __reduce__(self) -> tuple[type[Scenario], tuple[System, dict[str, float]]]:
@@ -122,6 +124,21 @@ class Scenario:
                     f"the matrix of {regime.symbol.name} is not a generator",
                     "Entry (i, j) is the rate from i to j, zero or more, and each row sums to 0.",
                     regime.place,
+                )
+
+    def _check_marks(self) -> None:
+        for mark in marks_of(self.system):
+            values = [self.value(part) for part in mark.law.args]
+            if not (np.isfinite(values).all() and mark.law.allows(*values)):
+                shown = f"{mark.law.spelling}({', '.join(f'{x:g}' for x in values)})"
+                raise InputError(f"{shown} is no distribution", mark.law.rule, mark.place)
+        for jump, part in mark_means(self.system) if self.system.jumps else ():
+            if not math.isfinite(self.value(part)):
+                raise InputError(
+                    f"no finite mean was found for the size of the jumps {jump.name}",
+                    "The size must have a value for every mark that can be drawn, and a finite "
+                    "mean. Bound it with min() or max(), or narrow the distribution.",
+                    jump.marks[0].place,
                 )
 
     def _correlation(self) -> Array:

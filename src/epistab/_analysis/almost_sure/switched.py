@@ -3,7 +3,9 @@
 Let regime i have the long-run share p_i, and in it dx = a_i x dt + b_i x dW, with jumps from x to
 (1 + c_i) x at the rate r_i. Ito's formula for log|x| and the law of large numbers give
 
-    exponent = sum_i p_i (a_i - b_i^2 / 2 + r_i log|1 + c_i|).
+    exponent = sum_i p_i (a_i - b_i^2 / 2 + r_i E log|1 + c_i|),
+
+where E is the mean over a jump's random marks.
 """
 
 from __future__ import annotations
@@ -12,15 +14,23 @@ import math
 
 import numpy as np
 
+from epistab._algebra.means import MEAN_ACCURACY
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING
 from epistab._analysis.almost_sure.exact import exact_exponent
 from epistab._analysis.almost_sure.part import BlockExponent, unknown, within
 from epistab._analysis.linear.switched import Switched
+from epistab._reasons.jumps import JumpReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.regimes import NoAverage, stationary_law
 
 
 def averaged_exponent(block: Switched) -> BlockExponent | None:
+    """None if the block is to be simulated."""
+    found = _averaged_exponent(block)
+    return found or (unknown(JumpReason.MARKS_NOT_SIMULATED()) if block.marked else None)
+
+
+def _averaged_exponent(block: Switched) -> BlockExponent | None:
     """Exact where each jump, and each change of regime, treats all the states alike.
 
     Then x is a scalar process times a solution of the first mode without them.
@@ -48,6 +58,16 @@ def averaged_exponent(block: Switched) -> BlockExponent | None:
         return None
     noise, factors = scalars[:, 1 : 1 + count], abs(1 + scalars[:, 1 + count :])
     weights = law[:, None] * block.rates
+    averaged, doubt = [], 0.0
+    for item in block.marked:
+        own = list(item.factors.terms)
+        sizes, weight = scalars[:, 1 + count :][:, own].T, weights[:, own[0]].copy()
+        logs = np.where(weight > 0, item.mean_log(sizes), 0.0)
+        if not np.isfinite(logs).all():
+            return unknown(item.why_no_moments or JumpReason.MEAN_OVER_MARKS_NOT_FOUND())
+        averaged += [*weight * logs]
+        doubt += MEAN_ACCURACY * weight @ (abs(logs) + abs(sizes).sum(axis=0))
+        weights[:, own] = 0.0
     if ((factors == 0) & (weights > 0)).any():
         return BlockExponent(
             -math.inf, -math.inf, -math.inf, "exact", StabilityReason.EXPONENT_MINUS_INFINITY()
@@ -55,9 +75,9 @@ def averaged_exponent(block: Switched) -> BlockExponent | None:
     factors = np.where(weights > 0, factors, 1.0)
     variances = np.einsum("mj,jk,mk->m", noise, block.correlation, noise)
     terms = np.array(
-        [*law * scalars[:, 0], *-law * variances / 2, *(weights * np.log(factors)).flat]
+        [*law * scalars[:, 0], *-law * variances / 2, *(weights * np.log(factors)).flat, *averaged]
     )
-    error = (
+    error = doubt + (
         COEFFICIENT_ROUNDING * (abs(terms).sum() + (weights / factors).sum()) + base.high - base.low
     )
     return base if math.isnan(base.value) else within(base.value + terms.sum(), error, "exact")

@@ -11,9 +11,12 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.switches import switching_functions
 from epistab._algebra.symbols import TIME
 from epistab._analysis.linear.linearisation import Linearisation, Reduced
+from epistab._analysis.linear.marks import Marked, split_by_marks
 from epistab._analysis.linear.switched import Switched
 from epistab._analysis.linear.system import Linear
 from epistab._analysis.linear.totals import without_totals
+from epistab._model.jumps import uncompensated
+from epistab._model.processes import Jump
 from epistab._model.rewriting import jumps_as_noises, with_settable_constants
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -29,7 +32,7 @@ _MOST_COPIES = 64  # states times modes: the memory needed grows with the fourth
 
 
 class EventLinearisation(Linearisation):
-    """The drift is that between jumps, averaged over the regimes. `stochastic` is a StandIn."""
+    """The drift is without compensators, averaged over the regimes. `stochastic` is a StandIn."""
 
     def __init__(self, scenario: Scenario, equilibrium: Equilibrium) -> None:
         self.scenario, self.equilibrium = scenario, equilibrium
@@ -66,10 +69,15 @@ class EventLinearisation(Linearisation):
 
     @cached_property
     def why_no_linear_noise(self) -> Note:
-        for local, rates in zip(self._held, self._rates, strict=True):
-            if note := local.why_no_linear_noise or self._why_no_linear_jumps(local, rates):
+        for local, system, rates in zip(self._held, self._terms[0], self._rates, strict=True):
+            # First, since a compensator gives the drift whatever faults its jump has.
+            why_not = self._why_no_linear_jumps(local, system.jumps, rates)
+            if note := why_not or local.why_no_linear_noise:
                 return note
         process = self._process[0]
+        for item in process.marked:
+            if note := item.why_no_moments:
+                return note
         if not process.switches:
             return NO_NOTE
         if process.stack.has_memory:
@@ -86,15 +94,19 @@ class EventLinearisation(Linearisation):
         return Reduced(process.stand_in(), self._widened(rows, inner))
 
     @cached_property
+    def _terms(self) -> tuple[Sequence[System], tuple[Marked, ...]]:
+        """Each mode, with plain jumps that have no marks."""
+        held = (held_in(self.scenario.system, mode) for mode in self._modes)
+        plain = [uncompensated(with_settable_constants(system)) for system in held]
+        return split_by_marks(plain, constant_values(self.scenario))
+
+    @cached_property
     def _held(self) -> list[Linearisation]:
         scenario, system = self.scenario, self.scenario.system
         values = zip(system.constant_symbols, constant_values(scenario), strict=True)
         equilibrium_values = {
             name.name: value for name, value in values if name not in scenario.values
         }
-        systems = [
-            jumps_as_noises(with_settable_constants(held_in(system, m))) for m in self._modes
-        ]
         return [
             Linearisation(
                 rescoped(scenario, held, equilibrium_values),
@@ -102,20 +114,21 @@ class EventLinearisation(Linearisation):
                 self._driving,
                 with_jumps=True,
             )
-            for held in systems
+            for held in map(jumps_as_noises, self._terms[0])
         ]
 
     @cached_property
     def _rates(self) -> Array:
-        system, constants = self.scenario.system, constant_values(self.scenario)
-        state = np.nan_to_num(self._point.state)
-        return np.array([jump_rates(held_in(system, m), state, constants) for m in self._modes])
+        state, constants = np.nan_to_num(self._point.state), constant_values(self.scenario)
+        return np.array([jump_rates(system, state, constants) for system in self._terms[0]])
 
-    def _why_no_linear_jumps(self, local: Linearisation, rates: Array) -> Note:
+    def _why_no_linear_jumps(
+        self, local: Linearisation, jumps: Sequence[Jump], rates: Array
+    ) -> Note:
         system = local.scenario.system
         counters = [x for index, x in enumerate(system.symbols) if index not in self._driving]
         first = len(self.scenario.system.noises)
-        for k, (jump, rate) in enumerate(zip(self.scenario.system.jumps, rates, strict=True)):
+        for k, (jump, rate) in enumerate(zip(jumps, rates, strict=True)):
             sizes = [system.states[index].noise[first + k] for index in self._driving]
             formula = system.at_rest(jump.rate)
             if all(size == 0 for size in sizes):
@@ -134,7 +147,8 @@ class EventLinearisation(Linearisation):
     @cached_property
     def _process(self) -> tuple[Switched, Array]:
         wholes = [local.whole(noise=True).restricted(self._driving) for local in self._held]
-        process = Switched.of(on_shared_lags(wholes), np.nan_to_num(self._rates), self._generator)
+        rates, marked = np.nan_to_num(self._rates), self._terms[1]
+        process = Switched.of(on_shared_lags(wholes), rates, self._generator, marked)
         mean = self._mean.scenario
         totals = (part(mean)[:, self._driving] for part in (conservation_laws, first_integrals))
         stack, inner = without_totals(process.stack, *totals)

@@ -1,7 +1,8 @@
 """A linear system with Poisson jumps and Markov regimes, in numbers.
 
 In regime i, dx = A_i x dt + sum_k G_ik x dW_k + sum_j C_ij x dN_j. By Ito's formula, a jump of rate
-r acts on the second moments as a drift r C and a noise sqrt(r) C do. This is elementary.
+r acts on the second moments as a drift r C and a noise sqrt(r) C do. With marks, C
+is random, and its first and second moments count. This is elementary.
 """
 
 from __future__ import annotations
@@ -12,7 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epistab._algebra.numeric import Array
+from epistab._analysis.linear.marks import Marked
 from epistab._analysis.linear.system import Linear
+from epistab._errors import Undecided
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +31,16 @@ class Switched:
     correlation: Array  # of the Brownian motions
     rates: Array  # [mode, jump]
     generator: Array
+    marked: tuple[Marked, ...] = ()  # the "jumps" that are terms of one jump with random marks
 
     @classmethod
-    def of(cls, modes: Sequence[Linear], rates: Array, generator: Array) -> Switched:
+    def of(
+        cls,
+        modes: Sequence[Linear],
+        rates: Array,
+        generator: Array,
+        marked: tuple[Marked, ...] = (),
+    ) -> Switched:
         """The modes share their lags, and their last noises stand for the jumps."""
         count = len(modes[0].noise) - rates.shape[1]
         correlation = modes[0].correlation[:count, :count]
@@ -45,7 +55,7 @@ class Switched:
         rows = parts.reshape(parts.shape[0] * parts.shape[1], *drifts[0].shape)
         first, rate = modes[0], max(mode.rate for mode in modes)
         stack = Linear(first.names, first.lags, drifts[0], rows, np.eye(len(rows)), rate=rate)
-        return cls(stack, correlation, rates, generator)
+        return cls(stack, correlation, rates, generator, marked)
 
     @property
     def parts(self) -> Array:
@@ -67,12 +77,16 @@ class Switched:
     def restricted(self, states: Sequence[int]) -> Switched:
         """Without the jumps and the regimes that these states do not feel."""
         part = replace(self, stack=self.stack.restricted(states))
-        part = replace(part, rates=part.rates * part.sizes.any(axis=(2, 3, 4)))
+        felt = part.sizes.any(axis=(2, 3, 4))
+        for item in self.marked:
+            felt[:, item.factors.terms] = felt[:, item.factors.terms].any(axis=1, keepdims=True)
+        marked = tuple(item for item in self.marked if felt[:, item.factors.terms].any())
+        part = replace(part, rates=part.rates * felt, marked=marked)
         if part.switches:
             return part
         rows = part.parts[0]
         stack = replace(part.stack, noise=rows, correlation=np.eye(len(rows)))
-        return Switched(stack, self.correlation, part.rates[:1], np.zeros((1, 1)))
+        return Switched(stack, self.correlation, part.rates[:1], np.zeros((1, 1)), marked)
 
     def balanced(self) -> Switched:
         return replace(self, stack=self.stack.balanced()[0])
@@ -85,8 +99,16 @@ class Switched:
     def diffusion(self, mode: int) -> Linear:
         """One mode, with each jump as a drift rate*C and a noise sqrt(rate)*C."""
         plain, rates, sizes = self.between_jumps(mode), self.rates[mode], self.sizes[mode]
-        mean = np.tensordot(rates, sizes, axes=1)
-        spread = np.sqrt(rates)[:, None, None, None] * sizes
+        weights, spread = rates.copy(), np.sqrt(rates)[:, None, None, None] * sizes
+        for item in self.marked:
+            if note := item.why_no_moments:
+                raise Undecided(note)
+            terms, (first, second) = list(item.factors.terms), item.moments
+            values, vectors = np.linalg.eigh(second)
+            root = vectors * np.sqrt(np.maximum(values, 0.0))
+            weights[terms] *= first
+            spread[terms] = np.tensordot(root.T, spread[terms], axes=1)
+        mean = np.tensordot(weights, sizes, axes=1)
         noise = np.concatenate([plain.with_independent_noises().noise, spread])
         rate = max(plain.rate, float(abs(np.diagonal(mean[0])).max(initial=0.0)))
         return Linear(

@@ -19,6 +19,7 @@ from epistab._analysis.linear.switched import StandIn
 from epistab._analysis.mean_square.exponent import spectral_radius
 from epistab._analysis.mean_square.margin import first_loss, noise_margin
 from epistab._errors import InputError, Undecided
+from epistab._model.jumps import marks_of
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.stability import StabilityReason
@@ -118,7 +119,12 @@ def _scales(system: System) -> dict[str, list[str]]:
     """
     elsewhere = [state.drift for state in system.states]
     elsewhere += [value for _, _, value, _ in system.correlations]
-    elsewhere += [size for state in system.states for size in state.jumps]
+    # A compensated jump is a noise, and its compensator scales with it.
+    sizes: dict[bool, list[sp.Expr]] = {False: [], True: []}
+    for state in system.states:
+        for jump, size in zip(system.jumps, state.jumps, strict=False):
+            sizes[jump.is_compensated_in(state.symbol)].append(size)
+    elsewhere += [*sizes[False], *(mark.law for mark in marks_of(system))]
     elsewhere += [jump.rate for jump in system.jumps]
     elsewhere += [rate for regime in system.regimes for row in regime.generator for rate in row]
     elsewhere += [delay.lag for delay in system.delays]
@@ -132,7 +138,8 @@ def _scales(system: System) -> dict[str, list[str]]:
             taken |= parameter.definition.free_symbols
     free = [p.symbol for p in system.parameters if not p.hidden and p.symbol not in taken]
     inner = {term.symbol: term.signal for term in system.convolutions}
-    entries = (entry.xreplace(inner) for state in system.states for entry in state.noise)
+    noises = [*(entry for state in system.states for entry in state.noise), *sizes[True]]
+    entries = (entry.xreplace(inner) for entry in noises)
     terms = [term for entry in entries for term in _multipliers(entry, set(free))]
     names = [name for name in free if any(name in term for term in terms)]
     return {

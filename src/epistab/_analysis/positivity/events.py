@@ -14,6 +14,7 @@ from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.positivity import faces, regions, values
 from epistab._analysis.positivity.ranges import Ranges
 from epistab._analysis.positivity.witnesses import as_box, proposals
+from epistab._model.jumps import telling_draws
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 
@@ -27,6 +28,13 @@ def lands_safely(scenario: Scenario, landing: sp.Expr) -> bool:
 
 def landing_witness(scenario: Scenario, landing: sp.Expr, rate: sp.Expr) -> dict[str, float] | None:
     """A state, with a constant past, from which a jump can happen and lands below zero."""
+    for draw in telling_draws(scenario.system, landing):
+        if (witness := _witness(scenario, landing.xreplace(draw), rate)) is not None:
+            return witness | {name.name: scenario.value(value) for name, value in draw.items()}
+    return None
+
+
+def _witness(scenario: Scenario, landing: sp.Expr, rate: sp.Expr) -> dict[str, float] | None:
     system = scenario.system
     parts = [system.at_rest(part) for part in (*sp.Add.make_args(landing), rate)]
     names = [name for name in (*system.symbols, TIME) if any(part.has(name) for part in parts)]

@@ -20,9 +20,10 @@ import sympy as sp
 from epistab._algebra.intervals import ANY, NON_NEGATIVE, ZERO, Interval, Singular
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
-from epistab._analysis.positivity import forms, values
+from epistab._analysis.positivity import forms, marks, values
 from epistab._analysis.positivity.ranges import Ranges
 from epistab._model.calculus import correlated_pairs, ito_drift
+from epistab._model.jumps import uncompensated
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.terms import open_brackets
@@ -59,7 +60,7 @@ def motions(system: System, same: Aliases) -> dict[sp.Symbol, Motion]:
             drift.xreplace(dict(same)),
             {k: g.xreplace(dict(same)) for k, g in enumerate(state.noise) if g != 0},
         )
-        for state, drift in zip(system.states, ito_drift(system), strict=True)
+        for state, drift in zip(system.states, ito_drift(uncompensated(system)), strict=True)
     }
 
 
@@ -67,7 +68,7 @@ def motions(system: System, same: Aliases) -> dict[sp.Symbol, Motion]:
 def orthant(scenario: Scenario) -> Ranges:
     """All times, and all states with no negative compartment, present or past."""
     system = scenario.system
-    box: dict[sp.Symbol, Interval] = {TIME: NON_NEGATIVE}
+    box: dict[sp.Symbol, Interval] = {TIME: NON_NEGATIVE, **marks.supports(scenario)}
     box |= {state.symbol: ANY if state.real else NON_NEGATIVE for state in system.states}
     box |= {delay.symbol: box[delay.state] for delay in system.delays}
     for state in system.states:
@@ -91,7 +92,7 @@ def is_closed(face: Ranges, motion: Motion) -> bool:
 
 def never_negative(ranges: Ranges, value: sp.Expr) -> bool:
     try:
-        return ranges.is_non_negative(value)
+        return all(map(ranges.is_non_negative, marks.worst_cases(ranges, value)))
     except Singular:
         return False
 

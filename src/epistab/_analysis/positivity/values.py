@@ -1,8 +1,8 @@
 """The parameters, equilibrium values and starting values of a scenario, as intervals.
 
 A number is the decimal that was typed, and a derived parameter follows from its definition. Only
-two kinds rest on an assumption, which is that a numerical method met its tolerance: the value at an
-equilibrium, and the mass of a kernel that has no closed form.
+these rest on an assumption, which is that a numerical method met its tolerance: the value at an
+equilibrium, and a kernel's mass or a mean over marks that has no closed form.
 """
 
 from __future__ import annotations
@@ -23,11 +23,13 @@ from epistab._algebra.intervals import (
     exactly,
     intersection,
 )
+from epistab._algebra.means import Mean
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING, SOLVER_ROUNDING
 from epistab._analysis.positivity.masses import define_mass
 from epistab._errors import InputError
+from epistab._model.jumps import mark_means
 from epistab._model.scenario import Scenario
 from epistab._model.system import GIVEN, System, memoised
 from epistab._structure.start import constant_values, initial_state
@@ -135,6 +137,10 @@ def _filled(found: ExactConstants, scenario: Scenario, spread: float) -> ExactCo
     for item, value in zip(system.equilibrium_values, at_equilibria, strict=True):
         radius = SOLVER_ROUNDING * abs(value)
         found.assign(item.symbol, ANY if math.isnan(value) else around(value, radius))
+    for _, part in mark_means(system):
+        for mean in part.atoms(Mean):
+            value = scenario.value(mean)
+            found.assign(mean, around(value, SOLVER_ROUNDING * abs(value)))
     if float_start(scenario) is not None:
         for name, (label, formula) in _start_formulas(system).items():
             if label in changes:

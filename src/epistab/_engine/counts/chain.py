@@ -90,6 +90,13 @@ def _check_structure(system: System, method: str) -> None:
     if system.has_memory:
         place = (system.delays or system.convolutions)[0].place
         raise InputError(f"{method} cannot take delays or integrals over the past", remedy, place)
+    for jump in system.jumps:
+        if jump.marks:
+            problem = f"{method} cannot take the random marks of the jumps {jump.name}"
+            raise InputError(problem, remedy, jump.place)
+        if jump.compensated:
+            problem = f"{method} cannot take {jump.name}, whose compensator acts continuously"
+            raise InputError(problem, remedy, jump.place)
     brownian = len(system.noises) - system.demographic * len(system.flows)
     for state in system.states:
         for name, entry in zip(system.noises[:brownian], state.noise, strict=False):

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from epistab._algebra.cancellation import accurate_form
+from epistab._algebra.means import Mean
 from epistab._algebra.numeric import numeric
 from epistab._algebra.symbols import Composite
 from epistab._engine.native import maths
@@ -37,6 +38,9 @@ _RELATIONS: dict[type, Callable[[Value, Value], Value]] = {
     sp.Unequality: Value.differs,
 }
 _LONGEST_PRODUCT = 64
+# Of the coarser rule for a mean over marks that depends on the states. The finer is used, whose
+# error is about the square of this where the integrand is smooth.
+_COARSE_ACCURACY = 1e-3
 
 Table = Callable[[Sequence[float]], Buffer]
 
@@ -117,6 +121,8 @@ class Emitter:
         code = self.code
         if isinstance(node, Composite):
             return self(node.elementary())
+        if isinstance(node, Mean):
+            return self._mean(node)
         if isinstance(node, sp.sign | sp.Heaviside):
             x = self(node.args[0])
             below, at = (-1.0, 0.0) if isinstance(node, sp.sign) else (0.0, 0.5)
@@ -129,6 +135,14 @@ class Emitter:
                 "Make the shape a parameter.",
             )
         raise NotImplementedError(f"no machine code for {node.func.__name__}: {node}")
+
+    def _mean(self, node: Mean) -> Value:
+        """NaN where the rule and that of every other point disagree, so that the path fails."""
+        terms = [weight * self(value) for weight, value in node.fixed_rule()]
+        total, half, size = (
+            functools.reduce(operator.add, parts) for parts in (terms, terms[::2], map(abs, terms))
+        )
+        return self.code.select(abs(total - 2.0 * half) <= _COARSE_ACCURACY * size, total, math.nan)
 
     def _condition(self, node: sp.Basic) -> Value:
         if type(node) in _RELATIONS:

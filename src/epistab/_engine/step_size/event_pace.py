@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from epistab._algebra.derivatives import derivative
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._engine.events import random_events
+from epistab._model.jumps import mean_effect
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values
@@ -32,7 +34,19 @@ def event_pace(scenario: Scenario, times: Array, states: Array) -> float:
         return 0.0
     arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
     rates = np.nan_to_num(_rates(scenario.system)(*arguments), posinf=0.0, neginf=0.0)
-    return _WEIGHT * float(np.median(rates.sum(axis=0), axis=-1).max())
+    pace = _WEIGHT * rates.sum(axis=0)
+    if any(jump.compensated for jump in scenario.system.jumps):
+        slopes = np.nan_to_num(_slopes(scenario.system)(*arguments), posinf=0.0, neginf=0.0)
+        pace = np.maximum(pace, abs(slopes).max(axis=0))
+    return float(np.median(pace, axis=-1).max())
+
+
+@memoised
+def _slopes(system: System) -> Callable[..., Array]:
+    """Of the compensators, which the mean drift lacks but every step must follow."""
+    effects = (system.at_rest(mean_effect(system, x, compensated=True)) for x in system.states)
+    slopes = list(map(derivative, effects, system.symbols))
+    return numeric(slopes, system.symbols, [TIME], system.constant_symbols)
 
 
 @memoised

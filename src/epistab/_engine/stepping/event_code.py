@@ -15,12 +15,13 @@ from typing import Protocol
 
 import sympy as sp
 
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._engine.events import random_events
 from epistab._engine.native.builder import Pointer, Routine, Value, Variable
 from epistab._engine.native.emit import Emitter
-from epistab._engine.native.random import STATE_WORDS, seed_streams
+from epistab._engine.native.laws import draw_standard
+from epistab._engine.native.random import STATE_WORDS, Stream, seed_streams
 from epistab._engine.schemes.base import ROOT_STEP, STEP
 from epistab._model.processes import Changes
 from epistab._model.system import System
@@ -124,9 +125,21 @@ class EventCode:
 
     def _happen(self, paths: Paths, emit: Emitter, due: Value) -> None:
         for index, event in enumerate(self._events):
+            self._bind_marks(emit, index, due.equals(index))
             paths.assign(emit, event.changes, due.equals(index))
             with self._code.when(due.equals(index).any()):
                 self._wind(index, due.equals(index))
+
+    def _bind_marks(self, emit: Emitter, index: int, where: Value) -> None:
+        """They come from the event's own stream, so its nth marks are the same at any step."""
+        stream = Stream(self._streams[index], self._lanes, self._lanes)
+        for mark in self._events[index].marks:
+            shape, drawn = emit(mark.law.shape), Variable(self._code.double(1.0, self._lanes))
+            with self._code.when(where.any()):
+                drawn.set(draw_standard(stream, mark.law.standard, shape, where))
+            standard = symbol(f"@standard {mark.symbol.name}")
+            emit.bind(standard, drawn.get())
+            emit.bind(mark.symbol, emit(mark.law.of_standard(standard)))
 
     def _bridged(self, unused: Sequence[Variable], share: Value, cut: Value) -> list[Value]:
         """Split each draw into independent ones for a share of the time left and for the rest."""

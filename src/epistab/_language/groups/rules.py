@@ -22,11 +22,11 @@ from epistab._language.groups.subscripts import (
     whole,
 )
 from epistab._language.syntax.outline import NOISE
-from epistab._language.syntax.tokens import Token, split_at
+from epistab._language.syntax.tokens import JUMP_WORDS, Token, split_at
 from epistab._threads import cached_property
 
 Tokens = list[Token]
-_NAMING = ("history", "jumps", "jump", "regime", "range")  # a name follows each
+_NAMING = ("history", *JUMP_WORDS, "regime", "range")  # a name follows each
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class _Rule:
     def role(self) -> str:
         """What it gives: a value, an equation, a start, or what its keyword says."""
         after = texts(self.after)
+        if self.before and self.before[0].text in JUMP_WORDS:
+            return "jumps"
         if self.before:
             return self.before[0].text + "(0)" * (after[1:2] == ["0"])
         if after[1:2] == ["0"]:
@@ -60,7 +62,7 @@ class _Rule:
 
     @cached_property
     def defines(self) -> bool:
-        return self.role in ("value", "equation", "jumps", "jump", "regime")
+        return self.role in ("value", "equation", "jumps", "regime")
 
     @cached_property
     def array(self) -> dict[Member, Tokens] | None:
@@ -80,7 +82,7 @@ class Groups:
     def __init__(self, statements: list[Tokens]) -> None:
         self._families = Families(read_indices([x for x in statements if is_index_line(x)]))
         lines = [_unprefixed(tokens) for tokens in statements if not is_index_line(tokens)]
-        jumps = (x[1].text for _, x in lines if x[0].text in ("jumps", "jump") and x[1:])
+        jumps = (x[1].text for _, x in lines if x[0].text in JUMP_WORDS and x[1:])
         self._marks = frozenset(["dt", *(f"d{name}" for name in jumps)])
         for _, tokens in lines:
             self._survey(tokens)
@@ -109,6 +111,11 @@ class Groups:
                 families.members.setdefault(rule.subject, set()).update(array)
             else:
                 families.singles.add(rule.subject)
+            for clause in split_at(rule.body, "COMMA")[1:] if rule.role == "jumps" else ():
+                if "~" in texts(clause) and (reference := reference_at(clause, 0)):
+                    self._add_members(reference.name, reference)
+                elif texts(clause[1:2]) == ["~"]:
+                    families.singles.add(clause[0].text)
 
     def _add_members(self, family: str, reference: Reference) -> None:
         """A shifted subscript adds none: S[a + 1] must not make one more group."""
@@ -174,8 +181,14 @@ class Groups:
         elif rule.subject in families.members and rule.subject not in families.singles:
             families.written_out([name], {})  # refuses a family without subscripts
         local = frozenset(token.text for token in rule.after if token.kind == "NAME")
-        body = families.written_out(body, binding, local)
-        return [*rule.before, name, *rule.after, rule.sign, *body]
+        # A mark's law is no family, though gamma may be one.
+        laws = [at + 1 for at, token in enumerate(body[:-1]) if token.text == "~"]
+        out: Tokens = []
+        for before, end in itertools.pairwise([-1, *laws, len(body)]):
+            out += (
+                families.written_out(body[before + 1 : end], binding, local) + body[end : end + 1]
+            )
+        return [*rule.before, name, *rule.after, rule.sign, *out]
 
     def _others(self, tokens: Tokens) -> Iterator[Tokens]:
         families, first = self._families, tokens[0]

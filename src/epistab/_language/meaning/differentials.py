@@ -18,7 +18,9 @@ class Differentials:
     def __init__(self, noises: Sequence[str], outline: Outline) -> None:
         self._outline = outline
         self.symbols = {f"d{name}": symbol(f"@d{name}") for name in ("t", *noises, *outline.jumps)}
-        self._all = set(self.symbols.values())
+        # What stands for a bracket such as (dJ - rate dt), by the jump's name.
+        self.compensated = {name: symbol(f"@compensated d{name}") for name in outline.jumps}
+        self._all = {*self.symbols.values(), *self.compensated.values()}
         self._known: dict[sp.Basic, bool] = dict.fromkeys(self._all, True)
 
     def _within(self, value: sp.Basic) -> bool:
@@ -65,10 +67,16 @@ class Differentials:
         return _FORM
 
     def coefficients(self, value: sp.Expr) -> list[sp.Expr]:
-        """The factor of dt, then that of each noise, then that of each jump."""
+        """The factor of dt, then that of each noise, then that of each plain jump."""
+        factors = self.factors(value)
+        return [factors.get(name, sp.S.Zero) for name in self.symbols.values()]
+
+    def factors(self, value: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """Of the differentials that the value holds."""
         parts: dict[sp.Symbol, list[sp.Expr]] = {}
-        for term in sp.Add.make_args(value):  # few of many noises stand in any one term
+        for term in sp.Add.make_args(value) if self._within(value) else ():
+            # Few of many noises stand in any one term.
             off = dict.fromkeys(term.free_symbols & self._all, sp.S.Zero)
             for name in off:
                 parts.setdefault(name, []).append(term.xreplace({**off, name: sp.S.One}))
-        return [sp.Add(*parts.get(name, ())) for name in self.symbols.values()]
+        return {name: sp.Add(*terms) for name, terms in parts.items()}

@@ -9,14 +9,17 @@ import sympy as sp
 from epistab._algebra.symbols import TIME, symbol
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.meaning.expressions import Evaluator, needs_no_states
+from epistab._language.meaning.jumps import Equation, read_jumps
 from epistab._language.meaning.memory import NEW
 from epistab._language.meaning.processes import stoichiometry
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.outline import Definition
+from epistab._model.processes import Jump
 from epistab._model.system import State
 
 
-def build_states(evaluator: Evaluator) -> tuple[State, ...]:
+def build_states(evaluator: Evaluator) -> tuple[tuple[State, ...], tuple[Jump, ...]]:
+    """With the jumps, since the equations may be what says that one is compensated."""
     for node in evaluator.outline.declared("new_infections"):
         if node.text not in evaluator.expressions:
             raise InputError(
@@ -29,14 +32,33 @@ def build_states(evaluator: Evaluator) -> tuple[State, ...]:
     for line, rate in evaluator.outline.flows:
         for name, count in stoichiometry(evaluator, line).items():
             changes[name].append(count * evaluator.change(rate))
-    states = tuple(_state(evaluator, name, sp.Add(*terms)) for name, terms in changes.items())
+    equations = {name: _equation(evaluator, name, terms) for name, terms in changes.items()}
+    jumps = read_jumps(evaluator, list(equations.values()))
+    states = tuple(_state(evaluator, *item) for item in equations.items())
     if states and all(state.new_infections == 0 for state in states):
         raise InputError(
             "no equation uses these new infections",
             "Write them by name in the drift, in place of their formula.",
             evaluator.outline.declared("new_infections")[0].place,
         )
-    return tuple(_with_named_start(evaluator, state) for state in states)
+    return tuple(_with_named_start(evaluator, state) for state in states), jumps
+
+
+def _equation(evaluator: Evaluator, name: str, changes: list[sp.Expr]) -> Equation:
+    """`changes` are those of its equation, and then of each flow."""
+    differentials, zero = evaluator.differentials, sp.S.Zero
+    factors = differentials.factors(sp.Add(*changes))
+    drift, *others = (factors.get(x, zero) for x in differentials.symbols.values())
+    rest = differentials.coefficients(sp.Add(*changes[1:]))[0] if evaluator.outline.jumps else zero
+    return Equation(
+        evaluator.states[name],
+        evaluator.outline.equations[name].place,
+        own=differentials.coefficients(changes[0])[0] if rest != 0 else drift,
+        rest=rest,
+        noise=others[: len(evaluator.noises)],
+        sizes=others[len(evaluator.noises) :],
+        bracketed=[factors.get(x, zero) for x in differentials.compensated.values()],
+    )
 
 
 def _with_named_start(evaluator: Evaluator, state: State) -> State:
@@ -56,21 +78,20 @@ def running_totals(evaluator: Evaluator, like: State) -> tuple[State, ...]:
     )
 
 
-def _state(evaluator: Evaluator, name: str, change: sp.Expr) -> State:
+def _state(evaluator: Evaluator, name: str, terms: Equation) -> State:
     outline, memory = evaluator.outline, evaluator.memory
     equation = outline.equations[name]
     place = equation.place
-    traced, *factors = evaluator.differentials.coefficients(change)
-    factors = [memory.lower(factor, place) for factor in factors]
-    noises = len(factors) - len(outline.jumps)
+    traced = terms.own + terms.rest
+    noise, sizes = ([memory.lower(x, place) for x in part] for part in (terms.noise, terms.sizes))
     drift = memory.lower(traced, place)
     _refuse_equilibrium_values(evaluator, drift, equation)
     declared = bool(outline.declared("new_infections"))
     return State(
         symbol=evaluator.states[name],
         drift=drift,
-        noise=tuple(factors[:noises]),
-        jumps=tuple(factors[noises:]),
+        noise=tuple(noise),
+        jumps=tuple(sizes),
         initial=_initial(evaluator, name),
         history=_history(evaluator, name),
         real=name in outline.regimes or any(node.text == name for node in outline.declared("real")),

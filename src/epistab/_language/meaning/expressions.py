@@ -11,6 +11,7 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._errors import InputError, Place
 from epistab._language.meaning import arithmetic
 from epistab._language.meaning.arithmetic import CONSTANTS, FUNCTIONS, Gauge, Unusable
+from epistab._language.meaning.compensators import as_compensated
 from epistab._language.meaning.differentials import Differentials
 from epistab._language.meaning.integrals import split_integral
 from epistab._language.meaning.memory import NEW, Memory, Window, lag_of
@@ -41,6 +42,7 @@ class Evaluator:
         self.parameters: list[str] = []
         self.expressions: dict[str, sp.Expr] = {}
         self._names = {**CONSTANTS, **self.differentials.symbols, "t": TIME, **self.states}
+        self._names |= {name: symbol(written) for name, written in outline.marks.items()}
         self._unfit: dict[str, InputError] = {}  # definitions that are at fault only if used
         self._gauge, self._total_size = Gauge(), 0
         self._values: dict[tuple[Node, Scope], sp.Expr] = {}
@@ -132,7 +134,8 @@ class Evaluator:
             case "name":
                 return self.named(node.text, scope)
             case "group" if len(node.parts) == 1:
-                return self.value(node.parts[0], scope, limit)
+                value = self.value(node.parts[0], scope, limit)
+                return as_compensated(self, value, node) if self.outline.jumps else value
             case "group":
                 raise _stray_comma(node)
             case "sign":

@@ -53,6 +53,10 @@ _SPELT_OTHERWISE = {
 def check_names(outline: Outline) -> None:
     for item in sorted(outline.bodies(), key=lambda item: item.place.line):
         check_body(item, outline)
+    sizes = set(map(id, [*outline.definitions.values(), *outline.changes()]))
+    for item in outline.bodies() if outline.marks else ():
+        if id(item) not in sizes:
+            _refuse_marks(item, outline)
     for name, item in [*outline.starts.items(), *outline.histories.items()]:
         require_state(name, item.place, outline)
     for node in outline.declared("infected") + outline.declared("real"):
@@ -71,6 +75,29 @@ def check_reached(item: Definition, outline: Outline) -> None:
     for name, other in outline.definitions.items():
         if name in needed:
             check_body(other, outline, CLAIM_VOCABULARY)
+    _refuse_marks(item, outline)
+
+
+def _refuse_marks(item: Definition, outline: Outline) -> None:
+    needed = sorted(reached([item], outline)) if outline.marks else []
+    for other in (item, *(outline.definitions[name] for name in needed)):
+        for node in free_names(other):
+            if node.text in outline.marks and not is_built_in(node, outline):
+                raise misplaced_mark(
+                    node.text, outline, node.place if other is item else item.place
+                )
+
+
+def misplaced_mark(name: str, outline: Outline, place: Place) -> InputError:
+    lines = outline.jump_lines.items()
+    owners = (x for x, line in lines if any(mark.name.text == name for mark in line.marks))
+    jump = next(owners, "J")
+    return InputError(
+        f"the mark {name} has a value only at a jump of {jump}",
+        f"Use it in a term such as {name}*I d{jump}. For a term of mean zero, write "
+        f"compensated jumps {jump}; elsewhere, write out the mean of {name}.",
+        place,
+    )
 
 
 def reached(items: Iterable[Definition], outline: Outline) -> set[str]:
@@ -233,7 +260,7 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
     if name in BUILT_IN:
         remedy = f"Write {name}(...), with brackets, and any power after them."
         return InputError(f"{name} is a function", remedy, place)
-    known = [*outline.equations, *outline.definitions]
+    known = [*outline.equations, *outline.definitions, *outline.marks]
     factors = _as_product(name, {*known, "t", "dt"})
     if remedy := twin_remedy(name, [*known, *BUILT_IN]) or _missing_dt(name, outline):
         pass
@@ -247,6 +274,11 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         )
     elif name in _SPELT_OTHERWISE:
         remedy = _SPELT_OTHERWISE[name]
+    elif _is_named_jump(name, outline):
+        remedy = (
+            f"A line {name} = ... is the equation of a state. For a compensated Poisson process, "
+            f"write compensated jumps {name[1:]}: 0.5 in its place."
+        )
     elif name[0] == "d" and name[1:] in outline.equations and not factors:
         remedy = f"Write out the change of {name[1:]}, or give a parameter {name} its value."
     elif re.fullmatch("d[JN][0-9_]*", name) and not factors:
@@ -262,6 +294,13 @@ def _unknown(node: Node, outline: Outline, words: Collection[str] = ()) -> Input
         example = f"{name}(x) = ..." if node.kind == "call" else f"{name} = 0.5"
         remedy = did_you_mean(name, [*words, *callables, *known]) or f"Add a line such as {example}"
     return InputError(f"{name} is not defined", remedy, place)
+
+
+def _is_named_jump(name: str, outline: Outline) -> bool:
+    """Whether it follows a line such as dN = dJ - lam dt."""
+    item = outline.equations.get(name[1:]) if name[0] == "d" else None
+    names = [node.text for node in item.body.mentions()] if item else []
+    return any(map(outline.is_jump, names)) and outline.equations.keys().isdisjoint(names)
 
 
 def regime_remedy(node: Node, outline: Outline) -> str:

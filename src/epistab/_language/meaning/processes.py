@@ -1,4 +1,4 @@
-"""Gives meaning to the lines of flows, jumps, regimes and interventions."""
+"""Gives meaning to the lines of flows, regimes and interventions."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.meaning.expressions import Evaluator
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.nodes import Assignment, FlowLine, InterventionLine, Node
-from epistab._model.processes import Flow, Intervention, Jump, Regime
+from epistab._model.processes import Flow, Intervention, Regime
 from epistab._model.system import State
 
 
@@ -55,18 +55,11 @@ def with_demographic_noise(
     return tuple(replace(state, noise=state.noise + noise(state)) for state in states)
 
 
-def build_jumps(evaluator: Evaluator) -> tuple[Jump, ...]:
-    return tuple(
-        Jump(item.written, _lowered(evaluator, item.body), item.place)
-        for item in evaluator.outline.jumps.values()
-    )
-
-
 def build_regimes(evaluator: Evaluator) -> tuple[Regime, ...]:
     return tuple(
         Regime(
             evaluator.states[name],
-            tuple(tuple(_constant(evaluator, x, "a regime's rate") for x in r) for r in line.rows),
+            tuple(tuple(constant(evaluator, x, "a regime's rate") for x in r) for r in line.rows),
             line.name.place,
         )
         for name, line in evaluator.outline.regimes.items()
@@ -78,8 +71,8 @@ def build_interventions(evaluator: Evaluator) -> tuple[Intervention, ...]:
 
 
 def _intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
-    period = _constant(evaluator, line.period, "the period of a pulse") if line.period else None
-    time = _constant(evaluator, line.time, "the time of an intervention")
+    period = constant(evaluator, line.period, "the period of a pulse") if line.period else None
+    time = constant(evaluator, line.time, "the time of an intervention")
     changes: dict[sp.Symbol, sp.Expr] = {}
     for change in line.changes:
         name, place = change.left.text, change.left.place
@@ -138,7 +131,7 @@ def _lowered(evaluator: Evaluator, node: Node) -> sp.Expr:
     return evaluator.memory.lower(evaluator.value(node, Scope()), node.place)
 
 
-def _constant(evaluator: Evaluator, node: Node, what: str) -> sp.Expr:
+def constant(evaluator: Evaluator, node: Node, what: str) -> sp.Expr:
     value = evaluator.value(node, Scope())
     if not evaluator.memory.is_constant(value):
         raise InputError(f"{what} must be a constant", "Use numbers and parameters.", node.place)

@@ -29,6 +29,8 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
     for name, item in outline.jumps.items():
         if f"d{name}" not in used:
             yield f"line {item.place.line}: no equation has d{name}, so these jumps do nothing"
+    for name in (name for name in outline.marks if name not in used):
+        yield f"the mark {outline.marks[name]} is never used, so it makes no jump's size random"
     seen: dict[str, str] = {}
     for noise in find_noises(outline):
         other = seen.setdefault(noise.replace("_", "").lower(), noise)

@@ -52,7 +52,8 @@ _STRAY_REMEDIES = {
     "%": "Start a comment with #, and write 5% as 0.05.",
     "\\": "Write beta or β for \\beta, and (a)/(b) for \\frac{a}{b}.",
     "|": "Write abs(x) for |x|, and `or` between conditions.",
-    "~": "For a Poisson process N with rate nu, write jumps N: nu. Brownian motion needs no line.",
+    "~": "For a Poisson process N with rate nu, write jumps N: nu, and for a random size add "
+    ", u ~ uniform(0, 1) to that line. Brownian motion needs no line.",
     "&": "Write `and` between conditions.",
     '"': 'Only the name of a claim stands in quotes, which must close: claim "Theorem 1": ...',
     **dict.fromkeys("⇒⟹⇔⟺", "Write `implies` or `iff`."),

@@ -104,9 +104,19 @@ class FlowLine:
 
 
 @dataclass(frozen=True)
+class MarkClause:
+    """`name ~ law(arguments)`. The law's name is never the model's own."""
+
+    name: Node
+    law: Node
+
+
+@dataclass(frozen=True)
 class JumpLine:
     name: Node
     rate: Node
+    compensated: bool = False
+    marks: tuple[MarkClause, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -168,8 +178,10 @@ def formulas(line: Line) -> Iterator[Node]:
     match line:
         case Assignment() | History():
             yield line.right
-        case FlowLine() | JumpLine():
+        case FlowLine():
             yield line.rate
+        case JumpLine():
+            yield from (line.rate, *(part for mark in line.marks for part in mark.law.parts))
         case RegimeLine():
             yield from (entry for row in line.rows for entry in row)
         case InterventionLine():

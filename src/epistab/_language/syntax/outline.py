@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -54,6 +54,8 @@ class Outline:
     correlations: list[Assignment] = field(default_factory=list)
     flows: list[tuple[FlowLine, Definition]] = field(default_factory=list)  # each with its rate
     jumps: dict[str, Definition] = field(default_factory=dict)  # their rates
+    jump_lines: dict[str, JumpLine] = field(default_factory=dict)
+    marks: dict[str, str] = field(default_factory=dict)  # as written; jumps may share a name
     regimes: dict[str, RegimeLine] = field(default_factory=dict)
     interventions: list[InterventionLine] = field(default_factory=list)
     used_elsewhere: frozenset[str] = frozenset()  # by claims, or under other variants
@@ -63,7 +65,12 @@ class Outline:
             yield from table.values()
         yield from (rate for _, rate in self.flows)
         lines: list[Statement] = [*self.regimes.values(), *self.interventions]
-        for node in (*(x for line in lines for x in formulas(line)), *self.declared("output")):
+        laws = (mark.law for line in self.jump_lines.values() for mark in line.marks)
+        others = [
+            *(x for line in lines for x in formulas(line)),
+            *(x for y in laws for x in y.parts),
+        ]
+        for node in (*others, *self.declared("output")):
             yield Definition("", node, node.place)
         for item in self.correlations:
             yield Definition("correlation", item.right, item.left.place)
@@ -79,7 +86,15 @@ class Outline:
         return name == "dt" or self.is_jump(name) or bool(NOISE.fullmatch(name))
 
     def defines(self, name: str) -> bool:
-        return name in self.equations or name in self.definitions
+        return name in self.equations or name in self.definitions or name in self.marks
+
+    def add_jumps(self, lines: Mapping[str, JumpLine]) -> None:
+        """In place of any of the same names."""
+        self.jump_lines |= lines
+        for name, line in lines.items():
+            self.jumps[name] = Definition(_written(line.name), line.rate, line.name.place)
+        marks = (mark.name for line in self.jump_lines.values() for mark in line.marks)
+        self.marks = {name.text: _written(name) for name in marks}
 
     def declared(self, keyword: str) -> tuple[Node, ...]:
         return self.declarations[keyword].items if keyword in self.declarations else ()
@@ -115,10 +130,12 @@ def sort_statements(statements: list[Statement], jumps: Collection[str] = ()) ->
             case JumpLine():
                 rate = Definition(_written(line.name), line.rate, line.name.place)
                 _add(outline.jumps, line.name.text, rate, f"jumps {rate.written}")
+                outline.jump_lines[line.name.text] = line
             case RegimeLine():
                 _add_regime(outline, line)
             case InterventionLine():
                 outline.interventions.append(line)
+    outline.add_jumps(outline.jump_lines)
     _check_clashes(outline)
     return outline
 
@@ -242,6 +259,13 @@ def _check_clashes(outline: Outline) -> None:
         if outline.defines(name) or outline.defines(f"d{name}") or name == "t":
             remedy = "Give the jumps a name of their own, such as J1."
             raise InputError(f"{name} or d{name} already has a meaning", remedy, item.place)
+    for line in outline.jump_lines.values():
+        names = [mark.name.text for mark in line.marks]
+        for name, mark in zip(names, line.marks, strict=True):
+            taken = name in outline.equations or name in outline.definitions or name == "t"
+            if taken or outline.is_differential(name) or names.count(name) > 1:
+                remedy = "Give the mark a name of its own. It needs no value: each jump draws one."
+                raise InputError(f"{name} already has a meaning", remedy, mark.name.place)
     for name, item in outline.definitions.items():
         if name in outline.equations:
             raise InputError(

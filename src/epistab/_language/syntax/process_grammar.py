@@ -11,15 +11,18 @@ from epistab._language.syntax.nodes import (
     FlowLine,
     InterventionLine,
     JumpLine,
+    MarkClause,
     Node,
     RegimeLine,
     Side,
     Statement,
 )
-from epistab._language.syntax.tokens import Token, span, split_at
+from epistab._language.syntax.tokens import COMPENSATED, JUMP_WORDS, Token, span, split_at
 
 _FLOW = "Write S -> I: beta*S*I, -> S: b for a birth, or I ->: mu*I for a death."
 _JUMP = "Write jumps J: 0.5, and use it in an equation as c*I dJ."
+_MARK = "Write jumps J: 0.5, u ~ uniform(-0.5, 1), and use it in an equation as u*I dJ."
+_MOST_MARKS = 8  # of one jump
 _REGIME = "Write regime r: [[-1, 1], [2, -2]], with a row for each of its states."
 _INTERVENTION = "Write at t = 30: beta = 0.2, S = 0.5*S."
 _PULSE = "Write every 2: S = 0.5*S, or every 2 from 0.5: S = 0.5*S to set the first time."
@@ -30,11 +33,11 @@ def parse_model_line(tokens: list[Token]) -> Statement:
     first, kinds = tokens[0], [token.kind for token in tokens]
     if "ARROW" in kinds:
         return _flow(tokens)
-    if kinds[:2] == ["NAME", "NAME"]:
-        if first.text in ("jumps", "jump"):
-            return JumpLine(*_named(tokens, _JUMP))
-        if first.text == "regime":
-            return _regime(*_named(tokens, _REGIME))
+    if first.text == COMPENSATED or (kinds[:2] == ["NAME", "NAME"] and first.text in JUMP_WORDS):
+        return _jump(tokens)
+    if kinds[:2] == ["NAME", "NAME"] and first.text == "regime":
+        name, matrix = _named(tokens, _REGIME)
+        return _regime(name, parse_expression(matrix))
     if first.text == "at" and kinds[1:2] in (["NAME"], ["NUMBER"]):
         return _intervention(tokens)
     if first.text == "every" and "COLON" in kinds and "EQUALS" not in kinds[: kinds.index("COLON")]:
@@ -101,11 +104,32 @@ def _side(tokens: list[Token]) -> Side:
     return tuple(members)
 
 
-def _named(tokens: list[Token], remedy: str) -> tuple[Node, Node]:
+def _named(tokens: list[Token], remedy: str) -> tuple[Node, list[Token]]:
     head, body = _halves(tokens, remedy)
-    if len(head) != 2:
+    if len(head) != 2 or head[1].kind != "NAME":
         raise _malformed(f"one name must follow {head[0].text}", remedy, head)
-    return Node("name", head[1].place, head[1].text), parse_expression(body)
+    return Node("name", head[1].place, head[1].text), body
+
+
+def _jump(tokens: list[Token]) -> JumpLine:
+    name, body = _named(tokens, _JUMP)
+    rate, *clauses = split_at(body, "COMMA")
+    if all(token.text != "~" for token in body):
+        rate, clauses = body, []
+    if not rate or any(token.text == "~" for token in rate):
+        raise _malformed("the rate comes first, and a comma before each mark", _MARK, body)
+    if len(clauses) > _MOST_MARKS:
+        raise _malformed(f"a jump can have {_MOST_MARKS} marks at most", "Use fewer.", body)
+    marks = tuple(_mark(clause or body) for clause in clauses)
+    return JumpLine(name, parse_expression(rate), tokens[0].text == COMPENSATED, marks)
+
+
+def _mark(clause: list[Token]) -> MarkClause:
+    named = clause[0].kind == "NAME" and len(clause) > 2 and clause[1].text == "~"
+    if not named or (law := parse_expression(clause[2:])).kind != "call":
+        remedy = f"{_MARK} Decimals take a point, not a comma."
+        raise _malformed("this is not a mark with its distribution", remedy, clause)
+    return MarkClause(Node("name", clause[0].place, clause[0].text), law)
 
 
 def _regime(name: Node, matrix: Node) -> RegimeLine:

@@ -12,6 +12,8 @@ from epistab._errors import InputError, Place
 from epistab._language.syntax.typography import SOFT_HYPHEN, appearance, plain_line, twin_remedy
 
 MAX_NESTING = 40
+COMPENSATED = "compensated jumps"  # two words that make one token
+JUMP_WORDS = ("jumps", "jump", COMPENSATED)
 
 LINE_END = r"\r\n|[\n\r\v\u2028\u2029\x85]"  # \v is Word's line break
 
@@ -40,6 +42,7 @@ _PLAIN = {
     **dict.fromkeys("≥⩾", ">="),
     "≠": "!=",
     "**": "^",
+    "∼": "~",
     **dict.fromkeys("→⟶", "->"),
 }
 _KINDS = {
@@ -113,7 +116,7 @@ def split_statements(text: str, source: str) -> list[list[Token]]:
     if opened:
         raise _unclosed(opened[-1])
     _refuse_twins(statements)
-    return [_without_punctuation(tokens) for tokens in statements]
+    return [_with_keyword_joined(_without_punctuation(tokens)) for tokens in statements]
 
 
 def _refuse_twins(statements: list[list[Token]]) -> None:
@@ -130,6 +133,16 @@ def _without_punctuation(tokens: list[Token]) -> list[Token]:
     """Papers end an equation with a comma, a semicolon or a full stop."""
     is_equation = any(token.kind == "EQUALS" for token in tokens)
     return tokens[:-1] if is_equation and tokens[-1].text in (",", ";", ".") else tokens
+
+
+def _with_keyword_joined(tokens: list[Token]) -> list[Token]:
+    """So that every statement which names a process has one word before the name."""
+    at = 3 if tokens[0].text == "variant" and tokens[2:] and tokens[2].kind == "COLON" else 0
+    words = [token.text for token in tokens[at : at + 2]]
+    if words not in (["compensated", "jumps"], ["compensated", "jump"]):
+        return tokens
+    keyword = Token("NAME", COMPENSATED, span(tokens[at].place, tokens[at + 1].place))
+    return [*tokens[:at], keyword, *tokens[at + 2 :]]
 
 
 def _continues(last: Token, line: list[Token]) -> bool:

@@ -1,5 +1,42 @@
 """The sentences that concern compensated jumps and their marks."""
 
 from epistab._output.reasons.wording import Sentences
+from epistab._reasons.jumps import JumpReason
 
-SENTENCES: Sentences = {}
+SENTENCES: Sentences = {
+    JumpReason.COMPENSATED_JUMPS_ARE_NOISE: (
+        "The jumps of {names} are compensated, so they are noise of mean zero. Equilibria, R0 and "
+        "the verdicts without noise leave out both them and their compensator."
+    ),
+    JumpReason.SOME_JUMPS_NOT_COMPENSATED: (
+        "The jumps of {names} are not compensated, and their mean effect is left out as well."
+    ),
+    JumpReason.JUMPS_COMPENSATED_IN_PART: (
+        "The jumps of {name} are not compensated in {states}, and their mean effect there is left "
+        "out as well."
+    ),
+    JumpReason.COMPENSATED_JUMPS_LEFT_OUT: (
+        "The jumps of {names} are compensated, so they have no mean effect and are left out."
+    ),
+    JumpReason.PULSES_HEEDED: (
+        "R0 and the invasion exponent take the pulses into account. The equilibria, and the "
+        "verdicts at them, are those of the equations between pulses."
+    ),
+    JumpReason.BEFORE_SINGLE_INTERVENTIONS: (
+        "The analysis leaves out the interventions that happen only once."
+    ),
+    JumpReason.MARK_NOT_A_FACTOR: (
+        "The size of the jumps {name} has a slope whose dependence on the mark could not be "
+        "separated from the states and from time. Write it as a function of the mark times one of "
+        "the states."
+    ),
+    JumpReason.JUMP_VARIANCE_NOT_FINITE: (
+        "No finite variance was found for the size of the jumps {name}. If it is infinite, so is "
+        "the mean square."
+    ),
+    JumpReason.MEAN_OVER_MARKS_NOT_FOUND: (
+        "The mean over the marks of the logarithm of a jump's factor was not found. It is minus "
+        "infinity if some jumps leave exactly 0."
+    ),
+    JumpReason.MARKS_NOT_SIMULATED: "Coupled states with random marks are not simulated.",
+}

@@ -59,5 +59,5 @@ def with_subscripts(system: System, tokens: list[Token]) -> list[Token]:
 def _families(system: System) -> frozenset[str]:
     outline = written_out(system)
     moving = [*outline.equations, *outline.jumps, *system.noises]
-    names = [*outline.definitions, *moving, *(f"d{name}" for name in moving)]
+    names = [*outline.definitions, *outline.marks, *moving, *(f"d{name}" for name in moving)]
     return frozenset(family(name) for name in names if "[" in name)

@@ -34,7 +34,9 @@ def read_formula(system: System, text: str) -> Node | None:
 class Typesetter:
     def __init__(self, system: System) -> None:
         self.system, self.outline = system, as_written(system)
-        self.names = Names([*self.outline.equations, *self.outline.definitions])
+        self.names = Names(
+            [*self.outline.equations, *self.outline.definitions, *self.outline.marks]
+        )
         self.marks: dict[Piece, str] = {}  # the superscripts used so far, with their equilibria
         self._noises = {f"d{family(name)}" for name in system.noises}
         self._differentials = self._noises | {f"d{family(jump.name)}" for jump in system.jumps}

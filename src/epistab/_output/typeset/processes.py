@@ -33,9 +33,13 @@ def _side(layout: Typesetter, side: Side) -> Piece:
 
 
 def chance_events(layout: Typesetter) -> Iterator[Row]:
-    for name, rate in layout.outline.jumps.items():
-        right = [words("Poisson process of rate "), *layout.chunks(rate.body)]
-        yield Row(layout.names(name), right, ":")
+    for name, jump in layout.outline.jump_lines.items():
+        kind = words(f"{'compensated ' * jump.compensated}Poisson process of rate ")
+        items = [[kind, *layout.chunks(jump.rate)]]
+        for mark in jump.marks:
+            law = pieces.applied(pieces.upright(mark.law.text), map(layout.bare, mark.law.parts))
+            items.append([row(layout.names(mark.name.text), sign("∼"), law)])
+        yield Row(layout.names(name), _listed(items), ":")
     for name, line in layout.outline.regimes.items():
         generator = pieces.matrix([[layout.bare(entry) for entry in x] for x in line.rows])
         yield Row(layout.names(name), [words("Markov chain with generator "), generator], ":")

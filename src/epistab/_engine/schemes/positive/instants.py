@@ -10,6 +10,7 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._engine.events import Event, random_events, resets
+from epistab._model.jumps import across_marks
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values
@@ -43,4 +44,5 @@ def _landings(system: System, row: int) -> Callable[..., Array] | None:
     if not landings:
         return None
     earlier = [*(delay.symbol for delay in system.delays), *past.values()]
+    landings = across_marks(system, landings)
     return numeric(landings, system.symbols, earlier, [TIME], system.constant_symbols)
