@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import epistab
@@ -106,3 +107,19 @@ def test_an_exponent_that_jumps_between_basins_is_no_bifurcation():
     assert changes(run(text, "b=0.5:3"), "invasion") == [
         (sharp(1 / 1.1), None, "crossing_not_classified")
     ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_models_change_only_where_their_curve_of_equilibria_turns(seed):
+    """In one state the equilibria are the curve b(I), joined up across the switch."""
+    r, corner, c, k = np.random.default_rng(seed).uniform(
+        [0.3, 0.02, 0.02, 0.5], [3, 0.3, 0.5, 1.6]
+    )
+    text = TREATED.replace("b*I", "b*if(I > c, k, 1)*I") + "; c = 0.1; k = 1"
+    found = run(text, "b=0.5:12", r=r, I0=corner, c=c, k=k)
+    levels = np.union1d(np.linspace(1e-12, 0.9, 100_001), [corner, c, c + 1e-12])
+    curve = (1 + r * np.minimum(1, corner / levels)) / (1 - levels) / np.where(levels > c, k, 1)
+    turns = curve[1:-1][np.diff(np.sign(np.diff(curve))) != 0]
+    expected = sorted(value for value in (curve[0], *turns) if 0.5 < value < 12)
+    assert [value for value, *_ in changes(found)] == pytest.approx(expected, rel=1e-7)
+    assert found["undecided"] == []
