@@ -42,3 +42,18 @@ def test_the_step_error_is_right_with_pulses():
     exact = sum(math.exp(time - 2) for time in (0, 0.7, 1.4))
     error = found.to_dict()["step_error"]["mean"]["x"][-1]
     assert error == pytest.approx(found.mean[-1, 0] - exact, rel=0.05)
+
+
+def test_marks_enter_the_average_and_the_reach_of_zero():
+    text = "jumps J: 1, u ~ uniform(-0.8, 0.2); dx = (1 - x) dt + u*x dJ; x(0) = 1"
+    found = epistab.measure(parsed(text), 20, seed=1, passage="x <= 0").to_dict()
+    low, high = found["time_average"]["x"]["interval"]
+    assert low < 1 / 1.3 < high
+    assert found["passages"][0]["code"] == "zero_unreachable"
+
+
+def test_the_step_error_is_right_with_marks():
+    model = parsed("compensated jumps J: 1, u ~ normal(0, 0.01); dx = -x dt + u*x dJ; x(0) = 1")
+    found = epistab.simulate(model, 2, dt=0.1, every=2, method="euler", step_error=True, seed=1)
+    error = found.to_dict()["step_error"]["mean"]["x"][-1]
+    assert error == pytest.approx(found.mean[-1, 0] - math.exp(-2), rel=0.1)
