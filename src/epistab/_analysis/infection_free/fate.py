@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array
 from epistab._analysis.infection_free.emptied import (
     drained_end,
@@ -59,7 +60,7 @@ class Fate:
     balanced: bool  # the centre is an equilibrium, if need be with time frozen
     isolated: bool = True
     end: Array | None = None  # where they come to rest, if that is not the centre
-    still: bool = False  # nothing moves them, so they end as they start
+    still: bool = False  # they end as they start, on a continuum
     followed: Destination | None = None  # with every state
     stuck: Indices = ()  # they start at 0, and only for that reason stay there
     emptied: Indices = ()  # they can be infected, start occupied, and are emptied for good
@@ -168,14 +169,14 @@ def _by_argument(scenario: Scenario, points: list[Equilibrium]) -> Fate | None:
         return None
     found = _at(points[0])
     if all(free_drifts(system)[index] == 0 for index in acting):
-        return replace(found, still=True)
+        return replace(found, still=not found.isolated)
     if not is_affine(system, acting):
         return None
     if has_delay(system, acting):
         return None if delayed_rate(scenario, acting, found.centre) > 0 else found
     matrix = free_jacobian(scenario, acting, found.centre)
     if not matrix.any():
-        return replace(found, still=True)
+        return replace(found, still=not found.isolated)
     settles = leading_rate(matrix) < 0
     return found if settles and (found.isolated or np.linalg.cond(matrix) < _REGULAR) else None
 
@@ -234,12 +235,27 @@ def _resting(scenario: Scenario, frozen: Scenario, points: list[Equilibrium], en
 def _self_sustaining(scenario: Scenario, start: Array) -> Indices:
     """The classes that stay at 0 although a few individuals in them might multiply."""
     system = scenario.system
-    stuck = stuck_at_zero(scenario, acting_indices(system), start)
-    return tuple(index for index in stuck if index in _breeders(system))
+    start = np.where(_filled_otherwise(system), 1.0, start)
+    return _breeders(system, stuck_at_zero(scenario, acting_indices(system), start))
 
 
 @memoised
-def _breeders(system: System) -> frozenset[int]:
-    infected = set(infected_indices(system))
-    gains = (term for term in drift_terms(system) if term.gain and term.state not in infected)
-    return frozenset(term.state for term in gains if term.needs and term.needs.isdisjoint(infected))
+def _filled_otherwise(system: System) -> list[bool]:
+    """For each state, whether its history, a pulse, a jump or noise may take it from 0."""
+    found = []
+    for index, state in enumerate(system.states):
+        parts = [*state.noise, *state.jumps, *(x[index] for x in pulse_gains(system) if index in x)]
+        left = [without_infection(system, part).subs(state.symbol, 0) for part in parts]
+        found.append(state.history not in (None, 0) or any(part != 0 for part in left))
+    return found
+
+
+@memoised
+def _breeders(system: System, members: Indices) -> Indices:
+    """Those of them that lie on a cycle of gains without infection."""
+    feeds = np.zeros((len(members),) * 2, dtype=bool)
+    for term in (term for term in drift_terms(system) if term.gain and term.state in members):
+        shape = without_infection(system, term.shape)
+        feeds[members.index(term.state)] |= [shape.has(system.symbols[i]) for i in members]
+    cycles = (x for x in components(feeds) if feeds[np.ix_(x, x)].any()) if members else ()
+    return tuple(sorted(members[k] for cycle in cycles for k in cycle))

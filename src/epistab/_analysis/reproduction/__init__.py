@@ -160,9 +160,10 @@ def _basic(scenario: Scenario) -> Basic:
 
 def _later(time: float, scenario: Scenario) -> Later:
     try:
-        return Later(time, _basic(before_interventions(scenario)).value)
+        found = _basic(before_interventions(scenario))
     except Undecided as reason:
         return Later(time, None, reason.note)
+    return Later(time, found.value, found.note if found.at_start else NO_NOTE)
 
 
 def _by_regime(scenario: Scenario) -> Note:

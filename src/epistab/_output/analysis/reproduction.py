@@ -100,5 +100,9 @@ def _stages_text(found: ReproductionNumber) -> str:
     told = set(found.note.reasons)
     if all(x.value is None and told.issuperset(x.note.reasons) for x in stages):
         return ""
-    notes = [f"From t = {number(x.time)}: {said(x.note)}" for x in stages if x.note]
+    notes = [
+        f"From t = {number(x.time)}: {said(x.note)}"
+        for x in stages
+        if x.note and (x.value is None or not told.issuperset(x.note.reasons))
+    ]
     return lines(word_table(labels, [("R0", values)]), *map(paragraph, notes))

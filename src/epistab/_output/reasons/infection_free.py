@@ -42,8 +42,7 @@ SENTENCES: Sentences = {
         "rates of t = 0."
     ),
     InfectionFreeReason.GROWTH_AT_START: lambda names: (
-        f"It is the growth rate at the start. It falls later, since {_are(names)} emptied for "
-        "good even without infection."
+        f"The rate falls later, since {_are(names)} emptied for good even without infection."
     ),
     InfectionFreeReason.GROWTH_ONCE_EMPTIED: lambda names: (
         f"It holds once {_are(names, 'has', 'have')} emptied, whereas R0 is that of the start."

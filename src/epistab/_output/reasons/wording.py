@@ -10,7 +10,7 @@ from epistab._reasons import Code
 Sentences = dict[Code, str | Callable[..., str]]
 
 _FIRST_WORDS = (
-    "a an the this that these there it its no nothing one only in with line cannot "
+    "a an at the this that these there it its no nothing one only in with line cannot "
     "demographic interventions simulated steps thresholds"
 )
 

@@ -40,7 +40,7 @@ _FLOOR, _TROUGH = 1e-13, 1e-60
 _FIRST_STEPS, _MOST_STEPS = 64, 20_000
 _HORIZON = 1e9  # times the fastest time scale; a conserved total is still kept to six digits
 _DECAYED = 60  # time scales, after which an exponential is far below rounding
-# A first glance: its length in time scales, its steps, its relative error, and how near it must end.
+# A first glance: its length in time scales, its most steps, its error, and how near it must end.
 _GLANCE, _GLANCE_STEPS, _ROUGH, _NEAR = 16, 400, 1e-4, 2e-3
 _MOST_KEPT = 1024  # destinations of one model
 
@@ -168,8 +168,8 @@ class _Flow:
             return False
         with filtered("ignore", ODEintWarning, module=__name__):
             path, report = odeint(
-                self.velocity, self._start, [0, _GLANCE / -rate], rtol=_ROUGH, atol=_ROUGH**2 * sizes,
-                mxstep=_GLANCE_STEPS, tfirst=True, full_output=True,
+                self.velocity, self._start, [0, _GLANCE / -rate], tfirst=True, full_output=True,
+                rtol=_ROUGH, atol=_ROUGH**2 * sizes, mxstep=_GLANCE_STEPS,
             )  # fmt: skip
         ended = report["tcur"][-1] >= _GLANCE / -rate
         return bool(ended and (abs(path[-1] - point) <= _NEAR * sizes).all())

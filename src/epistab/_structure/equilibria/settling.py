@@ -28,6 +28,7 @@ _VANISHED = 1e-9  # of its peak, below which a falling state counts as 0
 # Shares of the swing by which a return may miss. The first is a closed cycle, well above the error
 # of interpolation. The second is one that is still creeping in when the work is spent.
 _CLOSED, _CLOSING = 1e-4, 2e-2
+_PHASES = np.linspace(0, 1, 7, endpoint=False)
 _MOST_TURNS = 8  # within one period, as after three doublings
 _UNBOUNDED = 1e30  # times the start and every equilibrium
 _STILL_GROWING = 1e3  # the same for slower growth, judged when the solution ends
@@ -128,14 +129,15 @@ def _crossings(times: Array, states: Array) -> Array:
 
 def _cycle(times: Array, states: Array, tolerance: float) -> Destination | None:
     late, gone = _since(times, 0.5), _gone(times, states)
-    if gone.all() or len(returns := _crossings(times[late], states[late][:, ~gone])) < 3:
+    if gone.all() or len(returns := _crossings(times[late], states[late][:, ~gone])) < 4:
         return None
     from scipy.interpolate import CubicSpline
 
     alive = states[late][:, ~gone]
-    section = CubicSpline(times[late], alive)(returns)
+    # With a delay the state is a stretch of the past, so several phases before each return count.
+    section = CubicSpline(times[late], alive)(returns[1:, None] - np.diff(returns).min() * _PHASES)
     swing = np.ptp(alive[times[late] >= returns[-3]], axis=0) + _ARRIVED * abs(alive[-1])
-    for turns in range(1, min(_MOST_TURNS, (len(returns) - 1) // 2) + 1):
+    for turns in range(1, min(_MOST_TURNS, len(section) // 2) + 1):
         misses = abs(section[-2:] - section[-2 - turns : -turns])
         if (misses <= tolerance * swing).all():
             return Destination("cycle", states[-1], gone, returns[-1] - returns[-1 - turns])

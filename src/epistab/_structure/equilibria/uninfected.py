@@ -20,7 +20,7 @@ from epistab._structure.equilibria.problem import Problem
 from epistab._structure.equilibria.rest import PROBE_TIMES
 from epistab._structure.equilibria.totals import starting_value
 from epistab._structure.infection import infected_indices
-from epistab._structure.jacobian import symbolic_jacobian
+from epistab._structure.jacobian import drift_constants, jacobian_function, symbolic_jacobian
 
 Indices = tuple[int, ...]
 
@@ -135,14 +135,30 @@ def without_cases(scenario: Scenario, start: Array) -> Array:
 def first_cases(scenario: Scenario, start: Array) -> dict[int, list[int]]:
     """The infected states of closed populations, by the class in which they count before infection.
 
-    That is the largest susceptible class of their population.
+    That is the most susceptible class of their population. Where classes exchange nobody without
+    infection, it is sought in the largest of them, as for the disease-free equilibrium.
     """
     infected, found = set(infected_indices(scenario.system)), {}
-    groups, susceptible, _ = populations(scenario)
+    groups, susceptible, circles = populations(scenario)
     for group in groups:
-        if (hosts := sorted(group & susceptible)) and is_closed(scenario, group):
-            found[hosts[int(start[hosts].argmax())]] = sorted(group & infected)
+        if (parts := [x for x in circles if x & group & susceptible]) and is_closed(
+            scenario, group
+        ):
+            hosts = sorted(
+                max(parts, key=lambda x: np.nansum(start[list(x - infected)])) & susceptible
+            )
+            host = hosts[int(_exposure(scenario)[hosts].argmax())] if len(hosts) > 1 else hosts[0]
+            found[host] = sorted(group & infected)
     return found
+
+
+def _exposure(scenario: Scenario) -> Array:
+    """For each class, the rate at which infection takes from it when all states are equal."""
+    system, constants = scenario.system, drift_constants(scenario)
+    full, free = np.ones((2, len(system.states)))
+    free[list(infected_indices(system))] = 0
+    calm, exposed = (jacobian_function(system)(x, [0.0], constants) for x in (free, full))
+    return np.nan_to_num(calm.diagonal() - exposed.diagonal())
 
 
 def is_closed(scenario: Scenario, group: set[int]) -> bool:

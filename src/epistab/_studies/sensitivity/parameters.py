@@ -50,6 +50,9 @@ def _in_equations(system: System) -> frozenset[sp.Symbol]:
     parts += [correlation[2] for correlation in system.correlations]
     parts += [jump.rate for jump in system.jumps]
     parts += [rate for regime in system.regimes for row in regime.generator for rate in row]
+    parts += [mark.law for jump in system.jumps for mark in jump.marks]
+    for pulse in system.pulses:
+        parts += [pulse.time, pulse.period, *(new for _, new in pulse.changes)]
     for state in system.states:
         parts += [state.drift, *state.noise, *state.jumps, state.initial, state.history]
     for term in system.convolutions:
