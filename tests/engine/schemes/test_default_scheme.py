@@ -55,7 +55,7 @@ def test_the_default_follows_the_structure(text, method):
 
 def test_work_with_long_steps_keeps_signs_too():
     assert first_order_scheme(scenario_of(QUADRATIC)).name == "positive"
-    assert first_order_scheme(scenario_of(TRANSMISSION)).name == "positive"
+    assert first_order_scheme(scenario_of(TRANSMISSION)).name == "milstein"
     assert first_order_scheme(scenario_of(SIS)).name == "milstein"
 
 

@@ -43,9 +43,10 @@ def scheme_named(scenario: Scenario, name: str) -> Scheme:
 def first_order_scheme(scenario: Scenario) -> Scheme:
     """The best of weak order 1, for work whose extrapolation or budget counts on that order."""
     scheme = _default(scenario, (MILSTEIN, EULER))
-    # Such work takes long steps, at which Euler's overshoots zero, and it has no second try.
-    if scheme is EULER and scenario.system.noises and _may_take_over(scenario):
-        return positive_for(scenario)
+    # Such work takes long steps, at which Euler's overshoots zero. Milstein's terms have mean 0,
+    # so weak order 1 holds for any noises, and they make the step nearly a square.
+    if scheme is EULER and _stays_non_negative(scenario):
+        return MILSTEIN
     return scheme
 
 
@@ -70,7 +71,7 @@ def _default(scenario: Scenario, plain: Sequence[Scheme]) -> Scheme:
     return next(scheme for scheme in plain if scheme.why_unsuitable(scenario) is None)
 
 
-def _may_take_over(scenario: Scenario) -> bool:
+def _stays_non_negative(scenario: Scenario) -> bool:
     if _has_many_flows(scenario) or POSITIVE.why_unsuitable(scenario) is not None:
         return False
     return bool(kept_rows(scenario))
