@@ -30,9 +30,13 @@ class InvasionReason(Code):
     INVASION_NEEDS_SIMULATION = auto()
     UNINFECTED_UNRESOLVED = auto()
     UNINFECTED_TOO_SLOW = auto()
+    UNINFECTED_PATHS_LOST = auto()
+    GROWTH_VARIANCE_INFINITE = auto()
+    GROWTH_SAMPLE_HEAVY_TAILED = auto()
 
     # Remarks on an exponent.
     LARGEST_OF_SEVERAL_RATES = auto()
+    EXPONENT_INFINITE = auto()
     FOR_FINAL_RATES = auto()
     UNINFECTED_FROM_START = auto()
     FORMULA_FOR_ZERO_PARAMETERS = auto()

@@ -308,7 +308,7 @@ def test_simulation_can_be_declined(text):
         (HOST + "S' = k*S - beta*S*I", "did not stay finite"),
         (HOST + "dS = -beta*S*I dt + s1 dW", "without bound"),
         (HOST + "dS = (V - S - beta*S*I) dt + s1 dW; V' = S - V; V(0) = 1", "kept spreading"),
-        (NOISY.replace("s1*S", "0.8*S") + "f = beta*S^2*I", "no finite mean"),
+        (NOISY.replace("s1*S", "0.8*S") + "f = beta*S^1.9*I", "no finite mean"),
         (CLOSED.replace("k*V", "0*V") + "v = if(t < 3, a, 0)", "before the rates settled"),
     ],
 )

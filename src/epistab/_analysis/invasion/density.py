@@ -26,7 +26,7 @@ from epistab._structure.jacobian import jacobian_function
 
 _NODES = legendre.leggauss(16)[0]
 # Takes values at a panel's nodes to the integrals from its left edge up to each node.
-_RUNNING = legendre.legval(
+RUNNING = legendre.legval(
     _NODES, legendre.legint(np.linalg.inv(legendre.legvander(_NODES, 15)), lbnd=-1)
 ).T
 # Where a zero of the noise is looked for, in units of the centre or the spread: 40 to a decade.
@@ -76,8 +76,8 @@ class StationaryDensity:
             inner = np.append(0.0, np.cumsum(whole[middle:-1]))
             outer = -np.append(0.0, np.cumsum(whole[:middle][::-1]))[-2::-1]
             half = np.diff(edges)[:, None] / 2
-            rising = inner[:, None] + (half * log_derivative @ _RUNNING.T)[middle:]
-            falling = outer[:, None] - (half * log_derivative[:, ::-1] @ _RUNNING.T)[:middle, ::-1]
+            rising = inner[:, None] + (half * log_derivative @ RUNNING.T)[middle:]
+            falling = outer[:, None] - (half * log_derivative[:, ::-1] @ RUNNING.T)[:middle, ::-1]
             logs = np.concatenate([falling, rising]) + np.log(stretch / variance)
         heights = np.where(np.isnan(logs), np.inf, logs)
         # Far out, a panel cannot follow the decay; nothing beyond such a depth matters.

@@ -6,6 +6,7 @@ at zero, while the uninfected y follow their own equations without infection.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,10 +20,10 @@ from epistab._analysis.infection_free.block import (
     refuse_extinct_hosts,
 )
 from epistab._analysis.infection_free.failures import NoExponent
-from epistab._analysis.infection_free.rare import rare_system
+from epistab._analysis.infection_free.rare import pulsed_values, rare_system
 from epistab._analysis.infection_free.regime import FreeRegime, free_regime
-from epistab._analysis.invasion.closed_means import closed_mean
-from epistab._analysis.invasion.events import by_switched_moments, refuse_wipe_out, without_events
+from epistab._analysis.invasion.closed_means import closed_mean, rate_at_rest
+from epistab._analysis.invasion.events import refuse_wipe_out, with_mean_rate
 from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.formula import formula
 from epistab._analysis.invasion.moments import by_moments
@@ -34,6 +35,7 @@ from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
+from epistab._model.jumps import marks_of
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._reasons import joined
@@ -73,47 +75,53 @@ def _of_block(block: Block, seed: int, width: float, simulate: bool) -> Invasion
 
 
 def _by_best_route(block: Block, seed: int, width: float, simulate: bool) -> Invasion:
+    plain = block
     if has_events(block.system):
-        found = _with_events(block, seed, width, simulate)
-    else:
-        found = _without_simulating_hosts(block, seed, width, simulate)
-    if found:
+        block.process()  # refuses jumps whose rate is invalid
+    if block.scalar and (has_events(block.system) or (block.system.pulses and _random(block))):
+        refuse_wipe_out(block)
+        plain = with_mean_rate(block)
+    route = _with_events if has_events(plain.system) else _without_events
+    if found := route(plain, seed, width, simulate):
         return found
     if not simulate:
         raise NoExponent(InvasionReason.INVASION_NEEDS_SIMULATION())
-    return by_simulation(block, seed, width)
+    # A mean over marks that moves with the uninfected is too slow to take at every step.
+    return by_simulation(block if marks_of(block.system) else plain, seed, width)
 
 
-def _without_simulating_hosts(
-    block: Block, seed: int, width: float, simulate: bool
-) -> Invasion | None:
+def _random(block: Block) -> bool:
+    """Whether the uninfected have noise."""
+    return any(g != 0 for state in block.system.states[block.size :] for g in state.noise)
+
+
+def _without_events(block: Block, seed: int, width: float, simulate: bool) -> Invasion | None:
     if not block.moving and not block.timed:
         return _at_rest(block, seed, width, simulate)
-    for route in (by_moments, by_quadrature, by_floquet):
-        if found := route(block):
-            return _with_formula(block, found)
-    return None
+    found = (by_moments(block) or by_quadrature(block)) if _random(block) else None
+    found = found or by_floquet(block) or by_moments(block) or by_moments(block, densities=True)
+    return found and _with_formula(block, found)
 
 
 def _with_events(block: Block, seed: int, width: float, simulate: bool) -> Invasion | None:
-    process = block.process().restricted(range(block.size))
-    if block.scalar:
-        refuse_wipe_out(block)
-        if plain := without_events(block):
-            return _without_simulating_hosts(plain, seed, width, simulate)
-        if block.moving > len(block.system.regimes):
-            return by_switched_moments(block)
+    if found := by_moments(block) or by_moments(block, densities=True):
+        return _with_formula(block, found)
     if block.timed or block.moving > len(block.system.regimes):
         return None
+    process = block.process().restricted(range(block.size))
     if not np.isfinite(process.stack.drift + process.stack.noise.sum(axis=0)).all():
         raise NoExponent(InvasionReason.INFECTED_JACOBIAN_NOT_FINITE())
     return _top(process, seed, width, simulate)
 
 
 def _with_formula(block: Block, found: Invasion) -> Invasion:
-    if found.method == "exact" or found.exponent is None or not block.scalar:
+    if found.exponent is None or not math.isfinite(found.exponent) or not block.scalar:
+        return found
+    if pulsed_values(block.system, block.system.symbols[0]):
         return found
     mean = closed_mean(block.system, block.moving)
+    if mean is None and found.method == "exact":
+        mean = rate_at_rest(block)
     return found if mean is None else replace(found, formula=formula(block, mean, found.exponent))
 
 

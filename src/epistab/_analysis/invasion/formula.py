@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import TIME, Computed
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.almost_sure.formula import formula_text
 from epistab._analysis.closed_forms.algebra import NoFormula, size, tidy
@@ -64,6 +64,8 @@ def _closed(block: Block, expression: sp.Expr) -> tuple[sp.Expr, bool]:
         return float(numeric([part], names)([values.get(name, np.nan) for name in names])[0])
 
     size(expression)
+    if expression.has(Computed):
+        raise NoFormula  # a mean over marks that is known only as a number
     # Term by term, so that transmission, removal and noise can still be told apart.
     terms, uses_start = sp.Add.make_args(expression), False
     if expression.has(*system.symbols):

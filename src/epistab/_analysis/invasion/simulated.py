@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -14,9 +15,13 @@ from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.block import Block
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.rare import nudged, restricted
+from epistab._analysis.invasion.closure import Names, moving_names
+from epistab._analysis.invasion.control import control_variate, with_log_size
 from epistab._analysis.invasion.density import StationaryDensity
+from epistab._analysis.invasion.means import Mean, has_moment, known_mean, names_of
 from epistab._analysis.invasion.quadrature import independent
 from epistab._analysis.invasion.result import Invasion
+from epistab._analysis.invasion.variance import finite_variance
 from epistab._analysis.linear import Linear
 from epistab._analysis.scope import has_events
 from epistab._model.scenario import Scenario
@@ -44,7 +49,12 @@ def by_simulation(block: Block, seed: int, width: float) -> Invasion:
         start[hosts] += _push(block, linear)[np.array(hosts) - block.size]
         _watch_background(block, linear, start, seed)
     start[: block.size] = 1
-    scenario = _runnable(block, block.system, start)
+    finite, heavy, known, mean = _plan(block)
+    system, linear_states, log_size = block.system, range(block.size), None
+    if block.scalar or known != 0:
+        system = with_log_size(system, block.size, known)
+        linear_states, log_size = (range(0), 0) if block.scalar else (linear_states, len(start))
+        start = np.append(start, 0.0)[: len(system.states)]
     rate = max([_fastest(linear), *block.speeds, *paces])
     # A run spans 16 periods at least, and must outlast the background's memory of its start.
     period, relaxation = block.period, 1.5 / _slowest(block, linear) if block.moving else 0.0
@@ -53,12 +63,36 @@ def by_simulation(block: Block, seed: int, width: float) -> Invasion:
     if slow:
         period = period * math.ceil(relaxation / period) if period else relaxation
     found = growth_rate(
-        scenario, range(block.size), rate=rate, seed=seed, width=width, period=period
+        _runnable(block, system, start),
+        linear_states,
+        rate=rate,
+        seed=seed,
+        width=width,
+        period=period,
+        log_size=log_size,
+        wary=not finite,
     )
     if not math.isfinite(found.value):
         hint = InvasionReason.UNINFECTED_TOO_SLOW() if slow else NO_NOTE
         raise NoExponent(joined(found.note, hint))
-    return Invasion(found.value, (found.low, found.high), "simulation", None, joined(found.note))
+    if found.heavy_tailed:
+        raise NoExponent(InvasionReason.GROWTH_SAMPLE_HEAVY_TAILED(names=names_of(heavy)))
+    interval = found.low + mean.value - mean.error, found.high + mean.value + mean.error
+    return Invasion(found.value + mean.value, interval, "simulation", None, joined(found.note))
+
+
+def _plan(block: Block) -> tuple[bool | None, Names, sp.Expr, Mean]:
+    """Whether the variance is finite, the states at issue, and a control variate with its mean."""
+    finite, heavy = finite_variance(block)
+    known, mean = sp.S.Zero, Mean(0.0, 0.0, "exact")
+    if not finite and (control := control_variate(block)) != 0:
+        with contextlib.suppress(Unresolved):
+            found, (better, fewer) = known_mean(block, control), finite_variance(block, control)
+            if math.isfinite(found.value) and better is not False:
+                finite, heavy, known, mean = better, fewer, control, found
+    if finite is False:
+        raise NoExponent(InvasionReason.GROWTH_VARIANCE_INFINITE(names=names_of(heavy)))
+    return finite, heavy, known, mean
 
 
 def _typical(block: Block) -> tuple[Linear, list[float]]:
@@ -107,9 +141,10 @@ def _push(block: Block, linear: Linear) -> Array:
 def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> None:
     """Raises NoExponent if the uninfected blow up, die out or keep spreading."""
     from epistab._engine.ensemble import Request
+    from epistab._engine.schemes.positive.need import explosive
     from epistab._engine.simulation import simulate
 
-    if not has_events(block.system) and independent(block.system, block.background):
+    if independent(block.system, block.background):
         try:
             for position in block.background:
                 StationaryDensity(block, position).rule(64)
@@ -134,7 +169,12 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
     size = np.maximum(abs(low), abs(high))
     early, late = size[16:48].max(axis=0), size[192:].max(axis=0)
     names = block.names(block.background)
-    if run.failed or not np.isfinite(size).all() or (late > 1e6 * size[:16].max()).any():
+    # Heavy tails make a sample's spread wander, though the states are stationary.
+    stationary = all(has_moment(block, x, 1) for x in moving_names(block.system, block.background))
+    lost, grown = run.failed or not np.isfinite(size).all(), (size > 1e6 * size[:16].max()).any()
+    if lost and noisy and not (grown or explosive(scenario)):
+        raise NoExponent(InvasionReason.UNINFECTED_PATHS_LOST(names=names))
+    if not stationary and (lost or (late > 1e6 * size[:16].max()).any()):
         raise NoExponent(InvasionReason.UNINFECTED_BLOW_UP(names=names))
     compartments = [not block.system.states[index].real for index in block.background]
     faded = abs(median[192:]).max(axis=0) < _FADED * abs(median[:16]).max(axis=0)
@@ -143,7 +183,7 @@ def _watch_background(block: Block, linear: Linear, start: Array, seed: int) -> 
     spread = high - low
     widening = spread[192:].mean(axis=0) > 1.9 * spread[16:48].mean(axis=0) + SOLVER_ROUNDING * late
     widening &= np.isin(block.background, plain_indices(block.system))
-    if ((widening if noisy else late > 3 * early) & ~faded).any():
+    if not stationary and ((widening if noisy else late > 3 * early) & ~faded).any():
         raise NoExponent(InvasionReason.UNINFECTED_KEEP_SPREADING(names=names))
 
 

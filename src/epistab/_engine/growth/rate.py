@@ -21,6 +21,7 @@ from epistab._engine.memory.terms import pack_memory
 from epistab._engine.memory.weights import NEGLIGIBLE_TAIL
 from epistab._engine.schedule import plan_steps
 from epistab._engine.schemes import first_order_scheme
+from epistab._engine.statistics.tails import heavy_tailed
 from epistab._engine.stepping.job import Job
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note, joined
@@ -30,6 +31,8 @@ _STUDENT = 2.7441  # two-sided 99%, for 32 paths
 _MARKS = 16  # equal stretches of a trial; the first quarter is burn-in
 _FIRST_STEP = 0.04  # times the rate
 _E_FOLDS = 150  # at the given rate between two rescalings
+_SHORT_PIECE = 64  # steps between two rescalings, where peaks far above that rate are expected
+_RESCALING = 10_000  # the work of one, as counted below
 _BUDGET = 3e10  # of work, counted in arithmetic operations on one path
 _SIGN_BUDGET = 2e9  # for going beyond the width that was asked
 _MOST_TRIALS = 12
@@ -45,6 +48,7 @@ class GrowthRate(NamedTuple):
     low: float
     high: float
     note: Note = NO_NOTE
+    heavy_tailed: bool = False  # the sample was, so that the interval cannot be trusted
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class _Trial:
     stepping: float
     step_bias: float  # the part of `stepping` that is surely no noise
     settled: bool
+    heavy_tailed: bool
 
     @property
     def error(self) -> float:
@@ -71,14 +76,17 @@ def growth_rate(
     seed: int,
     width: float = 0.01,
     period: float | None = None,
+    log_size: int | None = None,
+    wary: bool = False,
 ) -> GrowthRate:
     """The equations of `linear_states` are linear and homogeneous in them, and feed no others.
 
     Their own starting values and history are ignored. `rate` is the size of the fastest rates,
-    squared noise intensities included, and `period` that of the forcing.
+    squared noise intensities included, and `period` that of the forcing. If the state
+    `log_size` is given, its growth is measured instead. If `wary`, the sample's tail is tested.
     """
     rate = max(rate, 1 / period if period else 0.0) or 1.0
-    runs = _Runs(scenario, linear_states, period)
+    runs = _Runs(scenario, linear_states, period, log_size, wary)
     wanted = width * min(1.0, rate) / 2
     step = _FIRST_STEP / rate
     shortest = max(320 / rate, _MARKS * (period or 0.0), 2 * _MARKS * runs.memory)
@@ -103,7 +111,10 @@ def growth_rate(
             best, reason = None, SolverReason.GROWTH_STILL_DRIFTING()
             shortest, span = 2 * span, 8 * span
             continue
-        best = trial if best is None or trial.error < best.error else best
+        best = trial if best is None or best.heavy_tailed or trial.error < best.error else best
+        if best.heavy_tailed:  # longer stretches cure that, if the variance is finite
+            shortest, span = 2 * span, 8 * span
+            continue
         if best.error <= wanted and (best.error < abs(best.value) or best.error < wanted / 100):
             break
         aim = wanted if best.error > wanted else best.error / 3
@@ -137,12 +148,20 @@ def _reported(trial: _Trial, width: float, cut_off: float) -> GrowthRate:
     if cut_off and trial.value < -_TAIL_E_FOLDS / cut_off:
         high = max(high, -_TAIL_E_FOLDS / cut_off)
         notes.append(SolverReason.KERNEL_TAIL_CUT_OFF())
-    return GrowthRate(trial.value, low, high, joined(*notes))
+    return GrowthRate(trial.value, low, high, joined(*notes), trial.heavy_tailed)
 
 
 class _Runs:
-    def __init__(self, scenario: Scenario, states: Sequence[int], period: float | None) -> None:
-        system = scenario.system
+    def __init__(
+        self,
+        scenario: Scenario,
+        states: Sequence[int],
+        period: float | None,
+        log_size: int | None,
+        wary: bool,
+    ) -> None:
+        system, self.log_size, self.wary = scenario.system, log_size, wary
+        self.piece = _E_FOLDS / _FIRST_STEP if log_size is None or not states else _SHORT_PIECE
         self.scenario, self.states, self.period = scenario, states, period
         self.scheme = first_order_scheme(scenario)
         self.linear = linear_symbols(system, states)
@@ -168,7 +187,7 @@ class _Runs:
         memory = pack_memory(self.scenario, step, 2 * cells, self.linear)
         terms = sum(len(state.drift.args) + 2 for state in system.states)
         # A rescaling passes over the stored past, far more slowly than compiled code would.
-        rescaling = 20 * memory.rows * _FIRST_STEP / _E_FOLDS
+        rescaling = (20 * memory.rows + (self.piece == _SHORT_PIECE) * _RESCALING) / self.piece
         work = 2 * terms + 12 * len(system.noises) + memory.products + rescaling
         if events := len(random_events(system)):
             work = 2 * (work + 8 * events)  # a block repeats the step if any of its paths is cut
@@ -176,16 +195,18 @@ class _Runs:
 
     def trial(self, step: float, span: float, seed: int) -> _Trial | None:
         coarse, stretch = self._grid(4 * step, span / _MARKS)
-        pieces = math.ceil(stretch * _FIRST_STEP / (_E_FOLDS * step))
+        pieces = math.ceil(stretch / (self.piece * step))
         cells = np.linspace(0, round(stretch / coarse) * _MARKS, pieces * _MARKS + 1).round()
         sizes = []
         for merged in (4, 2, 1):
             schedule = plan_steps(self.scenario, coarse * merged / 4, cells * coarse)
             job = Job(self.scenario, self.scheme, schedule, seed, merged=merged, blank=self.linear)
-            sizes.append(log_sizes(job, self.scenario.system, self.states, seed)[::pieces])
+            found = log_sizes(job, self.scenario.system, self.states, seed, self.log_size)
+            sizes.append(found[::pieces])
             if not np.isfinite(sizes[-1]).all():
                 return None
-        return _judged(np.diff(sizes, axis=1) / stretch, 0.0 if self.period else 1 / stretch)
+        swing = 0.0 if self.period else 1 / stretch
+        return _judged(np.diff(sizes, axis=1) / stretch, swing, self.wary)
 
     def _grid(self, coarse: float, stretch: float) -> tuple[float, float]:
         """Whole steps in a period or else in a lag, whose errors then shrink regularly."""
@@ -193,7 +214,7 @@ class _Runs:
         return unit / math.ceil(unit / coarse), unit * max(1, round(stretch / unit))
 
 
-def _judged(rates: Array, unseen_swing: float) -> _Trial:
+def _judged(rates: Array, unseen_swing: float, wary: bool) -> _Trial:
     """From the growth rates as [step size, stretch, path], the longest step first.
 
     `unseen_swing` is what a swing of one e-fold, out of step with the stretches, does to a rate.
@@ -218,7 +239,9 @@ def _judged(rates: Array, unseen_swing: float) -> _Trial:
         transient = max(transient, abs(drift) * before / (before - abs(drift)))
     settled = not drifting or abs(drift) < 0.8 * before
     stepping, step_bias = abs(gap) + gap_error / 3, max(abs(gap) - gap_error, 0.0)
-    return _Trial(value, sampling, transient, stepping, step_bias, settled)
+    return _Trial(
+        value, sampling, transient, stepping, step_bias, settled, wary and heavy_tailed(kept)
+    )
 
 
 def _mean_and_error(values: Array) -> tuple[float, float]:

@@ -28,32 +28,39 @@ def linear_symbols(system: System, states: Sequence[int]) -> set[sp.Symbol]:
     return found
 
 
-def log_sizes(job: Job, system: System, states: Sequence[int], seed: int) -> Array:
+def log_sizes(
+    job: Job, system: System, states: Sequence[int], seed: int, log_size: int | None = None
+) -> Array:
     """The logarithm of the states' norm as [time, path]; NaN from where a path failed.
 
     The job's linear memory must start blank, since a table of history cannot be rescaled.
+    The state `log_size`, if given, follows that logarithm and is read in its place.
     """
     layout = job.program.layout
-    present = layout.states + np.array(states)
+    present = layout.states + np.array(states, dtype=int)
     stored = np.append(present, _linear_memory_rows(job, system, states))
     ends = (np.flatnonzero(job.schedule.segments["record"] >= 0) + 1).tolist()
     starts = np.random.default_rng(seed).uniform(0.5, 1.5, (len(states), PATHS))
-    factors = np.full((len(ends), PATHS), np.nan)
+    gains = np.full((len(ends), PATHS), np.nan)
     workspace = job.workspace()
     rows = workspace.reshape(-1, layout.lanes)
     for first in range(0, PATHS, layout.lanes):
         paths, advance = slice(first, first + layout.lanes), job.resumable(first, workspace)
         advance(0, ends[0])
-        rows[present], factors[0, paths] = starts[:, paths], 1.0
+        rows[present], gains[0, paths] = starts[:, paths], 0.0
         with np.errstate(all="ignore"):
             for index in range(1, len(ends)):
                 advance(ends[index - 1], ends[index])
-                size = abs(rows[present]).sum(axis=0)
+                size = abs(rows[present]).sum(axis=0) if len(states) else np.ones(1)
                 if not _SMALLEST < size.min() <= size.max() < _LARGEST:
-                    return np.log(factors).cumsum(axis=0)
+                    return gains.cumsum(axis=0)
                 rows[stored] /= size
-                factors[index, paths] = size
-    return np.log(factors).cumsum(axis=0)
+                if log_size is None:
+                    gains[index, paths] = np.log(size)
+                else:
+                    gains[index, paths] = rows[layout.states + log_size]
+                    rows[layout.states + log_size] = 0.0
+    return gains.cumsum(axis=0)
 
 
 def _linear_memory_rows(job: Job, system: System, states: Sequence[int]) -> np.ndarray:

@@ -11,6 +11,15 @@ def _several_rates(rates: tuple[tuple[tuple[str, ...], float], ...]) -> str:
     return f"It is the largest of several growth rates: {listed}."
 
 
+def _infinite(names: tuple[str, ...], positive: bool) -> str:
+    sign, course = ("plus", "grows") if positive else ("minus", "fades")
+    return (
+        f"The tail of {', '.join(names)} is so heavy that the growth rate has no finite mean. The "
+        f"exponent is {sign} infinity: in the long run a rare infection {course} faster than any "
+        "exponential."
+    )
+
+
 def _zero_parameters(names: tuple[str, ...]) -> str:
     return f"The formula holds for {', '.join(f'{name} = 0' for name in names)}."
 
@@ -87,6 +96,20 @@ SENTENCES: Sentences = {
         "The long-run behaviour of the uninfected could not be computed accurately."
     ),
     InvasionReason.UNINFECTED_TOO_SLOW: "The uninfected change far more slowly than the infection.",
+    InvasionReason.UNINFECTED_PATHS_LOST: (
+        "The simulation of {names} without infection lost some paths. Nothing shows that the model "
+        "itself blows up, so the steps of the simulation may be at fault."
+    ),
+    InvasionReason.GROWTH_VARIANCE_INFINITE: (
+        "Only a simulation could give it, but the tail of {names} is so heavy that the growth rate "
+        "has no finite variance. A simulated average would miss the rare peaks that decide it, so "
+        "none is given."
+    ),
+    InvasionReason.GROWTH_SAMPLE_HEAVY_TAILED: (
+        "In a simulation a few rare peaks of {names} made up much of the growth. Its average may "
+        "have no finite variance and be far off, so it is not given."
+    ),
+    InvasionReason.EXPONENT_INFINITE: _infinite,
     InvasionReason.LARGEST_OF_SEVERAL_RATES: _several_rates,
     InvasionReason.FOR_FINAL_RATES: (
         "It holds for the final regime, once the rates have stopped changing."
