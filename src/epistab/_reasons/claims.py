@@ -36,7 +36,7 @@ class ClaimReason(Code):
     DIES_OUT = auto()
     COMES_BACK = auto()
     PERSISTS = auto()
-    FADES_FROM_NEARBY = auto()
+    AT_ENDEMIC_START = auto()
     ONE_ERGODIC_LAW = auto()
     TOTAL_IS_TAME = auto()
     JUDGED_BY_THE_INFECTED = auto()

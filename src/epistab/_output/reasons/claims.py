@@ -123,7 +123,7 @@ SENTENCES: Sentences = {
     ClaimReason.PERSISTS: lambda names: (
         f"{_subject(names)} persists, and the population is bounded."
     ),
-    ClaimReason.FADES_FROM_NEARBY: "The infection does not persist: a small one dies out.",
+    ClaimReason.AT_ENDEMIC_START: "That is for the solution that stays at an endemic equilibrium.",
     ClaimReason.ONE_ERGODIC_LAW: (
         "The infection persists, the population is bounded, and the noise reaches every state."
     ),

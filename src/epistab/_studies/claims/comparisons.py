@@ -21,7 +21,7 @@ from epistab._claims.claim import Claim, Comparison, Quantity
 from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import EquilibriumValue, System, memoised
-from epistab._reasons import Note
+from epistab._reasons import Note, joined
 from epistab._reasons.claims import ClaimReason
 from epistab._structure.equilibria import value_at_equilibrium
 from epistab._studies.claims.precise import (
@@ -30,13 +30,14 @@ from epistab._studies.claims.precise import (
     precise_equilibrium_value,
     precise_parameters,
 )
-from epistab._studies.claims.quantities import Bounds, Unavailable, bounds_of
+from epistab._studies.claims.quantities import Bounds, Unavailable, at_endemic_starts, bounds_of
 from epistab._studies.claims.truth import Depth, Truth, no_value
 
 # Each of these is a margin.
 _EQUAL = SOLVER_ROUNDING  # two sides this close count as equal
 _TIE = RESULT_ROUNDING  # an inequality this close is left to the precise evaluation
 _PRECISE_TIE = 1e-40  # 0 in that evaluation, which may lose ten of its 50 digits
+_CLEAR = 1e-6  # more than the error of an equilibrium, even beside a fold
 _CLOSE = 0.025  # the width within which a figure and its bound agree: 2.5% to either side
 
 
@@ -60,6 +61,29 @@ def _form(system: System, comparison: Comparison) -> _Form:
 
 
 def compare(
+    claim: Claim,
+    comparison: Comparison,
+    scenario: Scenario,
+    states: Mapping[sp.Symbol, float],
+    seed: int,
+    depth: Depth,
+) -> Truth:
+    form = _form(claim.system, comparison)
+    found = _for_every_start(claim, comparison, scenario, states, seed, depth)
+    if found.value is not None or found.undefined or form.equilibrium_values:
+        return found
+    # Where the long run depends on the start, one solution that fails is enough.
+    used = [item for item in claim.quantities if item.symbol in form.inputs]
+    for values in at_endemic_starts(scenario, used):
+        row = _row(form, {**scenario.values, **states, **values})
+        margin = -abs(float(row[2])) if comparison.operator == "==" else float(row[2])
+        if margin < -_CLEAR or (comparison.operator == "<" and row[0] == row[1] == 0):
+            note = joined(_sides(comparison, [row], False), ClaimReason.AT_ENDEMIC_START())
+            return Truth(False, margin, note)
+    return found
+
+
+def _for_every_start(
     claim: Claim,
     comparison: Comparison,
     scenario: Scenario,

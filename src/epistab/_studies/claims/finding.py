@@ -174,6 +174,9 @@ def _unrefuted(search: Search, unconfirmed: Trial | None) -> tuple[Verdict, Note
     notes = []
     if not search.space.size:
         notes.append(ClaimReason.NO_RANGES())
+    held = [trial.conclusion.note for trial in search.seen if trial.status == "holds"]
+    readings = (ClaimReason.JUDGED_BY_THE_INFECTED(), ClaimReason.JUDGED_ON_THE_CYCLE())
+    notes += [it for it in readings if any(note.has(*it.codes) for note in held)]
     if open_:
         notes += [ClaimReason.SOME_POINTS_NOT_JUDGED(count=len(open_)), open_[0].why_undecided]
     if close:

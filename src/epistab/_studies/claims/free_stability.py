@@ -46,7 +46,7 @@ def only_uninfected_are_noisy(local: Linearisation) -> bool:
 
 
 def of_the_infected(scenario: Scenario, name: str, seed: int, depth: Depth) -> Truth:
-    """A stochastic stability of the infected classes."""
+    """A stochastic stability of the infected classes, where the uninfected move."""
     found = declines(scenario, growth_at(scenario, seed, depth))
     if name not in ALMOST_SURE and found.value is not False:
         found = _in_mean_square(scenario, seed) or replace(

@@ -12,6 +12,7 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import Note, joined
 from epistab._reasons.claims import ClaimReason
+from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.equilibria import Equilibrium
 from epistab._studies.claims.fate import Fate
 from epistab._studies.claims.growth import declines, exponent_note, fate_at
@@ -77,7 +78,7 @@ def _settled(fate: Fate, item: Property) -> tuple[bool, Note] | None:
             return False, ClaimReason.COMES_BACK(names=names)
         return (True, dies) if fate.dies_out(groups) else None
     if fate.exponent.high < 0:
-        return False, ClaimReason.FADES_FROM_NEARBY()
+        return False, EvidenceReason.RARE_INFECTION_DIES_OUT(exponent=None)
     if item.name == "persistent":
         if fate.persists(groups):
             return True, lasts

@@ -37,7 +37,7 @@ from epistab._studies.claims.free_stability import (
     of_the_infected,
     only_uninfected_are_noisy,
 )
-from epistab._studies.claims.growth import growth_at, needs_simulation
+from epistab._studies.claims.growth import declines, growth_at, needs_simulation
 from epistab._studies.claims.lasting import by_simulation, in_the_long_run
 from epistab._studies.claims.quantities import top_exponent_at
 from epistab._studies.claims.truth import Depth, Truth, definite, no_value
@@ -89,7 +89,9 @@ def _unsettled(scenario: Scenario, name: str, seed: int, depth: Depth) -> Truth 
     growth = growth_at(scenario, seed, Depth.QUICK)
     if growth.exponent is None and not needs_simulation(growth):
         return Truth(None, 0.0, growth.note) if moving else None
-    return of_the_infected(scenario, name, seed, depth)
+    if moving:
+        return of_the_infected(scenario, name, seed, depth)
+    return declines(scenario, growth_at(scenario, seed, depth))
 
 
 def _pending(margin: float = 0.0) -> Truth:

@@ -83,7 +83,7 @@ def has_one_free_regime(regime: FreeRegime, rare: Rare) -> bool:
 def _crowding(system: System, rare: Rare) -> tuple[sp.Expr, ...] | None:
     """The rates of the logistic terms, or None if the uninfected have other nonlinear ones."""
     free, rates = rare.system, []
-    needed = set(upstream(free, infected_indices(system))).difference(rare.small)
+    needed = set(upstream(system, infected_indices(system))).difference(rare.small)
     for group in components(links(free)):
         names = [free.symbols[index] for index in group]
         for index in needed.intersection(group):

@@ -19,17 +19,25 @@ import sympy as sp
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
-from epistab._analysis.infection_free.rare import Indices, Rare, rare_system, upstream
+from epistab._analysis.infection_free.rare import Indices, Rare, rare_system
 from epistab._analysis.infection_free.regime import FreeRegime, free_regime
 from epistab._analysis.invasion import Invasion
 from epistab._errors import AccuracyError, InputError, Undecided
-from epistab._model.rewriting import equation_parts, parts_of
+from epistab._model.rewriting import equation_parts
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria import value_at_equilibrium
 from epistab._structure.regimes import Mode
 from epistab._studies.claims.fate.balances import Absent, balances, log_rate, without
 from epistab._studies.claims.fate.comparison import has_one_free_regime, lies_below_rare_system
+from epistab._studies.claims.fate.groups import (
+    Support,
+    closed_supports,
+    is_fed_linearly,
+    is_undisturbed,
+    with_sources,
+)
+from epistab._studies.claims.fate.spans import ANY, Span, hull, largest
 from epistab._studies.claims.fate.table import (
     Table,
     chain,
@@ -42,47 +50,8 @@ from epistab._studies.claims.fate.table import (
 from epistab._studies.claims.fate.totals import has_tame_total, never_negative, stays_positive
 from epistab._threads import cached_property
 
-Support = frozenset[int]  # positions in `Rare.blocks`
-
 _NONE: Support = frozenset()
 _MOST_GROUPS = 8
-_FINE = 1e-6  # a quadrature with this relative error agrees with a formula to all printed digits
-
-
-@dataclass(frozen=True)
-class Span:
-    """A number lies between these. It is `exact` if only rounding parts them."""
-
-    low: float
-    high: float
-    exact: bool = False
-    simulated: bool = False
-    partial: bool = False  # it covers several outcomes, of which a simulation may find one
-
-    @staticmethod
-    def of(interval: tuple[float, float] | None, method: str | None) -> Span:
-        """Of a growth rate."""
-        if interval is None:
-            return _ANY
-        low, high = interval
-        fine = method != "simulation" and high - low <= _FINE * abs(high)
-        return Span(low, high, method == "exact" or fine, method == "simulation")
-
-
-_ANY = Span(-math.inf, math.inf)
-
-
-def _hull(spans: list[Span]) -> Span:
-    low, high = min(x.low for x in spans), max(x.high for x in spans)
-    if all(x.exact for x in spans) and max(x.low for x in spans) <= min(x.high for x in spans):
-        return Span(low, high, exact=True)
-    return Span(low, high, False, any(x.simulated for x in spans), len(spans) > 1)
-
-
-def _largest(spans: list[Span]) -> Span:
-    low, high = max(x.low for x in spans), max(x.high for x in spans)
-    rivals = [span for span in spans if span.high >= low]
-    return Span(low, high, all(x.exact for x in rivals), any(x.simulated for x in spans))
 
 
 @memoised
@@ -126,7 +95,7 @@ class Fate:
         return self.rate_when_rare(self.everyone)
 
     def rate_when_rare(self, groups: Support) -> Span:
-        return _largest([self._rate(k, _NONE) for k in self._with_sources(groups)])
+        return largest([self._rate(k, _NONE) for k in self._with_sources(groups)])
 
     @cached_property
     def invades(self) -> bool:
@@ -210,7 +179,7 @@ class Fate:
         supports = [_NONE] if without_infection and self.bounded else self._eventual
         spans = [self._average(support, expression) for support in supports]
         found = [span for span in spans if span is not None]
-        return _hull(found) if found and len(found) == len(spans) else None
+        return hull(found) if found and len(found) == len(spans) else None
 
     def decay_rate(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
         """The limit of log(expression)/t, at its largest over the starts."""
@@ -220,12 +189,12 @@ class Fate:
         if self.persists(named):
             return Span(0.0, 0.0, exact=True)
         sources = self._with_sources(named)
-        if not _is_fed_linearly(self.system, self._states(sources)):
+        if not is_fed_linearly(self.system, self._states(sources)):
             return None
         if without_infection or self.everyone <= self._dominated:
             found = self.rate_when_rare(named)
         elif self._eventual and self.dies_out(named):
-            found = _hull([_largest([self._rate(k, x) for k in sources]) for x in self._eventual])
+            found = hull([largest([self._rate(k, x) for k in sources]) for x in self._eventual])
         elif self.exponent.high < 0:
             found = Span(self.rate_when_rare(named).low, math.inf, partial=True)
         elif self.survives(named):
@@ -244,7 +213,7 @@ class Fate:
             return Span(0.0, 0.0, exact=True)
         if not (without_infection or self.dies_out(self.everyone)):
             return None
-        resting = _is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
+        resting = is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
         return self._average(_NONE, expression) if resting else None
 
     def _as_norm(self, expression: sp.Expr) -> tuple[Support | None, float]:
@@ -264,7 +233,7 @@ class Fate:
         return self.groups_of(tuple(named)) if plain else None, round(float(degrees.mean()), 9)
 
     def _with_sources(self, groups: Iterable[int]) -> Support:
-        return _with_sources(self.system, self.rare, frozenset(groups))
+        return with_sources(self.system, self.rare, frozenset(groups))
 
     def _states(self, groups: Iterable[int]) -> Absent:
         return frozenset(index for k in groups for index in self.rare.blocks[k])
@@ -295,7 +264,7 @@ class Fate:
             return []
         supports = [
             support
-            for support in _closed_supports(self.system, self.rare)
+            for support in closed_supports(self.system, self.rare)
             if not support or (support.isdisjoint(self._dominated) and self._is_possible(support))
         ]
         lasting = {
@@ -318,7 +287,7 @@ class Fate:
             first, *others = self.rare.blocks[group]
             rate = None if others else log_rate(self.system, first, self._absent(support))
             found = None if rate is None else self._average(support, rate)
-            self._rates[group, support] = found or _ANY
+            self._rates[group, support] = found or ANY
         return self._rates[group, support]
 
     def _average(self, support: Support, expression: sp.Expr) -> Span | None:
@@ -336,41 +305,6 @@ class Fate:
         }
         pairs = zip(self.system.constant_symbols, self.regime.constants, strict=True)
         return [named.get(name, value) for name, value in pairs]
-
-
-@memoised
-def _with_sources(_system: System, rare: Rare, groups: Support) -> Support:
-    """These groups, and those that feed them while all are rare."""
-    reached = upstream(rare.system, tuple(i for k in sorted(groups) for i in rare.blocks[k]))
-    return frozenset(k for k, block in enumerate(rare.blocks) if block[0] in reached)
-
-
-@memoised
-def _closed_supports(system: System, rare: Rare) -> list[Support]:
-    """Those that hold whatever their members feed."""
-    groups = range(len(rare.blocks))
-    sizes = range(len(groups) + 1)
-    subsets = (frozenset(x) for size in sizes for x in itertools.combinations(groups, size))
-    sources = [_with_sources(system, rare, frozenset({k})) for k in groups]
-    return [x for x in subsets if all(k in x or x.isdisjoint(sources[k]) for k in groups)]
-
-
-@memoised
-def _is_fed_linearly(system: System, states: Absent) -> bool:
-    """Not so for a coinfected class, which two other groups fill only together."""
-    return all(without(system, states, mean_drifts(system)[index]) == 0 for index in states)
-
-
-@memoised
-def _is_undisturbed(system: System, rare: Rare, states: Indices) -> bool:
-    """Whether nothing random or seasonal moves these states once the infection is gone."""
-    gone = frozenset(rare.small)
-    for index in upstream(rare.system, tuple(index for index in states if index not in gone)):
-        state = rare.system.states[index]
-        drift, *kicks = (without(rare.system, gone, part) for part in parts_of(state))
-        if index not in members(system) or drift.has(TIME) or any(kick != 0 for kick in kicks):
-            return False
-    return True
 
 
 @memoised

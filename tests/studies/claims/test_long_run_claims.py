@@ -1,0 +1,120 @@
+"""Theorems as papers on stochastic epidemics print them. The thresholds are worked out by hand."""
+
+import pytest
+
+import epistab
+
+SIS = """N = 100; beta = 0.5; m = 45; sigma = 0.035; I(0) = 10
+dI = I*(beta*(N - I) - m) dt + sigma*I*(N - I) dB
+range beta: 0.2 .. 1; range sigma: 0.01 .. 0.12; Rs = beta*N/m - sigma^2*N^2/(2*m)"""
+
+SIQR = """beta = 0.1; s = 0.3; g = 0.3; jumps J: 0.5; S(0) = 5; I(0) = 1; Q(0) = 0; R(0) = 0
+dS = (1 - beta*S*I - 0.1*S) dt + 0.1*S dB1
+dI = (beta*S*I - 0.5*I) dt + s*I dB2 + g*I*(dJ - 0.5 dt)
+dQ = (0.15*I - 0.4*Q) dt + 0.1*Q dB3
+dR = (0.2*I + 0.3*Q - 0.1*R) dt + 0.1*R dB4
+range beta: 0.02 .. 0.2; range s: 0.1 .. 0.8; range g: -0.5 .. 1
+rate = 10*beta - 0.5 - s^2/2 - 0.5*(g - ln(1 + g)); meanI = integral(I(u), u, 0, t)/t"""
+
+STRAINS = """b1 = 0.1; b2 = 0.07; S(0) = 5; I1(0) = 1; I2(0) = 1
+dS = (1 - b1*S*I1 - b2*S*I2 - 0.1*S) dt + 0.1*S dB0
+dI1 = (b1*S - 0.4)*I1 dt + 0.2*I1 dB1
+dI2 = (b2*S - 0.5)*I2 dt + 0.4*I2 dB2
+range b1: 0.02 .. 0.15; range b2: 0.02 .. 0.15; R1 = 10*b1/0.42; R2 = 10*b2/0.58"""
+
+SWITCHED = """regime r: [[-1, 1], [2, -2]]; b = 0.1; s = 0.3; S(0) = 5; I(0) = 1
+dS = (1 - b*S*I - 0.1*S) dt + 0.1*S dB1
+dI = (b*S - 0.5)*I dt + by_regime(r, s, 2*s)*I dB2
+range b: 0.02 .. 0.2; range s: 0.05 .. 0.5; rate = 10*b - 0.5 - s^2"""
+
+DELAYED = """beta = 0.08; tau = 2; S(0) = 5; I(0) = 1
+dS = (1 - beta*S*I - 0.1*S + 0.3*exp(-0.1*tau)*I(t - tau)) dt + 0.1*S dB1
+dI = (beta*S*I - 0.4*I) dt + 0.2*I dB2
+range beta: 0.02 .. 0.15; range tau: 0.5 .. 4
+level = (1 - 0.042/beta)/(0.4 - 0.3*exp(-0.1*tau))"""
+
+BACKWARD = """beta = 0.005; S(0) = 100; I(0) = 30
+S' = 16 - beta*S*I - 0.1*S; I' = beta*S*I - 0.3*I - 2*I/(1 + 2*I)"""
+
+SEASONAL = """b = 0.05; S(0) = 5; I(0) = 1; range b: 0.02 .. 0.1
+S' = 1 + 0.5*sin(t) - b*S*I - 0.1*S; I' = b*S*I - 0.5*I"""
+
+PULSED = """p = 0.3; S(0) = 0.5; I(0) = 0.1; range p: 0.01 .. 0.9; every 2: S = (1 - p)*S
+S' = 0.1 - S*I - 0.1*S; I' = S*I - 0.5*I
+meanS = 1 - p*(exp(0.2) - 1)/(0.2*(exp(0.2) - 1 + p))"""
+
+
+def finding(model, claim):
+    text = f"{model}\nclaim: {claim}".replace("; ", "\n")
+    return epistab.check(epistab.parse(text), samples=16).to_dict()["claims"][0]
+
+
+@pytest.mark.parametrize(
+    ("model", "claim"),
+    [
+        (SIS, "Rs < 1 and sigma^2 <= beta/N implies limsup(log(I)/t) <= m*(Rs - 1)"),
+        (SIS, "Rs > 1 implies stationary and global_solution"),
+        (SIQR, "rate < 0 implies lim(log(I)/t) == rate and extinct(Q, R)"),
+        (SIQR, "rate < 0 implies lim(integral((S(u) - 10)^2, u, 0, t)/t) == 1/0.19"),
+        (SIQR, "rate > 0 implies lim(meanI) == rate/(5*beta) and limsup(log(I)/t) == 0"),
+        (SIQR, "rate > 0 implies permanent and long_run_mean(Q) == 0.075*rate/beta"),
+        (STRAINS, "R1 > 1 and R1 > R2 implies persistent(I1) and extinct(I2)"),
+        (STRAINS, "R1 > 1 and R1 > R2 implies lim(log(I2)/t) == 0.58*(R2/R1 - 1)"),
+        (SWITCHED, "rate > 0 implies liminf(integral(I(u), u, 0, t)/t) >= rate/(5*b)"),
+        (SWITCHED, "rate < 0 iff almost_surely_stable(disease_free)"),
+        (DELAYED, "beta > 0.042 implies lim(integral(I(u), u, 0, t)/t) == level"),
+        (SEASONAL, "b < 0.05 implies exists(disease_free) and globally_stable(disease_free)"),
+        (PULSED, "meanS < 0.5 iff stable(disease_free)"),
+    ],
+)
+def test_a_true_theorem_holds_without_a_simulation(model, claim):
+    found = finding(model, claim)
+    assert (found["verdict"], found["evidence"]) == ("not_refuted", False)
+    assert found["held"] >= 5
+
+
+@pytest.mark.parametrize(
+    ("model", "claim"),
+    [
+        (SIS, "Rs > 0.98 implies stationary"),
+        (SIS, "Rs < 1.02 implies extinct"),
+        (SIQR, "rate + 0.02*g^2 > 0 implies persistent"),
+        (SIQR, "rate < 0 implies limsup(log(I)/t) <= 1.01*rate"),
+        (SIQR, "rate > 0 implies liminf(meanI) >= 1.01*rate/(5*beta)"),
+        (STRAINS, "R1 > 1 and R2 > 1 implies persistent(I1, I2)"),
+        (STRAINS, "R1 > 1 and 1.03*R1 > R2 implies extinct(I2)"),
+        (DELAYED, "beta > 0.042 implies limsup(integral(I(u), u, 0, t)/t) <= 0.99*level"),
+        (BACKWARD, "R0 < 1 implies limsup(log(I)/t) < 0"),
+        (PULSED, "meanS < 0.51 implies stable(disease_free)"),
+    ],
+)
+def test_a_theorem_that_is_slightly_too_generous_is_refuted_exactly(model, claim):
+    found = finding(model, claim)
+    assert (found["verdict"], found["evidence"]) == ("refuted", False)
+
+
+def test_stability_among_noisy_hosts_is_that_of_the_infected_and_says_so():
+    found = finding(SIQR, "rate < 0.02 implies almost_surely_stable(disease_free)")
+    assert found["verdict"] == "refuted"
+    assert "judged_by_the_infected" in found["codes"]
+    found = finding(SIQR, "rate < 0 implies stable_in_probability(disease_free)")
+    assert (found["verdict"], found["code"]) == ("not_refuted", "judged_by_the_infected")
+
+
+def test_mean_square_stability_among_noisy_hosts_needs_a_rate_that_ignores_them():
+    model = """s = 0.3; range s: 0 .. 1; S(0) = 5; I(0) = 1
+    dS = (1 - 0.3*S*I/(S + I) - 0.1*S) dt + 0.1*S dB1
+    dI = (0.3*S*I/(S + I) - 0.5*I) dt + s*I dB2"""
+    found = finding(model, "s^2 < 0.4 iff mean_square_stable(disease_free)")
+    assert found["verdict"] == "not_refuted"
+    found = finding(SIQR, "rate < -0.2 implies mean_square_stable(disease_free)")
+    assert found["verdict"] == "undecided"
+
+
+def test_a_simulated_figure_shows_its_error_and_refutes_nothing_within_it():
+    # The stationary mean of X^2 is 1/2.
+    model = "real: X; dX = -X dt + dW; X(0) = 0"
+    assert finding(model, "lim(integral(X(u)^2, u, 0, t)/t) == 0.5")["verdict"] != "refuted"
+    found = finding(model, "limsup(integral(X(u)^2, u, 0, t)/t) <= 0.4")
+    assert (found["verdict"], found["evidence"]) == ("refuted", True)
+    assert "the left side is between 0.4" in found["note"]
