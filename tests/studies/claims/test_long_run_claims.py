@@ -33,6 +33,10 @@ dI = (beta*S*I - 0.4*I) dt + 0.2*I dB2
 range beta: 0.02 .. 0.15; range tau: 0.5 .. 4
 level = (1 - 0.042/beta)/(0.4 - 0.3*exp(-0.1*tau))"""
 
+MARKED = """b = 0.1; compensated jumps J: 2, u ~ uniform(-0.5, 0.5); S(0) = 5; I(0) = 1
+dS = (1 - b*S*I - 0.1*S) dt + 0.5*u*S dJ; dI = (b*S - 0.5)*I dt + u*I dJ
+range b: 0.02 .. 0.2; rate = 10*b - 0.5 + 2*(1.5*ln(1.5) - 0.5*ln(0.5) - 1)"""
+
 BACKWARD = """beta = 0.005; S(0) = 100; I(0) = 30
 S' = 16 - beta*S*I - 0.1*S; I' = beta*S*I - 0.3*I - 2*I/(1 + 2*I)"""
 
@@ -63,6 +67,8 @@ def finding(model, claim):
         (SWITCHED, "rate > 0 implies liminf(integral(I(u), u, 0, t)/t) >= rate/(5*b)"),
         (SWITCHED, "rate < 0 iff almost_surely_stable(disease_free)"),
         (DELAYED, "beta > 0.042 implies lim(integral(I(u), u, 0, t)/t) == level"),
+        (MARKED, "rate > 0 implies lim(integral(I(v), v, 0, t)/t) == rate/(5*b)"),
+        (MARKED, "rate < 0 implies lim(integral(S(v)^2, v, 0, t)/t) == 20/(0.2 - 1/24)"),
         (SEASONAL, "b < 0.05 implies exists(disease_free) and globally_stable(disease_free)"),
         (PULSED, "meanS < 0.5 iff stable(disease_free)"),
     ],
@@ -118,3 +124,13 @@ def test_a_simulated_figure_shows_its_error_and_refutes_nothing_within_it():
     found = finding(model, "limsup(integral(X(u)^2, u, 0, t)/t) <= 0.4")
     assert (found["verdict"], found["evidence"]) == ("refuted", True)
     assert "the left side is between 0.4" in found["note"]
+
+
+def test_a_counterexample_in_a_corner_of_the_edge_is_found_by_a_simulated_exponent():
+    # The noise on S, which the condition leaves out, lowers the exponent of E and I together.
+    model = """beta = 0.08; s = 0.7; S(0) = 5; E(0) = 1; I(0) = 1
+    dS = (1 - beta*S*I - 0.1*S) dt + 0.25*S dB1; dE = (beta*S*I - 0.5*E) dt + s*E dB2
+    dI = (0.4*E - 0.55*I) dt; range beta: 0.02 .. 0.3; range s: 0 .. 1"""
+    found = finding(model, "4*beta/(0.55*(0.5 + s^2/2)) > 1 implies permanent")
+    assert (found["verdict"], found["evidence"]) == ("refuted", True)
+    assert "The invasion exponent is between -" in found["note"]

@@ -14,6 +14,7 @@ Both are as given in SciPy's documentation.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -32,6 +33,7 @@ _OFF_EDGE = 0.01  # the margin from which a simulation has a chance to decide
 _LINE_TOLERANCE = 1e-8  # of a line's length, so that its last point comes well within INSIDE
 _CLIMB_TOLERANCE = INSIDE / 10  # a smaller rise in the margin ends a climb
 _CLIMB_STEPS = 15
+_AT_END = 2e-3  # of a range: an optimiser stops about this short of its end
 _APART = 0.1  # of a range: points nearer than this in every parameter are not both simulated
 
 
@@ -77,7 +79,7 @@ class Search:
         stride = max(1, len(rest) // (2 * count))
         pairs = zip(by_edge[::stride], by_weakness[::stride], strict=True)
         chosen = list(dict.fromkeys([*even, *(trial for pair in pairs for trial in pair)]))
-        chosen = list(dict.fromkeys([*chosen[:count], *self._on_edge(pending, count // 4)]))
+        chosen = list(dict.fromkeys([*self._on_edge(pending, count // 4), *chosen[:count]]))
         for trial in (it for it in chosen if it.depth is Depth.QUICK):
             deep = self._rounded(trial).deeper(Depth.SIMULATE)
             if trial in even or len(even) < 4 or deep.status != "undecided":
@@ -98,8 +100,12 @@ class Search:
         return chosen[:count]
 
     def _rounded(self, trial: Trial) -> Trial:
-        for digits in range(3, 8):
-            short = {name: float(f"{value:.{digits}g}") for name, value in trial.values.items()}
+        unit = self.space.unit(trial.values)
+        at_ends = self.space.values(
+            np.where(abs(unit - unit.round()) < _AT_END, unit.round(), unit)
+        )
+        for digits, values in itertools.product(range(3, 8), (at_ends, trial.values)):
+            short = {name: float(f"{value:.{digits}g}") for name, value in values.items()}
             if self.space.holds(short) and (rounded := self.bench.trial(short)).status == "pending":
                 return rounded
         return trial

@@ -20,7 +20,7 @@ from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING, EPSILON, SOLVER_ROUNDING, SUM_ROUNDING
 from epistab._analysis.infection_free.block import covariance
 from epistab._analysis.infection_free.regime import FreeRegime
-from epistab._model.jumps import mean_over_marks
+from epistab._model.jumps import marks_of, mean_over_marks
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
 from epistab._structure.regimes import Mode, stationary_law
@@ -40,6 +40,7 @@ from epistab._studies.claims.fate.table import (
 Absent = frozenset[int]  # the indices of the states that are 0
 
 _CONTRADICTION = 1e-7  # a relative residual that rounding cannot leave at the conditioning allowed
+_MOST_AVERAGES = 200  # more are slow to solve for, and their equations hardly ever close
 _MOST_SQUARED = 8  # states whose products get equations
 
 
@@ -100,7 +101,7 @@ def balances(
     scenario, system = regime.scenario, regime.scenario.system
     modes, generator = chain(scenario)
     found = None if system.pulses else _equations(system, modes, absent, wanted)
-    if found is None:
+    if found is None or len(modes) * len(found[0].shapes) > _MOST_AVERAGES:
         return None
     terms, logs, products = found
     kept, count, width = members(system), len(modes), len(terms.shapes)
@@ -172,7 +173,9 @@ def _products(system: System, absent: Absent) -> dict[sp.Expr, sp.Expr]:
     kept = [index for index in members(system) if index not in absent]
     parts = [drifts[i] for i in kept] + [g for i in kept for g in plain.states[i].noise]
     parts += [size for i in kept for size in plain.states[i].jumps]
+    marks = [mark.symbol for mark in marks_of(system)]
     shapes = {x for part in parts for _, x in split(system, without(system, absent, part))}
+    shapes = {x.as_independent(*marks, as_Add=False)[0] if marks else x for x in shapes}
     steady = not any(jump.rate.has(TIME, *system.symbols) for jump in system.jumps)
     if len(kept) > _MOST_SQUARED or not (steady and shapes <= {sp.S.One, *system.symbols}):
         return {}
@@ -182,7 +185,7 @@ def _products(system: System, absent: Absent) -> dict[sp.Expr, sp.Expr]:
         change = one.symbol * drifts[j] + other.symbol * drifts[i]
         change += covariance(system, list(one.noise), list(other.noise))
         for jump, a, b in zip(system.jumps, one.jumps, other.jumps, strict=True):
-            change += jump.rate * a * b
+            change += jump.rate * mean_over_marks(system, a * b)
         found[one.symbol * other.symbol] = without(system, absent, change)
     return {} if system.regimes else found
 
