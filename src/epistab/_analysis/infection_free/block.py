@@ -31,7 +31,7 @@ from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
 from epistab._model.calculus import correlated_pairs
 from epistab._model.periods import common_period, frequencies
-from epistab._model.rewriting import equation_parts, jumps_as_noises
+from epistab._model.rewriting import equation_parts, jumps_as_noises, parts_of
 from epistab._model.system import System, memoised
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.equilibria.totals import starting_value_or
@@ -196,7 +196,7 @@ def _frequencies(system: System) -> list[sp.Expr]:
 def _resting(regime: FreeRegime, rare: Rare, needed: Indices) -> Indices:
     """The states that stay at the disease-free state, and return to it after a push."""
     if not regime.balanced or not needed:
-        return ()
+        return tuple(index for index in needed if index in _still(rare.system))
     system = restricted(rare.system, needed)
     state = regime.centre[list(needed)]
     if has_events(system):
@@ -207,6 +207,17 @@ def _resting(regime: FreeRegime, rare: Rare, needed: Indices) -> Indices:
         driven = restless[group].any() or restless[links(system)[group].any(axis=0)].any()
         restless[group] = linear is None or driven or _repels(linear.restricted(group))
     return tuple(index for index, moves in zip(needed, restless, strict=True) if not moves)
+
+
+@memoised
+def _still(system: System) -> frozenset[int]:
+    """The states that nothing moves."""
+    states = ((index, system.states[index]) for index in plain_indices(system))
+    return frozenset(
+        index
+        for index, state in states
+        if all(part == 0 for part in parts_of(state)) and not pulsed_values(system, state.symbol)
+    )
 
 
 def _restless(regime: FreeRegime, system: System, state: Array) -> np.ndarray:

@@ -15,7 +15,7 @@ from epistab._analysis.infection_free.seasons import (
     SAME_PHASE,
     after_pulse,
     breaks,
-    nearest,
+    phases_of,
     pulses,
     season_edges,
 )
@@ -77,10 +77,8 @@ class Flow:
 
     def path(self, state: Array, times: Array) -> Array:
         """[state, time], at any times of the cycle. At a pulse it is the state just before."""
-        edges, phases = breaks(self.hosts, self.period), times % self.period
-        near = nearest(edges, phases)
-        phases = np.where(abs(near - phases) <= 2 * SAME_PHASE * self.period, near, phases)
-        rising, order = np.unique(np.where(phases > 0, phases, self.period), return_inverse=True)
+        phases = phases_of(breaks(self.hosts, self.period), times)
+        rising, order = np.unique(phases, return_inverse=True)
         base, rest = self.run(state[:, None], rising)
         return (base + rest[order])[:, :, 0].T
 

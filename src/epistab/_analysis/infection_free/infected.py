@@ -16,14 +16,12 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
-from epistab._analysis.infection_free.block import compiled
 from epistab._analysis.infection_free.failures import Unresolved
 from epistab._analysis.infection_free.lagged import PRESENT, Lagged, LagKey, mesh_of
 from epistab._analysis.infection_free.orbit import Orbit
 from epistab._analysis.infection_free.seasons import (
-    after_pulse,
     count_cycles,
-    pulses,
+    linearised_pulses,
     season_edges,
 )
 from epistab._analysis.linear.collocation import Collocation, Coupling
@@ -65,23 +63,9 @@ def grids(orbit: Orbit, new: System | None = None, decay: float = 0.0) -> Iterat
 
 
 def pulse_matrices(orbit: Orbit) -> Kicks:
-    """What the pulses of one period do to the infected, less those that do nothing."""
-    system, size, constants = orbit.block.system, orbit.block.size, orbit.block.regime.constants
-    own, kicks = system.symbols[:size], []
-    if not any(name in own for pulse in system.pulses for name, _ in pulse.changes):
-        return ()
-    schedule = pulses(orbit.block, orbit.period)
-    times = np.unique([pulse.time for pulse in schedule])
-    before = np.array(np.broadcast_arrays(times, *orbit.states(times))[1:])
-    for state, (time, due) in zip(before.T, itertools.groupby(schedule, lambda x: x.time), strict=True):
-        for pulse in due:
-            values = after_pulse(system, pulse.number)
-            if values[:size] != own:
-                kicks.append((time, jacobian_function(system, values[:size], own)(state, [time], constants)))
-            state[:] = compiled(system, *values)(state, [time], constants)
-    if not all(np.isfinite(matrix).all() for _, matrix in kicks):
-        raise Unresolved
-    return kicks
+    """What the pulses of one period do to the infected."""
+    found = linearised_pulses(orbit.block, orbit.period, orbit.states, orbit.block.size)
+    return [(time, matrix) for time, matrix, _ in found]
 
 
 def _weighted(kicks: Kicks, weight: float) -> Kicks:
@@ -119,13 +103,16 @@ def _without_memory(orbit: Orbit, new: System | None, kicks: Kicks, level: int) 
     def exponent(weight: float) -> complex:
         return magnus_exponent(moves + weight * gains, edges, _weighted(kicks, weight))[0]
 
-    return Grid(exponent, {PRESENT: gains}, {PRESENT: moves}, np.diff(edges).repeat(2) / 2 / edges[-1])
+    return Grid(
+        exponent, {PRESENT: gains}, {PRESENT: moves}, np.diff(edges).repeat(2) / 2 / edges[-1]
+    )
 
 
 def _with_memory(orbit: Orbit, new: System | None, kicks: Kicks, level: int, decay: float) -> Grid:
     block = orbit.block
     mesh, own = mesh_of(block, orbit.period, level), block.system.symbols[: block.size]
-    lagged = Lagged(block, mesh, lambda times: _states(orbit, times), decay)
+    lagged = Lagged(block, mesh, decay)
+    lagged.follow(lambda times: _states(orbit, times))
     whole = list(lagged.couplings(block.system, _rows(block.system, own), own))
     gains = list(lagged.couplings(new, _rows(new, own), own)) if new else []
     method = Collocation(mesh, block.size, [coupling for _, coupling in whole + gains])
@@ -136,12 +123,14 @@ def _with_memory(orbit: Orbit, new: System | None, kicks: Kicks, level: int, dec
 
     def exponent(weight: float) -> complex:
         left = method.derivative(_weighted(kicks, weight)) if steady is None else steady
-        return method.exponent(left - (right - gained + weight * gained))
+        return method.exponent(left - (right - gained + weight * gained), decay)
 
     def rates(couplings: Iterable[tuple[LagKey, Coupling]]) -> Rates:
         found: Rates = defaultdict(lambda: np.zeros((block.size**2, len(mesh.times))))
         for key, (row, column, reading) in couplings:
-            found[key][row * block.size + column] += np.bincount(reading.at, reading.weight, len(mesh.times))
+            found[key][row * block.size + column] += np.bincount(
+                reading.at, reading.weight, len(mesh.times)
+            )
         return found
 
     moves, gain_rates = rates(whole), rates(gains)

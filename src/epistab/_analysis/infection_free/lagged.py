@@ -17,7 +17,7 @@ from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.block import Block
 from epistab._analysis.infection_free.failures import Unresolved
 from epistab._analysis.infection_free.seasons import breaks, count_cycles, merged
-from epistab._analysis.linear.collocation import NODES, Coupling, Mesh, Reading
+from epistab._analysis.linear.collocation import Coupling, Mesh, Reading
 from epistab._model.kernels import Kernel, gauss_rule
 from epistab._model.system import Convolution, System, memoised
 
@@ -44,35 +44,33 @@ def mesh_of(block: Block, period: float, level: int) -> Mesh:
         shifts |= {scenario.value(term.shift) + a + lag for a in ages for lag in (0.0, *inner)}
         shifts |= {-lag for lag in inner}
     edges = breaks(block, period)
-    for echo in range(_ECHOES if len(edges) > 2 or _breaks_at_start(block) else 0):
+    for echo in range(_ECHOES if len(edges) > 2 or system.pulses else 0):
         more = merged(edges, (np.add.outer(edges, list(shifts)) % period).ravel())
         if echo and len(more) > _MOST_ECHOES:
             break
         edges = more
-    wanted = max(3 * count_cycles(block, period), min(block.linear().rate * period / 8, _MOST_FIRST_PANELS))
+    wanted = max(
+        3 * count_cycles(block, period), min(block.linear().rate * period / 8, _MOST_FIRST_PANELS)
+    )
     counts = np.ceil(np.diff(edges) / period * wanted).astype(int) * 2**level
-    if counts.sum() * NODES > _MOST_NODES:
-        raise Unresolved
     places = np.arange(counts.sum() + 1)
     return Mesh(np.interp(places, np.append(0, counts.cumsum()), edges))
-
-
-def _breaks_at_start(block: Block) -> bool:
-    """Whether the start of a period may be more than a convention."""
-    parts = (state.drift for state in block.system.states)
-    return bool(block.system.pulses) or any(part.has(sp.Piecewise, sp.Abs) for part in parts)
 
 
 class Lagged:
     """Values at the nodes of a mesh. Kernels reach far enough for paths that fade at `decay`."""
 
-    def __init__(self, block: Block, mesh: Mesh, path: Path, decay: float = 0.0) -> None:
+    def __init__(self, block: Block, mesh: Mesh, decay: float = 0.0) -> None:
         self._scenario, self.mesh, self._decay = block.regime.scenario, mesh, decay
-        self._constants = dict(zip(block.system.constant_symbols, block.regime.constants, strict=True))
+        self._constants = dict(
+            zip(block.system.constant_symbols, block.regime.constants, strict=True)
+        )
         self._readings: dict[LagKey, Reading] = {}
-        self.follow(path)
+        if len(mesh.times) > _MOST_NODES:
+            raise Unresolved
 
     def follow(self, path: Path) -> None:
+        """Call it before asking for values."""
         self._path, self._seen = path, dict[float, Mapping[sp.Symbol, Array]]()
 
     def values(self, system: System, expression: sp.Expr) -> Array:
@@ -141,7 +139,7 @@ class Lagged:
         return np.bincount(at, weight, len(self.mesh.times)).astype(float)
 
     def _over_past(self, system: System, term: Convolution, signal: sp.Expr, lag: float) -> Reading:
-        """The term's kernel times `signal`, as weights on a state that the signal reads at `lag`."""
+        """The term's kernel times `signal`, as weights on a state that is read there at `lag`."""
         at, source, weight = self._reading(self._scenario.value(term.shift) + lag, term)
         held, past = dict(term.held), source % len(self.mesh.times)
         inputs: list[Array | float] = []

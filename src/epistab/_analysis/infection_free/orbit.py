@@ -12,6 +12,7 @@ import numpy as np
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.infection_free.block import Block
+from epistab._analysis.infection_free.delayed_cycle import delayed_cycle
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.flow import Flow
 from epistab._analysis.infection_free.rare import restricted
@@ -86,7 +87,11 @@ def _background(block: Block) -> _Background:
 def _find(hosts: Block) -> _Background:
     regime = hosts.regime
     if hosts.system.has_memory:
-        raise Unresolved(CycleReason.UNINFECTED_CYCLE_WITH_DELAY(names=hosts.names(hosts.background)))
+        free = None if hosts.timed else regime.period
+        found = delayed_cycle(hosts, hosts.period or free or _time_scale(hosts), bool(free))
+        return _Background(
+            found.path, found.mesh.period if hosts.timed or free else None, found.error
+        )
     if regime.period and not hosts.timed:
         flow = Flow(hosts, regime.period)
         if cycle := free_cycle(flow, hosts.start[: hosts.moving]):

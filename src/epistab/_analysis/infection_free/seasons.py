@@ -12,9 +12,11 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME
-from epistab._analysis.infection_free.block import Block
+from epistab._analysis.infection_free.block import Block, compiled
+from epistab._analysis.infection_free.failures import Unresolved
 from epistab._model.rewriting import equation_parts
 from epistab._model.system import System, memoised
+from epistab._structure.jacobian import jacobian_function
 
 # Two times are one if they differ by this share of a period, which is far above their rounding.
 SAME_PHASE = 1e-11
@@ -61,6 +63,14 @@ def nearest(edges: Array, times: Array) -> Array:
     return edges[np.searchsorted((edges[:-1] + edges[1:]) / 2, times)]
 
 
+def phases_of(edges: Array, times: Array) -> Array:
+    """Above 0 and up to the period. A time that rounding keeps from an edge is put on it."""
+    phases = times % edges[-1]
+    near = nearest(edges, phases)
+    phases = np.where(abs(near - phases) <= 2 * SAME_PHASE * edges[-1], near, phases)
+    return np.where(phases > 0, phases, edges[-1])
+
+
 def pulses(block: Block, period: float) -> list[Pulse]:
     """Those of one period, in the order in which they act."""
     value, found = block.regime.scenario.value, []
@@ -80,6 +90,33 @@ def after_pulse(system: System, number: int) -> tuple[sp.Expr, ...]:
     """The new value of every state."""
     changes = dict(system.pulses[number].changes)
     return tuple(changes.get(name, name) for name in system.symbols)
+
+
+def linearised_pulses(
+    block: Block, period: float, states: Callable[[Array], list[Array]], size: int
+) -> list[tuple[float, Array, Array]]:
+    """For each pulse on the first `size` states x: its time, and J and c of x = J x + c.
+
+    `states` gives all the block's states, as they are just before any pulse.
+    """
+    system, constants = block.system, block.regime.constants
+    own, found = system.symbols[:size], []
+    if not any(name in own for pulse in system.pulses for name, _ in pulse.changes):
+        return []
+    schedule = pulses(block, period)
+    times = np.unique([pulse.time for pulse in schedule])
+    latest = dict(
+        zip(times, np.array(np.broadcast_arrays(times, *states(times))[1:]).T, strict=True)
+    )
+    for time, number, _ in schedule:
+        values, before = after_pulse(system, number), latest[time]
+        latest[time] = compiled(system, *values)(before, [time], constants)
+        if values[:size] != own:
+            matrix = jacobian_function(system, values[:size], own)(before, [time], constants)
+            if not np.isfinite(matrix).all():
+                raise Unresolved
+            found.append((time, matrix, latest[time][:size] - matrix @ before[:size]))
+    return found
 
 
 @memoised

@@ -21,10 +21,11 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP, SOLVER_ROUNDING
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.flow import Flow
-from epistab._analysis.infection_free.seasons import after_pulse, season_edges
+from epistab._analysis.infection_free.seasons import season_edges
 from epistab._model.system import System, memoised
 from epistab._reasons.cycles import CycleReason
 from epistab._reasons.invasion import InvasionReason
+from epistab._structure.equilibria.uninfected import is_affine
 from epistab._structure.jacobian import symbolic_jacobian
 
 # The gap after one period, relative to how far a state can move in it: 100 solver errors.
@@ -42,9 +43,8 @@ _TRUST = 0.1
 _REPEATS = 0.02
 # Relative to the states. One that swings by less than this takes no part in a free cycle.
 _LEAST_SWING = 1e-4
-_MOST_STEPS, _LONGEST_PATTERN = 40, 12
+_MOST_STEPS, LONGEST_PATTERN = 40, 12
 _WATCHES = (64, 192)  # how many periods are run to see whether the response has a longer period
-_CORNERS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign, sp.Heaviside)
 
 
 class Cycle(NamedTuple):
@@ -69,16 +69,22 @@ def forced_cycle(flow: Flow, start: Array) -> Cycle:
         state, error = _shoot(flow, state, absent, free=False)
         if error is not None:
             return Cycle(state, error)
-        if is_affine(flow.hosts.system) or not flow.hosts.timed:
+        if is_linear(flow.hosts.system, len(state)) or not flow.hosts.timed:
             raise Unresolved
         flow.period, path = period, [state]
         for _ in range(watch):
             path.append(flow.once(path[-1]))
-        state = path[-1]
-        gaps = abs((np.array(path[: -_LONGEST_PATTERN - 2 : -1]) - state) / flow.units).max(axis=1)
-        repeats = np.flatnonzero(gaps[1:] < _REPEATS * gaps.max())
-        flow.period = period * int(repeats[0] + 1 if repeats.size else 1)
-    raise Unresolved(CycleReason.UNINFECTED_NEVER_REPEAT(longest=_LONGEST_PATTERN))
+        state, flow.period = path[-1], period * repeats_after(np.array(path))
+    raise Unresolved(CycleReason.UNINFECTED_NEVER_REPEAT(longest=LONGEST_PATTERN))
+
+
+def repeats_after(marks: Array) -> int:
+    """The fewest periods after which states, as [period, state], come back. It is 1 if in doubt."""
+    late = marks[: -LONGEST_PATTERN - 2 : -1]
+    peaks = abs(late).max(axis=0)
+    gaps = (abs(late - late[0]) / np.where(peaks > 0, peaks, 1.0)).max(axis=1)
+    repeats = np.flatnonzero(gaps[1:] < _REPEATS * gaps.max())
+    return int(repeats[0] + 1) if repeats.size and gaps.max() > _LEAST_SWING else 1
 
 
 def free_cycle(flow: Flow, start: Array) -> Cycle | None:
@@ -101,15 +107,14 @@ def free_cycle(flow: Flow, start: Array) -> Cycle | None:
 
 
 @memoised
-def is_affine(system: System) -> bool:
-    """Whether the drifts and pulses are linear in the states that move, but for constant terms."""
-    rows = [[system.at_rest(state.drift) for state in system.states]]
-    rows += [list(after_pulse(system, number)) for number in range(len(system.pulses))]
-    changed = {name for pulse in system.pulses for name, _ in pulse.changes}
-    names = [x.symbol for x in system.states if x.drift != 0 or x.symbol in changed]
-    entries = symbolic_jacobian((entry for row in rows for entry in row), names)
-    corners = (x for row in rows for entry in row for x in entry.atoms(*_CORNERS))
-    return not any(part.has(*names) for part in (*entries.values(), *corners))
+def is_linear(system: System, moving: int) -> bool:
+    """Whether the drifts and pulses of the first states are linear in them, but for an inflow."""
+    names = system.symbols[:moving]
+    values = sp.Tuple(*(new for pulse in system.pulses for _, new in pulse.changes))
+    if values.has(sp.Piecewise, sp.sign, sp.Heaviside):
+        return False
+    slopes = symbolic_jacobian(values, names).values()
+    return is_affine(system, tuple(range(moving))) and not any(x.has(*names) for x in slopes)
 
 
 def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Array, float | None]:
@@ -117,7 +122,7 @@ def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Ar
     hosts = flow.hosts.system.states[: len(state)]
     signed = np.array([item.real for item in hosts])
     noisy = any(g != 0 for item in hosts for g in item.noise)
-    affine, first_units = is_affine(flow.hosts.system), flow.units
+    affine, first_units = is_linear(flow.hosts.system, len(state)), flow.units
     neutral, tight, peak = _NEUTRAL_WHEN_FREE if free else _NEUTRAL, affine or free, flow.units
     for _ in range(_MOST_STEPS):
         if not free:
@@ -151,7 +156,9 @@ def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Ar
             move, tight = step, tight or bool((abs(step) <= 0.01 * trust).all())
         proposal = state + (move if move.any() else gap) * units
         stays_positive = ~signed & (state > 0) & (turn.end >= 0)
-        state = np.where(stays_positive & (proposal <= 0), np.minimum(state, turn.end) / 100, proposal)
+        state = np.where(
+            stays_positive & (proposal <= 0), np.minimum(state, turn.end) / 100, proposal
+        )
         state[turn.end == 0] = 0
         flow.units = np.maximum(units, peak)
     return state, None

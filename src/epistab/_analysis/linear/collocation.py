@@ -82,7 +82,9 @@ class Mesh:
             rows, pieces = np.nonzero(np.diff(cuts))
             points, weights = gauss_rule(cuts[rows, pieces], cuts[rows, pieces + 1])
             at, source, weight = self._reading(rows, ends[rows] - points, weights * kernel(points))
-            runs = np.flatnonzero(np.diff(at[::NODES], prepend=-1) | np.diff(source[::NODES], prepend=1))
+            runs = np.flatnonzero(
+                np.diff(at[::NODES], prepend=-1) | np.diff(source[::NODES], prepend=1)
+            )
             kept = (runs[:, None] * NODES + np.arange(NODES)).ravel()
             summed = np.add.reduceat(weight.reshape(-1, NODES), runs).ravel()
             parts.append((first + at[kept], source[kept], summed))
@@ -138,10 +140,27 @@ class Collocation:
             couplings.append(Coupling(row, column, Reading(at, source - NODES, weights.ravel())))
         return self.matrix(couplings)
 
-    def exponent(self, equations: Any) -> complex:
+    def impulse(self, time: float, amounts: Array) -> Array:
+        """The right side that adds these amounts to the states at an edge."""
+        widths = np.diff(self.mesh.edges)
+        panel = abs(self.mesh.edges - time).argmin() % len(widths)
+        found = np.zeros((len(widths), NODES, self.size))
+        found[panel] = np.outer(2 / widths[panel] * _FIRST / _WEIGHTS, amounts)
+        return found.ravel()
+
+    def folded(self, matrix: Any) -> Any:
+        """For states that repeat, so that every past period is this one."""
+        from scipy.sparse import csc_array
+
+        entries = matrix.tocoo()
+        places = entries.row, entries.col % self.width
+        return csc_array((entries.data, places), shape=(self.width, self.width))
+
+    def exponent(self, equations: Any, decay: float = 0.0) -> complex:
         """Of `derivative` less the right side. The imaginary part is the multiplier's angle.
 
-        It is NaN where the panels are far too long, and minus infinity if nothing is left.
+        It is NaN where the panels are far too long, and minus infinity if nothing is left. `decay`
+        is a guess at the rate at which the states fade, which helps where the past is long.
         """
         from scipy.sparse.linalg import splu
 
@@ -153,6 +172,8 @@ class Collocation:
             return math.nan
         read = (abs(history).sum(axis=0) > 0).reshape(self.turns, self.width)
         kept = np.flatnonzero(np.logical_or.accumulate(read))
+        if not kept.size:
+            return -math.inf
         history = history[:, kept].tocsr()
 
         def advance(values: Array) -> Array:
@@ -163,18 +184,21 @@ class Collocation:
 
         panels = kept // (NODES * self.size) * self.size + kept % self.size
         with np.errstate(all="ignore"):
-            multiplier = _largest(advance, panels, min(self.turns, 50) + 5) if kept.size else 0j
+            first = np.exp(decay * self.mesh.period * (self.turns - 1 - kept // self.width))
+            multiplier = _largest(advance, first, panels, min(self.turns, 30) + 5)
         if not multiplier:
             return -math.inf
         logarithm = cmath.log(multiplier)
         return complex(logarithm.real / self.mesh.period, logarithm.imag)
 
 
-def _largest(advance: Callable[[Array], Array], panels: np.ndarray, steps: int) -> complex:
+def _largest(
+    advance: Callable[[Array], Array], values: Array, panels: np.ndarray, steps: int
+) -> complex:
     """The power method, and if that is slow, Arnoldi's in units that its last history gives."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    values, count = np.ones(len(panels)), len(panels)
+    count = len(values)
     for _ in range(steps):
         before, values = values, advance(values)
         top = abs(values).argmax()

@@ -8,8 +8,10 @@ next-generation operator (d/dt + V)^-1 F with the eigenvalue r, which is element
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +39,7 @@ from epistab._structure.infection import with_infected_declared
 # How far from its guess the root is sought, in the logarithm. The last grid's root is very near.
 _REACHES = (1e-5, 1e-2, 0.3, 1, 3, 10, 30)
 _LEAST_ANGLE = 1e-3  # of a multiplier that is not positive
+_SMALL = 2e-3  # an exponent times a period: its fourth power is far below AGREEMENT
 
 
 def periodic_value(scenario: Scenario) -> float:
@@ -84,25 +87,23 @@ def _of_block(system: System, block: Block) -> float:
     orbit, names = orbit_of(block), block.names(range(block.size))
     value = before = math.nan
     for grid in grids(orbit, linear_gains(system, block)):
-        before, value = value, _divisor(grid, names, value)
+        before, value = value, _divisor(grid, names, value, orbit.period)
         if abs(value - before) <= AGREEMENT * value:  # the finer grid is 15 times closer at least
             break
-    if value and any(rates.min() < 0 for rates in _delayed(grid)):
+    delayed = (x for part in (grid.new, grid.moves) for lag, x in part.items() if lag != PRESENT)
+    if value and any(rates.min() < 0 for rates in delayed):
         # A delayed loss can let the infection grow in waves, which no count of generations shows.
         growth, turn = grid.exponent(1.0).real, grid.exponent(1 / value).imag
-        if abs(turn) > _LEAST_ANGLE or (growth * (value - 1) < 0 and abs(value - 1) > AGREEMENT):
+        if (
+            abs(turn) > _LEAST_ANGLE
+            or growth * math.copysign(1, 1 - value) > AGREEMENT * grid.scale
+        ):
             raise Undecided(CycleReason.DELAYED_LOSS_OSCILLATES(names=names))
     return value
 
 
-def _delayed(grid: Grid) -> list[np.ndarray]:
-    return [rates for part in (grid.new, grid.moves) for lag, rates in part.items() if lag != PRESENT]
-
-
-def _divisor(grid: Grid, names: tuple[str, ...], guess: float) -> float:
+def _divisor(grid: Grid, names: tuple[str, ...], guess: float, period: float) -> float:
     """The root on this grid, or NaN if the grid is too coarse."""
-    from scipy.optimize import brentq
-
     new, moves = (np.array(list(rates.values())) for rates in (grid.new, grid.moves))
     noise = RESULT_ROUNDING * (abs(new).max() + abs(moves).max())
     # The end of a fixed period takes back what a contact gave, so such a term is always negative.
@@ -115,32 +116,40 @@ def _divisor(grid: Grid, names: tuple[str, ...], guess: float) -> float:
     def exponent(logarithm: float) -> float:
         return grid.exponent(math.exp(-logarithm)).real
 
-    decay = exponent(math.inf)
-    if math.isnan(decay):
+    if math.isnan(decay := exponent(math.inf)):
         return math.nan
-    if decay == -math.inf == exponent(0.0) or (decay <= noise and _adds_nothing(grid, decay)):
-        return 0.0
+    if decay <= noise and (decay == -math.inf or not new.any()) and exponent(0.0) == decay:
+        return 0.0  # neither rates nor pulses bring new infections, or the pulses leave none
     between = ~np.eye(len(names), dtype=bool).ravel()
-    if grid.moves[PRESENT][between].min(initial=0) < -noise or decay >= -noise:
+    ends = new[returned].min(initial=0) < -noise
+    if grid.moves[PRESENT][between].min(initial=0) < -noise or decay >= (noise if ends else -noise):
         raise Undecided(ReproductionReason.INFECTED_DO_NOT_DRAIN(names=names, seasonal=True))
     if not guess > 0:
-        mean_new, mean_moves = ((x.sum(axis=0) @ grid.shares).reshape(len(names), -1) for x in (new, moves))
-        averaged = abs(np.linalg.eigvals(np.linalg.pinv(mean_moves) @ mean_new)).max()
-        guess = float(averaged) or 1.0
+        gains, losses = (
+            (x.sum(axis=0) @ grid.shares).reshape(len(names), -1) for x in (new, moves)
+        )
+        guess = float(abs(np.linalg.eigvals(np.linalg.pinv(losses) @ gains)).max())
+        guess = guess if guess and decay < -noise else 1.0
+    if decay < -noise:
+        return _root(exponent, 0.0, guess)
+    # Where nobody dies within a fixed period, the exponent never falls below 0. So R0 is the limit
+    # of the divisors that leave a small exponent, taken from the cubic through four of them.
+    small = _SMALL / max(period, *(shift for shift, _ in grid.new))
+    return sum(w * _root(exponent, k * small, guess) for k, w in enumerate((4, -6, 4, -1), 1))
+
+
+def _root(exponent: Callable[[float], float], level: float, guess: float) -> float:
+    """The divisor at whose logarithm the exponent has this level, or NaN."""
+    from scipy.optimize import brentq
+
+    def excess(logarithm: float) -> float:
+        return exponent(logarithm) - level
+
     near = centre = math.log(guess)
-    if exponent(centre) == 0:
-        return guess
     for reach in _REACHES:
-        far = centre + math.copysign(reach, exponent(centre))
-        if exponent(near) * exponent(far) <= 0:
-            try:
-                return math.exp(brentq(exponent, near, far, xtol=RESULT_ROUNDING))
-            except ValueError:  # it met NaN
-                break
+        far = centre + math.copysign(reach, excess(centre))
+        if excess(near) * excess(far) <= 0:
+            with contextlib.suppress(ValueError):  # it met NaN
+                return math.exp(brentq(excess, near, far, xtol=RESULT_ROUNDING))
         near = far
     return math.nan
-
-
-def _adds_nothing(grid: Grid, decay: float) -> bool:
-    """Whether neither the rates nor the pulses bring new infections."""
-    return not any(rates.any() for rates in grid.new.values()) and grid.exponent(1.0).real == decay
