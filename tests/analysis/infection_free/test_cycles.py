@@ -182,7 +182,7 @@ def multiplying(function, period):
 
 
 def check_against_operator(model, period, operator, tolerance):
-    """`operator` takes the rates z + i w of the modes. Its radius is R0 at 0, and 1 at the exponent."""
+    """`operator` takes each mode's z + i w. Its radius is R0 at z = 0, and 1 at the exponent."""
 
     def radius(rate):
         return abs(np.linalg.eigvals(operator(rate + 2j * np.pi * MODES / period))).max()
@@ -321,7 +321,7 @@ def test_a_delayed_loss_that_oscillates_has_no_r0():
 
 
 def test_chaotic_hosts_have_no_periodic_r0():
-    text = "S' = -3*S - 0.8*S*I; I' = 0.8*S*I - 3.2*I; every 1: S = 400*S*exp(-S); S(0) = 1; I(0) = 0.1"
+    text = "S' = -3*S - 0.8*S*I; I' = 0.8*S*I - 3.2*I; every 1: S = 400*S*exp(-S); S(0) = 1"
     found = reproduction_number(scenario(text))
     assert found.value is None
     assert "chaotic" in said(found.note)

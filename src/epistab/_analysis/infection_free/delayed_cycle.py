@@ -22,7 +22,7 @@ from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.followed import _alone, restarted
 from epistab._analysis.infection_free.lagged import Lagged, mesh_of
 from epistab._analysis.infection_free.seasons import count_cycles, linearised_pulses, phases_of
-from epistab._analysis.infection_free.shooting import LONGEST_PATTERN, is_linear, repeats_after
+from epistab._analysis.infection_free.shooting import LONGEST_PATTERN, bent_states, repeats_after
 from epistab._analysis.linear.collocation import NODES, Collocation, Mesh
 from epistab._errors import AccuracyError, InputError
 from epistab._reasons.cycles import CycleReason
@@ -51,7 +51,7 @@ class DelayedCycle(NamedTuple):
 
 def delayed_cycle(hosts: Block, period: float, free: bool) -> DelayedCycle:
     """A free cycle's period is a guess. Raises Unresolved, or NoExponent if the hosts die out."""
-    start, affine = hosts.start[: hosts.moving], is_linear(hosts.system, hosts.moving)
+    start, affine = hosts.start[: hosts.moving], not bent_states(hosts.system, hosts.moving).any()
     units = np.where(start == 0, abs(start).max() or 1.0, abs(start))
     for guess in [_constant(hosts, period)] if affine else _runs(hosts, period, free):
         peaks = np.maximum(abs(guess.values).max(axis=0), SOLVER_ROUNDING * units)

@@ -21,6 +21,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP, SOLVER_ROUNDING
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.flow import Flow
+from epistab._analysis.infection_free.rare import pulsed_values, upstream
 from epistab._analysis.infection_free.seasons import season_edges
 from epistab._model.system import System, memoised
 from epistab._reasons.cycles import CycleReason
@@ -69,7 +70,7 @@ def forced_cycle(flow: Flow, start: Array) -> Cycle:
         state, error = _shoot(flow, state, absent, free=False)
         if error is not None:
             return Cycle(state, error)
-        if is_linear(flow.hosts.system, len(state)) or not flow.hosts.timed:
+        if not (flow.hosts.timed and bent_states(flow.hosts.system, len(state)).any()):
             raise Unresolved
         flow.period, path = period, [state]
         for _ in range(watch):
@@ -107,14 +108,21 @@ def free_cycle(flow: Flow, start: Array) -> Cycle | None:
 
 
 @memoised
-def is_linear(system: System, moving: int) -> bool:
-    """Whether the drifts and pulses of the first states are linear in them, but for an inflow."""
-    names = system.symbols[:moving]
-    values = sp.Tuple(*(new for pulse in system.pulses for _, new in pulse.changes))
-    if values.has(sp.Piecewise, sp.sign, sp.Heaviside):
-        return False
-    slopes = symbolic_jacobian(values, names).values()
-    return is_affine(system, tuple(range(moving))) and not any(x.has(*names) for x in slopes)
+def bent_states(system: System, moving: int) -> np.ndarray:
+    """Which of the first states have a part in a drift or pulse that is not linear in them."""
+    bent = np.zeros(len(system.states), dtype=bool)
+    for index in range(moving):
+        group = tuple(i for i in upstream(system, (index,)) if i < moving)
+        names = [system.symbols[i] for i in group]
+        values = sp.Tuple(*(new for name in names for new in pulsed_values(system, name)))
+        curved = any(slope.has(*names) for slope in symbolic_jacobian(values, names).values())
+        if (
+            curved
+            or values.has(sp.Piecewise, sp.sign, sp.Heaviside)
+            or not is_affine(system, group)
+        ):
+            bent[list(group)] = True
+    return bent[:moving]
 
 
 def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Array, float | None]:
@@ -122,7 +130,8 @@ def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Ar
     hosts = flow.hosts.system.states[: len(state)]
     signed = np.array([item.real for item in hosts])
     noisy = any(g != 0 for item in hosts for g in item.noise)
-    affine, first_units = is_linear(flow.hosts.system, len(state)), flow.units
+    bent = bent_states(flow.hosts.system, len(state))
+    affine, first_units = not bent.any(), flow.units
     neutral, tight, peak = _NEUTRAL_WHEN_FREE if free else _NEUTRAL, affine or free, flow.units
     for _ in range(_MOST_STEPS):
         if not free:
@@ -151,6 +160,7 @@ def _shoot(flow: Flow, state: Array, absent: np.ndarray, free: bool) -> tuple[Ar
             raise Unresolved
         trust = _TRUST * np.maximum(sizes, 0.01 * peak / units)
         trust[(peak < 0.01 * units) & (gap <= 0)] = np.inf  # these are all but gone, and falling
+        trust[~bent] = np.inf
         move, whole = (step, True) if affine else _many_periods(loss, gap, trust, pace)
         if whole and attracts and (abs(step) <= trust).all():
             move, tight = step, tight or bool((abs(step) <= 0.01 * trust).all())
