@@ -192,7 +192,7 @@ def test_a_jump_that_removes_the_infection_is_stable_without_a_number():
     ("text", "words"),
     [
         ("dx = -x dt + 0.1 dJ\njumps J: 3*x", "become rare"),
-        ("dx = -x dt + x dJ\njumps J: 1 + sin(t)", "changes with time"),
+        ("dx = -x dt + x dJ\njumps J: 1 + sin(t^2)", "neither repeats nor settles"),
         ("x' = -by_regime(r, 1, 2)*x(t - 0.1)" + CHAIN, "Regime switching together with a delay"),
     ],
 )

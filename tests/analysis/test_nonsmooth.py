@@ -9,6 +9,7 @@ from scipy.optimize import root
 from epistab._analysis.linear import linearise
 from epistab._analysis.nonsmooth import holds_uninfected, nonsmooth_verdict
 from epistab._analysis.roots import spectrum
+from epistab._analysis.stability import verdict_without_roots
 from epistab._language.reader import parse
 from epistab._model.scenario import Scenario
 from epistab._reasons.linearisation import LinearReason as Why
@@ -197,7 +198,7 @@ def test_pulses_enter_the_verdict_in_their_order():
     flow = expm(np.array([[-1.0, 1], [2, -1]]))
     treat, move = np.diag([1, 0.1]), np.array([[0.5, 0.2], [0, 1]])
     radius = abs(np.linalg.eigvals(move @ treat @ flow @ move @ flow)).max()
-    found = verdict(text, 0)
+    found = verdict_without_roots(local_at(text, 0))
     assert (found.stable, found.exponent) == (True, pytest.approx(math.log(radius) / 2))
 
 

@@ -9,12 +9,19 @@ from epistab._analysis.almost_sure import AlmostSure, almost_sure
 from epistab._analysis.certificates import Certificate, certify
 from epistab._analysis.linear import Linearisation, linearise
 from epistab._analysis.mean_square import MeanSquare, mean_square, stationary_covariance
+from epistab._analysis.nonsmooth import Verdict, nonsmooth_verdict, remark_on_roots
+from epistab._analysis.periodic import (
+    floquet,
+    periodic_almost_sure,
+    periodic_mean_square,
+    seasons_decide,
+    varies_in_time,
+)
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._analysis.scope import constructs, has_events
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note, joined
-from epistab._reasons.linearisation import LinearReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.equilibria import Equilibrium
 from epistab._structure.infection import infected_indices
@@ -42,10 +49,26 @@ class Stability:
     why_no_linear_drift: Note = NO_NOTE
     note: Note = NO_NOTE
     no_certificate: Note = NO_NOTE  # why none was sought, where one might have been
+    rootless: Verdict | None = None  # on the drift, where it has no characteristic roots
 
     @property
     def drift_stable(self) -> bool | None:
-        return None if self.spectrum is None else self.spectrum.stable
+        judged = self.spectrum or self.rootless
+        return None if judged is None else judged.stable
+
+    @property
+    def drift_exponent(self) -> float | None:
+        """The rate at which the deviations of the drift grow."""
+        if self.spectrum and self.spectrum.rightmost is not None:
+            return self.spectrum.bound
+        return self.rootless.exponent if self.rootless else None
+
+
+def verdict_without_roots(local: Linearisation) -> Verdict:
+    """On a drift that has a `why_no_linear_drift`: with seasons or pulses, or on a switch."""
+    if varies_in_time(local.why_no_linear_drift):
+        return floquet(local)
+    return nonsmooth_verdict(local)
 
 
 def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> Stability:
@@ -54,9 +77,10 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
     see_invasion = StabilityReason.SEE_INVASION_EXPONENT() if free else NO_NOTE
     why_not = local.why_no_linear_drift
     roots = None if why_not else spectrum(local.deterministic.linear)
-    if why_not.has(LinearReason.DRIFT_CHANGES_WITH_TIME, LinearReason.JUMP_RATE_CHANGES_WITH_TIME):
-        why_not = joined(why_not, see_invasion)
-    found = Stability(roots, why_no_linear_drift=why_not)
+    rootless = verdict_without_roots(local) if why_not else None
+    if rootless and rootless.stable is None and varies_in_time(why_not):
+        rootless = replace(rootless, note=joined(rootless.note, see_invasion))
+    found = Stability(roots, why_no_linear_drift=why_not, rootless=rootless)
     try:
         found = replace(found, noise_vanishes=local.noise_vanishes)
     except InputError as error:
@@ -64,13 +88,17 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
         remedy = error.remedy.rpartition("\n")[2]  # without its list of the equilibria
         note = StabilityReason.NOISE_CANNOT_BE_JUDGED(problem=error.problem, remedy=remedy)
         return replace(found, note=note)
-    if why_not:
+    if why_not and not varies_in_time(why_not):
         return found
+    if why_not or seasons_decide(local):
+        return _with_seasons(found, local, effort)
     names = constructs(scenario.system)
     found = _with_noise(found, local, effort)
     if reason := _why_always_marginal(found, local):
         found = replace(found, note=joined(found.note, reason, see_invasion))
-    if effort.certificates and names and _worth_certifying(found):
+    if remark := remark_on_roots(local):
+        found = replace(found, no_certificate=remark)
+    elif effort.certificates and names and _worth_certifying(found):
         refusal = StabilityReason.CERTIFICATE_WITH_EVENTS(constructs=names)
         found = replace(found, no_certificate=refusal)
     elif effort.certificates and _worth_certifying(found):
@@ -78,11 +106,26 @@ def stability(scenario: Scenario, equilibrium: Equilibrium, effort: Effort) -> S
     return found
 
 
+def _with_seasons(found: Stability, local: Linearisation, effort: Effort) -> Stability:
+    if not found.noise_vanishes:
+        return replace(found, note=_noise_remains(local))
+    return replace(
+        found,
+        mean_square=periodic_mean_square(local),
+        almost_sure=periodic_almost_sure(local, seed=effort.seed, width=effort.width),
+        no_certificate=StabilityReason.CERTIFICATE_WITH_SEASONS(),
+    )
+
+
+def _noise_remains(local: Linearisation) -> Note:
+    note = StabilityReason.NOISE_DOES_NOT_VANISH(jumps=bool(local.scenario.system.jumps))
+    spared = _spares_the_infected(local)
+    return joined(note, StabilityReason.SEE_INVASION_EXPONENT() if spared else NO_NOTE)
+
+
 def _with_noise(found: Stability, local: Linearisation, effort: Effort) -> Stability:
     if not found.noise_vanishes:
-        note = StabilityReason.NOISE_DOES_NOT_VANISH(jumps=bool(local.scenario.system.jumps))
-        if _spares_the_infected(local):
-            note = joined(note, StabilityReason.SEE_INVASION_EXPONENT())
+        note = _noise_remains(local)
         if not (found.drift_stable or has_events(local.scenario.system)):
             return replace(found, note=note)
         covariance, remark = stationary_covariance(local)

@@ -7,12 +7,13 @@ from numbers import Real
 from typing import Any
 
 from epistab._analysis.stability import Effort
-from epistab._analysis.summary import Summary, summarise
+from epistab._analysis.summary import Summary
 from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.request import check_seed
 from epistab._errors import InputError
 from epistab._output.analysis.result import analysis_document, analysis_text
+from epistab._studies.cross_checks import checked_summary
 
 
 class Analysis(Displayed):
@@ -43,4 +44,4 @@ def analyze(
     if not (isinstance(width, Real) and 0 < float(width) < math.inf):
         raise InputError(f"width cannot be {width!r}", "Give a number above 0, such as 0.002.")
     effort = Effort(int(seed or 0), float(width), bool(certificates))
-    return Analysis(summarise(scenario_of(model), effort))
+    return Analysis(checked_summary(scenario_of(model), effort))

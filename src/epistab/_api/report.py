@@ -7,7 +7,6 @@ from typing import Any
 
 from epistab._analysis.reproduction import reproduction_number
 from epistab._analysis.stability import Effort
-from epistab._analysis.summary import summarise
 from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
 from epistab._engine.ensemble import Ensemble, Request
@@ -27,6 +26,7 @@ from epistab._reasons import NO_NOTE
 from epistab._reasons.claims import ClaimReason
 from epistab._reasons.report import ReportReason
 from epistab._studies.claims import SAMPLES, check_claims, chosen_claims
+from epistab._studies.cross_checks import checked_summary
 from epistab._studies.horizon import choose_horizon
 from epistab._studies.sensitivity import sensitivities
 from epistab._threads import cached_property, drawing
@@ -82,8 +82,9 @@ def report(
     check_request(Request(1.0 if until is None else until, paths, seed=seed), [])
     check_count("samples", samples, _FEWEST_SAMPLES, 2**17)
     seed = int(seed or 0)
-    analysis = attempt(lambda: summarise(scenario, Effort(seed)))
-    reproduction = attempt(lambda: reproduction_number(scenario))
+    analysis = attempt(lambda: checked_summary(scenario, Effort(seed)))
+    found = analysis.found
+    reproduction = attempt(lambda: found.reproduction if found else reproduction_number(scenario))
     indices = attempt(lambda: sensitivities(scenario, _MOST_INDICES))
     simulation = _flat(attempt(lambda: _simulated(scenario, until, paths, seed, progress)))
     run = simulation.found

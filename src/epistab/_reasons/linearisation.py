@@ -23,7 +23,6 @@ class LinearReason(Code):
     ROOT_OF_SLIDING_MOTION = auto()
     SLIDING_WITH_NOISE = auto()
     PULSES_ACT = auto()
-    EXPONENT_UNDER_PULSES = auto()
     DRIFT_CHANGES_WITH_TIME = auto()
     LINEARISED_NOISE_CHANGES_WITH_TIME = auto()
     DRIFT_DEPENDS_ON_COUNTER = auto()

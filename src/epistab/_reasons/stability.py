@@ -73,7 +73,22 @@ class StabilityReason(Code):
     NO_EXPONENT_FORMULA = auto()
     NO_INVASION_FORMULA = auto()
 
+    # Seasons and pulses
+    OVER_WHOLE_PERIODS = auto()
+    FOR_THE_RATES_IN_THE_END = auto()
+    NO_PERIODIC_LINEARISATION = auto()
+    PERIODIC_MEAN_SQUARE_WITH_DELAY = auto()
+    TOO_MANY_PERIODIC_MOMENTS = auto()
+    CERTIFICATE_WITH_SEASONS = auto()
+
     # Why no certificate was sought
     CERTIFICATE_NOT_ASKED_FOR = auto()
     CERTIFICATE_NEEDS_STABILITY = auto()
     CERTIFICATE_WITH_EVENTS = auto()
+
+
+class CrossCheckReason(Code):
+    R0_DISAGREES_WITH_EXPONENT = auto()
+    ROOT_DISAGREES_WITH_R0 = auto()
+    ROOT_DISAGREES_WITH_RUNS = auto()
+    EXPONENTS_DISAGREE = auto()

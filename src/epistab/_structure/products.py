@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 
-from epistab._structure.transit import fixed_stages
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
 from epistab._structure.terms import Term, by_shape, drift_terms, share_a_parameter
+from epistab._structure.transit import fixed_stages
 
 _MOST_BRANCHES = 8
 

@@ -100,7 +100,10 @@ def _is_escape(factor: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
     held = factor.free_symbols & states
     # Under standard incidence the carriers vanish, but not the total that divides them.
     above = sp.fraction(factor.as_base_exp()[1])[0].free_symbols & states
-    return bool(held) and factor.xreplace(dict.fromkeys(above or held, sp.S.Zero)) == 1
+    try:
+        return bool(held) and factor.xreplace(dict.fromkeys(above or held, sp.S.Zero)) == 1
+    except TypeError:  # SymPy refuses to compare the result of 0/0
+        return False
 
 
 def _without_net_growth(system: System, rows: list[_Row]) -> list[_Row]:

@@ -220,7 +220,7 @@ def test_a_numerical_failure_leaves_a_gap_with_its_code(error, code, monkeypatch
 
 def test_a_crossing_inside_a_stretch_without_verdict_is_not_called_sharp():
     """The stretch lies between two starting values, so Brent's method is the first to meet it."""
-    text = "r = 0\nreal: x\nx' = if(abs(r - 0.2) < 0.001, -2 + sin(t), r - 0.2)*x\nx(0) = 1"
+    text = "r = 0\nreal: x\nx' = if(abs(r - 0.2) < 0.001, -2 + sin(t^2), r - 0.2)*x\nx(0) = 1"
     found = run(text, "r=-1:1")
     assert column(found, "code") == ["crossing_not_sharp"]
     assert column(found, "interval") == [pytest.approx([0.199, 0.201], abs=1e-5)]

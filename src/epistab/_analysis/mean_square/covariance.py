@@ -61,6 +61,8 @@ def _covariance(linearisation: Linearisation) -> Array:
         raise Undecided(StabilityReason.COVARIANCE_WITH_EVENTS(constructs=names))
     if linearisation.why_no_linear_drift:
         raise Undecided(linearisation.why_no_linear_drift)
+    if linearisation.equilibrium.sliding:
+        raise Undecided(linearisation.why_no_linear_noise)
     scenario, reduced = linearisation.scenario, linearisation.deterministic
     roots = spectrum(reduced.linear)
     if not roots.stable:

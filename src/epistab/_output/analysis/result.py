@@ -6,7 +6,7 @@ from collections import Counter
 
 from epistab._analysis.invasion import Invasion
 from epistab._analysis.stability import Stability
-from epistab._analysis.summary import Summary
+from epistab._analysis.summary import Strains, Summary
 from epistab._model.densities import likely_slips
 from epistab._model.system import System
 from epistab._output.analysis.outbreak import outbreak_entry, outbreak_text
@@ -27,9 +27,11 @@ from epistab._output.text import (
     headline,
     indented,
     lines,
+    number,
     paragraph,
     sections,
     table,
+    word_table,
 )
 from epistab._reasons import NO_NOTE
 from epistab._reasons.stability import StabilityReason
@@ -40,13 +42,13 @@ from epistab._structure.regimes import plain_indices
 def analysis_document(summary: Summary) -> Document:
     system, found = summary.scenario.system, summary.equilibria
     search = {"method": found.method, "complete": found.complete}
-    judged = zip(found.points, summary.stabilities, strict=True)
+    judged = zip(found.points, summary.stabilities, summary.strains, strict=True)
     return document(
         {
             **analysed_entries(summary.scenario),
             "reproduction_number": reproduction_entry(summary.reproduction),
             "outbreak_probability": outbreak_entry(summary.outbreak),
-            "equilibria": [_equilibrium_entry(*pair, system) for pair in judged],
+            "equilibria": [_equilibrium_entry(*parts, system) for parts in judged],
             "equilibrium_search": noted(search, found.note),
             "invasion": _invasion_entry(summary.invasion),
             **positivity_entries(summary.positivity),
@@ -71,16 +73,24 @@ def text_by_subject(summary: Summary) -> dict[str, str]:
             reproduction_text(summary.reproduction, system),
             outbreak_text(summary.outbreak) if system.flows and infected else "",
         ),
-        "Equilibria": _equilibria_text(summary.equilibria, system),
+        "Equilibria": sections(
+            _equilibria_text(summary.equilibria, system), _strains_text(summary)
+        ),
         "Stability": stability_text(labelled, system),
         "Invasion": _invasion_text(summary.invasion, system) if infected else "",
         "Positivity": positivity_text(summary.positivity),
     }
 
 
-def _equilibrium_entry(point: Equilibrium, found: Stability, system: System) -> Document:
+def _equilibrium_entry(
+    point: Equilibrium, found: Stability, strains: Strains, system: System
+) -> Document:
     state = by_state(system, point.state)
-    entry = {"kind": point.kind, "state": state, "isolated": point.isolated}
+    entry: Document = {"kind": point.kind, "state": state, "isolated": point.isolated}
+    entry |= {
+        "reproduction_number": strains.reproduction_number,
+        "invasion_numbers": strains.invasion_numbers,
+    }
     return noted({**entry, **stability_entries(found)}, point.note, stability_note(found))
 
 
@@ -107,6 +117,26 @@ def _equilibria_text(found: Equilibria, system: System) -> str:
         *(paragraph(f"{label}: {said(point.note)}") for label, point in labelled if point.note),
         *(paragraph(sentence(reason)) for reason in found.note.reasons),
     )
+
+
+def _strains_text(summary: Summary) -> str:
+    """Only where there is more to tell than R0."""
+    labelled = list(zip(equilibrium_labels(summary.equilibria), summary.strains, strict=True))
+    names = list(dict.fromkeys(name for _, found in labelled for name in found.invasion_numbers))
+    names.sort(key=summary.scenario.system.names.index)
+    columns = [(x, _numbers(found, names)) for x, found in labelled if found.invasion_numbers]
+    if len(names) > 1:
+        return lines(
+            "Invasion numbers (above 1, that strain can invade where it is absent)",
+            word_table(names, columns),
+        )
+    free = [(x, found.reproduction_number) for x, found in labelled if x.startswith("disease")]
+    told = [f"{number(value)} at {label}" for label, value in free if value is not None]
+    return paragraph(f"R0 is {', '.join(told)}.") if told and len(free) > 1 else ""
+
+
+def _numbers(found: Strains, names: list[str]) -> list[str]:
+    return ["-" if x is None else number(x) for x in map(found.invasion_numbers.get, names)]
 
 
 def _extent(found: Equilibria) -> str:

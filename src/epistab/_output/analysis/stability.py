@@ -68,13 +68,14 @@ def _deterministic_entry(found: Stability) -> Document:
         "stable": found.drift_stable,
         "marginal": roots is not None and roots.marginal,
         "rightmost_root": None if root is None else [root.real, root.imag],
+        "exponent": found.drift_exponent,
     }
     return noted(entry, _drift_note(found))
 
 
 def _drift_note(found: Stability) -> Note:
     if found.spectrum is None:
-        return found.why_no_linear_drift
+        return found.rootless.note if found.rootless else found.why_no_linear_drift
     marginal = StabilityReason.ROOT_ON_AXIS() if found.spectrum.marginal else NO_NOTE
     return joined(found.spectrum.note, marginal)
 
@@ -116,7 +117,11 @@ def stability_cells(
     labelled: Labelled, noisy: bool
 ) -> tuple[list[str], list[tuple[str, list[str]]]]:
     """The labels of the rows, and a column for each equilibrium."""
-    headings = ["without noise" if noisy else "verdict", "  rightmost root"]
+    rates = [x for _, x in labelled if x.rootless and x.rootless.exponent is not None]
+    headings = [
+        "without noise" if noisy else "verdict",
+        "  exponent" if rates else "  rightmost root",
+    ]
     if noisy and any(found.noise_vanishes for _, found in labelled):
         headings += ["in mean square", "  exponent", "  noise margin"]
         headings += ["almost surely", "  exponent"]
@@ -126,7 +131,7 @@ def stability_cells(
 def _cells(found: Stability) -> list[str]:
     roots, square, paths = found.spectrum, found.mean_square, found.almost_sure
     verdict = "marginal" if roots is not None and roots.marginal else _word(found.drift_stable)
-    cells = [verdict, _root(None if roots is None else roots.rightmost)]
+    cells = [verdict, _root(found.drift_exponent if roots is None else roots.rightmost)]
     if square is None or paths is None:
         verdict = "-" if found.noise_vanishes is False else "undecided"
         return [*cells, verdict, "-", "-", verdict, "-"]

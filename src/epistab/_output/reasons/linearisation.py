@@ -69,10 +69,6 @@ SENTENCES: Sentences = {
         "The pulses change small deviations from this state, so the roots of the drift do not "
         "decide."
     ),
-    LinearReason.EXPONENT_UNDER_PULSES: (
-        "The verdict includes the pulses: over their period, small deviations have the exponent "
-        "{exponent:+.7g}."
-    ),
     LinearReason.DRIFT_CHANGES_WITH_TIME: "The linearised drift of {row} changes with time.",
     LinearReason.LINEARISED_NOISE_CHANGES_WITH_TIME: (
         "The linearised noise of {row} changes with time."

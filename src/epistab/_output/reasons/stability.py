@@ -1,7 +1,7 @@
 """The sentences that concern roots, mean-square and almost-sure stability."""
 
 from epistab._output.reasons.wording import Sentences
-from epistab._reasons.stability import StabilityReason
+from epistab._reasons.stability import CrossCheckReason, StabilityReason
 
 
 def _noise_does_not_vanish(jumps: bool = False, margin: bool = False, kind: str = "") -> str:
@@ -156,6 +156,47 @@ SENTENCES: Sentences = {
     ),
     StabilityReason.NO_EXPONENT_FORMULA: "No simple formula was found for the exponent.",
     StabilityReason.NO_INVASION_FORMULA: "No closed formula was found.",
+    StabilityReason.OVER_WHOLE_PERIODS: (
+        "The equations change with time, and each exponent is a rate over whole periods. Within "
+        "a period a deviation may still grow for a while."
+    ),
+    StabilityReason.FOR_THE_RATES_IN_THE_END: (
+        "The equations change with time, and each exponent is that of the rates in the end. A "
+        "deviation may grow a great deal before then."
+    ),
+    StabilityReason.NO_PERIODIC_LINEARISATION: (
+        "No linear equations with changing coefficients could be derived for the deviations."
+    ),
+    StabilityReason.PERIODIC_MEAN_SQUARE_WITH_DELAY: (
+        "Mean-square stability is not decided where a delay meets seasons or pulses."
+    ),
+    StabilityReason.TOO_MANY_PERIODIC_MOMENTS: (
+        "With seasons or pulses, mean-square stability is decided for at most {most} coupled "
+        "second moments."
+    ),
+    StabilityReason.CERTIFICATE_WITH_SEASONS: (
+        "No certificate is sought for equations that change with time."
+    ),
+    CrossCheckReason.R0_DISAGREES_WITH_EXPONENT: (
+        "Two methods disagree, so both answers are withheld. The next-generation matrix gives "
+        "{value:.7g}, while without noise a rare infection grows at the rate {exponent:.6g}. A "
+        "loss that acts after a delay can cause this. Simulate the model to see which applies."
+    ),
+    CrossCheckReason.ROOT_DISAGREES_WITH_R0: (
+        "Two methods disagree, so both answers are withheld. Deviations should fade at the rate "
+        "{root:.6g}, yet an absent strain has the reproduction number {value:.7g} here."
+    ),
+    CrossCheckReason.ROOT_DISAGREES_WITH_RUNS: lambda root, first, reached: (
+        f"Two methods disagree, so there is no verdict. The rightmost root has the real part "
+        f"{root:.6g}, yet a solution that started within a relative {first:g} of this state "
+        + (f"ended {reached:.3g} away." if root < 0 else f"never moved beyond {reached:.3g}.")
+    ),
+    CrossCheckReason.EXPONENTS_DISAGREE: lambda square, paths: (
+        "Two methods disagree, so both verdicts are withheld. The second moments decay"
+        + ("" if square is None else f" at the rate {square:.6g}")
+        + ", yet almost every path should move away"
+        + ("." if paths is None else f" at the rate {paths:.6g}.")
+    ),
     StabilityReason.CERTIFICATE_NOT_ASKED_FOR: "No certificate was asked for.",
     StabilityReason.CERTIFICATE_NEEDS_STABILITY: (
         "A certificate is sought only where mean-square stability holds."

@@ -66,7 +66,7 @@ SENTENCES: Sentences = {
         "away."
     ),
     ThresholdReason.MULTIPLIER_CROSSES: (
-        "The growth of small deviations over one period of the pulses passes 1."
+        "The growth of small deviations over one period of the seasons or pulses passes 1."
     ),
     ThresholdReason.INVASION_EXPONENT_JUMPS: (
         "The invasion exponent jumps over 0 here, as it does where the uninfected reach one state "

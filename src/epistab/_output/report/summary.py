@@ -98,8 +98,9 @@ def _verdicts(found: Stability, noisy: bool) -> str:
     drift = "marginal" if marginal else words[found.drift_stable]
     drift += " without noise." if noisy else "."
     drift += " The linearised drift cannot decide it." * marginal
-    if found.why_no_linear_drift or not noisy:
-        return f"{drift} {said(found.why_no_linear_drift)}".strip()
+    if not noisy or (found.why_no_linear_drift and found.almost_sure is None):
+        note = found.rootless.note if found.rootless else found.why_no_linear_drift
+        return f"{drift} {said(note)}".strip()
     if found.noise_vanishes is False:
         return f"{drift} The noise does not vanish there, so paths cannot settle on it."
     square, paths = found.mean_square, found.almost_sure

@@ -20,8 +20,11 @@ from epistab._studies.evidence.starts import Start, keeps_history, sizes
 class Restart(Scenario):
     """Equilibria and formulas that hold S(0) keep the values they have in `base`."""
 
-    def __init__(self, base: Scenario, start: Start, noise: bool = False) -> None:
-        kept = keeps_history(base)
+    def __init__(
+        self, base: Scenario, start: Start, noise: bool = False, own_past: bool = False
+    ) -> None:
+        """With `own_past` the start is its own history, even if that changes a conserved total."""
+        kept = keeps_history(base) and not own_past
         self.system = _restartable(base.system, noise, kept, start.swings)
         past = [initial_state(base)] * 2 if kept else [start.state, start.other]
         frequency = start.pace * own_pace(base) if start.pace else 0.0

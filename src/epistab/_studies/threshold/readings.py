@@ -5,14 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from epistab._analysis.almost_sure import top_exponent
 from epistab._analysis.invasion import invasion
 from epistab._analysis.linear import Linearisation
 from epistab._analysis.mean_square.exponent import verdict
 from epistab._analysis.mean_square.renewal import Renewal, diagonal_blocks
-from epistab._analysis.nonsmooth import nonsmooth_verdict
+from epistab._analysis.periodic import (
+    periodic_almost_sure,
+    periodic_mean_square,
+    seasons_decide,
+    varies_in_time,
+)
 from epistab._analysis.roots import spectrum
+from epistab._analysis.stability import verdict_without_roots
 from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
@@ -68,8 +75,8 @@ def guarded(read: Callable[[], Reading]) -> Reading:
 
 def deterministic(local: Linearisation) -> Reading:
     if local.why_no_linear_drift:
-        found = nonsmooth_verdict(local)
-        method = "floquet" if found.note.has(LinearReason.EXPONENT_UNDER_PULSES) else "exact"
+        found = verdict_without_roots(local)
+        method = "floquet" if varies_in_time(local.why_no_linear_drift) else "exact"
         return Reading(_WORDS[found.stable], found.exponent, found.note, method)
     linear = local.deterministic.linear
     roots = spectrum(linear)
@@ -93,6 +100,9 @@ def mean_square(local: Linearisation) -> Reading:
 
 @memoised
 def _mean_square(_scenario: Scenario, local: Linearisation) -> Reading:
+    if seasons_decide(local):
+        found = periodic_mean_square(local, margin=False)
+        return Reading(_WORDS[found.stable], found.exponent, found.note, "floquet")
     if unjudged := _without_linear_noise(local):
         return unjudged
     blocks = [Renewal(block) for block in diagonal_blocks(local.stochastic.linear)]
@@ -105,16 +115,19 @@ def _mean_square(_scenario: Scenario, local: Linearisation) -> Reading:
 
 
 def almost_sure(local: Linearisation, seed: int, simulate: bool) -> Reading:
-    if unjudged := _without_linear_noise(local):
+    if seasons_decide(local):
+        exponent = partial(periodic_almost_sure, local)
+    elif unjudged := _without_linear_noise(local):
         return unjudged
-    linear = local.stochastic.linear
-    found = top_exponent(linear, seed=seed, simulate=False)
+    else:
+        exponent = partial(top_exponent, local.stochastic.linear)
+    found = exponent(seed=seed, simulate=False)
     if found.stable is None and found.exponent is None:
         if mean_square(local).verdict == "stable":
             return Reading("stable")
         if not simulate:
             return Reading("undecided", note=_or_simulation(found.note))
-        found = top_exponent(linear, seed=seed, width=_WIDTH)
+        found = exponent(seed=seed, width=_WIDTH)
     return Reading(_WORDS[found.stable], found.exponent, found.note, found.method or "exact")
 
 
