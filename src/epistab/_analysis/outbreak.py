@@ -72,7 +72,7 @@ def _state_to_invade(scenario: Scenario) -> tuple[Array, Note]:
     if found.kind == "cycle":
         raise Undecided(InfectionFreeReason.OUTBREAK_ON_CYCLE())
     if not found.balanced:
-        raise Undecided(why_restless(scenario, found, OutbreakReason.NO_STATE_TO_INVADE()))
+        raise Undecided(why_restless(scenario, found, OutbreakReason.NO_STATE_TO_INVADE))
     return found.centre, NO_NOTE
 
 

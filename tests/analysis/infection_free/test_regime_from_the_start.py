@@ -200,6 +200,16 @@ def test_growing_hosts_have_r0_only_at_the_start():
     assert "X grows for ever" in analysis_text(text)
 
 
+def test_hosts_that_grow_with_the_seasons_are_not_taken_for_emptied():
+    text = "b = 0.005; X' = 0.02*(1 + cos(t)/2)*X - b*X*Y; Y' = b*X*Y - Y/9; X(0) = 100; Y(0) = 1"
+    assert three_values(scenario(text + "; infected: Y")) == (None, pytest.approx(4.5), None)
+
+
+def test_seasonal_vaccination_empties_a_closed_population():
+    text = CLOSED + "S -> V: 0.01*(1 + cos(t))*S; V -> I: 0.2*beta*V*I; S(0) = 0.99; V(0) = 0"
+    assert three_values(scenario(text + "; R(0) = 0")) == pytest.approx((2.5, 2.5, 0.5))
+
+
 def test_with_standard_incidence_a_growing_population_has_a_limit():
     text = (
         "b = 0.05; d = 0.02; beta = 0.5; g = 0.15; v = 0.04; w = 0.01; N = S + I + R; "
@@ -208,7 +218,11 @@ def test_with_standard_incidence_a_growing_population_has_a_limit():
     )
     share = (0.05 + 0.01) / (0.05 + 0.01 + 0.04)
     found = scenario(text)
-    assert three_values(found) == (None, pytest.approx(0.5 / 0.17), pytest.approx(0.5 * share / 0.17))
+    assert three_values(found) == (
+        None,
+        pytest.approx(0.5 / 0.17),
+        pytest.approx(0.5 * share / 0.17),
+    )
     assert exponent(found) == pytest.approx(0.5 * share - 0.17)
     assert "whose rate is 0.03" in analysis_text(text)
 
@@ -251,8 +265,8 @@ def test_a_stable_equilibrium_does_not_hide_the_cycle_round_it():
 
 def test_chaotic_uninfected_leave_r0_undecided():
     text = (
-        "real: x, y, z; b = 0.1; x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8*z/3; infected: I; "
-        "I' = b*z*I*(1 - I) - I; x(0) = 1; y(0) = 1; z(0) = 20; I(0) = 0.1"
+        "real: x, y, z; b = 0.1; x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8*z/3; "
+        "infected: I; I' = b*z*I*(1 - I) - I; x(0) = 1; y(0) = 1; z(0) = 20; I(0) = 0.1"
     )
     found = reproduction_number(scenario(text))
     assert (found.value, found.initial) == (None, pytest.approx(2))
@@ -279,7 +293,9 @@ def test_with_a_delay_the_history_chooses_the_state():
 
 @pytest.mark.parametrize("season", ["1 + a*cos(t)", "0.5 + 0.5*exp(-a*t)"])
 def test_time_that_drops_out_is_no_time(season):
-    text = f"a = 0; b = 0.3; S -> I: b*({season})*S*I; I -> R: 0.1*I; S(0) = 0.9; I(0) = 0.1; R(0) = 0"
+    text = (
+        f"a = 0; b = 0.3; S -> I: b*({season})*S*I; I -> R: 0.1*I; S(0) = 0.9; I(0) = 0.1; R(0) = 0"
+    )
     found = reproduction_number(scenario(text))
     assert (found.value, found.eventual, found.formula) == (*[pytest.approx(3)] * 2, "10*b")
 
@@ -295,10 +311,20 @@ def test_rates_that_do_not_repeat_give_r0_at_the_start(rate, last):
     assert not reproduction_number(found).same_regime
 
 
+@pytest.mark.parametrize(
+    ("rate", "doses"),
+    [("if(t < 60, 0, 0.01)", math.inf), ("if(t < 60, 0.01, 0)", 0.6), ("0.01*exp(-t/50)", 0.5)],
+)
+def test_a_campaign_in_a_closed_population_leaves_its_mark_on_the_end(rate, doses):
+    text = CLOSED + f"S -> V: {rate}*S; V -> I: 0.2*beta*V*I; S(0) = 0.99; V(0) = 0; R(0) = 0"
+    susceptible = math.exp(-doses)
+    assert three_values(scenario(text)) == pytest.approx((2.5, 2.5, 0.5 + 2 * susceptible))
+
+
 def test_sensitivity_follows_r0_under_pulses():
     text = (
-        "mu = 0.1; b = 2; g = 0.4; p = 0.3; T = 2; S' = mu - b*S*I - mu*S; I' = b*S*I - (g + mu)*I; "
-        "every T: S = (1 - p)*S; S(0) = 0.5; I(0) = 0.01"
+        "mu = 0.1; b = 2; g = 0.4; p = 0.3; T = 2; S' = mu - b*S*I - mu*S; "
+        "I' = b*S*I - (g + mu)*I; every T: S = (1 - p)*S; S(0) = 0.5; I(0) = 0.01"
     )
 
     def truth(p, period):

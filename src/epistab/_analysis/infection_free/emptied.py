@@ -86,8 +86,8 @@ def _favours_start(scenario: Scenario, start: Array, end: Array) -> bool:
     return not first <= last
 
 
-def drained_end(scenario: Scenario, start: Array) -> Array:
-    """Under a forcing: 0 in the classes that only lose, and any positive value in the others."""
+def drained_end(scenario: Scenario, start: Array) -> Array | None:
+    """Under a forcing: 0 in the classes that only lose, and what they held in each other one."""
     system, acting = scenario.system, acting_indices(scenario.system)
     end, values = some_state(system), scenario.parameter_values
     while is_affine(system, acting):
@@ -106,7 +106,9 @@ def drained_end(scenario: Scenario, start: Array) -> Array:
                 end[index] = 0
         if (end == before).all():
             break
-    return np.where(end == 0, 0.0, start.max())
+    lost = start[end == 0].sum()
+    end[list(infected_indices(system))] = 0
+    return np.where(end == 0, 0.0, start + lost) if lost > 0 else None
 
 
 @memoised

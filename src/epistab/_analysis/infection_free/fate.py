@@ -91,7 +91,8 @@ def fate(scenario: Scenario, frozen: Scenario) -> Fate:
     system, points = scenario.system, drift_disease_free_states(frozen)
     if is_forced(system):
         found = _forced(scenario, frozen, points)
-        end = drained_end(scenario, found.centre) if _may_drain(scenario, points) else None
+        drains = _may_drain(scenario, points)
+        end = drained_end(scenario, np.nan_to_num(free_start(scenario))) if drains else None
     else:
         found = _by_argument(scenario, points) or _by_following(scenario, frozen, points)
         end = _end(found)

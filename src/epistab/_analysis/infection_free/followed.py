@@ -33,6 +33,7 @@ _PER_SCALE = 8  # steps in the fastest time scale, and twice as many in the shor
 _MOST_STEPS, _MOST_SAMPLES = 2**21, 2**16
 _MOST_DOUBLINGS = 8
 _HUGE = 1e100  # a solution is cut off here, before it overflows
+_LONG_RUN = np.array([0, 1e6, 1e7])  # long in any unit of time that epidemics are measured in
 _PERIODS = (64, 512, 4096)  # of a forcing, within which a class must be seen to empty
 
 
@@ -99,6 +100,21 @@ def once_emptied(scenario: Scenario, start: Array, emptied: Indices) -> Array | 
             end[list(emptied)] = 0
             return np.array(end)
     return None
+
+
+def after_transient(scenario: Scenario, start: Array) -> Array | None:
+    """Where they come to rest under rates that change for a while, as in a campaign that ends."""
+    from epistab._engine.deterministic import solve
+
+    system = _alone(scenario.system, uninfected_indices(scenario.system))
+    if system.has_memory or system.pulses or frequencies(x.drift for x in system.states):
+        return None
+    try:
+        before, end = solve(restarted(scenario, start, system), _LONG_RUN).states[-2:, : len(start)]
+    except (AccuracyError, InputError):
+        return None
+    rounding = SOLVER_ROUNDING * abs(start).max()
+    return np.where(abs(end) > rounding, end, 0.0) if abs(end - before).max() <= rounding else None
 
 
 def _linear(scenario: Scenario, indices: Indices, state: Array) -> Linear:

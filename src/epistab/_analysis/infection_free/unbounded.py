@@ -14,6 +14,7 @@ from epistab._analysis.infection_free.fate import Fate
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.infection_free import InfectionFreeReason
+from epistab._reasons.note import Code
 from epistab._structure.equilibria import disease_free_state
 from epistab._structure.equilibria.rest import depends_on_time
 from epistab._structure.equilibria.uninfected import free_rates
@@ -48,8 +49,8 @@ def share_note(scenario: Scenario, found: Fate) -> Note:
     return InfectionFreeReason.CASES_NOT_THEIR_SHARE(rate=rate)
 
 
-def why_restless(scenario: Scenario, found: Fate, no_equilibrium: Note) -> Note:
-    """Why the uninfected reach no equilibrium. The last note is for a model that has none."""
+def why_restless(scenario: Scenario, found: Fate, no_equilibrium: Code) -> Note:
+    """Why the uninfected reach no equilibrium. The code is for a model that has none."""
     system, path, note = scenario.system, found.followed, NO_NOTE
     if path is not None and path.earlier is not None:
         growing = np.flatnonzero(abs(path.state) > _GROWING * abs(path.earlier))
@@ -57,4 +58,6 @@ def why_restless(scenario: Scenario, found: Fate, no_equilibrium: Note) -> Note:
         note = InfectionFreeReason.UNINFECTED_GROW_FOR_EVER(names=names)
     elif found.kind == "unsettled":
         note = InfectionFreeReason.UNINFECTED_NEVER_SETTLE()
-    return note if note and disease_free_state(scenario) else joined(note, no_equilibrium)
+    if not note:
+        return no_equilibrium()
+    return note if disease_free_state(scenario) else joined(note, no_equilibrium(explained=True))

@@ -51,9 +51,9 @@ SENTENCES: Sentences = {
     ReproductionReason.NO_NEW_INFECTIONS: (
         f"No term of the infected equations reads as a new infection. {_SPLIT}"
     ),
-    ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM: (
-        "No disease-free equilibrium was found, so there is no R0. "
-        "Infection may enter from outside, or the uninfected may never settle."
+    ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM: lambda explained=False: (
+        "No disease-free equilibrium was found, so there is no R0."
+        + " Infection may enter from outside, or the uninfected may never settle." * (not explained)
     ),
     ReproductionReason.R0_NOT_DIFFERENTIABLE: (
         "The equation of {name} has no finite derivative at the disease-free state, so it cannot "
