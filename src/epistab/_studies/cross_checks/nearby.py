@@ -28,6 +28,7 @@ _DISTANCES = (1e-4, 1e-8)  # of the start from the equilibrium, as shares of eac
 _E_FOLDS = 25  # the length of a run: a factor of 7e10, which no poor direction can make up for
 _GROWN = 3  # times the first distance
 _RUN_AWAY = 1e-2  # of a state's size
+_FADED = 1e-3  # of the greatest distance, which is huge where an empty state's size is guessed low
 # Of the fastest time scale. The Runge-Kutta method then shifts a root by 2e-6 of its size.
 _STEP = 0.2
 _MOST_STEPS = 300_000  # so the slowest root that is checked is 4e-4 of the fastest
@@ -66,7 +67,8 @@ def contradiction(
         except FAILURES:
             return None
         reached = float(path[-1] if rate < 0 else path.max())
-        if reached < _RUN_AWAY if rate < 0 else reached > _GROWN * first:
+        returned = reached < max(_RUN_AWAY, _FADED * path.max()) and np.isfinite(reached)
+        if returned if rate < 0 else reached > _GROWN * first:
             return None
         found = Contradiction(first, reached)
     return found
