@@ -58,6 +58,7 @@ def finding(model, claim):
     [
         (SIS, "Rs < 1 and sigma^2 <= beta/N implies limsup(log(I)/t) <= m*(Rs - 1)"),
         (SIS, "Rs > 1 implies stationary and global_solution"),
+        (SIS, "Rs > 1 implies liminf(I) == 0 and limsup(I) == N"),
         (SIQR, "rate < 0 implies lim(log(I)/t) == rate and extinct(Q, R)"),
         (SIQR, "rate < 0 implies lim(integral((S(u) - 10)^2, u, 0, t)/t) == 1/0.19"),
         (SIQR, "rate > 0 implies lim(meanI) == rate/(5*beta) and limsup(log(I)/t) == 0"),
@@ -87,6 +88,7 @@ def test_a_true_theorem_holds_without_a_simulation(model, claim):
         (SIQR, "rate + 0.02*g^2 > 0 implies persistent"),
         (SIQR, "rate < 0 implies limsup(log(I)/t) <= 1.01*rate"),
         (SIQR, "rate > 0 implies liminf(meanI) >= 1.01*rate/(5*beta)"),
+        (SIQR, "rate > 0 implies limsup(S + I + Q + R) <= 1000"),
         (STRAINS, "R1 > 1 and R2 > 1 implies persistent(I1, I2)"),
         (STRAINS, "R1 > 1 and 1.03*R1 > R2 implies extinct(I2)"),
         (DELAYED, "beta > 0.042 implies limsup(integral(I(u), u, 0, t)/t) <= 0.99*level"),

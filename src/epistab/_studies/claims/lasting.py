@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from epistab._analysis.scope import constructs
 from epistab._claims.claim import Property
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -96,6 +97,9 @@ def by_simulation(
 ) -> Truth:
     if refusal := why_not_judged(scenario.system):
         return Truth(None, 0.0, refusal)
+    names = constructs(scenario.system, interventions=True)
+    if names and (point or item.functional):  # these follow the drift alone
+        return Truth(None, 0.0, ClaimReason.SIMULATION_CANNOT_JUDGE(constructs=names))
     if depth is Depth.QUICK:
         return Truth(None, 0.0, ClaimReason.TAKES_SIMULATION(), pending=True)
     from epistab._studies import evidence

@@ -115,7 +115,10 @@ def _derived(fate: Fate, quantity: Quantity, without_infection: bool) -> Span | 
         return fate.decay_rate(expression, without_infection)
     if name == "time_average" or (name == "long_run_mean" and _mean_settles(fate, expression)):
         return fate.time_average(expression, without_infection)
-    return None if name == "long_run_mean" else fate.final_value(expression, without_infection)
+    if name == "long_run_mean":
+        return None
+    limit = fate.final_value(expression, without_infection)
+    return limit or (None if name == "lim" else fate.extreme(expression, name == "limsup"))
 
 
 def _mean_settles(fate: Fate, expression: sp.Expr) -> bool:

@@ -87,3 +87,9 @@ def test_the_balances_are_not_used_where_noise_grows_faster_than_the_states():
         "dS = (1 - 0.01*S*I - 0.1*S) dt + 0.05*S^2 dB; dI = (0.01*S - 0.5)*I dt; S(0) = 1; I(0) = 1"
     )
     assert fate(system).time_average(system.symbols[0]) is None
+
+
+def test_noise_that_vanishes_at_the_endemic_state_shows_no_unique_law():
+    found = fate(system_of("dI = I*(1 - I) dt + 0.5*I*(1 - I) dB; I(0) = 0.5; infected: I"))
+    assert found.permanent
+    assert not found.stationary

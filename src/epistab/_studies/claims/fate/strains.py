@@ -17,13 +17,11 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.rare import Indices, Rare, rare_system
 from epistab._analysis.infection_free.regime import FreeRegime, free_regime
 from epistab._analysis.invasion import Invasion
 from epistab._errors import AccuracyError, InputError, Undecided
-from epistab._model.rewriting import equation_parts
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria import value_at_equilibrium
@@ -37,6 +35,7 @@ from epistab._studies.claims.fate.groups import (
     is_undisturbed,
     with_sources,
 )
+from epistab._studies.claims.fate.reach import upper_end
 from epistab._studies.claims.fate.spans import ANY, Span, hull, largest
 from epistab._studies.claims.fate.table import (
     Table,
@@ -44,7 +43,6 @@ from epistab._studies.claims.fate.table import (
     in_modes,
     mean_drifts,
     members,
-    shocks,
     table,
 )
 from epistab._studies.claims.fate.totals import has_tame_total, never_negative, stays_positive
@@ -156,24 +154,16 @@ class Fate:
 
     @cached_property
     def stationary(self) -> bool:
-        """One support, and noise that reaches every direction, leave one ergodic law."""
-        system, scenario = self.system, self.regime.scenario
-        timed = system.pulses or any(part.has(TIME) for part in equation_parts(system))
-        if timed or system.has_memory or not (self.invades and self.permanent):
-            return False
-        modes, kept = chain(scenario)[0], members(system)
-        kicks = shocks(system, modes)
-        sizes = kicks.at(self.regime.constants).reshape(
-            len(modes), -1, len(system.states), len(kicks.shapes)
-        )[:, : len(system.noises), kept]
-        if not system.noises or np.linalg.eigvalsh(scenario.correlation)[0] < SOLVER_ROUNDING:
-            return False
-        if len(kept) == 1:
-            return bool(sizes.any(axis=(1, 2, 3)).all())
-        # Each state needs a noise of its own, whose one term does not vanish.
-        own = np.count_nonzero(sizes, axis=(2, 3)) == 1
-        lasting = [x.is_Number or never_negative(scenario, x) for x in kicks.shapes]
-        return bool((sizes[..., lasting].any(axis=3) & own[..., None]).any(axis=1).all())
+        return self.permanent and upper_end(self.regime) is not None
+
+    def extreme(self, expression: sp.Expr, above: bool) -> Span | None:
+        """The limsup or liminf of a compartment, or of a sum of them, under a stationary law."""
+        system = self.system
+        kept = {system.symbols[i] for i in members(system) if not system.states[i].real}
+        if not (set(sp.Add.make_args(expression)) <= kept and self.stationary):
+            return None
+        end = upper_end(self.regime) if above else 0.0
+        return None if end is None else Span(end, end, exact=True)
 
     def time_average(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
         supports = [_NONE] if without_infection and self.bounded else self._eventual
