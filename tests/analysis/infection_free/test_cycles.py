@@ -334,3 +334,19 @@ def test_r0_divides_new_infections_down_to_no_growth(seed):
     changes = dict(zip(("a", "tau", "p"), values, strict=False), T=round(values[3] * 8 + 1) / 4)
     value = reproduction_value(scenario(text, **changes))
     assert exponent(scenario(text, **changes, b=9 / value)) == pytest.approx(0, abs=1e-7)
+
+
+def test_vectors_that_spraying_wipes_out_leave_no_transmission():
+    text = (
+        "S' = 0.1 - 3*S*Y - 0.1*S; I' = 3*S*Y - 0.4*I; X' = 2*(X + Y)*(1 - X - Y) - 2*X*I - X; "
+        "Y' = 2*X*I - Y; every 1: X = 0.2*X, Y = 0.2*Y; S(0) = 1; I(0) = 0; X(0) = 0.5; Y(0) = 0.01"
+    )
+    assert reproduction_number(scenario(text)).eventual == 0
+
+
+@pytest.mark.parametrize("b", [400, 1])
+def test_growth_over_a_long_period_may_pass_the_range_of_doubles(b):
+    text = f"S' = 1 - S - {b}*S*I; I' = {b}*S*I(t - 0.01) - 100*I; every 10: S = (1 - 1e-12)*S"
+    root = brentq(lambda z: b * math.exp(-0.01 * z) - 100 - z, -200, 200)
+    assert exponent(scenario(f"{text}; infected: I")) == pytest.approx(root, rel=1e-8)
+    assert reproduction_value(scenario(f"{text}; infected: I")) == pytest.approx(b / 100, rel=1e-8)

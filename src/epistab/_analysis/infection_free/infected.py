@@ -7,7 +7,9 @@ adds to the number of infected is weighted as F is.
 
 from __future__ import annotations
 
+import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -55,11 +57,19 @@ def grids(orbit: Orbit, new: System | None = None, decay: float = 0.0) -> Iterat
     `decay` is the fastest rate at which x is expected to fade, which matters to long kernels.
     """
     kicks = pulse_matrices(orbit)
+    wipes = any(np.linalg.matrix_rank(matrix) < len(matrix) for _, matrix in kicks)
     for level in itertools.count():
         if orbit.block.system.has_memory:
-            yield _with_memory(orbit, new, kicks, level, decay)
+            grid = _with_memory(orbit, new, kicks, level, decay)
         else:
-            yield _without_memory(orbit, new, kicks, level)
+            grid = _without_memory(orbit, new, kicks, level)
+        yield grid if wipes else grid._replace(exponent=functools.partial(_never_empty, grid))
+
+
+def _never_empty(grid: Grid, weight: float) -> complex:
+    """Where no pulse removes everyone, only underflow leaves nothing."""
+    found = grid.exponent(weight)
+    return math.nan if found == -math.inf else found
 
 
 def pulse_matrices(orbit: Orbit) -> Kicks:

@@ -36,8 +36,6 @@ def by_floquet(block: Block) -> Invasion | None:
         before = math.nan
         for value, size in _mean_rates(orbit) if block.scalar else _exponents(orbit):
             if value == before == -math.inf:
-                if not block.system.pulses:
-                    break
                 raise NoExponent(CycleReason.PULSES_REMOVE_INFECTION())
             if abs(value - before) <= SOLVER_ROUNDING * size < math.inf:
                 return computed(value, abs(value - before) + size * orbit.error, "floquet")

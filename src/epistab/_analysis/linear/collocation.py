@@ -29,6 +29,7 @@ _SERIES = np.linalg.inv(legendre.legvander(_POINTS, NODES - 1))  # [degree, node
 _SLOPES = legendre.legvander(_POINTS, NODES - 2) @ legendre.legder(_SERIES)
 _FIRST, _LAST = legendre.legvander(np.array([-1.0, 1.0]), NODES - 1) @ _SERIES
 _ROWS_AT_ONCE = 64
+_RANGE = 500  # the logarithm of a multiplier that is well within floating point
 _DENSE = 24  # the most unknowns for which the whole map costs less than Arnoldi's method
 
 
@@ -162,6 +163,24 @@ class Collocation:
         It is NaN where the panels are far too long, and minus infinity if nothing is left. `decay`
         is a guess at the rate at which the states fade, which helps where the past is long.
         """
+        found = self._exponent(equations, decay)
+        if abs(found.real) * self.mesh.period < _RANGE:
+            return found
+        # A long period may overflow or underflow, so the same is tried for x exp(-rate t).
+        sign = -1 if found.real < 0 else 1
+        entries, times = equations.tocoo(), self.mesh.times.repeat(self.size)
+        turns, places = np.divmod(entries.col, self.width)
+        ages = times[entries.row] - times[places] + (self.turns - turns) * self.mesh.period
+        for rate in sign * _RANGE / self.mesh.period * np.arange(1.5, 8, 1.5):
+            shifted = entries.copy()
+            with np.errstate(all="ignore"):
+                shifted.data *= np.exp(-rate * ages)
+            rest = self._exponent(shifted.tocsc(), 0.0)
+            if abs(rest.real) * self.mesh.period < _RANGE:
+                return rest + float(rate)
+        return found
+
+    def _exponent(self, equations: Any, decay: float) -> complex:
         from scipy.sparse.linalg import splu
 
         past = self.turns * self.width

@@ -152,4 +152,5 @@ def _root(exponent: Callable[[float], float], level: float, guess: float) -> flo
             with contextlib.suppress(ValueError):  # it met NaN
                 return math.exp(brentq(excess, near, far, xtol=RESULT_ROUNDING))
         near = far
-    return math.nan
+    # No weight makes it grow where the chain of transmission is broken, as when vectors die out.
+    return 0.0 if excess(centre) < 0 and excess(near) < 0 else math.nan
