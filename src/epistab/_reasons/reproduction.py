@@ -30,6 +30,7 @@ class ReproductionReason(Code):
     LATER_R0_WITHOUT_IMMUNITY = auto()
     R0_IGNORES_TRANSFERS = auto()
     HOSTS_OR_PATHOGEN = auto()
+    LAST_STAGE_OR_PATHOGEN = auto()
     NO_SUSCEPTIBLES_LEFT = auto()
 
 

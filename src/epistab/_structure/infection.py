@@ -8,6 +8,7 @@ nor the kind of any equilibrium.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -61,6 +62,7 @@ def infected_indices(system: System) -> tuple[int, ...]:
     # Virus and infected cells form a longer cycle, and need not gain what the target cells lose.
     infections = infections or [cycle for cycle in cycles if len(cycle.states) > 1]
     infections = [cycle for cycle in infections if not any(map(cycle.lives_off, infections))]
+    _refuse_if_predator(system, infections)
     if not infections:
         _refuse_if_ambiguous(system, cycles)
         infections = _without_susceptibles(system, donors)
@@ -177,6 +179,22 @@ def _refuse_if_ambiguous(system: System, cycles: list[_Cycle]) -> None:
             f"Name the infected states with a line such as\n    infected: {names}",
             system.states[ambiguous[0]].place,
         )
+
+
+def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
+    """One that gains all it eats looks like a second strain, but for its appetite's saturation."""
+    for cycle, other in itertools.permutations(cycles, 2):
+        divisors = sp.Tuple(*(sp.fraction(x.shape)[1] for x in cycle.contacts)).free_symbols
+        held = {index for index, name in enumerate(system.symbols) if name in divisors}
+        if cycle.donors & other.states & held and not cycle.states & held:
+            eater, eaten = (
+                ", ".join(system.names[i] for i in sorted(x.states)) for x in (cycle, other)
+            )
+            raise InputError(
+                f"the equations leave open whether {eater} is a predator or a second infection",
+                f"If it is a predator, add the line\n    infected: {eaten}",
+                system.states[min(cycle.states)].place,
+            )
 
 
 def _refuse_if_lineages(system: System, cycles: list[_Cycle]) -> None:

@@ -1,8 +1,9 @@
 import pytest
 from running import scenario_of
 
-from epistab._analysis.reproduction import reproduction_value
+from epistab._analysis.reproduction import reproduction_number, reproduction_value
 from epistab._errors import InputError
+from epistab._output.reasons import said
 
 CLOSED = "b = 0.4; T = 5; w = 2; g = 0.1; k = 0.3; S(0) = 0.99; I(0) = 0.01; R(0) = 0; "
 MASS = CLOSED + "new = b*S*I; S' = -new; "
@@ -30,6 +31,15 @@ FORMS = {
     "a fixed period without susceptibles": (
         "b = 0.4; T = 5; new = b*I*(1 - I); I' = new - new(t - T); I(0) = 0.01",
         2,
+    ),
+    "a fixed period in which nobody happens to die": (
+        CLOSED + "m = 0; new = b*S*I/4; out = exp(-m*T)*new(t - T); S' = -new; "
+        "I' = new - out - m*I; R' = out",
+        0.5,
+    ),
+    "a distributed infectious period": (
+        MASS + "out = integral(k^2*s*exp(-k*s)*new(t - s), s, 0, inf); I' = new - out; R' = out",
+        0.4 * 2 / 0.3,
     ),
     "the infected and the total": (
         OPEN + "I' = b*(N - I)*I/N - (d + e + g)*I; N' = A - d*N - e*I",
@@ -71,8 +81,25 @@ def test_the_infection_is_recognised(name):
     assert reproduction_value(scenario_of(text)) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize(("start", "told"), [(0.5, True), (0.001, False)])
+def test_a_last_stage_that_may_be_virus_is_told_where_it_matters(start, told):
+    text = f"U -> I: U*V; I -> V: I; V ->: 0.2*V; U(0) = 0.6; I(0) = 0; V(0) = {start}"
+    found = reproduction_number(scenario_of(text))
+    assert found.value == pytest.approx((0.6 + start) / 0.2)
+    assert ("virus, they do not, and R0 is 3." in said(found.note)) == told
+
+
 @pytest.mark.parametrize("share", ["1", "F/(F + Fw)"])
 def test_it_asks_which_of_two_lineages_is_infected(share):
     with pytest.raises(InputError, match=r"\(A, F\) or \(Aw, Fw\)") as error:
         reproduction_value(scenario_of(MOSQUITOES.format(share=share)))
     assert "infected: Aw, Fw" in error.value.remedy
+
+
+def test_it_asks_whether_a_predator_that_gains_all_it_eats_is_an_infection():
+    text = (
+        "eaten = P/(0.3 + S + I); S' = S*(1 - S - I) - S*eaten - 7*S*I; "
+        "P' = (S + I)*eaten - 0.3*P; I' = 7*S*I - I*eaten - 0.1*I; S(0) = 0.5; I(0) = 0.01; P(0) = 0.3"
+    )
+    with pytest.raises(InputError, match="whether P is a predator"):
+        reproduction_value(scenario_of(text))

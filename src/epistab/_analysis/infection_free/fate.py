@@ -18,6 +18,7 @@ from epistab._analysis.infection_free.emptied import (
     possible_hosts,
 )
 from epistab._analysis.infection_free.followed import delayed_destination, delayed_rate
+from epistab._analysis.nonsmooth import holds_uninfected
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -65,6 +66,7 @@ class Fate:
     stuck: Indices = ()  # they start at 0, and only for that reason stay there
     emptied: Indices = ()  # they can be infected, start occupied, and are emptied for good
     passing: bool = False  # so the infection's best chance is at the start
+    sliding: bool = False  # a switch holds them at the centre
 
     @property
     def period(self) -> float | None:
@@ -94,7 +96,8 @@ def fate(scenario: Scenario, frozen: Scenario) -> Fate:
         drains = _may_drain(scenario, points)
         end = drained_end(scenario, np.nan_to_num(free_start(scenario))) if drains else None
     else:
-        found = _by_argument(scenario, points) or _by_following(scenario, frozen, points)
+        known = _on_switch(scenario, points) or _by_argument(scenario, points)
+        found = known or _by_following(scenario, frozen, points)
         end = _end(found)
     if end is None or end[possible_hosts(system)].all():
         return found
@@ -161,6 +164,15 @@ def _forced(scenario: Scenario, frozen: Scenario, points: list[Equilibrium]) -> 
         return Fate("forced", start, False, stuck=stuck)
     best = points[by_merit(frozen, [point.state for point in points])[0]]
     return replace(_at(best), kind="forced", stuck=stuck)
+
+
+def _on_switch(scenario: Scenario, points: list[Equilibrium]) -> Fate | None:
+    """No solution can be followed along a switch, so its state must be the only stable one."""
+    held = [point for point in points if holds_uninfected(scenario, point)]
+    acting, others = acting_indices(scenario.system), (x for x in points if not x.sliding)
+    if len(held) != 1 or (acting and any(looks_stable(scenario, x.state, acting) for x in others)):
+        return None
+    return replace(_at(held[0]), sliding=True)
 
 
 def _by_argument(scenario: Scenario, points: list[Equilibrium]) -> Fate | None:

@@ -90,6 +90,8 @@ def free_regime(scenario: Scenario) -> FreeRegime:
         return FreeRegime(model, _constants(scenario, model), far, True, note, rates.zeros)
     stuck = tuple(plain_indices(system)[index] for index in found.stuck)
     model = _rescoped(rates.final, _without_classes(rates.final.system, stuck))
+    if found.sliding and not system.regimes and _spares_uninfected(model.system):
+        model = _rescoped(model, standing_still(model.system, keep_pulses=True))
     note = joined(
         InvasionReason.FOR_FINAL_RATES() if rates.change else NO_NOTE,
         InfectionFreeReason.GROWTH_ONCE_EMPTIED(names=_names(system, found.emptied))
@@ -170,6 +172,13 @@ def _final_fate(scenario: Scenario) -> Fate:
     ):
         raise NoExponent(InvasionReason.UNINFECTED_DEPEND_ON_TRANSIENT())
     return found
+
+
+@memoised
+def _spares_uninfected(system: System) -> bool:
+    """Whether noise and jumps act on the infected alone."""
+    others = (x for i, x in enumerate(system.states) if i not in infected_indices(system))
+    return all(part == 0 for state in others for part in parts_of(state)[1:])
 
 
 def _names(system: System, positions: tuple[int, ...]) -> tuple[str, ...]:

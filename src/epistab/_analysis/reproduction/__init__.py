@@ -11,6 +11,7 @@ import sympy as sp
 from epistab._analysis.closed_forms.algebra import NoFormula
 from epistab._analysis.infection_free.fate import given_start
 from epistab._analysis.infection_free.regime import drift_alone, is_timed, rates_of
+from epistab._analysis.nonsmooth import switches_infection
 from epistab._analysis.reproduction.formula import find_formula
 from epistab._analysis.reproduction.hosts import other_reading_of_hosts
 from epistab._analysis.reproduction.settings import acting_regimes, random_drivers
@@ -107,6 +108,8 @@ def reproduction_note(scenario: Scenario) -> Note:
 
 def reproduction_at(scenario: Scenario, equilibrium: Equilibrium) -> float | None:
     """R0 at any disease-free equilibrium. With seasons it is the periodic R0 there."""
+    if switches_infection(scenario.system, equilibrium):
+        return None
     scenario = before_interventions(scenario)
     if equilibrium.kind != "disease_free" or acting_regimes(scenario.system):
         return None

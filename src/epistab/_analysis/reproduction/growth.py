@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._errors import Undecided
 from epistab._model.kernels import gauss_rule
 from epistab._model.scenario import Scenario
@@ -18,6 +19,7 @@ from epistab._reasons import joined
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import Derivatives, drift_constants
+from epistab._structure.transit import Transit
 
 # The rates that are tried, as shares of a bound on every root. A slower root is not told from 0.
 _SHARES = np.geomspace(1e-7, 1, 400)
@@ -56,6 +58,26 @@ def grows_through_delay(scenario: Scenario, state: Array) -> bool:
             weight = weight * _transform(scenario, item.convolution, rates)
         matrix[:, infected.index(item.row), infected.index(item.column)] -= value * weight
     return bool((np.linalg.slogdet(matrix)[0] < 0).any())
+
+
+def held_in_stage(scenario: Scenario, state: Array, row: int) -> Array | None:
+    """What an infected class holds for each of the infected, if it lets go of all that enters.
+
+    At rest x' = g - g(t - tau) is 0, and x holds tau*g. For a kernel, tau is its mean.
+    """
+    infected = infected_indices(scenario.system)
+    found = _infected_block(scenario.system).at(state, drift_constants(scenario))
+    net, size, held = np.zeros((3, len(infected)))
+    for item, value in zip(found.partials, found.values, strict=True):
+        if item.row == infected[row]:
+            lags, weights = Transit(item.row, item.expression, item.shift, item.convolution).lags(
+                scenario
+            )
+            column = infected.index(item.column)
+            net[column] += value * weights.sum()
+            size[column] += abs(value * weights.sum())
+            held[column] -= value * (lags @ weights)
+    return held if held.any() and (abs(net) <= SOLVER_ROUNDING * size).all() else None
 
 
 def _transform(scenario: Scenario, term: Convolution, rates: Array) -> Array:

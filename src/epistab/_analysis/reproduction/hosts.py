@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from epistab._analysis.reproduction.standing import basic
 from epistab._errors import InputError, Undecided
 from epistab._model.scenario import Scenario
-from epistab._reasons import Note, joined
+from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.conservation import fed_only_states
 from epistab._structure.equilibria.totals import starting_value
-from epistab._structure.products import contested_flows
+from epistab._structure.equilibria.uninfected import first_cases, uninfected_indices, written_start
+from epistab._structure.products import contested_flows, last_stages, products
+from epistab._structure.terms import drift_terms
 
 _WORTH_TELLING = 1e-6  # relative difference of the two readings; less is not printed
+_MATERIAL = 0.02  # the same where one reading is far likelier, as for a few first cases
 
 
 def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:
@@ -34,4 +39,26 @@ def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:
                     pathogen=x, hosts=y, source=names[source], other=other
                 )
             )
-    return joined(*notes)
+    return joined(*notes, *(_last_stage(scenario, x, value) for x in last_stages(scenario.system)))
+
+
+def _last_stage(scenario: Scenario, stage: int, value: float) -> Note:
+    """Whether its first members are hosts or free virus changes the size of a closed population."""
+    system, start = scenario.system, written_start(scenario)
+    feeding = (term.needs for term in drift_terms(system) if term.state == stage and term.gain)
+    source, is_pathogen = min(next(feeding)), stage in products(system)
+    if not start[stage] > _MATERIAL * np.nansum(start[list(uninfected_indices(system))]):
+        return NO_NOTE
+    if not any(source in cases for cases in first_cases(scenario, start).values()):
+        return NO_NOTE
+    moved = {f"{system.names[stage]}(0)": 0.0}
+    if is_pathogen:
+        moved[f"{system.names[source]}(0)"] = start[source] + start[stage]
+    try:
+        other = basic(scenario.with_changes(moved)).value
+    except (Undecided, InputError):
+        return NO_NOTE
+    if math.isclose(value, other, rel_tol=_MATERIAL):
+        return NO_NOTE
+    name = system.names[stage]
+    return ReproductionReason.LAST_STAGE_OR_PATHOGEN(name=name, pathogen=is_pathogen, other=other)

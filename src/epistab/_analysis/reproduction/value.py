@@ -13,7 +13,7 @@ import numpy as np
 from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
-from epistab._analysis.reproduction.growth import abscissa, grows_through_delay
+from epistab._analysis.reproduction.growth import abscissa, grows_through_delay, held_in_stage
 from epistab._analysis.reproduction.matrices import (
     F,
     V,
@@ -44,6 +44,11 @@ def radius_at(scenario: Scenario, state: Array) -> float:
         matrix, row, _ = np.argwhere(~np.isfinite(both))[0].tolist()
         note = ReproductionReason.R0_NOT_DIFFERENTIABLE(name=_names(system, [row])[0])
         raise Undecided(joined(note, why_no_derivative(scenario, state, matrix, row)))
+    for row in np.flatnonzero(both[V].diagonal() == 0) if system.has_memory else ():
+        if (held := held_in_stage(scenario, state, row)) is not None:
+            enters = any(x.state == infected_indices(system)[row] for x in new_infections(system))
+            both[:, row] = (held, 0 * held) if enters else (0 * held, -held)
+            both[V, row, row] += 1
     blocks = _blocks(system, both.any(axis=0).tobytes())
     value = max(_radius(system, block, both[:, block][:, :, block]) for block in blocks)
     if value < 1 - SOLVER_ROUNDING and grows_through_delay(scenario, state):

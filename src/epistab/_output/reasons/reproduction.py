@@ -112,6 +112,17 @@ SENTENCES: Sentences = {
         "{pathogen} holds hosts and {hosts} only keeps count, R0 is {other:.6g}: to say so, add "
         "the state that those in {pathogen} move on to."
     ),
+    ReproductionReason.LAST_STAGE_OR_PATHOGEN: lambda name, pathogen, other: (
+        f"The equations have two readings. This value takes {name} for "
+        + (
+            f"free pathogen, such as virus, since infection uses it up. If {name} holds hosts, "
+            "its first members belong to the population"
+            if pathogen
+            else f"infected hosts, whose first members belong to the population. If {name} is "
+            "free pathogen, such as virus, they do not"
+        )
+        + f", and R0 is {other:.6g}."
+    ),
     ReproductionReason.NO_SUSCEPTIBLES_LEFT: lambda names: (
         f"Even without infection nobody is left in {', '.join(names)} in the end, but an outbreak "
         "can come first. So this is R0 at the start."

@@ -47,7 +47,7 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
     note = joined(
         found.note, *(EquilibriumReason.EQUILIBRIUM_NOT_SHARED(kind=x.kind) for x in lost)
     )
-    complete = found.complete and all(point.isolated for point in lost)
+    complete = found.complete and all(point.isolated and not point.sliding for point in lost)
     return Equilibria(tuple(filter(None, points)), found.method, complete, note)
 
 

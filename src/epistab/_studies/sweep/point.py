@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from epistab._analysis.almost_sure.exponent import AlmostSure, top_exponent
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import Linearisation, linearise
+from epistab._analysis.periodic import periodic_almost_sure, periodic_mean_square, varies_in_time
 from epistab._analysis.reproduction import reproduction_note, reproduction_value
 from epistab._analysis.roots import spectrum
+from epistab._analysis.stability import verdict_without_roots
 from epistab._claims.claim import Claim
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
@@ -124,7 +127,8 @@ def _without_noise(plan: Plan, scenario: Scenario, row: Row) -> dict[str, Equili
 def _roots(scenario: Scenario, point: Equilibrium) -> tuple[str, complex, Note]:
     local, unknown = linearise(scenario, point), complex(math.nan, math.nan)
     if local.why_no_linear_drift:
-        return "undecided", unknown, local.why_no_linear_drift
+        found = verdict_without_roots(local)
+        return _WORDS[found.stable], unknown, found.note
     roots = spectrum(local.deterministic.linear)
     note = StabilityReason.ROOT_ON_AXIS() if roots.marginal else NO_NOTE
     root = unknown if roots.rightmost is None else roots.rightmost
@@ -134,17 +138,25 @@ def _roots(scenario: Scenario, point: Equilibrium) -> tuple[str, complex, Note]:
 def _with_noise(
     plan: Plan, local: Linearisation, kind: str, shared: dict[Any, Any], row: Row
 ) -> None:
-    if unjudged := _without_linear_noise(local, kind):
+    if (unjudged := _without_linear_noise(local, kind)) and not varies_in_time(unjudged[1]):
         row.update(dict.fromkeys(verdict_layers(plan, kind)[1:], unjudged[0]))
         add_note(row, unjudged[1])
         return
-    linear = local.stochastic.linear
-    stable, row[f"{kind}_noise_margin"], note = verdict_and_margin(linear, shared)
+    if unjudged:
+        square = periodic_mean_square(local)
+        stable, margin, note = square.stable, square.noise_margin, square.note
+        if margin is None:
+            margin = math.inf if note.has(StabilityReason.NOISE_MARGIN_UNLIMITED) else math.nan
+        exponent = partial(periodic_almost_sure, local)
+    else:
+        stable, margin, note = verdict_and_margin(local.stochastic.linear, shared)
+        exponent = partial(top_exponent, local.stochastic.linear)
+    row[f"{kind}_noise_margin"] = margin
     row[f"{kind}_mean_square"] = _WORDS[stable]
     add_note(row, note)
     if plan.almost_sure:
         # Mean-square stability implies almost-sure stability, so no simulation is needed there.
-        found = top_exponent(linear, seed=plan.seed, simulate=not stable)
+        found = exponent(seed=plan.seed, simulate=not stable)
         row[f"{kind}_almost_sure"] = _WORDS[stable or found.stable]
         _exponent(found, f"{kind}_exponent", row)
 
