@@ -1,10 +1,10 @@
 """How often the 99% interval of a simulated invasion exponent holds the truth, under heavy tails.
 
-    python benchmarks/heavy_tails.py --seeds 20
+    python benchmarks/heavy_tails.py --seeds 40
 
 The hosts follow dS = (1 - 0.2 S) dt + s S dW, so S has an inverse gamma law whose tail has the
-index 1 + 0.4/s^2. Every case is simulated, even where `analyze` would be exact. With two infected
-classes, the equations are chosen so that the exponent is a known mean over that law.
+index 1 + 0.4/s^2. A negligible jump keeps epistab from using that law, and every case is
+simulated. With two infected classes, the equations are chosen so that the exponent is a known mean.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from epistab._errors import Undecided
 from epistab._language.reader import parse
 from epistab._model.scenario import Scenario
 
-HOSTS = "s = 1; S(0) = 5; I(0) = 1; dS = (1 - 0.2*S) dt + s*S dW; "
+HOSTS = "s = 1; S(0) = 5; I(0) = 1; jumps J: 1; dS = (1 - 0.2*S) dt + s*S dW + 1e-12*S dJ; "
 ONE, TWO = "infected: I; ", "infected: A, I; A(0) = 1; "
 
 # The infected equations, the function of S whose mean is the exponent, and the tail indices.
@@ -33,7 +33,9 @@ CASES: dict[str, tuple[str, Callable[[float], float], tuple[float, ...]]] = {
     "ratio": (
         ONE + "I' = (0.1*S^2/(3 + S) - 0.3)*I", lambda s: 0.1 * s / (3 / s + 1) - 0.3, (1.1, 1.5)),
     "power 0.8": (
-        ONE + "I' = (0.1*S^0.8 - 0.3)*I", lambda s: 0.1 * s**0.8 - 0.3, (1.2, 1.5, 1.8)),
+        ONE + "I' = (0.1*S^0.8 - 0.3)*I", lambda s: 0.1 * s**0.8 - 0.3, (1.1, 1.5)),
+    "power 0.8, no control variate": (
+        ONE + "I' = (0.1*(S + 1e-12)^0.8 - 0.3)*I", lambda s: 0.1 * s**0.8 - 0.3, (1.5, 1.8, 2.5)),
     "two classes": (
         TWO + "A' = 0.06*S*(A + I) - 0.5*A; I' = 0.04*S*(A + I) + 0.2*A - 0.3*I",
         lambda s: 0.1 * s - 0.3, (1.1, 1.5, 2.2)),
@@ -56,7 +58,7 @@ def truth(rate: Callable[[float], float], index: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--width", type=float, default=0.04)
     options = parser.parse_args()
     print("| rate | tail index | covered | missed | withheld | CPU s |\n|---|---|---|---|---|---|")

@@ -15,35 +15,48 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.derivatives import derivative
-from epistab._algebra.symbols import symbol
+from epistab._algebra.symbols import Root, symbol
 from epistab._analysis.infection_free.block import Block, compiled, covariance, log_rate
 from epistab._analysis.invasion.closure import Names, moving_names, terms_of
 from epistab._analysis.invasion.means import split_of
+from epistab._analysis.invasion.powers import inflow_and_decay, power_has_mean
 from epistab._model.processes import Intervention
 from epistab._model.system import State, System, memoised
 
 _LOG_SIZE = symbol("@log_size")
 
 
-def control_variate(block: Block) -> sp.Expr:
-    """Terms whose means close. It is 0 if z cannot be followed."""
+def control_variate(block: Block) -> tuple[sp.Expr, sp.Expr]:
+    """Terms whose means close, and terms of mean zero. Both are 0 if z cannot be followed."""
     system, names = block.system, moving_names(block.system, block.background)
+    closing = centred = sp.S.Zero
     if system.has_memory or not (block.scalar or _stays_positive(block)):
-        return sp.S.Zero
+        return closing, centred
     trace = sp.Add(*(derivative(x.drift, x.symbol) for x in system.states[: block.size]))
-    known = []
     for factor, weight in terms_of(log_rate(system) if block.scalar else trace, names).items():
-        if factor != 1 and split_of(block, factor * weight).rest != 0:
-            factor = _polynomial_part(factor, names)
-        if factor != 1 and split_of(block, factor * weight).rest == 0:
-            known.append(factor * weight)
-    return sp.Add(*known)
+        term = weight * (_polynomial_part(factor, names) or factor)
+        if (power := _centred_power(block, factor)) is not None:
+            centred += weight * power if weight.free_symbols <= {*system.constant_symbols} else 0
+        elif term.has(*names) and split_of(block, term).rest == 0:
+            closing += term
+    return closing, centred
+
+
+def _centred_power(block: Block, factor: sp.Expr) -> sp.Expr | None:
+    """For a power that is not whole, it less a lower one with the same mean."""
+    if not isinstance(factor, sp.Pow | Root) or factor.args[1].is_Integer:
+        return None
+    name, power = factor.args
+    if name not in block.system.symbols or not power_has_mean(block, name, power):
+        return None
+    rates = inflow_and_decay(block.system, name, power)
+    return rates and factor - rates[0] / rates[1] * factor.func(name, power - 1)
 
 
 def _polynomial_part(factor: sp.Expr, names: Names) -> sp.Expr:
     """What a ratio in one state tends to, as S^2/(1 + S) does to S - 1."""
     held = [name for name in names if factor.has(name)]
-    if len(held) > 1 or not factor.is_rational_function(*held):
+    if len(held) != 1 or not factor.is_rational_function(*held):
         return sp.S.Zero
     return sp.quo(*factor.as_numer_denom(), *held)
 

@@ -86,6 +86,8 @@ def known_mean(block: Block, rate: sp.Expr) -> Mean:
     """The mean of the terms of `split_of`. Raises Unresolved where none can be shown."""
     system, names = block.system, moving_names(block.system, block.background)
     split = split_of(block, rate)
+    if rate == 0:
+        return Mean(0.0, 0.0, "exact")
     for hosts in without_logistic(system, names, rate)[1]:
         crowding = Grid(block, 4 if block.timed else None).values(compiled(system, hosts.crowding))
         if split_of(block, hosts.growth).rest != 0 or crowding.min() <= 0:

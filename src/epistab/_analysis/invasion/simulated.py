@@ -85,9 +85,10 @@ def _plan(block: Block) -> tuple[bool | None, Names, sp.Expr, Mean]:
     """Whether the variance is finite, the states at issue, and a control variate with its mean."""
     finite, heavy = finite_variance(block)
     known, mean = sp.S.Zero, Mean(0.0, 0.0, "exact")
-    if not finite and (control := control_variate(block)) != 0:
+    closing, centred = (known, known) if finite else control_variate(block)
+    if (control := closing + centred) != 0:
         with contextlib.suppress(Unresolved):
-            found, (better, fewer) = known_mean(block, control), finite_variance(block, control)
+            found, (better, fewer) = known_mean(block, closing), finite_variance(block, control)
             if math.isfinite(found.value) and better is not False:
                 finite, heavy, known, mean = better, fewer, control, found
     if finite is False:

@@ -22,11 +22,12 @@ from epistab._analysis.invasion.closure import Names, moving_names
 from epistab._analysis.invasion.density import StationaryDensity
 from epistab._analysis.invasion.long_run import Grid
 from epistab._analysis.invasion.means import has_moment
+from epistab._analysis.invasion.powers import power_has_mean
 from epistab._analysis.invasion.quadrature import independent
 from epistab._model.system import State, System, memoised
 
 _NEAR, _FAR = 1e5, 1e8  # times a state's size. Rounding still leaves eight digits of a difference
-_STEPS = 12  # powers are rounded to this fraction of 1, which holds 1/2, 1/3 and 1/4
+_STEPS = 60  # powers are rounded to this fraction of 1, which holds 1/2 up to 1/6, and tenths
 _HIGHEST_ORDER = 8  # beyond it a rate is taken for an exponential, which the sample must judge
 _MOST_SQUARED = 12  # infected states whose second moments are formed
 # Shares of a moment that lie at the far end of a density's range, where a finite one has none left.
@@ -105,6 +106,9 @@ def _feel(states: tuple[State, ...], jump: int) -> bool:
 def _moment(block: Block, name: sp.Symbol, order: float) -> bool | None:
     if not 0 < order <= _HIGHEST_ORDER:
         return None
+    power = sp.Rational(round(order * _STEPS), _STEPS)
+    if not power.is_Integer and (found := power_has_mean(block, name, power)) is not None:
+        return found
     if above := has_moment(block, name, math.ceil(order)):
         return True
     if above is False and order >= 1 and has_moment(block, name, math.floor(order)) is False:

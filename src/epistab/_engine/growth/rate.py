@@ -34,7 +34,7 @@ _E_FOLDS = 150  # at the given rate between two rescalings
 _SHORT_PIECE = 64  # steps between two rescalings, where peaks far above that rate are expected
 _RESCALING = 10_000  # the work of one, as counted below
 _BUDGET = 3e10  # of work, counted in arithmetic operations on one path
-_SIGN_BUDGET = 2e9  # for going beyond the width that was asked
+_SIGN_BUDGET = 2e9  # for going beyond the width that was asked, or waiting for a tail to thin
 _MOST_TRIALS = 12
 _MOST_STORED = 2**18  # steps of history
 _TAIL_E_FOLDS = 25  # by which decay may magnify the part of a kernel that is cut off
@@ -94,7 +94,7 @@ def growth_rate(
     best: _Trial | None = None
     reason = SolverReason.GROWTH_RATES_TOO_FAST()
     for attempt in range(_MOST_TRIALS):
-        met = best is not None and best.error <= wanted
+        met = best is not None and (best.error <= wanted or best.heavy_tailed)
         left = (_SIGN_BUDGET if met else _BUDGET) - spent
         cost = runs.cost(step)
         span = min(span, left / cost)
