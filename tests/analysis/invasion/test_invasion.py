@@ -13,7 +13,7 @@ from epistab._analysis.infection_free.block import block_of
 from epistab._analysis.infection_free.rare import rare_system
 from epistab._analysis.infection_free.regime import free_regime
 from epistab._analysis.invasion import invasion
-from epistab._analysis.invasion.floquet import by_floquet
+from epistab._analysis.invasion.moments import by_moments
 from epistab._analysis.invasion.quadrature import by_quadrature
 from epistab._analysis.invasion.simulated import by_simulation
 from epistab._analysis.reproduction import reproduction_value
@@ -228,14 +228,14 @@ def test_simulation_covers_the_other_routes(text):
     assert low <= exponent(text).exponent <= high < low + 0.01
 
 
-def test_quadrature_agrees_with_moments_and_with_floquet():
+def test_quadrature_agrees_with_moments_with_and_without_seasons():
     square = NOISY + "f = beta*S^2*I"
     assert by_quadrature(only_block(square)).exponent == pytest.approx(
         exponent(square).exponent, abs=1e-9
     )
     seasonal = only_block(NOISY + "f = beta*(1 + a*cos(t))^2*S*I")
     assert by_quadrature(seasonal).exponent == pytest.approx(
-        by_floquet(seasonal).exponent, abs=1e-9
+        by_moments(seasonal).exponent, abs=1e-9
     )
 
 
