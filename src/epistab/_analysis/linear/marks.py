@@ -19,7 +19,7 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import symbol
 from epistab._model.jumps import mean_over
 from epistab._model.processes import Mark
-from epistab._model.system import System, memoised
+from epistab._model.system import Parameter, System, memoised
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.jumps import JumpReason
 from epistab._threads import cached_property, symbolic
@@ -110,6 +110,26 @@ def _with_terms(system: System, terms: list[tuple[int, sp.Expr]]) -> System:
         system,
         states=tuple(replace(state, jumps=sizes(state.jumps)) for state in system.states),
         jumps=tuple(replace(system.jumps[k], marks=()) for k, _ in terms),
+    )
+
+
+@memoised
+def joined_by_marks(system: System, tied: tuple[Factors, ...]) -> System:
+    """The reverse of `split_by_marks`. The factors' constants follow the system's parameters."""
+    jumps, sizes = list(system.jumps), [list(state.jumps) for state in system.states]
+    for factors in reversed(tied):
+        terms = slice(factors.terms.start, factors.terms.stop)
+        jumps[terms] = [replace(jumps[terms.start], marks=factors.marks)]
+        for row in sizes:
+            row[terms] = [sp.Add(*map(sp.Mul, row[terms], factors.formulas))]
+    added = (Parameter(name, sp.S.Zero) for name in tied[0].constants)
+    return replace(
+        system,
+        states=tuple(
+            replace(x, jumps=tuple(row)) for x, row in zip(system.states, sizes, strict=True)
+        ),
+        parameters=(*system.parameters, *added),
+        jumps=tuple(jumps),
     )
 
 
