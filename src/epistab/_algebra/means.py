@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import itertools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -18,13 +17,14 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.brackets import multiplied_out
-from epistab._algebra.laws import Law, Lognormal, Normal, standard_quantile
+from epistab._algebra.laws import LAWS, Law, Lognormal, Normal, standard_quantile
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.switches import switching_functions
 from epistab._algebra.symbols import Computed, Root, symbol
 
 MEAN_ACCURACY = 1e-11  # of a quadrature, as a share of the mean of |f|
 _REACH = 6  # of x, where p is 1e-275
+_END = 6.1  # stands for infinity, just short of an overflow
 _STEPS = (1 / 8, 1 / 32, 1 / 128)  # in x. Each rule is checked against that of twice the step
 _PROBES = 1 / 64  # the step in x at which corners and singularities are looked for
 _FIXED_GRID = np.linspace(-3, 3, 37)  # of x, down to p = 2e-14
@@ -174,7 +174,7 @@ class Mean(Computed):
     def compute(cls, *values: Any) -> Array:
         points = np.array(np.broadcast_arrays(*values), dtype=float)
         flat = points.reshape(len(values), -1)
-        rule = _quadrature(cls, len(values))
+        rule = _quadrature(cls.formula, cls.variable, cls.family.spelling, len(values))
         with np.errstate(all="ignore"):
             found = [rule(flat[:, k : k + _BATCH]) for k in range(0, flat.shape[1], _BATCH)]
         return np.concatenate([np.zeros(0), *found]).reshape(points.shape[1:])
@@ -193,29 +193,31 @@ def _slot(index: int) -> sp.Symbol:
 def _mean_of(
     formula: sp.Expr, variable: sp.Symbol, family: type[Law], parts: tuple[sp.Expr, ...]
 ) -> sp.Expr:
-    return _mean_class(formula, variable, family)(*parts)
+    return _mean_class(formula, variable, family.spelling)(*parts)
 
 
 @functools.cache
-def _mean_class(formula: sp.Expr, variable: sp.Symbol, family: type[Law]) -> type[Mean]:
+def _mean_class(formula: sp.Expr, variable: sp.Symbol, law: str) -> type[Mean]:
     # SymPy orders the terms of a sum by their classes' names, which must therefore differ.
-    digest = hashlib.sha256(f"{formula} {variable} {family}".encode()).hexdigest()[:16]
-    fields = {"formula": formula, "variable": variable, "family": family}
+    digest = hashlib.sha256(f"{formula} {variable} {law}".encode()).hexdigest()[:16]
+    fields = {"formula": formula, "variable": variable, "family": LAWS[law]}
     return type(f"Mean{digest}", (Mean,), fields)
 
 
 @functools.cache
-def _quadrature(kind: type[Mean], count: int) -> Callable[[Array], Array]:
+def _quadrature(
+    formula: sp.Expr, variable: sp.Symbol, family: str, count: int
+) -> Callable[[Array], Array]:
     slots = [_slot(k) for k in range(count)]
-    law = kind.family(*slots[: len(kind.family.parameters)])
-    nodes = kind.formula.atoms(sp.log, sp.Pow, Root)
+    law = LAWS[family](*slots[: len(LAWS[family].parameters)])
+    nodes = formula.atoms(sp.log, sp.Pow, Root)
     poles = [x.args[0] for x in nodes if not (x.is_Pow and x.exp.is_Integer and x.exp > 0)]
-    gaps = [gap for gap in (*switching_functions(kind.formula), *poles) if gap.has(kind.variable)]
+    gaps = [gap for gap in (*switching_functions(formula), *poles) if gap.has(variable)]
     mark = numeric([law.of_standard(_STANDARD)], [_STANDARD], slots)
     shape = numeric([law.shape], slots)
 
     def at_chances(expressions: list[sp.Expr]) -> Callable[[Array, Array, Array], Array]:
-        function = numeric(expressions, [kind.variable], slots)
+        function = numeric(expressions, [variable], slots)
 
         def evaluate(below: Array, above: Array, values: Array) -> Array:
             shapes = np.unique(shape(values))
@@ -225,7 +227,7 @@ def _quadrature(kind: type[Mean], count: int) -> Callable[[Array], Array]:
 
         return evaluate
 
-    return functools.partial(_means, at_chances([kind.formula]), at_chances(gaps))
+    return functools.partial(_means, at_chances([formula]), at_chances(gaps))
 
 
 def _chances(x: Array) -> tuple[Array, Array]:
@@ -243,29 +245,39 @@ def _means(integrand: Callable[..., Array], gaps: Callable[..., Array], points: 
     signs = np.sign(gaps(*_chances(probes), points[:, :, None]))
     is_cut = ((signs > 0).any(axis=2) & (signs < 0).any(axis=2)).any(axis=0)
     total, error, size = sums = np.zeros((3, points.shape[1]))
-    sums[:, ~is_cut] = _piece(integrand, points[:, ~is_cut], -np.inf, np.inf)
-    for column in np.flatnonzero(is_cut):
-        point = points[:, [column]]
-        cuts = _sign_changes(gaps, point, probes, signs[:, column] > 0)
-        for start, end in itertools.pairwise([-np.inf, *cuts, np.inf]):
-            sums[:, [column]] += _piece(integrand, point, start, end)
+    sums[:, ~is_cut] = _pieces(integrand, points[:, ~is_cut], *np.array([[-_END], [_END]]))
+    if is_cut.any():
+        columns, cuts = _cuts(gaps, points[:, is_cut], probes, signs[:, is_cut] > 0)
+        inner = columns[:-1] == columns[1:]
+        owners = np.flatnonzero(is_cut)[columns[1:][inner]]
+        found = _pieces(integrand, points[:, owners], cuts[:-1][inner], cuts[1:][inner])
+        np.add.at(sums.T, owners, found.T)
     return np.where(np.isfinite(size) & (error <= MEAN_ACCURACY * size), total, np.nan)
 
 
-def _sign_changes(gaps: Callable[..., Array], point: Array, probes: Array, above: Array) -> Array:
-    rows, cells = np.nonzero(above[:, :-1] != above[:, 1:])
-    left, right = probes[cells], probes[cells + 1]
+def _cuts(
+    gaps: Callable[..., Array], points: Array, probes: Array, above: Any
+) -> tuple[Any, Array]:
+    """Columns and values of x, in order: the two ends, and where a gap changes its sign."""
+    rows, columns, cells = np.nonzero(above[..., :-1] != above[..., 1:])
+    left, right, each = probes[cells], probes[cells + 1], np.arange(len(rows))
     for _ in range(52):
         middle = (left + right) / 2
-        same = (gaps(*_chances(middle), point)[rows, range(len(rows))] > 0) == above[rows, cells]
+        signs = gaps(*_chances(middle), points[:, columns])[rows, each] > 0
+        same = signs == above[rows, columns, cells]
         left, right = np.where(same, middle, left), np.where(same, right, middle)
-    return np.unique(right)
+    ends = [(column, x) for column in range(points.shape[1]) for x in (-_END, _END)]
+    table = np.unique(np.vstack([ends, np.column_stack([columns, right])]), axis=0)
+    return table[:, 0].astype(int), table[:, 1]
 
 
-def _piece(integrand: Callable[..., Array], points: Array, start: float, end: float) -> Array:
-    """The integral between two values of x, a bound on its error, and the integral of |f|."""
-    low, high = (_chances(np.clip(x, -_REACH - 0.1, _REACH + 0.1)) for x in (start, end))
-    width = high[0] - low[0] if start < 0 else low[1] - high[1]
+def _pieces(integrand: Callable[..., Array], points: Array, start: Array, end: Array) -> Array:
+    """Integrals between values of x, bounds on their errors, and the integrals of |f|.
+
+    There is one start and end for each column of `points`, or one for all.
+    """
+    low, high = _chances(start), _chances(end)
+    ranges = np.array([low[0], high[1], np.where(start < 0, high[0] - low[0], low[1] - high[1])])
     found = np.zeros((3, points.shape[1]))
     rough = np.arange(points.shape[1])
     for step in _STEPS:
@@ -273,15 +285,19 @@ def _piece(integrand: Callable[..., Array], points: Array, start: float, end: fl
             break
         x = _grid(step)
         share, rest = _chances(x)
-        [values] = integrand(low[0] + width * share, high[1] + width * rest, points[:, rough, None])
-        terms = values * (width * step * np.pi * np.cosh(x) * share * rest)
+        below, above, width = ranges[:, rough if len(start) > 1 else [0], None]
+        [values] = integrand(below + width * share, above + width * rest, points[:, rough, None])
+        weights, width = step * np.pi * np.cosh(x) * share * rest, width[:, 0]
+        terms = values * weights * width[:, None]
         # Rounding can put the outermost nodes on a singularity. The last ones kept bound the loss.
         bad, middle = ~np.isfinite(terms), len(x) // 2
         first = np.where(bad[:, :middle], np.arange(1, middle + 1), 0).max(axis=1)
         last = np.where(bad[:, middle + 1 :], np.arange(middle, len(x) - 1), len(x) - 1).min(axis=1)
         inside = (first[:, None] <= np.arange(len(x))) & (np.arange(len(x)) <= last[:, None])
         terms, rows = np.where(inside, terms, 0.0), np.arange(len(rough))
-        lost = (abs(terms[rows, first]) + abs(terms[rows, last])) / step
+        beyond = np.pad(weights, 1, "edge") / step
+        lost = abs(values[rows, first]) * beyond[first] + abs(values[rows, last]) * beyond[last + 2]
+        lost *= 4 * width
         lost[width * (share[first] + rest[last]) > MEAN_ACCURACY] = np.nan
         total, size = terms.sum(axis=1), abs(terms).sum(axis=1)
         error = abs(total - 2 * terms[:, ::2].sum(axis=1)) + lost

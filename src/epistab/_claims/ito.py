@@ -90,7 +90,7 @@ def _event_terms(
     terms = []
     for k, jump in enumerate(system.jumps):
         after = {x.symbol: x.symbol + written_out(system, x.jumps[k]) for x in system.states}
-        landed = form.xreplace(after)
+        landed = form.xreplace(after | _split_logarithms(form, after) if jump.marks else after)
         if any(area.has(mark.symbol) for area in landed.atoms(Area) for mark in jump.marks):
             raise InputError(
                 f"V has an integral that a jump of {jump.name} changes by a random amount",
@@ -108,6 +108,16 @@ def _event_terms(
     if any(term != 0 for term in terms):
         notes.append(GeneratorReason.COMPENSATED_JUMPS_NOT_SHOWN())
     return terms
+
+
+def _split_logarithms(form: sp.Expr, after: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+    """log(I + u I) as log(I) + log(1 + u), whose mean is one constant."""
+    table = {}
+    for node in form.atoms(sp.log):
+        ratio = sp.factor_terms(node.args[0].xreplace(after)) / node.args[0]
+        if sp.denom(ratio).is_number:
+            table[node] = node + sp.log(ratio)
+    return table
 
 
 def infinite_at_limit(place: Place | None) -> InputError:

@@ -173,7 +173,10 @@ class _Printer(StrPrinter):
     def _print_Function(self, call: sp.Function) -> str:
         if isinstance(call, Mean):
             law, mark = call.law, call.variable
-            return self._call("integral", call.integrand * law.density(mark), mark, *law.support)
+            density = law.density(mark)
+            if density.is_Rational and (width := _decimal(1 / density)):
+                density = 1 / symbol(width)  # a number would be multiplied into the integrand
+            return self._call("integral", call.integrand * density, mark, *law.support)
         name = call.spelling if isinstance(call, Density) else type(call).__name__.lower()
         return self._call(name, *call.args)
 

@@ -188,3 +188,8 @@ def test_a_mark_has_no_value_in_a_functional_or_a_claim():
         parse_functional(read(MARKED, "dx = u dJ"), "u*x")
     with pytest.raises(InputError, match="only at a jump of J"):
         epistab.check(epistab.parse(f'{VALUES}{MARKED}\ndx = c*u dJ\nclaim "A": u < 1'))
+
+
+def test_a_compensator_within_a_flow_stays_in_its_demographic_noise():
+    system = read("noise: demographic", "jumps J: lam", "x -> y: a*x dt - c*x*(dJ - lam dt)")
+    assert same(system.states[1].noise[0] ** 2, a * x + lam * c * x)

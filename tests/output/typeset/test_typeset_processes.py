@@ -88,3 +88,9 @@ def test_a_regime_has_no_box():
     written = [text.get_text() for text in draw_diagram(SYSTEM, []).axes[0].texts]
     assert "$I_{4}$" in written
     assert "$r$" not in written
+
+
+def test_a_compensated_jump_is_shown_with_its_marks():
+    text = "index a: 1..2\ncompensated jumps J[a]: 2, u[a] ~ normal(0, 0.1)\ndx[a] = u[a] dJ[a]"
+    shown = bare(equations_latex(parse(text)))
+    assert r"J_a:compensatedPoissonprocessofrate2,\\u_a\simnormal(0,0.1)" in shown

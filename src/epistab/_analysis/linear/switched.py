@@ -77,7 +77,7 @@ class Switched:
     def restricted(self, states: Sequence[int]) -> Switched:
         """Without the jumps and the regimes that these states do not feel."""
         part = replace(self, stack=self.stack.restricted(states))
-        felt = part.sizes.any(axis=(2, 3, 4))
+        felt = np.array(part.sizes.any(axis=(2, 3, 4)))
         for item in self.marked:
             felt[:, item.factors.terms] = felt[:, item.factors.terms].any(axis=1, keepdims=True)
         marked = tuple(item for item in self.marked if felt[:, item.factors.terms].any())

@@ -26,6 +26,9 @@ def as_compensated(evaluator: Evaluates, value: sp.Expr, bracket: Node) -> sp.Ex
     [other] = factors.keys() - {time}
     if (line := evaluator.outline.jump_lines.get(name := other.name.removeprefix("@d"))) is None:
         return value
+    flows = evaluator.outline.flows if evaluator.outline.declared("noise") else ()
+    if any(bracket in rate.body.walk() for _, rate in flows):
+        return value  # a flow's demographic noise has all of its dt terms for its variance
     size, rate = factors[other], evaluator.value(line.rate, Scope())
     excess = sp.Add(*multiplied_out(size * rate), *multiplied_out(factors[time]))
     if excess != 0:

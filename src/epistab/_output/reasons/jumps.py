@@ -19,8 +19,8 @@ SENTENCES: Sentences = {
         "The jumps of {names} are compensated, so they have no mean effect and are left out."
     ),
     JumpReason.PULSES_HEEDED: (
-        "R0 and the invasion exponent take the pulses into account. The equilibria, and the "
-        "verdicts at them, are those of the equations between pulses."
+        "R0 and the invasion exponent take the pulses into account. Only the equilibria that the "
+        "pulses leave unchanged count."
     ),
     JumpReason.BEFORE_SINGLE_INTERVENTIONS: (
         "The analysis leaves out the interventions that happen only once."
