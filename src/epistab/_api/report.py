@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from epistab._analysis.reproduction import reproduction_number
@@ -25,6 +26,7 @@ from epistab._output.simulation.result import Run
 from epistab._reasons import NO_NOTE
 from epistab._reasons.claims import ClaimReason
 from epistab._reasons.report import ReportReason
+from epistab._studies.causes import with_causes
 from epistab._studies.claims import SAMPLES, check_claims, chosen_claims
 from epistab._studies.cross_checks import checked_summary
 from epistab._studies.horizon import choose_horizon
@@ -114,7 +116,8 @@ def _simulated(
     request = Request(float(until), paths, seed=seed)
     with ProgressDisplay("Simulating") as display:
         ensemble = simulate(scenario, request, display if progress else None)
-    return ReportPart(Run(scenario, request, ensemble), note)
+    notes = with_causes(scenario, ensemble.notes, ensemble.method, ensemble.deterministic)
+    return ReportPart(Run(scenario, request, replace(ensemble, notes=notes)), note)
 
 
 def _checked(

@@ -182,19 +182,39 @@ def _refuse_if_ambiguous(system: System, cycles: list[_Cycle]) -> None:
 
 
 def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
-    """One that gains all it eats looks like a second strain, but for its appetite's saturation."""
-    for cycle, other in itertools.permutations(cycles, 2):
+    """One that gains all it eats looks like a second strain.
+
+    But its appetite saturates with its prey alone, or it kills the infected and gains nothing.
+    """
+    shapes = by_shape(drift_terms(system))
+
+    def saturates(cycle: _Cycle) -> bool:
         divisors = sp.Tuple(*(sp.fraction(x.shape)[1] for x in cycle.contacts)).free_symbols
         held = {index for index, name in enumerate(system.symbols) if name in divisors}
-        if cycle.donors & other.states & held and not cycle.states & held:
-            eater, eaten = (
-                ", ".join(system.names[i] for i in sorted(x.states)) for x in (cycle, other)
-            )
+        return bool(cycle.donors & held) and not cycle.states & held
+
+    def kills(cycle: _Cycle, other: _Cycle) -> bool:
+        losses = (x for x in drift_terms(system) if x.state in other.states and not x.gain)
+        crowding = {loss for pool in pools(system).values() for loss in pool}
+        return any(
+            loss.needs & cycle.states and not any(x.gain for x in shapes[loss.shape])
+            for loss in losses
+            if loss not in crowding
+        )
+
+    for one, other in itertools.permutations(cycles, 2):
+        hunts = kills(one, other) and not kills(other, one)
+        if hunts or (saturates(one) and not saturates(other)):
+            eater, eaten = _listed(system, one), _listed(system, other)
             raise InputError(
                 f"the equations leave open whether {eater} is a predator or a second infection",
-                f"If it is a predator, add the line\n    infected: {eaten}",
-                system.states[min(cycle.states)].place,
+                f"If it is a predator, add the line\n    infected: {eaten}\nOtherwise list both.",
+                system.states[min(one.states)].place,
             )
+
+
+def _listed(system: System, cycle: _Cycle) -> str:
+    return ", ".join(system.names[index] for index in sorted(cycle.states))
 
 
 def _refuse_if_lineages(system: System, cycles: list[_Cycle]) -> None:
@@ -214,7 +234,7 @@ def _refuse_if_lineages(system: System, cycles: list[_Cycle]) -> None:
             grown = [i for i in cycle.states if system.symbols[i] not in crowding]
             by_share = sp.fraction(gain.shape)[1].xreplace(empty) == 0
             if by_share or (shared and any(_is_stage(system, gain.state, i) for i in grown)):
-                options = [", ".join(system.names[i] for i in sorted(x.states)) for x in cycles]
+                options = [_listed(system, each) for each in cycles]
                 raise InputError(
                     "the equations leave open which lineage is the infected one: "
                     + " or ".join(f"({names})" for names in sorted(options)),

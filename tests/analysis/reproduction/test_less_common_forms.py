@@ -96,10 +96,13 @@ def test_it_asks_which_of_two_lineages_is_infected(share):
     assert "infected: Aw, Fw" in error.value.remedy
 
 
-def test_it_asks_whether_a_predator_that_gains_all_it_eats_is_an_infection():
+@pytest.mark.parametrize(
+    ("appetite", "gain"), [("P/(0.3 + S + I)", "S + I"), ("P/(0.3 + S)", "S"), ("P", "S")]
+)
+def test_it_asks_whether_a_predator_that_gains_all_it_eats_is_an_infection(appetite, gain):
     text = (
-        "eaten = P/(0.3 + S + I); S' = S*(1 - S - I) - S*eaten - 7*S*I; "
-        "P' = (S + I)*eaten - 0.3*P; I' = 7*S*I - I*eaten - 0.1*I; S(0) = 0.5; I(0) = 0.01; P(0) = 0.3"
+        f"eaten = {appetite}; S' = S*(1 - S - I) - S*eaten - 7*S*I; P' = ({gain})*eaten - 0.3*P; "
+        "I' = 7*S*I - I*eaten - 0.1*I; S(0) = 0.5; I(0) = 0.01; P(0) = 0.3"
     )
     with pytest.raises(InputError, match="whether P is a predator"):
         reproduction_value(scenario_of(text))

@@ -19,7 +19,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import DIFFERENCE_STEP, SOLVER_ROUNDING
 from epistab._analysis.infection_free.block import Block
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
-from epistab._analysis.infection_free.followed import _alone, restarted
+from epistab._analysis.infection_free.followed import on_their_own, restarted
 from epistab._analysis.infection_free.lagged import Lagged, mesh_of
 from epistab._analysis.infection_free.seasons import count_cycles, linearised_pulses, phases_of
 from epistab._analysis.infection_free.shooting import LONGEST_PATTERN, bent_states, repeats_after
@@ -89,7 +89,9 @@ def _runs(hosts: Block, period: float, free: bool) -> Iterator[DelayedCycle]:
 
     scenario, linear = hosts.regime.scenario, hosts.linear()
     indices = [scenario.system.symbols.index(name) for name in hosts.system.symbols]
-    alone = restarted(scenario, hosts.regime.start, _alone(scenario.system, tuple(sorted(indices))))
+    alone = restarted(
+        scenario, hosts.regime.start, on_their_own(scenario.system, tuple(sorted(indices)))
+    )
     waits = [scenario.value(pulse.time) for pulse in hosts.system.pulses]
     reach = max(lag.reach(0.1) for lag in linear.lags)
     scales = [period / count_cycles(hosts, period) / 4, 1 / (linear.rate or 1 / period)]

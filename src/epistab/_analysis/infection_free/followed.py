@@ -63,7 +63,7 @@ def delayed_destination(
     scenario: Scenario, indices: Indices, start: Array, points: list[Array]
 ) -> Destination | None:
     """As `destination` gives it without delay."""
-    alone = _alone(scenario.system, indices)
+    alone = on_their_own(scenario.system, indices)
 
     def find() -> Destination | None:
         known = {point[list(indices)].tobytes(): point for point in points}
@@ -87,7 +87,7 @@ def once_emptied(scenario: Scenario, start: Array, emptied: Indices) -> Array | 
     from epistab._engine.deterministic import solve
 
     system = scenario.system
-    alone = restarted(scenario, start, _alone(system, uninfected_indices(system)))
+    alone = restarted(scenario, start, on_their_own(system, uninfected_indices(system)))
     speeds = [abs(scenario.value(item)) for item in frequencies(free_drifts(system))]
     periods = [2 * math.pi / speed for speed in speeds if speed]
     periods += [scenario.value(pulse.period) for pulse in system.pulses]
@@ -106,7 +106,7 @@ def after_transient(scenario: Scenario, start: Array) -> Array | None:
     """Where they come to rest under rates that change for a while, as in a campaign that ends."""
     from epistab._engine.deterministic import solve
 
-    system = _alone(scenario.system, uninfected_indices(scenario.system))
+    system = on_their_own(scenario.system, uninfected_indices(scenario.system))
     if system.has_memory or system.pulses or frequencies(x.drift for x in system.states):
         return None
     try:
@@ -147,7 +147,7 @@ def _paths(alone: Scenario, indices: Indices, states: list[Array]) -> Iterator[P
 
 
 @memoised
-def _alone(system: System, indices: Indices) -> System:
+def on_their_own(system: System, indices: Indices) -> System:
     """The drift and the pulses of these states without infection. The others stand still."""
     unknown = [item.symbol for item in system.equilibrium_values]
     states = [State(state.symbol, sp.S.Zero, initial=sp.S.Zero) for state in system.states]

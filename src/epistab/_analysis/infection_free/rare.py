@@ -30,9 +30,10 @@ from epistab._model.rewriting import (
     with_parts,
 )
 from epistab._model.system import System, memoised
-from epistab._reasons import Note
+from epistab._reasons import Note, joined
 from epistab._reasons.cycles import CycleReason
 from epistab._reasons.invasion import InvasionReason
+from epistab._reasons.linearisation import LinearReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import FirstOrder, NotLinear
 from epistab._structure.terms import drift_terms
@@ -70,6 +71,10 @@ def rare_system(regime: FreeRegime) -> Rare:
         values = rare.inflow_values(regime.centre, [_TIMES], regime.constants)
         beside = rare.inflow_values(nudged(regime.centre, 0.1), [_TIMES], regime.constants)
         for (index, kind), here, near in zip(rare.inflows, values, beside, strict=True):
+            if kind == "drift" and here.max() < 0:
+                cause = LinearReason.DISCONTINUITY()
+                note = InvasionReason.NOT_LINEAR_WHEN_RARE(part=kind, name=system.names[index])
+                raise NoExponent(joined(note, cause))
             if here.any() or near.any():
                 raise NoExponent(_CREATES_INFECTION[kind](name=system.names[index]))
     return rare

@@ -117,7 +117,13 @@ def drift_alone(scenario: Scenario) -> Scenario:
     system = scenario.system
     if not (system.regimes or is_timed(system)):
         return scenario
-    return _rescoped(scenario, _drift_alone(system))
+    return without_randomness(scenario)
+
+
+@memoised
+def without_randomness(scenario: Scenario) -> Scenario:
+    """For a drift that reads no regime. It is the same scenario if it can be, to share work."""
+    return _rescoped(scenario, _drift_alone(scenario.system))
 
 
 @memoised

@@ -18,7 +18,7 @@ from epistab._structure.products import contested_flows, last_stages, products
 from epistab._structure.terms import drift_terms
 
 _WORTH_TELLING = 1e-6  # relative difference of the two readings; less is not printed
-_MATERIAL = 0.02  # the same where one reading is far likelier, as for a few first cases
+_MATERIAL = 0.02  # the same where one reading is far likelier, so a few first cases bring no note
 
 
 def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:

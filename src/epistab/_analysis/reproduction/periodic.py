@@ -12,7 +12,6 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,18 +22,17 @@ from epistab._analysis.infection_free.infected import Grid, grids
 from epistab._analysis.infection_free.lagged import PRESENT
 from epistab._analysis.infection_free.orbit import orbit_of
 from epistab._analysis.infection_free.rare import rare_system
-from epistab._analysis.infection_free.regime import free_regime
+from epistab._analysis.infection_free.regime import free_regime, without_randomness
 from epistab._analysis.reproduction.linear_gains import linear_gains
 from epistab._errors import Undecided
 from epistab._model.periods import NeverSettles, final_forms
-from epistab._model.rewriting import equation_parts, without_jumps, without_noise
+from epistab._model.rewriting import equation_parts
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import joined
 from epistab._reasons.cycles import CycleReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._reasons.reproduction import ReproductionReason
-from epistab._structure.infection import with_infected_declared
 
 # How far from its guess the root is sought, in the logarithm. The last grid's root is very near.
 _REACHES = (1e-5, 1e-2, 0.3, 1, 3, 10, 30)
@@ -50,8 +48,8 @@ def periodic_value(scenario: Scenario) -> float:
 @memoised
 def periodic_values(scenario: Scenario) -> dict[tuple[int, ...], float]:
     """For each group of infected states that sustain one another. Raises Undecided."""
-    system = _drift_alone(scenario.system)
-    quiet = scenario if system is scenario.system else Scenario(system, scenario.changes)
+    quiet = without_randomness(scenario)
+    system = quiet.system
     try:
         if any(final_forms(quiet, part) for part in equation_parts(system)):
             raise Undecided(ReproductionReason.DRIFT_NOT_PERIODIC())
@@ -71,15 +69,6 @@ def periodic_values(scenario: Scenario) -> dict[tuple[int, ...], float]:
         if reason.note.has(InvasionReason.UNINFECTED_UNRESOLVED):
             raise Undecided(ReproductionReason.PERIODIC_R0_UNRESOLVED()) from None
         raise Undecided(joined(ReproductionReason.NO_PERIODIC_R0(), reason.note)) from None
-
-
-@memoised
-def _drift_alone(system: System) -> System:
-    """The system itself where it can be, so that the invasion exponent shares its orbit."""
-    if not (system.noises or system.jumps or system.regimes):
-        return system
-    quiet = without_jumps(without_noise(with_infected_declared(system)))
-    return replace(quiet, regimes=(), interventions=system.pulses)
 
 
 def _of_block(system: System, block: Block) -> float:

@@ -44,7 +44,7 @@ def radius_at(scenario: Scenario, state: Array) -> float:
         matrix, row, _ = np.argwhere(~np.isfinite(both))[0].tolist()
         note = ReproductionReason.R0_NOT_DIFFERENTIABLE(name=_names(system, [row])[0])
         raise Undecided(joined(note, why_no_derivative(scenario, state, matrix, row)))
-    for row in np.flatnonzero(both[V].diagonal() == 0) if system.has_memory else ():
+    for row in np.flatnonzero(both[V].diagonal() == 0).tolist() if system.has_memory else ():
         if (held := held_in_stage(scenario, state, row)) is not None:
             enters = any(x.state == infected_indices(system)[row] for x in new_infections(system))
             both[:, row] = (held, 0 * held) if enters else (0 * held, -held)

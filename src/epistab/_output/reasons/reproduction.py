@@ -76,18 +76,15 @@ SENTENCES: Sentences = {
         "The drift depends on t and does not repeat, so R0 is taken at the start. That needs a "
         "starting value for each uninfected state, and no cases from outside at t = 0."
     ),
-    ReproductionReason.SEASONS_WITH_DELAY: (
-        "The drift depends on t, and the periodic R0 is not computed for models with "
-        "delays. The invasion exponent gives their threshold."
-    ),
+    ReproductionReason.SEASONS_WITH_DELAY: "With these delays the periodic R0 is out of reach.",
     ReproductionReason.SEASONS_WITHOUT_COMMON_PERIOD: (
-        "The drift depends on t through waves with no common period, so there is no periodic "
-        "R0. The invasion exponent gives the threshold."
+        "The seasons, pulses or cycles have no common period, so there is no periodic R0. "
+        "The invasion exponent gives the threshold."
     ),
     ReproductionReason.NO_PERIODIC_R0: "There is no periodic R0.",
     ReproductionReason.PERIODIC_R0_UNRESOLVED: (
-        "The drift depends on t, and the periodic R0 could not be resolved: the uninfected "
-        "may have no attracting cycle, or the rates are too fast for so long a period."
+        "The periodic R0 could not be resolved: the uninfected may have no attracting cycle, "
+        "or the rates are too fast for so long a period."
     ),
     ReproductionReason.PERIODIC_R0: _periodic,
     ReproductionReason.R0_IN_EACH_REGIME: _in_each_regime,

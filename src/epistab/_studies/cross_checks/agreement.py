@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from epistab._analysis.almost_sure import AlmostSure
+from epistab._analysis.infection_free.regime import without_randomness
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import linearise
 from epistab._analysis.mean_square import MeanSquare
@@ -12,12 +13,10 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.stability import Effort, Stability
 from epistab._analysis.summary import Strains, Summary, summarise
 from epistab._engine.events import is_random
-from epistab._model.rewriting import without_jumps, without_noise
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.stability import CrossCheckReason
 from epistab._structure.equilibria import Equilibrium
-from epistab._structure.infection import with_infected_declared
 from epistab._studies.cross_checks.nearby import contradiction
 
 # A reproduction number this near 1 takes no side. A periodic one is good to about 1e-8.
@@ -53,8 +52,7 @@ def _r0_against_exponent(summary: Summary) -> Note:
     if value is None or abs(value - 1) < _NEAR_ONE:
         return NO_NOTE
     if is_random(scenario.system):
-        quiet = without_jumps(without_noise(with_infected_declared(scenario.system)))
-        growth = invasion(Scenario(quiet, scenario.changes), seed=0, simulate=False)
+        growth = invasion(without_randomness(scenario), seed=0, simulate=False)
     low, high = growth.interval or (0.0, 0.0)
     if high < 0 if value > 1 else low > 0:
         return CrossCheckReason.R0_DISAGREES_WITH_EXPONENT(value=value, exponent=growth.exponent)
