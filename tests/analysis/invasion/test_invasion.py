@@ -303,7 +303,6 @@ def test_simulation_can_be_declined(text):
         (QUIET + "f = beta*t*S*I", "neither repeats nor settles"),
         (QUIET + "f = beta*(2 + sin(t^2))*S*I", "neither repeats nor settles"),
         (LOGISTIC.replace("s1*S", "S"), "S dies out"),
-        (HOST + "S' = -k*S - beta*S*I", "hosts die out"),
         (HOST + "S' = k*(3*cos(t) - 0.2)*S - k*S^2 - beta*S*I", "hosts die out"),
         (HOST + "S' = k*S - beta*S*I", "did not stay finite"),
         (HOST + "dS = -beta*S*I dt + s1 dW", "without bound"),
@@ -316,6 +315,12 @@ def test_no_number_is_given_where_it_has_no_meaning(text, reason):
     found = exponent(text)
     assert (found.exponent, found.interval, found.method, found.formula) == (None,) * 4
     assert reason in said(found.note)
+
+
+def test_hosts_that_only_dwindle_give_the_rate_at_the_start():
+    found = exponent("S' = -0.1*S - 2*S*I; I' = 2*S*I - I; S(0) = 0.8; I(0) = 0.1")
+    assert found.exponent == pytest.approx(2 * 0.8 - 1)
+    assert found.note.codes[0] == "growth_at_start"
 
 
 def test_noise_centred_on_the_endemic_state_leaves_no_rare_infection():

@@ -18,18 +18,15 @@ from epistab._analysis.infection_free.block import Block, compiled, log_rate
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.infection_free.infected import MOST_ENTRIES, grids, pulse_matrices
 from epistab._analysis.infection_free.orbit import Orbit, orbit_of
-from epistab._analysis.infection_free.rare import pulsed_values
-from epistab._analysis.infection_free.seasons import after_pulse, season_edges
-from epistab._analysis.invasion.closed_means import degree
-from epistab._analysis.invasion.moments import affine_form, stays_positive
+from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.result import Invasion, computed
 from epistab._model.kernels import gauss_rule
 from epistab._reasons.cycles import CycleReason
-from epistab._structure.jacobian import jacobian_function
 
 
 def by_floquet(block: Block) -> Invasion | None:
-    if not _noise_averages_out(block):
+    noisy = [any(g != 0 for g in state.noise) for state in block.system.states]
+    if any(noisy[block.scalar :]):  # only a single infected state's noise averages out
         return None
     try:
         orbit = orbit_of(block)
@@ -43,29 +40,6 @@ def by_floquet(block: Block) -> Invasion | None:
     except Unresolved:
         pass
     return None
-
-
-def _noise_averages_out(block: Block) -> bool:
-    """With a rate linear in a linear background, the orbit of the mean gives the exponent."""
-    system = block.system
-    noisy = [any(g != 0 for g in state.noise) for state in system.states]
-    if not any(noisy[block.size :]):
-        return block.scalar or not any(noisy)
-    form = affine_form(system, block.moving) if block.scalar and block.timed else None
-    if form is None or form.curved:
-        return False
-    names = list(system.symbols[1 : 1 + block.moving])
-    if any(new.has(*names) for new in pulsed_values(system, system.symbols[0])):
-        return False
-    if any(degree(new, names) > 1 for name in names for new in pulsed_values(system, name)):
-        return False
-    if block.moving == 1:
-        return True
-    for number in range(len(system.pulses)):
-        slopes = jacobian_function(system, after_pulse(system, number), tuple(names))
-        if slopes(block.start, [0.0], block.regime.constants).min() < 0:
-            return False
-    return stays_positive(form, block.linear().restricted(block.background).drift[0])
 
 
 def _mean_rates(orbit: Orbit) -> Iterator[tuple[float, float]]:

@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-import sympy as sp
-
-from epistab._algebra.numeric import Array
 from epistab._analysis.infection_free.block import Block, log_rate
 from epistab._analysis.infection_free.failures import Unresolved
 from epistab._analysis.infection_free.rare import pulsed_values
-from epistab._analysis.invasion.closed_means import degree
 from epistab._analysis.invasion.means import known_mean, names_of, split_of
 from epistab._analysis.invasion.result import Invasion, computed
-from epistab._model.system import System, memoised
 from epistab._reasons.invasion import InvasionReason
 
 
@@ -34,25 +27,3 @@ def by_moments(block: Block, densities: bool = False) -> Invasion | None:
         return computed(value, error, method)
     note = InvasionReason.EXPONENT_INFINITE(names=names_of(heavy), positive=value > 0)
     return Invasion(value, (value, value), "exact", None, note)
-
-
-class Affine(NamedTuple):
-    """A scalar infection's rate on a background whose drift and noise are linear."""
-
-    curved: bool
-    proportional: bool  # each noise coefficient is a multiple of its own state
-
-
-def stays_positive(form: Affine, drift: Array) -> bool:
-    """Then the mean bounds every path, even where the variance is infinite."""
-    return form.proportional and bool((drift - np.diag(np.diag(drift)) >= 0).all())
-
-
-@memoised
-def affine_form(system: System, moving: int) -> Affine | None:
-    states = system.states[1 : 1 + moving]
-    names = [state.symbol for state in states]
-    if any(degree(part, names) > 1 for state in states for part in (state.drift, *state.noise)):
-        return None
-    proportional = all(g.xreplace({s.symbol: sp.S.Zero}) == 0 for s in states for g in s.noise)
-    return Affine(degree(log_rate(system), names) > 1, proportional)

@@ -134,6 +134,8 @@ def almost_sure(local: Linearisation, seed: int, simulate: bool) -> Reading:
 def rare_infection(scenario: Scenario, seed: int, simulate: bool) -> Reading:
     """Stable where it dies out."""
     found = invasion(scenario, seed=seed, width=_WIDTH if simulate else 0.01, simulate=simulate)
+    if found.note.has(InvasionReason.EXPONENT_INFINITE) and math.isinf(found.exponent or 0):
+        return Reading(_WORDS[found.exponent == -math.inf])
     if found.interval is None or not math.isfinite(found.exponent or 0):
         return Reading("undecided", note=found.note if simulate else _or_simulation(found.note))
     low, high = found.interval
