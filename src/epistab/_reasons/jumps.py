@@ -15,4 +15,3 @@ class JumpReason(Code):
     MARK_NOT_A_FACTOR = auto()
     JUMP_VARIANCE_NOT_FINITE = auto()
     MEAN_OVER_MARKS_NOT_FOUND = auto()
-    MARKS_NOT_SIMULATED = auto()

@@ -12,6 +12,7 @@ import sympy as sp
 from epistab._algebra.symbols import AGE, symbol
 from epistab._analysis.almost_sure.part import BlockExponent
 from epistab._analysis.linear import Lag, Linear
+from epistab._analysis.linear.marks import joined_by_marks
 from epistab._analysis.linear.switched import Switched
 from epistab._engine.growth.rate import growth_rate
 from epistab._model.kernels import Kernel
@@ -65,6 +66,9 @@ class _BlockScenario(Scenario):
         if events is not None:
             system = _with_events(system, len(events.correlation), *events.rates.shape)
             values += [*events.rates.flat, *events.generator.flat, *events.correlation.flat]
+            if events.marked:
+                system = joined_by_marks(system, tuple(item.factors for item in events.marked))
+                values += events.marked[0].values
         names = (name.name for name in system.parameter_symbols)
         super().__init__(system, dict(zip(names, values, strict=True)))
         self._lags: dict[sp.Symbol, Lag] = {_mass(i): lag for i, lag in enumerate(block.lags)}

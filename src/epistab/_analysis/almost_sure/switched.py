@@ -25,12 +25,6 @@ from epistab._structure.regimes import NoAverage, stationary_law
 
 
 def averaged_exponent(block: Switched) -> BlockExponent | None:
-    """None if the block is to be simulated."""
-    found = _averaged_exponent(block)
-    return found or (unknown(JumpReason.MARKS_NOT_SIMULATED()) if block.marked else None)
-
-
-def _averaged_exponent(block: Switched) -> BlockExponent | None:
     """Exact where each jump, and each change of regime, treats all the states alike.
 
     Then x is a scalar process times a solution of the first mode without them.

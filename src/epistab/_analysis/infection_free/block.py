@@ -26,6 +26,7 @@ from epistab._analysis.infection_free.rare import (
 from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._analysis.linear import PRESENT, Lag, Linear
 from epistab._analysis.linear.events import jump_rates, on_shared_lags
+from epistab._analysis.linear.marks import split_by_marks
 from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
@@ -180,12 +181,12 @@ def linear_at(regime: FreeRegime, system: System, state: Array) -> Linear:
 
 def process_at(regime: FreeRegime, system: System, state: Array) -> Switched:
     modes, generator = joint_chain(regime.scenario, system.regimes)
-    held = [pinned(system, mode) for mode in modes]
+    held, marked = split_by_marks([pinned(system, mode) for mode in modes], regime.constants)
     linears = [linear_at(regime, jumps_as_noises(item), state) for item in held]
     rates = np.array([jump_rates(item, state, regime.constants) for item in held])
     if not (rates >= 0).all():
         raise NoExponent(InvasionReason.JUMP_RATE_INVALID_WHEN_RARE())
-    return Switched.of(on_shared_lags(linears), rates, generator)
+    return Switched.of(on_shared_lags(linears), rates, generator, marked)
 
 
 @memoised
@@ -234,7 +235,8 @@ def _resting_among_events(regime: FreeRegime, system: System, state: Array) -> l
     from epistab._analysis.almost_sure import top_exponent
 
     held = [pinned(system, mode) for mode in joint_chain(regime.scenario, system.regimes)[0]]
-    restless = np.any([_restless(regime, jumps_as_noises(item), state) for item in held], axis=0)
+    terms = split_by_marks(held, regime.constants)[0]
+    restless = np.any([_restless(regime, jumps_as_noises(item), state) for item in terms], axis=0)
     restless |= any(jump.rate.has(TIME) for jump in system.jumps)
     plain, process = plain_indices(system), process_at(regime, system, state)
     driven_by = np.any([links(item) for item in held], axis=0)

@@ -19,7 +19,7 @@ from epistab._algebra.symbols import TIME, Density, Root
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._model.calculus import ito_drift
-from epistab._model.jumps import uncompensated
+from epistab._model.jumps import across_marks, uncompensated
 from epistab._model.processes import Jump
 from epistab._model.rewriting import (
     equation_parts,
@@ -178,7 +178,9 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     groups = [
         [members[i] for i in group] for group in components(links(linear)[np.ix_(members, members)])
     ]
-    at_rest = [linear.at_rest(value) for _, _, value in inflows]
+    at_rest = [
+        linear.at_rest(sp.Add(*map(abs, across_marks(system, [value])))) for _, _, value in inflows
+    ]
     return Rare(
         linear,
         tuple(tuple(group) for group in groups if infected.intersection(group)),

@@ -38,5 +38,4 @@ SENTENCES: Sentences = {
         "The mean over the marks of the logarithm of a jump's factor was not found. It is minus "
         "infinity if some jumps leave exactly 0."
     ),
-    JumpReason.MARKS_NOT_SIMULATED: "Coupled states with random marks are not simulated.",
 }
