@@ -5,7 +5,7 @@ import epistab
 from epistab._errors import InputError
 from epistab._language.reader import parse_functional
 from epistab._output.reasons import said
-from epistab._reasons.evidence import EvidenceReason, RunExtent
+from epistab._reasons.evidence import EvidenceReason, Figure, RunExtent
 from epistab._structure.equilibria import find_equilibria
 from epistab._studies.evidence import LONG_RUN, globally_stable, long_run_value, nonincreasing
 
@@ -162,8 +162,8 @@ def test_a_cycle_has_no_long_run_mean_and_says_so():
         (RunExtent(11, 11, 40.0), None, "11 solutions up to t = 40."),
         (
             RunExtent(32, 1, 5.0),
-            2,
-            "32 paths from 1 start up to t = 5; the invasion exponent is +2.",
+            Figure(2, 0.1),
+            "32 paths from 1 start up to t = 5; the invasion exponent is +2 ± 0.1.",
         ),
     ],
 )

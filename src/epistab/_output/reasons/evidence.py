@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from epistab._output.reasons.wording import Sentences, counted
-from epistab._reasons.evidence import EvidenceReason, RunExtent
+from epistab._reasons.evidence import EvidenceReason, Figure, RunExtent
+
+Names = tuple[str, ...]  # of the states asked about; empty for all the infected
 
 
 def _runs(runs: RunExtent) -> str:
@@ -17,8 +19,19 @@ def _history(swings: bool) -> str:
     return ", after a history that swings" * swings
 
 
-def _invasion(exponent: float | None) -> str:
-    return "" if exponent is None else f"; the invasion exponent is {exponent:+.3g}"
+def _figure(figure: Figure, sign: str = "") -> str:
+    """An error that the digits shown cannot feel is left out."""
+    value, error = figure
+    return f"{value:{sign}.3g}" + (f" ± {error:.2g}" if error > 1e-4 * abs(value) else "")
+
+
+def _invasion(exponent: Figure | None, names: Names = ()) -> str:
+    what = "the growth rate when rare" if names else "the invasion exponent"
+    return "" if exponent is None else f"; {what} is {_figure(exponent, '+')}"
+
+
+def _who(names: Names) -> str:
+    return " + ".join(names) or "The infection"
 
 
 def _grows(time: float, swings: bool, three_steps: bool = False) -> str:
@@ -62,14 +75,51 @@ def _lost(count: int | None = None) -> str:
     return f"{'Some paths' if count is None else counted(count, 'solution')} could not be followed."
 
 
-def _bounded(runs: RunExtent, level: float, negative: int) -> str:
-    below = f"; {negative} went below 0 on the way" if negative else ""
-    return f"In {_runs(runs)}, |X| ended below {level:.3g} 99% of the time{below}."
+def _below(negative: int) -> str:
+    return f"; {negative} went below 0 on the way" if negative else ""
 
 
-def _no_decline(runs: RunExtent, exponent: float | None) -> str:
+def _bounded(runs: RunExtent, level: Figure, negative: int) -> str:
+    return f"In {_runs(runs)}, |X| ended below {_figure(level)} 99% of the time{_below(negative)}."
+
+
+def _no_decline(runs: RunExtent, exponent: Figure | None, names: Names = ()) -> str:
     where = f"a solution up to t = {runs.until:.3g}" if runs.paths == 1 else _runs(runs)
-    return f"The infection showed no decline in {where}{_invasion(exponent)}."
+    return f"{_who(names)} showed no decline in {where}{_invasion(exponent, names)}."
+
+
+def _returns(runs: RunExtent, exponent: Figure, names: Names = ()) -> str:
+    return (
+        f"{_who(names)} grows back whenever it is rare, and its hosts lasted in {_runs(runs)}"
+        f"{_invasion(exponent, names)}."
+    )
+
+
+def _dies_out(exponent: Figure | None, names: Names = (), norm: bool = True) -> str:
+    return (
+        f"{_who(names)} does not persist{', whatever |X| does' * norm}: it dies out from a small "
+        f"start{_invasion(exponent, names)}."
+    )
+
+
+def _explodes(count: int, paths: int, time: Figure) -> str:
+    who = "The solution" if paths == 1 else f"Of {paths} paths, {count}"
+    when = "at" if paths == 1 else "half of them by"
+    return (
+        f"{who} became infinite, {when} t = {_figure(time)}. The steps shrank as the states grew, "
+        "and steps a quarter as long confirmed it."
+    )
+
+
+def _not_only_drift(regimes: bool, pulses: bool) -> str:
+    if pulses:
+        return (
+            "With pulses, solutions approach a cycle and not an equilibrium of the drift. "
+            "Ask for extinct or persistent instead."
+        )
+    return (
+        f"This is about one drift, and the model has {'regimes' if regimes else 'interventions'}."
+    )
 
 
 SENTENCES: Sentences = {
@@ -78,6 +128,11 @@ SENTENCES: Sentences = {
     EvidenceReason.SOLUTION_UNBOUNDED: _grows,
     EvidenceReason.SOLUTIONS_LOST: _lost,
     EvidenceReason.SOLUTION_MAY_END: "From one start, the solution may not exist for all time.",
+    EvidenceReason.LONG_RUN_WITH_INTERVENTIONS: (
+        "The long run is not simulated for a model with one-off interventions. "
+        "Give the parameters their final values and leave the interventions out."
+    ),
+    EvidenceReason.DRIFT_IS_NOT_ALL: _not_only_drift,
     # Global stability
     EvidenceReason.EQUILIBRIUM_REPELS: "It repels: a root has real part {real_part:+.3g}.",
     EvidenceReason.SOLUTION_RESTS_ELSEWHERE: _rests,
@@ -96,6 +151,11 @@ SENTENCES: Sentences = {
     EvidenceReason.ALL_SOLUTIONS_CONVERGED: (
         "All {count} solutions, from starts spread over decades, came within a relative "
         "{distance:g} of it by t = {time:.3g}."
+    ),
+    EvidenceReason.ALL_SOLUTIONS_CONVERGING: (
+        "All {count} solutions, from starts spread over decades, came within a relative "
+        "{distance:g} of it by t = {time:.3g}, and were closing in as its slowest rate, "
+        "{decay:.2g}, predicts."
     ),
     # A functional that should not increase
     EvidenceReason.FUNCTIONAL_RATE_POSITIVE: _rises,
@@ -122,43 +182,85 @@ SENTENCES: Sentences = {
         f"The level of {name} still depended on the start in {_runs(runs)}."
     ),
     EvidenceReason.STAYED_BOUNDED: _bounded,
-    # Extinction
+    # Explosion
+    EvidenceReason.STAYED_FINITE: lambda runs, negative: (
+        f"All {_runs(runs)} stayed finite{_below(negative)}."
+    ),
+    EvidenceReason.GROWTH_IS_NO_EXPLOSION: (
+        "Followed closely from {starts} starts, no solution grew faster than exponentially."
+    ),
+    EvidenceReason.SOLUTION_EXPLODES: _explodes,
+    EvidenceReason.EXPLOSION_UNCLEAR: (
+        "Shorter steps neither showed an explosion nor ruled one out."
+    ),
+    # Extinction and persistence
     EvidenceReason.ENDEMIC_EQUILIBRIUM_PERSISTS: (
         "There is an endemic equilibrium, and a solution that starts there stays."
     ),
-    EvidenceReason.INFECTION_VANISHED: lambda level, runs, exponent: (
-        f"The infection fell below {level:g} of its size in all {_runs(runs)}{_invasion(exponent)}."
+    EvidenceReason.INFECTION_VANISHED: lambda level, runs, exponent, names: (
+        f"{_who(names)} fell below {level:g} of its size in {'all ' * (runs.paths > 1)}"
+        f"{_runs(runs)}{_invasion(exponent, names)}."
     ),
-    EvidenceReason.INFECTION_MOSTLY_VANISHED: lambda left, runs, exponent: (
-        f"The infection had already vanished in all but {left} of {_runs(runs)}"
-        f"{_invasion(exponent)}."
+    EvidenceReason.INFECTION_MOSTLY_VANISHED: lambda left, runs, exponent, names: (
+        f"{_who(names)} had already vanished in all but {left} of {_runs(runs)}"
+        f"{_invasion(exponent, names)}."
+    ),
+    EvidenceReason.INFECTION_BECAME_RARE: lambda runs, exponent, names: (
+        f"{_who(names)} became rare in all {_runs(runs)}, and dies out when rare"
+        f"{_invasion(exponent, names)}."
     ),
     EvidenceReason.INFECTION_NOT_DECLINING: _no_decline,
-    EvidenceReason.INFECTION_FATE_UNCLEAR: lambda left, runs, exponent: (
-        f"The infection was still present in {left} of {_runs(runs)}, and its fate was not yet "
-        f"clear{_invasion(exponent)}."
+    EvidenceReason.INFECTION_FATE_UNCLEAR: lambda left, runs, exponent, names: (
+        f"{_who(names)} was still present in {left} of {_runs(runs)}, and its fate was not yet "
+        f"clear{_invasion(exponent, names)}."
+    ),
+    EvidenceReason.VANISHED_WITH_HOSTS: lambda runs, names: (
+        f"{_who(names)} vanished together with its hosts in all {_runs(runs)}."
+    ),
+    EvidenceReason.RARE_INFECTION_RETURNS: _returns,
+    EvidenceReason.AVERAGE_STAYED_POSITIVE: lambda runs, names: (
+        f"{_who(names)} kept the same positive time average in all {_runs(runs)}."
+    ),
+    # A stationary distribution
+    EvidenceReason.LAW_IS_PERIODIC: (
+        "The model repeats with period {period:.4g}, so a distribution that it settles to is "
+        "periodic rather than stationary. Ask for persistent or permanent instead."
+    ),
+    EvidenceReason.LAW_IS_A_POINT: (
+        "Without noise, this asks that one endemic equilibrium attract every positive start."
+    ),
+    EvidenceReason.NO_POINT_FOR_THE_LAW: (
+        "Without noise, this asks for an endemic equilibrium, and none was found."
+    ),
+    EvidenceReason.LAWS_STILL_DIFFER: lambda name, runs: (
+        f"The distribution of {name} still depended on the start, the path or the time in "
+        f"{_runs(runs)}."
+    ),
+    EvidenceReason.LAWS_AGREE: lambda runs: (
+        f"In {_runs(runs)}, each state stayed bounded and had the same distribution from every "
+        "start."
     ),
     # Permanence
     EvidenceReason.NOT_BOUNDED: "It is not bounded.",
-    EvidenceReason.RARE_INFECTION_DIES_OUT: lambda exponent: (
-        "The infection does not persist, whatever |X| does: a small one dies out"
-        f"{_invasion(exponent)}."
-    ),
+    EvidenceReason.RARE_INFECTION_DIES_OUT: _dies_out,
     EvidenceReason.COMPARTMENT_TENDS_TO_ZERO: (
         "{name} tends to 0, whatever |X| does: it was {level:.2g} at t = {time:.3g}."
     ),
-    EvidenceReason.LOWER_QUANTILE_NEGATIVE: (
-        "{name} does not stay above 0, whatever |X| does: its 5% quantile is {level:.3g}."
+    EvidenceReason.LOWER_QUANTILE_NEGATIVE: lambda name, level: (
+        f"{name} does not stay above 0, whatever |X| does: its 5% quantile is {_figure(level)}."
     ),
     EvidenceReason.LOWER_LEVEL_UNCLEAR: lambda name, early, late, runs, exponent: (
         f"The lower level of {name} went from {early:.3g} to {late:.3g} in {_runs(runs)}, which "
         f"does not show that it stays away from 0{_invasion(exponent)}."
     ),
     EvidenceReason.STAYED_PERMANENT: lambda level, runs, noisy, exponent: (
-        f"In {_runs(runs)}, |X| stayed bounded and each compartment ended above {level:.3g}"
+        f"In {_runs(runs)}, |X| stayed bounded and each compartment ended above {_figure(level)}"
         f"{' 95% of the time' * noisy}{_invasion(exponent)}."
     ),
-    # Ultimate bounds and long-run means
+    EvidenceReason.OTHERS_STAYED_POSITIVE: (
+        "|X| stayed bounded, and the other compartments stayed away from 0."
+    ),
+    # Ultimate bounds, averages and decay rates
     EvidenceReason.LONG_RUN_VALUE: lambda value, error, runs: (
         f"It was {value:.6g}, to within {error:.2g}, in {_runs(runs)}."
     ),
@@ -180,4 +282,15 @@ SENTENCES: Sentences = {
         "A few large values carry its variance, so its mean is unreliable."
     ),
     EvidenceReason.MEAN_NOT_STATIONARY: "Its mean still depended on the start or on the time.",
+    EvidenceReason.LIMIT_DIFFERS_BETWEEN_PATHS: "Each path kept to a level of its own.",
+    EvidenceReason.ONE_SIDED_BOUND: lambda bound, lower, runs: (
+        f"With those values cut off, and allowing for its error, it was at "
+        f"{'least' if lower else 'most'} {bound:.4g} in {_runs(runs)}."
+    ),
+    EvidenceReason.RARE_GROWTH_NOT_FOLLOWED: (
+        "The states that vanish could not be followed at one exponential rate."
+    ),
+    EvidenceReason.NEITHER_GROWS_NOR_DECAYS: lambda runs: (
+        f"It is 0: the states persist, and stayed bounded in {_runs(runs)}."
+    ),
 }

@@ -17,12 +17,13 @@ from epistab._reasons import Note
 from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.conservation import driving_states
 from epistab._structure.equilibria import Equilibrium
-from epistab._studies.evidence.result import Evidence, or_undecided
+from epistab._studies.evidence.result import Evidence, or_undecided, refuse_without_one_drift
 from epistab._studies.evidence.runs import Trajectory, follow, is_at_rest, thirds
 from epistab._studies.evidence.starts import Start, known_equilibria, sizes, spread_starts
 
 _ARRIVED = 1e-6  # a distance that counts as none: it takes some 14 decay times to reach
 _NEAR = 1e-3  # a solution within this distance may still arrive, so it refutes nothing
+_LINEAR = 1e-2  # within this distance, one that nears it as fast as the roots say will arrive
 _STEADY = 1e-3  # of a cycle's amplitude: a smaller change over a run is taken for no decay
 _VISIBLE = 1e-3  # of a state's value: a smaller amplitude may be the solver's doing
 
@@ -31,7 +32,8 @@ _VISIBLE = 1e-3  # of a state's value: a smaller amplitude may be the solver's d
 def globally_stable(
     scenario: Scenario, equilibrium: Equilibrium, *, seed: int, thorough: bool
 ) -> Evidence:
-    system, roots = scenario.system, _roots(scenario, equilibrium)
+    refuse_without_one_drift(scenario)
+    system, roots = scenario.system, roots_at(scenario, equilibrium)
     if roots and roots.stable is False:
         return Evidence(False, EvidenceReason.EQUILIBRIUM_REPELS(real_part=roots.bound))
     decay = -roots.bound if roots and roots.stable and roots.rightmost is not None else 0.0
@@ -43,6 +45,13 @@ def globally_stable(
 
     def arrived(run: Trajectory) -> bool:
         return bool(thirds(distance(run))[-1].max() < _ARRIVED)
+
+    def arriving(run: Trajectory) -> bool:
+        early, middle, late = (part.max() for part in thirds(distance(run)))
+        due = np.exp(-0.5 * decay * (run.end - run.times[0]) / 3)
+        return arrived(run) or (
+            late < _LINEAR and decay > 0 and late < due * middle < due**2 * early
+        )
 
     def attempt(start: Start, finer: int, longer: int = 1) -> Trajectory:
         def done(run: Trajectory) -> bool:
@@ -69,12 +78,12 @@ def globally_stable(
         return Evidence(
             None, EvidenceReason.FEW_SOLUTIONS_POSITIVE(count=len(runs), total=len(starts))
         )
-    slow = [run for run in runs if not arrived(run)]
-    if system.has_memory and 4 * len(slow) <= len(runs):
-        # With memory a stiff start keeps its short step to the end, so a few need more work.
-        while slow and arrived(again := attempt(slow[-1].start, 1, longer=8)):
-            runs = [again if run is slow[-1] else run for run in runs]
-            slow.pop()
+    slow = [run for run in runs if not arriving(run)]
+    # Near a threshold all need more work. With memory a few do, as a stiff start keeps its step.
+    longer = 8 if system.has_memory else 16
+    while slow and arriving(again := attempt(slow[-1].start, 1, longer)):
+        runs = [again if run is slow[-1] else run for run in runs]
+        slow.pop()
     if slow:
         note = EvidenceReason.SLOW_CONVERGENCE(
             count=len(slow), total=len(runs), time=min(run.end for run in slow), decay=decay
@@ -83,11 +92,16 @@ def globally_stable(
     if not (roots and roots.stable):
         return Evidence(None, EvidenceReason.ATTRACTS_BUT_MAY_BE_UNSTABLE(count=len(runs)))
     time = max(run.end for run in runs)
+    if not all(map(arrived, runs)):
+        note = EvidenceReason.ALL_SOLUTIONS_CONVERGING(
+            count=len(runs), distance=_LINEAR, time=time, decay=decay
+        )
+        return Evidence(True, note)
     note = EvidenceReason.ALL_SOLUTIONS_CONVERGED(count=len(runs), distance=_ARRIVED, time=time)
     return Evidence(True, note)
 
 
-def _roots(scenario: Scenario, point: Equilibrium) -> Spectrum | None:
+def roots_at(scenario: Scenario, point: Equilibrium) -> Spectrum | None:
     local = linearise(scenario, point)
     return None if local.why_no_linear_drift else spectrum(local.deterministic.linear)
 
@@ -121,7 +135,7 @@ def _rival(
     ends = not point.isolated and is_at_rest(run)
     for other in known_equilibria(scenario):
         if thirds(_distance(scenario, run.states[:, :, 0], other))[-1].max() < _ARRIVED:
-            ends = ends or bool((roots := _roots(scenario, other)) and roots.stable)
+            ends = ends or bool((roots := roots_at(scenario, other)) and roots.stable)
     if ends:
         shown = np.where(abs(last) < SOLVER_ROUNDING * sizes(scenario), 0.0, last)
         state = tuple((scenario.system.names[i], float(shown[i])) for i in driving)

@@ -17,13 +17,13 @@ from epistab._claims.ito import Differential, differential
 from epistab._claims.path_values import Path
 from epistab._errors import InputError, Undecided
 from epistab._model.paths import Area, Past, outermost, times_in
-from epistab._model.rewriting import without_noise
+from epistab._model.rewriting import without_jumps, without_noise
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.start import history
 from epistab._studies.evidence.restart import Restart, own_pace, usual_lag, usual_rate
-from epistab._studies.evidence.result import Evidence, or_undecided
+from epistab._studies.evidence.result import Evidence, or_undecided, refuse_without_one_drift
 from epistab._studies.evidence.runs import solved, went_negative
 from epistab._studies.evidence.starts import (
     Start,
@@ -42,6 +42,7 @@ _SEEDED, _TRACE = 1e-2, 1e-5  # of their sizes: one absent class, and the others
 def nonincreasing(
     scenario: Scenario, functional: Functional, *, seed: int, thorough: bool
 ) -> Evidence:
+    refuse_without_one_drift(scenario)
     system, size = scenario.system, sizes(scenario)
     asked = [0.0]
 
@@ -123,7 +124,7 @@ def _reads_past(expression: sp.Expr) -> bool:
 @memoised
 def _without_noise(system: System, expression: sp.Expr) -> Differential | None:
     try:
-        return differential(without_noise(system), expression, None)
+        return differential(without_jumps(without_noise(system)), expression, None)
     except InputError:
         return None
 

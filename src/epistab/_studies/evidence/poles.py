@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from epistab._engine.schedule import plan_steps
-from epistab._engine.schemes import first_order_scheme
+from epistab._engine.schemes import choose_scheme
 from epistab._engine.statistics.poles import Poles
 from epistab._engine.stepping.job import Job
 from epistab._errors import Undecided
@@ -24,7 +24,7 @@ def refuse_crossed_poles(scenario: Scenario, runs: list[Trajectory], seed: int) 
     for run in (run for run in runs if run.negative.any()):
         model = Restart(scenario, run.start, noise=True)
         schedule = plan_steps(model, run.dt, np.array([0.0, run.times[0]]))
-        job = Job(model, first_order_scheme(model), schedule, seed % 2**63)
+        job = Job(model, choose_scheme(model, None), schedule, seed % 2**63)
         poles = Poles(model)
         counts = poles.counts(*job.run(0, _PATHS, job.workspace()))
         if crossed := poles.notes(counts, _PATHS):

@@ -10,11 +10,19 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.step_size.choice import fastest_rate
-from epistab._model.rewriting import with_settable_constants, without_noise
+from epistab._model.periods import common_period, frequencies
+from epistab._model.rewriting import (
+    equation_parts,
+    with_settable_constants,
+    without_jumps,
+    without_noise,
+)
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values, initial_state
-from epistab._studies.evidence.starts import Start, keeps_history, sizes
+from epistab._studies.evidence.starts import Start, keeps_history, usual_state
+
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval most evenly
 
 
 class Restart(Scenario):
@@ -47,8 +55,10 @@ def own_pace(scenario: Scenario) -> float:
 
 @memoised
 def usual_rate(scenario: Scenario) -> float:
-    size = sizes(scenario)
-    rate = Restart(scenario, Start(size, size)).rate(np.zeros(1), size[None, :, None])
+    size = usual_state(scenario)
+    rate = Restart(scenario, Start(size, size), bool(scenario.system.regimes)).rate(
+        np.zeros(1), size[None, :, None]
+    )
     return rate or 1.0
 
 
@@ -59,15 +69,40 @@ def usual_lag(scenario: Scenario) -> float:
     return max(lags, default=0.0)
 
 
-def is_timed(system: System) -> bool:
-    parts = [*(x.drift for x in system.states), *(x.signal for x in system.convolutions)]
-    return any(part.has(TIME) for part in parts)
+@memoised
+def zeros(scenario: Scenario) -> frozenset[sp.Symbol]:
+    return frozenset(name for name, value in scenario.values.items() if value == 0)
 
 
 @memoised
+def periods(scenario: Scenario) -> list[float]:
+    """Of the seasons and the pulses."""
+    system = scenario.system
+    speeds = [abs(scenario.value(speed)) for speed in _frequencies(system, zeros(scenario))]
+    pulses = [scenario.value(x.period) for x in system.pulses if x.period is not None]
+    return [*(2 * np.pi / speed for speed in speeds if speed), *pulses]
+
+
+@memoised
+def _frequencies(system: System, zeros: frozenset[sp.Symbol]) -> list[sp.Expr]:
+    off = dict.fromkeys(zeros, sp.S.Zero)
+    found = frequencies(part.xreplace(off) for part in equation_parts(system))
+    return [speed for speed in found if speed.free_symbols <= set(system.parameter_symbols)]
+
+
+def off_beat(scenario: Scenario, spacing: float) -> float:
+    """A spacing near this one, at which samples fall evenly over the seasons and pulses."""
+    if not (found := periods(scenario)):
+        return spacing
+    period = common_period(2 * np.pi / x for x in found) or max(found)
+    if spacing > period:
+        return period * (np.floor(spacing / period - _GOLDEN) + _GOLDEN)
+    return period / (np.ceil(period / spacing - _GOLDEN) + _GOLDEN)
+
+
 def is_noisy(scenario: Scenario) -> bool:
-    zeros = frozenset(name for name, value in scenario.values.items() if value == 0)
-    return _noise_remains(scenario.system, zeros)
+    """Whether Brownian motions, jumps or regimes act at these values."""
+    return _noise_remains(scenario.system, zeros(scenario))
 
 
 @memoised
@@ -94,4 +129,4 @@ def _restartable(system: System, noise: bool, kept: bool, swings: bool) -> Syste
         states.append(replace(state, initial=now[index], history=history))
     added = (frequency, *now, *near, *far)
     free = with_settable_constants(replace(system, states=tuple(states)), added, hidden=True)
-    return free if noise else without_noise(free)
+    return free if noise else without_jumps(without_noise(free))

@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
 from epistab._algebra.intervals import ZERO
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME, symbol
+from epistab._analysis.infection_free.regime import free_regime
 from epistab._analysis.positivity import faces, regions
 from epistab._analysis.positivity.forms import Limit
 from epistab._analysis.positivity.values import float_start, up_to_rounding
-from epistab._errors import InputError
+from epistab._errors import AccuracyError, InputError, Undecided
+from epistab._model.rewriting import equation_parts, equations_only, substituted
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
+from epistab._model.system import Parameter, System, memoised
 from epistab._structure.conservation import conservation_laws, driving_states, first_integrals
 from epistab._structure.equilibria import Equilibrium, find_equilibria
 from epistab._structure.infection import infected_indices
+from epistab._structure.regimes import averaged, plain_indices
+from epistab._structure.start import constant_values
 
 _SETTLED = 1e-6  # a relative change that ends Newton's method, whose result is cut to three digits
 _SAME_TOTAL = 1e-11  # of a total's size: a start's 14 digits meet it unless its solve was singular
+_WHEN, _SOME_TIMES = symbol("@when"), (0.0, 1.3, 97.3, 1234.6)  # at no round phase but the first
+_DEVIATIONS = 4  # how far from its mean an Ornstein-Uhlenbeck process starts, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +59,100 @@ def infected(system: System) -> list[int]:
     return [index for index in infected_indices(system) if index in driving_states(system)]
 
 
+def moving(system: System) -> list[int]:
+    """The states that are neither accumulators nor regimes."""
+    return [index for index in driving_states(system) if index in plain_indices(system)]
+
+
+def compartments(system: System) -> list[int]:
+    return [index for index in driving_states(system) if not system.states[index].real]
+
+
+@memoised
+def free_state(scenario: Scenario) -> Array | None:
+    """Roughly where the uninfected live without infection, also with seasons or regimes."""
+    try:
+        return free_regime(scenario).centre if infected(scenario.system) else None
+    except (AccuracyError, InputError, Undecided):
+        return None
+
+
 @memoised
 def sizes(scenario: Scenario) -> Array:
     """A positive size for each state: its largest at the file's start or an equilibrium."""
     rows = [point.state for point in known_equilibria(scenario)]
+    if is_timed(scenario.system) or scenario.system.regimes:
+        rows += _frozen_equilibria(scenario)
+        rows += [] if (free := free_state(scenario)) is None else [free]
     start = float_start(scenario)
     rows.append(np.zeros(len(scenario.system.states)) if start is None else start)
     largest = np.nan_to_num(np.abs(rows)).max(axis=0)
     return np.where(largest > 0, largest, 0.1 * largest.max() or 1.0)
+
+
+def _frozen_equilibria(scenario: Scenario) -> list[Array]:
+    """Of the drift at a few times, without pulses and averaged over regimes: a guide to sizes."""
+    system, found = scenario.system, []
+    frozen = _frozen(system)
+    for time in _SOME_TIMES if is_timed(replace(system, interventions=())) else (0.0,):
+        with suppress(AccuracyError, InputError, Undecided):
+            for point in known_equilibria(
+                averaged(Scenario(frozen, {**scenario.changes, _WHEN.name: time}))
+            ):
+                found.append(np.zeros(len(system.states)))
+                found[-1][plain_indices(system)] = point.state
+    return found
+
+
+@memoised
+def _frozen(system: System) -> System:
+    still = substituted(replace(equations_only(system), interventions=()), {TIME: _WHEN})
+    return replace(still, parameters=(*still.parameters, Parameter(_WHEN, sp.S.Zero)))
+
+
+@memoised
+def usual_state(scenario: Scenario) -> Array:
+    """The sizes, but real states and regimes as they start: the size of log(beta) is no guide."""
+    real, start = [state.real for state in scenario.system.states], float_start(scenario)
+    state = np.where(real, 1.0 if start is None else start, sizes(scenario))
+    return np.where(np.isfinite(state), state, 1.0)
+
+
+def placed(scenario: Scenario, powers: Array, random: np.random.Generator) -> Array:
+    """States at 10^powers times their sizes, as [start, state]. Real ones take either sign.
+
+    One that has a scale of its own lies that far from its start at most.
+    """
+    system, usual = scenario.system, usual_state(scenario)
+    signs = np.where([x.real for x in system.states], random.choice([-1, 1], powers.shape), 1)
+    states = sizes(scenario) * 10**powers * signs
+    for index, scales in _own_scales(system).items():
+        with np.errstate(all="ignore"):
+            found = scales(usual, [0.0], constant_values(scenario))
+        if (found := found[np.isfinite(found) & (found > 0)]).size:
+            shift = found.min() * signs[:, index] * np.minimum(abs(powers[:, index]), 1)
+            states[:, index] = usual[index] + shift
+    return states
+
+
+@memoised
+def _own_scales(system: System) -> dict[int, Callable[..., Array]]:
+    """Of real states: what multiplies an exponential by 10, and the spread round a mean."""
+    parts = sp.Tuple(*(system.at_rest(part) for part in equation_parts(system)))
+    logs = [x.args[0] for x in parts.atoms(sp.exp)]
+    logs += [x.exp * sp.log(x.base) for x in parts.atoms(sp.Pow) if not x.exp.is_number]
+    found = {}
+    for index in (i for i in plain_indices(system) if system.states[i].real):
+        state, name = system.states[index], system.symbols[index]
+        scales = [sp.log(10) / abs(x.diff(name)) for x in logs if x.has(name)]
+        drift = system.at_rest(state.drift)
+        if not sp.Tuple(drift.diff(name), drift.xreplace({name: 0})).has(*system.symbols):
+            variance = sp.Add(*(system.at_rest(g) ** 2 for g in state.noise))
+            if variance != 0 and drift.has(name):
+                scales.append(_DEVIATIONS * sp.sqrt(variance / (-2 * drift.diff(name))))
+        if scales:
+            found[index] = numeric(scales, system.symbols, [TIME], system.constant_symbols)
+    return found
 
 
 def keeps_history(scenario: Scenario) -> bool:
@@ -68,15 +162,26 @@ def keeps_history(scenario: Scenario) -> bool:
 
 def spread_starts(scenario: Scenario, count: int, seed: int, swings: bool = True) -> list[Start]:
     """The first three are large, barely infected and heavily infected."""
-    system, size = scenario.system, sizes(scenario)
     random = np.random.default_rng(seed)
+    return starts_near(scenario, spread_states(scenario, count, random), random, swings)
+
+
+def spread_states(scenario: Scenario, count: int, random: np.random.Generator) -> Array:
+    system, size = scenario.system, sizes(scenario)
     powers = random.uniform(-1, 1, (count, size.size))
     powers[1::2] = random.uniform(-3, 1, powers[1::2].shape)
     ill = np.isin(np.arange(size.size), infected(system))
     small = np.where(ill, -4.0, 0.0) if ill.any() else np.full(size.size, -3.0)
-    powers[:3] = np.ones(size.size), small, np.where(ill, 1.0, -0.5)
-    signs = np.where([x.real for x in system.states], random.choice([-1, 1], powers.shape), 1)
-    return starts_near(scenario, size * 10**powers * signs, random, swings)
+    heavy = np.where(ill, 1.0, -0.5)
+    if ill.any() and (is_timed(system) or system.regimes):
+        # The infected may have no size but the file's start, which can be very small.
+        heavy[ill] = max(1.0, np.log10(size[compartments(system)].max() / size[ill].max()))
+    powers[:3] = np.ones(size.size), small, heavy
+    return placed(scenario, powers, random)
+
+
+def is_timed(system: System) -> bool:
+    return bool(system.pulses) or any(part.has(TIME) for part in equation_parts(system))
 
 
 def starts_near(
@@ -100,6 +205,8 @@ def _feasible(scenario: Scenario, wish: Array) -> Array | None:
     state, laws = wish.copy(), first_integrals(scenario)
     idle = np.setdiff1d(np.arange(state.size), driving_states(system))
     state[idle] = 0.0 if given is None else given[idle]
+    chains = np.setdiff1d(np.arange(state.size), plain_indices(system))
+    state[chains] = usual_state(scenario)[chains]
     walls, tops = _walls(scenario)
     for wall, top in zip(walls, tops, strict=True):
         load = wall.clip(0) @ state
