@@ -79,7 +79,8 @@ def _settled(fate: Fate, item: Property) -> tuple[bool, Note] | None:
             return False, ClaimReason.COMES_BACK(names=names)
         return (True, dies) if fate.dies_out(groups) else None
     if fate.exponent.high < 0:
-        return False, EvidenceReason.RARE_INFECTION_DIES_OUT(exponent=None)
+        norm = item.name == "permanent"
+        return False, EvidenceReason.RARE_INFECTION_DIES_OUT(exponent=None, names=names, norm=norm)
     if item.name == "persistent":
         if fate.persists(groups):
             return True, lasts
