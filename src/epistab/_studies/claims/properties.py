@@ -12,9 +12,11 @@ from epistab._analysis.mean_square import (
     mean_square_exponent,
     renewal_radius,
 )
+from epistab._analysis.periodic import periodic_mean_square, seasons_decide
 from epistab._analysis.positivity import positivity
 from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
+from epistab._analysis.stability import verdict_without_roots
 from epistab._claims.claim import Property
 from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
@@ -147,7 +149,8 @@ def _of_kind(scenario: Scenario, item: Property, seed: int, depth: Depth) -> Tru
 
 def _stable(local: Linearisation, _seed: int, depth: Depth) -> Truth:
     if local.why_no_linear_drift:
-        return Truth(None, 0.0, local.why_no_linear_drift)
+        found = verdict_without_roots(local)
+        return Truth(found.stable, _margin_of(found.stable, found.exponent), found.note)
     linear = local.deterministic.linear
     roots = spectrum(linear)
     if roots.rightmost is None:
@@ -158,6 +161,13 @@ def _stable(local: Linearisation, _seed: int, depth: Depth) -> Truth:
     return Truth(roots.stable if sure else None, -roots.bound / scale, note)
 
 
+def _margin_of(stable: bool | None, exponent: float | None) -> float:
+    """Where no linear system gives a scale of rates."""
+    if exponent is None:
+        return {True: 1.0, False: -1.0, None: 0.0}[stable]
+    return -exponent / (1 + abs(exponent))
+
+
 def _unclassified(_local: Linearisation, _seed: int, _depth: Depth) -> Truth:
     return Truth(None, 0.0, ClaimReason.UNCLASSIFIED_EQUILIBRIUM())
 
@@ -165,12 +175,20 @@ def _unclassified(_local: Linearisation, _seed: int, _depth: Depth) -> Truth:
 def _without_linear_noise(local: Linearisation) -> Truth | None:
     if not local.noise_vanishes:
         return definite(False, StabilityReason.NOISE_DOES_NOT_VANISH())
-    return Truth(None, 0.0, local.why_no_linear_noise) if local.why_no_linear_noise else None
+    if local.why_no_linear_noise and not seasons_decide(local):
+        return Truth(None, 0.0, local.why_no_linear_noise)
+    return None
 
 
 def _mean_square_stable(local: Linearisation, seed: int, depth: Depth) -> Truth:
     if settled := _without_linear_noise(local):
         return settled
+    if seasons_decide(local):
+        found = periodic_mean_square(local, margin=False)
+        if found.stable is None:
+            return Truth(None, 0.0, found.note)
+        note = ClaimReason.MEAN_SQUARE_EXPONENT(exponent=found.exponent)
+        return Truth(found.stable, _margin_of(found.stable, found.exponent), note)
     linear = local.stochastic.linear
     radius = renewal_radius(linear)
     if math.isnan(radius):
@@ -206,11 +224,14 @@ def _almost_surely_stable(local: Linearisation, seed: int, depth: Depth) -> Trut
         found = top_exponent_at(local.scenario, local.equilibrium, seed, depth)
     if found.exponent is None or found.interval is None:
         return Truth(found.stable, 0.0, found.note)
-    linear, simulated = local.stochastic.linear, found.method == "simulation"
-    scale = abs(found.exponent) + (linear.rate or abs(linear.drift).max()) or 1.0
+    simulated, margin = found.method == "simulation", _margin_of(found.stable, found.exponent)
+    if not seasons_decide(local):
+        linear = local.stochastic.linear
+        scale = abs(found.exponent) + (linear.rate or abs(linear.drift).max()) or 1.0
+        margin = -found.exponent / scale
     interval = found.interval if simulated else None
     note = ClaimReason.TOP_LYAPUNOV_EXPONENT(exponent=found.exponent, interval=interval)
-    return Truth(found.stable, -found.exponent / scale, note, evidence=simulated)
+    return Truth(found.stable, margin, note, evidence=simulated)
 
 
 _LOCAL: dict[str, Callable[[Linearisation, int, Depth], Truth]] = dict(

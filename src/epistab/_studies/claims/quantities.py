@@ -11,6 +11,7 @@ import sympy as sp
 from epistab._analysis.almost_sure import AlmostSure, almost_sure
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import linearise
+from epistab._analysis.periodic import periodic_almost_sure, seasons_decide
 from epistab._analysis.reproduction import reproduction_value
 from epistab._analysis.scope import has_events
 from epistab._claims.claim import Property, Quantity
@@ -55,6 +56,9 @@ class Unavailable(Undecided):
 @memoised
 def top_exponent_at(scenario: Scenario, point: Equilibrium, seed: int, depth: Depth) -> AlmostSure:
     local, simulate = linearise(scenario, point), depth > Depth.QUICK
+    if seasons_decide(local):
+        own = fresh_seed(seed, depth)
+        return periodic_almost_sure(local, seed=own, width=_WIDTH[depth], simulate=simulate)
     linear = local.stochastic.linear
     # Mostly the sign is wanted, so fast rates may have a wider interval.
     rate = max(1.0, linear.rate, float((linear.noise**2).max(initial=0.0)))
@@ -186,7 +190,7 @@ def _resting(scenario: Scenario, quantity: Quantity) -> Equilibrium:
             raise Unavailable(StabilityReason.NOISE_DOES_NOT_VANISH(), undefined=True)
     except InputError as error:
         raise Unavailable(note_of(error), undefined=True) from error
-    if local.why_no_linear_noise:
+    if local.why_no_linear_noise and not seasons_decide(local):
         raise Unavailable(local.why_no_linear_noise)
     return point
 
