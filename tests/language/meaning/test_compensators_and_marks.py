@@ -57,6 +57,13 @@ def test_a_compensator_is_found_within_brackets_which_are_kept():
     assert state.drift == (a * (1 - x) - 1) * x
 
 
+def test_a_compensator_with_a_name_is_found_and_the_process_stays_when_it_is_set():
+    system, k = read("jumps J: lam", "k = lam*c", "dx = -(a + k)*x dt + c*x dJ"), symbol("k")
+    assert system.jumps[0].compensated
+    assert same(uncompensated(system).states[0].drift, -(a + k) * x)
+    assert same(system.states[0].drift.subs(k, lam * c), -a * x)
+
+
 def test_a_rate_typed_as_its_number_is_compensated_and_the_process_stays_when_it_is_set():
     system = read("jumps J: lam", "dx = -a*x dt + c*x*(dJ - 2 dt)")
     assert system.jumps[0].compensated

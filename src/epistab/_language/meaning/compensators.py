@@ -54,6 +54,27 @@ def _as_defined(memory: Memory, constant: sp.Expr) -> sp.Expr:
 
 def without_compensator(memory: Memory, drift: sp.Expr, effect: sp.Expr) -> sp.Expr | None:
     """The drift less the terms that undo a jump's mean effect, if it holds them all."""
+    if (rest := _without_terms(memory, drift, effect)) is not None:
+        return rest
+    # A compensator may have a name, as in k = lam*c. If k is then set, the drift keeps the gap.
+    opened = _written_out(memory, drift), _written_out(memory, effect)
+    same = opened == (drift, effect)
+    return None if same or _without_terms(memory, *opened) is None else drift + effect
+
+
+def _written_out(memory: Memory, expression: sp.Expr) -> sp.Expr:
+    """With each parameter that is a formula of others replaced by that formula."""
+    formulas = {
+        name: item.definition
+        for name, item in memory.parameters.items()
+        if item.definition.free_symbols and not item.hidden
+    }
+    while expression.free_symbols & formulas.keys():
+        expression = expression.xreplace(formulas)
+    return expression
+
+
+def _without_terms(memory: Memory, drift: sp.Expr, effect: sp.Expr) -> sp.Expr | None:
     if effect.free_symbols.isdisjoint(memory.parameters):
         return None
     wanted = Counter(multiplied_out(-effect))
