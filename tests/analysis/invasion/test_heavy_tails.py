@@ -11,6 +11,7 @@ from epistab._analysis.infection_free.block import block_of
 from epistab._analysis.infection_free.rare import rare_system
 from epistab._analysis.infection_free.regime import free_regime
 from epistab._analysis.invasion import invasion
+from epistab._analysis.invasion.conditioning import conditioned
 from epistab._analysis.invasion.simulated import by_simulation
 from epistab._analysis.invasion.variance import finite_variance
 from epistab._reasons.invasion import InvasionReason
@@ -112,3 +113,46 @@ def test_noise_that_outgrows_the_hosts_leaves_a_finite_exponent():
     )
     low, high = invasion(scenario_of(text), seed=1).interval
     assert low <= 0.2 * mean - 0.3 <= high
+
+
+@pytest.mark.parametrize(
+    ("more", "mean"),
+    [
+        ("0.1*S(t - 3) - 0.1*S", 5),
+        ("0.1*S(t - 3) - 0.3*S", 2.5),
+        # The mean of S in each regime solves two linear equations.
+        ("0.1*S(t - 1e-3) - by_regime(r, 0.1, 0.3)*S", 2.3 / 0.68),
+    ],
+)
+def test_the_hosts_own_noise_leaves_a_linear_rate_its_mean(more, mean):
+    scenario = scenario_of(
+        "regime r: [[-1, 1], [1, -1]]; S(0) = 5; I(0) = 1; "
+        f"dS = (1 - 0.2*S - 0.1*S*I + {more}) dt + 1.2*S dW; dI = (0.1*S - 0.3)*I dt + 0.2*I dW"
+    )
+    low, high = invasion(scenario, seed=1).interval
+    assert low <= 0.1 * mean - 0.32 <= high < low + 0.01
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dS = (1 - S) dt + S dW; I' = (S^2 - 1)*I",
+        "dS = (1 - S) dt + S dW; dI = -I dt + S*I dB",
+        "dS = (1 - S^2) dt + S dW; I' = (S - 1)*I",
+        "dS = (1 - S) dt + S dW; I' = S*I(t - 1) - I",
+        "dS = (1 - S) dt + S dW; I' = (S - 1)*I; every 1: I = I*S",
+        "dS = (1 - S) dt + S dW; I' = (S*x - 1)*I; dx = (1 - x) dt + x dW; x(0) = 1",
+        "dS = (1 - S) dt + S dW; I' = (S*x - 1)*I; real: x; dx = (1 - x) dt + dB; x(0) = 1; "
+        "correlation(W, B) = 0.5",
+    ],
+)
+def test_noise_that_changes_the_mean_rate_is_kept(text):
+    assert conditioned(only_block(scenario_of(f"infected: I; S(0) = 1; I(0) = 1; {text}"))) is None
+
+
+def test_a_normal_mark_that_all_but_never_empties_the_hosts_leaves_the_mean_exact():
+    scenario = scenario_of(
+        "compensated jumps J: 1, u ~ normal(0.1, 0.1); S(0) = 5; I(0) = 1; "
+        "dS = (1 - 0.2*S - 0.1*S*I) dt + S dW + u*S dJ; I' = (0.1*S - 0.3)*I"
+    )
+    assert invasion(scenario, seed=1, simulate=False).exponent == pytest.approx(0.2, rel=1e-12)

@@ -23,6 +23,7 @@ from epistab._algebra.graphs import components
 from epistab._algebra.means import separated
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME, Root
+from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.infection_free.block import compiled, covariance
 from epistab._analysis.infection_free.rare import links, pulsed_values, upstream
 from epistab._model.jumps import mean_over_marks
@@ -207,4 +208,5 @@ def _weights(parts: Iterable[sp.Expr], names: Names, factors: set[sp.Expr]) -> l
 
 
 def _deficit(value: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((value, value < 0), (0, True))
+    """Its mean is negative unless a mark takes the value below 0 too seldom to matter."""
+    return sp.Piecewise((value, value < 0), (SUM_ROUNDING * value, True))

@@ -6,6 +6,7 @@ at zero, while the uninfected y follow their own equations without infection.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -23,6 +24,7 @@ from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.rare import pulsed_values, rare_system
 from epistab._analysis.infection_free.regime import FreeRegime, free_regime
 from epistab._analysis.invasion.closed_means import closed_mean, rate_at_rest
+from epistab._analysis.invasion.conditioning import conditioned
 from epistab._analysis.invasion.events import refuse_wipe_out, with_mean_rate
 from epistab._analysis.invasion.floquet import by_floquet
 from epistab._analysis.invasion.formula import formula
@@ -30,6 +32,7 @@ from epistab._analysis.invasion.moments import by_moments
 from epistab._analysis.invasion.quadrature import by_quadrature
 from epistab._analysis.invasion.result import Invasion, Rate, computed
 from epistab._analysis.invasion.simulated import by_simulation
+from epistab._analysis.invasion.variance import finite_variance
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
@@ -87,7 +90,11 @@ def _by_best_route(block: Block, seed: int, width: float, simulate: bool) -> Inv
     if not simulate:
         raise NoExponent(InvasionReason.INVASION_NEEDS_SIMULATION())
     # A mean over marks that moves with the uninfected is too slow to take at every step.
-    return by_simulation(block if marks_of(block.system) else plain, seed, width)
+    simulated = block if marks_of(block.system) else plain
+    if (calm := conditioned(simulated)) and not finite_variance(simulated)[0]:
+        with contextlib.suppress(NoExponent):  # its reasons would be those of another model
+            return by_simulation(calm, seed, width)
+    return by_simulation(simulated, seed, width)
 
 
 def _random(block: Block) -> bool:

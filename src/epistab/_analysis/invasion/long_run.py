@@ -82,7 +82,6 @@ class Grid:
             values = self.values(compiled(system, *conditions))
         except Unresolved:
             return False
-        # The chance that a normal mark takes a state below 0 may be too small to matter.
         return bool((values >= -SUM_ROUNDING * abs(values).max()).all())
 
 
