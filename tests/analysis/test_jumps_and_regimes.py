@@ -219,11 +219,11 @@ def test_thresholds_and_maps_follow_jumps_and_switching_rates():
     assert grid["disease_free_root_real"].values == pytest.approx([0.1, 0.3])
 
 
-def test_claims_that_need_a_simulation_are_undecided_by_name():
+def test_claims_are_judged_with_jumps_and_regimes_but_for_a_single_drift():
     claims = 'claim "a": extinct\nclaim "b": stable(disease_free)\n'
     claims += 'claim "c": mean_square_stable(disease_free)'
     found = epistab.check(epistab.parse(SIS + claims).with_parameters(b2=1)).to_dict()["claims"]
-    assert [item["verdict"] for item in found] == ["undecided", "undecided", "refuted"]
+    assert [item["verdict"] for item in found] == ["not_refuted", "undecided", "refuted"]
 
 
 def test_interventions_are_named_and_a_reset_can_spoil_positivity():

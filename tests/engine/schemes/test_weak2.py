@@ -142,7 +142,7 @@ def test_a_total_stays_conserved_and_a_dying_one_stays_finite():
     [
         ("-x(t - 1) dt + x dW", "delay", "milstein"),
         ("-x dt + x(t - 1) dW", "delay", "euler"),
-        ("-x dt + sqrt(x) dW", "zero", "milstein"),
+        ("-x dt + sqrt(x) dW", "zero", "positive"),
         ("sqrt(t) dt + x dW", "zero", "milstein"),
         ("if(x > 1, -x, 1) dt + x dW", "switch", "milstein"),
         ("-x dt + min(x, 2) dW", "corner", "milstein"),
@@ -157,8 +157,9 @@ def test_it_refuses_what_would_lower_its_order(equation, reason, fallback):
 
 def test_a_root_is_taken_where_the_parameters_keep_it_from_zero():
     scenario = scenario_of("a = 1; dx = -x dt + x*sqrt(a + x) dW; x(0) = 1")
-    assert choose_scheme(scenario, None).name == "weak2"
-    assert choose_scheme(scenario.with_changes({"a": 0}), None).name == "milstein"
+    assert choose_scheme(scenario, "weak2").name == "weak2"
+    with pytest.raises(InputError, match="zero"):
+        choose_scheme(scenario.with_changes({"a": 0}), "weak2")
 
 
 def test_the_default_takes_longer_steps_than_milstein_and_errs_less():

@@ -204,7 +204,7 @@ def plant(monkeypatch, name, error):
     ],
 )
 def test_a_refused_analysis_leaves_the_rest(error, code, words, monkeypatch, tmp_path):
-    plant(monkeypatch, "_api.report.summarise", error)
+    plant(monkeypatch, "_api.report.checked_summary", error)
     with pytest.warns(epistab.EpistabWarning, match=words):
         report = epistab.report(parsed("x' = -x; x(0) = 1"), until=1)
     report.save(tmp_path / "r.html")
@@ -216,7 +216,7 @@ def test_a_refused_analysis_leaves_the_rest(error, code, words, monkeypatch, tmp
 @pytest.mark.parametrize(
     ("name", "error"),
     [
-        ("_api.report.summarise", TypeError("planted")),
+        ("_api.report.checked_summary", TypeError("planted")),
         ("_api.report.simulate", ValueError("planted")),
         ("_output.report.figures.draw_diagram", KeyError("planted")),
     ],
@@ -230,7 +230,7 @@ def test_a_programming_error_is_never_a_note(name, error, monkeypatch, tmp_path)
 
 @pytest.mark.parametrize(("problem", "times"), [("it is too large", 1), ("it is too slow", 2)])
 def test_the_summary_gives_a_shared_reason_once(problem, times, monkeypatch):
-    plant(monkeypatch, "_api.report.summarise", epistab.InputError("it is too large"))
+    plant(monkeypatch, "_api.report.checked_summary", epistab.InputError("it is too large"))
     plant(monkeypatch, "_api.report.reproduction_number", epistab.InputError(problem))
     with pytest.warns(epistab.EpistabWarning):
         summary = " ".join(str(epistab.report(parsed("x' = -x; x(0) = 1"), until=1)).split())

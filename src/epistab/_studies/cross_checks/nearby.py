@@ -11,8 +11,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.symbols import Root
 from epistab._analysis.linear import Linear
 from epistab._model.rewriting import equations_only, without_jumps, without_noise
 from epistab._model.scenario import Scenario
@@ -60,6 +62,8 @@ def contradiction(
     mean = averaged(scenario)
     quiet = Scenario(_drift_alone(mean.system), mean.changes)
     state = np.nan_to_num(equilibrium.state[plain_indices(system)])
+    if _has_slow_limit(quiet.system, state):
+        return None
     found = None
     for seed, first in enumerate(_DISTANCES):
         try:
@@ -72,6 +76,14 @@ def contradiction(
             return None
         found = Contradiction(first, reached)
     return found
+
+
+def _has_slow_limit(system: System, state: Array) -> bool:
+    """With I^0.01 or log(I) at I = 0, the linearisation holds only far nearer than any run."""
+    empty = [name for name, value in zip(system.symbols, state, strict=True) if value == 0]
+    drifts = sp.Tuple(*(system.at_rest(item.drift) for item in system.states))
+    powers = (x.base for x in drifts.atoms(sp.Pow) if not x.exp.is_Integer)
+    return any(x.has(*empty) for x in (*powers, *drifts.atoms(sp.log, Root)))
 
 
 def _distances(
