@@ -139,6 +139,8 @@ def test_the_hosts_own_noise_leaves_a_linear_rate_its_mean(more, mean):
         "dS = (1 - S) dt + S dW; I' = (S^2 - 1)*I",
         "dS = (1 - S) dt + S dW; dI = -I dt + S*I dB",
         "dS = (1 - S^2) dt + S dW; I' = (S - 1)*I",
+        "real: S; dS = -S dt + dW; I' = (exp(S^2/4) - 1)*I",
+        "real: S; dS = -S dt + dW; I' = (exp(S)*x - 1)*I; x' = 1 - exp(S)*x; x(0) = 1",
         "dS = (1 - S) dt + S dW; I' = S*I(t - 1) - I",
         "dS = (1 - S) dt + S dW; I' = (S - 1)*I; every 1: I = I*S",
         "dS = (1 - S) dt + S dW; I' = (S*x - 1)*I; dx = (1 - x) dt + x dW; x(0) = 1",
@@ -156,3 +158,13 @@ def test_a_normal_mark_that_all_but_never_empties_the_hosts_leaves_the_mean_exac
         "dS = (1 - 0.2*S - 0.1*S*I) dt + S dW + u*S dJ; I' = (0.1*S - 0.3)*I"
     )
     assert invasion(scenario, seed=1, simulate=False).exponent == pytest.approx(0.2, rel=1e-12)
+
+
+def test_a_lognormal_rate_is_averaged_before_the_rest_is_simulated():
+    """The hosts' delay keeps the means from closing. The logarithm has the variance 5."""
+    scenario = scenario_of(
+        "real: x; x(0) = 0; S(0) = 5; I(0) = 1; infected: I; dx = -0.4*x dt + dB; "
+        "dS = (1 + 0.1*S(t - 3) - 0.3*S) dt + 0.8*S dW; I' = (0.01*exp(2*x)*S - 0.5)*I"
+    )
+    low, high = invasion(scenario, seed=1).interval
+    assert low <= 0.05 * math.exp(2.5) - 0.5 <= high < low + 0.01
