@@ -271,9 +271,19 @@ def test_a_parameter_may_have_the_name_that_the_other_is_saved_under(tmp_path, s
     assert saved["note_varied_varied"].values.tolist() == vary["note_varied"]
 
 
-def test_a_value_that_overflows_costs_only_its_own_point():
+def test_a_rate_too_fast_for_the_seasons_leaves_its_own_point_undecided():
+    found = epistab.sweep(epistab.load("seasonal_seir"), {"gamma": [73, 1e300]}).to_dict()
+    assert found["layers"]["reproduction_number"] == [pytest.approx(17.0909, abs=1e-4), None]
+    assert found["layers"]["code"][1] == "periodic_r0_unresolved"
+
+
+def test_a_value_that_overflows_costs_only_its_own_point(monkeypatch):
+    def overflowing(scenario):
+        return math.exp(scenario.named_values["gamma"])
+
+    monkeypatch.setattr("epistab._studies.sweep.point.reproduction_value", overflowing)
     with pytest.warns(epistab.EpistabWarning, match="1 of 2 points failed"):
-        found = epistab.sweep(epistab.load("seasonal_seir"), {"gamma": [73, 1e300]}).to_dict()
+        found = epistab.sweep(epistab.load("sir"), {"gamma": [0.1, 1000]}, threads=1).to_dict()
     assert found["layers"]["failure_code"] == ["", "beyond_double_precision"]
     assert found["layers"]["reproduction_number"][0] > 1
 

@@ -36,8 +36,8 @@ def magnus_exponent(entries: Array, edges: Array, kicks: Kicks = ()) -> tuple[fl
     steps, size = np.diff(edges), math.isqrt(len(entries))
     early, late = np.moveaxis(entries.T.reshape(-1, 2, size, size), 1, 0) * steps[:, None, None]
     scale = float(abs(entries[:: size + 1]).mean())
-    exponents = (early + late) / 2 + math.sqrt(3) / 12 * (late @ early - early @ late)
     with np.errstate(all="ignore"):
+        exponents = (early + late) / 2 + math.sqrt(3) / 12 * (late @ early - early @ late)
         factors, growth = _exponentials(exponents), 0.0
         if not (np.isfinite(factors).all() and factors.any(axis=(1, 2)).all()):
             return math.nan, scale
