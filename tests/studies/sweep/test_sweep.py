@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import pickle
 
 import numpy as np
