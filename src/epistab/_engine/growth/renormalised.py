@@ -38,7 +38,7 @@ def log_sizes(
     """
     layout = job.program.layout
     present = layout.states + np.array(states, dtype=int)
-    stored = np.append(present, _linear_memory_rows(job, system, states))
+    stored = np.append(present, linear_memory_rows(job, system, states))
     ends = (np.flatnonzero(job.schedule.segments["record"] >= 0) + 1).tolist()
     starts = np.random.default_rng(seed).uniform(0.5, 1.5, (len(states), PATHS))
     gains = np.full((len(ends), PATHS), np.nan)
@@ -63,7 +63,7 @@ def log_sizes(
     return gains.cumsum(axis=0)
 
 
-def _linear_memory_rows(job: Job, system: System, states: Sequence[int]) -> np.ndarray:
+def linear_memory_rows(job: Job, system: System, states: Sequence[int]) -> np.ndarray:
     layout, spans, linear = job.program.layout, job.memory.spans, linear_symbols(system, states)
     rows: list[int] = []
     for index, term in enumerate(filtered_terms(system)):

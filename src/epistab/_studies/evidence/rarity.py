@@ -14,7 +14,7 @@ import numpy as np
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.invasion import invasion
-from epistab._engine.growth.renormalised import _linear_memory_rows
+from epistab._engine.growth.renormalised import linear_memory_rows
 from epistab._engine.stepping.job import Job
 from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
@@ -135,7 +135,7 @@ def _held_block(
     """The states as [time, state, path], and the factors that the group grew by."""
     layout, workspace = job.program.layout, job.workspace()
     present = layout.states + np.array(group)
-    stored = np.append(present, _linear_memory_rows(job, model.system, group))
+    stored = np.append(present, linear_memory_rows(job, model.system, group))
     ends = (np.flatnonzero(job.schedule.segments["record"] >= 0) + 1).tolist()
     rows, advance = workspace.reshape(-1, layout.lanes), job.resumable(first, workspace)
     states = np.empty((len(ends), job.states, layout.lanes))
