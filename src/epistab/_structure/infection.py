@@ -24,7 +24,9 @@ from epistab._structure.terms import (
     Term,
     by_shape,
     drift_terms,
+    open_brackets,
     pools,
+    rate_and_shape,
     typical_values,
     without_survival,
 )
@@ -61,6 +63,8 @@ def infected_indices(system: System) -> tuple[int, ...]:
     infections = [cycle for cycle in cycles if _moves_individuals(system, cycle)]
     # Virus and infected cells form a longer cycle, and need not gain what the target cells lose.
     infections = infections or [cycle for cycle in cycles if len(cycle.states) > 1]
+    if any(_eats_breeding_prey(system, cycle) for cycle in infections):
+        _refuse_if_predator(system, infections)  # what lives off it may be the true infection
     infections = [cycle for cycle in infections if not any(map(cycle.lives_off, infections))]
     _refuse_if_predator(system, infections)
     if not infections:
@@ -116,6 +120,8 @@ def _cycles(
     for term in drift_terms(system):
         if term.gain and not system.states[term.state].real and term.state not in without:
             links[term.state, list(term.needs - contacts.get(term, frozenset()))] = True
+    for target, source in _moved_by_pulses(system):
+        links[target, source] |= target not in without
     found = []
     for states in map(frozenset, components(links)):
         inside = tuple(
@@ -137,6 +143,15 @@ def _cycles(
         else:
             found.append(_Cycle(states, inside, donors))
     return found
+
+
+def _moved_by_pulses(system: System) -> Iterator[tuple[int, int]]:
+    """Each state that a pulse fills in proportion to another, as isolation does, and that other."""
+    names = system.symbols
+    for name, new in (change for pulse in system.pulses for change in pulse.changes):
+        for part in open_brackets(system.at_rest(new), names):
+            if (shape := rate_and_shape(part, names)[1]) in names:
+                yield names.index(name), names.index(shape)
 
 
 def _supplied(system: System) -> set[int]:
@@ -188,11 +203,6 @@ def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
     """
     shapes = by_shape(drift_terms(system))
 
-    def saturates(cycle: _Cycle) -> bool:
-        divisors = sp.Tuple(*(sp.fraction(x.shape)[1] for x in cycle.contacts)).free_symbols
-        held = {index for index, name in enumerate(system.symbols) if name in divisors}
-        return bool(cycle.donors & held) and not cycle.states & held
-
     def kills(cycle: _Cycle, other: _Cycle) -> bool:
         losses = (x for x in drift_terms(system) if x.state in other.states and not x.gain)
         crowding = {loss for pool in pools(system).values() for loss in pool}
@@ -204,13 +214,25 @@ def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
 
     for one, other in itertools.permutations(cycles, 2):
         hunts = kills(one, other) and not kills(other, one)
-        if hunts or (saturates(one) and not saturates(other)):
+        if hunts or (_saturates(system, one) and not _saturates(system, other)):
             eater, eaten = _listed(system, one), _listed(system, other)
             raise InputError(
                 f"the equations leave open whether {eater} is a predator or a second infection",
                 f"If it is a predator, add the line\n    infected: {eaten}\nOtherwise list both.",
                 system.states[min(one.states)].place,
             )
+
+
+def _saturates(system: System, cycle: _Cycle) -> bool:
+    divisors = sp.Tuple(*(sp.fraction(x.shape)[1] for x in cycle.contacts)).free_symbols
+    held = {index for index, name in enumerate(system.symbols) if name in divisors}
+    return bool(cycle.donors & held) and not cycle.states & held
+
+
+def _eats_breeding_prey(system: System, cycle: _Cycle) -> bool:
+    breeders = {x.state for x in drift_terms(system) if x.gain and x.needs == {x.state}}
+    prey = cycle.donors <= breeders - _supplied(system)
+    return prey and len(cycle.states) == 1 and _saturates(system, cycle)
 
 
 def _listed(system: System, cycle: _Cycle) -> str:

@@ -350,3 +350,34 @@ def test_growth_over_a_long_period_may_pass_the_range_of_doubles(b):
     root = brentq(lambda z: b * math.exp(-0.01 * z) - 100 - z, -200, 200)
     assert exponent(scenario(f"{text}; infected: I")) == pytest.approx(root, rel=1e-8)
     assert reproduction_value(scenario(f"{text}; infected: I")) == pytest.approx(b / 100, rel=1e-8)
+
+
+def test_a_relaxation_cycle_with_a_deep_trough_has_its_r0():
+    text = (
+        "N = S + I; S' = S*(1 - N) - S*P/(0.05 + N) - 7*S*I; I' = 7*S*I - I*P/(0.05 + N) - 0.1*I; "
+        "P' = N*P/(0.05 + N) - 0.3*P; infected: I; S(0) = 0.5; I(0) = 0.01; P(0) = 0.3"
+    )
+
+    def in_logarithms(_, y):
+        prey, predators = np.exp(y[:2])
+        eaten = predators / (0.05 + prey)
+        return [1 - prey - eaten, prey / (0.05 + prey) - 0.3, 7 * prey, eaten + 0.1]
+
+    def crossing(_, y):
+        return y[0] + 1
+
+    found = solve_ivp(in_logarithms, (0, 400), [-0.7, -1.2, 0, 0], "DOP853", events=crossing,
+                      rtol=1e-10, atol=1e-10)  # fmt: skip
+    gained, lost = (found.y_events[0][-1] - found.y_events[0][-3])[2:]
+    assert reproduction_value(scenario(text)) == pytest.approx(gained / lost, rel=1e-6)
+
+
+def test_a_class_that_only_a_pulse_fills_is_infected_if_it_transmits():
+    text = (
+        "S' = 1 - 3*S*(I + Q/2) - S; I' = 3*S*(I + Q/2) - 2*I; Q' = -3*Q; "
+        "every 1: I = 0.7*I, Q = Q + 0.3*I; S(0) = 1; I(0) = 0.1; Q(0) = 0"
+    )
+    rates = np.array([[1, 1.5], [0, -3]])
+    turn = flowed(lambda _, x: (rates @ x.reshape(2, 2)).ravel(), np.eye(2).ravel(), 0, 1)
+    multipliers = np.linalg.eigvals(np.array([[0.7, 0], [0.3, 1]]) @ np.reshape(turn, (2, 2)))
+    assert exponent(scenario(text)) == pytest.approx(math.log(abs(multipliers).max()))

@@ -350,3 +350,31 @@ def test_a_sweep_shares_nothing_between_periods_of_a_pulse():
     layers = epistab.sweep(epistab.parse(written(text)), {"T": [1, 2]}).to_dict()["layers"]
     expected = [2 * (1 + math.expm1(-period) / period) for period in (1, 2)]
     assert np.ravel(layers["reproduction_number"]) == pytest.approx(expected)
+
+
+def test_the_exponent_after_a_campaign_is_that_of_the_state_it_leaves():
+    text = (
+        "S -> I: 0.3*S*I/1e6; S -> V: if(20 < t <= 80, 0.02, 0)*S; I -> R: 0.1*I; "
+        "S(0) = 999990; I(0) = 10; V(0) = 0; R(0) = 0"
+    )
+    found = invasion(Scenario(parse(written(text))), seed=0, simulate=False)
+    assert found.exponent == pytest.approx(0.3 * math.exp(-0.02 * 60) - 0.1)
+
+
+@pytest.mark.parametrize("births", [0.0163, 0.02, 0.027])
+def test_the_exponent_of_a_growing_population_survives_the_solvers_error(births):
+    text = (
+        f"N = S + V + I; S' = {births}*N - 0.5*S*I/N - 0.11*S + 0.05*V; V' = 0.1*S - 0.06*V; "
+        "I' = 0.5*S*I/N - 0.16*I; S(0) = 1e6; V(0) = 0; I(0) = 1"
+    )
+    found = invasion(Scenario(parse(written(text))), seed=0, simulate=False)
+    assert found.exponent == pytest.approx(0.5 * (births + 0.05) / (births + 0.15) - 0.16)
+
+
+def test_a_predator_that_gains_all_it_eats_does_not_hide_its_own_disease():
+    text = (
+        "X' = X*(1 - X) - 5*X*(Y + I)/(1 + 2*X); Y' = 5*X*(Y + I)/(1 + 2*X) - 0.4*Y - 6*Y*I; "
+        "I' = 6*Y*I - 0.6*I; X(0) = 0.8; Y(0) = 0.2; I(0) = 0.01"
+    )
+    with pytest.raises(epistab.InputError, match="infected: I"):
+        epistab.analyze(epistab.parse(written(text)))

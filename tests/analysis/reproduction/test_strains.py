@@ -7,7 +7,7 @@ import epistab
 COINFECTION = (
     "S -> A: {a}*S*(A + C); S -> B: {b}*S*(B + C); A -> C: {b}*A*B + {b}*A*C; "
     "B -> C: {a}*B*A + {a}*B*C; A -> S: g*A; B -> S: g*B; C -> A: g*C; C -> B: g*C; "
-    "g = 0.4; b1 = 1; b2 = 0.6; S(0) = 0.98; A(0) = 0.01; B(0) = 0.01; C(0) = 0"
+    "g = 0.4; S(0) = 0.98; A(0) = 0.01; B(0) = 0.01; C(0) = 0"
 )
 
 
@@ -17,9 +17,10 @@ def numbers(text, *residents):
     return {tuple(x["state"][y] > 0 for y in residents): x["invasion_numbers"] for x in points}
 
 
-@pytest.mark.parametrize("a, b", [("b1", "b2"), ("1", "0.6")])
+@pytest.mark.parametrize(("a", "b"), [("b1", "b2"), ("1", "0.6")])
 def test_a_strain_that_ignores_the_resident_keeps_its_own_r0(a, b):
-    found = numbers(COINFECTION.format(a=a, b=b), "A", "B")
+    rates = "; b1 = 1; b2 = 0.6" if a == "b1" else ""
+    found = numbers(COINFECTION.format(a=a, b=b) + rates, "A", "B")
     assert found[True, False] == pytest.approx({"B": 0.6 / 0.4})
     assert found[False, True] == pytest.approx({"A": 1 / 0.4})
 

@@ -19,6 +19,7 @@ from epistab._analysis.infection_free.seasons import (
     pulses,
     season_edges,
 )
+from epistab._structure.equilibria.destination import TROUGH
 from epistab._structure.jacobian import jacobian_function
 from epistab._threads import filtered
 
@@ -45,6 +46,7 @@ class Flow:
         self._pulsed = np.array([name in targets for name in system.symbols[: hosts.moving]])
         self.units = np.where(start == 0, start.max() or 1.0, start)
         self.pace = np.ones(hosts.moving)
+        self.deep = np.zeros(hosts.moving, dtype=bool)  # these are followed down to any size
 
     def drift(self, states: Array, time: Array | float = 0.0) -> Array:
         return self._at(self._function, states, time)
@@ -103,7 +105,8 @@ class Flow:
         rest, found, error = starts - base, [], _TIGHT if tight else _LOOSE
         sizes = np.where(starts == 0, self.units[:, None], abs(starts))
         shares = np.where(self.pace < 1, _SLOW_FLOOR * self.pace, _FLOOR)
-        floor = (error * sizes * shares[:, None]).ravel()
+        floors = np.where(self.deep[:, None] & (starts > 0), TROUGH, error * shares[:, None])
+        floor = (floors * sizes).ravel()
         longest = 0.5 / (max(self.hosts.speeds, default=0.0) or 2 * math.pi / self.period)
         due = [pulse for pulse in reversed(pulses(self.hosts, self.period)) if pulse.waits <= turn]
         for low, high in itertools.pairwise(breaks(self.hosts, self.period)):

@@ -12,6 +12,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.fate import Fate, fate, free_start, given_start, has_rivals
+from epistab._analysis.infection_free.followed import after_transient
 from epistab._analysis.infection_free.unbounded import far_state, share_note
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
 from epistab._model.rewriting import (
@@ -176,8 +177,20 @@ def _final_fate(scenario: Scenario) -> Fate:
         and _moves_uninfected(rates.early.system, rates.final.system)
         and (not found.isolated or _gains_a_total(rates.early, rates.final) or has_rivals(frozen))
     ):
-        raise NoExponent(InvasionReason.UNINFECTED_DEPEND_ON_TRANSIENT())
+        return replace(
+            found, centre=_followed_end(rates.early), isolated=True, end=None, still=False
+        )
     return found
+
+
+def _followed_end(early: Scenario) -> Array:
+    """Where the passing rates leave the uninfected, unless chance has a say. Raises NoExponent."""
+    system, start = early.system, free_start(early)
+    random = (without_infection(system, part) for x in system.states for part in parts_of(x)[1:])
+    known = not (system.regimes or np.isnan(start).any() or any(part != 0 for part in random))
+    if not known or (end := after_transient(early, start)) is None:
+        raise NoExponent(InvasionReason.UNINFECTED_DEPEND_ON_TRANSIENT())
+    return end
 
 
 @memoised

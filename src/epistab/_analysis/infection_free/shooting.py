@@ -90,6 +90,8 @@ def repeats_after(marks: Array) -> int:
 
 def free_cycle(flow: Flow, start: Array) -> Cycle | None:
     """The flow's period is a guess, which is corrected. None if these states hardly swing."""
+    # For a state that only breeds from itself, the depth of a trough decides when it returns.
+    flow.deep = flow.drift(start[:, None] * (1 - np.eye(len(start)))).diagonal() == 0
     for _ in range(2):  # the first turn may be needed to come close
         flow.period *= 1.5
         times = np.linspace(0, flow.period, 3001)[1:]

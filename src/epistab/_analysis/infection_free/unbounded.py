@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.tolerances import AGREEMENT
 from epistab._analysis.infection_free.emptied import infected_jacobian, possible_hosts
 from epistab._analysis.infection_free.fate import Fate
 from epistab._model.scenario import Scenario
@@ -34,7 +35,8 @@ def far_state(scenario: Scenario, found: Fate) -> Array | None:
         return None
     late = np.where(path.gone, 0.0, path.state)
     before, after = (infected_jacobian(scenario, state) for state in (path.earlier, late))
-    return late if (abs(after - before) <= LIMIT**2 * abs(after).max()).all() else None
+    # The solver holds the proportions to about 1e-9, so the two can agree no better than that.
+    return late if (abs(after - before) <= AGREEMENT * abs(after).max()).all() else None
 
 
 def share_note(scenario: Scenario, found: Fate) -> Note:

@@ -12,7 +12,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.fate import free_start, has_rivals
-from epistab._analysis.infection_free.followed import after_transient, once_emptied, restarted
+from epistab._analysis.infection_free.followed import once_emptied, restarted
 from epistab._analysis.infection_free.regime import (
     drift_alone,
     drift_fate,
@@ -28,7 +28,6 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.infection_free import InfectionFreeReason
-from epistab._reasons.invasion import InvasionReason
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.equilibria.uninfected import acting_indices, free_rates
 from epistab._structure.infection import infected_indices
@@ -117,17 +116,7 @@ def _basic(scenario: Scenario) -> Basic:
 
 
 def _eventual(scenario: Scenario) -> float | None:
-    try:
-        found = drift_fate(scenario)
-    except NoExponent as reason:
-        start = free_start(scenario)
-        if (
-            not reason.note.has(InvasionReason.UNINFECTED_DEPEND_ON_TRANSIENT)
-            or np.isnan(start).any()
-        ):
-            return None
-        end = after_transient(rates_of(scenario).early, start)
-        return None if end is None else _held_at(scenario, end)
+    found = drift_fate(scenario)
     if found.kind == "rest":
         start = free_start(scenario)
         end = np.where(np.isnan(start), found.centre, start) if found.still else found.end

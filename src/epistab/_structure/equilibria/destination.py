@@ -36,7 +36,7 @@ from epistab._threads import filtered
 _RELATIVE_ERROR = 1e-9
 # The absolute error, as a share of the start. It is far smaller for a state that cannot leave 0,
 # which may come back from a very deep trough.
-_FLOOR, _TROUGH = 1e-13, 1e-60
+_FLOOR, TROUGH = 1e-13, 1e-200
 _FIRST_STEPS, _MOST_STEPS = 64, 20_000
 _HORIZON = 1e9  # times the fastest time scale; a conserved total is still kept to six digits
 _DECAYED = 60  # time scales, after which an exponential is far below rounding
@@ -199,7 +199,7 @@ class _Flow:
         unfed = [
             self.velocity(0.0, sizes * row)[k] == 0 for k, row in enumerate(1 - np.eye(len(start)))
         ]
-        floor = sizes * np.where(unfed, _TROUGH, _FLOOR)
+        floor = sizes * np.where(unfed, TROUGH, _FLOOR)
         solver = LSODA(self.velocity, 0.0, start, end, rtol=_RELATIVE_ERROR, atol=floor)
         times, states, steps, running = [0.0], [start], _FIRST_STEPS, True
         while running and len(times) < _MOST_STEPS:
