@@ -308,7 +308,7 @@ def test_simulation_can_be_declined(text):
         (HOST + "dS = -beta*S*I dt + s1 dW", "without bound"),
         (HOST + "dS = (V - S - beta*S*I) dt + s1 dW; V' = S - V; V(0) = 1", "kept spreading"),
         (NOISY.replace("s1*S", "0.8*S") + "f = beta*S^1.9*I", "no finite mean"),
-        (CLOSED.replace("k*V", "0*V") + "v = if(t < 3, a, 0)", "before the rates settled"),
+        (HOST + "dS = -beta*S*I dt + if(t < 3, s1, 0)*S dW", "before the rates settled"),
     ],
 )
 def test_no_number_is_given_where_it_has_no_meaning(text, reason):
