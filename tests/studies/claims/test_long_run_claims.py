@@ -136,3 +136,10 @@ def test_a_counterexample_in_a_corner_of_the_edge_is_found_by_a_simulated_expone
     found = finding(model, "4*beta/(0.55*(0.5 + s^2/2)) > 1 implies permanent")
     assert (found["verdict"], found["evidence"]) == ("refuted", True)
     assert "The invasion exponent is between -" in found["note"]
+
+
+def test_the_only_strain_that_can_invade_may_be_displaced_by_one_that_it_lets_in():
+    # I2 invades the equilibrium of I1, the two share none, and I2 alone rests at 0.83.
+    model = """S' = 1 - 2*S*I1 - 0.9*S*I2 - 6*S*I2^2 - S; I1' = 2*S*I1 - I1 - 3*I1*I2
+    I2' = 0.9*S*I2 + 6*S*I2^2 + 3*I1*I2 - I2; S(0) = 0.8; I1(0) = 0.1; I2(0) = 0.1"""
+    assert finding(model, "extinct(I1)")["verdict"] != "refuted"

@@ -124,10 +124,16 @@ class Fate:
         return self.invades and bool(self._eventual) and all(groups & x for x in self._eventual)
 
     def survives(self, groups: Support) -> bool:
-        """Whether they do not all tend to 0, which needs no bound where one strain invades."""
+        """Whether they do not all tend to 0, which needs no bound where one strain is left."""
+        if not self.invades:
+            return False
+        if groups == self.everyone:
+            return True
+        # A strain that cannot invade alone may still enter on another's back, and displace it.
         rivals = {k for k in self.everyone if self._rate(k, _NONE).high >= 0}
         alone = len(rivals) == 1 and rivals <= self._with_sources(groups)
-        return self.invades and (alone or groups == self.everyone or self.persists(groups))
+        others = {k for k in self.everyone if rivals.isdisjoint(self._with_sources({k}))}
+        return (alone and others <= self._dominated) or self.persists(groups)
 
     @cached_property
     def permanent(self) -> bool:
