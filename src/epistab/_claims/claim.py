@@ -66,15 +66,16 @@ UNWORKABLE = "@unworkable"  # names a Property that stands for such a part; its 
 class Quantity:
     """`symbol` stands for a number that has to be computed from the model.
 
-    `lyapunov_exponent` has a kind. `limsup`, `liminf`, `lim`, `long_run_mean`, `time_average` and
-    `decay_rate` have an expression of states and constants. `reproduction_number` and
-    `invasion_exponent` have neither.
+    `lyapunov_exponent` has a kind. `limsup`, `liminf`, `lim`, `long_run_mean`, `time_average`,
+    `decay_rate` and `slope`, the limit of x/t, have an expression of states and constants.
+    `reproduction_number` and `invasion_exponent` have neither.
     """
 
     symbol: sp.Symbol
     name: str
     kind: Kind | None = None
     expression: sp.Expr | None = None
+    eventual: bool = False  # R0 in a claim about equilibria or the long run
 
 
 @dataclass(frozen=True, eq=False)

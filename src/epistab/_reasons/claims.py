@@ -39,6 +39,7 @@ class ClaimReason(Code):
     AT_ENDEMIC_START = auto()
     ONE_ERGODIC_LAW = auto()
     TOTAL_IS_TAME = auto()
+    GROWTH_NOT_BOUNDED = auto()
     JUDGED_BY_THE_INFECTED = auto()
     JUDGED_ON_THE_CYCLE = auto()
     MEAN_SQUARE_IN_RANDOM_HOSTS = auto()

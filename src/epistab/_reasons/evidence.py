@@ -103,5 +103,6 @@ class EvidenceReason(Code):
     MEAN_NOT_STATIONARY = auto()
     LIMIT_DIFFERS_BETWEEN_PATHS = auto()
     ONE_SIDED_BOUND = auto()
+    LEVEL_RECURS = auto()
     RARE_GROWTH_NOT_FOLLOWED = auto()
     NEITHER_GROWS_NOR_DECAYS = auto()

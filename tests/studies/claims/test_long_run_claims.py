@@ -143,3 +143,35 @@ def test_the_only_strain_that_can_invade_may_be_displaced_by_one_that_it_lets_in
     model = """S' = 1 - 2*S*I1 - 0.9*S*I2 - 6*S*I2^2 - S; I1' = 2*S*I1 - I1 - 3*I1*I2
     I2' = 0.9*S*I2 + 6*S*I2^2 + 3*I1*I2 - I2; S(0) = 0.8; I1(0) = 0.1; I2(0) = 0.1"""
     assert finding(model, "extinct(I1)")["verdict"] != "refuted"
+
+
+def test_r0_of_a_first_outbreak_among_dying_hosts_refutes_no_theorem_about_the_long_run():
+    model = """b = 0.6; beta = 0.02; S(0) = 80; I(0) = 1
+    range b: 0.1 .. 1; range beta: 0.002 .. 0.04
+    S' = b*S*(1 - S/100) - 0.2*S - beta*S*I; I' = beta*S*I - 0.5*I"""
+    assert finding(model, "R0 > 1 iff exists(endemic)")["verdict"] == "not_refuted"
+    assert finding(model, "b < 0.19 implies R0 == 160*beta")["verdict"] == "not_refuted"
+
+
+def test_the_lemmas_on_growth_hold_for_a_bounded_model_and_not_for_a_count():
+    found = finding(SIQR, "lim((S + I + Q + R)/t) == 0 and lim(log(S)/t) == 0")
+    assert (found["verdict"], found["evidence"]) == ("not_refuted", False)
+    assert finding(SIQR, "limsup(log(R)/t) <= 0")["verdict"] == "not_refuted"
+    assert finding(SIQR, "liminf(S/t) > 0")["verdict"] == "refuted"
+    found = finding(SIQR + "; C' = beta*S*I; C(0) = 0", "lim(C/t) == 0")
+    assert found["verdict"] == "undecided"
+    assert "growth_not_bounded" in found["codes"]
+
+
+def test_global_stability_of_the_drift_is_judged_with_jumps():
+    model = """compensated jumps J: 1; S(0) = 1; I(0) = 0.2
+    S' = 0.2 - S*I - 0.2*S; dI = (S*I - 0.5*I) dt + 0.1*I dJ"""
+    assert finding(model, "globally_stable(endemic)")["verdict"] == "not_refuted"
+
+
+def test_runs_bound_the_extremes_of_an_ergodic_process_from_one_side():
+    # The growth rate of log I changes sign at I = 0.571.
+    model = """dS = (0.2*I - 0.5*S*I) dt - 0.3*S*I dB; dI = (0.5*S*I - 0.2*I) dt + 0.3*S*I dB
+    S(0) = 0.9; I(0) = 0.1"""
+    assert finding(model, "liminf(I) <= 0.571 <= limsup(I)")["verdict"] == "not_refuted"
+    assert finding(model, "limsup(I) <= 0.571")["verdict"] == "refuted"

@@ -112,6 +112,11 @@ class _Reader:
         claims = []
         for line, (condition, conclusion) in zip(lines, sides, strict=True):
             used = self._symbols(assumption, condition, conclusion)
+            own = [item for item in quantities if item.symbol in used]
+            parts = leaves(Compound("and", (condition, conclusion)))
+            eventual = any(isinstance(part, Property) for part in parts) or any(
+                item.name != "reproduction_number" for item in own
+            )
             claim = Claim(
                 name=line.name,
                 text=line.text,
@@ -121,7 +126,10 @@ class _Reader:
                 both_ways=line.both_ways,
                 assumption=_bound(assumption, system),
                 ranges=ranges,
-                quantities=tuple(item for item in quantities if item.symbol in used),
+                quantities=tuple(
+                    replace(x, eventual=eventual) if x.name == "reproduction_number" else x
+                    for x in own
+                ),
                 variants=self.variants,
                 place=line.place,
             )

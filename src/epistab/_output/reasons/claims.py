@@ -131,6 +131,9 @@ SENTENCES: Sentences = {
         "No compartment can cross zero, and a weighted total of them "
         + ("cannot keep growing." if bounded else "grows at most exponentially.")
     ),
+    ClaimReason.GROWTH_NOT_BOUNDED: (
+        "The limit of {name}/t is known only where {name} is shown to be bounded."
+    ),
     ClaimReason.JUDGED_BY_THE_INFECTED: (
         "The uninfected do not rest at one state, so stability is taken to mean that a rare "
         "infection declines."

@@ -283,6 +283,9 @@ SENTENCES: Sentences = {
     ),
     EvidenceReason.MEAN_NOT_STATIONARY: "Its mean still depended on the start or on the time.",
     EvidenceReason.LIMIT_DIFFERS_BETWEEN_PATHS: "Each path kept to a level of its own.",
+    EvidenceReason.LEVEL_RECURS: lambda bound, above, runs: (
+        f"It kept coming back {'above' if above else 'below'} {bound:.4g} in {_runs(runs)}."
+    ),
     EvidenceReason.ONE_SIDED_BOUND: lambda bound, lower, runs: (
         f"With those values cut off, and allowing for its error, it was at "
         f"{'least' if lower else 'most'} {bound:.4g} in {_runs(runs)}."

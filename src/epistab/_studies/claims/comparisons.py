@@ -69,6 +69,10 @@ def compare(
     depth: Depth,
 ) -> Truth:
     form = _form(claim.system, comparison)
+    if depth is Depth.SIMULATE and claim.quantities:  # a one-sided bound may be enough
+        found = _for_every_start(claim, comparison, scenario, states, seed, Depth.QUICK)
+        if found.value:
+            return found
     found = _for_every_start(claim, comparison, scenario, states, seed, depth)
     if found.value is not None or found.undefined or form.equilibrium_values:
         return found
@@ -198,7 +202,7 @@ def _judged(operator: str, low: float, high: float, depth: Depth) -> tuple[bool 
     if low > _TIE or high < -_TIE:
         return low > 0, margin
     if high - low > 2 * _TIE:
-        return None, margin
+        return (True if operator == "<=" and low >= 0 else None), margin
     if operator == "<=":
         return True, max(margin, 0.0)
     # Kernels' masses are doubles even in the precise evaluation, so only a true tie is decided.

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.block import block_of
 from epistab._analysis.linear import Linear, Linearisation
 from epistab._analysis.mean_square import mean_square_exponent
 from epistab._analysis.scope import has_events
 from epistab._claims.claim import Property
-from epistab._model.rewriting import equation_parts, without_jumps, without_noise
+from epistab._model.rewriting import without_jumps, without_noise
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import joined
@@ -29,12 +28,6 @@ from epistab._studies.claims.truth import Depth, Truth
 
 ALMOST_SURE = ("almost_surely_stable", "stable_in_probability")
 _IMPORTED = (InvasionReason.DRIFT_CREATES_INFECTION, CycleReason.PULSES_CREATE_INFECTION)
-
-
-@memoised
-def is_forced(system: System) -> bool:
-    """Whether it has pulses, or rates that change with time."""
-    return bool(system.pulses) or any(part.has(TIME) for part in equation_parts(system))
 
 
 def only_uninfected_are_noisy(local: Linearisation) -> bool:

@@ -98,8 +98,8 @@ def by_simulation(
 ) -> Truth:
     if refusal := why_not_judged(scenario.system):
         return Truth(None, 0.0, refusal)
-    names = constructs(scenario.system, interventions=True)
-    if names and (point or item.functional):  # these follow the drift alone
+    names = tuple(x for x in constructs(scenario.system, interventions=True) if x != "jumps")
+    if names and (point or item.functional):  # these follow the drift, with noise and jumps off
         return Truth(None, 0.0, ClaimReason.SIMULATION_CANNOT_JUDGE(constructs=names))
     if depth is Depth.QUICK:
         return Truth(None, 0.0, ClaimReason.TAKES_SIMULATION(), pending=True)

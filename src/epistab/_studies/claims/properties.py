@@ -34,7 +34,6 @@ from epistab._structure.equilibria import (
 from epistab._structure.regimes import plain_indices
 from epistab._studies.claims.free_stability import (
     ALMOST_SURE,
-    is_forced,
     of_the_cycle,
     of_the_infected,
     only_uninfected_are_noisy,
@@ -43,6 +42,7 @@ from epistab._studies.claims.growth import declines, growth_at, needs_simulation
 from epistab._studies.claims.lasting import by_simulation, in_the_long_run
 from epistab._studies.claims.quantities import top_exponent_at
 from epistab._studies.claims.truth import Depth, Truth, definite, no_value
+from epistab._studies.forcing import depends_on_time
 
 LOCAL = ("stable", "mean_square_stable", "almost_surely_stable", "stable_in_probability")
 ANALYSED = (*LOCAL, "exists", "positive")  # what `analyze` reports
@@ -77,7 +77,7 @@ def judge(scenario: Scenario, item: Property, seed: int, depth: Depth) -> Truth:
 
 def _unsettled(scenario: Scenario, name: str, seed: int, depth: Depth) -> Truth | None:
     """Where the uninfected move about the disease-free state. None where they rest at it."""
-    forced = is_forced(scenario.system)
+    forced = depends_on_time(scenario.system)
     if name not in LOCAL[1:]:
         plain = scenario.system.regimes or (name == "exists" and disease_free_state(scenario))
         return of_the_cycle(scenario, name, seed, depth) if forced and not plain else None

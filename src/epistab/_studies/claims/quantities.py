@@ -12,28 +12,32 @@ from epistab._analysis.almost_sure import AlmostSure, almost_sure
 from epistab._analysis.invasion import Invasion, invasion
 from epistab._analysis.linear import linearise
 from epistab._analysis.periodic import periodic_almost_sure, seasons_decide
-from epistab._analysis.reproduction import reproduction_value
+from epistab._analysis.reproduction import reproduction_note, reproduction_value
+from epistab._analysis.reproduction.standing import eventual_value
 from epistab._analysis.scope import has_events
 from epistab._claims.claim import Property, Quantity
 from epistab._errors import InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+from epistab._model.timeline import before_interventions
 from epistab._reasons import Note
 from epistab._reasons.claims import ClaimReason
+from epistab._reasons.reproduction import ReproductionReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.conservation import driving_states
 from epistab._structure.equilibria import Equilibrium, equilibrium_of_kind, find_equilibria
 from epistab._studies.claims.fate import Fate, Span
-from epistab._studies.claims.free_stability import is_forced
 from epistab._studies.claims.growth import fate_at
 from epistab._studies.claims.lasting import in_the_long_run, why_not_judged
 from epistab._studies.claims.precise import evaluated, precise
 from epistab._studies.claims.truth import Depth, fresh_seed
+from epistab._studies.forcing import depends_on_time
 
 # The width asked of a simulated exponent's interval, per unit of time.
 _WIDTH = {Depth.QUICK: 0.01, Depth.SIMULATE: 0.02, Depth.CONFIRM: 0.004}
 # Relative to R0, which stays a double in a confirmation: an eigenvalue at a solved equilibrium.
 _R0_ERROR = 1e-11
+_HOSTS_GONE = ReproductionReason.NO_SUSCEPTIBLES_LEFT
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,9 @@ def top_exponent_at(scenario: Scenario, point: Equilibrium, seed: int, depth: De
 def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -> Bounds:
     if quantity.name == "reproduction_number":
         value = reproduction_value(scenario)
+        if quantity.eventual and reproduction_note(scenario).has(_HOSTS_GONE):
+            # R0 is then that of a first outbreak, which says nothing of what follows.
+            value = eventual_value(before_interventions(scenario))
         if value is None:
             raise Unavailable(ClaimReason.EXPRESSION_UNDEFINED(expression="R0"), undefined=True)
         error = _R0_ERROR * value if depth is Depth.CONFIRM else 0.0
@@ -88,7 +95,25 @@ def bounds_of(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -
         return _of_exponent(found, depth)
     if refusal := why_not_judged(scenario.system, quantity.name):
         raise Unavailable(refusal)
+    if quantity.name == "slope":
+        return _slope(scenario, quantity, seed, depth)
     return _of_long_run(scenario, quantity, seed, depth)
+
+
+def _slope(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -> Bounds:
+    """With noise, runs cannot show that x/t tends to 0: rare peaks may keep up with t."""
+    system, state = scenario.system, quantity.expression
+    fate = fate_at(scenario, seed, Depth.QUICK)
+    if any(state == system.symbols[index] for index in driving_states(system)):
+        if fate and fate.bounded:  # a moment above the first is, and Borel-Cantelli applies
+            return Bounds(0.0, 0.0, exact=True)
+        if not (system.noises or has_events(system)):
+            found = in_the_long_run(scenario, Property("bounded"), seed, depth)
+            if found.value:
+                return Bounds(0.0, 0.0, evidence=True, exact=True)
+            if found.pending:
+                raise Unavailable(found.note, pending=True)
+    raise Unavailable(ClaimReason.GROWTH_NOT_BOUNDED(name=str(state)))
 
 
 def _of_long_run(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) -> Bounds:
@@ -102,7 +127,11 @@ def _of_long_run(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth
             return Bounds(span.low, span.high, pending=True)
         raise Unavailable(ClaimReason.TAKES_SIMULATION(quantity=quantity.name), pending=True)
     gone = fate and fate.exponent.high < 0 and _derived(fate, quantity, True)
-    if gone and in_the_long_run(scenario, Property("extinct"), seed, depth).value:
+    if (
+        gone
+        and not gone.partial
+        and in_the_long_run(scenario, Property("extinct"), seed, depth).value
+    ):
         return Bounds(gone.low, gone.high, evidence=True, exact=gone.exact)
     if quantity.name == "decay_rate" and span and span.low == 0:
         held = quantity.expression.free_symbols if quantity.expression is not None else ()
@@ -127,7 +156,7 @@ def _derived(fate: Fate, quantity: Quantity, without_infection: bool) -> Span | 
 
 def _mean_settles(fate: Fate, expression: sp.Expr) -> bool:
     """Then the limit of the expectation is the time average. Rare paths may carry a square."""
-    settles = fate.stationary or (fate.dies_out(fate.everyone) and not is_forced(fate.system))
+    settles = fate.stationary or (fate.dies_out(fate.everyone) and not depends_on_time(fate.system))
     return _is_linear(fate.system, expression) and settles
 
 
@@ -160,7 +189,7 @@ def at_endemic_starts(
 ) -> Iterator[dict[sp.Symbol, float]]:
     """Without noise, the long-run values of each solution that stays at an endemic equilibrium."""
     system = scenario.system
-    if system.noises or has_events(system) or system.interventions or is_forced(system):
+    if system.noises or has_events(system) or system.interventions or depends_on_time(system):
         return
     if not quantities or any(x.name not in ("decay_rate", "time_average") for x in quantities):
         return

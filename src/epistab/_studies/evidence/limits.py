@@ -38,13 +38,15 @@ from epistab._studies.evidence.restart import is_noisy
 from epistab._studies.evidence.result import Effort, LongRunValue, patiently
 from epistab._studies.evidence.runs import Trajectory, thirds
 from epistab._studies.evidence.starts import infected, known_equilibria, moving, sizes, usual_state
-from epistab._studies.evidence.survey import GONE, PRESENT, extent, load, survey
+from epistab._studies.evidence.stationarity import stationary
+from epistab._studies.evidence.survey import GONE, PRESENT, extent, late_level, load, survey
 
 _STEADY = 2e-3  # of a cycle's range: peaks this close in all thirds of a run have stopped moving
 _MISSED_PEAK = 5e-3  # of that range: what samples some 20 to a period may miss of a sine's peak
 _NEGLIGIBLE = 1e-4  # of the level that counts as 0: growth below it is rounding
 _RESTING = 1e-4  # of the states' sizes: a settled path this close is taken to be at an equilibrium
 _CUT = 0.98  # the quantile at which a heavy tail is cut, for a bound from the other side
+_FAINT = 1e-3  # of its usual size: a strain that dies out slowly may linger below this
 _UNDERFLOWED = 1e-250  # of a state's size: ratios and logarithms of less may be rounding
 _SHRUNK = 1e-10  # a factor on vanishing states, to see how an expression follows them
 
@@ -132,9 +134,22 @@ def _limit(name: str, watched: _Watched, effort: Effort) -> LongRunValue:
             return LongRunValue(None, EvidenceReason.RARE_PATHS_MAY_CARRY_MEAN())
         return _answer(Figure(float(found[0][-1].mean()), 2 * spread + floor), runs)
     if name != "long_run_mean":
+        if not _dying(scenario, effort) and stationary(scenario, effort).value:
+            return _recurring(name == "limsup", found, runs, floor)
         note = EvidenceReason.VALUE_STILL_RANDOM(spread=spread, runs=extent(runs))
         return LongRunValue(None, note)
     return _answer(at_two_steps(lambda finer: _mean(values(finer), floor)), runs)
+
+
+def _recurring(
+    above: bool, parts: list[Array], runs: list[Trajectory], floor: float
+) -> LongRunValue:
+    """Under an ergodic law every path keeps passing each quantile, which bounds one side."""
+    value, error = late_level(parts, _CUT if above else 1 - _CUT)
+    error += _FAINT * floor / GONE
+    end = value - error if above else value + error
+    note = EvidenceReason.LEVEL_RECURS(bound=end, above=above, runs=extent(runs))
+    return LongRunValue((end, math.inf) if above else (-math.inf, end), note)
 
 
 def _ultimate(name: str, solutions: list[Array], floor: float) -> tuple[float, float]:

@@ -17,7 +17,8 @@ from epistab._model.system import memoised
 from epistab._studies.evidence.restart import Restart, off_beat, periods, usual_rate
 from epistab._studies.evidence.result import Effort
 from epistab._studies.evidence.runs import Trajectory, went_negative
-from epistab._studies.evidence.starts import Start, is_timed, sizes, spread_starts
+from epistab._studies.evidence.starts import Start, sizes, spread_starts
+from epistab._studies.forcing import depends_on_time
 
 SAMPLES = 1024
 _SHARES = {1: 0.04, 2: 0.12}  # a step as a share of the shortest usual time scale, by weak order
@@ -54,7 +55,7 @@ def pace_for(scenario: Scenario, starts: list[Start], effort: Effort) -> Pace:
     models = [Restart(scenario, start, noise=True) for start in starts]
     scheme, least = choose_scheme(models[-1], None), 0.02 * usual_rate(scenario)
     share = _SHARES[min(int(scheme.weak_order), 2)]
-    if is_timed(scenario.system):
+    if depends_on_time(scenario.system):
         forced = 4 * forcing_rate(models[0], 1000 / usual_rate(scenario))
         least = max([least, forced, *(1 / period for period in periods(scenario))])
     pairs = zip(models, starts, strict=True)

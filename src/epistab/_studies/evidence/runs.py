@@ -18,7 +18,8 @@ from epistab._model.system import System
 from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.conservation import driving_states, fed_only_states
 from epistab._studies.evidence.restart import Restart, off_beat, periods, usual_lag, usual_rate
-from epistab._studies.evidence.starts import Start, is_timed, sizes
+from epistab._studies.evidence.starts import Start, sizes
+from epistab._studies.forcing import depends_on_time
 
 HUGE = 1e15  # times the model's sizes: no saturation is expected beyond it
 _CONSTANT = 1e-10  # of a state's value: what the rounding of many steps moves it by at rest
@@ -75,7 +76,7 @@ def follow(
     Without memory each stretch goes on from the last, so a stiff beginning costs little.
     """
     system, size = scenario.system, sizes(scenario)
-    driving, timed = list(driving_states(system)), is_timed(system)
+    driving, timed = list(driving_states(system)), depends_on_time(system)
     resumes = not (system.has_memory or timed)
     here, origin, negative = Restart(scenario, start), 0.0, np.zeros(1, dtype=bool)
     least = 0.02 * usual_rate(scenario)

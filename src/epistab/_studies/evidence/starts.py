@@ -25,6 +25,7 @@ from epistab._structure.equilibria import Equilibrium, find_equilibria
 from epistab._structure.infection import infected_indices
 from epistab._structure.regimes import averaged, plain_indices
 from epistab._structure.start import constant_values
+from epistab._studies.forcing import depends_on_time
 
 _SETTLED = 1e-6  # a relative change that ends Newton's method, whose result is cut to three digits
 _SAME_TOTAL = 1e-11  # of a total's size: a start's 14 digits meet it unless its solve was singular
@@ -81,7 +82,7 @@ def free_state(scenario: Scenario) -> Array | None:
 def sizes(scenario: Scenario) -> Array:
     """A positive size for each state: its largest at the file's start or an equilibrium."""
     rows = [point.state for point in known_equilibria(scenario)]
-    if is_timed(scenario.system) or scenario.system.regimes:
+    if depends_on_time(scenario.system) or scenario.system.regimes:
         rows += _frozen_equilibria(scenario)
         rows += [] if (free := free_state(scenario)) is None else [free]
     start = float_start(scenario)
@@ -94,7 +95,7 @@ def _frozen_equilibria(scenario: Scenario) -> list[Array]:
     """Of the drift at a few times, without pulses and averaged over regimes: a guide to sizes."""
     system, found = scenario.system, []
     frozen = _frozen(system)
-    for time in _SOME_TIMES if is_timed(replace(system, interventions=())) else (0.0,):
+    for time in _SOME_TIMES if depends_on_time(replace(system, interventions=())) else (0.0,):
         with suppress(AccuracyError, InputError, Undecided):
             for point in known_equilibria(
                 averaged(Scenario(frozen, {**scenario.changes, _WHEN.name: time}))
@@ -173,15 +174,11 @@ def spread_states(scenario: Scenario, count: int, random: np.random.Generator) -
     ill = np.isin(np.arange(size.size), infected(system))
     small = np.where(ill, -4.0, 0.0) if ill.any() else np.full(size.size, -3.0)
     heavy = np.where(ill, 1.0, -0.5)
-    if ill.any() and (is_timed(system) or system.regimes):
+    if ill.any() and (depends_on_time(system) or system.regimes):
         # The infected may have no size but the file's start, which can be very small.
         heavy[ill] = max(1.0, np.log10(size[compartments(system)].max() / size[ill].max()))
     powers[:3] = np.ones(size.size), small, heavy
     return placed(scenario, powers, random)
-
-
-def is_timed(system: System) -> bool:
-    return bool(system.pulses) or any(part.has(TIME) for part in equation_parts(system))
 
 
 def starts_near(

@@ -24,8 +24,9 @@ from epistab._studies.evidence.groups import dependants
 from epistab._studies.evidence.permanence import strains
 from epistab._studies.evidence.restart import is_noisy, periods
 from epistab._studies.evidence.result import Effort, Evidence
-from epistab._studies.evidence.starts import infected, is_timed, known_equilibria, moving, sizes
+from epistab._studies.evidence.starts import infected, known_equilibria, moving, sizes
 from epistab._studies.evidence.survey import PRESENT, extent, load, survey
+from epistab._studies.forcing import depends_on_time
 
 _LEVELS = (0.1, 0.5, 0.9)  # quantiles of all runs together
 _SHARE = 0.03  # of the time: a smaller difference between two laws is not looked for
@@ -81,7 +82,7 @@ def _agree(above: Array, starts: int, in_time: bool) -> bool:
 def _without_noise(scenario: Scenario, effort: Effort) -> Evidence:
     ill = infected(scenario.system)
     points = [x for x in known_equilibria(scenario) if x.kind == "endemic" or not ill]
-    if is_timed(scenario.system) or not points:
+    if depends_on_time(scenario.system) or not points:
         return Evidence(None, EvidenceReason.NO_POINT_FOR_THE_LAW())
     stable = [x for x in points if (roots := roots_at(scenario, x)) and roots.stable]
     point = (stable or points)[-1]

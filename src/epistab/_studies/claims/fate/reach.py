@@ -9,19 +9,17 @@ from __future__ import annotations
 import numpy as np
 
 from epistab._algebra.numeric import Array
-from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.block import compiled
 from epistab._analysis.infection_free.regime import FreeRegime
-from epistab._model.rewriting import equation_parts
 from epistab._studies.claims.fate.table import chain, in_modes, members, plain_form, shocks
+from epistab._studies.forcing import depends_on_time
 
 
 def upper_end(regime: FreeRegime) -> float | None:
     """Each compartment ranges from 0 up to this. None if the noise may miss some direction."""
     scenario, system = regime.scenario, regime.scenario.system
-    timed = system.pulses or any(part.has(TIME) for part in equation_parts(system))
-    if timed or system.has_memory or not system.noises:
+    if depends_on_time(system) or system.has_memory or not system.noises:
         return None
     if np.linalg.eigvalsh(scenario.correlation)[0] < SOLVER_ROUNDING:
         return None

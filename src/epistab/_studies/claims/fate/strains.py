@@ -8,7 +8,6 @@ support holds it and it declines on all of them. A group is a strain, or a class
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.rare import Indices, Rare, rare_system
 from epistab._analysis.infection_free.regime import FreeRegime, free_regime
@@ -138,15 +138,24 @@ class Fate:
     @cached_property
     def permanent(self) -> bool:
         """Every group persists, and feeds or leaves an inflow to every other compartment."""
-        if not all(self.persists(frozenset({k})) for k in self.everyone):
-            return False
+        return all(self.persists(frozenset({k})) for k in self.everyone) and (
+            self._compartments <= self._lasting
+        )
+
+    @cached_property
+    def _compartments(self) -> set[int]:
+        return {i for i in members(self.system) if not self.system.states[i].real}
+
+    @cached_property
+    def _lasting(self) -> set[int]:
+        """The groups that persist, and the compartments that they or a steady inflow feed."""
         system, modes = self.system, chain(self.regime.scenario)[0]
         terms = _drifts(system, modes)
         rates = terms.at(self.regime.constants).reshape(len(modes), len(system.states), -1)
-        left = {i for i in members(system) if not system.states[i].real}
-        left -= set(itertools.chain(*self.rare.blocks))
-        while left:
-            unsure = [system.symbols[index] for index in left]
+        found = set(self._states(k for k in self.everyone if self.persists(frozenset({k}))))
+        left = self._compartments - self._states(self.everyone)
+        while left and self.bounded:
+            unsure = [TIME, *(system.symbols[index] for index in self._compartments - found)]
             feeds = [
                 not system.at_rest(x).has(*unsure) and never_negative(self.regime.scenario, x)
                 for x in terms.shapes
@@ -154,9 +163,9 @@ class Fate:
             inflows = rates[:, :, feeds]
             fed = {i for i in left if (inflows[:, i] >= 0).all() and inflows[:, i].any()}
             if not fed:
-                return False
-            left -= fed
-        return True
+                break
+            found, left = found | fed, left - fed
+        return found
 
     @cached_property
     def stationary(self) -> bool:
@@ -165,7 +174,7 @@ class Fate:
     def extreme(self, expression: sp.Expr, above: bool) -> Span | None:
         """The limsup or liminf of a compartment, or of a sum of them, under a stationary law."""
         system = self.system
-        kept = {system.symbols[i] for i in members(system) if not system.states[i].real}
+        kept = {system.symbols[i] for i in self._compartments}
         if not (set(sp.Add.make_args(expression)) <= kept and self.stationary):
             return None
         end = upper_end(self.regime) if above else 0.0
@@ -179,9 +188,13 @@ class Fate:
 
     def decay_rate(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
         """The limit of log(expression)/t, at its largest over the starts."""
-        named, degree = self._as_norm(expression)
+        states, degree = self._as_norm(expression)
+        named = self.groups_of(states) if states else None
         if not named:
-            return None
+            if not (states and self._compartments.issuperset(states) and self.bounded):
+                return None
+            lasts = not self._lasting.isdisjoint(states)
+            return Span(0.0, 0.0, exact=True) if lasts else Span(-math.inf, 0.0, partial=True)
         if self.persists(named):
             return Span(0.0, 0.0, exact=True)
         sources = self._with_sources(named)
@@ -212,8 +225,8 @@ class Fate:
         resting = is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
         return self._average(_NONE, expression) if resting else None
 
-    def _as_norm(self, expression: sp.Expr) -> tuple[Support | None, float]:
-        """The groups of which it is a positive homogeneous function, and its degree."""
+    def _as_norm(self, expression: sp.Expr) -> tuple[Indices, float]:
+        """The states of which it is a positive homogeneous function, and its degree."""
         system = self.system
         named = [i for i, name in enumerate(system.symbols) if expression.has(name)]
         points = np.zeros((len(system.states), len(named) + 1))
@@ -222,11 +235,11 @@ class Fate:
         function, constants = _function(system, expression), self._constants(expression)
         first, second, third = (function(x * points, constants)[0] for x in (1.0, 2.0, 4.0))
         if not (named and (first > 0).all() and np.isfinite([first, second, third]).all()):
-            return None, 0.0
+            return (), 0.0
         with np.errstate(all="ignore"):
             degrees = np.log2([second / first, third / second])
         plain = np.ptp(degrees) < SOLVER_ROUNDING and degrees.min() > 0
-        return self.groups_of(tuple(named)) if plain else None, round(float(degrees.mean()), 9)
+        return tuple(named) if plain else (), round(float(degrees.mean()), 9)
 
     def _with_sources(self, groups: Iterable[int]) -> Support:
         return with_sources(self.system, self.rare, frozenset(groups))
