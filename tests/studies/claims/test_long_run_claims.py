@@ -72,6 +72,7 @@ def finding(model, claim):
         (MARKED, "rate < 0 implies lim(integral(S(v)^2, v, 0, t)/t) == 20/(0.2 - 1/24)"),
         (SEASONAL, "b < 0.05 implies exists(disease_free) and globally_stable(disease_free)"),
         (PULSED, "meanS < 0.5 iff stable(disease_free)"),
+        (PULSED, "meanS > 0.5 implies liminf(I) > 0 and liminf(integral(I(u), u, 0, t)/t) > 0"),
     ],
 )
 def test_a_true_theorem_holds_without_a_simulation(model, claim):
@@ -154,11 +155,11 @@ def test_r0_of_a_first_outbreak_among_dying_hosts_refutes_no_theorem_about_the_l
 
 
 def test_the_lemmas_on_growth_hold_for_a_bounded_model_and_not_for_a_count():
-    found = finding(SIQR, "lim((S + I + Q + R)/t) == 0 and lim(log(S)/t) == 0")
+    found = finding(DELAYED, "level > 0 implies lim((S + I)/t) == 0 and lim(log(S)/t) == 0")
     assert (found["verdict"], found["evidence"]) == ("not_refuted", False)
-    assert finding(SIQR, "limsup(log(R)/t) <= 0")["verdict"] == "not_refuted"
-    assert finding(SIQR, "liminf(S/t) > 0")["verdict"] == "refuted"
-    found = finding(SIQR + "; C' = beta*S*I; C(0) = 0", "lim(C/t) == 0")
+    assert finding(SIQR, "rate < 0 implies limsup(log(R)/t) <= 0")["verdict"] == "not_refuted"
+    assert finding(SIQR, "rate > 0 implies liminf(S/t) > 0")["verdict"] == "refuted"
+    found = finding(SIQR + "; C' = beta*S*I; C(0) = 0", "rate > 0 implies lim(C/t) == 0")
     assert found["verdict"] == "undecided"
     assert "growth_not_bounded" in found["codes"]
 
@@ -175,3 +176,12 @@ def test_runs_bound_the_extremes_of_an_ergodic_process_from_one_side():
     S(0) = 0.9; I(0) = 0.1"""
     assert finding(model, "liminf(I) <= 0.571 <= limsup(I)")["verdict"] == "not_refuted"
     assert finding(model, "limsup(I) <= 0.571")["verdict"] == "refuted"
+
+
+def test_a_total_that_no_noise_moves_has_ultimate_bounds():
+    model = """b = 0.9; range b: 0.2 .. 1.5; S(0) = 0.7; I(0) = 0.2; R(0) = 0; N = S + I + R
+    dS = (0.4 - b*S*I - 0.2*S) dt - 0.3*S*I dB; dI = (b*S*I - 0.5*I) dt + 0.3*S*I dB
+    R' = 0.2*I - 0.2*R"""
+    found = finding(model, "limsup(N) <= 2 and limsup(S) <= 2 and liminf(N) >= 0.4/0.3")
+    assert (found["verdict"], found["evidence"]) == ("not_refuted", False)
+    assert finding(model, "limsup(N) <= 1.98")["verdict"] == "refuted"

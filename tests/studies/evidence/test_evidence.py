@@ -114,7 +114,6 @@ def test_the_long_run_is_judged_as_theory_has_it(text, changes, bounded, permane
         ("dX = (2 + sin(t) - X) dt; X(0) = 1", "liminf", 2 - 0.5**0.5, 0.03),
         (LOGISTIC, "long_run_mean", 0.875, 0.03),
         ("chen2013", "liminf", 1, 1e-4),
-        (LOGISTIC, "limsup", None, 0),
         ("dX = 0.05*X dt + X dW; X(0) = 1", "long_run_mean", None, 0),
         ("dX = (1 - 0.1*X) dt + X dW; X(0) = 1", "long_run_mean", None, 0),
     ],
@@ -128,6 +127,14 @@ def test_long_run_values_hold_the_closed_form_or_are_withheld(text, name, truth,
         assert found.interval, said(found.note)
         low, high = found.interval
         assert low <= truth <= high < low + width
+
+
+def test_the_limsup_of_an_ergodic_process_is_bounded_from_below_only():
+    # The law is a gamma distribution of shape 7 and rate 8, whose 98% point is 1.68.
+    scenario = model(LOGISTIC)
+    low, high = long_run_value(scenario, "limsup", scenario.system.symbols[0], **QUICK).interval
+    assert 1.55 < low < 1.68
+    assert high == float("inf")
 
 
 @pytest.mark.parametrize(

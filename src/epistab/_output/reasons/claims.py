@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
 
 from epistab._output.reasons.wording import Sentences, counted
 from epistab._reasons.claims import ClaimReason
@@ -25,6 +26,8 @@ def _between(span: tuple[float, float]) -> str:
     low, high = span
     if f"{low:.7g}" == f"{high:.7g}":
         return f"{low:.7g}"
+    if low == sys.float_info.min:  # all that is known of it is its sign
+        return "above 0" if math.isinf(high) else f"above 0 and at most {high:.7g}"
     if math.isinf(high - low):
         return f"at least {low:.7g}" if math.isinf(high) else f"at most {high:.7g}"
     digits = next((n for n in range(3, 8) if f"{low:.{n}g}" != f"{high:.{n}g}"), 7) + 1

@@ -109,10 +109,12 @@ def _for_every_start(
     else:
         rows = [_row(form, corner) for corner in corners]
     margins = [float(row[2]) for row in rows]
-    if any(map(math.isnan, margins)):
-        return no_value(ClaimReason.EXPRESSION_UNDEFINED(expression=comparison.text))
     evidence = any(found.evidence for found in bounds.values())
     pending = any(found.pending for found in bounds.values())
+    if any(map(math.isnan, margins)):
+        if pending:  # at the far end of a one-sided bound
+            return Truth(None, 0.0, ClaimReason.TAKES_SIMULATION(), pending=True)
+        return no_value(ClaimReason.EXPRESSION_UNDEFINED(expression=comparison.text))
     exact = all(found.exact for found in bounds.values())
     note, low, high = _sides(comparison, rows, not exact), min(margins), max(margins)
     if bounds and exact and low <= _TIE and high >= -_TIE:
@@ -202,7 +204,7 @@ def _judged(operator: str, low: float, high: float, depth: Depth) -> tuple[bool 
     if low > _TIE or high < -_TIE:
         return low > 0, margin
     if high - low > 2 * _TIE:
-        return (True if operator == "<=" and low >= 0 else None), margin
+        return (True if operator == "<=" and low >= -_TIE else None), margin
     if operator == "<=":
         return True, max(margin, 0.0)
     # Kernels' masses are doubles even in the precise evaluation, so only a true tie is decided.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass
 
 _FINE = 1e-6  # a quadrature with this relative error agrees with a formula to all printed digits
@@ -29,6 +30,7 @@ class Span:
 
 
 ANY = Span(-math.inf, math.inf)
+POSITIVE = Span(sys.float_info.min, math.inf, partial=True)
 
 
 def hull(spans: list[Span]) -> Span:

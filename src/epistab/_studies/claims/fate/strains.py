@@ -8,35 +8,28 @@ support holds it and it declines on all of them. A group is a strain, or a class
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-import numpy as np
 import sympy as sp
 
-from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
-from epistab._algebra.tolerances import SOLVER_ROUNDING
-from epistab._analysis.infection_free.rare import Indices, Rare, rare_system
-from epistab._analysis.infection_free.regime import FreeRegime, free_regime
+from epistab._analysis.infection_free.rare import Indices, Rare
+from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._analysis.invasion import Invasion
-from epistab._errors import AccuracyError, InputError, Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria import value_at_equilibrium
 from epistab._structure.regimes import Mode
-from epistab._studies.claims.fate.balances import Absent, balances, log_rate, without
+from epistab._studies.claims.fate.balances import Absent, balances, log_rate
 from epistab._studies.claims.fate.comparison import has_one_free_regime, lies_below_rare_system
 from epistab._studies.claims.fate.groups import (
     Support,
     closed_supports,
-    is_fed_linearly,
-    is_undisturbed,
     with_sources,
 )
 from epistab._studies.claims.fate.reach import upper_end
-from epistab._studies.claims.fate.spans import ANY, Span, hull, largest
+from epistab._studies.claims.fate.spans import ANY, Span, largest
 from epistab._studies.claims.fate.table import (
     Table,
     chain,
@@ -48,24 +41,12 @@ from epistab._studies.claims.fate.table import (
 from epistab._studies.claims.fate.totals import has_tame_total, never_negative, stays_positive
 from epistab._threads import cached_property
 
-_NONE: Support = frozenset()
+NO_GROUPS: Support = frozenset()
 _MOST_GROUPS = 8
 
 
-@memoised
-def fate_of(scenario: Scenario, growth: Invasion) -> Fate | None:
-    """None where a rare infection has no growth rate. One-off interventions are not heeded."""
-    try:
-        regime = free_regime(scenario)
-        rare = rare_system(regime)
-        chain(regime.scenario)
-    except (Undecided, InputError, AccuracyError):
-        return None
-    return Fate(scenario, regime, rare, growth) if growth.rates else None
-
-
 @dataclass(frozen=True, eq=False)
-class Fate:
+class Strains:
     """Each part is worked out when first asked for. False means only that it is not shown."""
 
     scenario: Scenario
@@ -93,7 +74,7 @@ class Fate:
         return self.rate_when_rare(self.everyone)
 
     def rate_when_rare(self, groups: Support) -> Span:
-        return largest([self._rate(k, _NONE) for k in self._with_sources(groups)])
+        return largest([self._rate(k, NO_GROUPS) for k in self._with_sources(groups)])
 
     @cached_property
     def invades(self) -> bool:
@@ -130,7 +111,7 @@ class Fate:
         if groups == self.everyone:
             return True
         # A strain that cannot invade alone may still enter on another's back, and displace it.
-        rivals = {k for k in self.everyone if self._rate(k, _NONE).high >= 0}
+        rivals = {k for k in self.everyone if self._rate(k, NO_GROUPS).high >= 0}
         alone = len(rivals) == 1 and rivals <= self._with_sources(groups)
         others = {k for k in self.everyone if rivals.isdisjoint(self._with_sources({k}))}
         return (alone and others <= self._dominated) or self.persists(groups)
@@ -170,76 +151,6 @@ class Fate:
     @cached_property
     def stationary(self) -> bool:
         return self.permanent and upper_end(self.regime) is not None
-
-    def extreme(self, expression: sp.Expr, above: bool) -> Span | None:
-        """The limsup or liminf of a compartment, or of a sum of them, under a stationary law."""
-        system = self.system
-        kept = {system.symbols[i] for i in self._compartments}
-        if not (set(sp.Add.make_args(expression)) <= kept and self.stationary):
-            return None
-        end = upper_end(self.regime) if above else 0.0
-        return None if end is None else Span(end, end, exact=True)
-
-    def time_average(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
-        supports = [_NONE] if without_infection and self.bounded else self._eventual
-        spans = [self._average(support, expression) for support in supports]
-        found = [span for span in spans if span is not None]
-        return hull(found) if found and len(found) == len(spans) else None
-
-    def decay_rate(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
-        """The limit of log(expression)/t, at its largest over the starts."""
-        states, degree = self._as_norm(expression)
-        named = self.groups_of(states) if states else None
-        if not named:
-            if not (states and self._compartments.issuperset(states) and self.bounded):
-                return None
-            lasts = not self._lasting.isdisjoint(states)
-            return Span(0.0, 0.0, exact=True) if lasts else Span(-math.inf, 0.0, partial=True)
-        if self.persists(named):
-            return Span(0.0, 0.0, exact=True)
-        sources = self._with_sources(named)
-        if not is_fed_linearly(self.system, self._states(sources)):
-            return None
-        if without_infection or self.everyone <= self._dominated:
-            found = self.rate_when_rare(named)
-        elif self._eventual and self.dies_out(named):
-            found = hull([largest([self._rate(k, x) for k in sources]) for x in self._eventual])
-        elif self.exponent.high < 0:
-            found = Span(self.rate_when_rare(named).low, math.inf, partial=True)
-        elif self.survives(named):
-            found = Span(0.0, math.inf, partial=True)
-        else:
-            return None
-        return replace(found, low=degree * found.low, high=degree * found.high)
-
-    def final_value(self, expression: sp.Expr, without_infection: bool = False) -> Span | None:
-        """The limit of an expression of states that die out, or come to rest without infection."""
-        system = self.system
-        named = tuple(i for i, name in enumerate(system.symbols) if expression.has(name))
-        groups = self.groups_of(named) if named else None
-        vanishes = groups and without(system, frozenset(named), expression) == 0
-        if groups and vanishes and (without_infection or self.dies_out(groups)):
-            return Span(0.0, 0.0, exact=True)
-        if not (without_infection or self.dies_out(self.everyone)):
-            return None
-        resting = is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
-        return self._average(_NONE, expression) if resting else None
-
-    def _as_norm(self, expression: sp.Expr) -> tuple[Indices, float]:
-        """The states of which it is a positive homogeneous function, and its degree."""
-        system = self.system
-        named = [i for i, name in enumerate(system.symbols) if expression.has(name)]
-        points = np.zeros((len(system.states), len(named) + 1))
-        points[named, np.arange(len(named))] = 1.0
-        points[named, -1] = np.sqrt(np.arange(len(named)) + 2.0)
-        function, constants = _function(system, expression), self._constants(expression)
-        first, second, third = (function(x * points, constants)[0] for x in (1.0, 2.0, 4.0))
-        if not (named and (first > 0).all() and np.isfinite([first, second, third]).all()):
-            return (), 0.0
-        with np.errstate(all="ignore"):
-            degrees = np.log2([second / first, third / second])
-        plain = np.ptp(degrees) < SOLVER_ROUNDING and degrees.min() > 0
-        return tuple(named) if plain else (), round(float(degrees.mean()), 9)
 
     def _with_sources(self, groups: Iterable[int]) -> Support:
         return with_sources(self.system, self.rare, frozenset(groups))
@@ -288,7 +199,7 @@ class Fate:
     @cached_property
     def _rates(self) -> dict[tuple[int, Support], Span]:
         rates = enumerate(self.growth.rates)
-        return {(k, _NONE): Span.of(rate.interval, rate.method) for k, rate in rates}
+        return {(k, NO_GROUPS): Span.of(rate.interval, rate.method) for k, rate in rates}
 
     def _rate(self, group: int, support: Support) -> Span:
         """Its own growth rate while it is rare, and those of the support are present."""
@@ -319,8 +230,3 @@ class Fate:
 @memoised
 def _drifts(system: System, modes: tuple[Mode, ...]) -> Table:
     return table(system, in_modes(mean_drifts(system), modes))
-
-
-@memoised
-def _function(system: System, expression: sp.Expr) -> Callable[..., Array]:
-    return numeric([expression], system.symbols, system.constant_symbols)

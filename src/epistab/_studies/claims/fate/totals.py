@@ -40,7 +40,7 @@ def has_tame_total(regime: FreeRegime, decays: bool) -> bool:
     """Whether some total grows at most exponentially or, with `decays`, is drawn back."""
     scenario, system = regime.scenario, regime.scenario.system
     modes, count = chain(scenario)[0], len(system.states)
-    flows, kicks = _flows(system, modes), shocks(system, modes)
+    flows, kicks = flows_of(system, modes), shocks(system, modes)
     rates = flows.at(regime.constants).reshape(-1, count, len(flows.shapes))
     sizes = kicks.at(regime.constants).reshape(-1, count, len(kicks.shapes))
     if not (np.isfinite(rates).all() and np.isfinite(sizes).all()):
@@ -106,12 +106,12 @@ def _compartments(system: System) -> set[sp.Symbol]:
 
 
 @memoised
-def _flows(system: System, modes: tuple[Mode, ...]) -> Table:
+def flows_of(system: System, modes: tuple[Mode, ...], shifted: bool = True) -> Table:
     """The mean drifts in each mode, and then what each pulse adds."""
     gains = [
         dict(x.changes).get(name, name) - name for x in system.pulses for name in system.symbols
     ]
-    return table(system, in_modes(mean_drifts(system), modes) + in_modes(gains, modes))
+    return table(system, in_modes(mean_drifts(system), modes) + in_modes(gains, modes), shifted)
 
 
 @memoised
