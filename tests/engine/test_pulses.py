@@ -61,6 +61,11 @@ def test_a_pulse_is_repeated_for_groups():
     assert run(text, 1.5, every=1.5).mean[-1] == pytest.approx([0.5, 1.5])
 
 
+def test_a_pulse_with_a_number_for_its_period_may_move_members_of_groups():
+    text = "index i: 1..2; x[i]' = 1; x[i](0) = 0; every 1: x[1] = 0, x[2] = x[2] + x[1]"
+    assert run(text, 1.5, every=1.5).mean[-1] == pytest.approx([0.5, 2.5])
+
+
 def test_a_parameter_called_every_keeps_its_meaning():
     assert run("every = 2; x' = every; x(0) = 0", 1, every=1).mean[-1, 0] == pytest.approx(2)
 

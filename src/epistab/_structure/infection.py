@@ -168,6 +168,11 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
         terms = shapes[contact.shape]
         taken = [term for term in terms if not term.gain and term.state in cycle.donors]
         given = [term for term in terms if term.gain and term.state not in cycle.donors]
+        if not taken and contact.rate.free_symbols:
+            # The loss may have another form than the gain, but the same named rate.
+            others = (x for x in drift_terms(system) if x.needs == contact.needs)
+            if any(x.state in cycle.donors and x.rate == -contact.rate for x in others):
+                return True
         losses = [without_survival(system, -term.rate) for term in taken]
         gains = [without_survival(system, term.rate) for term in given or [contact]]
         # In proportions, the deaths of the infected may share a bracket with the incidence.
@@ -224,7 +229,10 @@ def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
 
 
 def _saturates(system: System, cycle: _Cycle) -> bool:
-    divisors = sp.Tuple(*(sp.fraction(x.shape)[1] for x in cycle.contacts)).free_symbols
+    """As Holling's response does. A total under standard incidence has no constant beside it."""
+    empty = dict.fromkeys(system.symbols, sp.S.Zero)
+    below = (sp.fraction(contact.shape)[1] for contact in cycle.contacts)
+    divisors = sp.Tuple(*(part for part in below if part.xreplace(empty) != 0)).free_symbols
     held = {index for index, name in enumerate(system.symbols) if name in divisors}
     return bool(cycle.donors & held) and not cycle.states & held
 

@@ -68,6 +68,11 @@ FORMS = {
         "J(0) = 0.1",
         4,
     ),
+    "a second strain whose gain saturates, unlike its loss": (
+        "b = 2; c = 3; S' = 1 - S - b*S*I - c*S*J; I' = b*S*I - I; J' = c*S*J/(1 + J) - J; "
+        "S(0) = 1; I(0) = 0.1; J(0) = 0.1",
+        3,
+    ),
     "a lineage that is named": (
         MOSQUITOES.format(share="F/(F + Fw)") + "; infected: Aw, Fw",
         1 / 1.2,

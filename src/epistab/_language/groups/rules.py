@@ -288,7 +288,7 @@ def _flow_head(tokens: Tokens) -> Tokens:
 def _rule(tokens: Tokens, marks: frozenset[str]) -> _Rule | None:
     """None for the other statements, and for those that the parser will refuse."""
     kinds = [token.kind for token in tokens]
-    start = int(kinds[:2] == ["NAME", "NAME"])
+    start = int(kinds[:2] == ["NAME", "NAME"] or (tokens[0].text == "every" and "COLON" in kinds))
     if "ARROW" in kinds or kinds[0] != "NAME" or (start and tokens[0].text not in _NAMING):
         return None
     kind = "COLON" if start and tokens[0].text != "history" else "EQUALS"
