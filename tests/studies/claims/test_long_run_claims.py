@@ -185,3 +185,15 @@ def test_a_total_that_no_noise_moves_has_ultimate_bounds():
     found = finding(model, "limsup(N) <= 2 and limsup(S) <= 2 and liminf(N) >= 0.4/0.3")
     assert (found["verdict"], found["evidence"]) == ("not_refuted", False)
     assert finding(model, "limsup(N) <= 1.98")["verdict"] == "refuted"
+
+
+def test_a_bound_from_one_side_confirms_no_equation():
+    # Even alone, S falls at the rate 0.3 - 1/2.
+    model = """dS = (0.3*S*(1 - S) - S*I) dt + S dB; I' = S*I - 0.4*I; S(0) = 1; I(0) = 0.1"""
+    assert finding(model, "lim(log(S)/t) == 0")["verdict"] == "refuted"
+
+
+@pytest.mark.parametrize("quantity", ["I", "integral(I(u), u, 0, t)/t"])
+def test_a_negative_exponent_refutes_a_lower_bound_beside_an_endemic_equilibrium(quantity):
+    found = finding(BACKWARD, f"liminf({quantity}) > 0")
+    assert (found["verdict"], found["evidence"]) == ("refuted", False)

@@ -30,7 +30,8 @@ from epistab._studies.claims.precise import (
     precise_equilibrium_value,
     precise_parameters,
 )
-from epistab._studies.claims.quantities import Bounds, Unavailable, at_endemic_starts, bounds_of
+from epistab._studies.claims.quantities import Bounds, Unavailable, bounds_of
+from epistab._studies.claims.solutions import known_solutions
 from epistab._studies.claims.truth import Depth, Truth, no_value
 
 # Each of these is a margin.
@@ -78,12 +79,11 @@ def compare(
         return found
     # Where the long run depends on the start, one solution that fails is enough.
     used = [item for item in claim.quantities if item.symbol in form.inputs]
-    for values in at_endemic_starts(scenario, used):
+    for values, why, evidence in known_solutions(scenario, used, seed, depth):
         row = _row(form, {**scenario.values, **states, **values})
         margin = -abs(float(row[2])) if comparison.operator == "==" else float(row[2])
         if margin < -_CLEAR or (comparison.operator == "<" and row[0] == row[1] == 0):
-            note = joined(_sides(comparison, [row], False), ClaimReason.AT_ENDEMIC_START())
-            return Truth(False, margin, note)
+            return Truth(False, margin, joined(_sides(comparison, [row], False), why), evidence)
     return found
 
 
@@ -123,6 +123,9 @@ def _for_every_start(
         margin = 1.0 if comparison.operator == "==" else 0.0
         return Truth(tied, margin, note, evidence, close=tied is None)
     value, margin = _judged(comparison.operator, low, high, depth)
+    loose = pending or any(math.isinf(found.high - found.low) for found in bounds.values())
+    if value and loose and comparison.operator == "==":  # to lie within a bound is no agreement
+        value, margin = None, 0.0
     close = value is None and not (exact or pending) and high - low < _CLOSE
     return Truth(value, margin, note, evidence, pending and value is None, close=close)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -25,11 +23,10 @@ from epistab._reasons.claims import ClaimReason
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._reasons.stability import StabilityReason
 from epistab._structure.conservation import driving_states
-from epistab._structure.equilibria import Equilibrium, equilibrium_of_kind, find_equilibria
+from epistab._structure.equilibria import Equilibrium, equilibrium_of_kind
 from epistab._studies.claims.fate import Fate, Span
 from epistab._studies.claims.growth import fate_at
 from epistab._studies.claims.lasting import in_the_long_run, why_not_judged
-from epistab._studies.claims.precise import evaluated, precise
 from epistab._studies.claims.truth import Depth, fresh_seed
 from epistab._studies.forcing import depends_on_time
 
@@ -182,33 +179,6 @@ def _simulated(scenario: Scenario, quantity: Quantity, seed: int, depth: Depth) 
             raise Unavailable(measured.note)
         ends += measured.interval
     return Bounds(min(ends), max(ends), evidence=True)
-
-
-def at_endemic_starts(
-    scenario: Scenario, quantities: Sequence[Quantity]
-) -> Iterator[dict[sp.Symbol, float]]:
-    """Without noise, the long-run values of each solution that stays at an endemic equilibrium."""
-    system = scenario.system
-    if system.noises or has_events(system) or system.interventions or depends_on_time(system):
-        return
-    if not quantities or any(x.name not in ("decay_rate", "time_average") for x in quantities):
-        return
-    known = {x: precise(value) for x, value in scenario.values.items()}
-    for point in find_equilibria(scenario).points:
-        if point.kind != "endemic" or not (point.state[list(driving_states(system))] > 0).all():
-            continue
-        pairs = zip(system.symbols, point.state, strict=True)
-        values = known | {name: precise(x) for name, x in pairs}
-        levels = [evaluated(item.expression, values) for item in quantities]
-        if all(level.is_number and level.is_finite for level in levels):
-            yield {
-                item.symbol: float(level)
-                if item.name != "decay_rate"
-                else 0.0
-                if level > 0
-                else math.nan
-                for item, level in zip(quantities, levels, strict=True)
-            }
 
 
 def _resting(scenario: Scenario, quantity: Quantity) -> Equilibrium:

@@ -101,14 +101,19 @@ class Fate(Strains):
         """The limit of an expression of states that die out, or come to rest without infection."""
         system = self.system
         named = tuple(i for i, name in enumerate(system.symbols) if expression.has(name))
-        groups = self.groups_of(named) if named else None
-        vanishes = groups and without(system, frozenset(named), expression) == 0
-        if groups and vanishes and (without_infection or self.dies_out(groups)):
+        groups = self.groups_of(named) if self.vanishes(expression) else None
+        if groups and (without_infection or self.dies_out(groups)):
             return Span(0.0, 0.0, exact=True)
         if not (without_infection or self.dies_out(self.everyone)):
             return None
         resting = is_undisturbed(system, self.rare, named) and self._one_regime and self.bounded
         return self._average(NO_GROUPS, expression) if resting else None
+
+    def vanishes(self, expression: sp.Expr) -> bool:
+        """Whether it holds infected states alone, and is 0 without them."""
+        named = tuple(i for i, name in enumerate(self.system.symbols) if expression.has(name))
+        infected = named and self.groups_of(named)
+        return bool(infected and without(self.system, frozenset(named), expression) == 0)
 
     def _lasts(self, expression: sp.Expr) -> bool:
         """Whether it is like a positive sum of compartments, one of which lasts."""
