@@ -31,6 +31,7 @@ from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.conservation import first_integrals
 from epistab._structure.equilibria.precedence import completed
+from epistab._structure.equilibria.problem import SOME_TIME
 from epistab._structure.equilibria.totals import starting_value_or
 from epistab._structure.equilibria.uninfected import without_infection
 from epistab._structure.infection import infected_indices, with_infected_declared
@@ -38,8 +39,6 @@ from epistab._structure.regimes import averaged, plain_indices
 from epistab._structure.start import constant_values
 
 Replacements = frozenset[tuple[sp.Basic, sp.Basic]]
-
-_SOME_TIME = sp.Rational(7310, 9973)  # at which a forcing is unlikely to vanish
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +168,7 @@ def _final_fate(scenario: Scenario) -> Fate:
     system, rates = scenario.system, rates_of(scenario)
     if not (is_timed(system) or _timed_parts(system)):
         return fate(averaged(scenario), averaged(scenario))
-    frozen = averaged(_rescoped(rates.final, _at_time(rates.final.system, _SOME_TIME)))
+    frozen = averaged(_rescoped(rates.final, _at_time(rates.final.system, SOME_TIME)))
     found = fate(averaged(rates.final), frozen)
     if (
         rates.change

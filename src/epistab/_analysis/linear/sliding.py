@@ -9,9 +9,7 @@ says how the switch acts on h. If it is positive, paths are driven away. If it i
   y' = (I - g c/(c g)) A y. This is Filippov's sliding field, and holds with delay too.
 - c A g. Paths cross the surface back and forth. Averaged over a swing, its size changes at the rate
   c A^2 g/(3 c A g), and the rest follows y' = (I - g c A/(c A g)) A y. That derivation is ours.
-- A later one. The swings grow: for h''' = -sign h, h h'' - h'^2/2 falls for ever. That a relay of
-  relative degree above 2 cannot rest is known in control, as in the abstract of "A general class
-  of sliding surface for sliding mode control".
+- A later one. The swings grow: for h''' = -sign h, h h'' - h'^2/2 falls for ever.
 
 Where several surfaces meet, c g is a matrix K. They attract if its diagonal is negative and
 dominant in some units, since a weighted sum of the |h| then falls at a rate bounded away from 0.

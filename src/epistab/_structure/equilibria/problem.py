@@ -15,11 +15,11 @@ from epistab._model.scenario import Scenario
 Equation = tuple[tuple[Fraction | int, sp.Expr], ...]  # this weighted sum is zero
 
 # A state at rest for all t is at rest at this time, at which a forcing is unlikely to vanish.
-_SOME_TIME = sp.Rational(7310, 9973)
+SOME_TIME = sp.Rational(7310, 9973)
 
 
 def free_of_time(expression: sp.Expr) -> sp.Expr:
-    return expression.xreplace({TIME: _SOME_TIME})
+    return expression.xreplace({TIME: SOME_TIME})
 
 
 @dataclass(frozen=True)
