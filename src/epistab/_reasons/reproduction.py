@@ -31,6 +31,7 @@ class ReproductionReason(Code):
     R0_IGNORES_TRANSFERS = auto()
     HOSTS_OR_PATHOGEN = auto()
     LAST_STAGE_OR_PATHOGEN = auto()
+    STRAIN_OR_PREDATOR = auto()
     NO_SUSCEPTIBLES_LEFT = auto()
 
 

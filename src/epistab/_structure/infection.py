@@ -79,6 +79,28 @@ def with_infected_declared(system: System) -> System:
     return replace(system, infected=tuple(system.symbols[i] for i in infected_indices(system)))
 
 
+@memoised
+def without_possible_predators(system: System) -> System | None:
+    """The model under its other reading, where a superinfecting strain may be a predator.
+
+    Such a state grows only by contact, with the infected too, and nobody recovers from it.
+    """
+    if system.infected is not None or system.regimes:
+        return None
+    infected, donors = set(infected_indices(system)), _donors(system)
+    gains = [term for term in drift_terms(system) if term.gain]
+    eaters = {
+        index
+        for index in infected
+        if all((x.state == index) == (index in x.needs) for x in gains)
+        and all(x in donors for x in gains if x.state == index)
+        and any(donors[x] & infected for x in gains if x.state == index)
+    }
+    if not eaters or eaters == infected:
+        return None
+    return replace(system, infected=tuple(system.symbols[i] for i in sorted(infected - eaters)))
+
+
 def _in_each_regime(system: System) -> Iterator[System]:
     """Terms are matched by their form, which a choice among regimes would hide."""
     for k in range(max(len(regime.generator) for regime in system.regimes)):

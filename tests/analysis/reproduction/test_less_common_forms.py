@@ -111,3 +111,18 @@ def test_it_asks_whether_a_predator_that_gains_all_it_eats_is_an_infection(appet
     )
     with pytest.raises(InputError, match="whether P is a predator"):
         reproduction_value(scenario_of(text))
+
+
+@pytest.mark.parametrize(
+    ("recovery", "declared", "told"),
+    [("", "", True), (" + 0.1*P", "", False), ("", "; infected: I, P", False)],
+)
+def test_a_superinfecting_strain_that_may_be_a_predator_is_told(recovery, declared, told):
+    text = (
+        f"S' = S*(1 - S - I) - 2*S*I - 0.8*S*P{recovery}; I' = 2*S*I - I*P - 0.2*I; "
+        f"P' = 0.8*S*P + I*P - 0.4*P; S(0) = 0.5; I(0) = 0.01; P(0) = 0.3{declared}"
+    )
+    found = reproduction_number(scenario_of(text))
+    assert found.value == pytest.approx(2 / 0.2)
+    # The predator holds its prey at S = 0.5, with P = 0.625.
+    assert (f"a predator, R0 is {2 * 0.5 / (0.625 + 0.2):.6g}" in said(found.note)) == told

@@ -14,7 +14,9 @@ from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.conservation import fed_only_states
 from epistab._structure.equilibria.totals import starting_value
 from epistab._structure.equilibria.uninfected import first_cases, uninfected_indices, written_start
+from epistab._structure.infection import infected_indices, without_possible_predators
 from epistab._structure.products import contested_flows, last_stages, products
+from epistab._structure.regimes import rescoped
 from epistab._structure.terms import drift_terms
 
 _WORTH_TELLING = 1e-6  # relative difference of the two readings; less is not printed
@@ -39,7 +41,27 @@ def other_reading_of_hosts(scenario: Scenario, value: float) -> Note:
                     pathogen=x, hosts=y, source=names[source], other=other
                 )
             )
-    return joined(*notes, *(_last_stage(scenario, x, value) for x in last_stages(scenario.system)))
+    notes += [_last_stage(scenario, stage, value) for stage in last_stages(scenario.system)]
+    return joined(*notes, _predator(scenario, value))
+
+
+def _predator(scenario: Scenario, value: float) -> Note:
+    """Superinfection and a predator that gains all it eats have the same equations."""
+    system, reading = scenario.system, without_possible_predators(scenario.system)
+    if reading is None:
+        return NO_NOTE
+    try:
+        other = basic(rescoped(scenario, reading)).value
+    except (Undecided, InputError):
+        other = None
+    if other is not None and math.isclose(value, other, rel_tol=_WORTH_TELLING):
+        return NO_NOTE
+    kept = infected_indices(reading)
+    return ReproductionReason.STRAIN_OR_PREDATOR(
+        names=tuple(system.names[i] for i in infected_indices(system) if i not in kept),
+        infected=tuple(system.names[i] for i in kept),
+        other=other,
+    )
 
 
 def _last_stage(scenario: Scenario, stage: int, value: float) -> Note:

@@ -120,6 +120,12 @@ SENTENCES: Sentences = {
         )
         + f", and R0 is {other:.6g}."
     ),
+    ReproductionReason.STRAIN_OR_PREDATOR: lambda names, infected, other: (
+        f"The equations have two readings. This value takes {', '.join(names)} for a strain that "
+        "can take over infected hosts. If it is a predator, "
+        + ("" if other is None else f"R0 is {other:.6g}: to say so, ")
+        + f"add the line infected: {', '.join(infected)}."
+    ),
     ReproductionReason.NO_SUSCEPTIBLES_LEFT: lambda names: (
         f"Even without infection nobody is left in {', '.join(names)} in the end, but an outbreak "
         "can come first. So this is R0 at the start."
