@@ -119,7 +119,7 @@ def _with_seasons(found: Stability, local: Linearisation, effort: Effort) -> Sta
 
 def _noise_remains(local: Linearisation) -> Note:
     note = StabilityReason.NOISE_DOES_NOT_VANISH(jumps=bool(local.scenario.system.jumps))
-    spared = _spares_the_infected(local)
+    spared = spares_the_infected(local)
     return joined(note, StabilityReason.SEE_INVASION_EXPONENT() if spared else NO_NOTE)
 
 
@@ -153,7 +153,8 @@ def _why_always_marginal(found: Stability, local: Linearisation) -> Note:
     return NO_NOTE
 
 
-def _spares_the_infected(local: Linearisation) -> bool:
+def spares_the_infected(local: Linearisation) -> bool:
+    """Whether this is a disease-free equilibrium at which no noise moves an infected state."""
     if local.equilibrium.kind != "disease_free" or local.scenario.system.demographic:
         return False
     return not local.noise_at_rest[:, list(infected_indices(local.scenario.system))].any()

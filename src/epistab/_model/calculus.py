@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from epistab._algebra.derivatives import derivative, symbols_in
 from epistab._errors import InputError
-from epistab._model.jumps import mean_effect
+from epistab._model.jumps import mean_effect, uncompensated
+from epistab._model.rewriting import with_drifts
 from epistab._model.system import System, memoised
 
 Field = Sequence[sp.Expr]  # one entry for each state
@@ -76,3 +78,8 @@ def ito_drift(system: System) -> list[sp.Expr]:
     """Without compensators. That of `uncompensated(system)` is the drift between jumps."""
     correction = _stratonovich_terms(system, noise_fields(system))
     return [state.drift + extra for state, extra in zip(system.states, correction, strict=True)]
+
+
+def plain_ito(system: System) -> System:
+    """The same process in Ito's form, with no jump compensated."""
+    return uncompensated(replace(with_drifts(system, ito_drift(system)), stratonovich=False))

@@ -67,3 +67,7 @@ class Intervention:
     changes: Changes
     place: Place | None = None
     period: sp.Expr | None = None  # of parameters, at their first values
+
+    def new_value(self, name: sp.Symbol) -> sp.Expr:
+        """The name itself, if it is left alone."""
+        return dict(self.changes).get(name, name)

@@ -101,6 +101,13 @@ def without_jumps(system: System) -> System:
     return replace(system, states=tuple(replace(x, jumps=()) for x in system.states), jumps=())
 
 
+@memoised
+def drift_only(system: System) -> System:
+    """Without noise and jumps. It is the same system if it has neither, which shares its work."""
+    quiet = without_noise(system)
+    return without_jumps(quiet) if quiet.jumps else quiet
+
+
 def equations_only(system: System) -> System:
     """Drops the named expressions, the outputs, and the interventions that do not recur."""
     return replace(system, expressions=(), outputs=(), interventions=system.pulses)

@@ -45,6 +45,10 @@ class Scenario:
     def with_changes(self, changes: Mapping[str, float]) -> Scenario:
         return Scenario(self.system, {**self.changes, **changes})
 
+    def with_system(self, system: System) -> Scenario:
+        """The same changes to rewritten equations. If they are not new, what is known is kept."""
+        return self if system is self.system else Scenario(system, self.changes)
+
     @property
     def parameter_values(self) -> list[float]:
         """Matches `system.parameter_symbols`."""

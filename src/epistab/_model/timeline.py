@@ -62,6 +62,10 @@ def times_of(scenario: Scenario, intervention: Intervention, end: float) -> list
     return [_rounded(exact + k * period) for k in range(math.floor((end - first) / period) + 1)]
 
 
+def pulse_periods(scenario: Scenario) -> list[float]:
+    return [scenario.value(x.period) for x in scenario.system.pulses if x.period is not None]
+
+
 def _rounded(time: float) -> float:
     return float(f"{time:.15g}")
 

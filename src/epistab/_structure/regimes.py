@@ -19,15 +19,15 @@ from epistab._algebra.numeric import Array
 from epistab._errors import Undecided
 from epistab._model.processes import Regime
 from epistab._model.rewriting import (
+    drift_only,
     equations_only,
     rewritten,
     substituted,
-    without_jumps,
-    without_noise,
 )
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons.regimes import RegimeReason
+from epistab._structure.conservation import driving_states
 from epistab._structure.infection import with_infected_declared
 
 Mode = tuple[tuple[sp.Symbol, sp.Integer], ...]  # a value for each chain
@@ -45,6 +45,12 @@ def plain_indices(system: System) -> list[int]:
     """The positions of the states that are no regimes."""
     chains = {regime.symbol for regime in system.regimes}
     return [index for index, name in enumerate(system.symbols) if name not in chains]
+
+
+@memoised
+def moving_indices(system: System) -> list[int]:
+    """The states that are neither regimes nor accumulators."""
+    return [index for index in plain_indices(system) if index in driving_states(system)]
 
 
 def reachable(scenario: Scenario, regime: Regime) -> list[int]:
@@ -149,7 +155,7 @@ def _averaged(scenario: Scenario) -> Scenario:
 
 @memoised
 def _averaged_system(system: System, weights: Shares) -> System:
-    drift = without_jumps(without_noise(_without_regimes(system)))
+    drift = drift_only(_without_regimes(system))
     return rewritten(drift, functools.partial(mean_over, weights))
 
 

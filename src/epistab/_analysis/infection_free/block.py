@@ -16,6 +16,7 @@ from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.rare import (
     Indices,
     Rare,
+    is_still,
     lacks_hosts,
     links,
     nudged,
@@ -32,7 +33,7 @@ from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
 from epistab._model.calculus import correlated_pairs
 from epistab._model.periods import common_period, frequencies
-from epistab._model.rewriting import equation_parts, jumps_as_noises, parts_of
+from epistab._model.rewriting import equation_parts, jumps_as_noises
 from epistab._model.system import System, memoised
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.equilibria.totals import starting_value_or
@@ -213,12 +214,7 @@ def _resting(regime: FreeRegime, rare: Rare, needed: Indices) -> Indices:
 @memoised
 def _still(system: System) -> frozenset[int]:
     """The states that nothing moves."""
-    states = ((index, system.states[index]) for index in plain_indices(system))
-    return frozenset(
-        index
-        for index, state in states
-        if all(part == 0 for part in parts_of(state)) and not pulsed_values(system, state.symbol)
-    )
+    return frozenset(index for index in plain_indices(system) if is_still(system, index))
 
 
 def _restless(regime: FreeRegime, system: System, state: Array) -> np.ndarray:

@@ -17,6 +17,7 @@ from epistab._errors import AccuracyError, InputError
 from epistab._model.periods import frequencies
 from epistab._model.scenario import Scenario
 from epistab._model.system import State, System, memoised
+from epistab._model.timeline import pulse_periods
 from epistab._structure.equilibria import Equilibrium
 from epistab._structure.equilibria.destination import remembered
 from epistab._structure.equilibria.settling import Destination, Path, destination_of
@@ -90,7 +91,7 @@ def once_emptied(scenario: Scenario, start: Array, emptied: Indices) -> Array | 
     alone = restarted(scenario, start, on_their_own(system, uninfected_indices(system)))
     speeds = [abs(scenario.value(item)) for item in frequencies(free_drifts(system))]
     periods = [2 * math.pi / speed for speed in speeds if speed]
-    periods += [scenario.value(pulse.period) for pulse in system.pulses]
+    periods += pulse_periods(scenario)
     for count in _PERIODS if periods else ():
         try:
             end = solve(alone, np.array([0, count * max(periods)])).states[-1, : len(start)]

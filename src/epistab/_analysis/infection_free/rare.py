@@ -18,15 +18,14 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME, Density, Root
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.regime import FreeRegime
-from epistab._model.calculus import ito_drift
-from epistab._model.jumps import across_marks, uncompensated
+from epistab._model.calculus import plain_ito
+from epistab._model.jumps import across_marks
 from epistab._model.processes import Jump
 from epistab._model.rewriting import (
     equation_parts,
     equations_only,
     parts_of,
     substituted,
-    with_drifts,
     with_parts,
 )
 from epistab._model.system import System, memoised
@@ -173,7 +172,7 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
         raise NoExponent(
             InvasionReason.NOT_LINEAR_WHEN_RARE(part=rough[index], name=system.names[index])
         )
-    linear = uncompensated(replace(with_drifts(linear, ito_drift(linear)), stratonovich=False))
+    linear = plain_ito(linear)
     members = sorted(small)
     groups = [
         [members[i] for i in group] for group in components(links(linear)[np.ix_(members, members)])
@@ -250,6 +249,12 @@ def links(system: System) -> np.ndarray:
         for index in range(len(system.states))
     ]
     return np.array([[name in names for name in system.symbols] for names in held])
+
+
+def is_still(system: System, index: int) -> bool:
+    """Whether no drift, noise, jump or pulse moves this state."""
+    state = system.states[index]
+    return all(part == 0 for part in parts_of(state)) and not pulsed_values(system, state.symbol)
 
 
 def pulsed_values(system: System, name: sp.Symbol) -> list[sp.Expr]:

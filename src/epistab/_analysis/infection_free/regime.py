@@ -16,13 +16,12 @@ from epistab._analysis.infection_free.followed import after_transient
 from epistab._analysis.infection_free.unbounded import far_state, share_note
 from epistab._model.periods import LATE, LATE_TIME, NeverSettles, final_forms
 from epistab._model.rewriting import (
+    drift_only,
     equation_parts,
     equations_only,
     parts_of,
     substituted,
     with_parts,
-    without_jumps,
-    without_noise,
 )
 from epistab._model.scenario import Scenario
 from epistab._model.system import Parameter, State, System, memoised
@@ -79,19 +78,19 @@ def free_regime(scenario: Scenario) -> FreeRegime:
     if found.passing:
         start = _with_regimes(scenario, free_start(averaged(rates.final)))
         centre, names = np.where(np.isnan(start), centre, start), _names(system, found.emptied)
-        model = _rescoped(scenario, standing_still(_at_time(rates.early.system, sp.S.Zero)))
+        model = scenario.with_system(standing_still(_at_time(rates.early.system, sp.S.Zero)))
         note = InfectionFreeReason.GROWTH_AT_START(names=names)
         return FreeRegime(model, _constants(scenario, model), centre, True, note, rates.zeros)
     if (far := far_state(rates.final, found)) is not None:
-        model = _rescoped(rates.final, standing_still(rates.final.system))
+        model = rates.final.with_system(standing_still(rates.final.system))
         note = joined(
             InvasionReason.FOR_FINAL_RATES() if rates.change else None, share_note(scenario, found)
         )
         return FreeRegime(model, _constants(scenario, model), far, True, note, rates.zeros)
     stuck = tuple(plain_indices(system)[index] for index in found.stuck)
-    model = _rescoped(rates.final, _without_classes(rates.final.system, stuck))
+    model = rates.final.with_system(_without_classes(rates.final.system, stuck))
     if found.sliding and not system.regimes and _spares_uninfected(model.system):
-        model = _rescoped(model, standing_still(model.system, keep_pulses=True))
+        model = model.with_system(standing_still(model.system, keep_pulses=True))
     note = joined(
         InvasionReason.FOR_FINAL_RATES() if rates.change else NO_NOTE,
         InfectionFreeReason.GROWTH_ONCE_EMPTIED(names=_names(system, found.emptied))
@@ -123,7 +122,7 @@ def drift_alone(scenario: Scenario) -> Scenario:
 @memoised
 def without_randomness(scenario: Scenario) -> Scenario:
     """For a drift that reads no regime. It is the same scenario if it can be, to share work."""
-    return _rescoped(scenario, _drift_alone(scenario.system))
+    return scenario.with_system(_drift_alone(scenario.system))
 
 
 @memoised
@@ -140,13 +139,13 @@ def rates_of(scenario: Scenario) -> Rates:
     zeros = tuple(name for name in _constants_used(system) if values[name] == 0)
     plain: dict[sp.Basic, sp.Basic] = dict.fromkeys(zeros, sp.S.Zero)
     plain |= {item.symbol: item.state for item in system.delays if not scenario.value(item.lag)}
-    early = _rescoped(scenario, _rewritten(system, frozenset(plain.items())))
+    early = scenario.with_system(_rewritten(system, frozenset(plain.items())))
     try:
         parts = _timed_parts(early.system)
         final = frozenset(pair for part in parts for pair in final_forms(early, part).items())
     except NeverSettles as reason:
         raise NoExponent(reason.note) from None
-    return Rates(early, _rescoped(early, _rewritten(early.system, final)), bool(final), zeros)
+    return Rates(early, early.with_system(_rewritten(early.system, final)), bool(final), zeros)
 
 
 @memoised
@@ -168,7 +167,7 @@ def _final_fate(scenario: Scenario) -> Fate:
     system, rates = scenario.system, rates_of(scenario)
     if not (is_timed(system) or _timed_parts(system)):
         return fate(averaged(scenario), averaged(scenario))
-    frozen = averaged(_rescoped(rates.final, _at_time(rates.final.system, SOME_TIME)))
+    frozen = averaged(rates.final.with_system(_at_time(rates.final.system, SOME_TIME)))
     found = fate(averaged(rates.final), frozen)
     if (
         rates.change
@@ -238,11 +237,7 @@ def _without_classes(system: System, stuck: tuple[int, ...]) -> System:
 def _drift_alone(system: System) -> System:
     if not (system.noises or system.jumps or system.regimes):
         return system
-    return replace(without_jumps(without_noise(with_infected_declared(system))), regimes=())
-
-
-def _rescoped(scenario: Scenario, system: System) -> Scenario:
-    return scenario if system is scenario.system else Scenario(system, scenario.changes)
+    return replace(drift_only(with_infected_declared(system)), regimes=())
 
 
 @memoised

@@ -88,8 +88,7 @@ def pulses(block: Block, period: float) -> list[Pulse]:
 
 def after_pulse(system: System, number: int) -> tuple[sp.Expr, ...]:
     """The new value of every state."""
-    changes = dict(system.pulses[number].changes)
-    return tuple(changes.get(name, name) for name in system.symbols)
+    return tuple(map(system.pulses[number].new_value, system.symbols))
 
 
 def linearised_pulses(

@@ -80,9 +80,8 @@ def with_log_size(system: System, size: int, known: sp.Expr) -> System:
         return (sp.Add(*parts) / total).xreplace(alone)
 
     def pulsed(pulse: Intervention) -> Intervention:
-        changes = dict(pulse.changes)
-        factor = share([changes.get(x.symbol, x.symbol) for x in infected])
-        changes = {name: new for name, new in changes.items() if name not in alone}
+        factor = share([pulse.new_value(x.symbol) for x in infected])
+        changes = {name: new for name, new in pulse.changes if name not in alone}
         if factor != 1:
             changes[_LOG_SIZE] = _LOG_SIZE + sp.log(abs(factor))
         return replace(pulse, changes=tuple(changes.items()))

@@ -81,7 +81,7 @@ def _with_mean_rate(system: System, weights: Shares) -> System:
         rate += jump.rate * mean_over_marks(system, sp.log(abs(factor)))
     for pulse in system.pulses:
         changes = dict(pulse.changes)
-        factor = changes.get(first.symbol, first.symbol).xreplace({first.symbol: sp.S.One})
+        factor = pulse.new_value(first.symbol).xreplace({first.symbol: sp.S.One})
         if factor.free_symbols <= set(system.constant_symbols):
             rate += sp.log(abs(factor)) / pulse.period
             changes.pop(first.symbol, None)

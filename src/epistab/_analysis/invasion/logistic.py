@@ -93,7 +93,7 @@ def _logistic(system: System, names: Names, name: sp.Symbol) -> Logistic | None:
     for jump, size in zip(system.jumps, state.jumps, strict=True):
         growth += jump.rate * mean_over_marks(system, sp.log(1 + size.xreplace(one)))
     for pulse in system.pulses:
-        factor = dict(pulse.changes).get(name, name).xreplace(one)
+        factor = pulse.new_value(name).xreplace(one)
         if _varies(system, names, factor):
             return None
         growth += sp.log(factor) / pulse.period

@@ -18,7 +18,7 @@ from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.infection_free.block import Block, compiled, covariance, log_rate
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
-from epistab._analysis.infection_free.rare import links, pulsed_values
+from epistab._analysis.infection_free.rare import is_still, links, pulsed_values
 from epistab._analysis.infection_free.seasons import season_edges
 from epistab._analysis.invasion.density import StationaryDensity
 from epistab._analysis.invasion.result import Invasion, computed
@@ -98,16 +98,11 @@ def independent(system: System, positions: Sequence[int]) -> bool:
             return False
         if any(part.has(TIME, *system.memory_symbols, *chains) for part in parts_of(state)):
             return False
-        if pulsed_values(system, state.symbol) or any(
-            _moves(system, int(index)) for index in drivers if index != position
+        if pulsed_values(system, state.symbol) or not all(
+            is_still(system, int(index)) for index in drivers if index != position
         ):
             return False
     return all(
         covariance(system, list(one.noise), list(other.noise)) == 0
         for one, other in itertools.combinations(states, 2)
     )
-
-
-def _moves(system: System, position: int) -> bool:
-    state = system.states[position]
-    return any(part != 0 for part in parts_of(state)) or bool(pulsed_values(system, state.symbol))

@@ -16,13 +16,12 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._errors import Undecided
 from epistab._model.processes import Intervention
 from epistab._model.rewriting import (
+    drift_only,
     equations_only,
     parts_of,
     substituted,
     with_parts,
     with_settable_constants,
-    without_jumps,
-    without_noise,
 )
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -71,8 +70,7 @@ def _totals(model: Scenario, mean: Scenario, noise: bool) -> tuple[sp.Expr, ...]
         states = [state for state in system.states if state.symbol in weights]
         moves = list(zip(*(parts_of(x) if noise else (x.drift,) for x in states), strict=True))
         for pulse in system.pulses:
-            changes = dict(pulse.changes)
-            moves.append(tuple(changes.get(x.symbol, x.symbol) - x.symbol for x in states))
+            moves.append(tuple(pulse.new_value(x.symbol) - x.symbol for x in states))
         shares = [weights[state.symbol] for state in states]
         if not any(expand.weighted_sum(zip(shares, move, strict=True))[0] for move in moves):
             found.append(sp.Add(*(sp.Rational(weight) * name for name, weight in weights.items())))
@@ -88,7 +86,7 @@ def _linear(
     system: System, driving: Names, moved: Names, totals: tuple[sp.Expr, ...], noise: bool
 ) -> System | Note:
     """`moved` are the states that are not 0 at rest. A failure is kept, as searches repeat it."""
-    system = equations_only(system if noise else without_jumps(without_noise(system)))
+    system = equations_only(system if noise else drift_only(system))
     rest = {name: name for name in system.symbols} | dict.fromkeys(driving, sp.S.Zero)
     rest |= {name: _at_rest(name) for name in moved}
     expand = FirstOrder(system, driving, rest=rest)

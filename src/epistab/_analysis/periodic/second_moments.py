@@ -41,8 +41,7 @@ def coupled_groups(system: System) -> list[list[int]]:
 
 
 def _after_pulses(system: System, index: int) -> list[sp.Expr]:
-    name = system.symbols[index]
-    return [dict(pulse.changes).get(name, name) for pulse in system.pulses]
+    return [pulse.new_value(system.symbols[index]) for pulse in system.pulses]
 
 
 @memoised

@@ -50,6 +50,5 @@ def rows_at(times: Array, time: float) -> slice:
 
 @memoised
 def _reset(system: System, number: int) -> Callable[..., Array]:
-    changes = dict(resets(system)[number].changes)
-    values = [changes.get(name, name) for name in system.symbols]
+    values = list(map(resets(system)[number].new_value, system.symbols))
     return numeric(values, system.symbols, [TIME], system.constant_symbols)

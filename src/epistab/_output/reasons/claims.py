@@ -6,7 +6,7 @@ import functools
 import math
 import sys
 
-from epistab._output.reasons.wording import Sentences, counted
+from epistab._output.reasons.wording import Sentences, counted, subject
 from epistab._reasons.claims import ClaimReason
 
 Values = tuple[tuple[str, float], ...]
@@ -32,10 +32,6 @@ def _between(span: tuple[float, float]) -> str:
         return f"at least {low:.7g}" if math.isinf(high) else f"at most {high:.7g}"
     digits = next((n for n in range(3, 8) if f"{low:.{n}g}" != f"{high:.{n}g}"), 7) + 1
     return f"between {low:.{digits}g} and {high:.{digits}g}"
-
-
-def _subject(names: tuple[str, ...]) -> str:
-    return " + ".join(names) or "The infection"
 
 
 def _listed(values: Values, digits: int) -> str:
@@ -119,12 +115,12 @@ SENTENCES: Sentences = {
     ),
     # The long run at one point
     ClaimReason.INVASION_EXPONENT: functools.partial(_exponent, "invasion"),
-    ClaimReason.DIES_OUT: lambda names: f"{_subject(names)} dies out from every start.",
+    ClaimReason.DIES_OUT: lambda names: f"{subject(names)} dies out from every start.",
     ClaimReason.COMES_BACK: lambda names: (
-        f"{_subject(names)} does not die out, since it grows whenever it is rare."
+        f"{subject(names)} does not die out, since it grows whenever it is rare."
     ),
     ClaimReason.PERSISTS: lambda names: (
-        f"{_subject(names)} persists, and the population is bounded."
+        f"{subject(names)} persists, and the population is bounded."
     ),
     ClaimReason.AT_ENDEMIC_START: "That is for the solution that stays at an endemic equilibrium.",
     ClaimReason.ONE_ERGODIC_LAW: (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from epistab._output.reasons.wording import Sentences, counted
+from epistab._output.reasons.wording import Sentences, counted, subject
 from epistab._reasons.evidence import EvidenceReason, Figure, RunExtent
 
 Names = tuple[str, ...]  # of the states asked about; empty for all the infected
@@ -28,10 +28,6 @@ def _figure(figure: Figure, sign: str = "") -> str:
 def _invasion(exponent: Figure | None, names: Names = ()) -> str:
     what = "the growth rate when rare" if names else "the invasion exponent"
     return "" if exponent is None else f"; {what} is {_figure(exponent, '+')}"
-
-
-def _who(names: Names) -> str:
-    return " + ".join(names) or "The infection"
 
 
 def _grows(time: float, swings: bool, three_steps: bool = False) -> str:
@@ -85,20 +81,20 @@ def _bounded(runs: RunExtent, level: Figure, negative: int) -> str:
 
 def _no_decline(runs: RunExtent, exponent: Figure | None, names: Names = ()) -> str:
     where = f"a solution up to t = {runs.until:.3g}" if runs.paths == 1 else _runs(runs)
-    return f"{_who(names)} showed no decline in {where}{_invasion(exponent, names)}."
+    return f"{subject(names)} showed no decline in {where}{_invasion(exponent, names)}."
 
 
 def _returns(runs: RunExtent, exponent: Figure, names: Names = ()) -> str:
     return (
-        f"{_who(names)} grows back whenever it is rare, and its hosts lasted in {_runs(runs)}"
+        f"{subject(names)} grows back whenever it is rare, and its hosts lasted in {_runs(runs)}"
         f"{_invasion(exponent, names)}."
     )
 
 
 def _dies_out(exponent: Figure | None, names: Names = (), norm: bool = True) -> str:
     return (
-        f"{_who(names)} does not persist{', whatever |X| does' * norm}: it dies out from a small "
-        f"start{_invasion(exponent, names)}."
+        f"{subject(names)} does not persist{', whatever |X| does' * norm}: it dies out from a "
+        f"small start{_invasion(exponent, names)}."
     )
 
 
@@ -198,28 +194,28 @@ SENTENCES: Sentences = {
         "There is an endemic equilibrium, and a solution that starts there stays."
     ),
     EvidenceReason.INFECTION_VANISHED: lambda level, runs, exponent, names: (
-        f"{_who(names)} fell below {level:g} of its size in {'all ' * (runs.paths > 1)}"
+        f"{subject(names)} fell below {level:g} of its size in {'all ' * (runs.paths > 1)}"
         f"{_runs(runs)}{_invasion(exponent, names)}."
     ),
     EvidenceReason.INFECTION_MOSTLY_VANISHED: lambda left, runs, exponent, names: (
-        f"{_who(names)} had already vanished in all but {left} of {_runs(runs)}"
+        f"{subject(names)} had already vanished in all but {left} of {_runs(runs)}"
         f"{_invasion(exponent, names)}."
     ),
     EvidenceReason.INFECTION_BECAME_RARE: lambda runs, exponent, names: (
-        f"{_who(names)} became rare in all {_runs(runs)}, and dies out when rare"
+        f"{subject(names)} became rare in all {_runs(runs)}, and dies out when rare"
         f"{_invasion(exponent, names)}."
     ),
     EvidenceReason.INFECTION_NOT_DECLINING: _no_decline,
     EvidenceReason.INFECTION_FATE_UNCLEAR: lambda left, runs, exponent, names: (
-        f"{_who(names)} was still present in {left} of {_runs(runs)}, and its fate was not yet "
+        f"{subject(names)} was still present in {left} of {_runs(runs)}, and its fate was not yet "
         f"clear{_invasion(exponent, names)}."
     ),
     EvidenceReason.VANISHED_WITH_HOSTS: lambda runs, names: (
-        f"{_who(names)} vanished together with its hosts in all {_runs(runs)}."
+        f"{subject(names)} vanished together with its hosts in all {_runs(runs)}."
     ),
     EvidenceReason.RARE_INFECTION_RETURNS: _returns,
     EvidenceReason.AVERAGE_STAYED_POSITIVE: lambda runs, names: (
-        f"{_who(names)} kept the same positive time average in all {_runs(runs)}."
+        f"{subject(names)} kept the same positive time average in all {_runs(runs)}."
     ),
     # A stationary distribution
     EvidenceReason.LAW_IS_PERIODIC: (

@@ -24,3 +24,8 @@ def as_sentence(problem: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def subject(names: tuple[str, ...]) -> str:
+    """Who a sentence on the long run is about. No names stand for all the infected."""
+    return " + ".join(names) or "The infection"

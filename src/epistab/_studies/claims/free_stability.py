@@ -12,16 +12,16 @@ from epistab._analysis.infection_free.block import block_of
 from epistab._analysis.linear import Linear, Linearisation
 from epistab._analysis.mean_square import mean_square_exponent
 from epistab._analysis.scope import has_events
+from epistab._analysis.stability import spares_the_infected
 from epistab._claims.claim import Property
-from epistab._model.rewriting import without_jumps, without_noise
+from epistab._model.rewriting import drift_only
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
+from epistab._model.system import memoised
 from epistab._reasons import joined
 from epistab._reasons.claims import ClaimReason
 from epistab._reasons.cycles import CycleReason
 from epistab._reasons.invasion import InvasionReason
 from epistab._structure.equilibria import disease_free_state
-from epistab._structure.infection import infected_indices
 from epistab._studies.claims.growth import declines, fate_at, growth_at
 from epistab._studies.claims.lasting import in_the_long_run
 from epistab._studies.claims.truth import Depth, Truth
@@ -32,10 +32,7 @@ _IMPORTED = (InvasionReason.DRIFT_CREATES_INFECTION, CycleReason.PULSES_CREATE_I
 
 def only_uninfected_are_noisy(local: Linearisation) -> bool:
     """At a disease-free equilibrium. The exponent itself refuses noise that creates infection."""
-    system = local.scenario.system
-    if local.noise_vanishes or system.demographic:
-        return False
-    return not local.noise_at_rest[:, list(infected_indices(system))].any()
+    return not local.noise_vanishes and spares_the_infected(local)
 
 
 def of_the_infected(scenario: Scenario, name: str, seed: int, depth: Depth) -> Truth:
@@ -89,10 +86,4 @@ def of_the_cycle(scenario: Scenario, name: str, seed: int, depth: Depth) -> Trut
 
 @memoised
 def _without_noise(scenario: Scenario) -> Scenario:
-    system = _drift_only(scenario.system)
-    return scenario if system is scenario.system else Scenario(system, scenario.changes)
-
-
-@memoised
-def _drift_only(system: System) -> System:
-    return without_jumps(without_noise(system)) if system.jumps else without_noise(system)
+    return scenario.with_system(drift_only(scenario.system))

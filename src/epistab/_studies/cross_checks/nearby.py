@@ -16,7 +16,7 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import Root
 from epistab._analysis.linear import Linear
-from epistab._model.rewriting import equations_only, without_jumps, without_noise
+from epistab._model.rewriting import drift_only, equations_only
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.conservation import driving_states
@@ -106,4 +106,4 @@ def _distances(
 
 @memoised
 def _drift_alone(system: System) -> System:
-    return equations_only(without_jumps(without_noise(system)))
+    return equations_only(drift_only(system))

@@ -14,12 +14,13 @@ from epistab._model.scenario import Scenario
 from epistab._reasons import joined
 from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.conservation import conservation_laws
+from epistab._structure.regimes import moving_indices
 from epistab._studies.evidence.averages import half_width
 from epistab._studies.evidence.poles import refuse_crossed_poles
 from epistab._studies.evidence.restart import is_noisy
 from epistab._studies.evidence.result import Effort, Evidence
 from epistab._studies.evidence.runs import HUGE, Trajectory, thirds
-from epistab._studies.evidence.starts import moving, sizes
+from epistab._studies.evidence.starts import sizes
 from epistab._studies.evidence.survey import GONE, extent, late_level, levels, survey
 
 _CREEP = 1e-7  # of a level: a steady rise of less is taken for the solver's error
@@ -37,7 +38,7 @@ def whole_runs(scenario: Scenario, effort: Effort) -> list[Trajectory]:
 def escape(scenario: Scenario, effort: Effort) -> Evidence | None:
     """The verdict on boundedness if some paths were lost, or grew beyond all bounds."""
     system, runs = scenario.system, survey(scenario, effort)
-    driving = moving(system)
+    driving = moving_indices(system)
     if not is_noisy(scenario):
         for run in runs:
             if run.escaped and not (run.negative.any() and system.has_memory):
@@ -76,7 +77,7 @@ def bounded(scenario: Scenario, effort: Effort) -> Evidence:
         return found
     runs, noisy = survey(scenario, effort), is_noisy(scenario)
     refuse_crossed_poles(scenario, runs, effort.seed)
-    system, size, driving = scenario.system, sizes(scenario), moving(scenario.system)
+    system, size, driving = scenario.system, sizes(scenario), moving_indices(scenario.system)
     upper = levels(runs, lambda run: abs(run.states), 0.9 if noisy else 1.0)
     negative, in_total = sum(run.negative.sum() for run in runs), _in_totals(scenario, runs)
     for index in driving:
@@ -104,7 +105,7 @@ def bounded(scenario: Scenario, effort: Effort) -> Evidence:
 
 def _in_totals(scenario: Scenario, runs: list[Trajectory]) -> np.ndarray:
     """The members of the drift's totals that noise, jumps and pulses have kept too."""
-    laws, rows = conservation_laws(scenario), moving(scenario.system)
+    laws, rows = conservation_laws(scenario), moving_indices(scenario.system)
     kept = (laws >= 0).all(axis=1)
     for run in runs:
         totals = laws[:, rows] @ run.start.state[rows]

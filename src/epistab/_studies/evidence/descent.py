@@ -17,7 +17,7 @@ from epistab._claims.ito import Differential, differential
 from epistab._claims.path_values import Path
 from epistab._errors import InputError, Undecided
 from epistab._model.paths import Area, Past, outermost, times_in
-from epistab._model.rewriting import without_jumps, without_noise
+from epistab._model.rewriting import drift_only
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons.evidence import EvidenceReason
@@ -124,7 +124,7 @@ def _reads_past(expression: sp.Expr) -> bool:
 @memoised
 def _without_noise(system: System, expression: sp.Expr) -> Differential | None:
     try:
-        return differential(without_jumps(without_noise(system)), expression, None)
+        return differential(drift_only(system), expression, None)
     except InputError:
         return None
 

@@ -24,9 +24,8 @@ from epistab._engine.schedule import plan_steps
 from epistab._engine.schemes.euler import EULER
 from epistab._engine.schemes.positive.need import explosive
 from epistab._engine.stepping.job import Job
-from epistab._model.calculus import ito_drift
-from epistab._model.jumps import uncompensated
-from epistab._model.rewriting import equations_only, substituted, with_drifts
+from epistab._model.calculus import plain_ito
+from epistab._model.rewriting import equations_only, substituted
 from epistab._model.scenario import Scenario
 from epistab._model.system import Parameter, State, System, memoised
 from epistab._reasons import joined
@@ -118,9 +117,7 @@ def _climb(scenario: Scenario, start: Start, effort: Effort, finer: int) -> _Cli
 @memoised
 def _slowed(system: System) -> System:
     """The clock is its last state. It gains r0 and the floors as parameters."""
-    system = uncompensated(equations_only(system))
-    system = replace(with_drifts(system, ito_drift(system)), stratonovich=False)
-    system = substituted(system, {TIME: _CLOCK})
+    system = substituted(plain_ito(equations_only(system)), {TIME: _CLOCK})
     floors = [symbol(f"@floor:{name}") for name in system.names]
     rate = _LEAST_RATE
     for state, floor in zip(system.states, floors, strict=True):

@@ -27,6 +27,7 @@ from epistab._model.system import System, memoised
 from epistab._reasons import joined
 from epistab._reasons.evidence import EvidenceReason, Figure
 from epistab._structure.equilibria import value_at_equilibrium
+from epistab._structure.regimes import moving_indices
 from epistab._studies.evidence.averages import at_two_steps, is_heavy, settled_average
 from epistab._studies.evidence.boundedness import bounded
 from epistab._studies.evidence.fate import extinct, persistent
@@ -37,7 +38,7 @@ from epistab._studies.evidence.rarity import HELD, exponent_of, held_runs, rare_
 from epistab._studies.evidence.restart import is_noisy
 from epistab._studies.evidence.result import Effort, LongRunValue, patiently
 from epistab._studies.evidence.runs import Trajectory, thirds
-from epistab._studies.evidence.starts import infected, known_equilibria, moving, sizes, usual_state
+from epistab._studies.evidence.starts import infected, known_equilibria, sizes, usual_state
 from epistab._studies.evidence.stationarity import stationary
 from epistab._studies.evidence.survey import GONE, PRESENT, extent, late_level, load, survey
 
@@ -188,7 +189,7 @@ def _mean(parts: list[Array], floor: float) -> Figure:
 
 def _moments_follow(scenario: Scenario, run: Trajectory) -> bool:
     """Whether the paths rest at an equilibrium that attracts in mean square too."""
-    driving = moving(scenario.system)
+    driving = moving_indices(scenario.system)
     for point in known_equilibria(scenario):
         if (abs(run.states[-1, :, 0] - point.state) < _RESTING * sizes(scenario))[driving].all():
             local = linearise(scenario, point)

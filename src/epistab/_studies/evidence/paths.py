@@ -14,6 +14,7 @@ from epistab._engine.step_size.choice import forcing_rate
 from epistab._engine.stepping.job import Job
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
+from epistab._model.timeline import pulse_periods
 from epistab._studies.evidence.restart import Restart, off_beat, periods, usual_rate
 from epistab._studies.evidence.result import Effort
 from epistab._studies.evidence.runs import Trajectory, went_negative
@@ -98,7 +99,7 @@ def horizon(scenario: Scenario, model: Scenario, pace: Pace, effort: Effort, pat
     cost = 2 * len(sizes(scenario)) + 0.3 * Job(model, pace.scheme, short, 0).memory.products
     steps = (4e8 if effort.thorough else 1e8) * effort.longer / (cost * paths)
     end = max(float(np.clip(steps, 2 * SAMPLES, 2**22)) * pace.dt, 8 * pace.lead)
-    pulses = [scenario.value(x.period) for x in scenario.system.pulses if x.period is not None]
+    pulses = pulse_periods(scenario)
     return min([end, *(_MOST_PULSES * effort.longer * period for period in pulses)])
 
 

@@ -12,13 +12,13 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.step_size.choice import fastest_rate
 from epistab._model.periods import common_period, frequencies
 from epistab._model.rewriting import (
+    drift_only,
     equation_parts,
     with_settable_constants,
-    without_jumps,
-    without_noise,
 )
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+from epistab._model.timeline import pulse_periods
 from epistab._structure.start import constant_values, initial_state
 from epistab._studies.evidence.starts import Start, keeps_history, usual_state
 
@@ -79,8 +79,7 @@ def periods(scenario: Scenario) -> list[float]:
     """Of the seasons and the pulses."""
     system = scenario.system
     speeds = [abs(scenario.value(speed)) for speed in _frequencies(system, zeros(scenario))]
-    pulses = [scenario.value(x.period) for x in system.pulses if x.period is not None]
-    return [*(2 * np.pi / speed for speed in speeds if speed), *pulses]
+    return [*(2 * np.pi / speed for speed in speeds if speed), *pulse_periods(scenario)]
 
 
 @memoised
@@ -129,4 +128,4 @@ def _restartable(system: System, noise: bool, kept: bool, swings: bool) -> Syste
         states.append(replace(state, initial=now[index], history=history))
     added = (frequency, *now, *near, *far)
     free = with_settable_constants(replace(system, states=tuple(states)), added, hidden=True)
-    return free if noise else without_jumps(without_noise(free))
+    return free if noise else drift_only(free)

@@ -15,6 +15,7 @@ from epistab._engine.step_size.choice import forcing_rate
 from epistab._errors import Undecided
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
+from epistab._model.timeline import pulse_periods
 from epistab._reasons.evidence import EvidenceReason
 from epistab._structure.conservation import driving_states, fed_only_states
 from epistab._studies.evidence.restart import Restart, off_beat, periods, usual_lag, usual_rate
@@ -82,7 +83,7 @@ def follow(
     least = 0.02 * usual_rate(scenario)
     if timed:
         least = max(least, 8 * forcing_rate(here, 1000 / usual_rate(scenario)))
-    pulses = sum(1 / scenario.value(x.period) for x in system.pulses if x.period is not None)
+    pulses = sum(1 / period for period in pulse_periods(scenario))
     least = max([least, *(8 * share / period for period in periods(scenario))])
     if lag := usual_lag(scenario):
         least = max(least, min(2 / lag, usual_rate(scenario)))

@@ -60,11 +60,6 @@ def infected(system: System) -> list[int]:
     return [index for index in infected_indices(system) if index in driving_states(system)]
 
 
-def moving(system: System) -> list[int]:
-    """The states that are neither accumulators nor regimes."""
-    return [index for index in driving_states(system) if index in plain_indices(system)]
-
-
 def compartments(system: System) -> list[int]:
     return [index for index in driving_states(system) if not system.states[index].real]
 

@@ -16,6 +16,7 @@ from epistab._algebra.numeric import Array
 from epistab._model.scenario import Scenario
 from epistab._reasons import joined
 from epistab._reasons.evidence import EvidenceReason
+from epistab._structure.regimes import moving_indices
 from epistab._studies.evidence.attraction import globally_stable, roots_at
 from epistab._studies.evidence.averages import half_width
 from epistab._studies.evidence.boundedness import bounded
@@ -24,7 +25,7 @@ from epistab._studies.evidence.groups import dependants
 from epistab._studies.evidence.permanence import strains
 from epistab._studies.evidence.restart import is_noisy, periods
 from epistab._studies.evidence.result import Effort, Evidence
-from epistab._studies.evidence.starts import infected, known_equilibria, moving, sizes
+from epistab._studies.evidence.starts import infected, known_equilibria, sizes
 from epistab._studies.evidence.survey import PRESENT, extent, load, survey
 from epistab._studies.forcing import depends_on_time
 
@@ -52,7 +53,7 @@ def stationary(scenario: Scenario, effort: Effort) -> Evidence:
     for group in strains(scenario):
         faint |= np.concatenate([load(scenario, run, group).min(axis=0) < _FAINT for run in runs])
     slow = dependants(scenario, infected(system))
-    for index in moving(system):
+    for index in moving_indices(system):
         values = np.concatenate([run.states[:, index] for run in runs], axis=1) / size[index]
         levels = np.quantile(values, _LEVELS) + PRESENT
         levels = levels.clip(_FAINT) if index in slow else levels

@@ -174,9 +174,7 @@ def _out_of_reach(scenario: Scenario, condition: sp.Basic, sums: Sums, facts: Fa
     state, rng = system.states[index], np.random.default_rng(0)
     parts = [sp.Min(state.drift, 0, evaluate=False), *(() if facts.deterministic else state.noise)]
     landings = [] if facts.deterministic else [state.symbol + size for size in state.jumps]
-    landings += [
-        dict(item.changes).get(state.symbol, state.symbol) for item in system.interventions
-    ]
+    landings += [item.new_value(state.symbol) for item in system.interventions]
     names, points = _scattered(scenario, rng)
     for row in plain_indices(system):
         if system.states[row].real or sums.negative.counts[row]:

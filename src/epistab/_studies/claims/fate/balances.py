@@ -23,7 +23,7 @@ from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._model.jumps import marks_of, mean_over_marks
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
-from epistab._structure.regimes import Mode, stationary_law
+from epistab._structure.regimes import Mode, moving_indices, stationary_law
 from epistab._structure.start import initial_state
 from epistab._studies.claims.fate.table import (
     Table,
@@ -31,7 +31,6 @@ from epistab._studies.claims.fate.table import (
     in_modes,
     kept_totals,
     mean_drifts,
-    members,
     plain_form,
     split,
     table,
@@ -81,7 +80,7 @@ class Balances:
         size = abs(self.matrix) @ abs(self.inverse @ self.right) + abs(self.right)
         if abs(residual).max() > _CONTRADICTION * size.max():
             return True
-        for index in members(system):
+        for index in moving_indices(system):
             name = system.symbols[index]
             if system.states[index].real or not (found := self.mean_of(name)):
                 continue
@@ -104,7 +103,7 @@ def balances(
     if found is None or len(modes) * len(found[0].shapes) > _MOST_AVERAGES:
         return None
     terms, logs, products = found
-    kept, count, width = members(system), len(modes), len(terms.shapes)
+    kept, count, width = moving_indices(system), len(modes), len(terms.shapes)
     rates = terms.at(constants).reshape(count, -1, width)
     states, growth, squares, target = np.split(
         rates, np.cumsum([len(kept), logs, len(products)]), axis=1
@@ -152,7 +151,7 @@ def _equations(
     system: System, modes: tuple[Mode, ...], absent: Absent, wanted: sp.Expr
 ) -> tuple[Table, int, list[int]] | None:
     """The table, the number of its logarithms, and the columns of its products of states."""
-    kept, drifts = members(system), mean_drifts(system)
+    kept, drifts = moving_indices(system), mean_drifts(system)
     present = [index for index in infected_indices(system) if index not in absent]
     logs = [rate for index in present if (rate := log_rate(system, index, absent)) is not None]
     parts = [without(system, absent, x) for x in (*(drifts[i] for i in kept), *logs, wanted)]
@@ -170,7 +169,7 @@ def _equations(
 def _products(system: System, absent: Absent) -> dict[sp.Expr, sp.Expr]:
     """L of each product of two states, if the equations are linear."""
     plain, drifts = plain_form(system), mean_drifts(system)
-    kept = [index for index in members(system) if index not in absent]
+    kept = [index for index in moving_indices(system) if index not in absent]
     parts = [drifts[i] for i in kept] + [g for i in kept for g in plain.states[i].noise]
     parts += [size for i in kept for size in plain.states[i].jumps]
     marks = [mark.symbol for mark in marks_of(system)]

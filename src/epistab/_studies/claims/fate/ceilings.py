@@ -14,8 +14,9 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.infection_free.regime import FreeRegime
+from epistab._structure.regimes import moving_indices
 from epistab._studies.claims.fate.spans import Span
-from epistab._studies.claims.fate.table import chain, members, shocks, table
+from epistab._studies.claims.fate.table import chain, shocks, table
 from epistab._studies.claims.fate.totals import flows_of, never_negative, stays_positive
 
 
@@ -26,7 +27,9 @@ def ultimate_bound(regime: FreeRegime, expression: sp.Expr, above: bool) -> Span
         return None
     terms = table(system, (expression,), False)
     row = terms.at(regime.constants)[0]
-    kept = np.array([i in members(system) and not x.real for i, x in enumerate(system.states)])
+    kept = np.array(
+        [i in moving_indices(system) and not x.real for i, x in enumerate(system.states)]
+    )
     weights = row[1 : 1 + len(kept)] * kept
     plain = weights.any() and (weights >= 0).all()
     if not (plain and np.count_nonzero(row) == np.count_nonzero(weights)):

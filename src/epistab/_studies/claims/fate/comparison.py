@@ -19,7 +19,8 @@ from epistab._analysis.infection_free.rare import Indices, Rare, links, pulsed_v
 from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
-from epistab._studies.claims.fate.table import kept_totals, members, plain_form, split, table
+from epistab._structure.regimes import moving_indices
+from epistab._studies.claims.fate.table import kept_totals, plain_form, split, table
 from epistab._studies.claims.fate.totals import never_negative
 
 
@@ -68,7 +69,7 @@ def has_one_free_regime(regime: FreeRegime, rare: Rare) -> bool:
     crowding = _crowding(system, rare)
     if crowding is None or (table(system, crowding).at(regime.constants)[:, 0] >= 0).any():
         return False
-    kept = [index for index in members(system) if index not in infected_indices(system)]
+    kept = [index for index in moving_indices(system) if index not in infected_indices(system)]
     if not kept:
         return True
     matrix = linear_at(regime, rare.system, regime.centre).drift.sum(axis=0)[np.ix_(kept, kept)]

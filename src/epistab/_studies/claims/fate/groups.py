@@ -8,8 +8,9 @@ from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.rare import Indices, Rare, upstream
 from epistab._model.rewriting import parts_of
 from epistab._model.system import System, memoised
+from epistab._structure.regimes import moving_indices
 from epistab._studies.claims.fate.balances import Absent, without
-from epistab._studies.claims.fate.table import mean_drifts, members
+from epistab._studies.claims.fate.table import mean_drifts
 
 Support = frozenset[int]  # positions in `Rare.blocks`
 
@@ -44,6 +45,10 @@ def is_undisturbed(system: System, rare: Rare, states: Indices) -> bool:
     for index in upstream(rare.system, tuple(index for index in states if index not in gone)):
         state = rare.system.states[index]
         drift, *kicks = (without(rare.system, gone, part) for part in parts_of(state))
-        if index not in members(system) or drift.has(TIME) or any(kick != 0 for kick in kicks):
+        if (
+            index not in moving_indices(system)
+            or drift.has(TIME)
+            or any(kick != 0 for kick in kicks)
+        ):
             return False
     return True

@@ -12,7 +12,8 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.block import compiled
 from epistab._analysis.infection_free.regime import FreeRegime
-from epistab._studies.claims.fate.table import chain, in_modes, members, plain_form, shocks
+from epistab._structure.regimes import moving_indices
+from epistab._studies.claims.fate.table import chain, in_modes, plain_form, shocks
 from epistab._studies.forcing import depends_on_time
 
 
@@ -23,7 +24,7 @@ def upper_end(regime: FreeRegime) -> float | None:
         return None
     if np.linalg.eigvalsh(scenario.correlation)[0] < SOLVER_ROUNDING:
         return None
-    modes, kept = chain(scenario)[0], members(system)
+    modes, kept = chain(scenario)[0], moving_indices(system)
     kicks = shocks(system, modes)
     sizes = kicks.at(regime.constants).reshape(
         len(modes), -1, len(system.states), len(kicks.shapes)

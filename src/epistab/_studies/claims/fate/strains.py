@@ -20,7 +20,7 @@ from epistab._analysis.invasion import Invasion
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria import value_at_equilibrium
-from epistab._structure.regimes import Mode
+from epistab._structure.regimes import Mode, moving_indices
 from epistab._studies.claims.fate.balances import Absent, balances, log_rate
 from epistab._studies.claims.fate.comparison import has_one_free_regime, lies_below_rare_system
 from epistab._studies.claims.fate.groups import (
@@ -35,7 +35,6 @@ from epistab._studies.claims.fate.table import (
     chain,
     in_modes,
     mean_drifts,
-    members,
     table,
 )
 from epistab._studies.claims.fate.totals import has_tame_total, never_negative, stays_positive
@@ -125,7 +124,7 @@ class Strains:
 
     @cached_property
     def _compartments(self) -> set[int]:
-        return {i for i in members(self.system) if not self.system.states[i].real}
+        return {i for i in moving_indices(self.system) if not self.system.states[i].real}
 
     @cached_property
     def _lasting(self) -> set[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -12,12 +12,12 @@ from epistab._algebra.brackets import multiplied_out
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SUM_ROUNDING
-from epistab._model.calculus import ito_drift
-from epistab._model.jumps import marks_of, mean_effect, uncompensated
-from epistab._model.rewriting import equations_only, with_drifts
+from epistab._model.calculus import plain_ito
+from epistab._model.jumps import marks_of, mean_effect
+from epistab._model.rewriting import equations_only
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._structure.conservation import conservation_laws, driving_states
+from epistab._structure.conservation import conservation_laws
 from epistab._structure.regimes import Mode, joint_chain, plain_indices
 
 
@@ -83,9 +83,7 @@ def _shifted(system: System, shape: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
 
 @memoised
 def plain_form(system: System) -> System:
-    """The same process in Ito's form, with no jump compensated."""
-    ito = with_drifts(equations_only(system), ito_drift(system))
-    return uncompensated(replace(ito, stratonovich=False))
+    return plain_ito(equations_only(system))
 
 
 @memoised
@@ -93,12 +91,6 @@ def mean_drifts(system: System) -> tuple[sp.Expr, ...]:
     """Ito's drifts, with the mean effect of the jumps."""
     plain = plain_form(system)
     return tuple(x.drift + mean_effect(plain, x, compensated=False) for x in plain.states)
-
-
-@memoised
-def members(system: System) -> list[int]:
-    """The states that are neither regimes nor mere counts."""
-    return [index for index in plain_indices(system) if index in driving_states(system)]
 
 
 @memoised

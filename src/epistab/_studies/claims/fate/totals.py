@@ -18,14 +18,13 @@ from epistab._analysis.positivity import faces, positivity, regions
 from epistab._model.jumps import marks_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._structure.regimes import Mode
+from epistab._structure.regimes import Mode, moving_indices
 from epistab._studies.claims.fate.table import (
     Table,
     chain,
     in_modes,
     kept_totals,
     mean_drifts,
-    members,
     shocks,
     table,
 )
@@ -46,8 +45,8 @@ def has_tame_total(regime: FreeRegime, decays: bool) -> bool:
     if not (np.isfinite(rates).all() and np.isfinite(sizes).all()):
         return False
     drifts = rates[: len(modes)]
-    own = [index for index in members(system) if not system.states[index].real]
-    for index in set(members(system)).difference(own):
+    own = [index for index in moving_indices(system) if not system.states[index].real]
+    for index in set(moving_indices(system)).difference(own):
         if not _reverts(system, index, flows, drifts[:, index], kicks, sizes[:, index]):
             return False
 
@@ -108,9 +107,7 @@ def _compartments(system: System) -> set[sp.Symbol]:
 @memoised
 def flows_of(system: System, modes: tuple[Mode, ...], shifted: bool = True) -> Table:
     """The mean drifts in each mode, and then what each pulse adds."""
-    gains = [
-        dict(x.changes).get(name, name) - name for x in system.pulses for name in system.symbols
-    ]
+    gains = [x.new_value(name) - name for x in system.pulses for name in system.symbols]
     return table(system, in_modes(mean_drifts(system), modes) + in_modes(gains, modes), shifted)
 
 
