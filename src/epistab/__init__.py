@@ -48,8 +48,9 @@ if _typing.TYPE_CHECKING:
     from epistab._api.check import Check, check
     from epistab._api.generator import Generator, generator
     from epistab._api.measures import Measures, measure
-    from epistab._api.model import Model, load, parse
+    from epistab._api.model import Model
     from epistab._api.proofs import Proofs, Verification, prove, verify
+    from epistab._api.reading import load, parse
     from epistab._api.report import Report, report
     from epistab._api.saved_results import load_result
     from epistab._api.sensitivity import Sensitivity, sensitivity
@@ -68,8 +69,8 @@ else:
         "Measures": "measures",
         "measure": "measures",
         "Model": "model",
-        "load": "model",
-        "parse": "model",
+        "load": "reading",
+        "parse": "reading",
         "Proofs": "proofs",
         "prove": "proofs",
         "Verification": "proofs",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epistab._api.display import Displayed
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
+from epistab._api.plots.studies import MeasuresPlots
 from epistab._engine.ensemble import Request
 from epistab._errors import InputError, warn
 from epistab._language.conditions import parse_condition
@@ -19,13 +20,12 @@ from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._studies import measures as study
 from epistab._studies.causes import with_causes
-from epistab._threads import drawing
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
-class Measures(Displayed):
+class Measures(Displayed, MeasuresPlots):
     """What `measure` found. Print it for tables, or call `to_dict` for the numbers."""
 
     __slots__ = ("_result",)
@@ -39,17 +39,6 @@ class Measures(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab measure --json` prints."""
         return measures_document(self._result)
-
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw histograms, passages and V, and write them if a .png, .pdf or .svg path is given."""
-        from epistab._output.measures.plot import draw_measures
-        from epistab._output.plot import save_figure
-
-        figure = draw_measures(self._result)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
 
 
 def measure(

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from epistab._api.display import Displayed
-from epistab._api.model import Model, equations_alone, scenario_of
+from epistab._api.model import Model, scenario_of
+from epistab._api.reading import equations_alone
 from epistab._errors import InputError
 from epistab._output import pages
 from epistab._output.blocks import ModelEquations

@@ -11,22 +11,21 @@ from epistab._algebra.numeric import Array
 from epistab._api.display import Displayed
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
+from epistab._api.plots.simulation import SimulationPlots
 from epistab._engine import simulation as engine
-from epistab._engine.ensemble import Ensemble, Request
-from epistab._errors import EpistabError, warn
+from epistab._engine.ensemble import Request
+from epistab._errors import warn
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._output.simulation.files import run_dataset, save_run
 from epistab._output.simulation.result import Run, simulation_document, simulation_text
 from epistab._studies.causes import with_causes
-from epistab._threads import drawing
 
 if TYPE_CHECKING:
     import xarray
-    from matplotlib.figure import Figure
 
 
-class Simulation(Displayed):
+class Simulation(Displayed, SimulationPlots):
     """Statistics of the paths at the output times. A deterministic solution is one path."""
 
     __slots__ = ("_run",)
@@ -79,17 +78,6 @@ class Simulation(Displayed):
         """Write a .csv or .nc file from which the run can be repeated."""
         save_run(self._run, path)
 
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw a panel for each state, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
-        from epistab._output.simulation.plot import draw_run
-
-        figure = draw_run(self._run, _without_noise(self._run))
-        if path is not None:
-            save_figure(figure, path)
-        return figure
-
 
 def simulate(
     model: Model,
@@ -135,21 +123,6 @@ def simulate(
     for note in ensemble.notes:
         warn(said(note))
     return Simulation(Run(scenario, request, ensemble))
-
-
-def _without_noise(run: Run) -> Ensemble | None:
-    """The deterministic solution. The ensemble is still worth plotting where there is none."""
-    if run.ensemble.deterministic:
-        return run.ensemble
-    try:
-        solution = engine.deterministic_twin(run.scenario, run.ensemble)
-    except EpistabError as error:
-        message = f"The plot leaves out the deterministic solution: {error}"
-        warn(message)
-        return None
-    for note in solution.notes:
-        warn(f"In the plot's deterministic solution: {said(note)}")
-    return solution
 
 
 def _read_only(values: Array) -> Array:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from epistab._api.display import Displayed
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
+from epistab._api.plots.studies import SweepPlots
 from epistab._engine.cores import available_cores
 from epistab._engine.ensemble import Request
 from epistab._engine.request import check_count, check_request, check_seed
@@ -26,16 +27,14 @@ from epistab._output.sweep.result import (
     sweep_warnings,
 )
 from epistab._studies.sweep import Grid, Sampling, make_plan, run_sweep
-from epistab._threads import drawing
 
 if TYPE_CHECKING:
     import xarray
-    from matplotlib.figure import Figure
 
 _PATHS = 1000
 
 
-class Sweep(Displayed):
+class Sweep(Displayed, SweepPlots):
     """A map over one or two parameters. Print it for a summary; `to_xarray` has every layer."""
 
     __slots__ = ("_grid",)
@@ -57,17 +56,6 @@ class Sweep(Displayed):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv or .nc file from which the sweep can be repeated."""
         save_sweep(self._grid, path)
-
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the map, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
-        from epistab._output.sweep.plot import draw_sweep
-
-        figure = draw_sweep(self._grid)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
 
 
 def sweep(

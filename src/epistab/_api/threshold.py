@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
+from epistab._api.plots.studies import ThresholdPlots
 from epistab._engine.request import check_seed
 from epistab._errors import warn
 from epistab._output.progress import ProgressDisplay
 from epistab._output.threshold.result import threshold_document, threshold_text, threshold_warnings
 from epistab._studies.threshold import Diagram, find_thresholds
-from epistab._threads import drawing
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
-class Threshold(Displayed):
+class Threshold(Displayed, ThresholdPlots):
     """Where equilibria and their stability change along one parameter."""
 
     __slots__ = ("_diagram",)
@@ -33,17 +32,6 @@ class Threshold(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab threshold --json` prints."""
         return threshold_document(self._diagram)
-
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the bifurcation diagram, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
-        from epistab._output.threshold.plot import draw_threshold
-
-        figure = draw_threshold(self._diagram)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
 
 
 def threshold(

@@ -24,7 +24,7 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Write SBML as model text, or a deterministic model as SBML."""
-    from epistab._api.model import converted
+    from epistab._api.reading import converted
     from epistab._output.documents import document
 
     if target is not None and out is not None:

@@ -46,7 +46,8 @@ def load_model(
     infected: str | None = None,
     needs_values: bool = True,
 ) -> Model:
-    from epistab._api.model import equations_alone, load, scenario_of
+    from epistab._api.model import scenario_of
+    from epistab._api.reading import equations_alone, load
     from epistab._model.densities import likely_slips
 
     changes = dict(map(_change, settings or ()))

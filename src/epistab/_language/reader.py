@@ -31,9 +31,9 @@ from epistab._language.meaning.processes import (
 )
 from epistab._language.meaning.scope import Scope
 from epistab._language.meaning.slips import name_warnings
+from epistab._language.restating import with_placeholders
 from epistab._language.syntax.grammar import parse_expression
 from epistab._language.syntax.outline import Definition, Outline
-from epistab._language.syntax.restating import with_placeholders
 from epistab._language.syntax.sizes import check_levels, check_noises, check_text
 from epistab._language.syntax.tokens import split_statements
 from epistab._language.variants import Source
@@ -187,5 +187,5 @@ def _assemble(
         regimes=build_regimes(evaluator),
         interventions=interventions,
         outputs=outputs,
-        warnings=tuple(name_warnings(outline, evaluator.parameters)),
+        warnings=(*source.assumed, *name_warnings(outline, evaluator.parameters)),
     )

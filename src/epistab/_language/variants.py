@@ -9,6 +9,7 @@ from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.groups.rules import Groups
 from epistab._language.meaning.arithmetic import FUNCTIONS
 from epistab._language.meaning.names import is_for_claims, reached
+from epistab._language.statements import read_statements
 from epistab._language.syntax import sizes
 from epistab._language.syntax.claim_grammar import parse_line
 from epistab._language.syntax.nodes import (
@@ -24,7 +25,7 @@ from epistab._language.syntax.nodes import (
     formulas,
 )
 from epistab._language.syntax.outline import Definition, Outline, add_compartments, sort_statements
-from epistab._language.syntax.tokens import Token, split_statements
+from epistab._language.syntax.tokens import Token
 from epistab._language.tables.calls import with_tables, without_numbers
 from epistab._model.members import by_family
 
@@ -36,7 +37,8 @@ class Source:
         """`rewrite` takes the place of writing out the groups, for showing the text."""
         sizes.check_text(text, name)
         self.text, self.name = with_tables(text, name), name
-        written = without_numbers(split_statements(self.text, name), text)
+        read, self.assumed = read_statements(self.text, name)
+        written = without_numbers(read, text)
         self.groups = Groups(written)
         statements = rewrite(written) if rewrite else self.groups.statements
         sizes.check_count("flows", (x.place for s in statements for x in s if x.kind == "ARROW"))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 
 from epistab._errors import Undecided
-from epistab._language.syntax.restating import placeholders
+from epistab._language.restating import placeholders
 from epistab._model.scenario import Scenario
 from epistab._proofs.formulas import Formulas, find_formulas, formulas_without_proofs
 from epistab._proofs.free_state import free_state

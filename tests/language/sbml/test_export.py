@@ -6,7 +6,7 @@ from sbml_files import assert_roadrunner_agrees, courses
 
 import epistab
 from epistab._cli.main import main
-from epistab._language.syntax.restating import infected_flag
+from epistab._language.restating import infected_flag
 
 libsbml = pytest.importorskip("libsbml")
 

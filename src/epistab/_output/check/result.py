@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from epistab._claims.claim import ALWAYS, Property, leaves
-from epistab._language.syntax.restating import infected_flag
+from epistab._language.restating import infected_flag
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 from epistab._output.documents import Document, document, noted

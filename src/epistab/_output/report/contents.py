@@ -11,7 +11,7 @@ from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.summary import Summary
 from epistab._engine.ensemble import Ensemble
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
-from epistab._language.syntax.restating import infected_flag
+from epistab._language.restating import infected_flag
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 from epistab._output.analysis.result import analysis_document

@@ -1,0 +1,1 @@
+"""The `plot` methods of the results, with the choices that each offers."""
