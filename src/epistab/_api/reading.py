@@ -7,8 +7,7 @@ from collections.abc import Iterable
 
 from epistab._api.model import HOW_TO_GET_A_MODEL, Model, present_text
 from epistab._errors import InputError, Suggestion, warn
-from epistab._language import files, reader
-from epistab._language.syntax import restating
+from epistab._language import files, reader, restating
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 
