@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
+import math
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from epistab._reasons import Note
 from epistab._reasons.general import General
 
 _OWN_FRAMES = ("epistab.", "contextlib")  # the locks decorate through contextlib
+MAX_ERRORS = 20  # of one run; more would hide the first, and mostly mean that it is the wrong file
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class InputError(EpistabError, ValueError):
         self.problem = problem
         self.remedy = remedy
         self._place = place
+        self._several: tuple[InputError, ...] = ()
+
+    @property
+    def errors(self) -> tuple[InputError, ...]:
+        """Each error that was found, in the order of the lines. A single error lists itself."""
+        return self._several or (self,)
 
     @property
     def line(self) -> int | None:
@@ -44,12 +53,62 @@ class InputError(EpistabError, ValueError):
         return self._place.line if self._place else None
 
     def __str__(self) -> str:
+        if self._several:
+            count = len(self._several)
+            total = f"{count} errors were found."
+            if count == MAX_ERRORS:
+                total = f"Reading stopped after {count} errors."
+            return "\n\n".join([*map(str, self._several), total])
         place = self._place
         if place is None:
             lines = [self.problem]
         else:
             lines = [f"{place.source}, line {place.line}: {self.problem}", *_excerpt(place)]
         return "\n".join([*lines, self.remedy] if self.remedy else lines)
+
+
+class Faults:
+    """Collects the errors of one input, so that the user hears of them all in one run."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[str, Place | None], InputError] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    @property
+    def places(self) -> list[Place]:
+        return [place for _, place in self._found if place]
+
+    def add(self, error: InputError) -> None:
+        """Raises them all once there are too many to go on."""
+        for single in error.errors:
+            self._found.setdefault((single.problem, single._place), single)
+        if len(self._found) >= MAX_ERRORS:
+            self.raise_any()
+
+    @contextlib.contextmanager
+    def caught(self) -> Iterator[None]:
+        """An InputError ends the block and is kept. The code after the block goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+
+    def raise_any(self) -> None:
+        """One error that reads as the first, and lists them all."""
+        errors = sorted(self._found.values(), key=_position)[:MAX_ERRORS]
+        if len(errors) == 1:
+            raise errors[0]
+        if errors:
+            joined = InputError(errors[0].problem, errors[0].remedy, errors[0]._place)
+            joined._several = tuple(errors)
+            raise joined from None
+
+
+def _position(error: InputError) -> tuple[float, int]:
+    place = error._place
+    return (place.line, place.column) if place else (math.inf, 0)
 
 
 class AccuracyError(EpistabError, ArithmeticError):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from epistab._errors import InputError, Place
+from epistab._errors import Faults, InputError, Place
 from epistab._language.syntax.typography import SOFT_HYPHEN, appearance, plain_line, twin_remedy
 
 MAX_NESTING = 40
@@ -100,33 +100,59 @@ def _code(line: str) -> str:
     return "" if line.startswith("```") else next(_CODE.finditer(plain_line(line)))[0]
 
 
-def split_statements(text: str, source: str) -> list[list[Token]]:
+def split_statements(text: str, source: str, faults: Faults | None = None) -> list[list[Token]]:
+    """Given `faults`, it adds its errors to them, and returns the faulty statements too."""
+    found = Faults() if faults is None else faults
     statements: list[list[Token]] = []
     opened: list[Token] = []
     for number, line in enumerate(re.split(LINE_END, text), start=1):
         tokens = list(_tokens(line.lstrip("\ufeff"), source, number))
         if not tokens:
             continue
-        if opened or (statements and _continues(statements[-1][-1], tokens)):
+        if opened and _stands_alone(tokens):
+            found.add(_unclosed(opened[-1]))
+            opened.clear()
+            statements.append(tokens)
+        elif opened or (statements and _continues(statements[-1][-1], tokens)):
             statements[-1].extend(tokens)
         else:
             statements.append(tokens)
-        for token in tokens:
-            _match_brackets(token, opened)
+        try:
+            for token in tokens:
+                _match_brackets(token, opened)
+        except InputError as error:
+            found.add(error)
+            opened.clear()
     if opened:
-        raise _unclosed(opened[-1])
-    _refuse_twins(statements)
+        found.add(_unclosed(opened[-1]))
+    _refuse_twins(statements, found)
+    if faults is None:
+        found.raise_any()
     return [_with_keyword_joined(_without_punctuation(tokens)) for tokens in statements]
 
 
-def _refuse_twins(statements: list[list[Token]]) -> None:
+def _stands_alone(line: list[Token]) -> bool:
+    """Whether it starts a statement, so that it cannot go on inside an open bracket."""
+    depth = 0
+    for token in line:
+        depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
+        if depth < 0:
+            return False
+        if token.kind in ("EQUALS", "TITLE") or (token.kind == "COLON" and not depth):
+            return True
+    return False
+
+
+def _refuse_twins(statements: list[list[Token]], faults: Faults) -> None:
     """A flow into a Cyrillic І would make a second compartment that looks like I."""
     seen: dict[str, Token] = {}
+    refused: set[str] = set()
     for token in (token for tokens in statements for token in tokens if token.kind == "NAME"):
         first = seen.setdefault(appearance(token.text), token)
-        if first.text != token.text:
+        if first.text != token.text and token.text not in refused:
+            refused.add(token.text)
             problem = f"{token.text} only looks like the {first.text} on line {first.place.line}"
-            raise InputError(problem, twin_remedy(token.text, [first.text]), token.place)
+            faults.add(InputError(problem, twin_remedy(token.text, [first.text]), token.place))
 
 
 def _without_punctuation(tokens: list[Token]) -> list[Token]:
