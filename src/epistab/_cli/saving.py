@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 from epistab._cli.streams import Result, show_result
 from epistab._errors import EpistabError
@@ -12,7 +12,8 @@ from epistab._output.files.destination import DATA_SUFFIXES, PLOT_SUFFIXES, chec
 
 
 class Plottable(Result, Protocol):
-    def plot(self, path: str) -> object: ...
+    @property
+    def plot(self) -> Callable[..., object]: ...
 
 
 class Saveable(Protocol):
@@ -25,12 +26,15 @@ def check_destinations(out: str | None, plot: str | None) -> None:
             check_destination(path, suffixes)
 
 
-def save_and_show(result: Plottable, out: str | None, plot: str | None, as_json: bool) -> None:
+def save_and_show(
+    result: Plottable, out: str | None, plot: str | None, as_json: bool, **choices: Any
+) -> None:
+    """`choices` are those of `plot_choices`."""
     with shown_after(result, as_json):
         if out is not None:
             cast(Saveable, result).save(out)
         if plot is not None:
-            result.plot(plot)
+            result.plot(plot, **choices)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from pathlib import Path
 from epistab._errors import InputError
 
 DATA_SUFFIXES = (".csv", ".nc")
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".tif", ".tiff")
 
 PathLike = str | os.PathLike[str]
 

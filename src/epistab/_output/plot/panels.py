@@ -1,0 +1,164 @@
+"""The frame of a plot: its panels, heading and legend, on a new figure or on the user's axes."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from epistab._algebra.numeric import Array
+from epistab._errors import InputError
+from epistab._output.files.destination import PathLike
+from epistab._output.plot.choices import DEFAULTS, Choices
+from epistab._output.plot.labels import AS_TYPED, WITH_MATH
+from epistab._output.plot.saving import NotebookFigure, save_figure
+from epistab._output.plot.style import COLUMN, PAGE, TYPE_SIZE, journal_style
+from epistab._output.text import printable
+from epistab._threads import drawing
+
+_LARGEST = 1e300  # beyond this Matplotlib overflows as it places the ticks
+_LETTERS_AN_INCH = 13
+_LINE_HEIGHT = 0.16  # inches
+_NARROWEST_PANEL = 1.75  # inches
+_MOST_LEGEND_COLUMNS = 6
+
+
+def plotted(draw: Callable[[], Figure], path: PathLike | None, choices: Choices) -> Figure:
+    """Draw in the journal's style, or on the user's axes in theirs, and write the file if any."""
+    with drawing if choices.axes else journal_style():
+        figure = draw()
+    if path is not None:
+        save_figure(figure, path, choices.dpi)
+    return figure
+
+
+def new_figure(size: tuple[float, float], choices: Choices = DEFAULTS) -> Figure:
+    """An empty figure of this size in inches, unless the user chose another."""
+    return NotebookFigure(choices.size or size, layout="constrained")
+
+
+def new_panels(
+    count: int, label: str, choices: Choices = DEFAULTS, size: tuple[float, float] | None = None
+) -> tuple[Figure, list[Axes]]:
+    """The user's axes, or else a new figure one column or one page wide, or of the given `size`.
+
+    `label` goes under the lowest panels. It is made of `math_label` and `escaped`.
+    """
+    if choices.axes:
+        return _users_panels(count, label, choices.axes)
+    columns = _columns(count, choices.size)
+    rows = math.ceil(count / columns)
+    width = COLUMN if columns == 1 else max(PAGE, columns * _NARROWEST_PANEL)
+    height = {1: 2.5, 2: 2.1, 3: 1.8}.get(columns, 1.4)
+    figure = new_figure(size or (width, rows * height + 0.2 * (columns > 1)), choices)
+    grid = figure.add_gridspec(rows, columns)
+    panels = [figure.add_subplot(grid[index]) for index in range(count)]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.ticklabel_format(useOffset=False, scilimits=(-3, 5))
+        panel.locator_params(nbins=5, steps=[1, 2, 2.5, 5, 10])
+    for panel in panels[-columns:]:
+        panel.set_xlabel(label, **WITH_MATH)
+    return figure, panels
+
+
+def _columns(count: int, size: tuple[float, float] | None) -> int:
+    """In a chosen size, the number that makes each panel most nearly 4 wide by 3 high."""
+    if size is None:
+        return count if count <= 3 else math.ceil(math.sqrt(count))
+
+    def misfit(columns: int) -> float:
+        rows = math.ceil(count / columns)
+        shape = (size[0] / columns) / (size[1] / rows)
+        return abs(math.log(shape * 3 / 4)) + (rows * columns - count) / count
+
+    return min(range(1, count + 1), key=misfit)
+
+
+def _users_panels(count: int, label: str, axes: Sequence[Axes]) -> tuple[Figure, list[Axes]]:
+    if len(axes) < count:
+        raise InputError(
+            f"this plot has {count} panels, but ax holds only {len(axes)}",
+            f"Give a list of {count} axes, as plt.subplots(1, {count}) makes, or draw less.",
+        )
+    panels = list(axes[:count])
+    for panel in panels:
+        if not panel.get_xlabel():
+            panel.set_xlabel(label, **WITH_MATH)
+    return cast(Figure, panels[0].figure.figure), panels  # the whole, if they are in a subfigure
+
+
+def set_scales(panel: Axes, choices: Choices) -> None:
+    """What is zero or less is left out of a log axis."""
+    if "x" in choices.log:
+        panel.set_xscale("log", nonpositive="mask")
+    if "y" in choices.log:
+        panel.set_yscale("log", nonpositive="mask")
+
+
+def add_heading(figure: Figure, choices: Choices, cautions: Iterable[str] = ()) -> None:
+    """The user's title, or else the cautions: a figure travels without its warnings."""
+    if choices.axes:
+        if choices.title is not None:
+            choices.axes[0].set_title("\n".join(_typed_lines(choices.title)), **AS_TYPED)
+        return
+    parts = cautions if choices.title is None else _typed_lines(choices.title)
+    width = int(_LETTERS_AN_INCH * figure.get_figwidth())
+    rows = [row for part in parts for row in textwrap.wrap(printable(part), width, max_lines=4)]
+    if rows:
+        points = TYPE_SIZE - (choices.title is None)
+        figure.suptitle("\n".join(rows), fontsize=points, **AS_TYPED)
+        _make_room(figure, choices, _LINE_HEIGHT * len(rows))
+
+
+def _typed_lines(text: str) -> list[str]:
+    return [printable(line) for line in text.splitlines()]
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Any], choices: Choices = DEFAULTS) -> None:
+    """Below the panels, or inside the first of the user's axes beside what those already name.
+
+    The keys are made of `math_label` and `escaped`; the values are artists, or tuples of them.
+    """
+    if not entries:
+        return
+    if choices.axes:
+        panel = choices.axes[0]
+        handles, labels = panel.get_legend_handles_labels()
+        named = dict(zip(labels, handles, strict=True)) | dict(entries)
+        legend_of(panel, named, fontsize="small")
+        return
+    for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
+        rows = math.ceil(len(entries) / columns)
+        if (columns - 1) * rows >= len(entries):
+            continue  # fewer columns need no more rows, and are better filled
+        legend = legend_of(figure, entries, loc="outside lower center", ncols=columns)
+        box = legend.get_window_extent()
+        if box.width <= figure.bbox.width or columns == 1:
+            _make_room(figure, choices, box.height / figure.dpi)
+            return
+        legend.remove()
+
+
+def legend_of(owner: Figure | Axes, entries: Mapping[str, Any], **options: Any) -> Legend:
+    blanks = [" "] * len(entries)  # Matplotlib would drop a label that starts with an underscore
+    shape = {"frameon": False, "handlelength": 2.4, "columnspacing": 1.4, "handletextpad": 0.6}
+    legend = owner.legend(list(entries.values()), blanks, **(shape | options))
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **WITH_MATH)
+    return legend
+
+
+def _make_room(figure: Figure, choices: Choices, inches: float) -> None:
+    if choices.size is None:
+        figure.set_figheight(figure.get_figheight() + inches)
+
+
+def drawable(values: Array) -> Array:
+    return np.where(np.abs(values) < _LARGEST, values, np.nan)
