@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from epistab._api.model import Model, scenario_of
 from epistab._api.plots.simulation import SimulationPlots
 from epistab._engine import simulation as engine
 from epistab._engine.ensemble import Request
+from epistab._engine.request import end_and_times
 from epistab._errors import warn
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
@@ -81,11 +82,12 @@ class Simulation(Displayed, SimulationPlots):
 
 def simulate(
     model: Model,
-    until: float,
+    until: float | None = None,
     *,
     paths: int | None = None,
     dt: float | None = None,
     every: float | None = None,
+    times: Iterable[float] | None = None,
     seed: int | None = None,
     method: str | None = None,
     threads: int | None = None,
@@ -98,7 +100,9 @@ def simulate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[int, int], None] = False,
 ) -> Simulation:
-    """Simulate from time 0 to `until`, with output at intervals of `every`.
+    """Simulate from time 0 to `until`, with output at intervals of `every`, or at `times`.
+
+    `times` is any increasing list. The run ends at the last of them if `until` is left out.
 
     What is left as None is chosen for the model. `deterministic` turns the noise off. `progress`
     is True for a bar on standard error, or a function to call with (work done, work in all).
@@ -110,8 +114,9 @@ def simulate(
     saved in the file `checkpoint` and resumes from it; delete that once the result is safe.
     """
     scenario = scenario_of(model)
+    until, listed = end_and_times(until, times, every)
     request = Request(until, paths, dt, every, seed, method, threads, deterministic, keep_paths)
-    request = replace(request, step_error=bool(step_error), tolerance=tolerance)
+    request = replace(request, step_error=bool(step_error), tolerance=tolerance, times=listed)
     with (
         means_for(scheduler, client, checkpoint) as means,
         ProgressDisplay("Simulating") as display,

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._reasons import NO_NOTE, Note
@@ -29,6 +31,7 @@ class Request:
     keep_paths: int | None = None
     step_error: bool = False
     tolerance: float | None = None
+    times: tuple[float, ...] | None = None  # of the output, in place of `every`
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +69,12 @@ class Ensemble:
     deterministic: bool
     notes: tuple[Note, ...] = ()  # each a warning that the user must see
     step_error: StepError | None = None
+
+    def at(self, times: tuple[float, ...]) -> Ensemble:
+        """With only these of its output times."""
+        rows, error = np.searchsorted(self.times, times), self.step_error
+        if error is not None:
+            error = replace(error, mean=error.mean[rows], std=error.std[rows])
+        arrays = ("mean", "std", "standard_error", "quantiles", "kept")
+        cut = {name: getattr(self, name)[..., rows, :] for name in arrays}
+        return replace(self, times=self.times[rows], step_error=error, **cut)

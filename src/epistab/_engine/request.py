@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from epistab._algebra.tolerances import SAME_TIME
 from epistab._engine.ensemble import Request
 from epistab._errors import InputError, did_you_mean
 
@@ -14,6 +19,7 @@ _MOST_KEPT_VALUES = 2 * 10**8
 _MOST_STEPS = 10**11
 _LEAST_TOLERANCE = 1e-10  # of a state's size: below it, rounding is as large as the step's error
 _SHORTEST, _LONGEST = 1e-100, 1e100  # lengths of time whose cubes are still doubles
+_LIST_TIMES = "Give increasing numbers from 0 on, in the model's unit of time, such as 0, 7, 30."
 
 
 def check_request(request: Request, methods: list[str]) -> None:
@@ -36,12 +42,57 @@ def check_request(request: Request, methods: list[str]) -> None:
         )
 
 
+def end_and_times(until: Any, times: Any, every: Any) -> tuple[float, tuple[float, ...] | None]:
+    """The end of the run, which is the last of `times` unless it is given, and those as floats."""
+    if times is None:
+        if until is None:
+            raise InputError("the run has no end", "Give until, such as 50, or the output times.")
+        return until, None
+    if every is not None:
+        raise InputError("times and every both set the output times", "Give one of them.")
+    listed = _listed_times(times)
+    if until is None:
+        if listed[-1] == 0:
+            raise InputError("times holds no time after 0", _LIST_TIMES)
+        return listed[-1], listed
+    if not _is_length(until):
+        return until, listed  # for `check_request` to refuse
+    if math.isclose(listed[-1], until, rel_tol=SAME_TIME):
+        return listed[-1], listed
+    if listed[-1] > until:
+        raise InputError(
+            f"the output time {listed[-1]:.12g} is after the end of the run at {float(until):.12g}",
+            "Leave until out, and the run ends at the last of the times.",
+        )
+    return until, listed
+
+
+def _listed_times(times: Any) -> tuple[float, ...]:
+    try:
+        values = np.asarray(list(times) if isinstance(times, Iterator) else times)
+    except ValueError:  # rows of unequal lengths
+        values = np.empty(())
+    if values.ndim != 1 or not values.size:
+        raise InputError("times must be a list of one or more numbers", _LIST_TIMES)
+    if values.dtype.kind in "mM":  # NumPy would count these in nanoseconds
+        raise InputError("times cannot hold dates or durations", _LIST_TIMES)
+    for value in values.tolist():
+        if isinstance(value, bool) or not (_is_length(value) or _is_zero(value)):
+            raise InputError(f"times cannot hold {value!r}", _LIST_TIMES)
+    listed = tuple(abs(values.astype(float)).tolist())
+    for earlier, later in pairwise(listed):
+        if later - earlier <= SAME_TIME * later:
+            problem = f"times must increase, and {later:.12g} follows {earlier:.12g}"
+            raise InputError(problem, "Sort them, and give each time once.")
+    return listed
+
+
 def check_output_size(times: float, states: int, kept: int) -> None:
     if times * states > _MOST_OUTPUT_VALUES:
         raise InputError(
             f"{times:,.0f} output times of {states} states are more than "
             f"{_MOST_OUTPUT_VALUES:,} values",
-            "Space the output more widely with --every; that leaves the step as it is.",
+            "Ask for fewer times, as with a wider --every; that leaves the step as it is.",
         )
     if times * states * kept > _MOST_KEPT_VALUES:
         raise InputError(
@@ -71,6 +122,10 @@ def _check_tolerance(value: Any) -> None:
             f"Give a share of the states' sizes from {_LEAST_TOLERANCE:g} to below 1, "
             "such as 0.001.",
         )
+
+
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and value == 0
 
 
 def _is_length(value: Any) -> bool:

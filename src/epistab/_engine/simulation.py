@@ -56,9 +56,11 @@ def simulate(
     every = min(until, float(request.every or default_spacing(until, request.dt)))
     paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
     keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
-    check_output_size(until / every, len(reported_names(scenario.system)), keep)
+    count = len(request.times) if request.times else until / every
+    check_output_size(count, len(reported_names(scenario.system)), keep)
     request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
-    times = output_times(until, every)
+    # Every solver starts its output at 0 and ends it with the run.
+    times = np.union1d(request.times, [0, until]) if request.times else output_times(until, every)
     checkpoint = checkpoint or Checkpoint()
     open_checkpoint(checkpoint, scenario, request, command="simulate")
     runner = runner_for(request, cluster if noisy else None, checkpoint, progress)
@@ -85,15 +87,16 @@ def simulate(
     states = states_of(ensemble, scenario.system)
     sampling = sampling_notes(states, float(request.tolerance)) if request.tolerance else []
     hidden = hidden_by_step(scenario, states)
-    return replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
+    ensemble = replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
+    return ensemble.at(request.times) if request.times else ensemble
 
 
 def deterministic_twin(scenario: Scenario, ensemble: Ensemble) -> Ensemble:
     """The solution without noise, at the same output times."""
     if ensemble.deterministic:
         return ensemble
-    times = ensemble.times
-    return simulate(scenario, Request(times[-1], every=times[1], deterministic=True))
+    times = tuple(ensemble.times.tolist())
+    return simulate(scenario, Request(times[-1] or 1.0, deterministic=True, times=times))
 
 
 def is_noisy(scenario: Scenario, request: Request) -> bool:
@@ -154,8 +157,10 @@ def _stepped(
     system, paths = scenario.system, request.paths or 1
     seed = settled_seed(runner.checkpoint)
     error = None
+    # Times that the user lists have no say in the step: one that passes such a time is cut there.
+    even = output_times(request.until, request.every or request.until) if request.times else times
     if request.method in COUNTING:
-        method, (dt, notes) = request.method, plan_counts(scenario, request, times)
+        method, (dt, notes) = request.method, plan_counts(scenario, request, even)
     else:
         scheme = scheme or choose_scheme(scenario, request.method)
         wanted = float(request.dt or choose_step(scenario, scheme, request.until))
@@ -168,7 +173,7 @@ def _stepped(
         runner.settle(first_step=dt)
         halving = Halving(scenario, scheme, times, seed, paths, runner)
         if request.tolerance:
-            dt, error = step_within(halving, dt, float(request.tolerance))
+            dt, error = step_within(halving, dt, float(request.tolerance), even[1])
         elif request.step_error:
             error = halving.estimate(dt)
     runner.settle(step=dt)

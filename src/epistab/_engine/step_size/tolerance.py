@@ -23,8 +23,10 @@ _MOST_UNDECIDED = 3  # trials
 _AIM = 0.7  # of the tolerance, so that the next step is seldom just too long
 
 
-def step_within(halving: Halving, dt: float, tolerance: float) -> tuple[float, StepError]:
-    """A step of at most dt whose error is bounded by the tolerance, and that error."""
+def step_within(
+    halving: Halving, dt: float, tolerance: float, every: float
+) -> tuple[float, StepError]:
+    """A step of at most dt that divides `every` and meets the tolerance, and its error."""
     times, states = halving.times, len(halving.scenario.system.states)
     error = halving.compare(dt, halving.fewest_paths)
     left, undecided = float(_MOST_WORK), 0
@@ -34,7 +36,7 @@ def step_within(halving: Halving, dt: float, tolerance: float) -> tuple[float, S
 
     while not error.bound <= tolerance:
         step, paths = _next_trial(halving, dt, error, tolerance)
-        step = dividing_step(step, times[1])
+        step = dividing_step(step, every)
         undecided += bool(error.note)
         left -= work(step, paths)
         hopeless = work(dt * _best_hope(halving, error, tolerance), halving.fewest_paths)
