@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,12 @@ FORMAT = 1  # raised only when a key or a column changes its meaning; new ones m
 
 Document = dict[str, Any]
 
+_KEEP_INFINITIES = ContextVar("keep_infinities", default=False)
+
 
 def document(content: Mapping[str, Any]) -> Document:
     """The content in the types of strict JSON, under the format number and the version."""
-    return _strict({"format": FORMAT, "version": __version__, **content})
+    return strict({"format": FORMAT, "version": __version__, **content})
 
 
 def noted(content: Mapping[str, Any], *notes: Note | None) -> Document:
@@ -30,15 +34,28 @@ def noted(content: Mapping[str, Any], *notes: Note | None) -> Document:
     return {**content, "note": said(note), "code": codes[0], "codes": codes}
 
 
-def _strict(value: Any) -> Any:
+@contextmanager
+def keeping_infinities() -> Iterator[None]:
+    """For Python, where an infinite value need not pass for a missing one as it does in JSON."""
+    token = _KEEP_INFINITIES.set(True)
+    try:
+        yield
+    finally:
+        _KEEP_INFINITIES.reset(token)
+
+
+def strict(value: Any) -> Any:
+    """A copy in the types of JSON."""
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [strict(item) for item in value]
     if value is None or isinstance(value, str | int):
         return value
-    return float(value) if math.isfinite(value) else None
+    if math.isfinite(value) or (math.isinf(value) and _KEEP_INFINITIES.get()):
+        return float(value)
+    return None
