@@ -8,28 +8,60 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epistab._algebra.numeric import Array
-from epistab._api.display import Displayed
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.plots.simulation import SimulationPlots
+from epistab._api.records import ModelResult, Record
 from epistab._engine import simulation as engine
-from epistab._engine.ensemble import Request
+from epistab._engine.counts.plan import notes_without_noise
+from epistab._engine.ensemble import QUANTILES, Request
 from epistab._engine.request import end_and_times
-from epistab._errors import warn
+from epistab._errors import InputError, did_you_mean, warn
+from epistab._model.members import abridged, family_name
+from epistab._output.documents import Document, keeping_infinities
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
-from epistab._output.simulation.files import run_dataset, save_run
-from epistab._output.simulation.result import Run, simulation_document, simulation_text
+from epistab._output.simulation.files import run_dataset, run_table, save_run
+from epistab._output.simulation.result import (
+    Run,
+    simulation_document,
+    simulation_text,
+    statistics_document,
+)
 from epistab._studies.causes import with_causes
 
 if TYPE_CHECKING:
+    import pandas  # type: ignore[import-untyped, unused-ignore]
     import xarray
 
 
-class Simulation(Displayed, SimulationPlots):
+class StepError(Record):
+    """What the step adds to the statistics. The three figures are shares of a state's size."""
+
+    estimate: float | None
+    sampling_error: float | None
+    bound: float | None
+    order: float | None
+    paths: int
+    mean: dict[str, Array]
+    std: dict[str, Array]
+
+
+class Simulation(ModelResult, SimulationPlots):
     """Statistics of the paths at the output times. A deterministic solution is one path."""
 
     __slots__ = ("_run",)
+    __iter__ = None  # `runs[name]` would otherwise pass for a sequence
+
+    method: str
+    dt: float | None
+    seed: int | None
+    deterministic: bool
+    paths: int
+    went_negative: int
+    negative_by_state: dict[str, int]
+    failed: int
+    step_error: StepError | None
 
     def __init__(self, run: Run, /) -> None:
         self._run = run
@@ -37,8 +69,37 @@ class Simulation(Displayed, SimulationPlots):
     def __repr__(self) -> str:
         return simulation_text(self._run)
 
+    def _contents_read(self) -> tuple[Document, dict[str, Any]]:
+        """Without the outbreak, so that asking for the seed does not work that out."""
+        if not hasattr(self, "_read"):
+            with keeping_infinities():
+                self._read = statistics_document(self._run), {}
+        return self._read
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and bool(self._columns_of(name))
+
+    def __getitem__(self, name: str) -> Array:
+        """The mean of a state or output at each time. That of a group is [time, member]."""
+        if name not in self:
+            known = [*self.states, *map(family_name, self.states)]
+            remedy = f"{did_you_mean(str(name), known)} It holds {abridged(self.states)}."
+            raise InputError(
+                f"the run has no state or output {name!r}",
+                f"{remedy.strip()} A line such as `output: N` in the model adds a named formula.",
+            )
+        columns = self._columns_of(name)
+        is_group = "[" not in name and name not in self.states
+        return _read_only(self.mean[:, columns] if is_group else self.mean[:, columns[0]])
+
+    def _columns_of(self, name: str) -> list[int]:
+        name = name.replace(" ", "")
+        if name in self.states:
+            return [self.states.index(name)]
+        return [column for column, own in enumerate(self.states) if family_name(own) == name]
+
     @property
-    def states(self) -> tuple[str, ...]:
+    def states(self) -> tuple[str, ...]:  # type: ignore[override]
         """The names along the last axis of the arrays."""
         return self._run.ensemble.names
 
@@ -63,6 +124,16 @@ class Simulation(Displayed, SimulationPlots):
         return _read_only(self._run.ensemble.standard_error)
 
     @property
+    def quantiles(self) -> dict[float, Array]:
+        """For the levels 0.05, 0.25, 0.5, 0.75 and 0.95, that of the paths as [time, state]."""
+        return dict(zip(QUANTILES, _read_only(self._run.ensemble.quantiles), strict=True))
+
+    @property
+    def effective_reproduction_number(self) -> Array:
+        """At each time, and under noise at the mean state. It is NaN where there is none."""
+        return _read_only(self._run.effective.values)
+
+    @property
     def kept_paths(self) -> Array:
         """The first few paths, as [path, time, state]."""
         return _read_only(self._run.ensemble.kept)
@@ -70,6 +141,10 @@ class Simulation(Displayed, SimulationPlots):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab simulate --json` prints."""
         return simulation_document(self._run)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each time. `I` is the mean, and `I_std`, `I_q05` and so on are the spread."""
+        return run_table(self._run)
 
     def to_xarray(self) -> xarray.Dataset:
         """The statistics and kept paths, with the record of the run as attributes."""
@@ -124,7 +199,9 @@ def simulate(
         report = display.chosen(progress)
         ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
     notes = with_causes(scenario, ensemble.notes, ensemble.method, ensemble.deterministic)
-    ensemble = replace(ensemble, notes=(*notes, *means.notes()))
+    ensemble = replace(
+        ensemble, notes=(*notes_without_noise(scenario, request), *notes, *means.notes())
+    )
     for note in ensemble.notes:
         warn(said(note))
     return Simulation(Run(scenario, request, ensemble))

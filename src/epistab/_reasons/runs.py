@@ -15,6 +15,12 @@ class RunReason(Code):
     UNLIKE_WORKERS = auto()
     UNLIKE_CHECKPOINT = auto()
 
+    # Paths were asked of a model without noise.
+    MODEL_HAS_NO_NOISE = auto()
+    CHANCE_BY_GILLESPIE = auto()
+    CHANCE_NOT_BY_GILLESPIE = auto()
+    CHANCE_NEEDS_FLOWS = auto()
+
     # What went wrong on its paths.
     WENT_NEGATIVE = auto()
     CROSSED_POLE = auto()

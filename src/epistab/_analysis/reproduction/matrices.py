@@ -54,7 +54,7 @@ def next_generation(system: System) -> NextGeneration:
     gradients: dict[sp.Expr, dict[int, sp.Expr] | None] = {}
     smooth: dict[Cell, list[sp.Expr]] = {}
     rough: dict[tuple[int, int], list[sp.Expr]] = {}
-    for (matrix, state, shape), rate in _rates(system).items():
+    for (matrix, state, shape), rate in rates_by_shape(system).items():
         if shape not in gradients:
             gradients[shape] = _gradient(shape, zero) if _is_smooth(shape, zero, states) else None
         if (gradient := gradients[shape]) is None:
@@ -65,7 +65,8 @@ def next_generation(system: System) -> NextGeneration:
     return NextGeneration(infected, {cell: sp.Add(*parts) for cell, parts in smooth.items()}, rough)
 
 
-def _rates(system: System) -> dict[tuple[int, int, sp.Expr], sp.Expr]:
+@memoised
+def rates_by_shape(system: System) -> dict[tuple[int, int, sp.Expr], sp.Expr]:
     """The rate of each shape in each row. V is what the drift lacks of F."""
     infected = infected_indices(system)
     parts: dict[tuple[int, int, sp.Expr], list[sp.Expr]] = {}

@@ -5,18 +5,35 @@ from __future__ import annotations
 import sympy as sp
 
 from epistab._algebra.numeric import Array
-from epistab._engine.counts.chain import GILLESPIE, check_chain, counted
+from epistab._engine.counts.chain import GILLESPIE, METHODS, check_chain, counted
 from epistab._engine.counts.leap_bias import bias_notes
 from epistab._engine.ensemble import Request
-from epistab._engine.events import random_events, resets
+from epistab._engine.events import is_random, random_events, resets
 from epistab._engine.schedule import dividing_step
 from epistab._engine.schemes.euler import EULER
 from epistab._engine.step_size.choice import choose_step
-from epistab._errors import InputError
+from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
 from epistab._reasons import Note
 from epistab._reasons.runs import RunReason
 from epistab._reasons.solvers import SolverReason
+
+
+def notes_without_noise(scenario: Scenario, request: Request) -> list[Note]:
+    """For a user who asks for paths or a seed, where nothing is random: how to get chance in."""
+    system = scenario.system
+    expects_noise = (request.paths or 1) > 1 or request.seed is not None
+    if not expects_noise or request.deterministic or request.method in METHODS or is_random(system):
+        return []
+    if not system.flows:
+        remedy = RunReason.CHANCE_NEEDS_FLOWS(delay=system.has_memory)
+    else:
+        try:
+            check_chain(scenario, GILLESPIE)
+            remedy = RunReason.CHANCE_BY_GILLESPIE()
+        except InputError as error:
+            remedy = RunReason.CHANCE_NOT_BY_GILLESPIE(why=note_of(error))
+    return [RunReason.MODEL_HAS_NO_NOISE(remedy=remedy)]
 
 
 def plan_counts(scenario: Scenario, request: Request, times: Array) -> tuple[float, list[Note]]:

@@ -7,6 +7,7 @@ from typing import Any
 from epistab._output.reasons import (
     certificates,
     claims,
+    course,
     cycles,
     equilibria,
     evidence,
@@ -44,6 +45,7 @@ __all__ = ["SENTENCES", "said", "sentence"]
 _AREAS = (
     certificates,
     claims,
+    course,
     cycles,
     equilibria,
     evidence,

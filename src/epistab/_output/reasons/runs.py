@@ -82,6 +82,24 @@ SENTENCES: Sentences = {
     RunReason.RUN_AGAIN: _run_again,
     RunReason.UNLIKE_WORKERS: lambda others, own: _unlike("on workers", others, own),
     RunReason.UNLIKE_CHECKPOINT: lambda others, own: _unlike("before the checkpoint", others, own),
+    RunReason.MODEL_HAS_NO_NOISE: (
+        "This model has no noise, so the result is one deterministic solution, and the number of "
+        "paths and the seed are not used. {remedy}"
+    ),
+    RunReason.CHANCE_BY_GILLESPIE: (
+        "For random paths in whole individuals, use --method gillespie. For the same chance as "
+        "continuous noise, add the line `noise: demographic` to the model."
+    ),
+    RunReason.CHANCE_NOT_BY_GILLESPIE: (
+        "For random paths, add the line `noise: demographic`, which takes the states to be numbers "
+        "of individuals and not proportions. As the model stands, --method gillespie would refuse "
+        "it: {why}"
+    ),
+    RunReason.CHANCE_NEEDS_FLOWS: lambda delay: (
+        "For random paths, add a noise term such as sigma*I dW. Or write the model as flows of "
+        "whole individuals, such as S -> I: beta*S*I/N, and then "
+        f"{'' if delay else 'use --method gillespie or '}add the line `noise: demographic`."
+    ),
     RunReason.WENT_NEGATIVE: _went_negative,
     RunReason.CROSSED_POLE: _crossed_pole,
     RunReason.PATHS_FAILED: lambda count, paths: (

@@ -13,6 +13,7 @@ from epistab._output.files.destination import PathLike
 from epistab._output.simulation.result import Run, run_record
 
 if TYPE_CHECKING:
+    import pandas  # type: ignore[import-untyped, unused-ignore]
     import xarray
 
 
@@ -43,15 +44,41 @@ def run_dataset(run: Run) -> xarray.Dataset:
     ).copy(deep=True)
 
 
+def run_table(run: Run) -> pandas.DataFrame:
+    """The means under the states' own names. A state keeps its name if another column wants it."""
+    import pandas
+
+    ensemble = run.ensemble
+    columns = dict(zip(ensemble.names, ensemble.mean.T, strict=True))
+    more = {}
+    if not ensemble.deterministic:
+        spread = {"std": ensemble.std, "standard_error": ensemble.standard_error}
+        more = _suffixed(ensemble, spread | _quantiles(ensemble))
+    if not np.isnan(run.effective.values).all():
+        more["effective_reproduction_number"] = run.effective.values
+    for name, column in more.items():
+        while name in columns:
+            name += "_"
+        columns[name] = column
+    return pandas.DataFrame(columns, index=pandas.Index(ensemble.times, name="time", copy=True))
+
+
 def _columns(ensemble: Ensemble) -> dict[str, Array]:
     """No two suffixes end in the same word, so names differ whatever the states are called."""
-    series = {"mean": ensemble.mean, "std": ensemble.std}
-    for level, values in zip(QUANTILES, ensemble.quantiles, strict=True):
-        series[f"q{100 * level:02.0f}"] = values
+    series = {"mean": ensemble.mean, "std": ensemble.std, **_quantiles(ensemble)}
     for count, values in enumerate(ensemble.kept, start=1):
         series[f"path{count}"] = values
     series["standard_error"] = ensemble.standard_error
-    columns = {"time": ensemble.times}
+    return {"time": ensemble.times, **_suffixed(ensemble, series)}
+
+
+def _quantiles(ensemble: Ensemble) -> dict[str, Array]:
+    levels = zip(QUANTILES, ensemble.quantiles, strict=True)
+    return {f"q{100 * level:02.0f}": values for level, values in levels}
+
+
+def _suffixed(ensemble: Ensemble, series: dict[str, Array]) -> dict[str, Array]:
+    columns = {}
     for suffix, values in series.items():
         for name, column in zip(ensemble.names, values.T, strict=True):
             columns[f"{name}_{suffix}"] = column

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from epistab._output.scenario import scenario_entries, scenario_heading
 from epistab._output.text import DIGITS, lines, number, paragraph, sections, table
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.runs import RunReason
+from epistab._threads import cached_property
+
+if TYPE_CHECKING:
+    from epistab._analysis.course.effective import Effective
 
 _TIMES_SHOWN = 6
 _SAMPLED_DIGITS = 5  # more would only show sampling error
@@ -30,8 +35,21 @@ class Run:
     request: Request
     ensemble: Ensemble
 
+    @cached_property
+    def effective(self) -> Effective:
+        """Worked out only when it is asked for, so that a run itself pays nothing."""
+        from epistab._analysis.course.effective import effective_along
+
+        return effective_along(self.scenario, self.ensemble)
+
 
 def simulation_document(run: Run) -> Document:
+    course = {"effective_reproduction_number": run.effective.values}
+    return document({**statistics_document(run), **course})
+
+
+def statistics_document(run: Run) -> Document:
+    """All of the JSON that takes no further work."""
     ensemble = run.ensemble
 
     def by_state(values: Array) -> dict[str, Array]:

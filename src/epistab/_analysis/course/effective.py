@@ -1,0 +1,33 @@
+"""The effective reproduction number along a run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epistab._algebra.numeric import Array
+from epistab._analysis.reproduction.effective import effective_numbers
+from epistab._engine.ensemble import Ensemble
+from epistab._errors import InputError, Undecided, note_of
+from epistab._model.scenario import Scenario
+from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.course import CourseReason
+
+
+class Effective(NamedTuple):
+    values: Array  # at the output times; the note says why any is NaN
+    note: Note = NO_NOTE
+
+
+def effective_along(scenario: Scenario, ensemble: Ensemble) -> Effective:
+    """Under noise it is taken at the mean of the paths."""
+    times, states = ensemble.times, ensemble.mean[:, : len(scenario.system.states)]
+    try:
+        values = effective_numbers(scenario, times, states)
+    except (Undecided, InputError) as error:
+        return Effective(np.full(len(times), np.nan), note_of(error, remedy=True))
+    gaps = times[np.isnan(values)]
+    if not gaps.size:
+        return Effective(values)
+    return Effective(values, CourseReason.EFFECTIVE_HAS_GAPS(count=gaps.size, first=float(gaps[0])))
