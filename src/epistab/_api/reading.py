@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from epistab._api.model import HOW_TO_GET_A_MODEL, Model, present_text
-from epistab._errors import InputError, Suggestion, warn
+from epistab._errors import Faults, InputError, Suggestion, warn
 from epistab._language import files, reader, restating
+from epistab._language.rewritten import Rewritten
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
+
+Infected = str | Iterable[str] | None
 
 
 def load(
     name_or_path: str | os.PathLike[str], *, infected: str | Iterable[str] | None = None
 ) -> Model:
-    """Read a .epi or SBML file, or the built-in model of that name.
+    """Read a .epi, SBML or XPPAUT file, or the built-in model of that name.
 
     `infected` names the infected compartments, as a list or as "E,I", whatever the file says.
     """
@@ -38,39 +41,87 @@ def equations_alone(
     """As `load` or `parse`, but a name that is not defined is taken for a parameter."""
     is_text = isinstance(model, str) and "=" in model and not os.path.exists(model)
     text, source = (str(model), "<model>") if is_text else files.read_model(model)
-    if not files.is_xml(text):
+    if not (files.is_xml(text) or _is_xppaut(text, source)):
         text = reader.with_parameters_implied(text, source, variants)
     return _read(text, source, infected)
 
 
 def converted(model: Model) -> str:
     """The model in the form that it did not come in."""
-    from epistab._language.sbml.text import ORIGIN
+    from epistab._language.sbml.text import ORIGIN as FROM_SBML
+    from epistab._language.xppaut.text import ORIGIN as FROM_XPPAUT
 
-    is_sbml = ORIGIN in model.text and not model._scenario.system.source.lower().endswith(".epi")
-    return present_text(model._scenario) if is_sbml else model.to_sbml()
+    was_rewritten = FROM_SBML in model.text or FROM_XPPAUT in model.text
+    is_foreign = was_rewritten and not model._scenario.system.source.lower().endswith(".epi")
+    return present_text(model._scenario) if is_foreign else model.to_sbml()
 
 
-def _read(text: str, source: str, infected: str | Iterable[str] | None = None) -> Model:
-    if is_sbml := files.is_xml(text):
-        from epistab._language.sbml.text import sbml_as_text
-
-        text = sbml_as_text(text, source)
-    if infected is not None:
-        text = restating.with_infected(text, source, infected)
+def _is_xppaut(text: str, source: str) -> bool:
+    """Valid model text keeps its meaning, under any name."""
+    if not (files.is_xppaut(text, source) or files.is_named_xppaut(source)):
+        return False
     try:
-        scenario = Scenario(reader.parse(text, source))
-    except InputError as error:
-        lines = text.split("\n")
-        if infected is not None and error.line == len(lines) - 1:
-            suggested = isinstance(error.remedy, Suggestion)
-            remedy = error.remedy if suggested else "Name states of the model."
-            raise InputError(f"among the infected, {error.problem}", remedy) from None
-        if is_sbml and error.line:  # a line of the text, which the user has not seen
-            problem = f"{source}: {error.problem}, in\n    {lines[error.line - 1][:300]}"
-            raise InputError(problem, error.remedy) from None
-        raise
-    # Slips of typing, such as an unused parameter, are no news in a generated text.
-    for message in () if is_sbml else likely_slips(scenario):
+        reader.parse(text, source)
+    except InputError:
+        return True
+    return False
+
+
+def _read(text: str, source: str, infected: Infected = None) -> Model:
+    if files.is_xml(text):
+        return _read_sbml(text, source, infected)
+    if _is_xppaut(text, source):
+        from epistab._language.xppaut.text import ode_as_text
+
+        return _read_rewritten(ode_as_text(text, source), source, infected)
+    scenario = _scenario(text, source, infected)
+    for message in likely_slips(scenario):
         warn(message)
     return Model(scenario)
+
+
+def _read_sbml(xml: str, source: str, infected: Infected) -> Model:
+    """Slips of typing, such as an unused parameter, are no news here, and get no warning."""
+    from epistab._language.sbml.text import sbml_as_text
+
+    text = sbml_as_text(xml, source)
+
+    def with_its_line(error: InputError) -> InputError:  # which the user has not seen
+        if not error.line:
+            return error
+        line = text.split("\n")[error.line - 1]
+        return InputError(f"{source}: {error.problem}, in\n    {line[:300]}", error.remedy)
+
+    return Model(_scenario(text, source, infected, with_its_line))
+
+
+def _read_rewritten(rewritten: Rewritten, source: str, infected: Infected) -> Model:
+    scenario = _scenario(rewritten.text, source, infected, lambda x: rewritten.at_origin(x, source))
+    for message in likely_slips(scenario):
+        warn(rewritten.renumbered(message))
+    return Model(scenario)
+
+
+def _scenario(
+    text: str,
+    source: str,
+    infected: Infected,
+    placed: Callable[[InputError], InputError] = lambda error: error,
+) -> Scenario:
+    """`placed` moves an error from a text that was written for the user to the user's file."""
+    faults, added_line = Faults(), -1
+    if infected is not None:
+        text = restating.with_infected(text, source, infected)
+        added_line = text.count("\n")
+    try:
+        return Scenario(reader.parse(text, source))
+    except InputError as found:
+        for error in found.errors:
+            faults.add(_among_the_infected(error) if error.line == added_line else placed(error))
+    faults.raise_any()
+    raise AssertionError("an error lists at least itself")
+
+
+def _among_the_infected(error: InputError) -> InputError:
+    remedy = error.remedy if isinstance(error.remedy, Suggestion) else "Name states of the model."
+    return InputError(f"among the infected, {error.problem}", remedy)

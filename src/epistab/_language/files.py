@@ -13,6 +13,15 @@ from epistab._errors import InputError, did_you_mean, warn
 _SUFFIX = ".epi"
 SBML_SUFFIXES = (".xml", ".sbml")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_XPPAUT_SUFFIX = ".ode"
+_XPPAUT_MARKS = (  # lines that model text cannot have
+    r"(p|par\w*|number) +\w+ *=",
+    r"(i|init) +\w+ *=",
+    r"aux +\w+ *=",
+    r"wiener +\w",
+    r"@ *\w+ *=",
+    r"(d|done) *$",
+)
 _MAX_BYTES = 16 * 2**20
 _MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -55,6 +64,17 @@ def is_xml(text: str) -> bool:
     return text.lstrip("\ufeff \t\r\n").startswith("<")
 
 
+def is_named_xppaut(source: str) -> bool:
+    return source.lower().endswith(_XPPAUT_SUFFIX)
+
+
+def is_xppaut(text: str, source: str) -> bool:
+    """Under another name, one line in XPPAUT's manner is more likely a slip in model text."""
+    flags = re.IGNORECASE | re.MULTILINE
+    marks = sum(bool(re.search(rf"^[ \t]*{mark}", text, flags)) for mark in _XPPAUT_MARKS)
+    return marks >= (1 if is_named_xppaut(source) else 2)
+
+
 def _as_declared(data: bytes) -> bytes:
     """XML may name a code page, which then needs no guess."""
     declared = re.match(rb"<\?xml[^>]*encoding=.((?:iso-8859|windows)-\d+)", data, re.IGNORECASE)
@@ -92,7 +112,7 @@ def _read_bytes(source: str) -> bytes:
 
 
 def _models_in(folder: Path) -> list[str]:
-    suffixes = {_SUFFIX, *SBML_SUFFIXES}
+    suffixes = {_SUFFIX, _XPPAUT_SUFFIX, *SBML_SUFFIXES}
     try:
         return sorted(
             str(path) for path in folder.iterdir() if suffixes.intersection(path.suffixes)
