@@ -37,6 +37,7 @@ def load(folder, content, encoding="utf-8"):
         "1.5,2,\n0.25,4,\n",
         "```csv\n1.5,2\n0.25,4\n```\n",
         "young,old\n1.5,2\n0.25,4\n",
+        ",0,20\n0,1.5,2\n20,0.25,4\n",
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content, encoding):
@@ -51,13 +52,6 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content, encoding
         ("1.000;2\n3;4\n", "line 1, cell 1 has two readings"),
         ("1,000\n2,000\n", "line 1, cell 2 has two readings"),
         ("1,5;2.5\n3;4\n", "two readings"),
-        (",0,20\n0,1.5,2\n20,0.25,4\n", "line 1 starts with an empty cell"),
-        ("0,20\n1.5,2\n0.25,4\n", "line 1 may hold labels"),
-        ("0,0,20\n0,1.5,2\n20,0.25,4\n", "line 1 may hold labels"),
-        ("age,0,20\nyoung,1.5,2\nold,0.25,4\n", "line 1 may hold labels"),
-        ("age,x,y\n0,1.5,2\n20,0.25,4\n", "from line 2 on may be labels"),
-        (",b,a\na,1.5,2\nb,0.25,4\n", "another order"),
-        ("a,1,2\nb,3,4\nTotal,4,6\n", "line 3 has a total"),
         ("1.5,NA\n0.25,4\n", "line 1, cell 2 is not a number"),
         ("age,people\n0-4,\n5-19,7\n20+,9\n", "line 2 has no numbers"),
         ("age,people\n0-4,about 5\n5-19,7\n20+,9\n", "line 2 has no numbers"),
@@ -73,6 +67,23 @@ def test_a_doubtful_table_is_refused_with_both_lines(tmp_path, content, message)
     with pytest.raises(epistab.InputError, match=message) as caught:
         load(tmp_path, content)
     assert caught.value.line == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",0,20\n1,1.5,2\n2,0.25,4\n", "line 1 starts with an empty cell"),
+        ("0,20\n1.5,2\n0.25,4\n", "line 1 may hold labels"),
+        ("0,0,20\n0,1.5,2\n20,0.25,4\n", "line 1 may hold labels"),
+        ("age,0,20\nyoung,1.5,2\nold,0.25,4\n", "line 1 may hold labels"),
+        ("age,x,y\n0,1.5,2\n20,0.25,4\n", "from line 2 on may be labels"),
+    ],
+)
+def test_numbers_along_an_edge_need_an_index_to_settle_them(tmp_path, content, message):
+    assert load(tmp_path, content).parameters == WANTED
+    (tmp_path / "m.epi").write_text('C = table("c.csv")\nx\' = -C[1, 1]*x')
+    with pytest.raises(epistab.InputError, match=message):
+        epistab.load(tmp_path / "m.epi")
 
 
 @pytest.mark.parametrize("content", ["secret", "1,2\n3,secret", "1,2\nsecret", "secret\0\1"])

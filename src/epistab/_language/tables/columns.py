@@ -1,0 +1,180 @@
+"""Tables that have a row for each entry: one column by its heading, and a matrix in long form."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from epistab._errors import InputError
+from epistab._language.tables import labels
+from epistab._language.tables.body import Body, without_notes
+from epistab._language.tables.cells import Row, Sheet, plain
+from epistab._language.tables.entries import is_number, is_text, numbers_of
+from epistab._language.tables.order import Table
+from epistab._language.tables.sizes import Size, fits, in_words
+
+_MOST_LABEL_COLUMNS = 30  # that are tried as the labels of a long form
+
+
+def heading_at(sheet: Sheet, heading: str) -> tuple[int, int] | None:
+    """Its row and its cell. Case and spaces count only if they tell two headings apart."""
+    wanted = plain(heading).strip()
+    is_wide = bool(sheet.rows) and any(len(row.cells) > 1 for row in without_notes(sheet.rows)[-1:])
+    for fold in (str, lambda cell: "".join(cell.casefold().split())):
+        for at, row in enumerate(sheet.rows[:-1]):
+            found = [k for k, cell in enumerate(row.cells) if cell and fold(cell) == fold(wanted)]
+            is_title = is_wide and len(row.cells) == 1 and not _has_numbers(sheet.rows[at + 1])
+            if len(found) > 1:
+                problem = f"line {row.line} has the heading {heading!r} more than once"
+                raise InputError(problem, "Give each column a heading of its own.")
+            if found and not is_title:
+                return at, found[0]
+            if _has_numbers(row) and _has_numbers(sheet.rows[at + 1]) and len(row.cells) > 2:
+                break  # the data have begun
+    return None
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def chosen_column(sheet: Sheet, heading: str, size: Size) -> Table:
+    if not (found := heading_at(sheet, heading)):
+        remedy = "Write the heading as the line above the numbers has it."
+        raise InputError(f"no column has the heading {heading!r}", remedy)
+    body, column = _below(sheet, *found, with_notes=any(size))
+    if len(size) == 2:
+        if table := long_table(body, size, column):
+            return table
+        raise InputError(
+            f"one column is a list, but the model expects {in_words(size)}",
+            "For a matrix, give two more columns with the group of the row and of the column, "
+            "and a line for each pair. Or leave the heading out.",
+        )
+    others = [k for k in range(len(body.columns)) if k != column]
+    rows, notes = _without_totals(body.rows, others, size)
+    numbers = numbers_of([body.entry(row, column) for row in rows], body.separator)
+    if any(size) and not fits(size, len(rows), 1):
+        raise InputError(
+            f"the column {heading!r} has {len(rows)} numbers, from line {rows[0].line} to line "
+            f"{rows[-1].line}, but the model expects {in_words(size)}",
+            "Keep one row for each group, without a total, or correct the index.",
+        )
+    down, corner = _row_labels(body, rows, others)
+    return Table([[number] for number in numbers], down, corner=corner).noting(*notes)
+
+
+def _below(sheet: Sheet, at: int, column: int, with_notes: bool) -> tuple[Body, int]:
+    """The rows under a header, filled up to its length. Other columns may have gaps."""
+    header, rows = sheet.rows[at], sheet.rows[at + 1 :]
+    rows = without_notes(rows) if with_notes else rows
+    width = len(header.cells) if not sheet.separator else sheet.widths[header.line]
+    is_short = all(len(row.cells) == width + 1 for row in rows) and all(header.cells)
+    first = [row.cells[0] for row in rows]
+    # Commas for decimals or thousands give every row a cell more, too.
+    has_row_names = labels.counts(first) or sheet.separator in (" ", "\t")
+    if sheet.separator and is_short and has_row_names:
+        header, width, column = Row(header.line, ["", *header.cells]), width + 1, column + 1
+    for row in rows if sheet.separator else ():
+        # Between spaces an empty cell leaves no trace, and the others move up.
+        is_shifted = sheet.separator == " " and len(row.cells) != len(header.cells)
+        if len(row.cells) > width or is_shifted:
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, "
+                f"but line {header.line} has {len(header.cells)} headings",
+                "Give every row a cell for each heading, and remove commas inside numbers.",
+            )
+    header, *rows = (Row(x.line, (x.cells + [""] * width)[:width]) for x in (header, *rows))
+    return Body(header, rows, [*range(1, width + 1)], [], sheet.separator), column
+
+
+def _without_totals(rows: list[Row], others: list[int], size: Size) -> tuple[list[Row], list[str]]:
+    """A word that many rows share, such as the sex Total, marks no row as a sum."""
+    columns = [[row.cells[k] for row in rows] for k in others[:_MOST_LABEL_COLUMNS]]
+    for likely in (False, True):
+        marked = (
+            [k for k, x in enumerate(cells) if labels.is_total(x, likely)] for cells in columns
+        )
+        total = next((found[0] for found in marked if len(found) == 1), None)
+        is_spare = any(size) and fits(size, len(rows) - 1, 1)
+        if total is not None and len(rows) > 2 and (is_spare or not likely):
+            note = f"line {rows[total].line} is a total, and was left out"
+            return rows[:total] + rows[total + 1 :], [note]
+    return rows, []
+
+
+def _row_labels(body: Body, rows: list[Row], others: list[int]) -> tuple[list[str], str | None]:
+    """The first column that names the groups. Row numbers serve only where none does."""
+    found = []
+    for k in others[:_MOST_LABEL_COLUMNS]:
+        cells, heading = [row.cells[k] for row in rows], body.headings[k]
+        is_named = labels.names_groups(heading) or any(map(is_text, cells))
+        if is_named and len(set(cells)) == len(cells):
+            found.append((cells, heading))
+    return min(found, key=lambda item: labels.counts(item[0]), default=([], None))
+
+
+def long_table(body: Body, size: Size, value: int | None = None) -> Table | None:
+    """Row label, column label, value. None if the table is laid out otherwise."""
+    width, rows = len(body.columns), body.rows
+    if width < 3 or len(size) not in (0, 2) or (any(size) and fits(size, len(rows), width)):
+        return None
+    columns = [[row.cells[k] for row in rows] for k in range(min(width, _MOST_LABEL_COLUMNS))]
+    for down, across in _label_pairs(body, columns, size, value):
+        if value is None:
+            value = _only_value(body, columns, {down, across})
+        numbers = numbers_of([body.entry(row, value) for row in rows], body.separator)
+        return _pivoted(rows, numbers, columns[down], columns[across])
+    return None
+
+
+def _label_pairs(
+    body: Body, columns: list[list[str]], size: Size, value: int | None
+) -> Iterator[tuple[int, int]]:
+    groups = [len(set(cells)) for cells in columns]
+    last = len(body.columns) - 1 if value is None else value
+    repeating = [k for k, count in enumerate(groups) if 1 < count < len(body.rows) and k != last]
+    complete, partial = [], []
+    for down, across in itertools.combinations(repeating, 2):
+        are_text = not any(all(map(is_number, columns[k])) for k in (down, across))
+        has_size = fits(size, groups[down], groups[across]) if all(size) and size else are_text
+        pairs = set(zip(columns[down], columns[across], strict=True))
+        if has_size and len(pairs) == groups[down] * groups[across]:
+            complete.append((down, across))
+        elif has_size and are_text and len(pairs) > groups[down]:
+            partial.append((down, across))
+    yield from complete + partial
+
+
+def _only_value(body: Body, columns: list[list[str]], taken: set[int]) -> int:
+    def is_label(k: int) -> bool:
+        cells = columns[k]
+        return k in taken or labels.counts(cells) or len(set(cells)) == 1 or is_text(cells[0])
+
+    last = len(body.columns) - 1
+    if last >= len(columns) or not all(map(is_label, range(last))):
+        remedy = 'Give the heading of the one to read, as in table("contacts.csv", "mean").'
+        raise InputError("the table is in long form, with several columns of numbers", remedy)
+    return last
+
+
+def _pivoted(
+    rows: list[Row], numbers: list[str], down: Sequence[str], across: Sequence[str]
+) -> Table:
+    cells: dict[tuple[str, str], int] = {}
+    for k, pair in enumerate(zip(down, across, strict=True)):
+        if (first := cells.setdefault(pair, k)) != k:
+            problem = f"lines {rows[first].line} and {rows[k].line} have the same pair of groups"
+            raise InputError(problem, "Keep one line for each pair, as for one country or setting.")
+    row_labels, column_labels = list(dict.fromkeys(down)), list(dict.fromkeys(across))
+    if any(map(labels.is_total, row_labels + column_labels)):
+        raise InputError("some lines are totals, which are no groups", "Remove them.")
+    for one, other in itertools.product(row_labels, column_labels):
+        if (one, other) not in cells:
+            raise InputError(
+                f"no line pairs the first label of line {rows[down.index(one)].line} "
+                f"with the second label of line {rows[across.index(other)].line}",
+                "Give every pair of groups a line, with 0 for none.",
+            )
+    matrix = [[numbers[cells[one, other]] for other in column_labels] for one in row_labels]
+    return Table(matrix, row_labels, column_labels, unordered=True)

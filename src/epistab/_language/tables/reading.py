@@ -1,0 +1,86 @@
+"""The table that one call names: in which sheet it lies, and how it is laid out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from epistab._errors import InputError, did_you_mean
+from epistab._language.tables.body import body_of
+from epistab._language.tables.cells import Sheet
+from epistab._language.tables.columns import chosen_column, heading_at, long_table
+from epistab._language.tables.entries import is_number
+from epistab._language.tables.order import Table, in_order
+from epistab._language.tables.sizes import Size, fits
+from epistab._language.tables.wide import wide_table
+
+_MOST_LISTED = 12
+
+
+def read_table(sheets: list[Sheet], choices: Sequence[str], size: Size) -> Table:
+    """`choices` are a heading, a sheet's name, or a sheet's name and then a heading."""
+    named = [x for x in sheets if choices and x.name and x.name.casefold() == choices[0].casefold()]
+    if len(choices) > 1:
+        if not named:
+            raise _no_sheet(sheets, choices[0])
+        return _in_sheet(named[0], choices[1], size)
+    if named:
+        is_column = len(size) < 2 and heading_at(named[0], choices[0])
+        return _in_sheet(named[0], choices[0] if is_column else None, size)
+    if len(sheets) == 1:
+        return _in_sheet(sheets[0], choices[0] if choices else None, size)
+    if choices:
+        return _by_heading(sheets, choices[0], size)
+    return _only_table(sheets, size)
+
+
+def _in_sheet(sheet: Sheet, heading: str | None, size: Size) -> Table:
+    if heading is not None:
+        return in_order(chosen_column(sheet, heading, size))
+    body = body_of(sheet, with_notes=any(size))
+    return in_order(long_table(body, size) or wide_table(body, size))
+
+
+def _by_heading(sheets: list[Sheet], heading: str, size: Size) -> Table:
+    found = [sheet for sheet in sheets if heading_at(sheet, heading)]
+    if not found:
+        problem = f"no sheet has the name {heading!r}, and no column has that heading"
+        raise InputError(problem, _no_sheet(sheets, heading).remedy)
+    if len(found) > 1:
+        remedy = f'Name one first, as in table("book.xlsx", "{found[0].name}", "{heading}").'
+        raise InputError(f"the sheets {_listed(found)} each have a column {heading!r}", remedy)
+    return _in_sheet(found[0], heading, size)
+
+
+def _only_table(sheets: list[Sheet], size: Size) -> Table:
+    filled = [x for x in sheets if any(is_number(cell) for row in x.rows for cell in row.cells)]
+    if not filled:
+        raise InputError("no sheet holds numbers", "Check that it is the right file.")
+    if len(filled) == 1:
+        return _in_sheet(filled[0], None, size)
+    fitting = []
+    for sheet in filled if any(size) else ():
+        try:
+            table = _in_sheet(sheet, None, size)
+        except InputError:
+            continue
+        if fits(size, len(table.numbers), len(table.numbers[0])):
+            note = f"the sheet {sheet.name!r} was read, since no other has a table of that size"
+            fitting.append(table.noting(note))
+    if len(fitting) != 1:
+        remedy = f'Name the one to read, as in table("book.xlsx", "{filled[0].name}").'
+        raise InputError(f"the sheets {_listed(filled)} each hold numbers", remedy)
+    return fitting[0]
+
+
+def _no_sheet(sheets: list[Sheet], name: str) -> InputError:
+    if not any(sheet.name for sheet in sheets):
+        remedy = 'Give the file and one heading: table("ages.csv", "population").'
+        return InputError("there are no sheets to choose from", remedy)
+    remedy = did_you_mean(name, [x.name for x in sheets]) or f"The sheets are {_listed(sheets)}."
+    return InputError(f"no sheet has the name {name!r}", remedy)
+
+
+def _listed(sheets: list[Sheet]) -> str:
+    names = ", ".join(repr(sheet.name) for sheet in sheets[:_MOST_LISTED])
+    rest = len(sheets) - _MOST_LISTED
+    return f"{names} and {rest} more" if rest > 0 else names
