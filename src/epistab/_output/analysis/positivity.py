@@ -36,7 +36,7 @@ def _sentences(found: dict[str, Positivity]) -> list[str]:
     for name, sign in found.items():
         if (kind := (family_name(name), sign.verdict)) not in reasons:
             witness = abridged_values(sign.witness or {})
-            reason = said(sign.note) + (f" Witness: {witness}." if witness else "")
+            reason = said(sign.note) + (f" This happens at {witness}." if witness else "")
             reasons[kind] = reason if name == kind[0] else f"Take {name}. {reason}"
         groups.setdefault((sign.verdict, reasons[kind]), []).append(name)
     return [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from epistab._algebra.tolerances import AGREEMENT
+from epistab._analysis.invasion import Invasion
 from epistab._analysis.reproduction import ReproductionNumber
 from epistab._analysis.reproduction.outline import Outline
 from epistab._model.members import abridged
@@ -29,7 +29,6 @@ def reproduction_entry(found: ReproductionNumber) -> Document:
 def reproduction_text(found: ReproductionNumber, system: System) -> str:
     value = None if found.value is None else number(found.value)
     return lines(
-        paragraph(sides_sentence(found)),
         f"R0 = {value}" if value else "R0: no value",
         _formula_text(found, system) if found.formula not in (None, value) else "",
         paragraph(_other_values(found)),
@@ -39,27 +38,12 @@ def reproduction_text(found: ReproductionNumber, system: System) -> str:
     )
 
 
-def sides_sentence(found: ReproductionNumber) -> str:
-    """What comes first where the start and the end lie on different sides of 1, or nothing."""
-    first, last, value = found.initial, found.eventual, found.value
-    if first is not None and last is not None and _apart(first, last):
-        course = (
-            "can spread at first, but not in the end"
-            if first > 1
-            else "fades at first, but can spread later"
-        )
-        return (
-            f"The start and the end lie on different sides of the threshold of 1: the reproduction "
-            f"number is {number(first)} at the start and {number(last)} in the end. So a rare "
-            f"infection {course}."
-        )
-    if first is not None and value is not None and _apart(first, value):
-        return (
-            f"With the immunity of the start the reproduction number is {number(first)}, on the "
-            f"other side of 1 from R0, so a rare infection {'spreads' if first > 1 else 'fades'} "
-            "from this start. R0 and the invasion exponent are those of a population without it."
-        )
-    return ""
+def spreads(found: Invasion) -> bool | None:
+    """Whether a rare infection spreads, if its exponent has a known sign."""
+    if found.exponent is None:
+        return None
+    low, high = found.interval or (found.exponent, found.exponent)
+    return None if low <= 0 <= high else low > 0
 
 
 def regime_opening(note: Note) -> str:
@@ -83,12 +67,8 @@ def _formula_text(found: ReproductionNumber, system: System) -> str:
     return formulas("\n".join(map(printable, rows)), system, ("R0", formula), *parts.items())
 
 
-def _apart(one: float, other: float) -> bool:
-    return min(one, other) < 1 - AGREEMENT and max(one, other) > 1 + AGREEMENT
-
-
 def _other_values(found: ReproductionNumber) -> str:
-    """Those that differ from R0, unless the first sentence has given them."""
+    """Those that differ from R0."""
     values = {"at the start": found.initial, "in the end": found.eventual}
     told = [
         f"{number(value)} {when}"
@@ -96,9 +76,7 @@ def _other_values(found: ReproductionNumber) -> str:
         if value is not None
         and (found.value is None or not math.isclose(value, found.value, rel_tol=_WORTH_TELLING))
     ]
-    if not told or sides_sentence(found):
-        return ""
-    return f"The reproduction number is {' and '.join(told)}."
+    return f"The reproduction number is {' and '.join(told)}." if told else ""
 
 
 def _stages_entry(found: ReproductionNumber) -> list[Document]:

@@ -15,12 +15,14 @@ from epistab._output.analysis.reproduction import (
     regime_opening,
     reproduction_entry,
     reproduction_text,
+    spreads,
 )
 from epistab._output.analysis.stability import stability_entries, stability_note, stability_text
+from epistab._output.analysis.summary import summary_paragraphs
 from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said, sentence
 from epistab._output.reasons.wording import as_sentence
-from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
+from epistab._output.scenario import analysed_entries, by_state, scenario_heading
 from epistab._output.text import (
     estimate,
     formulas,
@@ -38,6 +40,9 @@ from epistab._reasons.stability import StabilityReason
 from epistab._structure.equilibria import Equilibria, Equilibrium
 from epistab._structure.regimes import plain_indices
 
+_METHODS = {"elimination": "by exact algebra", "floquet": "Floquet exponent"}
+_WHAT_INVADES = "The exponent is the growth rate of the infection while it is rare."
+
 
 def analysis_document(summary: Summary) -> Document:
     system, found = summary.scenario.system, summary.equilibria
@@ -46,6 +51,7 @@ def analysis_document(summary: Summary) -> Document:
     return document(
         {
             **analysed_entries(summary.scenario),
+            "summary": summary_paragraphs(summary),
             "reproduction_number": reproduction_entry(summary.reproduction),
             "outbreak_probability": outbreak_entry(summary.outbreak),
             "equilibria": [_equilibrium_entry(*parts, system) for parts in judged],
@@ -59,9 +65,8 @@ def analysis_document(summary: Summary) -> Document:
 
 
 def analysis_text(summary: Summary) -> str:
-    scenario = summary.scenario
-    subjects = text_by_subject(summary).values()
-    return sections(scenario_heading(scenario), scope_text(scenario.system), *subjects)
+    opening = lines("Summary", *(paragraph(it, indent=2) for it in summary_paragraphs(summary)))
+    return sections(scenario_heading(summary.scenario), opening, *text_by_subject(summary).values())
 
 
 def text_by_subject(summary: Summary) -> dict[str, str]:
@@ -108,7 +113,7 @@ def _equilibria_text(found: Equilibria, system: System) -> str:
     names = [system.names[index] for index in plain]
     labelled = list(zip(equilibrium_labels(found), found.points, strict=True))
     if found.points:
-        heading = f"Equilibria ({found.method}; {_extent(found)})"
+        heading = f"Equilibria ({_method(found.method)}; {_extent(found)})"
     else:
         heading = "There is no equilibrium." if found.complete else "No equilibrium was found."
     return lines(
@@ -139,6 +144,10 @@ def _numbers(found: Strains, names: list[str]) -> list[str]:
     return ["-" if x is None else number(x) for x in map(found.invasion_numbers.get, names)]
 
 
+def _method(name: str) -> str:
+    return _METHODS.get(name, name)
+
+
 def _extent(found: Equilibria) -> str:
     if not found.complete:
         return "there may be others"
@@ -150,25 +159,22 @@ def _extent(found: Equilibria) -> str:
 def _invasion_text(found: Invasion, system: System) -> str:
     if found.exponent is None:
         return lines("Invasion exponent: no value", paragraph(said(found.note), indent=2))
+    value = estimate(found.exponent, found.interval)
     return lines(
-        f"Invasion exponent = {estimate(found.exponent, found.interval)} ({found.method})",
+        f"Invasion exponent = {value} ({_method(str(found.method))})",
         formulas(indented(f"= {found.formula}", 18), system, ("exponent", found.formula))
         if found.formula
         else "",
-        paragraph(f"{invasion_sentence(found)} {said(found.note)}", indent=2),
+        paragraph(_invasion_sentence(found), indent=2),
+        paragraph(f"{_WHAT_INVADES} {said(found.note)}", indent=2),
     )
 
 
-def invasion_sentence(found: Invasion, opening: str = "") -> str:
-    if found.exponent is None:
-        return ""
-    low, high = found.interval or (found.exponent, found.exponent)
-    if low <= 0 <= high:
-        return as_sentence(
-            f"{opening}that is too close to 0 to say whether a rare infection spreads"
-        )
-    opening += regime_opening(found.note)
-    return as_sentence(f"{opening}a rare infection {'spreads' if low > 0 else 'dies out'}")
+def _invasion_sentence(found: Invasion) -> str:
+    if (grows := spreads(found)) is None:
+        return "That is too close to 0 to say whether a rare infection spreads."
+    course = "spreads" if grows else "dies out"
+    return as_sentence(f"{regime_opening(found.note)}a rare infection {course}")
 
 
 def equilibrium_labels(found: Equilibria) -> list[str]:

@@ -108,9 +108,26 @@ def stability_text(labelled: Labelled, system: System) -> str:
     noisy = is_random(system)
     headings, columns = stability_cells(labelled, noisy)
     return sections(
-        lines("Stability", word_table(headings, columns), LOCAL),
+        lines("Stability", word_table(headings, columns), paragraph(_key(headings, system)), LOCAL),
         *(_details(label, found, system, noisy) for label, found in labelled),
     )
+
+
+def _key(headings: Sequence[str], system: System) -> str:
+    """What the rows of numbers mean."""
+    rows = {heading.strip() for heading in headings}
+    root = "eigenvalue of the linearised equations"
+    if system.has_memory:
+        root = "root of the characteristic equation"
+    meanings = {
+        "rightmost root": f"The rightmost root is the leading {root}.",
+        "exponent": "An exponent is the growth rate of a small disturbance"
+        + (", or of its mean square." if "in mean square" in rows else "."),
+        "noise margin": (
+            "The noise margin is the factor on all the noise at which mean-square stability ends."
+        ),
+    }
+    return " ".join(words for row, words in meanings.items() if row in rows)
 
 
 def stability_cells(
@@ -166,7 +183,12 @@ def _details(label: str, found: Stability, system: System, noisy: bool) -> str:
         _spread_text(found, system.names),
         _certificate_text(found.certificate),
     )
-    return body and lines(f"At {label}:", body)
+    return body and lines(f"At {_named(label)}:", body)
+
+
+def _named(label: str) -> str:
+    kind, _, count = label.partition(" ")
+    return f"{kind} equilibrium {count}" if count else f"the {kind} equilibrium"
 
 
 def _exponent_text(formula: str, system: System) -> str:
@@ -217,7 +239,7 @@ def _spread_text(found: Stability, names: Sequence[str]) -> str:
         return ""
     variances = found.covariance.diagonal()
     deviations = [math.sqrt(abs(variance)) for variance in variances]
-    heading = "If the noise is weak, paths near it fluctuate round it:"
+    heading = "If the noise is weak, paths fluctuate round it (linear noise approximation):"
     return indented(lines(heading, table(names, [("standard deviation", deviations)], 5)))
 
 
@@ -227,7 +249,7 @@ def _certificate_text(found: Certificate | None) -> str:
     if not found.verified or not found.text:
         return paragraph(f"No certificate. {said(found.note)}", indent=2)
     kind = "mean-square stability" if found.proves == "mean_square" else "stability without noise"
-    heading = f"Certificate of {kind}, verified in {found.arithmetic} arithmetic:"
+    heading = f"Lyapunov certificate of {kind}, verified in {found.arithmetic} arithmetic:"
     return lines(
         indented(lines(heading)), indented(found.text, 4), paragraph(said(found.note), indent=2)
     )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import shlex
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from epistab._claims.claim import ALWAYS, Property, leaves
+from epistab._claims.claim import Property, leaves
 from epistab._language.restating import infected_flag
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
+from epistab._output.check.sentences import exact, here_sentences, search_sentences, slack_sentences
 from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
@@ -18,7 +19,6 @@ from epistab._output.scenario import analysed_entries, scenario_heading, scope_t
 from epistab._output.text import (
     indented,
     lines,
-    number,
     on_pages,
     paragraph,
     printable,
@@ -28,6 +28,11 @@ from epistab._output.text import (
 from epistab._reasons import NO_NOTE
 from epistab._reasons.claims import ClaimReason
 from epistab._studies.claims import ANALYSED, Finding
+
+_WHAT_TESTS = (
+    "A point tests a claim if the condition is met there and the conclusion is decided. The other "
+    "points missed the condition, were left open, or were only steps of the search."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,8 @@ def _entry(checked: Checked, finding: Finding) -> Document:
         "applies_here": finding.applies_here,
         "holds_here": finding.holds_here,
         "tried": finding.tried,
+        "tested": finding.tested,
+        "tested_converse": finding.tested_converse if finding.claim.both_ways else None,
         "held": finding.held,
         "counterexample": example and example.values,
         "counterexample_state": (example and example.states) or None,
@@ -88,7 +95,7 @@ def commands(checked: Checked, finding: Finding) -> list[str]:
     words += [word for name in claim.system.variants for word in ("--variant", name)]
     words += infected_flag(claim.system.text)
     for name, value in example.changes.items():
-        words += ["--set", f"{name}={_exact(value)}"]
+        words += ["--set", f"{name}={exact(value)}"]
     words += ["--seed", str(checked.seed)] if checked.seed else []
     found = [["check", *words, "--claim", claim.name]]
     if any(isinstance(it, Property) and it.name in ANALYSED for it in leaves(claim.conclusion)):
@@ -96,109 +103,69 @@ def commands(checked: Checked, finding: Finding) -> list[str]:
     return [shlex.join(["epistab", *command]) for command in found]
 
 
-def _exact(value: float) -> str:
-    return repr(value).removesuffix(".0")
-
-
 def check_text(checked: Checked) -> str:
-    heading = scenario_heading(checked.scenario)
-    if not checked.findings:
+    heading, findings = scenario_heading(checked.scenario), checked.findings
+    if not findings:
         return sections(heading, paragraph(said(ClaimReason.NO_CLAIMS(example=True))))
-    counts = Counter(map(outcome, checked.findings))
-    total = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-    caveat = ClaimReason.SEARCH_IS_NO_PROOF() if counts["not refuted"] else NO_NOTE
+    open_ = "not refuted" in map(outcome, findings)
+    caveat = ClaimReason.SEARCH_IS_NO_PROOF() if open_ else NO_NOTE
+    searched = any(not it.proved and it.verdict != "refuted" for it in findings)
+    counting = _WHAT_TESTS if searched else ""
     return sections(
         heading,
         scope_text(checked.scenario.system),
-        _overview(checked.findings),
-        *(_finding_text(checked, finding) for finding in checked.findings),
-        lines(f"In all: {total}.", said(caveat)),
+        _overview(findings),
+        *(_finding_text(checked, finding) for finding in findings),
+        lines(*map(paragraph, [f"In all: {totals(findings)}.", counting, said(caveat)])),
     )
+
+
+def totals(findings: Sequence[Finding]) -> str:
+    counts = Counter(map(outcome, findings))
+    return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
 
 
 def _overview(findings: Sequence[Finding]) -> str:
     """A table for pages. In a terminal the headings of the findings serve."""
     columns = [
-        ("verdict", map(verdict_words, findings)),
-        ("points tried", (f"{finding.tried:,}" for finding in findings)),
+        ("verdict", map(_verdict_words, findings)),
+        ("points that tested it", ("-" if it.proved else f"{it.tested:,}" for it in findings)),
     ]
     return on_pages(word_table([finding.claim.name for finding in findings], columns))
 
 
 def outcome(finding: Finding) -> str:
-    return "proved" if finding.proved else finding.verdict.replace("_", " ")
+    """In the text, a claim has withstood the search only if some point could have refuted it."""
+    if finding.proved:
+        return "proved"
+    if finding.verdict == "not_refuted" and not finding.tested:
+        return "undecided"
+    return finding.verdict.replace("_", " ")
 
 
-def verdict_words(finding: Finding) -> str:
-    words = "REFUTED" if finding.verdict == "refuted" else outcome(finding)
-    return f"{words} (on numerical evidence)" if finding.evidence else words
+def _verdict_words(finding: Finding) -> str:
+    words = outcome(finding)
+    evidence = " (on numerical evidence)" if finding.evidence and words != "undecided" else ""
+    return ("REFUTED" if words == "refuted" else words) + evidence
+
+
+def _headline(finding: Finding) -> str:
+    verdict = _verdict_words(finding)
+    if finding.proved or finding.verdict == "refuted":
+        return verdict
+    tried = counted(finding.tried, "point")
+    if not finding.tested:
+        return f"NOT TESTED{f' by any of {tried}' * (finding.tried > 1)}, {verdict}"
+    one_way = finding.claim.both_ways and finding.tested_converse in (0, finding.tested)
+    return f"tested at {finding.tested:,} of {tried}{' in one direction' * one_way}, {verdict}"
 
 
 def _finding_text(checked: Checked, finding: Finding) -> str:
     shown = commands(checked, finding) if finding.counterexample else []
     return lines(
-        printable(f"{finding.claim.name}: {verdict_words(finding)}"),
-        *(paragraph(sentence, indent=2) for sentence in finding_sentences(finding)),
+        printable(f"{finding.claim.name}: {_headline(finding)}"),
+        paragraph(search_sentences(finding), indent=2),
         *(indented(f"$ {command}") for command in shown),
+        paragraph(here_sentences(finding), indent=2),
+        paragraph(slack_sentences(finding), indent=2),
     )
-
-
-def finding_sentences(finding: Finding) -> list[str]:
-    """A short paragraph each for the model's own values, the slack, and the search."""
-    parts = [_here(finding), f"{_coverage(finding)} {_margins(finding)}", _search(finding)]
-    return [part.strip() for part in parts if part.strip()]
-
-
-def _here(finding: Finding) -> str:
-    claim, opening = finding.claim, "At the model's values"
-    truth = {True: "holds", False: "fails", None: "is undecided"}[finding.holds_here]
-    if finding.applies_here is None:
-        return f"{opening} it is undecided whether it applies. {said(finding.here_note)}"
-    if not finding.applies_here:
-        known = "" if finding.holds_here is None else f", and its conclusion {truth}"
-        return f"{opening} its condition is not met{known}. {said(finding.here_note)}"
-    applies = "" if claim.condition == ALWAYS else "applies and "
-    at_home = finding.counterexample is not None and finding.counterexample.at_home
-    note = "" if finding.holds_here or at_home else said(finding.here_note)
-    return f"{opening} it {applies}{truth}. {note}"
-
-
-def _coverage(finding: Finding) -> str:
-    found = finding.coverage
-    if found is None or found.share is None or found.interval is None or finding.claim.both_ways:
-        return ""
-    low, high = (f"{100 * end:.3g}%" for end in found.interval)
-    return (
-        f"The condition covers {100 * found.share:.3g}% ({low} to {high}) of the region where the "
-        "conclusion holds."
-    )
-
-
-def _margins(finding: Finding) -> str:
-    found = finding.margins
-    if found is None:
-        return ""
-    if not found.claimed or not found.exact:
-        allowed = f"It allows {number(found.claimed)} times the noise." if found.claimed else ""
-        ends = f"Stability ends at {number(found.exact)} times the noise." if found.exact else ""
-        return f"{allowed} {said(found.note)} {ends}".strip()
-    return (
-        f"It allows {number(found.claimed)} times the model's noise, where the exact limit is "
-        f"{number(found.exact)} ({100 * found.claimed / found.exact:.3g}%)."
-    )
-
-
-def _search(finding: Finding) -> str:
-    example = finding.counterexample
-    if example is None:
-        tried = counted(finding.tried, "point")
-        held = f"; it applied and held at {finding.held:,}" if finding.held else ""
-        return f"Tried {tried}{held}. {said(finding.note)}"
-    place = "the model's own values" if example.at_home else _listed(example.changes)
-    state = f", at {_listed(example.states)}" if example.states else ""
-    start = f", from {_listed(example.start)}" if example.start else ""
-    return f"Counterexample: {place}{state}{start}. {said(example.note)}"
-
-
-def _listed(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={_exact(value)}" for name, value in values.items())

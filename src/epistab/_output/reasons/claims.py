@@ -99,7 +99,7 @@ SENTENCES: Sentences = {
         f"{'infinite' if count is None else count}."
     ),
     ClaimReason.PERMANENCE_OF_A_COUNTER: (
-        "The sum holds a state that only keeps count, and its permanence is not judged."
+        "The sum includes a cumulative count, and its permanence is not judged."
     ),
     ClaimReason.R0_NEVER_ONE: "No value of {parameter} was found at which R0 is 1.",
     ClaimReason.BRANCH_DIRECTION: lambda parameter, value, forward: (
@@ -170,12 +170,14 @@ SENTENCES: Sentences = {
     ClaimReason.DOES_NOT_APPLY_HERE: (
         "It does not apply here, and no parameter has a range to search."
     ),
-    ClaimReason.APPLIES_NOWHERE: "No point was found in the ranges at which it applies.",
+    ClaimReason.APPLIES_NOWHERE: "No point was found in the ranges that meets its condition.",
     ClaimReason.NO_RANGES: "No parameter has a range, so only the model's own values were tried.",
     ClaimReason.TOO_FEW_POINTS_JUDGED: lambda count: f"It could not be judged at {_points(count)}.",
-    ClaimReason.SOME_POINTS_NOT_JUDGED: "At {count:,} more it could not be judged.",
+    ClaimReason.SOME_POINTS_NOT_JUDGED: lambda count: (
+        f"At {counted(count, 'other point')} it could not be judged."
+    ),
     ClaimReason.SOME_POINTS_SIMULATED: (
-        "{count} of the points that take a simulation were simulated."
+        "Some points can be judged only by simulation, and {count} of those were simulated."
     ),
     ClaimReason.SOME_POINTS_TOO_CLOSE: lambda count: (
         f"At {_points(count)} it was too near its bound or threshold to tell."
@@ -183,18 +185,16 @@ SENTENCES: Sentences = {
     ClaimReason.CONCLUSION_UNDEFINED: lambda count: (
         f"At {_points(count)} the conclusion has no value."
     ),
-    ClaimReason.UNDECIDED_HERE: "Here: {why}",
+    ClaimReason.UNDECIDED_HERE: "At the model's values: {why}",
     # Coverage and noise margins. `part` is "condition" or "conclusion".
-    ClaimReason.COVERAGE_TAKES_SIMULATION: (
-        "The exact region would take a simulation at every point."
-    ),
+    ClaimReason.COVERAGE_TAKES_SIMULATION: ("The coverage would take a simulation at every point."),
     ClaimReason.CONCLUSION_RARELY_HOLDS: lambda count: (
         f"The conclusion holds at only {counted(count, 'sampled point')}."
     ),
-    ClaimReason.FAILS_WITHOUT_NOISE: "The {part} fails without noise.",
+    ClaimReason.FAILS_WITHOUT_NOISE: "The {part} has no noise margin: it fails even without noise.",
     ClaimReason.HOLDS_FOR_ANY_NOISE: "The {part} holds for any noise.",
     ClaimReason.NOISE_SCALING_TAKES_SIMULATION: (
-        "The {part} ends where only simulations could tell."
+        "Only simulations could tell at what noise the {part} ends."
     ),
-    ClaimReason.NOISE_SCALING_UNDECIDED: "The {part} could not be followed.",
+    ClaimReason.NOISE_SCALING_UNDECIDED: "The {part} could not be decided as the noise grew.",
 }

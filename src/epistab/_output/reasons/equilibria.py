@@ -43,8 +43,8 @@ SENTENCES: Sentences = {
         "total are not listed."
     ),
     EquilibriumReason.PULSES_READ_COUNTER: (
-        "A pulse depends on {name}, which otherwise only keeps count. Equilibria at other values "
-        "of {name} are not listed."
+        "A pulse depends on {name}, which is otherwise a cumulative count. Equilibria at other "
+        "values of {name} are not listed."
     ),
     EquilibriumReason.SWITCH_READS_THE_PAST: (
         "The equations switch on an earlier state. Paths can then swing round the switch for "
@@ -74,8 +74,8 @@ SENTENCES: Sentences = {
     ),
     EquilibriumReason.ON_CONTINUUM: "One of a continuum of equilibria.",
     EquilibriumReason.ON_DISEASE_FREE_CONTINUUM: (
-        "One of a continuum of disease-free states: that of the starting population before "
-        "any infection."
+        "One of a continuum of disease-free states: the one that the starting population would "
+        "have without infection."
     ),
     EquilibriumReason.ON_APPARENT_CONTINUUM: (
         "One of a continuum of equilibria, as far as the search can tell. Very near a "
@@ -85,8 +85,8 @@ SENTENCES: Sentences = {
         "This start cannot lead here: its values do not match the numbers that the history puts "
         "in transit, and the difference never leaves its compartment."
     ),
-    EquilibriumReason.ACCUMULATOR_NEVER_RESTS: "{name} only keeps count and never comes to rest.",
+    EquilibriumReason.ACCUMULATOR_NEVER_RESTS: "{name} is a cumulative count and never settles.",
     EquilibriumReason.ACCUMULATOR_RESTS_ANYWHERE: (
-        "{name} only keeps count and can rest at any value."
+        "{name} is a cumulative count that affects no other state, so it can have any value."
     ),
 }

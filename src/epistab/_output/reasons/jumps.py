@@ -26,7 +26,7 @@ SENTENCES: Sentences = {
         "The analysis leaves out the interventions that happen only once."
     ),
     JumpReason.MARK_NOT_A_FACTOR: (
-        "The size of the jumps {name} has a slope whose dependence on the mark could not be "
+        "The size of the jumps {name} has a derivative whose dependence on the mark could not be "
         "separated from the states and from time. Write it as a function of the mark times one of "
         "the states."
     ),

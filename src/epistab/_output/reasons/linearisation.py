@@ -12,7 +12,7 @@ def _not_differentiable(part: str, row: str, column: str) -> str:
 
 
 def _on_counter(part: str, row: str, column: str) -> str:
-    return f"The {part} of {row} depends on {column}, which only keeps count."
+    return f"The {part} of {row} depends on {column}, which is a cumulative count."
 
 
 def _noise(jumps: bool) -> str:

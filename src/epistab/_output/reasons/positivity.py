@@ -70,7 +70,7 @@ SENTENCES: Sentences = {
     ),
     PositivityReason.OUTFLOW_SET_BY_PAST: "It is set by the past, whatever is left of {name} now.",
     PositivityReason.DISTANT_WITNESS: (
-        "The witness may lie far from the states that paths from this start visit."
+        "The example may lie far from the states that paths from this start visit."
     ),
     PositivityReason.STARTS_BELOW_ZERO: (
         "{name} starts below 0, though, at {value:g}. If that is meant, add the line "

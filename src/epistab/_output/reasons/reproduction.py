@@ -14,8 +14,8 @@ def _negative(names: tuple[str, ...], seasonal: bool = False) -> str:
 def _no_drain(names: tuple[str, ...], seasonal: bool = False) -> str:
     how = "over the seasons" if seasonal else "(V is no invertible M-matrix)"
     return (
-        f"Without new infections, {', '.join(names)} would not simply drain away {how}, so a case "
-        f"has no finite number of offspring. {_SPLIT}"
+        f"Without new infections, {', '.join(names)} would not simply empty {how}, so a case "
+        f"causes no finite number of secondary cases. {_SPLIT}"
     )
 
 
@@ -90,7 +90,8 @@ SENTENCES: Sentences = {
     ReproductionReason.R0_IN_EACH_REGIME: _in_each_regime,
     ReproductionReason.R0_IGNORES_JUMPS: _jumps,
     ReproductionReason.R0_IGNORES_FLUCTUATIONS: (
-        "R0 holds {names} at rest. The invasion exponent gives the threshold with the fluctuations."
+        "R0 takes {names} at equilibrium. The invasion exponent gives the threshold with the "
+        "fluctuations."
     ),
     ReproductionReason.R0_BEFORE_INTERVENTIONS: lambda pulses=False: (
         "R0 leaves out the interventions that do not repeat."
@@ -104,10 +105,10 @@ SENTENCES: Sentences = {
         f"Interventions that move individuals{' only once' * pulses} do not enter R0."
     ),
     ReproductionReason.HOSTS_OR_PATHOGEN: (
-        "The equations have two readings, as both {pathogen} and {hosts} gain what {source} "
+        "The equations have two readings, as both {pathogen} and {hosts} receive what {source} "
         "loses. This value takes {pathogen} for pathogen, as in water, and {hosts} for hosts. If "
-        "{pathogen} holds hosts and {hosts} only keeps count, R0 is {other:.6g}: to say so, add "
-        "the state that those in {pathogen} move on to."
+        "{pathogen} holds hosts and {hosts} is a cumulative count, R0 is {other:.6g}: to say so, "
+        "add the state that those in {pathogen} move on to."
     ),
     ReproductionReason.LAST_STAGE_OR_PATHOGEN: lambda name, pathogen, other: (
         f"The equations have two readings. This value takes {name} for "

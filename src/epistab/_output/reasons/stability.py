@@ -44,7 +44,7 @@ SENTENCES: Sentences = {
         "sets the rate of decay."
     ),
     StabilityReason.ROOT_ON_AXIS: (
-        "The rightmost root is on the imaginary axis, so the linearised drift cannot decide."
+        "The rightmost root is on the imaginary axis, so the linearisation cannot decide."
     ),
     StabilityReason.ZERO_ROOT_OF_CONTINUUM: (
         "The root at 0 marks no threshold: this is one of a continuum of equilibria, and a "
@@ -119,11 +119,11 @@ SENTENCES: Sentences = {
     ),
     StabilityReason.FLUCTUATIONS_TOO_WIDE: (
         "The standard deviation of {names} is over half its level, so paths do not stay close to "
-        "the equilibrium, and this approximation may be poor."
+        "the equilibrium, and the linear noise approximation may be poor."
     ),
     StabilityReason.NOISE_FAR_FROM_CONSTANT: (
-        "The noise grows so fast away from the equilibrium that this approximation, which holds it "
-        "constant, may be far off."
+        "The noise grows so fast away from the equilibrium that the linear noise approximation, "
+        "which holds it constant, may be far off."
     ),
     StabilityReason.NEEDS_SIMULATION: "The exponent takes a simulation, which was not run.",
     StabilityReason.SIMULATED_SIGN_UNKNOWN: (

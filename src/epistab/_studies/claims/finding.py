@@ -53,6 +53,8 @@ class Finding:
     coverage: Coverage | None
     margins: Margins | None
     proved: bool = False  # the verdict is then "not_refuted"
+    tested: int = 0  # points at which the claim applied and its conclusion was decided
+    tested_converse: int = 0  # those of them at which the condition of an `iff` was false
 
 
 def check_claims(
@@ -111,6 +113,9 @@ def _check(bench: Bench, samples: int, prover: Prover) -> Finding:
         verdict, note = _unrefuted(search, unconfirmed)
         judged = held or [trial for trial in search.seen if trial.too_close]
         evidence = verdict == "not_refuted" and any(trial.evidence for trial in judged)
+    # An apparent failure that was not confirmed has decided nothing.
+    decided = ("holds", "violated") if refuting else ("holds",)
+    tested = {trial.scenario: trial for trial in search.seen if trial.status in decided}
     gate = here.gate
     conclusion = here.conclusion if here.status != "outside" else bench.trial({}).conclusion
     if proved and here in covered and conclusion.value is None:
@@ -129,6 +134,8 @@ def _check(bench: Bench, samples: int, prover: Prover) -> Finding:
         coverage=coverage(bench, search.even),
         margins=noise_margins(bench),
         proved=proved,
+        tested=len(tested),
+        tested_converse=sum(not trial.gate.value for trial in tested.values()),
     )
 
 
