@@ -263,7 +263,7 @@ def test_an_ornstein_uhlenbeck_transmission_rate(beta, shape):
     mean = quad(lambda x: shape(x) * norm.pdf(x, 0.4, 0.5), -6, 7, points=[0])[0]
     assert found["invasion"]["exponent"] == pytest.approx(mean - 0.5, abs=1e-8)
     assert found["reproduction_number"]["value"] == pytest.approx(shape(0.4) / 0.5)
-    assert "holds x at rest" in found["reproduction_number"]["note"]
+    assert "takes x at equilibrium" in found["reproduction_number"]["note"]
 
 
 def test_demographic_noise_has_a_covariance_but_no_exponent():

@@ -112,7 +112,7 @@ def test_a_population_that_only_the_disease_changes_keeps_its_starting_size():
 def test_a_counter_has_no_value_while_it_grows():
     model = scenario("S' = 1 - S - 2*S*I; I' = 2*S*I - I; C' = 2*S*I; infected: I")
     assert_states(model, [[1, 0, 0], [0.5, 0.5, np.nan]])
-    assert "C only keeps count" in said(find_equilibria(model).points[1].note)
+    assert "C is a cumulative count" in said(find_equilibria(model).points[1].note)
 
 
 def test_the_populated_state_comes_first_and_an_undefined_origin_not_at_all():

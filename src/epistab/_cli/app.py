@@ -7,6 +7,7 @@ import typer
 from epistab._cli.analyze import analyze
 from epistab._cli.check import check
 from epistab._cli.convert import convert
+from epistab._cli.examples import EXAMPLES, FIRST_STEPS, epilog
 from epistab._cli.generator import FormulaCommand, generator
 from epistab._cli.measure import measure
 from epistab._cli.models import models
@@ -26,11 +27,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_STUDIES = (check, measure, threshold, sweep, sensitivity)
-for command in (analyze, prove, verify, simulate, *_STUDIES, report, models):
-    app.command()(command)
-app.command(cls=FormulaCommand)(generator)
-app.command()(convert)
+# In the order in which a newcomer needs them.
+_FIRST = (models, analyze, simulate, report)
+_STUDIES = (threshold, sweep, sensitivity, measure)
+for command in (*_FIRST, *_STUDIES, check, prove, verify, generator, convert):
+    app.command(
+        cls=FormulaCommand if command is generator else None,
+        short_help=(command.__doc__ or "").partition("\n")[0],  # or Click would cut it short
+        epilog=epilog("Examples", EXAMPLES[command.__name__]),
+    )(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,11 +44,15 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog="Start with: epistab analyze zhang2017")
+@app.callback(epilog=epilog("First steps", FIRST_STEPS))
 def _epistab(
     version: Annotated[
         bool,
         typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Epidemic models with noise and delay."""
+    """Analyse and simulate epidemic models with noise and delay.
+
+    Most commands take a MODEL: the name of a built-in one, or a file that holds the equations, the
+    parameters and the starting values.
+    """

@@ -15,10 +15,12 @@ def check(
     model: ModelName,
     claims: Annotated[
         list[str] | None,
-        typer.Option("--claim", metavar="NAME", help="Test only this claim. Repeatable."),
+        typer.Option(
+            "--claim", metavar="NAME", help="Test only the claim of this name. Repeatable."
+        ),
     ] = None,
     samples: Annotated[
-        int | None, typer.Option(metavar="N", help="Points in the even sample; 512 by default.")
+        int | None, typer.Option(metavar="N", help="How many points to sample. Default: 512.")
     ] = None,
     settings: Settings = None,
     variants: Variants = None,
@@ -26,7 +28,11 @@ def check(
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
-    """Search for counterexamples to the model's claims. Exits with 1 if one is found."""
+    """Prove the model's claims, or search for counterexamples.
+
+    Each claim comes out as proved, refuted, not refuted, vacuous (its condition was never met) or
+    undecided. The exit status is 1 if one is refuted.
+    """
     loaded = load_model(model, settings, variants, infected)
     result = epistab.check(loaded, claims=claims or None, samples=samples, seed=seed, progress=True)
     show_result(result, as_json)

@@ -14,7 +14,8 @@ from epistab._cli.streams import tell
 from epistab._errors import InputError
 
 Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 ]
 CheckpointName = Annotated[
     str | None,

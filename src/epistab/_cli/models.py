@@ -12,7 +12,8 @@ from epistab._errors import InputError, did_you_mean
 
 def models(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The model whose text to print.")
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The model to print. Without it, all are listed."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

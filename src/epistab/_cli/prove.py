@@ -42,7 +42,10 @@ def verify(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A .json file that prove wrote.")],
     as_json: AsJson = False,
 ) -> None:
-    """Check saved proofs in exact arithmetic. Exits with 1 if one fails."""
+    """Check saved proofs in exact arithmetic.
+
+    The exit status is 1 if one fails.
+    """
     result = epistab.verify(file)
     show_result(result, as_json)
     if not result.holds:

@@ -9,12 +9,17 @@ Paths = Annotated[int | None, Option(metavar="N", help="How many paths. Default:
 Step = Annotated[
     float | None, Option(metavar="STEP", help="The step. Default: chosen from the model.")
 ]
-Method = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Such as euler or positive. Default: the best for the model."),
-]
+# Written out, since the engine is slow to import. A test compares them with its own lists.
+_METHODS = (
+    "With noise: euler, milstein, weak2, implicit or positive. In whole individuals: gillespie or "
+    "tau_leap. Without noise: lsoda, radau, bdf or rk4. Default: the best for the model."
+)
+Method = Annotated[str | None, Option(metavar="NAME", help=_METHODS)]
 Threads = Annotated[
-    int | None, Option(metavar="N", help="Never changes the result. Default: all cores.")
+    int | None,
+    Option(metavar="N", help="How many threads. The result is the same. Default: all cores."),
 ]
 Deterministic = Annotated[bool, Option("--deterministic", help="Turn the noise off.")]
-PlotName = Annotated[str | None, Option(metavar="FILE", help="Write a plot: .png, .pdf or .svg.")]
+PlotName = Annotated[
+    str | None, Option(metavar="FILE", help="Write a plot: .pdf, .eps, .svg, .png or .tiff.")
+]

@@ -152,7 +152,9 @@ def test_lasting_vaccination_without_births_leaves_r0_that_of_the_start():
 
 def test_the_text_opens_with_the_two_sides_and_dates_the_exponent():
     text = analysis_text(TWO_DOSES)
-    assert text.index("2.85 at the start and 0.3 in the end") < text.index("R0 = 2.85")
+    opening = text.partition("R0 = 2.85")[0]
+    assert "At the start, R0 is 2.85," in opening
+    assert "In the end the reproduction number is 0.3," in opening
     assert "At the start a rare infection spreads." in text
 
 

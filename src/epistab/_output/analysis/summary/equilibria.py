@@ -104,7 +104,10 @@ def _with_noise(found: Stability) -> str:
         even = ", even if the infection dies out" if spared else ""
         return f"The noise does not vanish there, so paths cannot settle on {{them}}{even}."
     square, paths = found.mean_square, found.almost_sure
-    senses = {"in mean square": square and square.stable, "almost surely": paths and paths.stable}
+    senses = {
+        "in mean square": square.stable if square else None,
+        "almost surely": paths.stable if paths else None,
+    }
     if all(stable is None for stable in senses.values()):
         return "With noise {its} stability is undecided."
     words = {True: "stable", False: "unstable", None: "undecided"}
