@@ -1,5 +1,6 @@
 """epistab simulate"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -7,13 +8,19 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.run_options import Deterministic, Method, Paths, PlotName, Step, Threads, Until
-from epistab._cli.saving import check_destinations, save_and_show
+from epistab._cli.plot_options import Dpi, Log, PlotName, Size, States, Title
+from epistab._cli.run_options import Deterministic, Method, Paths, Step, Threads
+from epistab._cli.saving import check_destinations, shown_after
+from epistab._cli.simulation_figure import Compare, Labels, Phase, SimulationFigure, Together
+from epistab._errors import InputError
 
 
 def simulate(
     model: ModelName,
-    until: Until,
+    until: Annotated[
+        float | None,
+        Option(metavar="T", help="The time at which to stop. Needed unless --times is given."),
+    ] = None,
     paths: Paths = None,
     dt: Step = None,
     step_error: Annotated[
@@ -27,6 +34,9 @@ def simulate(
         float | None,
         Option(metavar="SPACING", help="The spacing of the output. Default: 100 to 250 times."),
     ] = None,
+    times: Annotated[
+        str | None, Option(metavar="0,7,30", help="Give the output at just these times.")
+    ] = None,
     method: Method = None,
     threads: Threads = None,
     deterministic: Deterministic = False,
@@ -37,6 +47,15 @@ def simulate(
         int | None, Option(metavar="N", help="How many whole paths to keep. Default: up to 10.")
     ] = None,
     plot: PlotName = None,
+    states: States = None,
+    together: Together = False,
+    compare: Compare = None,
+    label: Labels = None,
+    phase: Phase = None,
+    log: Log = None,
+    title: Title = None,
+    size: Size = None,
+    dpi: Dpi = None,
     scheduler: Scheduler = None,
     checkpoint: CheckpointName = None,
     settings: Settings = None,
@@ -46,23 +65,53 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Simulate an ensemble of paths."""
+    if until is None and times is None:
+        raise InputError("the run has no end", "Add --until 100, or list times as --times 0,7,30.")
     check_destinations(out, plot)
+    run = partial(
+        epistab.simulate,
+        until=until,
+        paths=paths,
+        dt=dt,
+        every=every,
+        times=None if times is None else _listed_times(times),
+        seed=seed,
+        method=method,
+        threads=threads,
+        deterministic=deterministic,
+        keep_paths=keep_paths,
+        step_error=step_error,
+        tolerance=tolerance,
+        scheduler=scheduler,
+        progress=True,
+    )
     with keeping_until_done(checkpoint, out, plot):
-        result = epistab.simulate(
-            load_model(model, settings, variants, infected),
-            until,
-            paths=paths,
-            dt=dt,
-            every=every,
-            seed=seed,
-            method=method,
-            threads=threads,
-            deterministic=deterministic,
-            keep_paths=keep_paths,
-            step_error=step_error,
-            tolerance=tolerance,
-            scheduler=scheduler,
-            checkpoint=checkpoint,
-            progress=True,
+        loaded = load_model(model, settings, variants, infected)
+        figure = SimulationFigure(
+            loaded,
+            plot,
+            states=states,
+            together=together,
+            compare=compare or None,
+            label=label or None,
+            phase=phase,
+            log=log,
+            title=title,
+            size=size,
+            dpi=dpi,
         )
-        save_and_show(result, out, plot, as_json)
+        result = run(loaded, checkpoint=checkpoint)
+        with shown_after(result, as_json):
+            if out is not None:
+                result.save(out)
+            figure.write(result, run)
+
+
+def _listed_times(text: str) -> list[float]:
+    from epistab._language.reader import parse_number
+
+    try:
+        return [parse_number(part) for part in text.split(",")]
+    except InputError as error:
+        remedy = "Give increasing numbers with commas, as --times 0,7,30. For even steps, --every."
+        raise InputError(f"--times {text}: {error.problem}", remedy) from error

@@ -20,7 +20,7 @@ PRINT_DPI = 300
 _SMALLEST, _LARGEST = 1, 50  # inches
 _LEAST_DPI, _MOST_DPI = 30, 2400
 _MOST_PIXELS = 2e8  # an image of 800 MB
-_COMMA = re.compile(r",(?![^\[]*\])")  # but not the one in C[1,2]
+_COMMA = re.compile(r",(?![^\[(]*[\])])")
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,15 @@ def listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
     parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(part, str) for part in parts):
         raise InputError(f"states are chosen by name, not as {given!r}", "Write, for example, S,I.")
-    names = (name.replace(" ", "") for part in parts for name in _COMMA.split(str(part)))
+    names = (name.replace(" ", "") for part in parts for name in split_at_commas(str(part)))
     if not (found := tuple(filter(None, names))):
         raise InputError("no state is named to draw", "Name one or more, such as S,I.")
     return found
+
+
+def split_at_commas(text: str) -> list[str]:
+    """But not at those in C[1,2] or in min(1, 2)."""
+    return _COMMA.split(text)
 
 
 def chosen_names(wanted: Iterable[str], known: Sequence[str]) -> list[str]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -27,11 +28,13 @@ _LETTERS_AN_INCH = 13
 _LINE_HEIGHT = 0.16  # inches
 _NARROWEST_PANEL = 1.75  # inches
 _MOST_LEGEND_COLUMNS = 6
+_WIDEST_LEGEND = 0.98  # of the figure
 
 
 def plotted(draw: Callable[[], Figure], path: PathLike | None, choices: Choices) -> Figure:
     """Draw in the journal's style, or on the user's axes in theirs, and write the file if any."""
-    with drawing if choices.axes else journal_style():
+    users = choices.axes and not isinstance(choices.axes[0].figure, NotebookFigure)
+    with drawing if users else journal_style():
         figure = draw()
     if path is not None:
         save_figure(figure, path, choices.dpi)
@@ -121,27 +124,35 @@ def _typed_lines(text: str) -> list[str]:
     return [printable(line) for line in text.splitlines()]
 
 
-def add_legend(figure: Figure, entries: Mapping[str, Any], choices: Choices = DEFAULTS) -> None:
+def add_legend(
+    figure: Figure,
+    entries: Mapping[str, Any],
+    choices: Choices = DEFAULTS,
+    explained: Collection[Artist] = (),
+) -> None:
     """Below the panels, or inside the first of the user's axes beside what those already name.
 
     The keys are made of `math_label` and `escaped`; the values are artists, or tuples of them.
+    Artists that the entries have `explained` need none of their own.
     """
     if not entries:
         return
-    if choices.axes:
-        panel = choices.axes[0]
-        handles, labels = panel.get_legend_handles_labels()
-        named = dict(zip(labels, handles, strict=True)) | dict(entries)
-        legend_of(panel, named, fontsize="small")
+    redrawn = isinstance(figure, NotebookFigure) and set(choices.axes) == set(figure.axes)
+    if choices.axes and not redrawn:
+        labelled = zip(*choices.axes[0].get_legend_handles_labels(), strict=True)
+        named = {label: artist for artist, label in labelled if artist not in explained}
+        legend_of(choices.axes[0], named | dict(entries), fontsize="small")
         return
+    earlier = sum(legend.get_window_extent().height for legend in figure.legends)
+    figure.legends.clear()
     for columns in range(min(len(entries), _MOST_LEGEND_COLUMNS), 0, -1):
         rows = math.ceil(len(entries) / columns)
         if (columns - 1) * rows >= len(entries):
             continue  # fewer columns need no more rows, and are better filled
         legend = legend_of(figure, entries, loc="outside lower center", ncols=columns)
         box = legend.get_window_extent()
-        if box.width <= figure.bbox.width or columns == 1:
-            _make_room(figure, choices, box.height / figure.dpi)
+        if box.width <= _WIDEST_LEGEND * figure.bbox.width or columns == 1:
+            _make_room(figure, choices, (box.height - earlier) / figure.dpi)
             return
         legend.remove()
 

@@ -1,88 +1,173 @@
-"""The plot of a run."""
+"""The course of one run in time, or of several laid over each other."""
 
 from __future__ import annotations
 
-import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import RESULT_ROUNDING
-from epistab._engine.ensemble import QUANTILES, Ensemble
-from epistab._output.plot import AS_TYPED, BLUE, VERMILION, drawable, new_panels
-from epistab._output.scenario import scenario_title
-from epistab._output.simulation.result import Run, describe_method
-from epistab._output.text import assignments, lines
+from epistab._engine.ensemble import Ensemble
+from epistab._errors import InputError, warn
+from epistab._model.members import family_name
+from epistab._output.plot import (
+    DEFAULTS,
+    WITH_MATH,
+    Choices,
+    add_heading,
+    add_legend,
+    chosen_names,
+    math_label,
+    new_panels,
+)
+from epistab._output.simulation.curves import (
+    BAND_ALPHA,
+    Curve,
+    course_of,
+    curves_on,
+    draw_band,
+    draw_in_full,
+)
+from epistab._output.simulation.looks import dress_curves
+from epistab._output.simulation.overlay import Layer, troubles
+from epistab._output.simulation.result import Run
 
-_BANDS = ((0.05, 0.95, "#D4E7F2"), (0.25, 0.75, "#9CC8E1"))
-_PATHS_SHOWN = 3
+_MOST_BANDS = 6  # on one panel; more would hide each other
+_NEAR_ZERO = 0.25  # of the highest value: an axis that starts below this may as well show 0
+_MOST_NAMED = 5  # beside an axis
 
 
 def draw_run(run: Run, solution: Ensemble | None) -> Figure:
     """A panel for each state and each output that varies. `solution` is the run without noise."""
-    ensemble, constants = run.ensemble, _constant_outputs(run, solution)
-    shown = [pair for pair in enumerate(ensemble.names) if pair[1] not in constants]
-    figure, panels = new_panels(len(shown), "time")
-    quiet = "no noise or switch" if run.scenario.system.regimes else "deterministic"
-    for panel, (index, name) in zip(panels, shown, strict=True):
-        if ensemble.paths > 1:
-            _draw_quantiles(panel, ensemble.times, drawable(ensemble.quantiles[:, :, index]))
-        if solution is not None:
-            style = "-" if ensemble.deterministic else "--"
-            values = drawable(solution.mean[:, index])
-            panel.plot(solution.times, values, style, color=VERMILION, label=quiet)
-        if ensemble.paths == 1 and not ensemble.deterministic:
-            panel.plot(ensemble.times, drawable(ensemble.mean[:, index]), color=BLUE, label="path")
-        elif ensemble.paths > 1:
-            _draw_paths(panel, ensemble.times, drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
-        panel.set_title(name, **AS_TYPED)
-        panel.set_xlim(ensemble.times[0], ensemble.times[-1])
-    figure.suptitle(_heading(run, constants, figure.get_figwidth()), fontsize="medium", **AS_TYPED)
-    if not ensemble.deterministic:
-        handles, labels = panels[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    return draw_courses([Layer(run)], solution)
+
+
+def shows_solution(layers: Sequence[Layer], choices: Choices, together: bool) -> bool:
+    """Whether there is room for the solution without noise beside a noisy run."""
+    if len(layers) > 1 or layers[0].label or layers[0].run.ensemble.deterministic:
+        return False
+    groups = _groups(layers, choices, together, _constant_outputs(layers, choices))
+    return all(len(names) == 1 for names in groups) and not any(map(curves_on, choices.axes))
+
+
+def draw_courses(
+    layers: Sequence[Layer],
+    solution: Ensemble | None,
+    choices: Choices = DEFAULTS,
+    together: bool = False,
+) -> Figure:
+    constants = _constant_outputs(layers, choices)
+    groups = _groups(layers, choices, together, constants)
+    figure, panels = new_panels(len(groups), "time", choices)
+    for panel, names in zip(panels, groups, strict=True):
+        earlier = _axis_label(panel)
+        for layer in layers:
+            for name in names:
+                if name in layer.run.ensemble.names:
+                    panel.add_line(Curve(layer, course_of(layer, name)))
+        if panel.get_ylabel() in ("", earlier):
+            panel.set_ylabel(_axis_label(panel), **WITH_MATH)
+    entries = dress_curves(panels)
+    entries |= _draw_spreads(panels, solution)
+    for panel in panels:
+        _set_scales(panel, choices)
+    cautions = troubles(layers)
+    if constants:
+        values = ", ".join(f"{name}={value:.4g}" for name, value in constants.items())
+        cautions.append(f"Constant, so not drawn: {values}")
+    add_heading(figure, choices, cautions)
+    add_legend(figure, entries, choices, curves_on(panels[0]))
     return figure
 
 
-def _constant_outputs(run: Run, solution: Ensemble | None) -> dict[str, float]:
-    ensemble, constants = run.ensemble, {}
-    runs = [ensemble] if solution is None else [ensemble, solution]
-    for index in range(len(run.scenario.system.states), len(ensemble.names)):
-        values = np.concatenate([it.mean[:, index] for it in runs])
-        spread = np.nan_to_num(ensemble.std[:, index]).max()
-        if np.ptp(values) + spread <= RESULT_ROUNDING * abs(values[0]):
-            constants[ensemble.names[index]] = float(values[0])
+def _groups(
+    layers: Sequence[Layer], choices: Choices, together: bool, constants: dict[str, float]
+) -> list[list[str]]:
+    """The names on each panel. The members of a family share one, unless they are named singly."""
+    every = dict.fromkeys(name for layer in layers for name in layer.run.ensemble.names)
+    known = [name for name in every if name not in constants]
+    wanted = choices.states or tuple(dict.fromkeys(map(family_name, known)))
+    names = chosen_names(wanted, known)
+    if together and len(choices.axes) > 1:
+        raise InputError("together draws one panel, but ax holds several", "Give one of the axes.")
+    if together or len(choices.axes) == 1:
+        return [names]
+    if len(choices.axes) >= len(names):
+        return [[name] for name in names]
+    return [chosen_names([name], known) for name in dict.fromkeys(wanted)]
+
+
+def _constant_outputs(layers: Sequence[Layer], choices: Choices) -> dict[str, float]:
+    """They are drawn only if asked for."""
+    if choices.states:
+        return {}
+    run, constants = layers[0].run, {}
+    for name in run.ensemble.names[len(run.scenario.system.states) :]:
+        having = [it.run.ensemble for it in layers if name in it.run.ensemble.names]
+        values = np.concatenate([it.mean[:, it.names.index(name)] for it in having])
+        spread = max(np.nan_to_num(it.std[:, it.names.index(name)]).max() for it in having)
+        if len(values) > 1 and np.ptp(values) + spread <= RESULT_ROUNDING * abs(values[0]):
+            constants[name] = float(values[0])
     return constants
 
 
-def _draw_quantiles(panel: Axes, times: Array, quantiles: Array) -> None:
-    quantile = dict(zip(QUANTILES, quantiles, strict=True))
-    for low, high, colour in _BANDS:
-        label = f"{high - low:.0%} of paths"
-        panel.fill_between(times, quantile[low], quantile[high], color=colour, lw=0, label=label)
-    panel.plot(times, quantile[0.5], color=BLUE, lw=2, label="median")
+def _axis_label(panel: Axes) -> str:
+    curves = curves_on(panel)
+    names = list(dict.fromkeys(curve.course.name for curve in curves))
+    if len(names) > 1:
+        names = list(dict.fromkeys(map(family_name, names)))
+    if len(names) > _MOST_NAMED:
+        return "value"
+    known = {name for curve in curves for name in curve.layer.run.ensemble.names}
+    return ", ".join(math_label(name, known) for name in names)
 
 
-def _draw_paths(panel: Axes, times: Array, paths: Array) -> None:
-    """Drawn last and below the curves. A wild path may widen the axis, but not flatten the rest."""
-    low, high = panel.get_ylim()
-    for count, path in enumerate(paths):
-        label = "" if count else "single paths"
-        panel.plot(times, path, color="0.3", lw=0.5, alpha=0.7, zorder=1.5, label=label)
-    bottom, top = panel.get_ylim()
-    panel.set_ylim(max(bottom, low - (high - low)), min(top, high + (high - low)))
+def _draw_spreads(panels: Sequence[Axes], solution: Ensemble | None) -> dict[str, Any]:
+    """Afresh for every curve, since a panel that has filled up has room for less."""
+    curves = [curve for panel in panels for curve in curves_on(panel)]
+    for curve in curves:
+        curve.drop_spread()
+    noisy = [curve for curve in curves if not curve.layer.run.ensemble.deterministic]
+    entries: dict[str, Any] = {}
+    layers = {curve.layer for curve in curves}
+    if noisy and len(curves) == len(panels) and len(layers) == 1 and not curves[0].layer.label:
+        for panel, curve in zip(panels, curves, strict=True):
+            entries |= draw_in_full(panel, curve, solution)
+        return entries
+    for panel in panels:
+        spread = [curve for curve in curves_on(panel) if curve.course.quantiles]
+        for curve in spread if len(spread) <= _MOST_BANDS else ():
+            draw_band(panel, curve)
+    return _key_to_noise(noisy, alone=len(noisy) == len(curves))
 
 
-def _heading(run: Run, constants: dict[str, float], inches: float) -> str:
-    ensemble = run.ensemble
-    facts = [describe_method(ensemble), assignments(run.scenario.changes)]
-    # A figure travels without its warnings, so it must own up to these itself.
-    counts = {"went negative": ensemble.went_negative, "stopped being finite": ensemble.failed}
-    troubles = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-    parts = [scenario_title(run.scenario), "; ".join(filter(None, facts)), troubles]
-    if constants:
-        values = ", ".join(f"{name}={value:.4g}" for name, value in constants.items())
-        parts.append(f"Constant, so not drawn: {values}")
-    return lines(*(textwrap.fill(part, int(11 * inches), max_lines=3) for part in parts))
+def _key_to_noise(noisy: Sequence[Curve], alone: bool) -> dict[str, Any]:
+    """What the lines and bands are, where their colours say whose they are."""
+    kinds = dict.fromkeys("median" if it.course.quantiles else "one path" for it in noisy)
+    if not kinds:
+        return {}
+    lines = " or ".join(kinds)
+    if not any(curve.spread for curve in noisy):
+        return {f"{'each line' if alone else 'with noise'}: {lines}": Line2D([], [], ls="none")}
+    band = Patch(facecolor="black", alpha=BAND_ALPHA, lw=0)
+    return {f"{lines} and 90% of paths": (band, Line2D([], [], color="0.35", lw=1))}
+
+
+def _set_scales(panel: Axes, choices: Choices) -> None:
+    """On a log axis, a line or a band that reaches 0 runs off the lower edge."""
+    if "x" in choices.log:
+        panel.set_xscale("log")
+    if "y" in choices.log:
+        if panel.dataLim.y1 > 0:
+            panel.set_yscale("log")
+        else:
+            names = ", ".join(dict.fromkeys(curve.course.name for curve in curves_on(panel)))
+            warn(f"The axis of {names} stays linear, since nothing on it is above 0.")
+    elif 0 < panel.dataLim.y0 < _NEAR_ZERO * panel.dataLim.y1:
+        panel.update_datalim([(panel.dataLim.x1, 0)])
+    panel.autoscale_view()

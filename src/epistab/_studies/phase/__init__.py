@@ -1,0 +1,1 @@
+"""What a phase plane shows beside the trajectory."""
