@@ -60,7 +60,7 @@ def test_only_a_reset_that_can_leave_a_fraction_is_said_to_be_rounded(value, rou
 def test_a_constant_output_gets_no_panel():
     text = "k = 2\nX' = -k*X\nX(0) = 1\ntwice = 2*X\noutput: k, twice"
     figure = epistab.simulate(epistab.parse(text), until=1).plot()
-    assert [panel.get_title() for panel in figure.axes] == ["X", "twice"]
+    assert [panel.get_ylabel() for panel in figure.axes] == ["$X$", "twice"]
     assert "not drawn: k=2" in figure.get_suptitle()
 
 

@@ -6,6 +6,7 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 import epistab
+from epistab._output.plot import math_label
 
 WALK = """
 real: x
@@ -50,7 +51,7 @@ def test_outputs_reach_the_text_the_files_and_the_plot(walk, tmp_path):
     with xarray.open_dataset(tmp_path / "run.nc") as data:
         assert_array_equal(data["std"].sel(state="below"), walk.std[:, 2])
     assert "square" in repr(walk)
-    assert tuple(panel.get_title() for panel in walk.plot().axes) == walk.states
+    assert [panel.get_ylabel() for panel in walk.plot().axes] == [*map(math_label, walk.states)]
 
 
 def test_an_output_without_a_value_fails_no_path():

@@ -69,31 +69,30 @@ class SimulationFigure:
 
     def _check_names(self, models: list[Model]) -> None:
         from epistab._api.model import scenario_of
-        from epistab._engine.outputs import reported_names
         from epistab._output.phase.plot import phase_names
-        from epistab._output.plot.choices import chosen_names, listed_names
+        from epistab._output.plot.choices import listed_names
+        from epistab._output.simulation.quantities import chosen_quantities
 
-        known = [reported_names(scenario_of(model).system) for model in models]
+        scenarios = [scenario_of(model) for model in models]
         if self._phase is not None:
             for flag in {"states", "together"} & self._choices.keys():
                 raise InputError(
                     f"--{flag} does not apply to a phase plane", "Leave out one of the two flags."
                 )
-            for names in known:
-                self._phase = phase_names(listed_names(self._phase), names)
+            for scenario in scenarios:
+                self._phase = phase_names(listed_names(self._phase), scenario)
         elif "states" in self._choices:
-            every = list(dict.fromkeys(name for names in known for name in names))
-            chosen_names(listed_names(self._choices["states"]), every)
+            chosen_quantities(listed_names(self._choices["states"]), scenarios)
 
     def write(self, result: Simulation, simulate: Callable[..., Simulation]) -> None:
         """`simulate` runs another model with the settings of `result`."""
         if self._path is None:
             return
-        seed = first_seed = result._run.ensemble.seed
+        seed = first_seed = result.seed
         others = []
         for text, model in self._others.items():
             others.append(_compared(text, simulate, model, seed))
-            seed = others[-1]._run.ensemble.seed if seed is None else seed
+            seed = others[-1].seed if seed is None else seed
         if seed != first_seed:
             tell(f"The compared runs have seed={seed}.")
         named = dict(zip(self._labels[1:], others, strict=False))

@@ -87,7 +87,7 @@ class SimulationPlots:
         )
         added = []
         for layer in _layers(self._run, choices.label, compare):
-            names = phase_names(choices.states or (), layer.run.ensemble.names)
+            names = phase_names(choices.states or (), layer.run.scenario)
             solution = _trajectory(layer.run)
             found = portrait(layer.run.scenario, *names, solution) if solution else Portrait()
             added.append(Phases(layer, names, solution, found))

@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.path import Path
+from numpy.typing import NDArray
 
 from epistab._algebra.numeric import Array
 from epistab._output.phase.frame import Frame, Side
@@ -98,7 +99,7 @@ def _on_axis(plane: Plane, axis: int, frame: Frame, empty: int, along: Array) ->
     return np.where(resting, points, np.nan)
 
 
-def _are_zeros(plane: Plane, axis: int, frame: Frame, points: Array) -> Array:
+def _are_zeros(plane: Plane, axis: int, frame: Frame, points: Array) -> NDArray[np.bool_]:
     """A rate also changes its sign at a pole or at a switch, where it is not 0."""
     nearby = []
     for k, side in enumerate(frame):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from epistab._algebra.numeric import Array
 
@@ -38,7 +39,7 @@ class Side:
             return rate / value / np.log(self.high / self.low)
         return rate / (self.high - self.low)
 
-    def holds(self, value: Array) -> Array:
+    def holds(self, value: Array) -> NDArray[np.bool_]:
         share = self.share(value)
         return (share >= 0) & (share <= 1)
 

@@ -15,8 +15,10 @@ from matplotlib.patches import FancyArrowPatch
 
 from epistab._algebra.numeric import Array
 from epistab._engine.ensemble import Ensemble
+from epistab._engine.outputs import reported_names
 from epistab._errors import InputError, warn
 from epistab._model.members import abridged
+from epistab._model.scenario import Scenario
 from epistab._output.phase.field import draw_field, nullcline, rates_on_grid, same_rates
 from epistab._output.phase.frame import Frame, framed
 from epistab._output.plot import (
@@ -78,7 +80,8 @@ def _points(ensemble: Ensemble, values: Array, phases: Phases) -> Array:
     return drawable(values[:, [ensemble.names.index(name) for name in phases.names]].T)
 
 
-def phase_names(wanted: Sequence[str], known: Sequence[str]) -> tuple[str, str]:
+def phase_names(wanted: Sequence[str], scenario: Scenario) -> tuple[str, str]:
+    known = reported_names(scenario.system)
     names = chosen_names(wanted, known)
     if len(wanted) != 2 or len(names) != 2:
         example = " and ".join([known[0], known[-1]])

@@ -20,7 +20,7 @@ WITH_MATH: dict[str, Any] = {"parse_math": True, "usetex": False}
 
 _NAME = re.compile(r"(\w+(?:\[[\w,+-]+\])?)(\(0\))?")
 _WORD = re.compile(r"[^\W\d_]{3,}(?=_[^\W\d])")  # as in new_cases
-_SYMBOLS = {"reproduction_number": "R0"}
+_SYMBOLS = {"reproduction_number": "R0", "effective_reproduction_number": "R_t"}
 
 
 def escaped(text: str) -> str:
@@ -38,7 +38,7 @@ def math_label(name: str, among: Iterable[str] = ()) -> str:
     if not found or (word and word[0] not in GREEK):
         return escaped(name)
     latex = Names([found[1], *among])(found[1]).latex
-    if r"\text" in latex:  # letters that mathtext lacks, or a name kept as typed
+    if r"\text" in latex or latex == rf"\mathrm{{{plain}}}":  # mathtext would add nothing, or fail
         return escaped(name)
     label = f"${latex}{found[2] or ''}$"
     try:

@@ -159,7 +159,7 @@ def add_legend(
 
 def legend_of(owner: Figure | Axes, entries: Mapping[str, Any], **options: Any) -> Legend:
     blanks = [" "] * len(entries)  # Matplotlib would drop a label that starts with an underscore
-    shape = {"frameon": False, "handlelength": 2.4, "columnspacing": 1.4, "handletextpad": 0.6}
+    shape: dict[str, Any] = {"frameon": False, "handlelength": 2.4, "columnspacing": 1.2}
     legend = owner.legend(list(entries.values()), blanks, **(shape | options))
     for text, label in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, **WITH_MATH)

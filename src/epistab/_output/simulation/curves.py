@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,11 @@ from matplotlib.lines import Line2D
 
 from epistab._algebra.numeric import Array
 from epistab._engine.ensemble import QUANTILES, Ensemble
+from epistab._errors import warn
 from epistab._output.plot import BLUE, VERMILION, drawable, tint
+from epistab._output.reasons import said
 from epistab._output.simulation.overlay import Layer
+from epistab._output.simulation.quantities import EFFECTIVE
 
 BAND_ALPHA = 0.2
 _BANDS = ((0.05, 0.95, 0.17), (0.25, 0.75, 0.39))  # the quantiles, and the strength of the colour
@@ -29,20 +32,30 @@ class Course:
     name: str
     times: Array
     centre: Array  # the solution, the one path, or the median
-    quantiles: dict[float, Array]  # none for a single line
-    paths: Array  # [path, time]
     sparse: bool  # nothing is known between the times, so each gets a marker
+    noisy: bool = False
+    quantiles: dict[float, Array] = field(default_factory=dict)  # none for a single line
+    paths: tuple[Array, ...] = ()
 
 
-def course_of(layer: Layer, name: str) -> Course:
-    ensemble = layer.run.ensemble
+def course_of(layer: Layer, name: str) -> Course | None:
+    """Nothing, if only another of the runs has that name."""
+    ensemble, sparse = layer.run.ensemble, is_sparse(layer)
+    if name not in ensemble.names:
+        if name != EFFECTIVE:
+            return None
+        if (effective := layer.run.effective).note:
+            warn(said(effective.note))
+        return Course(name, ensemble.times, drawable(effective.values), sparse)
     index = ensemble.names.index(name)
     centre, quantiles = drawable(ensemble.mean[:, index]), {}
     if ensemble.paths > 1:
         quantiles = dict(zip(QUANTILES, drawable(ensemble.quantiles[:, :, index]), strict=True))
         centre = quantiles[0.5]
-    paths = drawable(ensemble.kept[:_PATHS_SHOWN, :, index])
-    return Course(name, ensemble.times, centre, quantiles, paths, is_sparse(layer))
+    paths = tuple(drawable(ensemble.kept[:_PATHS_SHOWN, :, index]))
+    return Course(
+        name, ensemble.times, centre, sparse, not ensemble.deterministic, quantiles, paths
+    )
 
 
 def is_sparse(layer: Layer) -> bool:
@@ -123,7 +136,7 @@ def _draw_paths(panel: Axes, course: Course) -> list[Artist]:
         line.set_label("_path" if count else "single paths")
         lines.append(panel.add_artist(line))  # unlike add_line, this leaves the limits alone
     low, high = panel.dataLim.intervaly
-    seen = course.paths[np.isfinite(course.paths)]
+    seen = np.array(course.paths)[np.isfinite(course.paths)]
     if seen.size and np.isfinite([low, high]).all():
         reach = np.clip([seen.min(), seen.max()], low - (high - low), high + (high - low))
         panel.update_datalim([(course.times[-1], level) for level in reach])

@@ -48,8 +48,7 @@ def dress_curves(panels: Sequence[Axes]) -> dict[str, Any]:
             look = {"color": "black", "linestyle": "-"} | looks.get(name, {})
             if len(layers) > 1:
                 look["linestyle"] = DASHES[layers.index(curve.layer) % len(DASHES)]
-        ensemble = curve.layer.run.ensemble
-        is_path = ensemble.paths == 1 and not ensemble.deterministic
+        is_path = curve.course.noisy and not curve.course.quantiles
         curve.dress(look | ({"linewidth": _THIN} if is_path else {}))
         label = ", ".join(filter(None, [_series_label(name, names), labels[curve.layer]]))
         curve.set_label(label or math_label(curve.course.name))
@@ -58,7 +57,8 @@ def dress_curves(panels: Sequence[Axes]) -> dict[str, Any]:
         return {str(curve.get_label()): curve for curve in named}
     entries: dict[str, Any] = {}
     for name in _named(names, bool(shades)):
-        entries[_series_label(name, names)] = Line2D([], [], **looks[name] | {"markevery": None})
+        look = looks[name] | {"markevery": None}
+        entries[_series_label(name, names)] = Line2D([], [], **look)
     for place, label in enumerate(labels.values()):
         if label:
             entries[label] = Line2D(

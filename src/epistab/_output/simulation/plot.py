@@ -21,7 +21,6 @@ from epistab._output.plot import (
     Choices,
     add_heading,
     add_legend,
-    chosen_names,
     math_label,
     new_panels,
 )
@@ -35,6 +34,7 @@ from epistab._output.simulation.curves import (
 )
 from epistab._output.simulation.looks import dress_curves
 from epistab._output.simulation.overlay import Layer, troubles
+from epistab._output.simulation.quantities import EFFECTIVE, chosen_quantities
 from epistab._output.simulation.result import Run
 
 _MOST_BANDS = 6  # on one panel; more would hide each other
@@ -66,10 +66,12 @@ def draw_courses(
     figure, panels = new_panels(len(groups), "time", choices)
     for panel, names in zip(panels, groups, strict=True):
         earlier = _axis_label(panel)
+        if EFFECTIVE in names and all(it.course.name != EFFECTIVE for it in curves_on(panel)):
+            panel.axhline(1, color="0.5", lw=0.7, zorder=1.2)
         for layer in layers:
             for name in names:
-                if name in layer.run.ensemble.names:
-                    panel.add_line(Curve(layer, course_of(layer, name)))
+                if course := course_of(layer, name):
+                    panel.add_line(Curve(layer, course))
         if panel.get_ylabel() in ("", earlier):
             panel.set_ylabel(_axis_label(panel), **WITH_MATH)
     entries = dress_curves(panels)
@@ -92,14 +94,15 @@ def _groups(
     every = dict.fromkeys(name for layer in layers for name in layer.run.ensemble.names)
     known = [name for name in every if name not in constants]
     wanted = choices.states or tuple(dict.fromkeys(map(family_name, known)))
-    names = chosen_names(wanted, known)
+    groups = chosen_quantities(wanted, [layer.run.scenario for layer in layers])
+    names = list(dict.fromkeys(name for group in groups for name in group))
     if together and len(choices.axes) > 1:
         raise InputError("together draws one panel, but ax holds several", "Give one of the axes.")
     if together or len(choices.axes) == 1:
         return [names]
     if len(choices.axes) >= len(names):
         return [[name] for name in names]
-    return [chosen_names([name], known) for name in dict.fromkeys(wanted)]
+    return groups
 
 
 def _constant_outputs(layers: Sequence[Layer], choices: Choices) -> dict[str, float]:
@@ -124,7 +127,10 @@ def _axis_label(panel: Axes) -> str:
     if len(names) > _MOST_NAMED:
         return "value"
     known = {name for curve in curves for name in curve.layer.run.ensemble.names}
-    return ", ".join(math_label(name, known) for name in names)
+    labels = {name: math_label(name, known) for name in names}
+    if EFFECTIVE in labels and any(curve.layer.run.ensemble.paths > 1 for curve in curves):
+        labels[EFFECTIVE] += " at the mean of the paths"
+    return ", ".join(labels.values())
 
 
 def _draw_spreads(panels: Sequence[Axes], solution: Ensemble | None) -> dict[str, Any]:
@@ -132,18 +138,18 @@ def _draw_spreads(panels: Sequence[Axes], solution: Ensemble | None) -> dict[str
     curves = [curve for panel in panels for curve in curves_on(panel)]
     for curve in curves:
         curve.drop_spread()
-    noisy = [curve for curve in curves if not curve.layer.run.ensemble.deterministic]
+    noisy = [curve for curve in curves if curve.course.noisy]
     entries: dict[str, Any] = {}
     layers = {curve.layer for curve in curves}
     if noisy and len(curves) == len(panels) and len(layers) == 1 and not curves[0].layer.label:
         for panel, curve in zip(panels, curves, strict=True):
-            entries |= draw_in_full(panel, curve, solution)
+            entries |= draw_in_full(panel, curve, solution) if curve.course.noisy else {}
         return entries
     for panel in panels:
         spread = [curve for curve in curves_on(panel) if curve.course.quantiles]
         for curve in spread if len(spread) <= _MOST_BANDS else ():
             draw_band(panel, curve)
-    return _key_to_noise(noisy, alone=len(noisy) == len(curves))
+    return _key_to_noise(noisy, alone=all(not it.run.ensemble.deterministic for it in layers))
 
 
 def _key_to_noise(noisy: Sequence[Curve], alone: bool) -> dict[str, Any]:
