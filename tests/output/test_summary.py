@@ -50,6 +50,11 @@ def test_the_text_the_notebook_and_latex_open_with_the_summary_of_the_json():
             ["is 0.63, so a rare infection declines", "without that immunity a rare", "continuum"],
             ["A rare infection spreads", "formula"],
         ),
+        (  # in the high season each case causes 3*1.9*0.3 = 1.7
+            f"b = 3; beta = b*(1 - 0.9*cos(t/8)); S(0) = 0.29; R(0) = 0.7; {CLOSED}",
+            ["is 0.09 at first and 0.9 over a whole period"],
+            ["declines"],
+        ),
         (
             f"beta = 2; {SIS}; at t = 10: beta = 0.5",
             ["Before any intervention, R0 is 2", "R0 = 0.5 from t = 10"],
@@ -79,6 +84,7 @@ def test_the_text_the_notebook_and_latex_open_with_the_summary_of_the_json():
         "at",
         "noise",
         "immune",
+        "immune with seasons",
         "lockdown",
         "seasons",
         "strains",

@@ -154,7 +154,7 @@ def test_the_text_opens_with_the_two_sides_and_dates_the_exponent():
     text = analysis_text(TWO_DOSES)
     opening = text.partition("R0 = 2.85")[0]
     assert "At the start, R0 is 2.85," in opening
-    assert "In the end the reproduction number is 0.3," in opening
+    assert "The eventual reproduction number is 0.3," in opening
     assert "At the start a rare infection spreads." in text
 
 

@@ -38,10 +38,10 @@ def summary_paragraphs(summary: Summary) -> list[str]:
 def model_paragraph(system: System) -> str:
     """What kind of model it is, and so what the verdicts refer to."""
     parts = [counted(len(system.states) - len(system.regimes), "state")]
-    if system.demographic:
-        parts.append("demographic noise")
-    elif system.noises:
-        parts.append(counted(len(system.noises), "Brownian motion"))
+    # Demographic noise is one Brownian motion for each flow, which the user did not write.
+    if motions := len(system.noises) - len(system.flows) * system.demographic:
+        parts.append(counted(motions, "Brownian motion"))
+    parts += ["demographic noise"] * system.demographic
     parts += constructs(system)
     parts += ["pulses"] * bool(system.pulses)
     parts += ["interventions"] * (len(system.interventions) > len(system.pulses))

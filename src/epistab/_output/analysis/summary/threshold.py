@@ -12,7 +12,6 @@ from epistab._engine.events import is_random
 from epistab._model.system import System
 from epistab._output.analysis.reproduction import regime_opening, spreads
 from epistab._output.reasons import said, sentence
-from epistab._output.reasons.wording import as_sentence
 from epistab._output.text import listed, number
 from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.reproduction import FormulaReason, ReproductionReason
@@ -42,7 +41,7 @@ def threshold_paragraph(
     caveats = [sentence(it) for it in found.note.reasons if it.code not in _NOT_REPEATED]
     noisy = is_random(system)
     start = _start_and_end(found, noisy)
-    fate = _fate(found, summary.invasion, noisy) if summary else ""
+    fate = _fate(found, summary.invasion, system) if summary else ""
     sentences = [
         _value(found, system),
         _strains(found, summary) if summary else "",
@@ -71,14 +70,18 @@ def _rounded(value: float) -> str:
 
 def _value(found: ReproductionNumber, system: System) -> str:
     if found.value is None:
-        return "R0 has no value."
+        said_next = found.note.has(ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM)
+        return "" if said_next else "R0 has no value."
     shown = _rounded(found.value)
     side = "above" if found.value > 1 else "below"
     if abs(found.value - 1) <= AGREEMENT:
         side = "at" if shown == "1" else "very near"
     name = "the periodic R0" if found.note.has(ReproductionReason.PERIODIC_R0) else "R0"
     when = "At the start, " if found.note.has(*_AT_THE_START) else before_interventions(system)
-    words = f"{when}{name} is {shown}, {side} the threshold of 1."
+    return _opened(f"{when}{name} is {shown}, {side} the threshold of 1.")
+
+
+def _opened(words: str) -> str:
     return words[0].upper() + words[1:]
 
 
@@ -88,7 +91,7 @@ def _strains(found: ReproductionNumber, summary: Summary) -> str:
     known = {name: value for name, value in numbers.items() if value is not None}
     if found.value is None or len(known) < max(2, len(numbers)):
         return ""
-    if not math.isclose(max(known.values()), found.value, rel_tol=AGREEMENT):
+    if not _same(max(known.values()), found.value):
         return ""
     if len(known) > _MOST_LISTED:
         return f"It is the largest of the reproduction numbers of {len(known)} strains."
@@ -102,6 +105,12 @@ def _apart(one: float | None, other: float | None) -> bool:
     return min(one, other) < 1 - AGREEMENT and max(one, other) > 1 + AGREEMENT
 
 
+def _same(one: float | None, other: float | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return math.isclose(one, other, rel_tol=AGREEMENT)
+
+
 def _start_is_immune(found: ReproductionNumber) -> bool:
     return _apart(found.initial, found.value) and not _apart(found.initial, found.eventual)
 
@@ -111,21 +120,20 @@ def _start_and_end(found: ReproductionNumber, noisy: bool) -> str:
     first, last = found.initial, found.eventual
     if first is None:
         return ""
-    at_start = f"At the start the effective reproduction number is {_rounded(first)}"
+    effective = f"the effective reproduction number is {_rounded(first)}"
     so = "so without noise a rare infection" if noisy else "so a rare infection"
     if _start_is_immune(found):
-        return (
-            f"With the immunity of the start the effective reproduction number is "
-            f"{_rounded(first)}, {so} {'spreads' if first > 1 else 'declines'} from this start."
-        )
-    if last is None:
-        return f"{at_start}." if found.value is None else ""
-    if found.value is None:
-        told = f"{at_start}, and in the end {_rounded(last)}"
-    elif found.note.has(*_AT_THE_START):
-        told = f"In the end the reproduction number is {_rounded(last)}"
-    elif _apart(first, last):
-        told = at_start
+        if found.note.has(ReproductionReason.PERIODIC_R0):  # a later season may undo the first
+            later = "" if last is None else f" and {_rounded(last)} over a whole period"
+            return f"With the immunity of the start {effective} at first{later}."
+        course = "spreads" if first > 1 else "declines"
+        return f"With the immunity of the start {effective}, {so} {course} from this start."
+    if last is not None and found.note.has(*_AT_THE_START):
+        told = f"The eventual reproduction number is {_rounded(last)}"
+    elif found.value is None or _apart(first, last):
+        told = f"At the start {effective}"
+        if last is not None and not any(_same(last, known) for known in (first, found.value)):
+            told += f", and in the end {_rounded(last)}"
     else:
         return ""
     if not _apart(first, last):
@@ -135,7 +143,8 @@ def _start_and_end(found: ReproductionNumber, noisy: bool) -> str:
     return f"{told}, {so} declines at first, but can spread later."
 
 
-def _fate(found: ReproductionNumber, invasion: Invasion, noisy: bool) -> str:
+def _fate(found: ReproductionNumber, invasion: Invasion, system: System) -> str:
+    noisy = is_random(system)
     if invasion.exponent is None:
         if not noisy or found.value is None:
             return ""
@@ -148,21 +157,21 @@ def _fate(found: ReproductionNumber, invasion: Invasion, noisy: bool) -> str:
     when = regime_opening(invasion.note)
     if _start_is_immune(found):
         when = "in a population without that immunity "
-    elif not when and found.note.has(ReproductionReason.R0_BEFORE_INTERVENTIONS):
-        when = "at those rates "
     elif noisy and not when and _contradicts(found.value, grows):
         opening += "however, "
+    if before_interventions(system):
+        opening += f"leaving out the {'one-off ' * bool(system.pulses)}interventions, "
     if grows is None:
-        return as_sentence(
+        return _opened(
             f"{opening}{when}it is undecided whether a rare infection spreads: its growth rate "
-            "cannot be told from 0"
+            "cannot be told from 0."
         )
     course = "spreads" if grows else "dies out"
     if not grows and found.note.has(ReproductionReason.PERIODIC_R0):
         course += " in the long run, though a passing outbreak remains possible"
     if invasion.method == "simulation":
         course += " (by simulation)"
-    return as_sentence(f"{opening}{when}a rare infection {course}")
+    return _opened(f"{opening}{when}a rare infection {course}.")
 
 
 def _contradicts(value: float | None, grows: bool | None) -> bool:
@@ -186,7 +195,7 @@ def _endemic_below_one(found: ReproductionNumber, summary: Summary) -> str:
 
 def _after_interventions(found: ReproductionNumber) -> str:
     stages = found.after_interventions
-    if all(stage.value == found.value for stage in stages):
+    if all(_same(stage.value, found.value) for stage in stages):
         return ""
     told = [
         f"{'no value' if stage.value is None else f'R0 = {_rounded(stage.value)}'} "
