@@ -6,7 +6,8 @@ import re
 from typing import Any
 from xml.parsers import expat
 
-from epistab._errors import InputError, Place
+from epistab._errors import InputError, Place, warn
+from epistab._language.sbml.drawing import PACKAGES, without_drawing
 from epistab._language.syntax.sizes import check_length
 
 _MAX_DEPTH = 200  # libsbml recurses without a limit of its own
@@ -38,10 +39,30 @@ class Document:
         head = re.compile(r"\A[\ufeff\s]*(<\?xml\s[^>]*>)?")
         body = head.sub(lambda found: "\n" * found[0].count("\n"), text)
         body = f'<?xml version="1.0" encoding="UTF-8"?>{body}'
+        try:
+            self._read(body)
+            drawn = (error for error in self._errors() if error.getPackage() in PACKAGES)
+            fault = next((error.getLine() for error in drawn), None)
+        except InputError as error:
+            if (bare := without_drawing(body)) == body:
+                raise
+            fault = error.line
+            self._read(bare)  # which refuses the faults of the model itself
+        if fault is not None:
+            warn(
+                f"{source}: the drawing of the model (its layout or rendering) is not valid SBML "
+                f"at line {max(fault, 1)}. The drawing was left out, which changes no result"
+            )
+        self.model = self._document.getModel()
+
+    def _read(self, body: str) -> None:
         self._screen(body)
         self._document = library().readSBMLFromString(body)
         self._check()
-        self.model = self._document.getModel()
+
+    def _errors(self) -> list[Any]:
+        reports = map(self._document.getError, range(self._document.getNumErrors()))
+        return [report for report in reports if report.isError() or report.isFatal()]
 
     def place(self, line: int) -> Place:
         text = self._lines[line - 1].strip() if 0 < line <= len(self._lines) else ""
@@ -97,9 +118,8 @@ class Document:
             raise InputError(problem, _REPAIR, self.place(error.lineno)) from None
 
     def _check(self) -> None:
-        for error in map(self._document.getError, range(self._document.getNumErrors())):
-            matters = error.getPackage() in ("", "core") and error.getErrorId() not in _HARMLESS
-            if matters and (error.isError() or error.isFatal()):
+        for error in self._errors():
+            if error.getPackage() in ("", "core") and error.getErrorId() not in _HARMLESS:
                 detail = error.getMessage().strip().rpartition("\n")[2].strip()
                 if detail.startswith("Reference:"):
                     detail = ""

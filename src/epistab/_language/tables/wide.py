@@ -227,7 +227,7 @@ def _table(cut: _Cut, is_settled: bool) -> Table:
     if body.gaps and not has_header and height + cut.top != width:
         # With no labels to tell, only a square shows that an empty column is a margin.
         raise InputError(
-            f"column {body.gaps[0]} is empty from line {first.line} on",
+            f"column {body.gaps[0]} is empty from line {body.rows[0].line} on",
             "Fill it in, with 0 for none, or remove it with its separators.",
         )
     if not is_settled:
