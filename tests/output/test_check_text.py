@@ -73,3 +73,10 @@ def test_agreement_within_the_error_is_not_shown_as_a_pass(checked):
     shown = check_text(replace(found, findings=[close]))
     assert "NOT TESTED" in shown
     assert "not refuted" not in shown.lower()
+
+
+def test_a_proof_at_one_point_is_not_shown_as_a_theorem():
+    text = MODEL.partition("range")[0] + 'claim "c": beta > gamma'
+    assert "c: proved at the model's values only" in str(epistab.check(epistab.parse(text)))
+    ranged = epistab.check(epistab.parse(f"{text}\nrange beta: 0.6 .. 1"), samples=16)
+    assert "c: proved within the ranges" in str(ranged)

@@ -28,11 +28,19 @@ EXAMPLES: dict[str, Examples] = {
         ("Check them, without the search that found them", "epistab verify proofs.json"),
     ),
     "simulate": (
-        ("An outbreak, with a plot", "epistab simulate sir --until 150 --plot sir.png"),
         (
-            "The same in whole individuals, saved as a table",
-            "epistab simulate sir --until 150 --method gillespie --seed 1 --out runs.csv",
+            "An outbreak, with the states on shared axes",
+            "epistab simulate sir --until 150 --together --plot sir.png",
         ),
+        (
+            "In whole individuals, saved at given times",
+            "epistab simulate sir --times 0,7,30,100 --method gillespie --out runs.csv",
+        ),
+        (
+            "Two scenarios laid over each other",
+            "epistab simulate sir --until 150 --states I --compare beta=0.2 --plot I.pdf",
+        ),
+        ("A phase plane", "epistab simulate sir --until 150 --phase S,I --plot phase.pdf"),
     ),
     "check": (
         ("Every claim of a published model", "epistab check chen2013"),

@@ -11,7 +11,13 @@ from epistab._claims.claim import Property, leaves
 from epistab._language.restating import infected_flag
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
-from epistab._output.check.sentences import exact, here_sentences, search_sentences, slack_sentences
+from epistab._output.check.sentences import (
+    exact,
+    here_sentences,
+    proved_only_here,
+    search_sentences,
+    slack_sentences,
+)
 from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
@@ -27,6 +33,7 @@ from epistab._output.text import (
 )
 from epistab._reasons import NO_NOTE
 from epistab._reasons.claims import ClaimReason
+from epistab._reasons.proofs_claims import ClaimsProofReason
 from epistab._studies.claims import ANALYSED, Finding
 
 _WHAT_TESTS = (
@@ -137,7 +144,7 @@ def _overview(findings: Sequence[Finding]) -> str:
 def outcome(finding: Finding) -> str:
     """In the text, a claim has withstood the search only if some point could have refuted it."""
     if finding.proved:
-        return "proved"
+        return "proved at the model's values only" if proved_only_here(finding) else "proved"
     if finding.verdict == "not_refuted" and not finding.tested:
         return "undecided"
     return finding.verdict.replace("_", " ")
@@ -151,6 +158,8 @@ def _verdict_words(finding: Finding) -> str:
 
 def _headline(finding: Finding) -> str:
     verdict = _verdict_words(finding)
+    if verdict == "proved" and finding.note.has(ClaimsProofReason.PROVED_WITHIN_RANGES):
+        return "proved within the ranges"
     if finding.proved or finding.verdict == "refuted":
         return verdict
     tried = counted(finding.tried, "point")

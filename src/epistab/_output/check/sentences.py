@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from epistab._claims.claim import ALWAYS
-from epistab._output.reasons import said
+from epistab._output.reasons import said, sentence
 from epistab._output.reasons.wording import counted
 from epistab._output.text import number
 from epistab._reasons.claims import ClaimReason
+from epistab._reasons.proofs_claims import ClaimsProofReason
 from epistab._studies.claims import Finding
 from epistab._studies.claims.slack import Margins
 
 _FACTOR_DIGITS = 4
+_WITHIN_RANGES = ClaimsProofReason.PROVED_WITHIN_RANGES
 
 
 def exact(value: float) -> str:
@@ -30,7 +32,16 @@ def search_sentences(finding: Finding) -> str:
         state = f", at {_listed(example.states)}" if example.states else ""
         start = f", from {_listed(example.start)}" if example.start else ""
         return f"Counterexample: {place}{state}{start}. {said(example.note)}".strip()
+    if proved_only_here(finding):
+        rest = [it for it in finding.note.reasons if it.code is not _WITHIN_RANGES]
+        advice = "To test it more widely, give its parameters ranges, as in range beta: 0.1 .. 1."
+        return " ".join([advice, *map(sentence, rest)])
     return f"{'' if finding.proved else _reach(finding)} {said(finding.note)}".strip()
+
+
+def proved_only_here(finding: Finding) -> bool:
+    """With no range to vary, a proof within the ranges is one at a single point."""
+    return finding.proved and finding.note.has(_WITHIN_RANGES) and not finding.claim.ranges
 
 
 def _reach(finding: Finding) -> str:
