@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def load_result(path: str | os.PathLike[str]) -> xarray.Dataset:
-    """Open a .csv or .nc file of `simulate` or `sweep`, as the dataset that `to_xarray` gave."""
+    """Open a .csv or .nc file of `simulate` or `sweep`, as the dataset that `to_xarray` gave.
+
+    A .csv file may have been saved again by a spreadsheet, as .csv or .xlsx.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_result takes a path, not {type(path).__name__}")
     return read_result(path)

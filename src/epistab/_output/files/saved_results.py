@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
-import json
 import math
 import os
 import re
@@ -14,24 +12,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epistab._errors import InputError
+from epistab._errors import InputError, warn
+from epistab._language.tables.entries import Entry, is_date, is_number, numbers_of
 from epistab._output.documents import FORMAT, Document
 from epistab._output.files.datafiles import attributes
 from epistab._output.files.destination import PathLike
+from epistab._output.files.result_rows import Saved, may_hold_rows, read_saved
 
 if TYPE_CHECKING:
     import xarray
 
-Columns = dict[str, tuple[str, ...]]
+Columns = dict[str, NDArray[Any]]
 
 # Format 1 is spelt out here, not shared with the writer, so that old files outlive its changes.
 _LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _STATISTICS = ("mean", "std", "standard_error")
 _SENTENCES = ("failure", "note")
 _RECORD = ("title", "states", "parameters", "variants", "changes", "arguments", "model")
-_VERDICT = re.compile(r"(?!inf$|nan$)[a-z_]+")
+_VERDICT = re.compile(r"(?!inf$|nan$)[a-z_]+|TRUE|FALSE")
+_NOT_FINITE = ("", "nan", "inf", "-inf")
+_SPREADSHEET_DIGITS = 15  # all that a spreadsheet keeps
+_START = 4096  # bytes within which the record must begin
 _HDF5 = b"\x89HDF"
-_SOURCES = "Name a .csv or .nc file that simulate or sweep wrote, and that nothing has saved since."
+_SOURCES = (
+    "Name a .csv or .nc file that simulate or sweep wrote. "
+    "A .csv file needs the lines at its top that start with #."
+)
 
 
 def read_result(path: PathLike) -> xarray.Dataset:
@@ -41,15 +47,15 @@ def read_result(path: PathLike) -> xarray.Dataset:
         if file.exists() and not file.is_file():
             raise InputError(f"cannot read {path}: it is not an ordinary file", _SOURCES)
         with file.open("rb") as stream:
-            start = stream.read(8)
+            start = stream.read(_START)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {reason}", _SOURCES) from error
-    is_csv = start.removeprefix(b"\xef\xbb\xbf").startswith(b"# {")
-    if not (is_csv or start.startswith(_HDF5)):
+    is_netcdf = start.startswith(_HDF5)
+    if not (is_netcdf or may_hold_rows(start)):
         raise InputError(f"{path} is not a result of epistab", _SOURCES)
     try:
-        return _from_csv(file) if is_csv else _from_netcdf(file)
+        return _from_netcdf(file) if is_netcdf else _from_rows(file)
     except InputError as error:
         raise InputError(f"{path} {error.problem}", error.remedy) from None
     except (OSError, ValueError, LookupError, TypeError, RuntimeError, csv.Error) as error:
@@ -88,31 +94,97 @@ def _from_netcdf(file: Path) -> xarray.Dataset:
     return data.assign({name: x.astype(object) for name, x in data.items() if x.dtype.kind == "U"})
 
 
-def _from_csv(file: Path) -> xarray.Dataset:
-    lines = file.read_text(encoding="utf-8-sig").split("\n")
-    comment = list(itertools.takewhile(lambda line: line.startswith("#"), lines))
-    try:
-        record = json.loads("\n".join(line[1:] for line in comment))
-    except json.JSONDecodeError as error:
-        raise ValueError(f"its record cannot be read at line {error.lineno}") from None
+def _from_rows(file: Path) -> xarray.Dataset:
+    if (saved := read_saved(file.read_bytes())) is None:
+        raise InputError("is not a result of epistab", _SOURCES)
+    record = saved.record
+    if needed := [key for key in saved.lost if key in ("format", "version", "kind", *_RECORD)]:
+        raise ValueError(f"the entry {needed[0]!r} of its record has been changed or cut off")
     _check_record(record)
-    table = list(filter(None, csv.reader(lines[len(comment) :])))
-    if lines[-1] or len(table) < 2:
-        raise ValueError("it is cut short")
-    for number, row in enumerate(table, start=len(comment) + 1):
-        if len(row) != len(table[0]):
-            raise ValueError(f"line {number} has {len(row)} cells, not {len(table[0])}")
-    columns = {column[0]: column[1:] for column in zip(*table, strict=True)}
-    data = _sweep(record, columns) if record["kind"] == "sweep" else _simulation(record, columns)
+    columns, digits = _columns(saved)
+    if record["kind"] == "sweep":
+        data = _sweep(record, columns)
+    else:
+        data = _simulation(record, columns, digits)
+    if saved.lost:
+        warn(f"{file}: these entries of the record were changed, and are left out: {saved.lost}")
+    if digits < _SPREADSHEET_DIGITS:
+        warn(
+            f"{file} was saved again, and none of its numbers has more than {digits} digits. "
+            "They may have been rounded"
+        )
     return data.assign_attrs(attributes(record))
 
 
-def _simulation(record: Document, columns: Columns) -> xarray.Dataset:
+def _columns(saved: Saved) -> tuple[Columns, int]:
+    """With the most digits that a number has, if they are not as epistab writes them."""
+    names = saved.header.cells
+    for at, name in enumerate(names, start=1):
+        if "?" in name or "\ufffd" in name:
+            problem = f"the heading of column {at} has lost a letter, as happens to Greek letters"
+            raise ValueError(f"{problem} unless a file is saved as CSV UTF-8")
+        if name in names[: at - 1]:
+            raise ValueError(f"two columns have the heading {name!r}")
+    cells = np.array([row.cells for row in saved.rows], dtype=object)
+    columns: Columns = {}
+    numeric = []
+    for k, name in enumerate(names):
+        if name in _SENTENCES:
+            columns[name] = cells[:, k]
+        elif all(map(_VERDICT.fullmatch, cells[:, k])):
+            columns[name] = np.array([cell.lower() for cell in cells[:, k]], dtype=object)
+        else:
+            numeric.append(k)
+    texts = cells[:, numeric].ravel().tolist()
+    digits = _SPREADSHEET_DIGITS
+    if not all(map(_is_as_written, texts)):
+        texts = _respelt(saved, numeric)
+        digits = max(len(re.sub(r"[eE].*|\D", "", text).strip("0")) for text in texts)
+    values = np.array([float(text or "nan") for text in texts]).reshape(len(cells), -1)
+    columns |= {names[k]: column for k, column in zip(numeric, values.T, strict=True)}
+    return {name: columns[name] for name in names}, digits
+
+
+def _is_as_written(cell: str) -> bool:
+    try:
+        return not cell or repr(float(cell)) == cell
+    except ValueError:
+        return False
+
+
+def _respelt(saved: Saved, numeric: list[int]) -> list[str]:
+    """The cells of these columns, row by row, with points for their decimals."""
+    entries = [Entry(row.line, k + 1, row.cells[k]) for row in saved.rows for k in numeric]
+    finite = [entry for entry in entries if entry.text.lower() not in _NOT_FINITE]
+    for line, column, text in finite:
+        if not is_number(text):
+            date = ", and looks like a date that a spreadsheet made of one" * is_date(text)
+            where = f"on line {line}, in the column {saved.header.cells[column - 1]!r}"
+            raise ValueError(f"{where}, {text[:40]!r} is not a number{date}")
+    try:
+        respelt = iter(numbers_of(finite, saved.separator))
+    except InputError as error:
+        raise ValueError(error.problem) from None
+    return [x.text if x.text.lower() in _NOT_FINITE else next(respelt) for x in entries]
+
+
+def _check_times(times: NDArray[np.float64], arguments: Document, digits: int) -> None:
+    if not (np.diff(times) > 0).all():
+        raise ValueError("its times do not rise: the rows were sorted, repeated or rounded")
+    listed = arguments.get("times")
+    first, last = (listed[0], listed[-1]) if listed else (0, arguments["until"])
+    # Rounding must not pass for the loss of a row.
+    slack = np.diff(times).min(initial=abs(last)) / 100 if digits < _SPREADSHEET_DIGITS else 0
+    ends = zip((times[0], times[-1]), (first, last), strict=True)
+    if not all(math.isclose(found, wanted, abs_tol=slack) for found, wanted in ends):
+        raise ValueError(f"its rows do not run from time {first:g} to the end, at {last:g}")
+
+
+def _simulation(record: Document, columns: Columns, digits: int) -> xarray.Dataset:
     import xarray
 
     times = _numbers(columns, "time")
-    if not (times[0] == 0 and math.isclose(times[-1], record["arguments"]["until"])):
-        raise ValueError("its rows do not run from time 0 to the end")
+    _check_times(times, record["arguments"], digits)
     # The record lists the states only. The outputs follow them.
     found = [name.removesuffix("_mean") for name in columns if name.endswith("_mean")]
     names = list(dict.fromkeys([*record["states"], *found]))
@@ -147,22 +219,15 @@ def _sweep(record: Document, columns: Columns) -> xarray.Dataset:
     if math.prod(shape) != record["points"] or not np.array_equal(
         np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1)), points
     ):
-        raise ValueError("its rows do not run through a grid in order")
+        raise ValueError("its rows do not run through a grid in order: they were sorted or rounded")
     layers = dict.fromkeys([*(name for name in columns if name not in names), *_SENTENCES])
     return xarray.Dataset(
-        {name: (names, _layer(columns, name).reshape(shape)) for name in layers},
+        {name: (names, columns[name].reshape(shape)) for name in layers},
         coords=dict(zip(names, axes, strict=True)),
     )
 
 
-def _layer(columns: Columns, name: str) -> NDArray[Any]:
-    if name in _SENTENCES or all(map(_VERDICT.fullmatch, columns[name])):
-        return np.array(columns[name], dtype=object)
-    return _numbers(columns, name)
-
-
 def _numbers(columns: Columns, name: str) -> NDArray[np.float64]:
-    try:
-        return np.array([float(cell or "nan") for cell in columns[name]])
-    except ValueError:
-        raise ValueError(f"a cell of the column {name!r} is not a number") from None
+    if columns[name].dtype == object:
+        raise ValueError(f"a cell of the column {name!r} is not a number")
+    return columns[name]
