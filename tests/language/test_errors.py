@@ -32,7 +32,7 @@ COMMON = "\nI' = -I\nbeta = 2\nb = 3\nf(x, y) = x*y"
         ("S' = (S + I", "(", "never closed"),
         ("S' = [S + I)", ")", "with ]"),
         ("S' = S +", "+", "missing"),
-        ("S' = σ²; x = 1 ", ";", "one statement a line"),
+        ("S' = σ²; x ", ";", "one statement a line"),
         ("S' = f(S)", "f(S)", "f(x, y)"),
         ("S' = f", "f", "f(x, y)"),
         ("S' = min(S)", "min(S)", "2 or more"),

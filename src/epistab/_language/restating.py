@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from epistab._errors import InputError
+from epistab._errors import Faults, InputError
+from epistab._language.latex.regions import separate
+from epistab._language.statements import as_plain_text
 from epistab._language.syntax.tokens import LINE_END, split_statements
 
 _FROM_OUTSIDE = "  # named with --infected"
@@ -49,6 +51,7 @@ def placeholders(text: str) -> list[str]:
 
 def with_values(text: str, source: str, values: Mapping[str, float]) -> str:
     """The text with these parameters and starting values."""
+    text = as_plain_text(text, source) if values else text
     for name, value in values.items():
         left = unicodedata.normalize("NFKC", name) + "="
 
@@ -61,7 +64,7 @@ def with_values(text: str, source: str, values: Mapping[str, float]) -> str:
 
 def _restated(text: str, source: str, is_old: Callable[[list[str]], bool], new: str) -> str:
     lines = re.split(LINE_END, text.rstrip("\n"))
-    for tokens in split_statements(text, source):
+    for tokens in split_statements(separate(text, source)[0], source, Faults()):
         if is_old([token.text for token in tokens]):
             for index in range(tokens[0].place.line - 1, tokens[-1].place.line):
                 lines[index] = f"# {lines[index]}"

@@ -37,7 +37,7 @@ class Source:
         """`rewrite` takes the place of writing out the groups, for showing the text."""
         sizes.check_text(text, name)
         self.text, self.name = with_tables(text, name), name
-        read, self.assumed = read_statements(self.text, name)
+        read, self.assumed, _ = read_statements(self.text, name)
         written = without_numbers(read, text)
         self.groups = Groups(written)
         statements = rewrite(written) if rewrite else self.groups.statements

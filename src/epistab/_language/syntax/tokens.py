@@ -70,6 +70,10 @@ class Token(NamedTuple):
     place: Place
 
 
+def sign_token(text: str, place: Place) -> Token:
+    return Token(_KINDS.get(text, "STRAY"), text, place)
+
+
 def spelling(place: Place) -> str:
     """What the user wrote at a place."""
     return place.text[place.column - 1 : place.column - 1 + place.width]
@@ -190,8 +194,7 @@ def _tokens(line: str, source: str, number: int) -> Iterator[Token]:
         kind, text = str(match.lastgroup), match[0]
         place = Place(source, number, line, match.start() + 1, len(text))
         if kind == "SIGN":
-            text = _PLAIN.get(text, text)
-            yield Token(_KINDS.get(text, "STRAY"), text, place)
+            yield sign_token(_PLAIN.get(text, text), place)
         elif kind == "STRING":
             yield Token(kind, f'"{spelling(place)[1:-1]}"', place)
         elif kind != "SPACE":

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from epistab._errors import InputError
 from epistab._language.groups.subscripts import is_index_line, read_indices, reference_at, texts
+from epistab._language.statements import read_statements
 from epistab._language.syntax.outline import Outline
-from epistab._language.syntax.tokens import Token, split_statements
+from epistab._language.syntax.tokens import Token
 from epistab._language.variants import Source
 from epistab._model.system import System, memoised
 
@@ -36,7 +37,9 @@ def as_written(system: System) -> Outline:
 
 
 def index_ranges(system: System) -> dict[str, range]:
-    return read_indices(list(filter(is_index_line, split_statements(system.text, system.source))))
+    return read_indices(
+        list(filter(is_index_line, read_statements(system.text, system.source).statements))
+    )
 
 
 def with_subscripts(system: System, tokens: list[Token]) -> list[Token]:

@@ -7,8 +7,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+from epistab._model.spellings import GREEK
 from epistab._output.typeset.pieces import (
-    GREEK,
     Piece,
     digits,
     joined,

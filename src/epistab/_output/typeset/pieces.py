@@ -7,12 +7,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-_SMALL = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho"
-_SMALL += " varsigma sigma tau upsilon varphi chi psi omega epsilon phi vartheta varrho"
-_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-GREEK = dict(
-    zip(f"{_SMALL} {_CAPITAL}".split(), "αβγδεζηθικλμνξπρςστυφχψωϵϕϑϱΓΔΘΛΞΠΣΥΦΨΩ", strict=True)
-)
+from epistab._model.spellings import GREEK
+
 COMMANDS = {letter: f"\\{name}" for name, letter in GREEK.items()}
 _SIGNS = {
     "-": ("-", "−"),

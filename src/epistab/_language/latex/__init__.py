@@ -1,0 +1,1 @@
+"""From LaTeX to the tokens that the same statements have when they are typed."""

@@ -1,0 +1,187 @@
+"""From lines of LaTeX to a flat list of their letters, numbers, signs and commands."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from epistab._errors import Place
+from epistab._language.syntax.typography import plain_line
+from epistab._model.spellings import GREEK
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A letter, word, number, sign, command, accent, script, bracket, environment or break."""
+
+    kind: str
+    text: str
+    place: Place
+    parts: tuple[tuple[Atom, ...], ...] = ()  # a command's arguments, or what stands inside
+    end: Place | None = None
+    upright: bool = False  # for d and e
+
+    @property
+    def last(self) -> Place:
+        return self.end or self.place
+
+    @property
+    def inside(self) -> tuple[Atom, ...]:
+        return self.parts[0]
+
+    def is_sign(self, *signs: str) -> bool:
+        return self.kind == "sign" and self.text in signs
+
+    def is_letter(self, *letters: str) -> bool:
+        return self.kind == "letter" and self.text in letters
+
+
+Atoms = tuple[Atom, ...]
+COMPARISONS = ("<", "<=", ">", ">=", "!=", "in")
+OPERATORS = ("+", "-", "*", "/", "∘")
+
+
+def _each(words: str, meaning: str) -> dict[str, str]:
+    return dict.fromkeys(words.split(), meaning)
+
+
+_LAYOUT = (
+    r"left right middle [bB]igg?[lrm]? (?:display|text|script)style limits nolimits nonumber notag "
+    r"hfill relax allowbreak protect rm it bf cal sf small footnotesize scriptsize large noindent "
+    r"thinspace enspace medspace negthinspace (?:small|med|big)skip mathstrut strut hline"
+)
+_WITH_ARGUMENT = r"tag|label|[hv]space|[hv]?phantom|color|textcolor|intertext|shortintertext|ref"
+_TEXT = r"text(?:rm|it|sf|bf|normal|up)?|[mh]box|operatorname|math(?:rm|it|sf)|emph"
+_LEXEME = re.compile(
+    rf"""
+      (?P<ignored>\s+ | ~ | \\[ ,;:!>/] | \\$ | \\(?:left|right|[bB]igg?[lr]?)\s*\.
+        | \\(?:{_WITH_ARGUMENT})\*?\s*\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}
+        | \\(?:{"|".join(_LAYOUT.split())})(?![A-Za-z]))
+    | (?P<row>\\\\\*?(?:\s*\[\s*-?[\d.]+\s*[a-z]{{2}}\s*\])? | \\(?:cr|newline)(?![A-Za-z]))
+    | (?P<gap>\$\$? | \\[\[\]()] | \\(?:q?quad|l?eqno)(?![A-Za-z]))
+    | \\(?P<edge>begin|end)\s*\{{(?P<environment>[A-Za-z]+)\*?\}}
+    | \\(?:{_TEXT})\*?\s*\{{(?P<text>(?:[^{{}}\\$_^]|\\[ ,;])*)\}}
+    | (?P<prose>(?<![A-Za-z\\])(?:and|where|with|for|if|otherwise)(?![A-Za-z(]))
+    | \\(?P<command>[A-Za-z]+|.)
+    | (?P<number>(?:[0-9]+(?:\\,[0-9]{{3}}(?![0-9]))*(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<lowered>[₀-₉ₐ-ₜᵢ-ᵥⱼ]+)
+    | (?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹]+)
+    | (?P<letter>[^\W\d_][\u0300-\u036f]*)
+    | (?P<sign>:= | =: | [<>!]= | -> | \*\* | \.\.\. | .)
+    """,
+    re.VERBOSE,
+)
+_SIGNS = {
+    **_each(r"\cdot \times \ast \star \bullet \cdotp", "*"),
+    **_each(r"\le \leq \leqslant ≤ ⩽", "<="),
+    **_each(r"\ge \geq \geqslant ≥ ⩾", ">="),
+    **_each(r"\ne \neq ≠", "!="),
+    **_each(r"\equiv \triangleq \coloneqq \doteq := ≡ ≜", "="),
+    **_each(r"\eqqcolon", "=:"),
+    **_each(r"\to \rightarrow \longrightarrow →", "->"),
+    **_each(r"\vert \lvert \rvert \mid", "|"),
+    **_each(r"\dots \ldots \cdots \dotsc …", "..."),
+    **_each(r"\{ \lbrace", "\\{"),
+    **_each(r"\} \rbrace", "\\}"),
+    **_each(r"\in ∈", "in"),
+    **_each(r"\div", "/"),
+    **{r"\lbrack": "[", r"\rbrack": "]", r"\lt": "<", r"\gt": ">", r"\colon": ":", "**": "^"},
+    **{r"\prime": "'", r"\circ": "∘", r"\%": "%", r"\_": "_"},
+}
+_COMMANDS = {"∫": "int", "∑": "sum", "∞": "infty", "√": "sqrt", "∂": "partial", "∇": "nabla"}
+_LETTERS = {
+    **{name: name for name in GREEK},
+    **{f"up{name}": name for name in GREEK},
+    **{f"var{name}": name for name in GREEK if name[0].isupper()},
+    **{"ell": "l", "varpi": "varpi", "varkappa": "kappa"},
+}
+_UPRIGHT = {**_each("d dd ud rmd dif diff mathd", "d"), **_each("e ee rme mathe", "e")}
+_NAMES = {letter: name for name, letter in GREEK.items()} | {"ε": "epsilon", "φ": "phi"}
+_COMBINING = {"\u0307": "dot", "\u0302": "hat", "\u0304": "bar", "\u0303": "tilde"}
+_PROSE = re.compile(
+    r"(?:and|where|with|for|all|if|when|on|otherwise|else|elsewhere|subject|to|[\s,;.])+"
+)
+
+
+def lexemes(line: Place) -> Iterator[Atom]:
+    start = line.column - 1
+    code = plain_line(line.text[: start + line.width])
+    after_letter = -1
+    for match in _LEXEME.finditer(code, start):
+        place = replace(line, column=match.start() + 1, width=len(match[0]))
+        if match["number"] and match.start() == after_letter and match[0].isdigit():
+            yield from _script("_", match[0], place)  # mu1 has no other reading
+        else:
+            yield from _atoms(match, place)
+        after_letter = match.end() if match["letter"] else -1
+    yield Atom("break", "line", replace(line, column=start + line.width + 1, width=1))
+
+
+def _atoms(match: re.Match[str], place: Place) -> Iterator[Atom]:
+    kind, text = str(match.lastgroup), match[0]
+    if kind in ("row", "gap"):
+        yield Atom("break", kind, place)
+    elif kind == "environment":
+        yield Atom(match["edge"], match["environment"], place)
+    elif kind in ("text", "prose"):
+        yield from _text(match[kind], place)
+    elif text in _SIGNS:
+        yield Atom("sign", _SIGNS[text], place)
+    elif kind == "command" or text in _COMMANDS:
+        yield _command(_COMMANDS.get(text, text[1:]), place)
+    elif kind in ("lowered", "raised"):
+        plain = unicodedata.normalize("NFKC", text).replace("−", "-")
+        yield from _script("_" if kind == "lowered" else "^", plain, place)
+    elif kind == "letter":
+        yield from _letter(text, place)
+    elif kind != "ignored":
+        yield Atom(kind, text.replace("\\,", ""), place)
+
+
+def _command(name: str, place: Place) -> Atom:
+    if name in _LETTERS:
+        return Atom("letter", _LETTERS[name], place)
+    if name in _UPRIGHT:
+        return Atom("letter", _UPRIGHT[name], place, upright=True)
+    return Atom("command", name, place)
+
+
+def _letter(text: str, place: Place) -> Iterator[Atom]:
+    base, *marks = list(unicodedata.normalize("NFKD", text))
+    if not all(mark in _COMBINING for mark in marks):
+        base, marks = unicodedata.normalize("NFKC", text), []
+    yield from (Atom("command", _COMBINING[mark], place) for mark in marks)
+    yield Atom("letter", _NAMES.get(base, base), place)
+
+
+def _script(sign: str, text: str, place: Place) -> Iterator[Atom]:
+    yield from (Atom("sign", sign, place), Atom("sign", "{", place))
+    for part in re.findall(r"\d+|.", text):
+        kind = "number" if part.isdigit() else "letter" if part.isalpha() else "sign"
+        yield Atom(kind, part, place)
+    yield Atom("sign", "}", place)
+
+
+def _text(content: str, place: Place) -> Iterator[Atom]:
+    """What stands in \\text or \\mathrm: an upright d, a name, a joining word or a remark."""
+    words = re.sub(r"\\[ ,;]|~", " ", content).strip()
+    if not words:
+        return
+    if _PROSE.fullmatch(words):
+        yield Atom("break", "otherwise" if re.search("otherwise|else", words) else "comma", place)
+        return
+    yield Atom("sign", "{", place)
+    if re.fullmatch(r"e|d[^\W\d_]?", words):
+        yield Atom("letter", words[0], place, upright=True)
+        yield from (atom for letter in words[1:] for atom in _letter(letter, place))
+    elif len(words) == 1 and words.isalpha():
+        yield from _letter(words, place)
+    elif words.isidentifier():
+        yield Atom("word", unicodedata.normalize("NFKC", words), place)
+    elif re.fullmatch(r"[0-9]+(\.[0-9]+)?", words):
+        yield Atom("number", words, place)
+    else:
+        yield Atom("sign" if len(words) == 1 else "remark", words, place)
+    yield Atom("sign", "}", place)

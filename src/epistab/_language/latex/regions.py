@@ -1,0 +1,82 @@
+"""Tells the lines of LaTeX in a model's text from those in the plain language."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from epistab._errors import Place
+from epistab._language.syntax.tokens import LINE_END
+
+_PREFIX = re.compile(r"\ufeff?\s*(?:variant\s+\w+\s*:\s*)?(?:history\s+(?=[\w$\\]))?")
+_KEYWORD = re.compile(
+    r"```|\s*(?:title\s*:|(?:claim|assume|range|infected|output|real)\b\s*[^\s=(_'^])",
+    re.IGNORECASE,
+)
+_QUOTED = re.compile(r'["“”„«»][^"“”„«»]*["“”„«»]')
+_MARKS = re.compile(r"\$|\\[A-Za-z\[(\\{]")
+_DELIMITERS = re.compile(r"\\\\|\\[{}$]|\\begin\b|\\end\b|\\[\[\]()]|\$\$?|[{}]")
+_COMMENT = re.compile(r"(?<!\\)[%#].*")
+_TAG = re.compile(r"\s*\(\s*[A-Z]?\d+(?:\.\d+)*[a-z]?\s*\)\s*[.,]?\s*$")
+_STARTS_OPEN = re.compile(r"\s*(?:[+=&×·−]|-(?!>))")
+_ENDS_OPEN = re.compile(r"(?:[-+=−]|\\times|\\cdot)[\s$]*$")
+
+
+@dataclass
+class Region:
+    """Each line starts at its place's column, and ends after its width."""
+
+    prefix: Place  # `variant NAME:` and `history`, which hold for each statement
+    lines: list[Place] = field(default_factory=list)
+
+
+class _Nesting:
+    """Whether a display, an environment or a brace is still open."""
+
+    def __init__(self) -> None:
+        self._depth, self._in_display = 0, False
+
+    def __bool__(self) -> bool:
+        return self._depth > 0 or self._in_display
+
+    def follow(self, code: str) -> None:
+        for mark in _DELIMITERS.findall(code):
+            self._in_display ^= mark == "$$"
+            self._depth += mark in ("\\begin", "\\[", "\\(", "{")
+            self._depth -= mark in ("\\end", "\\]", "\\)", "}")
+
+
+def separate(text: str, source: str) -> tuple[str, list[Region]]:
+    """The text with its LaTeX lines left empty, and those lines."""
+    if not _MARKS.search(text):
+        return text, []
+    lines = re.split(LINE_END, text)
+    regions: list[Region] = []
+    nesting, last = _Nesting(), None  # `last` is the line before, if that was LaTeX
+    for index, line in enumerate(lines):
+        code = _COMMENT.sub("", line)
+        if not code.strip():
+            lines[index] = "" if last is not None and "#" not in line[: len(code) + 1] else line
+            continue
+        start = 0 if nesting else next(_PREFIX.finditer(code)).end()
+        prefixed = bool(code[:start].strip("\ufeff \t"))
+        goes_on = last is not None and (nesting or _goes_on(last, code))
+        if not goes_on and not _is_latex(code[start:]):
+            last = None
+            continue
+        if last is None or prefixed or (regions[-1].prefix.width and not goes_on):
+            regions.append(Region(Place(source, index + 1, line, 1, start * prefixed)))
+        regions[-1].lines.append(Place(source, index + 1, line, start + 1, len(code) - start))
+        nesting.follow(code)
+        lines[index], last = "", code
+    return "\n".join(lines), regions
+
+
+def _is_latex(code: str) -> bool:
+    return not _KEYWORD.match(code) and bool(_MARKS.search(_QUOTED.sub("", code)))
+
+
+def _goes_on(last: str, code: str) -> bool:
+    """Copies of a paper often leave an equation's number, or its last term, outside the display."""
+    unfinished = _ENDS_OPEN.search(last[-40:]) and "=" not in code
+    return bool(_TAG.match(code) or _STARTS_OPEN.match(code) or unfinished)
