@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from numbers import Real
+from typing import TYPE_CHECKING
 
 from epistab._api.display import Displayed
 from epistab._errors import InputError, warn
@@ -13,7 +15,14 @@ from epistab._model.scenario import Scenario
 from epistab._output.files.destination import replacing
 from epistab._output.model import model_text
 from epistab._output.scenario import scenario_title
+from epistab._structure.start import initial_state
 from epistab._threads import symbolic
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from epistab._algebra.numeric import Array
+    from epistab._api.symbolic import Equations
 
 
 class Model(Displayed):
@@ -90,13 +99,55 @@ class Model(Displayed):
                 'Write with_parameters(beta=0.5) or with_parameters({"beta": 0.5}).',
             )
         mapped = {} if mapping is None else dict(mapping.items())
-        return self._changed_to(self._scenario.with_changes(mapped | changes))
+        try:
+            changed = self._scenario.with_changes(mapped | changes)
+        except InputError:
+            self._refuse_r0(mapped | changes)
+            raise
+        return self._changed_to(changed)
+
+    def _refuse_r0(self, changes: dict[str, float]) -> None:
+        from epistab._studies.sweep.dial import means_reproduction_number, refusal_to_set
+
+        system = self._scenario.system
+        others = {x: y for x, y in changes.items() if not means_reproduction_number(system, str(x))}
+        for name, value in changes.items():
+            if name not in others and isinstance(value, Real):
+                scenario = self._scenario.with_changes(others)
+                raise refusal_to_set(scenario, name, float(value)) from None
 
     def _changed_to(self, scenario: Scenario) -> Model:
         for message in likely_slips(scenario):
             if message not in likely_slips(self._scenario):
                 warn(message)
         return Model(scenario)
+
+    @property
+    def initial_state(self) -> Array:
+        """A copy of the starting values, in the order of `states`."""
+        return initial_state(self._scenario).copy()
+
+    def rhs(self, t: float, y: ArrayLike) -> Array:
+        """The drift as written, for `scipy.integrate.solve_ivp`. Noise and jumps are left out.
+
+        `y` has the states along its first axis, so `vectorized=True` works too.
+        """
+        from epistab._api.differential import drift_at
+
+        return drift_at(self._scenario, t, y)
+
+    def jacobian(self, t: float, y: ArrayLike) -> Array:
+        """The exact derivative of `rhs`, with d rhs[i] / d y[j] at [i, j]."""
+        from epistab._api.differential import jacobian_at
+
+        return jacobian_at(self._scenario, t, y)
+
+    @symbolic
+    def to_sympy(self) -> Equations:
+        """The states, parameters, drift and noise as SymPy objects, under the model's own names."""
+        from epistab._api.symbolic import equations_of
+
+        return equations_of(self._scenario)
 
     @symbolic
     def to_sbml(self) -> str:
