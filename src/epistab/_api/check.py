@@ -3,20 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
+from epistab._api.records import AnalysedResult, Record, table_of
 from epistab._engine.request import check_count, check_seed
 from epistab._output.check.result import Checked, check_document, check_text
 from epistab._output.progress import ProgressDisplay
 from epistab._studies.claims import SAMPLES, check_claims, chosen_claims
 
+if TYPE_CHECKING:
+    import pandas
 
-class Check(Displayed):
-    """The verdict on each claim. Print it for sentences, or call `to_dict` for the numbers."""
+
+class Coverage(Record):
+    """Of the points at which the conclusion is true, the share that meet the condition."""
+
+    share: float | None
+    interval: tuple[float, float] | None
+
+
+class NoiseMargins(Record):
+    """The factor on the noise at which the condition ends, and that at which stability does."""
+
+    claimed: float | None
+    exact: float | None
+
+
+class Claim(Record):
+    """The verdict on one claim, and the counterexample if it is refuted."""
+
+    _SHOWN = ("name", "verdict", "proof", "tested", "tried")
+
+    name: str
+    statement: str
+    variants: tuple[str, ...]
+    verdict: str
+    proof: str | None
+    evidence: bool
+    applies_here: bool | None
+    holds_here: bool | None
+    tried: int
+    tested: int
+    tested_converse: int | None
+    held: int
+    counterexample: dict[str, float] | None
+    counterexample_state: dict[str, float] | None
+    counterexample_start: dict[str, float] | None
+    command: str | None
+    coverage: Coverage | None
+    noise_margin: NoiseMargins | None
+
+
+class Check(AnalysedResult):
+    """The verdict on each claim. Print it for sentences, or read `claims` for the numbers."""
 
     __slots__ = ("_checked",)
+
+    claims: tuple[Claim, ...]
+    samples: int
+    seed: int
 
     def __init__(self, checked: Checked, /) -> None:
         self._checked = checked
@@ -27,11 +73,16 @@ class Check(Displayed):
     @property
     def refuted(self) -> tuple[str, ...]:
         """The names of the claims for which a counterexample was found."""
-        return tuple(it.claim.name for it in self._checked.findings if it.verdict == "refuted")
+        return tuple(claim.name for claim in self.claims if claim.verdict == "refuted")
 
     def to_dict(self) -> dict[str, Any]:
         """What `epistab check --json` prints."""
         return check_document(self._checked)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each claim."""
+        verdict = "verdict proof evidence applies_here holds_here tried tested held"
+        return table_of(self.claims, f"name statement {verdict} counterexample note")
 
 
 def check(

@@ -5,18 +5,31 @@ from __future__ import annotations
 from typing import Any
 
 from epistab._analysis.generator import Generated, generate
-from epistab._api.display import Displayed
 from epistab._api.model import Model, scenario_of
+from epistab._api.records import ModelResult, Record
 from epistab._engine.request import check_seed
 from epistab._errors import InputError
 from epistab._language.reader import parse_functional
 from epistab._output.generator.result import generator_document, generator_text
 
 
-class Generator(Displayed):
-    """What `generator` found. Print it to read the formulas, or call `to_dict` for their text."""
+class Differential(Record):
+    """dV = LV dt + the sum of noise[W] dW, as text in the model's language."""
+
+    LV: str
+    noise: dict[str, str]
+
+
+class Generator(ModelResult):
+    """What `generator` found. Print it to read the formulas; its attributes have their text."""
 
     __slots__ = ("_result",)
+
+    V: str
+    weights: tuple[str, ...]
+    LV: str
+    noise: dict[str, str]
+    with_numbers: Differential | None
 
     def __init__(self, result: Generated, /) -> None:
         self._result = result

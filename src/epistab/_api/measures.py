@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from epistab._api.display import Displayed
+from epistab._algebra.numeric import Array
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.plots.studies import MeasuresPlots
+from epistab._api.records import ModelResult, Record, frame
 from epistab._engine.ensemble import Request
 from epistab._errors import InputError, warn
 from epistab._language.conditions import parse_condition
@@ -22,13 +23,94 @@ from epistab._studies import measures as study
 from epistab._studies.causes import with_causes
 
 if TYPE_CHECKING:
-    pass
+    import pandas
 
 
-class Measures(Displayed, MeasuresPlots):
-    """What `measure` found. Print it for tables, or call `to_dict` for the numbers."""
+class Estimate(Record):
+    """A value with its interval of sampling error. An end that lies beyond the run is NaN."""
+
+    value: float | None
+    interval: tuple[float, float] | None
+
+
+class Histogram(Record):
+    edges: Array
+    shares: Array
+
+
+class Stationary(Record):
+    """The distribution of one state after the burn-in. `status` says whether it has settled."""
+
+    _SHOWN = ("status", "mean", "std")
+
+    status: str
+    mean: float | None
+    std: float | None
+    quantiles: dict[float, float]
+    histogram: Histogram
+
+
+class Bounds(Record):
+    """The size of the state is below `delta`, and above `chi`, each with chance 1 - `epsilon`."""
+
+    epsilon: float
+    delta: Estimate
+    chi: Estimate
+
+
+class Passage(Record):
+    """When a condition is first met. `distribution` is the share of paths by each output time."""
+
+    _SHOWN = ("condition", "probability", "mean_time")
+
+    condition: str
+    passed: int
+    unresolved: int
+    probability: Estimate
+    distribution: Array
+    mean_time: Estimate
+    restricted_mean_time: Estimate
+    quantiles: dict[float, Estimate]
+
+
+class Course(Record):
+    """V at the output times, and the stretches of time over which it rises."""
+
+    values: Array
+    increases: bool | None
+    rises: tuple[tuple[float, float], ...]
+
+
+class Functional(Record):
+    _SHOWN = ("V", "deterministic", "mean")
+
+    V: str
+    deterministic: Course
+    paths: tuple[Course, ...]
+    mean: Course | None
+
+
+class Measures(ModelResult, MeasuresPlots):
+    """What `measure` found. Print it for tables, or read its attributes for the numbers."""
 
     __slots__ = ("_result",)
+
+    time_average: dict[str, Estimate]
+    stationary: dict[str, Stationary]
+    bounds: Bounds
+    extinction: Passage | None
+    passages: tuple[Passage, ...]
+    functional: Functional | None
+    times: Array
+    until: float
+    burn_in: float
+    method: str
+    dt: float | None
+    seed: int | None
+    deterministic: bool
+    paths: int
+    went_negative: int
+    failed: int
 
     def __init__(self, result: study.Measured, /) -> None:
         self._result = result
@@ -39,6 +121,16 @@ class Measures(Displayed, MeasuresPlots):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab measure --json` prints."""
         return measures_document(self._result)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each state, with its time average and its stationary distribution."""
+        rows, averages = [], self.time_average
+        for name, law in self.stationary.items():
+            low, high = averages[name].interval or (None, None)
+            row = {"state": name, "time_average": averages[name].value, "low": low, "high": high}
+            row |= {"status": law.status, "mean": law.mean, "std": law.std}
+            rows.append(row | {f"quantile_{level}": x for level, x in law.quantiles.items()})
+        return frame(rows, list(rows[0]))
 
 
 def measure(

@@ -7,11 +7,12 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from epistab._api.display import Displayed
+from epistab._api.formulas import Formulas
 from epistab._api.model import Model, scenario_of
 from epistab._api.reading import equations_alone
+from epistab._api.records import ModelResult, Record, Result, table_of
 from epistab._errors import InputError
 from epistab._output import pages
 from epistab._output.blocks import ModelEquations
@@ -22,13 +23,43 @@ from epistab._output.proofs.result import verification_document, verification_te
 from epistab._proofs.analysis import prove_all
 from epistab._proofs.saved import Verified, verify_file
 
+if TYPE_CHECKING:
+    import pandas
+
 SUFFIXES = (*pages.SUFFIXES, ".json")
 
 
-class Proofs(Displayed):
+class Statement(Record):
+    """`condition` implies `property`, both in the language of claims."""
+
+    property: str
+    condition: str | None
+    status: str
+
+
+class Theorem(Statement):
+    _SHOWN = ("property", "condition", "status", "applies_here")
+
+    applies_here: bool | None
+    function: str | None
+    certificate: dict[str, Any] | None
+
+
+class VerifiedTheorem(Statement):
+    holds: bool
+    failure: str | None
+
+
+class Proofs(ModelResult):
     """Formulas and theorems. Print it to read them, or `save` it as a page or for `verify`."""
 
     __slots__ = ("_paper",)
+
+    formulas: Formulas
+    theorems: tuple[Theorem, ...]
+    assumed_parameters: tuple[str, ...]
+    model: str
+    equations: dict[str, Any] | None
 
     def __init__(self, paper: Paper, /) -> None:
         self._paper = paper
@@ -39,6 +70,10 @@ class Proofs(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab prove --json` prints."""
         return copy.deepcopy(self._paper.document)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each theorem."""
+        return table_of(self.theorems, "property condition status applies_here function note")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .tex document, an .html page, or a .json file with the certificates."""
@@ -51,10 +86,13 @@ class Proofs(Displayed):
             draft.write_text(json.dumps(self.to_dict(), indent=1) + "\n", encoding="utf-8")
 
 
-class Verification(Displayed):
+class Verification(Result):
     """Whether each certificate in a file holds."""
 
     __slots__ = ("_verified",)
+
+    holds: bool
+    theorems: tuple[VerifiedTheorem, ...]
 
     def __init__(self, verified: Verified, /) -> None:
         self._verified = verified
@@ -65,14 +103,13 @@ class Verification(Displayed):
     def __bool__(self) -> bool:
         return self.holds
 
-    @property
-    def holds(self) -> bool:
-        """Whether they all do."""
-        return all(verdict.failure is None for verdict in self._verified.verdicts)
-
     def to_dict(self) -> dict[str, Any]:
         """What `epistab verify --json` prints."""
         return verification_document(self._verified)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each theorem."""
+        return table_of(self.theorems, "property condition status holds failure")
 
 
 def prove(

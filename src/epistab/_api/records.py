@@ -24,21 +24,24 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 
+from epistab._algebra.numeric import Array
 from epistab._api.display import Displayed
 from epistab._output.documents import Document, keeping_infinities, strict
 
 if TYPE_CHECKING:
-    import pandas  # type: ignore[import-untyped, unused-ignore]
+    import pandas
 
 _ITEMS_SHOWN = 8
-_CHARACTERS_SHOWN = 100
+_CHARACTERS_SHOWN = 200
+# The types of column that keep their kind of value beside a missing one.
+_NULLABLE = {"boolean": "boolean", "integer": "Int64", "floating": float}
 
 
 class Attribute:
     """A read-only attribute with the value at a path of keys, converted on first use."""
 
-    def __init__(self, *path: str) -> None:
-        self.path = path
+    def __init__(self, *path: str, infinite_if: str | None = None) -> None:
+        self.path, self._infinite_if = path, infinite_if
         self.__doc__ = f"`{'.'.join(path)}` in the JSON."
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -53,9 +56,11 @@ class Attribute:
             return self
         entry, known = record._contents_read()
         if self.name not in known:
-            value: Any = entry
-            for key in self.path:
-                value = None if value is None else value.get(key)
+            for key in self.path[:-1]:
+                entry = entry.get(key) or {}
+            value = entry.get(self.path[-1])
+            if value is None and self._infinite_if in entry.get("codes", ()):
+                value = math.inf
             known[self.name] = _converted(value, self.kind)
         return _own_copy(known[self.name])
 
@@ -63,9 +68,12 @@ class Attribute:
         raise AttributeError(f"{self.name} cannot be set, since a result is read-only")
 
 
-def at(*path: str) -> Any:
-    """Declares an attribute whose key is not its name, or lies deeper."""
-    return Attribute(*path)
+def at(*path: str, infinite_if: str | None = None) -> Any:
+    """Declares an attribute whose key is not its name, or lies deeper.
+
+    `infinite_if` is the code of a reason by which a null there stands for infinity.
+    """
+    return Attribute(*path, infinite_if=infinite_if)
 
 
 class Record:
@@ -136,6 +144,15 @@ class ModelResult(Result):
     warnings: tuple[str, ...]
 
 
+class AnalysedResult(ModelResult):
+    """`scope` says what the answers refer to in a model with jumps, regimes or interventions."""
+
+    __slots__ = ()
+
+    scope: str | None
+    scope_codes: tuple[str, ...]
+
+
 def attributes_of(kind: type[Record]) -> dict[str, Attribute]:
     """In the order of their declaration."""
     names = [name for base in reversed(kind.__mro__) for name in inspect.get_annotations(base)]
@@ -147,9 +164,22 @@ def frame(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pandas.D
     """A table that has its columns even without rows. An undecided verdict is `pandas.NA`."""
     import pandas
 
-    table = pandas.DataFrame(list(rows), columns=list(columns))
-    verdicts = [name for name in table if pandas.api.types.infer_dtype(table[name]) == "boolean"]
-    return table.astype(dict.fromkeys(verdicts, "boolean"))
+    table = pandas.DataFrame(list(rows), columns=list(columns), dtype=object)
+    kinds = {name: pandas.api.types.infer_dtype(table[name]) for name in table}
+    nullable = {name: _NULLABLE[kind] for name, kind in kinds.items() if kind in _NULLABLE}
+    return table.astype(nullable).infer_objects()
+
+
+def table_of(records: Iterable[Record], columns: str) -> pandas.DataFrame:
+    """A row for each record, and a column for each of these attributes."""
+    names = columns.split()
+    return frame(({name: getattr(it, name) for name in names} for it in records), names)
+
+
+def with_states(table: pandas.DataFrame, states: Sequence[Mapping[str, float]]) -> pandas.DataFrame:
+    """Adds a column for each state. One that is named like another column becomes `state_NAME`."""
+    levels = frame(states, list(dict.fromkeys(name for state in states for name in state)))
+    return table.join(levels.rename(columns={name: f"state_{name}" for name in table}))
 
 
 @functools.cache
@@ -167,7 +197,9 @@ def _converted(value: Any, kind: Any) -> Any:
     if origin is dict:
         return {parts[0](key): _converted(item, parts[1]) for key, item in (value or {}).items()}
     if origin is np.ndarray:
-        array = np.array(value, dtype=float)
+        array = np.array(value, dtype=float if kind == Array else object)
+        if array.dtype == object and not isinstance(array.flat[0], str):
+            array = array.astype(float)
         array.flags.writeable = False
         return array
     if kind is Any:

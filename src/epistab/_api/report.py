@@ -8,8 +8,13 @@ from typing import Any
 
 from epistab._analysis.reproduction import reproduction_number
 from epistab._analysis.stability import Effort
-from epistab._api.display import Displayed
+from epistab._api.analysis import Analysis
+from epistab._api.check import Check
 from epistab._api.model import Model, scenario_of
+from epistab._api.proofs import Proofs
+from epistab._api.records import ModelResult, Record
+from epistab._api.sensitivity import Sensitivity
+from epistab._api.simulation import Simulation
 from epistab._engine.ensemble import Ensemble, Request
 from epistab._engine.request import check_count, check_request
 from epistab._engine.simulation import deterministic_twin, simulate
@@ -40,8 +45,12 @@ _ALL_SAMPLES, _FEWEST_SAMPLES = 1024, 16  # shared among the claims; and the lea
 _MOST_INDICES = 40
 
 
-class Report(Displayed):
+class Report(ModelResult):
     """Everything about a model. Print it for the summary, and `save` it for the whole."""
+
+    missing: dict[str, Record]
+    commands: tuple[str, ...]
+    seed: int
 
     def __init__(self, contents: Contents, /) -> None:
         self._contents = contents
@@ -52,6 +61,36 @@ class Report(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab report --json` prints."""
         return report_document(self._contents)
+
+    @cached_property
+    def analysis(self) -> Analysis | None:
+        """What `analyze` gave, or None for the reason in `missing`."""
+        found = self._contents.analysis.found
+        return None if found is None else Analysis(found)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        """What `sensitivity` gave, or None for the reason in `missing`."""
+        found = self._contents.sensitivity.found
+        return None if found is None else Sensitivity(found)
+
+    @cached_property
+    def check(self) -> Check | None:
+        """What `check` gave, or None for the reason in `missing`."""
+        found = self._contents.check.found
+        return None if found is None else Check(found)
+
+    @cached_property
+    def simulation(self) -> Simulation | None:
+        """What `simulate` gave, or None for the reason in `missing`."""
+        found = self._contents.simulation.found
+        return None if found is None else Simulation(found)
+
+    @cached_property
+    def proofs(self) -> Proofs | None:
+        """What `prove` gave, or None for the reason in `missing`."""
+        found = self._contents.proofs.found
+        return None if found is None else Proofs(found)
 
     @drawing
     def save(self, path: str | os.PathLike[str]) -> None:

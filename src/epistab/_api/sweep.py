@@ -9,10 +9,14 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from epistab._api.display import Displayed
+from numpy.typing import NDArray
+
+from epistab._algebra.numeric import Array
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.plots.studies import SweepPlots
+from epistab._api.records import AnalysedResult, Record, at
+from epistab._api.varied import Moved
 from epistab._engine.cores import available_cores
 from epistab._engine.ensemble import Request
 from epistab._engine.request import check_count, check_request, check_seed
@@ -21,6 +25,7 @@ from epistab._errors import InputError, warn
 from epistab._output.progress import ProgressDisplay
 from epistab._output.sweep.result import (
     save_sweep,
+    sweep_columns,
     sweep_dataset,
     sweep_document,
     sweep_text,
@@ -29,15 +34,31 @@ from epistab._output.sweep.result import (
 from epistab._studies.sweep import Grid, Sampling, make_plan, run_sweep
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 _PATHS = 1000
 
 
-class Sweep(Displayed, SweepPlots):
-    """A map over one or two parameters. Print it for a summary; `to_xarray` has every layer."""
+class Axis(Record):
+    name: str
+    values: Array
+    log: bool
+
+
+class Sweep(AnalysedResult, SweepPlots):
+    """A map over one or two parameters. Each of its `layers` has an axis for each of `vary`."""
 
     __slots__ = ("_grid",)
+
+    vary: tuple[Axis, ...]
+    moved: Moved | None
+    layers: dict[str, NDArray[Any]]
+    reproduction_number: Array = at("layers", "reproduction_number")
+    claims: dict[str, str]
+    points: int
+    failed: int
+    seed: int
 
     def __init__(self, grid: Grid, /) -> None:
         self._grid = grid
@@ -48,6 +69,12 @@ class Sweep(Displayed, SweepPlots):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab sweep --json` prints."""
         return sweep_document(self._grid)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each point, with the columns of the saved .csv file."""
+        import pandas
+
+        return pandas.DataFrame(sweep_columns(self._grid))
 
     def to_xarray(self) -> xarray.Dataset:
         """A variable for each layer, with the record of the sweep as attributes."""
@@ -74,6 +101,7 @@ def sweep(
     client: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[int, int], None] = False,
+    by: str | None = None,
 ) -> Sweep:
     """Map R0, the equilibria and their stability over one or two parameters.
 
@@ -82,6 +110,8 @@ def sweep(
     where those claims' conditions are met, and `until` an ensemble at each point, in which a path
     is extinct once every infected compartment is at or below `extinct_below`.
 
+    "R0" can be varied too. The rate of transmission then moves, or the parameter named as `by`.
+
     `scheduler`, or `client`, is the address or the client of a Dask cluster to run on. The work is
     saved in the file `checkpoint` and resumes from it; delete that once the result is safe.
     """
@@ -89,7 +119,7 @@ def sweep(
     check_seed(seed)
     check_count("threads", threads, 1, 4096)
     sampling = _sampling(until, paths, dt, extinct_below)
-    plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling)
+    plan = make_plan(scenario, vary, int(seed or 0), bool(almost_sure), claims, sampling, by)
     with means_for(scheduler, client, checkpoint) as means, ProgressDisplay("Sweeping") as display:
         report = display.chosen(progress)
         executor = means.cluster or Processes(int(threads or available_cores()))

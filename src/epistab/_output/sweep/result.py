@@ -19,10 +19,17 @@ from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
 from epistab._output.scenario import analysed_entries, scenario_heading, scope_text
 from epistab._output.text import lines, number, paragraph, sections, table, word_table
+from epistab._output.varied import idle_r0_warnings, moved_entries, moved_text
 from epistab._reasons import Note
 from epistab._reasons.sweep import SweepReason
 from epistab._studies.sweep import Grid
-from epistab._studies.sweep.layers import KINDS, NOTE_LAYERS, claim_layers, verdict_layers
+from epistab._studies.sweep.layers import (
+    KINDS,
+    NOTE_LAYERS,
+    claim_layers,
+    moved_layer,
+    verdict_layers,
+)
 
 if TYPE_CHECKING:
     import xarray
@@ -60,12 +67,13 @@ def sweep_dataset(grid: Grid) -> xarray.Dataset:
 
 
 def save_sweep(grid: Grid, path: PathLike) -> None:
-    save_data(path, _record(grid), lambda: _columns(grid), lambda: sweep_dataset(grid))
+    save_data(path, _record(grid), lambda: sweep_columns(grid), lambda: sweep_dataset(grid))
 
 
 def sweep_warnings(grid: Grid) -> list[str]:
     """What a reader of the map must know, wherever it is shown."""
     found, size = list(map(said, grid.notes)), grid.plan.size
+    found += idle_r0_warnings(grid.plan.scenario, [axis.name for axis in grid.plan.axes])
     if failures := Counter(filter(None, _each(said, grid.layers["failure"]).flat)):
         reason = failures.most_common(1)[0][0]
         found.append(f"{failures.total():,} of {size:,} points failed. {reason}")
@@ -83,8 +91,9 @@ def sweep_text(grid: Grid) -> str:
         f"{number(axis.values[-1])}{', log scale' if axis.log else ''}"
         for axis in plan.axes
     ]
+    moved = moved_text(plan.dial, _moved_values(grid))
     return sections(
-        lines(scenario_heading(plan.scenario), *map(paragraph, ranges)),
+        lines(scenario_heading(plan.scenario), *map(paragraph, ranges), moved),
         scope_text(plan.scenario.system),
         _extremes(grid),
         *(_verdicts(grid, kind) for kind in KINDS),
@@ -92,6 +101,11 @@ def sweep_text(grid: Grid) -> str:
         _reasons("Notes", grid.layers["note"]),
         _reasons("Failures", grid.layers["failure"]),
     )
+
+
+def _moved_values(grid: Grid) -> list[float]:
+    dial = grid.plan.dial
+    return grid.layers[moved_layer(dial)].ravel().tolist() if dial else []
 
 
 def _worded_layers(grid: Grid) -> dict[str, NDArray[Any]]:
@@ -108,6 +122,7 @@ def _facts(grid: Grid) -> Document:
     pairs = zip(claim_layers(plan), plan.claims, strict=True)
     return {
         **analysed_entries(plan.scenario),
+        **moved_entries(plan.dial, _moved_values(grid)),
         "seed": plan.seed,
         "claims": {layer: claim.name for layer, (claim, _) in pairs},
         "points": plan.size,
@@ -121,6 +136,7 @@ def _record(grid: Grid) -> Document:
     plan = grid.plan
     arguments = {
         "vary": [axis.name for axis in plan.axes],
+        **({"by": plan.dial.parameter} if plan.dial else {}),
         "seed": plan.seed,
         "almost_sure": plan.almost_sure,
         "claims": [claim.name for claim, _ in plan.claims],
@@ -137,7 +153,7 @@ def _axis_names(grid: Grid) -> list[str]:
     return [name + "_varied" * (name in taken) for name in names]
 
 
-def _columns(grid: Grid) -> dict[str, NDArray[Any]]:
+def sweep_columns(grid: Grid) -> dict[str, NDArray[Any]]:
     values = np.meshgrid(*(axis.values for axis in grid.plan.axes), indexing="ij")
     columns = dict(zip(_axis_names(grid), values, strict=True)) | _worded_layers(grid)
     return {name: column.ravel() for name, column in columns.items()}

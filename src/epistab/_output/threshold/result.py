@@ -9,6 +9,7 @@ from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said
 from epistab._output.scenario import analysed_entries, by_state, scenario_heading, scope_text
 from epistab._output.text import lines, number, on_pages, paragraph, sections, word_table
+from epistab._output.varied import idle_r0_warnings, moved_entries, moved_text
 from epistab._reasons import Note, joined
 from epistab._reasons.equilibria import EquilibriumReason
 from epistab._reasons.threshold import ThresholdReason
@@ -46,6 +47,7 @@ def threshold_document(diagram: Diagram) -> Document:
         {
             **analysed_entries(diagram.scenario),
             "vary": {"name": extent.name, "from": extent.low, "to": extent.high, "log": extent.log},
+            **moved_entries(extent.dial, diagram.moved.values()),
             "seed": diagram.seed,
             "crossings": [_crossing_entry(diagram, it) for it in diagram.crossings],
             "undecided": [entry for applies, entry in gaps if applies],
@@ -62,6 +64,7 @@ def threshold_document(diagram: Diagram) -> Document:
 def threshold_warnings(diagram: Diagram) -> list[str]:
     """What casts doubt on the diagram itself. Other gaps are part of the result."""
     found = [] if diagram.complete else [_UNPROVED]
+    found += idle_r0_warnings(diagram.scenario, [diagram.extent.name])
     lost = [it for it in diagram.stretches if it.stability is None and _is_wide(diagram.extent, it)]
     if lost:
         found.append(
@@ -78,9 +81,10 @@ def threshold_text(diagram: Diagram) -> str:
     gaps = [_stretch_text(diagram, it) for it in diagram.stretches if it.applies]
     nothing = "No crossing was found" + (" where a verdict could be reached." if gaps else ".")
     invasion = _verdict_text(extent, "invasion", diagram.invasion, _INVASION, 0)
+    moved = moved_text(extent.dial, diagram.moved.values())
     pulsed = diagram.scenario.system.pulses
     return sections(
-        lines(scenario_heading(diagram.scenario), paragraph(heading)),
+        lines(scenario_heading(diagram.scenario), paragraph(heading), moved),
         scope_text(diagram.scenario.system),
         _overview(diagram) if crossings else "",
         lines(f"Crossings, as {extent.name} rises", *crossings) if crossings else nothing,
@@ -125,6 +129,8 @@ def _crossing_entry(diagram: Diagram, crossing: Crossing) -> Document:
         "state": None if state is None else by_state(system, state),
         "others": [{"branch": branch, "change": change} for branch, change in crossing.others],
     }
+    if diagram.extent.dial:
+        entry["moved_value"] = diagram.moved.get(crossing.value)
     if crossing.stability == "deterministic":
         return noted(entry, crossing.note)
     return noted(entry, crossing.note, ThresholdReason.CROSSING_NOT_CLASSIFIED())
@@ -142,10 +148,12 @@ def _stretch_entry(diagram: Diagram, stretch: Stretch) -> Document:
 
 
 def _branch_entry(diagram: Diagram, branch: int, curve: Curve) -> Document:
+    moved = {"moved_values": [diagram.moved.get(value) for value in curve.values]}
     return {
         "branch": branch,
         "equilibrium": curve.kind,
         "values": curve.values,
+        **(moved if diagram.extent.dial else {}),
         "state": by_state(diagram.scenario.system, curve.states.T),
         "sliding": [{"from": low, "to": high} for low, high in curve.sliding],
         **{stability: _verdict_entries(parts) for stability, parts in curve.verdicts.items()},
@@ -175,6 +183,8 @@ def _crossing_text(diagram: Diagram, crossing: Crossing) -> str:
         facts.append(f"between {number(low, digits + 1)} and {number(high, digits + 1)}")
     value = diagram.extent.tidy(crossing.value)
     title = f"{diagram.extent.name} = {number(value, digits)}"
+    if (dial := diagram.extent.dial) and crossing.value in diagram.moved:
+        title += f" ({dial.parameter} = {number(diagram.moved[crossing.value], digits)})"
     return lines(
         paragraph(f"{title}: {', '.join(facts)}" if facts else title, 2),
         paragraph("; ".join(parts), 4),

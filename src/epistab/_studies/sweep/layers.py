@@ -7,6 +7,7 @@ from typing import cast
 
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._structure.regimes import plain_indices
+from epistab._studies.sweep.dial import Dial
 from epistab._studies.sweep.plan import Plan
 
 Cell = float | str | Note
@@ -20,7 +21,8 @@ NOTE_LAYERS = ("failure", "note")
 def blank_row(plan: Plan) -> Row:
     """Every layer, as it stands at a point where nothing could be computed."""
     names = plan.scenario.system.names
-    row = _numbers("reproduction_number", "endemic_count", "endemic_stable_count")
+    row = _numbers(moved_layer(plan.dial)) if plan.dial else {}
+    row |= _numbers("reproduction_number", "endemic_count", "endemic_stable_count")
     for kind in KINDS:
         row |= _numbers(*(f"{kind}_state_{names[i]}" for i in plain_indices(plan.scenario.system)))
         row[f"{kind}_deterministic"] = FAILED
@@ -40,6 +42,10 @@ def blank_row(plan: Plan) -> Row:
         row |= _numbers("went_negative", "went_negative_error", "paths_failed", "dt")
         row |= _numbers(*(f"final_{part}_{name}" for name in names for part in ("mean", "error")))
     return row | dict.fromkeys(NOTE_LAYERS, NO_NOTE)
+
+
+def moved_layer(dial: Dial) -> str:
+    return f"moved_{dial.parameter}"
 
 
 def claim_layers(plan: Plan) -> list[str]:

@@ -36,7 +36,7 @@ def cut_cells(
             for axis, at in zip(grid.plan.axes, place, strict=True)
         }
         try:
-            return bool(condition_holds(claim, family.at(values)))
+            return bool(condition_holds(claim, family.at(grid.plan.changes(values))))
         except EpistabError:
             return False
 

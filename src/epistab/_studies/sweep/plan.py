@@ -12,7 +12,8 @@ import numpy as np
 from epistab._claims.claim import Claim
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
-from epistab._studies.sweep.axes import Axis, read_axes
+from epistab._studies.sweep.axes import Axis, read_axes, with_dial
+from epistab._studies.sweep.dial import Dial
 from epistab._studies.sweep.family import only_in_noise
 
 _CHUNK = 100
@@ -48,11 +49,17 @@ class Plan:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def dial(self) -> Dial | None:
+        """That of the axis which is R0, if one is."""
+        return next((axis.dial for axis in self.axes if axis.dial), None)
+
     def request(self) -> dict[str, Any]:
         """What tells this plan from another on the same scenario."""
         return {
             "command": "sweep",
             "vary": [(axis.name, axis.values, axis.log) for axis in self.axes],
+            **({"by": self.dial.parameter} if self.dial else {}),
             "seed": self.seed,
             "almost_sure": self.almost_sure,
             "claims": [claim.name for claim, _ in self.claims],
@@ -63,10 +70,14 @@ class Plan:
         places = divmod(index, self.shape[1]) if len(self.axes) == 2 else (index,)
         return {it.name: float(it.values[at]) for it, at in zip(self.axes, places, strict=True)}
 
+    def changes(self, values: dict[str, float]) -> dict[str, float]:
+        """The changes to the model that put it at these values of the axes."""
+        return self.dial.changes(values) if self.dial else values
+
     def chunks(self) -> list[list[int]]:
         """Every point once. Points that share a drift stay together, which only saves time."""
         numbers = np.arange(self.size).reshape(self.shape)
-        quiet = [only_in_noise(self.scenario.system, axis.name) for axis in self.axes]
+        quiet = [only_in_noise(self.scenario.system, axis.parameter) for axis in self.axes]
         if quiet == [True, False]:
             numbers = numbers.T
         length = _CHUNK if any(quiet) and not (self.sampling or self.almost_sure) else _CHUNK // 10
@@ -84,8 +95,9 @@ def make_plan(
     almost_sure: bool = False,
     claims: str | Iterable[str] | None = None,
     sampling: Sampling | None = None,
+    by: str | None = None,
 ) -> Plan:
-    axes = read_axes(scenario.system, vary)
+    axes = with_dial(scenario, read_axes(scenario.system, vary), by)
     return Plan(scenario, axes, seed, almost_sure, _claims(scenario, claims), sampling)
 
 

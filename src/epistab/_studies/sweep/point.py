@@ -31,6 +31,7 @@ from epistab._studies.sweep.layers import (
     add_note,
     blank_row,
     claim_layers,
+    moved_layer,
     verdict_layers,
 )
 from epistab._studies.sweep.plan import Plan
@@ -49,8 +50,8 @@ class Surveyor:
 
     def row(self, index: int) -> Row:
         plan, row = self._plan, dict(self._blank)
-        values = plan.values_at(index)
         with _marking_failure(row):
+            values = plan.changes(plan.values_at(index))
             scenario = self._family.at(values)
             with _marking_failure(row):
                 self._stability(scenario, row)
@@ -60,6 +61,8 @@ class Surveyor:
             for layer, (claim, base) in zip(claim_layers(plan), plan.claims, strict=True):
                 with _marking_failure(row):
                     _claim(claim, self._claim_families[base.system].at(values), layer, row)
+            if plan.dial:
+                row[moved_layer(plan.dial)] = values[plan.dial.parameter]
             if plan.sampling:
                 from epistab._studies.sweep.sampled import sample
 

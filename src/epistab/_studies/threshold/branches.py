@@ -104,7 +104,7 @@ class Atlas:
     def sample(self, value: float) -> Sample:
         if value not in self._samples:
             try:
-                scenario = self._family.at({self.extent.name: value})
+                scenario = self._family.at(self.extent.changes(value))
                 found = find_equilibria(scenario)
                 labels = tuple(self._label(scenario, point) for point in found.points)
                 self._samples[value] = Sample(scenario, found.points, labels, found.complete)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from epistab._errors import InputError
+from epistab._model.scenario import Scenario
 from epistab._model.system import System
-from epistab._studies.sweep.axes import read_axes
+from epistab._studies.sweep.axes import Axis, read_axes, with_dial
+from epistab._studies.sweep.dial import Dial
 
 FINEST = 1e-6  # of the range: the search for windows stops at steps this short
 # Of a crossing's value: an interval this narrow does not show in the digits that are printed.
@@ -31,6 +33,11 @@ class Extent:
     high: float
     count: int
     log: bool
+    dial: Dial | None = None  # where it is a range of R0
+
+    def changes(self, value: float) -> dict[str, float]:
+        """The changes to the model that put it at this value."""
+        return self.dial.changes({self.name: value}) if self.dial else {self.name: value}
 
     def grid(self) -> list[float]:
         return self.spaced(self.low, self.high, self.count)
@@ -67,3 +74,9 @@ def read_extent(system: System, vary: Any) -> Extent:
     (axis,) = read_axes(system, vary)
     low, high = axis.values[[0, -1]].tolist()
     return Extent(axis.name, low, high, max(len(axis.values), _LEAST_POINTS), axis.log)
+
+
+def dialled(scenario: Scenario, extent: Extent, by: str | None) -> Extent:
+    """With the parameter that moves, if it is a range of R0."""
+    (axis,) = with_dial(scenario, (Axis(extent.name, np.array([extent.low, extent.high])),), by)
+    return replace(extent, name=axis.name, dial=axis.dial)

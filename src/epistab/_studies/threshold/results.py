@@ -64,3 +64,4 @@ class Diagram:
     invasion: list[tuple[float, float, str]]
     complete: bool  # at each value tried, it is proved that no equilibrium is missing
     simulated: bool  # what needs a simulation got one
+    moved: dict[float, float]  # where R0 is varied: the parameter that moves, by rising R0

@@ -20,7 +20,7 @@ from epistab._structure.equilibria.surfaces import sides_at
 from epistab._structure.infection import infected_indices
 from epistab._studies.threshold import readings
 from epistab._studies.threshold.branches import Atlas, Branch
-from epistab._studies.threshold.extent import FINEST, SHARP, read_extent
+from epistab._studies.threshold.extent import FINEST, SHARP, dialled, read_extent
 from epistab._studies.threshold.meetings import Meeting, meetings, touching
 from epistab._studies.threshold.readings import Reading, guarded
 from epistab._studies.threshold.results import Crossing, Curve, Diagram, Stretch
@@ -40,9 +40,14 @@ _MOST_CHARTS = 4
 
 
 def find_thresholds(
-    scenario: Scenario, vary: Any, seed: int, simulate: bool, progress: Progress | None = None
+    scenario: Scenario,
+    vary: Any,
+    seed: int,
+    simulate: bool,
+    progress: Progress | None = None,
+    by: str | None = None,
 ) -> Diagram:
-    extent = read_extent(scenario.system, vary)
+    extent = dialled(scenario, read_extent(scenario.system, vary), by)
     atlas = Atlas(scenario, extent)
     for _ in range(_MOST_CHARTS):
         atlas.chart()
@@ -75,8 +80,17 @@ def find_thresholds(
         progress(len(scans) + 1, len(scans) + 1)
     crossings.sort(key=lambda it: (float(f"{it.value:.9g}"), _ORDER.index(it.stability)))
     curves = [_curve(atlas, *item) for item in scans.items()]
-    found = curves, crossings, stretches, invasion
-    return Diagram(scenario, extent, seed, *found, atlas.complete, simulate)
+    found, moved = (curves, crossings, stretches, invasion), _moved(atlas, curves, crossings)
+    return Diagram(scenario, extent, seed, *found, atlas.complete, simulate, moved)
+
+
+def _moved(atlas: Atlas, curves: list[Curve], crossings: list[Crossing]) -> dict[float, float]:
+    if not (dial := atlas.extent.dial):
+        return {}
+    values = {*atlas.values, *(it.value for it in crossings)}
+    values.update(*(curve.values for curve in curves))
+    scenarios = {value: atlas.sample(value).scenario for value in sorted(values)}
+    return {value: it.changes[dial.parameter] for value, it in scenarios.items() if it}
 
 
 def _reader(
