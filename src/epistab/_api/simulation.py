@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from epistab._algebra.numeric import Array
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
+from epistab._api.outbreak import Outbreak
 from epistab._api.plots.simulation import SimulationPlots
 from epistab._api.records import ModelResult, Record
 from epistab._engine import simulation as engine
@@ -24,6 +25,7 @@ from epistab._output.reasons import said
 from epistab._output.simulation.files import run_dataset, run_table, save_run
 from epistab._output.simulation.result import (
     Run,
+    outbreak_document,
     simulation_document,
     simulation_text,
     statistics_document,
@@ -132,6 +134,11 @@ class Simulation(ModelResult, SimulationPlots):
     def effective_reproduction_number(self) -> Array:
         """At each time, and under noise at the mean state. It is NaN where there is none."""
         return _read_only(self._run.effective.values)
+
+    @property
+    def outbreak(self) -> Outbreak:
+        """Its peak, peak time and final size. Under noise, the first use runs the paths again."""
+        return Outbreak(outbreak_document(self._run))
 
     @property
     def kept_paths(self) -> Array:

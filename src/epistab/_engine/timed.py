@@ -22,6 +22,8 @@ from epistab._model.system import System, memoised
 from epistab._model.timeline import affected_parameters, stages
 from epistab._structure.start import constant_values
 
+_SWITCH_TIME = "@time"
+
 
 @memoised
 def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
@@ -47,6 +49,12 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
                 values[_seen_by(number, time)] = stage.time + shift
             counts[name] += 1
     return Scenario(timed, {**scenario.changes, **{x.name: value for x, value in values.items()}})
+
+
+def at_first(timed: System, expression: sp.Expr) -> sp.Expr:
+    """An expression of a system from `as_run`, as it is before any parameter has switched."""
+    times = (x for x in timed.parameter_symbols if x.name.startswith(_SWITCH_TIME))
+    return expression.xreplace(dict.fromkeys(times, sp.oo))
 
 
 @memoised
@@ -84,7 +92,8 @@ def _timed(system: System) -> System:
 
 
 def _switch(name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
-    return symbol(f"@time{count + 1}({name.name})"), symbol(f"@value{count + 1}({name.name})")
+    ending = f"{count + 1}({name.name})"
+    return symbol(f"{_SWITCH_TIME}{ending}"), symbol(f"@value{ending}")
 
 
 def _seen_by(number: int, time: sp.Symbol) -> sp.Symbol:

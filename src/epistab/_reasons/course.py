@@ -10,3 +10,31 @@ class CourseReason(Code):
     EFFECTIVE_SWITCHES_WITH_REGIME = auto()
     EFFECTIVE_TOO_MUCH_WORK = auto()
     EFFECTIVE_HAS_GAPS = auto()
+    FALL_HIDDEN_BY_GAPS = auto()
+    FALL_AT_OUTPUT_TIMES = auto()
+    MEAN_MIXES_MINOR_OUTBREAKS = auto()
+    NEVER_ABOVE_ONE = auto()
+    STAYS_ABOVE_ONE = auto()
+    ABOVE_ONE_AGAIN = auto()
+
+    # The peak.
+    PEAK_AT_START = auto()
+    PEAK_AT_END = auto()
+    PEAK_AT_END_ON_PATHS = auto()
+    NO_PEAK_WITHOUT_NOISE = auto()
+
+    # The final size.
+    SUSCEPTIBLE_RENEWED = auto()
+    SUSCEPTIBLE_NOT_WRITTEN = auto()
+    INFECTIONS_BY_JUMPS = auto()
+    INFECTIONS_NOT_SEPARATED = auto()
+    NOT_OVER = auto()
+    NOT_OVER_ON_PATHS = auto()
+    NOT_OVER_WITHOUT_NOISE = auto()
+    END_UNKNOWN = auto()
+
+    # What the figures cover.
+    SOLUTION_ENDS_EARLY = auto()
+    NO_PATH_FINISHED = auto()
+    FIRST_PATHS_ONLY = auto()
+    FAILED_PATHS_NOT_COUNTED = auto()

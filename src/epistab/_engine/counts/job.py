@@ -12,7 +12,7 @@ from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME
 from epistab._engine.counts.chain import GILLESPIE, channels, starting_counts, varies_smoothly
 from epistab._engine.counts.moves import Fault
-from epistab._engine.counts.program import JOB, STOP, TOO_MANY_MOVES, Watched, compile_chain
+from epistab._engine.counts.program import JOB, STOP, TOO_MANY_MOVES, Peaked, Watched, compile_chain
 from epistab._engine.native.buffer import Buffer, aligned_zeros
 from epistab._engine.native.jit import current_target
 from epistab._engine.schedule import Schedule, reset_times
@@ -30,7 +30,8 @@ class CountJob:
     """A PathJob. Any number of threads may run it at once, each with its own workspace.
 
     With `watched`, the states are followed by their integrals since the burn-in, and then by the
-    first time that each condition held, which is infinite until it has.
+    first time that each condition held, which is infinite until it has. Each of `peaked` then adds
+    its highest value so far, and the time when that was first reached.
     """
 
     def __init__(
@@ -42,9 +43,10 @@ class CountJob:
         seed: int,
         watched: Watched = None,
         burn_in: float = 0.0,
+        peaked: Peaked = (),
     ) -> None:
         self._names, self.states = scenario.system.names, len(scenario.system.states)
-        self._program = compile_chain(scenario.system, method, current_target(), watched)
+        self._program = compile_chain(scenario.system, method, current_target(), watched, peaked)
         start, stops = starting_counts(scenario), _stops(scenario, method, times)
         steps = math.ceil(times[-1] / dt) if dt else 0
         # The size of the population is a rough guide to the number of events.

@@ -44,12 +44,13 @@ JOB = Record(
 # the move that would pass it, and opens a stretch that lasts up to `closes`.
 STOP = Record(time=float, closes=float, cuts=int, reset=int, record=int)
 Watched = tuple[sp.Basic, ...] | None  # conditions on the states; None tracks nothing at all
+Peaked = tuple[sp.Expr, ...]  # sums of states whose highest values are tracked
 TOO_MANY_MOVES = 1
 _MOST_LANES = 32
 _PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
 
 # The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop,
-# then any trackers: each state's integral, and each condition's first time.
+# then any trackers: each state's integral, each condition's first time, each peak and its time.
 _TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _WAIT, _MARK = range(11)
 _STREAM = _MARK + 1
 _STATES = _STREAM + STATE_WORDS
@@ -72,12 +73,12 @@ class CountProgram:
 
 @memoised
 def compile_chain(
-    system: System, method: str, target: Target, watched: Watched = None
+    system: System, method: str, target: Target, watched: Watched = None, peaked: Peaked = ()
 ) -> CountProgram:
     width = target.vector_width
     lanes = min(_MOST_LANES, 8 * width)  # many registers hide the latency of a move's divisions
     module = ir.Module()
-    writer = _CountWriter(module, system, method, lanes, width, watched)
+    writer = _CountWriter(module, system, method, lanes, width, watched, peaked)
     writer.write()
     run = Compiled(module, target).function("run")
     words = (writer.seen + writer.rows) * lanes
@@ -100,6 +101,7 @@ class _CountWriter:
         lanes: int,
         width: int,
         watched: Watched,
+        peaked: Peaked,
     ) -> None:
         self.system, self.lanes, self.width = system, lanes, width
         self.constants = Constants(system.constant_symbols)
@@ -113,7 +115,8 @@ class _CountWriter:
         self.table = JOB.read(self.job, "constants")
         count, self.watched = len(system.states), watched
         self.seen, self.areas, self.firsts = (_STATES + k * count for k in (1, 2, 3))
-        self.rows = count if watched is None else 2 * count + len(watched)
+        self.peaks = self.areas if watched is None else self.firsts + len(watched)
+        self.peaked, self.rows = peaked, self.peaks + 2 * len(peaked) - self.seen
         self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
         self.busy = Variable(code.integer(2**lanes - 1))  # a bit for each lane that has a path
 
@@ -169,6 +172,7 @@ class _CountWriter:
             arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
         if self.watched is not None:
             self._track(group, mover, arrival, self.watched)
+        self._track_peaks(group, mover)
         self._put(group, _TIME, arrival)
         self._put_states(group, _STATES, after)
         self._put_states(group, self.seen, mover.states if self.poisson is None else after)
@@ -195,6 +199,15 @@ class _CountWriter:
             first = self._get(group, row, width)
             met = emit(sp.Piecewise((1, condition), (0, True))) > 0.0
             self._put(group, row, code.select(met, code.minimum(mover.time, first), first))
+
+    def _track_peaks(self, group: Pointer, mover: Mover) -> None:
+        for index, total in enumerate(self.peaked):
+            row, value = self.peaks + 2 * index, mover.at(mover.time)(total)
+            rises = value > self._get(group, row, self.width)
+            for own, new in ((row, value), (row + 1, mover.time)):
+                self._put(
+                    group, own, self.code.select(rises, new, self._get(group, own, self.width))
+                )
 
     def _serve(self, lane: Pointer, bit: Value) -> None:
         """Take one lane through the stops that it has reached, and on to new paths."""
@@ -237,7 +250,9 @@ class _CountWriter:
         for row in range(len(self.system.states)):
             self._put(lane, self.seen + row, JOB.read(self.job, "start").double(row))
         for row in range(self.areas, self.seen + self.rows):
-            self._put(lane, row, self.code.double(0.0 if row < self.firsts else math.inf))
+            self._put(
+                lane, row, self.code.double(math.inf if self.firsts <= row < self.peaks else 0.0)
+            )
 
     def _cut(self, lane: Pointer, stop: Pointer) -> None:
         time = STOP.read(stop, "time")

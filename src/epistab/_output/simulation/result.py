@@ -11,17 +11,21 @@ from epistab._algebra.numeric import Array
 from epistab._engine.ensemble import QUANTILES, Ensemble, Request, StepError
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
-from epistab._output.documents import Document, document, noted
+from epistab._output.documents import Document, document, noted, strict
 from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
 from epistab._output.scenario import scenario_entries, scenario_heading
+from epistab._output.simulation.outbreak import outbreak_entry, outbreak_text
 from epistab._output.text import DIGITS, lines, number, paragraph, sections, table
 from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.course import CourseReason
+from epistab._reasons.reproduction import ReproductionReason
 from epistab._reasons.runs import RunReason
 from epistab._threads import cached_property
 
 if TYPE_CHECKING:
     from epistab._analysis.course.effective import Effective
+    from epistab._analysis.course.results import Course
 
 _TIMES_SHOWN = 6
 _SAMPLED_DIGITS = 5  # more would only show sampling error
@@ -42,10 +46,24 @@ class Run:
 
         return effective_along(self.scenario, self.ensemble)
 
+    @cached_property
+    def course(self) -> Course:
+        """Likewise. It solves the model again, or runs the paths again."""
+        from epistab._analysis.course.outbreak import course_of
+
+        return course_of(self.scenario, self.request, self.ensemble, self.effective)
+
 
 def simulation_document(run: Run) -> Document:
-    course = {"effective_reproduction_number": run.effective.values}
-    return document({**statistics_document(run), **course})
+    return {
+        **statistics_document(run),
+        "effective_reproduction_number": strict(run.effective.values),
+        "outbreak": outbreak_document(run),
+    }
+
+
+def outbreak_document(run: Run) -> Document:
+    return strict(outbreak_entry(run.course, run.effective.note))
 
 
 def statistics_document(run: Run) -> Document:
@@ -95,7 +113,31 @@ def simulation_text(run: Run) -> str:
             else "",
             _last_spread(ensemble),
         )
-    return sections(heading, body, _step_error_text(run), _counts(ensemble))
+    return sections(heading, body, _outbreak_text(run), _step_error_text(run), _counts(ensemble))
+
+
+def _outbreak_text(run: Run) -> str:
+    """Nothing for a model without infection, which is then no epidemic model at all."""
+    course, (numbers, note) = run.course, run.effective
+    if course.note.has(ReproductionReason.NO_INFECTION_RECOGNISED):
+        return ""
+    outbreak = outbreak_text(course, float(run.request.until))
+    if np.isnan(numbers).all():
+        return sections(outbreak, paragraph("" if note == course.note else said(note)))
+    noisy, fall = not run.ensemble.deterministic, course.falls_below_one
+    heading = f"Effective reproduction number{', at the mean of the paths' * noisy}"
+    when = "by" if course.fall_note.has(CourseReason.FALL_AT_OUTPUT_TIMES) else "at"
+    words = "" if fall is None else f"It falls below 1 {when} t={number(fall)}. "
+    return sections(
+        outbreak,
+        lines(
+            heading,
+            _at_times(
+                ("R(t)",), run.ensemble, numbers[:, None], _SAMPLED_DIGITS if noisy else DIGITS
+            ),
+            paragraph(words + said(note, course.fall_note), 2),
+        ),
+    )
 
 
 def describe_method(ensemble: Ensemble) -> str:
@@ -163,9 +205,13 @@ def _reasons_for_nulls(ensemble: Ensemble) -> list[Note]:
 
 
 def _course(label: str, ensemble: Ensemble, values: Array, digits: int) -> str:
+    return lines(label, _at_times(ensemble.names, ensemble, values, digits))
+
+
+def _at_times(names: tuple[str, ...], ensemble: Ensemble, values: Array, digits: int) -> str:
     rows = sorted({round(row) for row in np.linspace(0, len(ensemble.times) - 1, _TIMES_SHOWN)})
     columns = [(f"t={number(ensemble.times[row])}", values[row]) for row in rows]
-    return lines(label, table(ensemble.names, columns, digits))
+    return table(names, columns, digits)
 
 
 def _last_spread(ensemble: Ensemble) -> str:

@@ -1,0 +1,162 @@
+"""A model with one more state for each population, which adds up its new infections.
+
+They are the new infections of R0, but as the model writes them: with their delays, the rates that
+interventions set, and the noise that acts on transmission.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from epistab._algebra.symbols import symbol
+from epistab._analysis.course.hosts import Hosts, host_populations
+from epistab._analysis.reproduction.split import DriftPart, new_infections
+from epistab._analysis.reproduction.value import why_no_r0
+from epistab._engine.timed import as_run, at_first
+from epistab._errors import Undecided
+from epistab._model.processes import Flow
+from epistab._model.rewriting import with_settable_constants
+from epistab._model.scenario import Scenario
+from epistab._model.system import State, System, memoised
+from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.course import CourseReason
+from epistab._structure.start import constant_values
+from epistab._structure.terms import open_brackets, rate_and_shape, typical_values
+
+
+class _Piece(NamedTuple):
+    """One summand of an equation as it is run."""
+
+    row: int
+    written: sp.Expr
+    parts: tuple[DriftPart, ...]  # the same at rest and with the first rates, as R0 reads it
+
+
+def with_counters(scenario: Scenario, noise: bool) -> tuple[Scenario, Note]:
+    """As solvers run it, with the counters last. The note says why there are none, if so."""
+    run = as_run(scenario, noise)
+    system, note = _counting(scenario.system, run.system, host_populations(scenario))
+    # eq() keeps the value that it has in the model as written.
+    known = constant_values(run, noise or bool(system.jumps))[len(run.system.parameters) :]
+    pairs = zip(run.system.equilibrium_values, known, strict=True)
+    values = {item.symbol.name: 0.0 if math.isnan(value) else value for item, value in pairs}
+    return Scenario(system, {**run.changes, **values}), note
+
+
+@memoised
+def _counting(system: System, timed: System, kinds: tuple[Hosts, ...]) -> tuple[System, Note]:
+    plain = replace(with_settable_constants(timed), outputs=())
+    if note := why_no_r0(system):
+        return plain, note
+    states, flows = list(timed.states), list(timed.flows)
+    for number, hosts in enumerate(kinds, start=1):
+        name, reader = symbol(f"@infections{number}"), _Incidence(system, timed, hosts)
+        try:
+            states.append(reader.counter(name))
+        except Undecided as undecided:
+            return plain, undecided.note
+        for index, flow in enumerate(timed.flows):
+            if cases := reader.cases_of(flow):
+                flows[index] = replace(flows[index], changes=(*flows[index].changes, (name, cases)))
+    return replace(plain, states=tuple(states), flows=tuple(flows)), NO_NOTE
+
+
+class _Incidence:
+    """Finds one population's new infections in `timed`, the equations that solvers run."""
+
+    def __init__(self, system: System, timed: System, hosts: Hosts) -> None:
+        self._system, self._timed, self._hosts = system, timed, hosts
+        self._parts = [part for part in new_infections(system) if part.state in hosts.infected]
+        self._places = {(part.state, part.shape) for part in self._parts}
+        self._susceptible = {system.symbols[row] for row in hosts.susceptible}
+        self._moving = frozenset((*timed.symbols, *timed.memory_symbols))
+
+    def counter(self, name: sp.Symbol) -> State:
+        timed = self._timed
+        for row in self._hosts.infected:
+            if sp.Tuple(*timed.states[row].jumps).free_symbols & self._susceptible:
+                raise Undecided(CourseReason.INFECTIONS_BY_JUMPS())
+        outside = len(timed.noises) - timed.demographic * len(timed.flows)
+        noise = [self._noise(column) for column in range(outside)]
+        for column, flow in enumerate(timed.flows if timed.demographic else (), start=outside):
+            moved = sp.Add(*(timed.states[row].noise[column] for row in self._hosts.infected))
+            noise.append(moved if self.cases_of(flow) else sp.S.Zero)
+        jumps = (sp.S.Zero,) * len(timed.jumps)
+        return State(name, self._drift(), tuple(noise), sp.S.Zero, real=True, jumps=jumps)
+
+    def cases_of(self, flow: Flow) -> sp.Expr:
+        """How many new infections one event of the flow is."""
+        symbols, changes = self._timed.symbols, dict(flow.changes)
+        rows = [row for row in self._hosts.infected if symbols[row] in changes]
+        gain = sp.Add(*(changes[symbols[row]] for row in rows))
+        pieces = (piece for row in rows for piece in self._pieces(row, flow.rate))
+        infects = any(self._has_shape(piece) for piece in pieces)
+        return gain if infects and not gain.could_extract_minus_sign() else sp.S.Zero
+
+    def _drift(self) -> sp.Expr:
+        states = {row: self._timed.states[row] for row in self._hosts.infected}
+        if any(state.new_infections is not None for state in self._timed.states):
+            return sp.Add(*(state.new_infections or 0 for state in states.values()))
+        if self._timed is self._system and not self._system.has_memory:
+            return sp.Add(*(part.rate * part.shape for part in self._parts))
+        pieces = [x for row, state in states.items() for x in self._pieces(row, state.drift)]
+        new = [piece for piece in pieces if all(map(self._is_new, piece.parts))]
+        if {(part.state, part.shape) for piece in new for part in piece.parts} != self._places:
+            raise Undecided(CourseReason.INFECTIONS_NOT_SEPARATED())
+        # Those who end a latency of fixed length were counted when they began it.
+        exits = {(self._past(x), x.row) for x in pieces if not self._is_gain(x.parts[0])}
+        entries = {(self._past(x), x.row) for x in new if self._is_gain(x.parts[0])}
+        moves = {past for past, row in exits for x, other in entries if x == past and other != row}
+        return sp.Add(*(piece.written for piece in new if self._past(piece) not in moves - {None}))
+
+    def _noise(self, column: int) -> sp.Expr:
+        """That on transmission has the shape of an infection, or takes from the susceptible."""
+
+        def pieces_of(rows: tuple[int, ...]) -> list[_Piece]:
+            entries = ((row, self._timed.states[row].noise[column]) for row in rows)
+            return [piece for entry in entries for piece in self._pieces(*entry)]
+
+        taken = {-piece.written for piece in pieces_of(self._hosts.susceptible)}
+        alike = [
+            x for x in pieces_of(self._hosts.infected) if self._has_shape(x) or x.written in taken
+        ]
+        for piece in alike:
+            shape = piece.parts[0].shape
+            is_contact = self._has_shape(piece) and not shape.is_Symbol
+            if is_contact or shape.free_symbols & self._susceptible:
+                return sp.Add(*(piece.written for piece in alike))
+        return sp.S.Zero
+
+    def _pieces(self, row: int, expression: sp.Expr) -> Iterator[_Piece]:
+        states = frozenset(self._timed.symbols)
+        for written in open_brackets(expression, self._moving):
+            if (at_rest := at_first(self._timed, self._timed.at_rest(written))) != 0:
+                products = open_brackets(at_rest, states)
+                parts = (DriftPart(row, *rate_and_shape(x, states)) for x in products)
+                yield _Piece(row, written, tuple(parts))
+
+    def _has_shape(self, piece: _Piece) -> bool:
+        return any((part.state, part.shape) in self._places for part in piece.parts)
+
+    def _is_new(self, part: DriftPart) -> bool:
+        """Contacts at several lags merge at rest, so their rates need not be those of R0."""
+        is_contact = (part.state, part.shape) in self._places and not part.shape.is_Symbol
+        return part in self._parts or (is_contact and self._is_gain(part))
+
+    def _is_gain(self, part: DriftPart) -> bool:
+        if not part.rate.free_symbols.isdisjoint(self._new_parameters()):
+            raise Undecided(CourseReason.INFECTIONS_NOT_SEPARATED())
+        return bool(typical_values(self._system, [part.rate])[0] > 0)
+
+    def _new_parameters(self) -> set[sp.Symbol]:
+        return set(self._timed.parameter_symbols) - set(self._system.parameter_symbols)
+
+    def _past(self, piece: _Piece) -> sp.Expr | None:
+        """Its shape as written, if that looks into the past."""
+        shape = rate_and_shape(piece.written, self._moving)[1]
+        return shape if shape.free_symbols.intersection(self._timed.memory_symbols) else None

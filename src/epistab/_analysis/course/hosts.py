@@ -1,0 +1,114 @@
+"""Whose outbreak is counted, and whether it must end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy as sp
+
+from epistab._analysis.reproduction.split import new_infections
+from epistab._engine.events import without_events
+from epistab._model.members import family_name
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+from epistab._model.timeline import epochs
+from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.course import CourseReason
+from epistab._structure.equilibria.populations import populations
+from epistab._structure.infection import infected_indices
+from epistab._structure.terms import by_shape, drift_terms, open_brackets, rate_and_shape
+
+_MOST_FAMILIES = 12  # of infected states, for each to get a peak of its own
+
+Indices = tuple[int, ...]
+
+
+class Hosts(NamedTuple):
+    """States whose numbers can be added, which people and mosquitoes or free virus cannot."""
+
+    infected: Indices
+    susceptible: Indices  # empty if they have no equation
+    members: Indices
+
+
+@memoised
+def host_populations(scenario: Scenario) -> tuple[Hosts, ...]:
+    """Ages and patches are one population. Kinds that only infect each other stay apart."""
+    system, groups = scenario.system, populations(scenario).groups
+    infected, entered = set(infected_indices(system)), {x.state for x in new_infections(system)}
+    kinds: dict[frozenset[str], set[int]] = {}
+    for group in (group for group in groups if group & entered):
+        families = frozenset(family_name(system.names[index]) for index in group & infected)
+        kinds.setdefault(families, set()).update(group)
+    apart = [kind for kind in kinds.values() if not _infects_itself(system, kind)]
+    together = set().union(*(kind for kind in kinds.values() if kind not in apart))
+    found = []
+    for kind in sorted(filter(None, [together, *apart]), key=min) or [infected]:
+        susceptible = _susceptible(system, kind)
+        members = kind.union(*(group for group in groups if group & susceptible))
+        found.append(Hosts(*(tuple(sorted(x)) for x in (kind & infected, susceptible, members))))
+    return tuple(found)
+
+
+@memoised
+def infected_families(system: System) -> dict[str, Indices]:
+    """Each infected state, with the members of a group together. Empty if there is only one."""
+    found: dict[str, Indices] = {}
+    for index in infected_indices(system):
+        name = family_name(system.names[index])
+        found[name] = (*found.get(name, ()), index)
+    return found if 1 < len(found) <= _MOST_FAMILIES else {}
+
+
+def _factors(system: System, shape: sp.Expr) -> set[int]:
+    """The states that it holds, but for those of a total that divides it."""
+    held = sp.fraction(shape)[0].free_symbols
+    return {index for index, name in enumerate(system.symbols) if name in held}
+
+
+def _infects_itself(system: System, members: set[int]) -> bool:
+    """By contact, which needs two states: infected young do not count."""
+    shapes = (part.shape for part in new_infections(system) if part.state in members)
+    return any(len(held := _factors(system, shape)) > 1 and held <= members for shape in shapes)
+
+
+def _susceptible(system: System, members: set[int]) -> set[int]:
+    """The uninfected states that new infections need, and that meeting the infected drains."""
+    infected = set(infected_indices(system))
+    shapes = (part.shape for part in new_infections(system) if part.state in members)
+    needed = set().union(*(_factors(system, shape) for shape in shapes)) - infected
+    losses = (term for term in drift_terms(system) if not term.gain and term.state in needed)
+    return {term.state for term in losses if _factors(system, term.shape) & infected}
+
+
+def why_unending(scenario: Scenario, hosts: Hosts) -> Note:
+    """Nothing if the susceptible can only run out, so that new infections have a limit."""
+    if not hosts.susceptible:
+        return CourseReason.SUSCEPTIBLE_NOT_WRITTEN()
+    supplies = list(_supplies(scenario))
+    feeders = set(hosts.susceptible)
+    while more := {source for target, source in supplies if target in feeders} - feeders:
+        if more & {-1, *infected_indices(scenario.system)}:
+            return CourseReason.SUSCEPTIBLE_RENEWED()
+        feeders |= more
+    return NO_NOTE
+
+
+def _supplies(scenario: Scenario) -> Iterator[tuple[int, int]]:
+    """Each state that gains, with the state that supplies it, or -1 for births and arrivals."""
+    infected, system = infected_indices(scenario.system), without_events(scenario).system
+    stages = [epoch.scenario.values for epoch in epochs(scenario)]
+    off = {name: sp.S.Zero for name in scenario.values if not any(x[name] for x in stages)}
+    for terms in by_shape(drift_terms(system)).values():
+        losers = {term.state for term in terms if not term.gain and term.state in term.needs}
+        for gain in (term for term in terms if term.gain and term.rate.xreplace(off) != 0):
+            if gain.state in gain.needs and gain.needs.intersection(infected):
+                continue  # it only lessens the incidence, as the M in (1 - M)*beta*S*I does
+            yield from ((gain.state, source) for source in losers - {gain.state} or {-1})
+    names = system.symbols
+    for name, new in (change for pulse in system.pulses for change in pulse.changes):
+        for part in open_brackets(system.at_rest(new).xreplace(off), names):
+            shape = rate_and_shape(part, names)[1]
+            if not (part == 0 or part.could_extract_minus_sign()):
+                yield names.index(name), names.index(shape) if shape in names else -1

@@ -1,0 +1,149 @@
+"""The peak and the final size of the outbreak in a run: from its solution, or path by path."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from epistab._analysis.course.counters import with_counters
+from epistab._analysis.course.effective import Effective
+from epistab._analysis.course.hosts import (
+    Hosts,
+    host_populations,
+    infected_families,
+    why_unending,
+)
+from epistab._analysis.course.paths import FEW_PATHS, Paths
+from epistab._analysis.course.results import Course, Figure, Figures, Height, PopulationOutbreak
+from epistab._analysis.course.solution import Fall, FineSolution, Peak, first_fall
+from epistab._analysis.reproduction import reproduction_value
+from epistab._engine import deterministic
+from epistab._engine.ensemble import Ensemble, Request
+from epistab._errors import AccuracyError, InputError, Undecided, note_of
+from epistab._model.scenario import Scenario
+from epistab._model.timeline import epochs
+from epistab._reasons import NO_NOTE, Note, joined
+from epistab._reasons.course import CourseReason
+from epistab._reasons.reproduction import ReproductionReason
+from epistab._structure.infection import infected_indices
+from epistab._structure.start import initial_state
+
+_TROUBLES = (Undecided, InputError, AccuracyError)
+
+
+def course_of(
+    scenario: Scenario, request: Request, ensemble: Ensemble, effective: Effective
+) -> Course:
+    """It never fails: what cannot be told has its reason."""
+    try:
+        if not infected_indices(scenario.system):
+            return Course(note=ReproductionReason.NO_INFECTION_RECOGNISED())
+        if ensemble.method in deterministic.METHODS:
+            dt = ensemble.dt or request.dt
+            return solved_course(scenario, float(request.until), ensemble.method, dt)
+        course = _sampled_course(scenario, request, ensemble)
+    except _TROUBLES as error:
+        return Course(note=note_of(error, remedy=True))
+    if np.isnan(effective.values).all():
+        return course
+    if any(x.minor and x.minor.paths > FEW_PATHS * x.figures.paths for x in course.populations):
+        return replace(course, fall_note=CourseReason.MEAN_MIXES_MINOR_OUTBREAKS())
+    time, note = first_fall(ensemble.times, effective.values)
+    note = note if time is None else joined(CourseReason.FALL_AT_OUTPUT_TIMES(), note)
+    return replace(course, falls_below_one=time, fall_note=note)
+
+
+def solved_course(
+    scenario: Scenario, until: float, method: str | None = None, dt: float | None = None
+) -> Course:
+    """Of the solution without noise, for a model with infection. Raises Undecided."""
+    counted, uncounted = with_counters(scenario, noise=False)
+    solution = FineSolution(scenario, counted, until, method, dt)
+    kinds, families = host_populations(scenario), infected_families(scenario.system)
+    peaks = solution.peaks([*(hosts.infected for hosts in kinds), *families.values()])
+    ending, found = _Ending(scenario, solution), []
+    counters = solution.states[-1, len(scenario.system.states) :]
+    for number, hosts in enumerate(kinds):
+        cases = None if uncounted else Figure(float(counters[number]))
+        figures = Figures(1, _height(peaks[number]), cases)
+        note = uncounted or ending.why_endemic(hosts) or ending.why_not_over()
+        found.append(_outbreak(scenario, hosts, figures, note))
+    try:
+        fall = solution.fall()
+    except Undecided as undecided:
+        fall = Fall(None, undecided.note)
+    by_state = dict(zip(families, map(_height, peaks[len(kinds) :]), strict=True))
+    return Course(tuple(found), by_state, NO_NOTE, *fall)
+
+
+def _sampled_course(scenario: Scenario, request: Request, ensemble: Ensemble) -> Course:
+    """The solution without noise says what to expect of the paths, which are then run again."""
+    system, until = scenario.system, float(request.until)
+    kinds, families = host_populations(scenario), infected_families(system)
+    sums = (*(hosts.infected for hosts in kinds), *families.values())
+    counted, uncounted = with_counters(scenario, noise=not ensemble.deterministic)
+    solution = FineSolution(scenario, counted, until, dt=ensemble.dt if system.has_memory else None)
+    expected, ending = solution.peaks(sums, zooms=0), _Ending(scenario, solution)
+    endemic = [uncounted or ending.why_endemic(hosts) for hosts in kinds]
+    paths = Paths(scenario, counted, request, ensemble, sums, expected, all(endemic))
+    if paths.say_nothing:
+        # The highest value would be the largest fluctuation, and grow with the length of the run.
+        figures = Figures(0, Height(None, None, CourseReason.NO_PEAK_WITHOUT_NOISE()), None)
+        pairs = zip(kinds, endemic, strict=True)
+        return Course(tuple(_outbreak(scenario, hosts, figures, note) for hosts, note in pairs))
+    found, kept = [], paths.finite
+    for number, hosts in enumerate(kinds):
+        note = endemic[number] or paths.why_not_over()
+        if not note and paths.may_resume and (reason := ending.why_not_over()):
+            note = CourseReason.NOT_OVER_WITHOUT_NOISE() if ending.is_told else reason
+        outbreak = _outbreak(scenario, hosts, paths.figures(number, paths.finite), note)
+        if minor := paths.minor(number, solution):
+            major = paths.figures(number, paths.major(number, minor))
+            outbreak = replace(outbreak, minor=minor, major=major if major.paths else None)
+            kept = paths.major(number, minor) if major.paths and not number else kept
+        found.append(outbreak)
+    by_state = {name: paths.height(k, kept) for k, name in enumerate(families, start=len(kinds))}
+    return Course(tuple(found), by_state, paths.note())
+
+
+class _Ending:
+    """Whether the solution without noise has ended for good. Each part is worked out once."""
+
+    def __init__(self, scenario: Scenario, solution: FineSolution) -> None:
+        self._scenario, self._solution = scenario, solution
+        self._verdict: Note | None = None
+        self.is_told = True
+
+    def why_not_over(self) -> Note:
+        if self._verdict is None:
+            try:
+                self._verdict = NO_NOTE if self._solution.is_over() else CourseReason.NOT_OVER()
+            except _TROUBLES as error:
+                self._verdict, self.is_told = CourseReason.END_UNKNOWN(why=note_of(error)), False
+        return self._verdict
+
+    def why_endemic(self, hosts: Hosts) -> Note:
+        """With new susceptibles, a lull between two waves can look like the end."""
+        if not (note := why_unending(self._scenario, hosts)):
+            return NO_NOTE
+        number = reproduction_value(epochs(self._scenario)[-1].scenario)
+        return note if number is None or number >= 1 else NO_NOTE
+
+
+def _height(peak: Peak) -> Height:
+    if peak.note:
+        return Height(None, None, peak.note)
+    return Height(Figure(peak.value), Figure(peak.time))
+
+
+def _outbreak(scenario: Scenario, hosts: Hosts, figures: Figures, note: Note) -> PopulationOutbreak:
+    names, size = scenario.system.names, float(initial_state(scenario)[list(hosts.members)].sum())
+    return PopulationOutbreak(
+        infected=tuple(names[row] for row in hosts.infected),
+        members=tuple(names[row] for row in hosts.members),
+        size=size if hosts.susceptible and size > 0 else None,
+        figures=figures,
+        is_final=not note,
+        note=note,
+    )

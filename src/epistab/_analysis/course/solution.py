@@ -1,0 +1,165 @@
+"""An outbreak without noise, whatever the output times: solved on a fine grid, then zoomed in on.
+
+Each zoom fills the two cells round a peak, or the cell of a crossing, with a new grid. It needs no
+derivative, so it serves for delays and for the corners that interventions make.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epistab._algebra.numeric import Array
+from epistab._analysis.course.hosts import Indices
+from epistab._analysis.reproduction.effective import effective_numbers
+from epistab._engine import deterministic
+from epistab._engine.deterministic import forcing
+from epistab._engine.deterministic.resets import Resets
+from epistab._engine.events import without_events
+from epistab._errors import Undecided
+from epistab._model.scenario import Scenario
+from epistab._model.timeline import stages
+from epistab._reasons import NO_NOTE, Note
+from epistab._reasons.course import CourseReason
+from epistab._structure.infection import infected_indices
+from epistab._structure.start import constant_values
+
+NEGLIGIBLE = 1e-3  # of all cases so far: an outbreak that will add less is over
+_CELLS, _EARLY_TIMES, _EARLIEST = 1000, 200, 1e-6  # the last is a share of the run
+_ZOOMS = 2  # they leave cells of about 4e-9 of the run
+_RIVALS, _RIVAL_HEIGHT = 4, 0.8  # peaks that the grid may have put in the wrong order
+_DISTINCT = 1e-7  # a smaller relative difference may be the solver's error
+_LENGTHS_AHEAD = 2  # of the run, for which it is solved on to see whether the outbreak is over
+_GROWTH, _NO_SIZE = 1.001, 1e-250  # the solvers do not follow smaller compartments
+
+
+class Peak(NamedTuple):
+    value: float
+    time: float
+    note: Note = NO_NOTE  # why this highest value is no peak
+
+
+class Fall(NamedTuple):
+    """When the effective reproduction number first falls below 1."""
+
+    time: float | None
+    note: Note = NO_NOTE
+
+
+class FineSolution:
+    """`counted` is `scenario` with its counters. Raises Undecided if the solution ends early."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        counted: Scenario,
+        until: float,
+        method: str | None = None,
+        dt: float | None = None,
+    ) -> None:
+        self._scenario, self._model = scenario, without_events(counted)
+        self._method, self._dt, self.until = method, dt, until
+        system, constants = self._model.system, constant_values(self._model, False)
+        switches = forcing.switches(system, forcing.present_expressions(system))
+        self._stops = np.append(switches(constants, 0.0, until), Resets(self._model, until).times)
+        early = np.geomspace(_EARLIEST * until, until / 2, _EARLY_TIMES)
+        self.times, self.states = self._within([(0.0, until)], early)
+
+    def peaks(self, sums: Sequence[Indices], zooms: int = _ZOOMS) -> list[Peak]:
+        """The highest value of each sum of states."""
+        times, states = self.times, self.states
+        for zoom in range(zooms):
+            curves = (states[:, rows].sum(axis=1) for rows in sums)
+            tops = {k for curve in curves for k in _tops(curve)[: 1 if zoom else _RIVALS]}
+            times, states = self._within([_round(times, k) for k in tops])
+        return [self._peak(rows, times, states) for rows in sums]
+
+    def _peak(self, rows: Indices, times: Array, states: Array) -> Peak:
+        curve = states[:, rows].sum(axis=1)
+        value, time = float(curve.max()), float(times[curve.argmax()])
+        first, last = self.states[[0, -1]][:, rows].sum(axis=1)
+        if value - first <= _DISTINCT * abs(value):
+            return Peak(value, 0.0, CourseReason.PEAK_AT_START())
+        if value - last <= _DISTINCT * abs(value):
+            return Peak(value, self.until, CourseReason.PEAK_AT_END())
+        return Peak(value, time)
+
+    def fall(self) -> Fall:
+        count = len(self._scenario.system.states)
+
+        def numbers(times: Array, states: Array) -> Array:
+            return effective_numbers(self._scenario, times, states[:, :count])
+
+        found = first_fall(self.times, numbers(self.times, self.states))
+        if found.time is None:
+            return found
+        times, after = self.times, int(np.searchsorted(self.times, found.time))
+        for _ in range(_ZOOMS):
+            times, states = self._within([(times[after - 1], times[after])])
+            after = bisect.bisect(
+                range(len(times)),
+                False,
+                lo=2,  # past time 0 and the cell's start, where it is not yet below 1
+                hi=len(times) - 1,
+                key=lambda k, times=times, states=states: numbers(times[[k]], states[[k]])[0] < 1,
+            )
+        return found._replace(time=float(times[after]))
+
+    def is_over(self) -> bool:
+        """Whether solving on, past the last intervention, adds next to no infections."""
+        system = self._scenario.system
+        last = max([self.until, *(stage.time for stage in stages(self._scenario))])
+        end = last + _LENGTHS_AHEAD * self.until
+        states = self._solve(np.array([0.0, self.until, end - self.until / 10, end]))
+        infected = states[:, infected_indices(system)].sum(axis=1)
+        cases = states[:, len(system.states) :]
+        first_cases = infected[0] if not cases[1].any() else 0.0
+        settled = abs(cases[-1] - cases[1]) <= NEGLIGIBLE * (cases[1] + first_cases)
+        return bool(settled.all() and infected[-1] <= _GROWTH * abs(infected[-2]) + _NO_SIZE)
+
+    def _within(
+        self, cells: Sequence[tuple[float, float]], more: Sequence[float] | Array = ()
+    ) -> tuple[Array, Array]:
+        """Times from 0 on that fill these cells and hold their switches, and the states then."""
+        grids = [np.linspace(start, end, _CELLS + 1) for start, end in cells]
+        grids += [self._stops[(start < self._stops) & (self._stops < end)] for start, end in cells]
+        times = np.unique(np.concatenate([[0.0], more, *grids]))
+        return times, self._solve(times)
+
+    def _solve(self, times: Array) -> Array:
+        solution = deterministic.solve(self._model, times, method=self._method, dt=self._dt)
+        if solution.failed_at is not None:
+            raise Undecided(CourseReason.SOLUTION_ENDS_EARLY(time=solution.failed_at))
+        return solution.states
+
+
+def first_fall(times: Array, numbers: Array) -> Fall:
+    """The first of these times at which the number is below 1, having been above it."""
+    above = np.flatnonzero(numbers > 1 + _DISTINCT)
+    below = np.flatnonzero(numbers < 1 - _DISTINCT)
+    below = below[below > above[0]] if above.size else below[:0]
+    if np.isnan(numbers[: below[0] if below.size else None]).any():
+        return Fall(None, CourseReason.FALL_HIDDEN_BY_GAPS())
+    if not above.size:
+        return Fall(None, CourseReason.NEVER_ABOVE_ONE())
+    if not below.size:
+        return Fall(None, CourseReason.STAYS_ABOVE_ONE())
+    after = np.flatnonzero(numbers[: below[0]] >= 1)[-1] + 1
+    again = CourseReason.ABOVE_ONE_AGAIN() if above[-1] > after else NO_NOTE
+    return Fall(float(times[after]), again)
+
+
+def _tops(curve: Array) -> list[int]:
+    """The local maxima that are nearly the highest, from the highest down."""
+    padded = np.pad(curve, 1, constant_values=-math.inf)
+    local = np.flatnonzero((curve > padded[:-2]) & (curve >= padded[2:]))
+    ordered = sorted(local.tolist(), key=lambda k: -curve[k])
+    return ordered[:1] + [k for k in ordered[1:] if curve[k] > _RIVAL_HEIGHT * curve.max()]
+
+
+def _round(times: Array, index: int) -> tuple[float, float]:
+    return times[max(index - 1, 0)], times[min(index + 1, len(times) - 1)]
