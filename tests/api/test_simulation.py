@@ -60,3 +60,44 @@ def test_progress_goes_to_a_function():
     epistab.simulate(epistab.parse(GROWTH), 1, seed=1, progress=lambda *call: calls.append(call))
     done, total = calls[-1]
     assert done == total > 0
+
+
+def test_names_attributes_and_the_table_agree_with_the_json(runs):
+    found, table = runs.to_dict(), runs.to_pandas()
+    assert (table.index.name, list(table.index)) == ("time", found["times"])
+    assert list(runs["x"]) == list(table["x"]) == found["mean"]["x"]
+    assert list(table["x_std"]) == found["std"]["x"]
+    assert list(table["x_q95"]) == list(runs.quantiles[0.95][:, 0])
+    assert list(table["x_q95"]) == found["quantiles"]["0.95"]["x"]
+    assert (runs.seed, runs.paths, runs.changes["a"]) == (found["seed"], 500, -1)
+    assert [key for key in found if not hasattr(runs, key)] == []
+
+
+def test_groups_and_outputs_are_read_by_name():
+    text = "index a: 1..2\nx[a]' = -a*x[a]\nx[a](0) = 1\ntotal = sum(x[a], a)\noutput: total"
+    runs = epistab.simulate(epistab.parse(text), times=[1])
+    np.testing.assert_allclose(runs["x"], np.exp([[-1, -2]]))
+    assert runs["total"] == pytest.approx(runs["x[1]"] + runs["x[2]"])
+    assert "y" not in runs
+    with pytest.raises(epistab.InputError, match=r"Did you mean x\? It holds x\[1\], x\[2\], tot"):
+        runs["X"]
+
+
+def test_a_state_keeps_its_column_against_the_spread_of_another():
+    model = epistab.parse(GROWTH + "x_std' = 0\nx_std(0) = 7")
+    table = epistab.simulate(model, 1, paths=2, seed=1).to_pandas()
+    assert (table["x_std"].iloc[0], table["x_std_"].iloc[0]) == (7, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("I ->: I\nI(0) = 5", "use --method gillespie. For .* `noise: demographic`"),
+        ("I ->: I\nI(0) = 0.5", "gillespie would refuse it: I starts at 0.5"),
+        ("I' = -I\nI(0) = 5", "write the model as flows .* gillespie"),
+    ],
+)
+def test_paths_of_a_model_without_noise_bring_advice_that_works(text, advice):
+    with pytest.warns(epistab.EpistabWarning, match=f"has no noise.*{advice}"):
+        assert epistab.simulate(epistab.parse(text), 1, paths=500, seed=1).paths == 1
+    assert epistab.simulate(epistab.parse(text), 1, paths=500, deterministic=True).warnings == ()

@@ -141,8 +141,8 @@ class Paths:
         counted = column < solution.states.shape[1]
         if not counted or self._ensemble.paths == 1 or peak.note.has(CourseReason.PEAK_AT_START):
             return None
-        limit = _MINOR_SHARE * np.interp(peak.time, solution.times, solution.states[:, column])
-        limit = float(np.ceil(limit) if self._individuals else limit)
+        share = _MINOR_SHARE * np.interp(peak.time, solution.times, solution.states[:, column])
+        limit = float(np.ceil(share) if self._individuals else share)
         count = int(self._minor(number, limit).sum())
         return Minor(count, limit) if count or self._individuals else None
 

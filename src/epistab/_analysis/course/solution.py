@@ -89,25 +89,25 @@ class FineSolution:
         return Peak(value, time)
 
     def fall(self) -> Fall:
-        count = len(self._scenario.system.states)
-
-        def numbers(times: Array, states: Array) -> Array:
-            return effective_numbers(self._scenario, times, states[:, :count])
-
-        found = first_fall(self.times, numbers(self.times, self.states))
+        found = first_fall(self.times, self._numbers(self.times, self.states))
         if found.time is None:
             return found
         times, after = self.times, int(np.searchsorted(self.times, found.time))
         for _ in range(_ZOOMS):
-            times, states = self._within([(times[after - 1], times[after])])
-            after = bisect.bisect(
-                range(len(times)),
-                False,
-                lo=2,  # past time 0 and the cell's start, where it is not yet below 1
-                hi=len(times) - 1,
-                key=lambda k, times=times, states=states: numbers(times[[k]], states[[k]])[0] < 1,
-            )
+            start = times[after - 1]
+            times, states = self._within([(start, times[after])])
+            after = self._first_below_one(times, states, int(np.searchsorted(times, start)) + 1)
         return found._replace(time=float(times[after]))
+
+    def _first_below_one(self, times: Array, states: Array, first: int) -> int:
+        def is_below(row: int) -> bool:
+            return bool(self._numbers(times[[row]], states[[row]])[0] < 1)
+
+        return bisect.bisect(range(len(times)), False, first, len(times) - 1, key=is_below)
+
+    def _numbers(self, times: Array, states: Array) -> Array:
+        scenario = self._scenario
+        return effective_numbers(scenario, times, states[:, : len(scenario.system.states)])
 
     def is_over(self) -> bool:
         """Whether solving on, past the last intervention, adds next to no infections."""

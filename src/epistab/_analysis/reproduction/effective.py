@@ -64,7 +64,7 @@ def _radii(new: Array, moves: Array) -> Array:
     finite = np.isfinite(new + moves).all(axis=(1, 2))
     radii = np.where(finite, 0.0, np.nan)
     new, moves = new[finite], moves[finite]
-    for block in components(new.any(axis=0) | moves.any(axis=0)):
+    for block in components(np.count_nonzero([new, moves], axis=(0, 1)) > 0):
         own_new, own_moves = (matrix[:, block][:, :, block] for matrix in (new, moves))
         # Without new infections, only a class that multiplies by its transitions matters.
         if own_new.any() or len(block) > 1 or (own_moves < 0).any():

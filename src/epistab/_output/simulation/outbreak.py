@@ -189,7 +189,7 @@ def _by_state_text(course: Course) -> str:
         )
         found = table(list(peaks), zip(("peak", "peak time"), columns, strict=True))
         return lines("Peak of each infected state", found)
-    rows = {}
+    rows: dict[str, Figure] = {}
     for name, (value, time) in peaks.items():
         rows |= {f"peak of {name}": value, f"peak time of {name}": time}
     among = ", in major outbreaks" if first.major and first.minor and first.minor.paths else ""
