@@ -11,7 +11,7 @@ from epistab._algebra.numeric import Array
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.plots.studies import MeasuresPlots
-from epistab._api.records import ModelResult, Record, frame
+from epistab._api.records import Record, RunResult, frame
 from epistab._engine.ensemble import Request
 from epistab._errors import InputError, warn
 from epistab._language.conditions import parse_condition
@@ -90,7 +90,7 @@ class Functional(Record):
     mean: Course | None
 
 
-class Measures(ModelResult, MeasuresPlots):
+class Measures(RunResult, MeasuresPlots):
     """What `measure` found. Print it for tables, or read its attributes for the numbers."""
 
     __slots__ = ("_result",)
@@ -104,13 +104,6 @@ class Measures(ModelResult, MeasuresPlots):
     times: Array
     until: float
     burn_in: float
-    method: str
-    dt: float | None
-    seed: int | None
-    deterministic: bool
-    paths: int
-    went_negative: int
-    failed: int
 
     def __init__(self, result: study.Measured, /) -> None:
         self._result = result

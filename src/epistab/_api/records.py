@@ -153,6 +153,20 @@ class AnalysedResult(ModelResult):
     scope_codes: tuple[str, ...]
 
 
+class RunResult(ModelResult):
+    """How the paths were made, and on how many something went wrong."""
+
+    __slots__ = ()
+
+    method: str
+    dt: float | None
+    seed: int | None
+    deterministic: bool
+    paths: int
+    went_negative: int
+    failed: int
+
+
 def attributes_of(kind: type[Record]) -> dict[str, Attribute]:
     """In the order of their declaration."""
     names = [name for base in reversed(kind.__mro__) for name in inspect.get_annotations(base)]

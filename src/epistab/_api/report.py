@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from epistab._analysis.reproduction import reproduction_number
 from epistab._analysis.stability import Effort
@@ -44,6 +45,8 @@ from epistab._threads import cached_property, drawing
 _ALL_SAMPLES, _FEWEST_SAMPLES = 1024, 16  # shared among the claims; and the least for one
 _MOST_INDICES = 40
 
+_Result = TypeVar("_Result")
+
 
 class Report(ModelResult):
     """Everything about a model. Print it for the summary, and `save` it for the whole."""
@@ -65,32 +68,27 @@ class Report(ModelResult):
     @cached_property
     def analysis(self) -> Analysis | None:
         """What `analyze` gave, or None for the reason in `missing`."""
-        found = self._contents.analysis.found
-        return None if found is None else Analysis(found)
+        return _as_result(Analysis, self._contents.analysis)
 
     @cached_property
     def sensitivity(self) -> Sensitivity | None:
         """What `sensitivity` gave, or None for the reason in `missing`."""
-        found = self._contents.sensitivity.found
-        return None if found is None else Sensitivity(found)
+        return _as_result(Sensitivity, self._contents.sensitivity)
 
     @cached_property
     def check(self) -> Check | None:
         """What `check` gave, or None for the reason in `missing`."""
-        found = self._contents.check.found
-        return None if found is None else Check(found)
+        return _as_result(Check, self._contents.check)
 
     @cached_property
     def simulation(self) -> Simulation | None:
         """What `simulate` gave, or None for the reason in `missing`."""
-        found = self._contents.simulation.found
-        return None if found is None else Simulation(found)
+        return _as_result(Simulation, self._contents.simulation)
 
     @cached_property
     def proofs(self) -> Proofs | None:
         """What `prove` gave, or None for the reason in `missing`."""
-        found = self._contents.proofs.found
-        return None if found is None else Proofs(found)
+        return _as_result(Proofs, self._contents.proofs)
 
     @drawing
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -150,6 +148,10 @@ def report(
             proved = attempt(lambda: paper_of(prove_all(scenario, display.chosen(progress))))
     parts = analysis, reproduction, indices, check, simulation, solution, proved
     return Report(Contents(scenario, seed, *parts))
+
+
+def _as_result(kind: Callable[[Any], _Result], part: ReportPart[Any]) -> _Result | None:
+    return None if part.found is None else kind(part.found)
 
 
 def _flat(part: ReportPart[ReportPart[Any]]) -> ReportPart[Any]:
