@@ -86,6 +86,7 @@ def test_r0_is_that_of_the_matrix_without_its_labels(name):
         long("from;to;rate", ["north", "east", "west"], "{row};{column};{value}").replace(".", ","),
         long('"","Var1","Var2","value"', [1, 2, 3], '"{n}",{row},{column},{value}', True),
         long("country,a,b,c", ["[0,5)", "[5,18)", "18+"], 'IT,"{row}","{column}",{value}', True),
+        long("rate,from,to,note", "xyz", "{value},{row},{column},seen").replace("y,y", "Y,y"),
         "|".join(sorted(long("", ["0-4", "5-9", "10+"]).split("|"))),
     ],
 )
@@ -102,6 +103,7 @@ def test_labels_that_show_themselves_are_dropped_without_a_word(read, content):
         "group,n|2,15300|3,1875|1,2150",
         "age,total|0,2150|5,15300|18,1875",
         "Age (years);2020|0;2150|5;15300|75 and over;1875",
+        "age;n|0;2 150|5;15\u202f300|18;1'875",
         "<1,2150|1,15300|2+,1875",
         '"","lower.age.limit","population"|"1",0,2150|"2",5,15300|"3",18,1875',
         "age_from,age_to,n|0,4,2150|5,17,15300|18,99,1875",
@@ -124,6 +126,8 @@ def test_a_list_is_read_beside_its_labels(read, content):
         (wide("age,a,b,c", 0, 5, "18+") + "|Total,2.4,3.4,4.55", "line 5 is a total"),
         (wide("age,a,b,c", "a", "b", "c") + "|All ages,2.4,3.4,4.55", "line 5 is a total"),
         (",a,b,c,Sum|a,1.9,0.8,0.35,3|b,0.4,2.25,0.6,3|c,0.1,0.35,3.6,4", "column 5 is a total"),
+        (long("a,b,c", "xyz") + "|x,Total,3.05|Total,,9", "totals were left out"),
+        (long("contact_age,age,n", "xyz"), "their headings suggest the reverse"),
         (wide("age,a,b,c", "0-4", "10+", "5-9"), "the labels of the rows do not rise"),
     ],
 )
@@ -145,6 +149,10 @@ def test_what_was_assumed_is_said(read, content, warning):
         ("C", long("a,b,c", "xyz").rpartition("|")[0], "no line pairs the first label of line 8"),
         ("C", long("a,b,c", "xyz") + "|x,y,1", "lines 3 and 11 have the same pair"),
         ("C", long("a,b,c,d", "xyz", "{row},{column},{value},1"), "several columns of numbers"),
+        ("C", long("a,b,c", "xyz").replace("x,y", "w,y"), "no line pairs"),
+        ("C", "x,x,1|x,y,2|y,x,3|y,y,4", "2 by 2 groups, but the model expects 3 by 3"),
+        ("C", wide("age,0,5,18", 0, 5, 18).replace("2.25", "NA"), "line 3, cell 3 is not a number"),
+        ("N", 'a,"2,150"|b,"15,300"|c,"1,875"', "two readings"),
         ("N", "2150|15300|1875|19325", "spare row"),
         ("N", "age,n|18+,1875|0,2150|5,15300", "not in the order of their ages"),
         ("N", "age,people,deaths|0,100,1|5,200,2|18,300,3", "give its heading"),
@@ -163,6 +171,12 @@ def test_what_the_size_cannot_settle_is_refused(read, name, content, message):
 def test_rising_numbers_are_data_where_the_size_needs_them(read):
     assert read("1,2,3|2,5,6|3,8,9") == ("[[1, 2, 3], [2, 5, 6], [3, 8, 9]]", "")
     assert read("all,5|some,6|none,7", 'N = table("t.csv")') == ("[5, 6, 7]", "")
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_millions_show_what_marks_the_thousands(read, mark):
+    content = "a;2_150|b;1_015_300|c;875".replace("_", mark)
+    assert read(content, 'N = table("t.csv")') == ("[2150, 1015300, 875]", "")
 
 
 def test_a_model_may_use_a_part_of_its_table_and_is_told_so(read):

@@ -67,6 +67,13 @@ def test_among_like_sheets_one_must_be_named(tmp_path, choices, message):
         load(tmp_path, *choices)
 
 
+def test_three_decimals_are_in_doubt_only_where_they_are_text(tmp_path):
+    save(tmp_path, Numbers=[[2.155], [15.305], [1.875]], Text=[["2.155"], ["15.305"], ["1.875"]])
+    assert list(load(tmp_path, "Numbers").values()) == [2.155, 15.305, 1.875]
+    with pytest.raises(epistab.InputError, match="two readings"):
+        load(tmp_path, "Text")
+
+
 @pytest.mark.parametrize("saved", [b"<v></v>", b"<v>0</v>", b"<v>15300</v>"])
 def test_a_formula_needs_the_value_that_a_spreadsheet_saved(tmp_path, saved):
     save(tmp_path, Ages=[[2150], ["=15000+300"], [1875.5]])

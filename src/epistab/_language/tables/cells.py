@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from epistab._errors import InputError
 from epistab._language.files import decode
-from epistab._language.tables.workbooks import ZIP_MARK, read_workbook
+from epistab._language.tables.entries import ungrouped, unmistakable
+from epistab._language.tables.workbooks import ZIP_MARK, Value, as_text, read_workbook
 
 WORKBOOK_SUFFIX = ".xlsx"
 EXPORT = "Save the table as CSV or .xlsx."
@@ -37,7 +38,7 @@ def read_sheets(data: bytes, name: str, most_unpacked: int) -> list[Sheet]:
     """A text file is one sheet. The content tells which kind a file is."""
     if name.lower().endswith(WORKBOOK_SUFFIX) and data.startswith(ZIP_MARK):
         return [
-            _sheet(title, (Row(k, [*map(plain, row)]) for k, row in enumerate(rows, start=1)), "")
+            _sheet(title, (Row(k, [*map(_text, row)]) for k, row in enumerate(rows, start=1)), "")
             for title, rows in read_workbook(data, name, most_unpacked).items()
         ]
     try:
@@ -52,6 +53,10 @@ def read_sheets(data: bytes, name: str, most_unpacked: int) -> list[Sheet]:
         return [_sheet("", split_cells(lines, separator), separator)]
     except InputError as error:
         raise InputError(f"in {name}, {error.problem}", error.remedy) from None
+
+
+def _text(value: Value) -> str:
+    return plain(value) if isinstance(value, str) else unmistakable(as_text(value))
 
 
 def plain(text: str) -> str:
@@ -107,4 +112,6 @@ def _sheet(name: str, rows: Iterable[Row], separator: str) -> Sheet:
         if "".join(cells).strip(",;") and not re.match(r"#(?:\s|$)", cells[0]):
             kept.append(Row(line, cells))
             widths[line] = len(raw) if separator else len(cells)
+    if whole := ungrouped({cell for row in kept for cell in row.cells}):
+        kept = [Row(line, [whole.get(cell, cell) for cell in cells]) for line, cells in kept]
     return Sheet(name, kept, separator, widths)

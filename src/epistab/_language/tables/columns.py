@@ -1,19 +1,15 @@
-"""Tables that have a row for each entry: one column by its heading, and a matrix in long form."""
+"""One column of a table, by its heading."""
 
 from __future__ import annotations
-
-import itertools
-from collections.abc import Iterator, Sequence
 
 from epistab._errors import InputError
 from epistab._language.tables import labels
 from epistab._language.tables.body import Body, without_notes
 from epistab._language.tables.cells import Row, Sheet, plain
 from epistab._language.tables.entries import is_number, is_text, numbers_of
+from epistab._language.tables.long import MOST_LABEL_COLUMNS, long_table
 from epistab._language.tables.order import Table
 from epistab._language.tables.sizes import Size, fits, in_words
-
-_MOST_LABEL_COLUMNS = 30  # that are tried as the labels of a long form
 
 
 def heading_at(sheet: Sheet, heading: str) -> tuple[int, int] | None:
@@ -90,7 +86,7 @@ def _below(sheet: Sheet, at: int, column: int, with_notes: bool) -> tuple[Body, 
 
 def _without_totals(rows: list[Row], others: list[int], size: Size) -> tuple[list[Row], list[str]]:
     """A word that many rows share, such as the sex Total, marks no row as a sum."""
-    columns = [[row.cells[k] for row in rows] for k in others[:_MOST_LABEL_COLUMNS]]
+    columns = [[row.cells[k] for row in rows] for k in others[:MOST_LABEL_COLUMNS]]
     for likely in (False, True):
         marked = (
             [k for k, x in enumerate(cells) if labels.is_total(x, likely)] for cells in columns
@@ -106,75 +102,9 @@ def _without_totals(rows: list[Row], others: list[int], size: Size) -> tuple[lis
 def _row_labels(body: Body, rows: list[Row], others: list[int]) -> tuple[list[str], str | None]:
     """The first column that names the groups. Row numbers serve only where none does."""
     found = []
-    for k in others[:_MOST_LABEL_COLUMNS]:
+    for k in others[:MOST_LABEL_COLUMNS]:
         cells, heading = [row.cells[k] for row in rows], body.headings[k]
         is_named = labels.names_groups(heading) or any(map(is_text, cells))
         if is_named and len(set(cells)) == len(cells):
             found.append((cells, heading))
     return min(found, key=lambda item: labels.counts(item[0]), default=([], None))
-
-
-def long_table(body: Body, size: Size, value: int | None = None) -> Table | None:
-    """Row label, column label, value. None if the table is laid out otherwise."""
-    width, rows = len(body.columns), body.rows
-    if width < 3 or len(size) not in (0, 2) or (any(size) and fits(size, len(rows), width)):
-        return None
-    columns = [[row.cells[k] for row in rows] for k in range(min(width, _MOST_LABEL_COLUMNS))]
-    for down, across in _label_pairs(body, columns, size, value):
-        if value is None:
-            value = _only_value(body, columns, {down, across})
-        numbers = numbers_of([body.entry(row, value) for row in rows], body.separator)
-        return _pivoted(rows, numbers, columns[down], columns[across])
-    return None
-
-
-def _label_pairs(
-    body: Body, columns: list[list[str]], size: Size, value: int | None
-) -> Iterator[tuple[int, int]]:
-    groups = [len(set(cells)) for cells in columns]
-    last = len(body.columns) - 1 if value is None else value
-    repeating = [k for k, count in enumerate(groups) if 1 < count < len(body.rows) and k != last]
-    complete, partial = [], []
-    for down, across in itertools.combinations(repeating, 2):
-        are_text = not any(all(map(is_number, columns[k])) for k in (down, across))
-        has_size = fits(size, groups[down], groups[across]) if all(size) and size else are_text
-        pairs = set(zip(columns[down], columns[across], strict=True))
-        if has_size and len(pairs) == groups[down] * groups[across]:
-            complete.append((down, across))
-        elif has_size and are_text and len(pairs) > groups[down]:
-            partial.append((down, across))
-    yield from complete + partial
-
-
-def _only_value(body: Body, columns: list[list[str]], taken: set[int]) -> int:
-    def is_label(k: int) -> bool:
-        cells = columns[k]
-        return k in taken or labels.counts(cells) or len(set(cells)) == 1 or is_text(cells[0])
-
-    last = len(body.columns) - 1
-    if last >= len(columns) or not all(map(is_label, range(last))):
-        remedy = 'Give the heading of the one to read, as in table("contacts.csv", "mean").'
-        raise InputError("the table is in long form, with several columns of numbers", remedy)
-    return last
-
-
-def _pivoted(
-    rows: list[Row], numbers: list[str], down: Sequence[str], across: Sequence[str]
-) -> Table:
-    cells: dict[tuple[str, str], int] = {}
-    for k, pair in enumerate(zip(down, across, strict=True)):
-        if (first := cells.setdefault(pair, k)) != k:
-            problem = f"lines {rows[first].line} and {rows[k].line} have the same pair of groups"
-            raise InputError(problem, "Keep one line for each pair, as for one country or setting.")
-    row_labels, column_labels = list(dict.fromkeys(down)), list(dict.fromkeys(across))
-    if any(map(labels.is_total, row_labels + column_labels)):
-        raise InputError("some lines are totals, which are no groups", "Remove them.")
-    for one, other in itertools.product(row_labels, column_labels):
-        if (one, other) not in cells:
-            raise InputError(
-                f"no line pairs the first label of line {rows[down.index(one)].line} "
-                f"with the second label of line {rows[across.index(other)].line}",
-                "Give every pair of groups a line, with 0 for none.",
-            )
-    matrix = [[numbers[cells[one, other]] for other in column_labels] for one in row_labels]
-    return Table(matrix, row_labels, column_labels, unordered=True)

@@ -6,7 +6,7 @@ A model can name any file, so no message here or in the files beside it quotes a
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from epistab._errors import InputError
@@ -21,6 +21,10 @@ _DATE = re.compile(
     r"[0-9]{1,4}([-./])[0-9]{1,2}\1(?:[0-9]{2}|[0-9]{4})"
     r"|[0-9]{1,2}(?:-|\. ?)[^\W\d]{3,4}|[^\W\d]{3,4}[- ][0-9]{2}"
 )
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+(?:[{decimal}][0-9]+)?")
+    for mark, decimal in {" '’": ".,", ",": ".", ".": ","}.items()
+}
 _LONGEST_NUMBER = 60
 
 
@@ -35,13 +39,32 @@ def is_number(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    """Neither a number nor what a spreadsheet leaves of one, such as NA or 1,000,000."""
+    """Neither a number nor what a spreadsheet leaves of one, such as NA or 5%."""
     return bool(cell) and not is_number(cell) and not _SPOILT.fullmatch(cell)
 
 
 def is_date(cell: str) -> bool:
     """A spreadsheet turns the age group 5-9, and the number 1.5, into dates."""
     return bool(_DATE.fullmatch(cell))
+
+
+def unmistakable(number: str) -> str:
+    """A workbook's own number 1.875 is no 1875, though the same as text may be."""
+    return number + "0" * bool(_THOUSANDS.fullmatch(number))
+
+
+def ungrouped(cells: Collection[str]) -> dict[str, str]:
+    """The cells that are shown to have marks between their thousands, each without those.
+
+    A space is always such a mark. A comma is one in 2,150 only if another cell has 1,200,000.
+    """
+    found: dict[str, str] = {}
+    for marks, pattern in _GROUPED.items():
+        grouped = [cell for cell in cells if pattern.fullmatch(cell)]
+        decimals = (x for x in cells if marks in x and is_number(x) and not pattern.fullmatch(x))
+        if not all(map(is_number, grouped)) and not any(decimals):
+            found |= {cell: re.sub(f"[{marks}]", "", cell) for cell in grouped}
+    return found
 
 
 def value_of(cell: str) -> float:
@@ -52,7 +75,7 @@ def numbers_of(entries: Sequence[Entry], separator: str) -> list[str]:
     """Each as a model would write it. The entries together settle the decimal mark."""
     telling = [entry.text for entry in entries if not _THOUSANDS.fullmatch(entry.text)]
     marks = {mark for text in telling for mark in ".," if mark in text}
-    if separator != ";":
+    if separator not in (";", ""):
         marks = marks or {"."}
     for entry in entries:
         if not is_number(entry.text):

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from epistab._errors import InputError, did_you_mean
 from epistab._language.tables.body import body_of
 from epistab._language.tables.cells import Sheet
-from epistab._language.tables.columns import chosen_column, heading_at, long_table
+from epistab._language.tables.columns import chosen_column, heading_at
 from epistab._language.tables.entries import is_number
+from epistab._language.tables.long import long_table
 from epistab._language.tables.order import Table, in_order
 from epistab._language.tables.sizes import Size, fits
 from epistab._language.tables.wide import wide_table

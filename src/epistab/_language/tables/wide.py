@@ -62,7 +62,10 @@ def wide_table(body: Body, size: Size) -> Table:
     if fits(size, *plain.shape) and plain.is_numbers():
         return _table(plain, is_settled=all(size))
     if any(size):
-        found = list(_fitting(body, size))
+        fitting = list(_fitting(body, size))
+        found = [item for item in fitting if item[0].is_numbers()]
+        if not found and not plain.is_numbers():
+            found = fitting[-1:]  # to be refused at the cell that is at fault
         found = [item for item in found if not item[1]] or found
         if len(found) == 1:
             cut, guesses = found[0]
@@ -134,7 +137,7 @@ def _fitting(body: Body, size: Size) -> Iterator[tuple[_Cut, list[str]]]:
         if top and (len(body.rows) == 1 or has_header):
             continue
         cut = _cut(body, top, size, left)
-        if not (fits(size, *cut.shape) and cut.is_numbers()):
+        if not fits(size, *cut.shape):
             continue
         edges = {f"column {body.columns[k]}": _is_label_column(cut, k) for k in range(left)}
         if top:

@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook as text, within a bound on its size once unpacked."""
+"""The cells of an .xlsx workbook, within a bound on its size once unpacked."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ _BYTES_PER_CELL = 16  # empty cells take no room in the file, so they are counte
 _SAVE_AGAIN = "Open it in a spreadsheet, and save it as .xlsx without a password, or as CSV."
 _SMALLER = "Save the sheet that you need as CSV, or in a workbook of its own."
 
-Lines = list[list[str]]
+Value = str | float
+Lines = list[list[Value]]
 
 
 def read_workbook(data: bytes, name: str, most_bytes: int) -> dict[str, Lines]:
@@ -35,7 +36,7 @@ def read_workbook(data: bytes, name: str, most_bytes: int) -> dict[str, Lines]:
         raise
     except Exception:  # openpyxl lets through whatever a damaged part makes its parsers raise
         raise InputError(f"{name} cannot be read as an .xlsx workbook", _SAVE_AGAIN) from None
-    return {title: _texts(rows, formulas[title], never_computed) for title, rows in values.items()}
+    return {title: _values(rows, formulas[title], never_computed) for title, rows in values.items()}
 
 
 def _unpacked(data: bytes, name: str, most_bytes: int) -> tuple[bytes, bool]:
@@ -81,10 +82,10 @@ def _sheets(
         yield sheet.title, rows
 
 
-def _texts(
+def _values(
     values: list[tuple[Any, ...]], formulas: list[tuple[Any, ...]], never_computed: bool
 ) -> Lines:
-    lines = [[_text(cell.value) for cell in row] for row in values]
+    lines = [[_value(cell.value) for cell in row] for row in values]
     computed = [
         (down, across)
         for down, row in enumerate(formulas)
@@ -92,7 +93,7 @@ def _texts(
         if cell.data_type == "f"
     ]
     # XlsxWriter, which pandas may use, saves 0 for every formula.
-    are_dummies = never_computed and all(lines[down][across] == "0" for down, across in computed)
+    are_dummies = never_computed and all(lines[down][across] == 0 for down, across in computed)
     for down, across in computed:
         cell = values[down][across]
         if are_dummies or (cell.value is None and cell.data_type == "n"):
@@ -100,11 +101,15 @@ def _texts(
     return lines
 
 
-def _text(value: Any) -> str:
+def _value(value: Any) -> Value:
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+    if isinstance(value, int | float):
+        return value
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "" if value is None else str(value)
+
+
+def as_text(value: Value) -> str:
+    return value if isinstance(value, str) else repr(value).removesuffix(".0")

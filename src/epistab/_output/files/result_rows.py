@@ -16,11 +16,13 @@ from epistab._errors import InputError
 from epistab._language.files import decode
 from epistab._language.tables.cells import Row, split_cells, split_lines, trimmed
 from epistab._language.tables.entries import is_number, value_of
-from epistab._language.tables.workbooks import ZIP_MARK, read_workbook
+from epistab._language.tables.workbooks import ZIP_MARK, as_text, read_workbook
 from epistab._output.documents import Document
 
 _MAX_UNPACKED = 256 * 2**20
 _OPENING = re.compile(r'(?m)(?:^|(?<=\r))[ \t]*"? *# ?\{')
+_CLOSING = re.compile(r'\s*"? *# ?\}[\s,;"|]*')
+_HEADER = re.compile(r"_mean\b|\bfailure\b")
 _KEY = re.compile(r'#\s*"(\w+)":')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _INTACT = re.compile(r'\s*(?:"|[-+0-9.eE]+\])')
@@ -56,8 +58,8 @@ def read_saved(data: bytes) -> Saved | None:
 
 def _from_workbook(data: bytes) -> Saved | None:
     for lines in read_workbook(data, "it", _MAX_UNPACKED).values():
-        rows = [Row(number, cells) for number, cells in enumerate(lines, start=1)]
-        start = next((k for k, x in enumerate(lines) if x and _OPENING.match(x[0])), None)
+        rows = [Row(number, [*map(as_text, cells)]) for number, cells in enumerate(lines, start=1)]
+        start = next((k for k, x in enumerate(rows) if _OPENING.match("".join(x.cells))), None)
         if start is not None:
             comment, table = _parted(rows[start:])
             return _saved(comment, table, "", [])
@@ -69,10 +71,13 @@ def _from_text(text: str) -> Saved | None:
     start = next((k for k, line in enumerate(lines) if _OPENING.match(line)), None)
     if start is None:
         return None
-    end = start
+    end = start + 1
     while end < len(lines) and re.match(r'\s*"? *#|[\s,;"|]*$', lines[end]):
         end += 1
-    separator = next((x for x in ";\t|" if x in "".join(lines[end : end + 1])), ",")
+        if _CLOSING.fullmatch(lines[end - 1]):
+            break
+    header = next(filter(_HEADER.search, lines[end:]), "".join(lines[end : end + 1]))
+    separator = next((x for x in ";\t|" if x in header), ",")
     written = [Row(k, [line.strip()]) for k, line in enumerate(lines[start:end], start=start + 1)]
     comment = [_comment_cells(row, separator) for row in written if row.cells[0].strip(' \t,;"|')]
     table = split_cells(lines[end:], separator, end + 1)
@@ -96,7 +101,8 @@ def _parted(rows: list[Row]) -> tuple[list[Row], list[Row]]:
 
 def _saved(comment: list[Row], table: list[Row], separator: str, written: list[Row]) -> Saved:
     table = [row for row in table if trimmed(row.cells)]
-    joiner = ","
+    titles = next((k for k, row in enumerate(table) if any(map(_HEADER.search, row.cells))), 0)
+    table, joiner = table[titles:], ","
     if table and len(trimmed(table[0].cells)) == 1:
         # A spreadsheet that expects semicolons leaves each line in one cell.
         table = [split_cells([";".join(trimmed(x.cells))], ",", x.line)[0] for x in table]
@@ -121,7 +127,7 @@ def _filled(row: Row, header: Row, separator: str) -> Row:
 
 def _record(comment: list[Row], written: dict[int, str], joiner: str) -> tuple[Document, list[str]]:
     """It has a key a line."""
-    if not re.fullmatch(r"#\s*\}[\s,;|]*", "".join(comment[-1].cells)):
+    if not _CLOSING.fullmatch("".join(comment[-1].cells)):
         raise ValueError(f"its record cannot be read at line {comment[-1].line}")
     entries = comment[1:-1]
     with suppress(json.JSONDecodeError):

@@ -162,7 +162,7 @@ def _respelt(saved: Saved, numeric: list[int]) -> list[str]:
             where = f"on line {line}, in the column {saved.header.cells[column - 1]!r}"
             raise ValueError(f"{where}, {text[:40]!r} is not a number{date}")
     try:
-        respelt = iter(numbers_of(finite, saved.separator))
+        respelt = iter(numbers_of(finite, saved.separator or "\t"))
     except InputError as error:
         raise ValueError(error.problem) from None
     return [x.text if x.text.lower() in _NOT_FINITE else next(respelt) for x in entries]
