@@ -113,3 +113,9 @@ def test_a_files_own_r0_wins():
 def test_setting_r0_is_refused_with_the_value_that_gives_it(sir):
     with pytest.raises(epistab.InputError, match=r"Set beta=0\.5, which gives R0 = 2\."):
         sir.with_parameters(R0=2, p=0)
+
+
+def test_neither_direction_of_a_vector_borne_infection_is_preferred():
+    text = "a = 3\nb = 4\nS' = 1 - S - a*S*Y\nI' = a*S*Y - 2*I\nY' = b*(1 - Y)*I - Y\nY(0) = 0\n"
+    with pytest.raises(epistab.InputError, match="could be a or b"):
+        epistab.sweep(epistab.parse(text + START), "R0=1:2")

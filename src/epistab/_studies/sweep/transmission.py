@@ -51,14 +51,14 @@ def _is_factor(system: System, name: str) -> bool:
 
 
 def _in_new_infections(system: System) -> tuple[set[str], set[str]]:
-    """The names in all of them, and in those that draw on the uninfected."""
-    uninfected = set(system.symbols) - {system.symbols[i] for i in infected_indices(system)}
+    """The names in all of them, and in those that take more than one infected class alone."""
+    infected = {system.symbols[index] for index in infected_indices(system)}
     anywhere: set[str] = set()
     in_contacts: set[str] = set()
     for part in new_infections(system):
         names = set(map(str, written_out(system, sp.Mul(part.rate, part.shape)).free_symbols))
         anywhere |= names
-        in_contacts |= names if part.shape.free_symbols & uninfected else set()
+        in_contacts |= names if part.shape not in infected else set()
     return anywhere, in_contacts or anywhere
 
 
