@@ -17,6 +17,7 @@ from pathlib import Path
 
 from fuzz.documents import sbml_text
 from fuzz.models import damaged_text, model_text
+from fuzz.printed import damaged_print
 
 import epistab
 from epistab._api.model import scenario_of
@@ -56,7 +57,7 @@ def use(model):
     return len(results)
 
 
-KINDS = {"models": model_text, "damaged": damaged_text, "sbml": sbml_text}
+KINDS = {"models": model_text, "damaged": damaged_text, "sbml": sbml_text, "printed": damaged_print}
 
 
 class _Hang(BaseException):

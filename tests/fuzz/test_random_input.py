@@ -3,6 +3,7 @@
 import pytest
 from fuzz.documents import sbml_text
 from fuzz.models import damaged_text, model_text
+from fuzz.printed import damaged_print
 from fuzz.run import read, use
 
 import epistab
@@ -14,7 +15,7 @@ def test_generated_models_are_read_simulated_and_analysed_or_refused():
     assert sum(map(use, models[:3])) > 2
 
 
-@pytest.mark.parametrize("text", [damaged_text, sbml_text])
+@pytest.mark.parametrize("text", [damaged_text, sbml_text, damaged_print])
 def test_damaged_files_are_read_or_refused(text):
     if text is sbml_text:
         pytest.importorskip("libsbml")
