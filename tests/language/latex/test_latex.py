@@ -1,0 +1,209 @@
+import numpy as np
+import pytest
+from fuzz.printed import STATES, latex_model
+
+import epistab
+from epistab._language.statements import as_plain_text
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*never used")
+
+# Each paper's equations in the manner of its journal, with the values of the built-in model.
+PAPERS = {
+    "adnani2013": (
+        7.894737,
+        r"""
+$$dS = \left[A - \mu S - \frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI}\right] dt$$
+
++ $\sigma_1 (S - S^*) dB_1,$
+$$dI = \left[\frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI} - (\mu + d + r) I\right] dt$$
+
++ $\sigma_2 (I - I^*) dB_2,$
+(2)
+""",
+    ),
+    "chen2013": (
+        1.166667,
+        r"""
+\[ dS(t) = \bigl[\mu - \beta S(t)I(t) - \mu S(t) + \gamma R(t)\bigr] dt
+   - \bigl[\sigma_1 S(t)I(t) + \sigma_2 S(t)R(t)\bigr] dw(t), \]
+\[ dI(t) = \bigl[\beta S(t)I(t) - (\lambda + \mu)I(t)\bigr] dt + \sigma_1 S(t)I(t) dw(t), \]
+\[ dR(t) = \bigl[\lambda I(t) - (\mu + \gamma)R(t)\bigr] dt + \sigma_2 S(t)R(t) dw(t). \]
+""",
+    ),
+    "rao2014": (
+        10,
+        r"""
+$$\begin{aligned}
+dS &= \left(b - dS - \frac{kSI}{1 + \alpha I} + \gamma R \right) dt + \sigma_1 (S - S^*) dB(t), \\
+dI &= \left(\frac{kSI}{1 + \alpha I} - (d + \mu)I \right) dt + \sigma_2 (I - I^*) dB(t), \\
+dR &= (\mu I - (d + \gamma)R) dt + \sigma_3 (R - R^*) dB(t). \end{aligned} \quad (3)$$
+""",
+    ),
+    "zhang2012": (
+        5,
+        r"""
+\begin{equation}\label{model}\begin{cases}
+\dot{S}(t) = b - \mu_1 S(t) - \beta S(t) \int_0^h f(s)I(t-s)ds + \alpha R(t)
+    + \sigma_1(S(t) - S^*)\dot{w}_1(t), \\
+\dot{I}(t) = \beta S(t) \int_0^h f(s)I(t-s)ds - (\mu_2 + \lambda)I(t)
+    + \sigma_2(I(t) - I^*)\dot{w}_2(t), \\
+\dot{R}(t) = \lambda I(t) - (\mu_3 + \alpha)R(t) + \sigma_3(R(t) - R^*)\dot{w}_3(t).
+\end{cases}\tag{2.1}\end{equation}
+f(s) = 1/h
+""",
+    ),
+    "zhang2017": (
+        1.182101,
+        r"""
+$$\frac{\mathrm{d}S}{\mathrm{d}t} = n(S) - f(S,I) + \sigma_1(S-\hat{S})\frac{\mathrm{d}B_1}{dt},$$
+$$\frac{\mathrm{d}I}{\mathrm{d}t} = \int_0^h Q(\xi) \mathrm{e}^{-\mu\xi}
+  f\left(S(t-\xi), I(t-\xi)\right) \mathrm{d}\xi - (\mu+\gamma+\alpha)I$$
+
+$$+ \delta R + \sigma_2(I-\hat{I})\frac{\mathrm{d}B_2}{\mathrm{d}t},$$
+$$\frac{\mathrm{d}R}{\mathrm{d}t} = \gamma I - (\mu+\delta)R + \sigma_3(R-\hat{R})\frac{dB_3}{dt},$$
+(20)
+$$n(S) = 0.1 - 0.1S, \qquad f(S, I) = \beta SI,$$ and $Q(\xi) = 2e^{-2\xi}$.
+""",
+    ),
+}
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_papers_equations_give_its_model(paper):
+    built_in, (reproduction_number, equations) = epistab.load(paper), PAPERS[paper]
+    starts = [line for line in built_in.text.splitlines() if line[1:6] == "(0) ="]
+    values = [f"{name} = {value}" for name, value in built_in.parameters.items()]
+    pasted = epistab.parse("\n".join([equations, ", ".join(values), *starts]))
+    options = {"until": 2, "dt": 0.05, "paths": 2, "seed": 1, "method": "euler"}
+    runs = [epistab.simulate(model, **options).kept_paths for model in (pasted, built_in)]
+    assert runs[0] == pytest.approx(runs[1], rel=1e-9)
+    found = epistab.analyze(pasted, certificates=False, width=10).reproduction_number
+    assert found == pytest.approx(reproduction_number, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_sympy_prints_is_read_back(seed):
+    (text, rates), point = latex_model(seed), np.array([0.3, 0.7, 1.1])
+    expected = [float(rate.subs(dict(zip(STATES, point, strict=True)))) for rate in rates]
+    assert epistab.parse(text).rhs(0, point) == pytest.approx(expected, rel=1e-10)
+
+
+READINGS = {
+    r"\frac{{\rm d}S_h}{{\rm d}t} = \dfrac{b\beta_{hv}S_hI_v}{N_h}": "dS_h/dt = b*beta_hv*S_h*I_v/N_h",
+    r"$S^{\prime}(t) = {a + b}S - {a \over b + 1}$": "dS/dt = a + b*S - a/(b + 1)",
+    r"$\dot x = \frac12 x^{2}y - \sqrt[3]{x} |y|$": "dx/dt = 1/2*x^2*y - (x)^(1/3)*abs(y)",
+    r"$\dot x = a \cos 2\pi t - \ln x + \log_{10}(x)$": (
+        "dx/dt = a*cos(2*pi*t) - ln(x) + log(x)/log(10)"
+    ),
+    r"$\dot x = a - \\ - b x \\ \times c$": "dx/dt = a - b*x*c",
+    r"$\dot S = \Lambda - (\beta + \sigma\dot B(t)) S$": "dS = Lambda dt - (beta dt + sigma dB)*S",
+    r"$dB = (\xi - dB) dt + \sigma B dW_1(t)$": "dB = (xi - d*B) dt + sigma*B dW1",
+    r"$dX_t = -X_{t-\tau}\,dt + X_t \circ dW_t^{(1)}$": (
+        "dX = -X(t - tau) dt + X dW1\ncalculus: stratonovich"
+    ),
+    r"$\dot I = \int_0^\infty d e^{-ds} I(t-s) ds - dI$": (
+        "dI/dt = integral(d*exp(-d*s)*I(t - s), s, 0, inf) - d*I"
+    ),
+    r"$\frac{dx}{d\tau} = \tau - x, \quad x(0) > 0$": "dx/dt = t - x",
+    r"$\dot S = S^0 - S \quad \text{(hosts)}, t \ge 0$": "dS/dt = disease_free(S) - S",
+    r"$\dot S = S^* - S, S^* = 2$": "dS/dt = S_star - S\nS_star = 2",
+    r"$\dot S = 1$, $S(\theta) = e^\theta, \theta \in [-1, 0]$": (
+        "dS/dt = 1\nhistory S(theta) = exp(theta)"
+    ),
+    r"$\delta = \gamma = 5\%$ and $(a, b) = (2\times10^{-3}, 10\,000)$": (
+        "delta = 5/100\ngamma = 5/100\na = 2*10^(-3)\nb = 10000"
+    ),
+    r"$b = \begin{cases} 1, & t \in [0, 3) \\ 2 & \text{otherwise} \end{cases}$": (
+        "b = if(0 <= t < 3, 1, 2)"
+    ),
+    r"variant v: $\alpha = 0, \beta = 2$": "variant v: alpha = 0\nvariant v: beta = 2",
+    r"$S \to I: \beta SI$ % infection": "S -> I: beta*S*I  # infection",
+    "$\\dot x_i = \\sum_{j \\ne i} c_{ij} x_j - d_i^x, i = 1, \\dots, n$\nn = 2": (
+        "dx1/dt = (c12*x2) - d1_x\ndx2/dt = (c21*x1) - d2_x"
+    ),
+    "$\\dot x_a = \\sum_b C_{ab} x_b$\nindex a: 1..1\nC[a, a] = 1": (
+        "dx[1]/dt = (C[1, 1]*x[1])\nindex a: 1..1\nC[a, a] = 1"
+    ),
+    "$dI = \\int_Y u I(t^-) \\tilde N(dt, du)$\ncompensated jumps N: 1, u ~ uniform(0, 1)": (
+        "dI = (u*I(t)) dN\ncompensated jumps N: 1, u ~ uniform(0, 1)"
+    ),
+    "$\\dot x = \\phi + \\varphi + \\varepsilon$\nphi = 1\nepsilon = 2": (
+        "dx/dt = phi + varphi + epsilon\nphi = 1\nepsilon = 2"
+    ),
+}
+
+
+@pytest.mark.parametrize("latex", READINGS)
+def test_latex_is_read_as_the_typed_statement(latex):
+    known = "x = 1" if "d_i^x" in latex else ""
+    assert as_plain_text(f"{latex}\n{known}", "m").removesuffix(known).strip() == READINGS[latex]
+
+
+@pytest.mark.parametrize(
+    ("latex", "pointed_at", "words"),
+    [
+        (r"${}^C D_t^\alpha S = -S$", "^C D", "fractional"),
+        (r"$\frac{d^q S}{dt^q} = -S$", r"\frac", "fractional"),
+        (r"$\frac{\partial S}{\partial t} = -S$", r"\frac", "partial differential"),
+        (r"$S_{n+1} = S_n$", "S_", "difference equations"),
+        (r"$\ddot S = -S$", r"\ddot", "second derivative"),
+        (r"$\epsilon \dot S = -S$", r"\epsilon", "must stand alone"),
+        (r"$\dot S = -S, \quad t \ne nT$", "t ", "every 2:"),
+        (r"$\dot S = -S \text{ if } S > 0$", "S >", "cannot be part of the model"),
+        (r"$\dot S = 1/2S$", "2S", "divides or multiplies"),
+        (r"$\dot S = S^12$", "12", "where this exponent ends"),
+        (r"$\dot S = \cos t S$", r"\cos", "argument of this function"),
+        (r"$\dot S = \mine S$", r"\mine", "macro"),
+        (r"$\dot S = (1 - S$", "(", "never closed"),
+        (r"$\dot S = \frac{1}{S$", "{S", "never closed"),
+        (r"$\dot S = \int_0^1 S(t - s) dF(s)$", "dF", "with the density"),
+        (r"$\dot S = \int_0^1 S(t - s)$", r"\int", "no differential"),
+        (r"$\dot S = 1 - \dot S$", r"\dot S$", "on the right"),
+        (r"$\dot S = \beta(S), \beta = 1$", r"\beta(", "as a function"),
+        (r"$\dot S = 0{,}5$", "0", "cannot hold a comma"),
+        (r"$dS = S \circ dW_1 + S dW_2$", "dW_2", "Stratonovich"),
+        (r"$dS = \int_Y S \tilde N(dt, du)$", r"\tilde", "compensated jumps N:"),
+        (r"$\dot S = \lambda S$", r"\lambda", "lambda"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_at_its_place(latex, pointed_at, words):
+    with pytest.raises(epistab.InputError) as caught:
+        epistab.parse(f"S(0) = 1\n{latex}")
+    error = caught.value
+    assert (error.line, len(error.errors)) == (2, 1)
+    assert latex[error._place.column - 1 :].startswith(pointed_at)
+    assert words in f"{error.problem} {error.remedy}"
+
+
+def test_errors_in_latex_and_in_plain_lines_come_in_one_run():
+    text = "$\\dot S = \\mine S$\n$\\dot I = \\int S$\nS(0) = 1\nI(0) = 1 +* 2"
+    with pytest.raises(epistab.InputError) as caught:
+        epistab.parse(text)
+    assert [error.line for error in caught.value.errors] == [1, 2, 4]
+
+
+@pytest.mark.parametrize(
+    ("latex", "words"),
+    [
+        (r"\pi - x", "3.14159"),
+        (r"e^{-x} - e, e = 2", "exponential function"),
+        (r"\begin{cases} 1 & t < 1 \\ 2 & 2 < t < 3 \end{cases}", "wherever no other does"),
+    ],
+)
+def test_a_guess_is_told(latex, words):
+    with pytest.warns(epistab.EpistabWarning, match=words):
+        epistab.parse(f"$\\dot x = {latex}$\nx(0) = 1")
+
+
+def test_a_model_in_latex_can_be_changed_saved_and_proved(tmp_path):
+    equations = r"$$\dot S = \mu_1 - \beta SI - \mu_1 S, \quad \dot I = \beta SI - \gamma I$$"
+    model = epistab.parse(equations + "\n$\\beta = 2, \\mu_1 = 1$\ngamma = 1, S(0) = 1, I(0) = 1")
+    model.with_parameters(beta=3, mu_1=0.5, γ=2).save(tmp_path / "m.epi")
+    assert epistab.load(tmp_path / "m.epi").parameters == {"beta": 3, "mu1": 0.5, "gamma": 2}
+    assert epistab.prove(equations).to_dict()["formulas"]["reproduction_number"] == "beta/gamma"
+
+
+def test_dollars_and_backslashes_in_text_are_not_latex():
+    text = 'title: $5 \\alpha\nx\' = -x  # $\\beta$\nx(0) = 1\nclaim "$x$": positive'
+    assert as_plain_text(text, "m") == text
+    assert epistab.parse(text).title == "$5 \\alpha"
