@@ -40,7 +40,7 @@ def read_statements(text: str, source: str, faults: Faults | None = None) -> Rea
     copied = CopiedText(vocabulary)
     if regions or is_typeset(plain):
         plain = _read_copied(plain, copied, found)
-    statements = reader.without_counts(respelt(plain + from_latex, vocabulary))
+    statements = reader.without_counts(respelt(plain, from_latex, vocabulary) + from_latex)
     statements.sort(key=lambda tokens: tokens[0].place.line)
     if faults is None:
         found.raise_any()

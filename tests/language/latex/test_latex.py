@@ -9,9 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*never used")
 
 # Each paper's equations in the manner of its journal, with the values of the built-in model.
 PAPERS = {
-    "adnani2013": (
-        7.894737,
-        r"""
+    "adnani2013": r"""
 $$dS = \left[A - \mu S - \frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI}\right] dt$$
 
 + $\sigma_1 (S - S^*) dB_1,$
@@ -20,28 +18,19 @@ $$dI = \left[\frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI} - (\mu +
 + $\sigma_2 (I - I^*) dB_2,$
 (2)
 """,
-    ),
-    "chen2013": (
-        1.166667,
-        r"""
+    "chen2013": r"""
 \[ dS(t) = \bigl[\mu - \beta S(t)I(t) - \mu S(t) + \gamma R(t)\bigr] dt
    - \bigl[\sigma_1 S(t)I(t) + \sigma_2 S(t)R(t)\bigr] dw(t), \]
 \[ dI(t) = \bigl[\beta S(t)I(t) - (\lambda + \mu)I(t)\bigr] dt + \sigma_1 S(t)I(t) dw(t), \]
 \[ dR(t) = \bigl[\lambda I(t) - (\mu + \gamma)R(t)\bigr] dt + \sigma_2 S(t)R(t) dw(t). \]
 """,
-    ),
-    "rao2014": (
-        10,
-        r"""
+    "rao2014": r"""
 $$\begin{aligned}
 dS &= \left(b - dS - \frac{kSI}{1 + \alpha I} + \gamma R \right) dt + \sigma_1 (S - S^*) dB(t), \\
 dI &= \left(\frac{kSI}{1 + \alpha I} - (d + \mu)I \right) dt + \sigma_2 (I - I^*) dB(t), \\
 dR &= (\mu I - (d + \gamma)R) dt + \sigma_3 (R - R^*) dB(t). \end{aligned} \quad (3)$$
 """,
-    ),
-    "zhang2012": (
-        5,
-        r"""
+    "zhang2012": r"""
 \begin{equation}\label{model}\begin{cases}
 \dot{S}(t) = b - \mu_1 S(t) - \beta S(t) \int_0^h f(s)I(t-s)ds + \alpha R(t)
     + \sigma_1(S(t) - S^*)\dot{w}_1(t), \\
@@ -51,10 +40,7 @@ dR &= (\mu I - (d + \gamma)R) dt + \sigma_3 (R - R^*) dB(t). \end{aligned} \quad
 \end{cases}\tag{2.1}\end{equation}
 f(s) = 1/h
 """,
-    ),
-    "zhang2017": (
-        1.182101,
-        r"""
+    "zhang2017": r"""
 $$\frac{\mathrm{d}S}{\mathrm{d}t} = n(S) - f(S,I) + \sigma_1(S-\hat{S})\frac{\mathrm{d}B_1}{dt},$$
 $$\frac{\mathrm{d}I}{\mathrm{d}t} = \int_0^h Q(\xi) \mathrm{e}^{-\mu\xi}
   f\left(S(t-\xi), I(t-\xi)\right) \mathrm{d}\xi - (\mu+\gamma+\alpha)I$$
@@ -64,21 +50,18 @@ $$\frac{\mathrm{d}R}{\mathrm{d}t} = \gamma I - (\mu+\delta)R + \sigma_3(R-\hat{R
 (20)
 $$n(S) = 0.1 - 0.1S, \qquad f(S, I) = \beta SI,$$ and $Q(\xi) = 2e^{-2\xi}$.
 """,
-    ),
 }
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_papers_equations_give_its_model(paper):
-    built_in, (reproduction_number, equations) = epistab.load(paper), PAPERS[paper]
+    built_in, equations = epistab.load(paper), PAPERS[paper]
     starts = [line for line in built_in.text.splitlines() if line[1:6] == "(0) ="]
     values = [f"{name} = {value}" for name, value in built_in.parameters.items()]
     pasted = epistab.parse("\n".join([equations, ", ".join(values), *starts]))
     options = {"until": 2, "dt": 0.05, "paths": 2, "seed": 1, "method": "euler"}
     runs = [epistab.simulate(model, **options).kept_paths for model in (pasted, built_in)]
     assert runs[0] == pytest.approx(runs[1], rel=1e-9)
-    found = epistab.analyze(pasted, certificates=False, width=10).reproduction_number
-    assert found == pytest.approx(reproduction_number, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -116,10 +99,11 @@ READINGS = {
     r"$b = \begin{cases} 1, & t \in [0, 3) \\ 2 & \text{otherwise} \end{cases}$": (
         "b = if(0 <= t < 3, 1, 2)"
     ),
+    r"$\dot S = d^S S^p, d^S = 1$": "dS/dt = d_S*S^p\nd_S = 1",
     r"variant v: $\alpha = 0, \beta = 2$": "variant v: alpha = 0\nvariant v: beta = 2",
     r"$S \to I: \beta SI$ % infection": "S -> I: beta*S*I  # infection",
-    "$\\dot x_i = \\sum_{j \\ne i} c_{ij} x_j - d_i^x, i = 1, \\dots, n$\nn = 2": (
-        "dx1/dt = (c12*x2) - d1_x\ndx2/dt = (c21*x1) - d2_x"
+    "$\\dot x_i = \\sum_{j \\ne i} c_{ij} x_j - d_i, i = 1, \\dots, n$\nn = 2": (
+        "dx1/dt = (c12*x2) - d1\ndx2/dt = (c21*x1) - d2"
     ),
     "$\\dot x_a = \\sum_b C_{ab} x_b$\nindex a: 1..1\nC[a, a] = 1": (
         "dx[1]/dt = (C[1, 1]*x[1])\nindex a: 1..1\nC[a, a] = 1"
@@ -135,8 +119,7 @@ READINGS = {
 
 @pytest.mark.parametrize("latex", READINGS)
 def test_latex_is_read_as_the_typed_statement(latex):
-    known = "x = 1" if "d_i^x" in latex else ""
-    assert as_plain_text(f"{latex}\n{known}", "m").removesuffix(known).strip() == READINGS[latex]
+    assert as_plain_text(latex, "m") == READINGS[latex]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ class Equation:
     sign: Atom
     right: Atoms
     is_history: bool = False
+    beside: tuple[Atoms, ...] = ()
 
 
 def take_index(row: Row, before: Row | None, paper: Paper) -> bool:
@@ -56,11 +57,12 @@ def equations_of(row: Row, paper: Paper) -> Iterator[Equation]:
     atoms = without_layout(row.atoms)
     arrow = next((atom for atom in atoms if atom.is_sign("->")), None)
     if arrow and any(atom.is_sign(":") for atom in atoms):
-        yield Equation(None, arrow, atoms)
+        yield Equation(None, arrow, atoms, beside=tuple(row.beside))
         return
     *lefts, right = split_at_signs(split_at_signs(atoms, "=:")[0], "=")
     if not lefts:
-        _check_beside(atoms, paper)
+        for piece in (atoms, *row.beside):
+            check_beside(piece, paper)
         return
     sign = next(atom for atom in atoms if atom.is_sign("="))
     right = _without_bound(right)
@@ -74,9 +76,7 @@ def equations_of(row: Row, paper: Paper) -> Iterator[Equation]:
             remedy = "Keep one right side. Between two equations, put \\\\ or a comma."
             raise InputError("this equation has more than one =", remedy, extent(lefts[1]))
         is_history = _is_history(head, row.beside)
-        for piece in row.beside:
-            _check_beside(piece, paper, right)
-        yield Equation(head, sign, value, is_history)
+        yield Equation(head, sign, value, is_history, tuple(row.beside))
 
 
 def _without_bound(right: Atoms) -> Atoms:
@@ -114,7 +114,7 @@ def _is_past(piece: Atoms, variable: str) -> bool:
     return words[:2] == [variable, "in"] and "-" in words and words[-2:] == [",", "0"]
 
 
-def _check_beside(piece: Atoms, paper: Paper, right: Atoms = ()) -> None:
+def check_beside(piece: Atoms, paper: Paper, right: Atoms = ()) -> None:
     """Only what cannot change the model is passed over: t >= 0, or that a value is positive."""
     words = [atom.text for atom in everything(piece)]
     if not any(atom.is_sign(*COMPARISONS) for atom in piece):

@@ -9,7 +9,7 @@ from typing import Literal
 
 from epistab._errors import Faults, InputError, Place
 from epistab._language.groups.subscripts import is_index_line, read_indices, texts
-from epistab._language.latex.equations import Equation, equations_of, take_index
+from epistab._language.latex.equations import Equation, check_beside, equations_of, take_index
 from epistab._language.latex.formulas import Formula
 from epistab._language.latex.heads import Head, everything
 from epistab._language.latex.lexemes import Atom, Atoms, lexemes
@@ -47,6 +47,9 @@ class LatexReader:
                 self._define(equation)
         statements: list[Tokens] = []
         for prefix, equation in lines:
+            for piece in equation.beside:
+                with self._outer.caught():
+                    check_beside(piece, self.paper, equation.right)
             for binding in self._bindings(equation):
                 statements.append([*prefix, *self._or_nothing(equation, binding, prefix)])
         statements += self._calculus()

@@ -85,6 +85,7 @@ class CopiedText:
     ) -> Tokens:
         vocabulary, out = self.vocabulary, Tokens()
         alone = {x.text for x in right if x.kind == "NAME" and len(x.text) == 1}
+        alone = {letter for letter in alone if not under_hat(letter, vocabulary)}
         local = {*variables, *alone} - {"t", "e"}
         is_integral = "∫" in texts(right)
         has_signs = any(spelling(x.place) == "*" for x in right)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from epistab._language.groups.subscripts import texts
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, CLAIM_VOCABULARY
 from epistab._language.printed.vocabulary import Vocabulary, local_names, without_prefix
@@ -12,10 +13,13 @@ from epistab._model.spellings import GREEK, Spellings
 _WORDS = {*BUILT_IN, *CONSTANTS, *CLAIM_VOCABULARY, "t", "dt"}
 
 
-def respelt(statements: list[Tokens], vocabulary: Vocabulary) -> list[Tokens]:
+def respelt(
+    statements: list[Tokens], from_latex: list[Tokens], vocabulary: Vocabulary
+) -> list[Tokens]:
     """With each name that is not defined as it is spelt where it is defined."""
     used = {token.text for tokens in statements for token in tokens if token.kind == "NAME"}
-    noises = Spellings(name[1:] for name in used if is_noise(name))
+    named = used.union(*map(texts, from_latex))
+    noises = Spellings(name[1:] for name in named if is_noise(name))
     others = {name: _defined_as(name, vocabulary) for name in used - vocabulary.defined - _WORDS}
     out = []
     for tokens in statements:
