@@ -6,9 +6,12 @@ import os
 from collections.abc import Callable, Iterable
 
 from epistab._api.model import HOW_TO_GET_A_MODEL, Model, present_text
-from epistab._errors import Faults, InputError, Suggestion, warn
+from epistab._errors import InputError, Suggestion, warn
 from epistab._language import files, reader, restating
-from epistab._language.rewritten import Rewritten
+from epistab._language.latex.regions import separate
+from epistab._language.rewritten import Rewritten, each_changed
+from epistab._language.statements import as_plain_text
+from epistab._language.variants import Source
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 
@@ -16,15 +19,21 @@ Infected = str | Iterable[str] | None
 
 
 def load(
-    name_or_path: str | os.PathLike[str], *, infected: str | Iterable[str] | None = None
+    name_or_path: str | os.PathLike[str],
+    *,
+    infected: str | Iterable[str] | None = None,
+    system: int | str | None = None,
 ) -> Model:
-    """Read a .epi, SBML or XPPAUT file, or the built-in model of that name.
+    """Read a .epi, SBML or XPPAUT file, a paper, or the built-in model of that name.
 
     `infected` names the infected compartments, as a list or as "E,I", whatever the file says.
+    `system` picks one of a paper's systems: by its place, as 2, its tag, as "(2.1)", or its label.
     """
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"load takes a name or a path, not {type(name_or_path).__name__}")
     text, source = files.read_model(name_or_path)
+    if system is not None:
+        return _read_paper(text, source, infected, str(system))
     return _read(text, source, infected)
 
 
@@ -41,6 +50,8 @@ def equations_alone(
     """As `load` or `parse`, but a name that is not defined is taken for a parameter."""
     is_text = isinstance(model, str) and "=" in model and not os.path.exists(model)
     text, source = (str(model), "<model>") if is_text else files.read_model(model)
+    if _is_paper(text, source):
+        return _read_paper(text, source, infected, needs_values=False)
     if not (files.is_xml(text) or _is_xppaut(text, source)):
         text = reader.with_parameters_implied(text, source, variants)
     return _read(text, source, infected)
@@ -56,6 +67,60 @@ def converted(model: Model) -> str:
     return present_text(model._scenario) if is_foreign else model.to_sbml()
 
 
+def plain_reading(name: str, system: str | None = None) -> str | None:
+    """A paper's system, or a file with LaTeX or pasted text, in the plain language.
+
+    It needs no values. Any other kind of file gives None.
+    """
+    text, source = files.read_model(name)
+    if system is not None or _is_paper(text, source):
+        from epistab._language.papers.text import paper_as_text
+
+        return paper_as_text(text, source, system).rewritten.text
+    if files.is_xml(text) or _is_xppaut(text, source):
+        return None
+    assumed = Source(text, source).assumed
+    if not (assumed or separate(text, source)[1]):
+        return None
+    for message in assumed:
+        warn(message)
+    return as_plain_text(text, source).rstrip("\n") + "\n"
+
+
+def _is_paper(text: str, source: str) -> bool:
+    """A fragment that holds nothing but statements is a model file, under any name."""
+    if files.is_xml(text) and "<sbml" in text:
+        return False
+    if files.is_latex_document(text):
+        return True
+    if not files.may_be_paper(text, source):
+        return False
+    try:
+        Source(text, source)
+    except InputError:
+        return True
+    return False
+
+
+def _read_paper(
+    text: str, source: str, infected: Infected, system: str | None = None, needs_values: bool = True
+) -> Model:
+    from epistab._language.papers.text import paper_as_text
+
+    rewritten, missing, notes, place = paper_as_text(text, source, system)
+    if missing and (needs_values or any("(" in name for name in missing)):
+        choice = "" if system is None else f' --system "{system}"'
+        raise InputError(
+            f"the paper does not settle {', '.join(missing)}, which this system needs",
+            f"Run epistab convert {source}{choice} --out model.epi, and fill in that file.",
+            place,
+        )
+    rewritten.lines = restating.with_placeholders(rewritten.text, missing).split("\n")[:-1]
+    for note in notes:
+        warn(note)
+    return _read_rewritten(rewritten, source, infected)
+
+
 def _is_xppaut(text: str, source: str) -> bool:
     """Valid model text keeps its meaning, under any name."""
     if not (files.is_xppaut(text, source) or files.is_named_xppaut(source)):
@@ -68,6 +133,8 @@ def _is_xppaut(text: str, source: str) -> bool:
 
 
 def _read(text: str, source: str, infected: Infected = None) -> Model:
+    if _is_paper(text, source):  # Markdown may start with a tag, too
+        return _read_paper(text, source, infected)
     if files.is_xml(text):
         return _read_sbml(text, source, infected)
     if _is_xppaut(text, source):
@@ -109,17 +176,18 @@ def _scenario(
     placed: Callable[[InputError], InputError] = lambda error: error,
 ) -> Scenario:
     """`placed` moves an error from a text that was written for the user to the user's file."""
-    faults, added_line = Faults(), -1
+    added_line = -1
     if infected is not None:
         text = restating.with_infected(text, source, infected)
         added_line = text.count("\n")
+
+    def moved(error: InputError) -> InputError:
+        return _among_the_infected(error) if error.line == added_line else placed(error)
+
     try:
         return Scenario(reader.parse(text, source))
     except InputError as found:
-        for error in found.errors:
-            faults.add(_among_the_infected(error) if error.line == added_line else placed(error))
-    faults.raise_any()
-    raise AssertionError("an error lists at least itself")
+        raise each_changed(found, moved) from None
 
 
 def _among_the_infected(error: InputError) -> InputError:

@@ -50,7 +50,7 @@ def load_model(
     from epistab._api.reading import equations_alone, load
     from epistab._model.densities import likely_slips
 
-    changes = dict(map(_change, settings or ()))
+    changes = changes_of(settings)
     stale: set[str] = set()  # warnings of what --variant or --set went on to mend
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -67,6 +67,10 @@ def load_model(
         for text, item in {str(item.message): item for item in caught}.items():
             if text not in stale:
                 warnings.warn(item.message, stacklevel=2)
+
+
+def changes_of(settings: list[str] | None) -> dict[str, float]:
+    return dict(map(_change, settings or ()))
 
 
 def _change(setting: str) -> tuple[str, float]:

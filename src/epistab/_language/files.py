@@ -22,6 +22,7 @@ _XPPAUT_MARKS = (  # lines that model text cannot have
     r"@ *\w+ *=",
     r"(d|done) *$",
 )
+_PAPER_SUFFIXES = (".tex", ".ltx", ".md", ".markdown", ".mmd", ".qmd", ".rmd", ".txt")
 _MAX_BYTES = 16 * 2**20
 _MARKS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -73,6 +74,21 @@ def is_xppaut(text: str, source: str) -> bool:
     flags = re.IGNORECASE | re.MULTILINE
     marks = sum(bool(re.search(rf"^[ \t]*{mark}", text, flags)) for mark in _XPPAUT_MARKS)
     return marks >= (1 if is_named_xppaut(source) else 2)
+
+
+def is_latex_document(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*\\(documentclass|begin\{document\})", text, re.MULTILINE))
+
+
+def may_be_paper(text: str, source: str) -> bool:
+    """Whether it has displayed equations, and sentences or macros beside them."""
+    if not source.lower().endswith(_PAPER_SUFFIXES):
+        return False
+    code = re.sub(r"(?m)[%#].*|^[ \t]*(title|claim)\b.*", "", text)
+    has_displays = re.search(r"\$\$|\\\[|\\begin\{|\\input|```math", code)
+    sentence = r"(?<![\\\w])(?:the|The|[Ww]e|where|is|are|of|by)\s+[a-z$]"
+    commands = r"\\(?:(?:sub)?section|newcommand|def|input)(?![A-Za-z])"
+    return bool(has_displays and re.search(f"{sentence}|{commands}", code))
 
 
 def _as_declared(data: bytes) -> bytes:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
-from epistab._errors import InputError, Place
+from epistab._errors import Faults, InputError, Place
 
 
 @dataclass
@@ -28,13 +29,19 @@ class Rewritten:
         for line, origin in lines:
             self.add(line, origin)
 
-    def at_origin(self, error: InputError, source: str) -> InputError:
-        """The error at the line that the user wrote."""
-        if error.line is None:
-            return error
-        problem, origin = self.renumbered(error.problem), self.origins.get(error.line)
-        remedy = self.renumbered(error.remedy)
-        return InputError(problem if origin else f"{source}: {problem}", remedy, origin)
+    def at_origin(self, found: InputError, source: str) -> InputError:
+        """The errors at the lines that the user wrote."""
+
+        def moved(error: InputError) -> InputError:
+            if error._place is None:
+                return error
+            problem, remedy = map(self.renumbered, (error.problem, error.remedy))
+            origin = self.origins.get(error._place.line)
+            if origin is None:
+                return InputError(f"{source}: {problem}", remedy)
+            return InputError(problem, remedy, _within(origin, error._place))
+
+        return each_changed(found, moved)
 
     def renumbered(self, message: str) -> str:
         def original(match: re.Match[str]) -> str:
@@ -42,6 +49,23 @@ class Rewritten:
             return f"line {origin.line}" if origin else match[0]
 
         return re.sub(r"\bline ([0-9]{1,9})\b", original, message)
+
+
+def each_changed(found: InputError, change: Callable[[InputError], InputError]) -> InputError:
+    faults = Faults()
+    try:
+        for error in found.errors:
+            faults.add(change(error))
+        faults.raise_any()
+    except InputError as changed:
+        found = changed
+    return found
+
+
+def _within(origin: Place, place: Place) -> Place:
+    """The same spot, if the line was copied unchanged, and otherwise the whole line."""
+    shift = origin.text.find(place.text)
+    return origin if shift < 0 else replace(origin, column=place.column + shift, width=place.width)
 
 
 def whole_line(source: str, number: int, line: str) -> Place:
