@@ -114,4 +114,4 @@ def _listed_times(text: str) -> list[float]:
         return [parse_number(part) for part in text.split(",")]
     except InputError as error:
         remedy = "Give increasing numbers with commas, as --times 0,7,30. For even steps, --every."
-        raise InputError(f"--times {text}: {error.problem}", remedy) from error
+        raise InputError(f"--times {text} is not a list of numbers", remedy) from error

@@ -61,7 +61,7 @@ class SimulationFigure:
             raise InputError("a --compare or a --label is given twice", "Give each once.")
         if len(self._labels) not in (0, 1, 1 + len(compared)):
             raise InputError(
-                f"there are {len(self._labels)} labels for {1 + len(compared)} run(s)",
+                f"there are {len(self._labels)} of --label and {len(compared)} of --compare",
                 "Give one --label for this run, and then one for each --compare.",
             )
         if path is not None:

@@ -7,6 +7,7 @@ from epistab._reasons.note import Code
 
 class PhaseReason(Code):
     PLANE_OF_OUTPUT = auto()
+    PLANE_OF_LARGE_MODEL = auto()
     PLANE_WITH_REGIMES = auto()
     PLANE_CHANGES_IN_TIME = auto()
     PLANE_WITH_DELAY = auto()

@@ -126,9 +126,12 @@ def _trajectory(run: Run) -> Ensemble | None:
     if ensemble.deterministic and run.request.dt:
         return ensemble
     request = Request(until, every=until / _TRAJECTORY_POINTS, deterministic=True)
-    if ensemble.deterministic:
+    if not ensemble.deterministic:
+        return _solved(run, request)
+    try:
         return engine.simulate(run.scenario, replace(request, method=run.request.method))
-    return _solved(run, request)
+    except EpistabError:  # such as too many values, for a very large model
+        return ensemble
 
 
 def _solved(run: Run, request: Request) -> Ensemble | None:

@@ -40,9 +40,10 @@ def _draft(path: PathLike, suffixes: Collection[str]) -> Iterator[tuple[Path, Pa
     given = Path(path)
     suffix = given.suffix.lower()
     if suffix not in suffixes:
+        *others, last = suffixes
         raise InputError(
             f"the name {str(given)!r} does not say which format to write",
-            f"End it in {' or '.join(suffixes)}.",
+            f"End it in {', '.join(others)}{' or ' * bool(others)}{last}.",
         )
     try:
         target = Path(os.path.realpath(os.path.expanduser(given)))  # write through links

@@ -34,6 +34,7 @@ from epistab._output.plot import (
     line_style,
     math_label,
     new_panels,
+    set_log,
     tint,
 )
 from epistab._output.reasons import said
@@ -103,7 +104,8 @@ def draw_phase(added: Sequence[Phases], choices: Choices) -> Figure:
     figure, (panel,) = new_panels(1, math_label(names[0], known), choices, _SIZE)
     if not panel.get_ylabel():
         panel.set_ylabel(math_label(names[1], known), **WITH_MATH)
-    panel.set(**{f"{axis}scale": "log" for axis in choices.log})
+    for axis in choices.log:
+        set_log(panel, axis)
     for phases in added:
         line = _Trajectory(phases)
         line.set(**line_style(len(_trajectories(panel))))
@@ -113,14 +115,14 @@ def draw_phase(added: Sequence[Phases], choices: Choices) -> Figure:
         while line.company:
             if (artist := line.company.pop()).axes is not None:
                 artist.remove()
-    course = np.hstack([part for line in lines for part in (line.points, line.noisy)])
-    marks = [rest.point for line in lines for rest in line.phases.portrait.rests]
-    frame = framed(panel, course, marks)
+    frame = _frame(panel, lines)
     entries = _draw_trajectories(panel, lines, frame)
     notes = [phases.portrait.note for phases in added]
     notes += [_draw_flow(panel, lines, frame, entries), _draw_rests(panel, lines, frame, entries)]
     panel.set_xlim(frame[0].low, frame[0].high, auto=None)
     panel.set_ylim(frame[1].low, frame[1].high, auto=None)
+    for label, artist in entries.items():
+        artist.set_label(label)  # so that the user can place a legend of their own
     if why := said(*notes):
         warn(why)
     add_heading(figure, choices, troubles([phases.layer for phases in added]))
@@ -130,6 +132,18 @@ def draw_phase(added: Sequence[Phases], choices: Choices) -> Figure:
 
 def _trajectories(panel: Axes) -> list[_Trajectory]:
     return [line for line in panel.lines if isinstance(line, _Trajectory)]
+
+
+def _frame(panel: Axes, lines: Sequence[_Trajectory]) -> Frame:
+    """A path that blows up must not flatten the rest."""
+    course = [line.points for line in lines]
+    marks = [rest.point for line in lines for rest in line.phases.portrait.rests]
+    for line in lines:
+        if np.isfinite(line.noisy).all() or not line.points.size:
+            course.append(line.noisy)
+        else:
+            marks += list(line.noisy.T)
+    return framed(panel, np.hstack(course), marks)
 
 
 def _add(panel: Axes, owner: _Trajectory, points: Array, **style: Any) -> Line2D:
@@ -145,7 +159,9 @@ def _draw_trajectories(panel: Axes, lines: Sequence[_Trajectory], frame: Frame) 
     labels = layer_labels([line.phases.layer for line in lines])
     for line, label in zip(lines, labels, strict=True):
         colour, noisy = line.get_color(), line.noisy.size > 0
-        line.set_label(label or ("without noise" if noisy else "trajectory"))
+        switches = line.phases.layer.run.scenario.system.regimes
+        quiet = "no noise or switch" if switches else "without noise"
+        line.set_label(label or (quiet if noisy else "trajectory"))
         if line.points.size:
             entries[str(line.get_label())] = line
             line.company += _arrowheads(panel, line.points, frame, colour)
@@ -247,7 +263,8 @@ def _draw_rests(
                 zorder=3 - hidden / 10,
                 **style,
             )
-            entries.setdefault(label, Line2D([], [], color="black", ms=6, **style))
+            key = _add(panel, line, np.empty((2, 0)), color="black", ms=6, **style)
+            entries.setdefault(label, key)
         else:
             pairs = zip(line.phases.names, rest.point, strict=True)
             where = ", ".join(f"{name} = {number(value, 4)}" for name, value in pairs)

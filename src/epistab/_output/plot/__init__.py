@@ -14,6 +14,7 @@ from epistab._output.plot.panels import (
     new_figure,
     new_panels,
     plotted,
+    set_log,
     set_scales,
 )
 from epistab._output.plot.saving import NotebookFigure, save_figure
@@ -64,6 +65,7 @@ __all__ = [
     "new_panels",
     "plotted",
     "save_figure",
+    "set_log",
     "set_scales",
     "tint",
 ]

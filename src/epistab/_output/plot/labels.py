@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from matplotlib.mathtext import MathTextParser
-
 from epistab._output.text import printable
 from epistab._output.typeset.names import Names
 from epistab._output.typeset.pieces import GREEK
-from epistab._threads import drawing
 
 # The keywords of a text that holds no formula, and of one made of `math_label` and `escaped`.
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -37,13 +35,12 @@ def math_label(name: str, among: Iterable[str] = ()) -> str:
     found, word = _NAME.fullmatch(plain), _WORD.match(plain)
     if not found or (word and word[0] not in GREEK):
         return escaped(name)
-    latex = Names([found[1], *among])(found[1]).latex
+    latex = _typesetter(frozenset([found[1], *among]))(found[1]).latex
     if r"\text" in latex or latex == rf"\mathrm{{{plain}}}":  # mathtext would add nothing, or fail
         return escaped(name)
-    label = f"${latex}{found[2] or ''}$"
-    try:
-        with drawing:
-            MathTextParser("path").parse(label)
-    except ValueError:
-        return escaped(name)
-    return label
+    return f"${latex}{found[2] or ''}$"
+
+
+@functools.lru_cache(maxsize=8)  # a plot asks about the same names for each of its curves
+def _typesetter(names: frozenset[str]) -> Names:
+    return Names(names)

@@ -10,8 +10,10 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.ticker import LogFormatterSciNotation
 
 from epistab._algebra.numeric import Array
 from epistab._errors import InputError
@@ -27,7 +29,9 @@ _LARGEST = 1e300  # beyond this Matplotlib overflows as it places the ticks
 _LETTERS_AN_INCH = 13
 _LINE_HEIGHT = 0.16  # inches
 _NARROWEST_PANEL = 1.75  # inches
+_SHORT_AXIS, _PLAIN_TICKS = 100, (1e-3, 1e5)  # the ratio of its ends, and the values
 _MOST_LEGEND_COLUMNS = 6
+_SHORT_LEGEND = 5  # entries
 _WIDEST_LEGEND = 0.98  # of the figure
 
 
@@ -97,12 +101,30 @@ def _users_panels(count: int, label: str, axes: Sequence[Axes]) -> tuple[Figure,
     return cast(Figure, panels[0].figure.figure), panels  # the whole, if they are in a subfigure
 
 
+class _LogTicks(LogFormatterSciNotation):
+    """Plain numbers on a short axis, which would otherwise have ticks such as 1.1 x 10^0."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label = super().__call__(x, pos)
+        low, high = sorted(cast(Axis, self.axis).get_view_interval())
+        plain = _PLAIN_TICKS[0] < low and high < min(_PLAIN_TICKS[1], _SHORT_AXIS * low)
+        return f"{x:g}" if label and plain else label
+
+
+def set_log(panel: Axes, axis: str, nonpositive: str = "clip") -> None:
+    """`axis` is "x" or "y". What is zero or less runs off the edge, or with "mask" is left out."""
+    scale, ticks = (
+        (panel.set_xscale, panel.xaxis) if axis == "x" else (panel.set_yscale, panel.yaxis)
+    )
+    scale("log", nonpositive=nonpositive)
+    ticks.set_major_formatter(_LogTicks())
+    ticks.set_minor_formatter(_LogTicks(labelOnlyBase=False))
+
+
 def set_scales(panel: Axes, choices: Choices) -> None:
     """What is zero or less is left out of a log axis."""
-    if "x" in choices.log:
-        panel.set_xscale("log", nonpositive="mask")
-    if "y" in choices.log:
-        panel.set_yscale("log", nonpositive="mask")
+    for axis in choices.log:
+        set_log(panel, axis, "mask")
 
 
 def add_heading(figure: Figure, choices: Choices, cautions: Iterable[str] = ()) -> None:
@@ -141,7 +163,10 @@ def add_legend(
     if choices.axes and not redrawn:
         labelled = zip(*choices.axes[0].get_legend_handles_labels(), strict=True)
         named = {label: artist for artist, label in labelled if artist not in explained}
-        legend_of(choices.axes[0], named | dict(entries), fontsize="small")
+        named |= entries
+        backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.85}
+        fontsize = "small" if len(named) <= _SHORT_LEGEND else "x-small"
+        legend_of(choices.axes[0], named, fontsize=fontsize, **backing)
         return
     earlier = sum(legend.get_window_extent().height for legend in figure.legends)
     figure.legends.clear()

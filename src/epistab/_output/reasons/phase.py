@@ -10,6 +10,9 @@ SENTENCES: Sentences = {
         "The phase plane shows only the trajectory, since {name} is an output and has no "
         "differential equation."
     ),
+    PhaseReason.PLANE_OF_LARGE_MODEL: (
+        "The phase plane shows only the trajectory, since the model has more than {most} states."
+    ),
     PhaseReason.PLANE_WITH_REGIMES: (
         "The phase plane shows only the trajectory, since each regime has its own nullclines and "
         "equilibria."
@@ -22,7 +25,7 @@ SENTENCES: Sentences = {
         "No nullcline is drawn for {names}, since the rates change with time."
     ),
     PhaseReason.PLANE_NOT_CLOSED: (
-        "No nullcline is drawn for {names}, since it depends on states that are not shown."
+        "No nullcline is drawn for {names}, since states that are not shown also matter."
     ),
     PhaseReason.PLANE_WITH_DELAY: "For {names} the nullcline is that without the delay.",
     PhaseReason.PLANE_WITH_OTHERS_AT_REST: (

@@ -94,8 +94,13 @@ def curves_on(panel: Axes) -> list[Curve]:
 def draw_band(panel: Axes, curve: Curve) -> None:
     """The wide band alone, through which other curves and their bands show."""
     low, high, _ = _BANDS[0]
-    band = _between(panel, curve.course, low, high, color=curve.get_color(), alpha=BAND_ALPHA)
-    curve.spread.append(band)
+    course, colour = curve.course, curve.get_color()
+    if course.sparse:  # the caps show where each ends, since bars at one time cover each other
+        ends = np.array([course.quantiles[low], course.quantiles[high]])
+        curve.spread.append(panel.vlines(course.times, *ends, color=colour, lw=0.7, zorder=1))
+        curve.spread += panel.plot(course.times, ends.T, "_", color=colour, ms=7, zorder=1)
+    else:
+        curve.spread.append(_between(panel, course, low, high, color=colour, alpha=BAND_ALPHA))
 
 
 def draw_in_full(panel: Axes, curve: Curve, solution: Ensemble | None) -> dict[str, Artist]:

@@ -13,6 +13,7 @@ from epistab._output.text import number
 from epistab._structure.start import initial_state
 
 _MOST_DIFFERENCES = 3  # values in one label
+_DIGITS = range(4, 13)
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,20 @@ def _difference(run: Run, runs: Sequence[Run]) -> str:
         differing = [name for name in differing if name in run.scenario.changes]
     for name in differing[:_MOST_DIFFERENCES]:
         if (value := _value(run, name)) is not None:
-            parts.append(f"{math_label(name, changed)} = {number(value, 6)}")
+            parts.append(f"{math_label(name, changed)} = {_shortest(value, name, runs)}")
     if len(differing) > _MOST_DIFFERENCES:
         parts.append("…")
     if not parts and len({it.ensemble.deterministic for it in runs}) > 1:
         parts.append("without noise" if run.ensemble.deterministic else "with noise")
     return ", ".join(parts)
+
+
+def _shortest(value: float, name: str, runs: Sequence[Run]) -> str:
+    """With as many digits as tell it from the others."""
+    values = {it for run in runs if (it := _value(run, name)) is not None}
+    enough = (k for k in _DIGITS if len({number(it, k) for it in values}) == len(values))
+    digits = next(enough, _DIGITS[-1])
+    return number(value, _DIGITS[-1] if value.is_integer() else digits)
 
 
 def _model_name(run: Run) -> str:

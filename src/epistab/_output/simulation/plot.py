@@ -23,6 +23,7 @@ from epistab._output.plot import (
     add_legend,
     math_label,
     new_panels,
+    set_log,
 )
 from epistab._output.simulation.curves import (
     BAND_ALPHA,
@@ -52,6 +53,8 @@ def shows_solution(layers: Sequence[Layer], choices: Choices, together: bool) ->
     if len(layers) > 1 or layers[0].label or layers[0].run.ensemble.deterministic:
         return False
     groups = _groups(layers, choices, together, _constant_outputs(layers, choices))
+    if groups == [[EFFECTIVE]]:
+        return False
     return all(len(names) == 1 for names in groups) and not any(map(curves_on, choices.axes))
 
 
@@ -129,7 +132,7 @@ def _axis_label(panel: Axes) -> str:
     known = {name for curve in curves for name in curve.layer.run.ensemble.names}
     labels = {name: math_label(name, known) for name in names}
     if EFFECTIVE in labels and any(curve.layer.run.ensemble.paths > 1 for curve in curves):
-        labels[EFFECTIVE] += " at the mean of the paths"
+        labels[EFFECTIVE] += " at the mean"
     return ", ".join(labels.values())
 
 
@@ -160,20 +163,22 @@ def _key_to_noise(noisy: Sequence[Curve], alone: bool) -> dict[str, Any]:
     lines = " or ".join(kinds)
     if not any(curve.spread for curve in noisy):
         return {f"{'each line' if alone else 'with noise'}: {lines}": Line2D([], [], ls="none")}
+    if all(curve.course.sparse for curve in noisy):
+        bar = Line2D([], [], color="0.35", marker="|", ms=9, ls="none")
+        return {f"{lines} and 90% of paths": bar}
     band = Patch(facecolor="black", alpha=BAND_ALPHA, lw=0)
     return {f"{lines} and 90% of paths": (band, Line2D([], [], color="0.35", lw=1))}
 
 
 def _set_scales(panel: Axes, choices: Choices) -> None:
     """On a log axis, a line or a band that reaches 0 runs off the lower edge."""
-    if "x" in choices.log:
-        panel.set_xscale("log")
-    if "y" in choices.log:
-        if panel.dataLim.y1 > 0:
-            panel.set_yscale("log")
-        else:
-            names = ", ".join(dict.fromkeys(curve.course.name for curve in curves_on(panel)))
-            warn(f"The axis of {names} stays linear, since nothing on it is above 0.")
-    elif 0 < panel.dataLim.y0 < _NEAR_ZERO * panel.dataLim.y1:
-        panel.update_datalim([(panel.dataLim.x1, 0)])
+    limits = panel.dataLim
+    names = ", ".join(dict.fromkeys(curve.course.name for curve in curves_on(panel)))
+    for axis, name, highest in (("x", "time", limits.x1), ("y", names, limits.y1)):
+        if axis in choices.log and highest > 0:
+            set_log(panel, axis)
+        elif axis in choices.log:
+            warn(f"The axis of {name} stays linear, since nothing on it is above 0.")
+    if 0 < limits.y0 < _NEAR_ZERO * limits.y1 and panel.get_yscale() == "linear":
+        panel.update_datalim([(limits.x1, 0)])
     panel.autoscale_view()

@@ -23,6 +23,7 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.phase import PhaseReason
+from epistab._structure.conservation import conservation_laws
 from epistab._structure.start import constant_values, initial_state
 
 _PROBES = 64  # random states, beyond one for each dimension
@@ -106,18 +107,28 @@ class Plane:
         return (self._start + offsets.T * self._sizes).T, self._times[rows]
 
     def _subspace(self) -> Array:
-        """All the needed states, where no smaller subspace will do."""
+        """The smallest that holds the solution and in which x and y are both free to vary."""
         everything = np.eye(len(self._start))[:, self._needed]
+        laws = conservation_laws(self._scenario) * self._sizes
+        laws /= np.abs(laws).max(axis=1, keepdims=True, initial=0)
+        by_totals = null_space(laws) if laws.size else everything
+        for basis in (self._reached(everything), everything @ orth(by_totals[self._needed])):
+            # An intervention may lead out of it, or a switch that no probe met.
+            strays = (self._offsets - basis @ (basis.T @ self._offsets))[self._needed]
+            is_plane = basis.size and np.linalg.matrix_rank(basis[self._pair], _VISIBLE) == 2
+            if is_plane and not _beyond_rounding(strays):
+                return basis
+        return everything
+
+    def _reached(self, everything: Array) -> Array:
+        """V, widened by the drift within it until that adds nothing."""
         basis = everything[:, :0]
         for _ in range(len(self._needed) + 1):
             rates = self._sampled(*self._probes(basis)) / self._sizes[:, None]
             narrower, basis = basis, everything @ orth(rates[self._needed], _NEGLIGIBLE)
             if basis.shape[1] <= narrower.shape[1]:
                 break
-        # An intervention may lead out of it, or a switch that no probe met.
-        strays = (self._offsets - basis @ (basis.T @ self._offsets))[self._needed]
-        covers_plane = basis.size and np.linalg.matrix_rank(basis[self._pair], _VISIBLE) == 2
-        return basis if covers_plane and not _beyond_rounding(strays) else everything
+        return basis
 
     def _sampled(self, states: Array, times: Array) -> Array:
         """The drift with any past whatever, since a total must hold for all of them."""
@@ -186,7 +197,10 @@ class Plane:
         """The first in the model's order whose rest gives each point one positive state."""
         count = self._free.shape[1]
         others = [i for i in self._needed if _beyond_rounding(self._free[i])]
-        if count > _MOST_RESTING:
+        # Where an intervention changes a total, the rest would be that of no one population.
+        totals = conservation_laws(self._scenario) * self._sizes
+        lost = _VISIBLE * np.abs(totals).sum(axis=1) < np.abs(totals @ self._offsets).T
+        if count > _MOST_RESTING or lost.any():
             return ()
         states = self._lifted(*np.abs(self._probes(self._basis)[0][self._pair]))
         for resting in itertools.islice(itertools.combinations(others, count), _MOST_CHOICES):

@@ -26,6 +26,7 @@ from epistab._studies.phase.plane import Plane, undelayed_drift
 _OFFSET = 1e-6  # of a state's size, for a difference quotient
 _FLAT = 1e-6  # a rate this small beside the fastest counts as 0
 _POINTS_ON_A_LINE = 2001
+_MOST_STATES = 60  # beyond this the search for equilibria may take minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ def portrait(scenario: Scenario, x: str, y: str, solution: Ensemble) -> Portrait
             return Portrait(note=PhaseReason.PLANE_OF_OUTPUT(name=name))
     if system.regimes:
         return Portrait(note=PhaseReason.PLANE_WITH_REGIMES())
+    if len(system.states) > _MOST_STATES:
+        return Portrait(note=PhaseReason.PLANE_OF_LARGE_MODEL(most=_MOST_STATES))
     pair = system.names.index(x), system.names.index(y)
     path = solution.mean[:, : len(system.states)]
     plane = Plane(without_events(as_run(scenario, False)), pair, solution.times, path)
