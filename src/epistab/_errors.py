@@ -7,7 +7,7 @@ import difflib
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from epistab._reasons import Note
@@ -96,14 +96,17 @@ class Faults:
             self.add(error)
 
     def raise_any(self) -> None:
-        """One error that reads as the first, and lists them all."""
-        errors = sorted(self._found.values(), key=_position)[:MAX_ERRORS]
-        if len(errors) == 1:
-            raise errors[0]
-        if errors:
-            joined = InputError(errors[0].problem, errors[0].remedy, errors[0]._place)
-            joined._several = tuple(errors)
-            raise joined from None
+        if self._found:
+            raise self.joined() from None
+
+    def joined(self) -> InputError:
+        """One error that reads as the first, and lists them all. There must be one."""
+        first, *others = sorted(self._found.values(), key=_position)[:MAX_ERRORS]
+        if not others:
+            return first
+        joined = InputError(first.problem, first.remedy, first._place)
+        joined._several = (first, *others)
+        return joined
 
 
 def _position(error: InputError) -> tuple[float, int]:
@@ -153,6 +156,10 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
     return Suggestion(f"Did you mean {by_folded[close[0]]}?") if close else ""
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _excerpt(place: Place, reach: int = 100) -> list[str]:

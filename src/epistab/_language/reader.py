@@ -9,20 +9,16 @@ from typing import TypeVar
 
 from epistab._algebra.symbols import symbol
 from epistab._claims.functional import Functional
-from epistab._errors import InputError, Place
+from epistab._errors import Faults, InputError, Place
 from epistab._language.meaning.arithmetic import CONSTANTS
+from epistab._language.meaning.checks import check_body, check_names, missing_starts, unvalued_names
 from epistab._language.meaning.declarations import choice, correlations, declared_outputs
 from epistab._language.meaning.equations import build_states, running_totals
 from epistab._language.meaning.expressions import Evaluator
+from epistab._language.meaning.formulas import Formulas
 from epistab._language.meaning.functionals import read_functional
 from epistab._language.meaning.jumps import refuse_marks_in_integrals
-from epistab._language.meaning.names import (
-    check_body,
-    check_names,
-    definition_order,
-    find_noises,
-    unvalued_names,
-)
+from epistab._language.meaning.names import find_noises
 from epistab._language.meaning.processes import (
     build_flows,
     build_interventions,
@@ -30,15 +26,14 @@ from epistab._language.meaning.processes import (
     with_demographic_noise,
 )
 from epistab._language.meaning.scope import Scope
-from epistab._language.meaning.slips import name_warnings
+from epistab._language.meaning.slips import flow_warnings, name_warnings
 from epistab._language.restating import with_placeholders
 from epistab._language.syntax.grammar import parse_expression
 from epistab._language.syntax.outline import Definition, Outline
 from epistab._language.syntax.sizes import check_levels, check_noises, check_text
 from epistab._language.syntax.tokens import split_statements
 from epistab._language.variants import Source
-from epistab._model.processes import Jump
-from epistab._model.system import Kind, State, System
+from epistab._model.system import Kind, System
 from epistab._threads import symbolic
 
 _CENTRES: tuple[Kind, ...] = ("endemic", "disease_free")
@@ -48,18 +43,21 @@ _Evaluator = TypeVar("_Evaluator", bound=Evaluator)
 @symbolic
 def parse(text: str, source: str = "<model>", variants: Iterable[str] = ()) -> System:
     """Read a model under these variants. `source` names it in error messages."""
-    file, active = Source(text, source), tuple(dict.fromkeys(variants))
-    for name in active:
-        file.require(name)
-    return build(file, active, Evaluator)[0]
+    file, active = Source(text, source, faults=Faults()), tuple(dict.fromkeys(variants))
+    with file.other_kinds_named():
+        for name in active:
+            with file.faults.caught():
+                file.require(name)
+        return build(file, tuple(name for name in active if name in file.offered), Evaluator)[0]
 
 
 @symbolic
 def with_parameters_implied(text: str, source: str, variants: Iterable[str] = ()) -> str:
     """The text with a placeholder for each parameter that it uses and does not define."""
-    file = Source(text, source)
+    file = Source(text, source, faults=Faults())  # reading the result will report them
     chosen = [name for name in variants if name in file.offered]
-    names = [x for layers in ([], chosen) for x in unvalued_names(file.model_outline(layers))]
+    outlines = [file.model_outline(layers) for layers in ([], chosen)]
+    names = [x for outline in outlines for x in unvalued_names(outline) if x not in outline.unread]
     return with_placeholders(text, list(dict.fromkeys(names)))
 
 
@@ -67,25 +65,25 @@ def build(
     source: Source, variants: tuple[str, ...], kind: type[_Evaluator]
 ) -> tuple[System, _Evaluator]:
     outline = source.model_outline(variants)
-    check_names(outline)
-    check_noises(outline, noises := find_noises(outline))
+    check_names(outline, source.faults)
+    with source.stopping():
+        check_noises(outline, noises := find_noises(outline))
     evaluator = kind(outline, noises)
     return finish(evaluator, source, variants), evaluator
 
 
 def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> System:
     """The passes that follow the check of names."""
-    for name in definition_order(evaluator.outline):
-        evaluator.define(name)
-    evaluator.check_total_size()
-    states, jumps = build_states(evaluator)
-    if not states:
-        raise InputError(
-            "the model has no equation",
-            "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
-            Place(source.name, 1, (source.text.splitlines() or [""])[0]),
-        )
-    return _assemble(evaluator, states, jumps, source, variants)
+    faults = source.faults
+    formulas = Formulas(evaluator, faults)
+    formulas.define()
+    if not faults:
+        with faults.caught():
+            return _assemble(evaluator, source, variants)
+    formulas.check_rest()
+    for error in missing_starts(evaluator.outline):
+        faults.add(error)
+    raise faults.joined()
 
 
 @symbolic
@@ -124,13 +122,14 @@ def parse_number(text: str) -> float:
     return value
 
 
-def _assemble(
-    evaluator: Evaluator,
-    states: tuple[State, ...],
-    jumps: tuple[Jump, ...],
-    source: Source,
-    variants: tuple[str, ...],
-) -> System:
+def _assemble(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> System:
+    states, jumps = build_states(evaluator)
+    if not states:
+        raise InputError(
+            "the model has no equation",
+            "Add one, such as dS/dt = -beta*S*I or dS = (...) dt + (...) dW.",
+            Place(source.name, 1, (source.text.splitlines() or [""])[0]),
+        )
     outline, memory, noises = evaluator.outline, evaluator.memory, evaluator.noises
     marks = [symbol(written) for written in outline.marks.values()]
     expressions = tuple(
@@ -187,5 +186,9 @@ def _assemble(
         regimes=build_regimes(evaluator),
         interventions=interventions,
         outputs=outputs,
-        warnings=(*source.assumed, *name_warnings(outline, evaluator.parameters)),
+        warnings=(
+            *source.assumed,
+            *name_warnings(outline, evaluator.parameters),
+            *flow_warnings(outline, flows, states),
+        ),
     )

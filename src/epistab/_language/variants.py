@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
-from epistab._errors import InputError, Place, did_you_mean
+from epistab._errors import Faults, InputError, Place, did_you_mean
 from epistab._language.groups.rules import Groups
 from epistab._language.meaning.arithmetic import FUNCTIONS
+from epistab._language.meaning.derivatives import read_derivatives
 from epistab._language.meaning.names import is_for_claims, reached
 from epistab._language.statements import read_statements
 from epistab._language.syntax import sizes
-from epistab._language.syntax.claim_grammar import parse_line
+from epistab._language.syntax.clashes import check_clashes
+from epistab._language.syntax.habits import with_habits_read
 from epistab._language.syntax.nodes import (
     Assignment,
     AssumeLine,
@@ -24,7 +27,9 @@ from epistab._language.syntax.nodes import (
     VariantLine,
     formulas,
 )
+from epistab._language.syntax.other_kinds import other_kind
 from epistab._language.syntax.outline import Definition, Outline, add_compartments, sort_statements
+from epistab._language.syntax.recovery import Recovery
 from epistab._language.syntax.tokens import Token
 from epistab._language.tables.calls import with_tables, without_numbers
 from epistab._model.members import by_family
@@ -33,16 +38,61 @@ Rewrite = Callable[[list[list[Token]]], list[list[Token]]]
 
 
 class Source:
-    def __init__(self, text: str, name: str, rewrite: Rewrite | None = None) -> None:
-        """`rewrite` takes the place of writing out the groups, for showing the text."""
+    def __init__(
+        self, text: str, name: str, rewrite: Rewrite | None = None, faults: Faults | None = None
+    ) -> None:
+        """`rewrite` takes the place of writing out the groups, for showing the text.
+
+        Given `faults`, it adds to them the errors that it can read past, and raises only others.
+        """
         sizes.check_text(text, name)
-        self.text, self.name = with_tables(text, name), name
-        read, self.assumed, _ = read_statements(self.text, name)
-        written = without_numbers(read, text)
-        self.groups = Groups(written)
+        self.text, self.name = text, name
+        self.faults, self._strict = Faults() if faults is None else faults, faults is None
+        self._written: list[list[Token]] = []
+        self._recovery = Recovery(self.faults)
+        with self.other_kinds_named(), self.stopping():
+            self._lines = self._parsed(rewrite)
+            self._sort()
+            if self._strict:
+                self.faults.raise_any()
+
+    @contextmanager
+    def stopping(self) -> Iterator[None]:
+        """An error here ends the reading, and is raised with those found before."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.add(error)
+            self.faults.raise_any()
+
+    @contextmanager
+    def other_kinds_named(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise other_kind(self._written) or error from None
+
+    def _parsed(self, rewrite: Rewrite | None) -> list[Line]:
+        given = self.text
+        self.text = with_tables(given, self.name)
+        read, self.assumed, _ = read_statements(self.text, self.name, self.faults)
+        self._written = with_habits_read(without_numbers(read, given))
+        written = self._grouped(self._recovery.without_faulty(self._written))
         statements = rewrite(written) if rewrite else self.groups.statements
         sizes.check_count("flows", (x.place for s in statements for x in s if x.kind == "ARROW"))
-        self._lines = [parse_line(tokens) for tokens in statements]
+        return self._recovery.parsed(statements)
+
+    def _grouped(self, statements: list[list[Token]]) -> list[list[Token]]:
+        """Sets the groups, without the statements that they refuse."""
+        problems: set[str] = set()
+        while True:
+            try:
+                self.groups = Groups(statements)
+                return statements
+            except InputError as error:
+                statements = self._recovery.without_refused(statements, error, problems)
+
+    def _sort(self) -> None:
         self.claims = [line for line in self._lines if isinstance(line, ClaimLine)]
         self._layers: dict[str, list[Line]] = {"": []}  # the base has no name
         for line in self._lines:
@@ -55,11 +105,15 @@ class Source:
         sizes.check_count("claims", (line.place for line in self.claims))
         sizes.check_count("variants", [None] * (len(self._layers) - 1))
         jumps = [line.name.text for line in everything if isinstance(line, JumpLine)]
-        self._outlines = {
-            layer: sort_statements([line for line in lines if isinstance(line, Statement)], jumps)
-            for layer, lines in self._layers.items()
-        }
+        self._outlines: dict[str, Outline] = {}
+        for layer, lines in self._layers.items():
+            statements = [line for line in lines if isinstance(line, Statement)]
+            self._outlines[layer] = sort_statements(statements, jumps, self.faults)
+            check_clashes(self._outlines[layer], self.faults)
         self.offered = tuple(self._layers)[1:]
+        base, *others = self._outlines.values()
+        base.unread |= self._recovery.unread
+        self.assumed += tuple(read_derivatives(base, others))
 
     def require(self, variant: str, place: Place | None = None) -> None:
         if variant not in self.offered:
@@ -74,8 +128,12 @@ class Source:
         merged = Outline()
         for layer in ("", *variants):
             _overlay(merged, self._outlines[layer])
-        add_compartments(merged, self._outlines[""])
-        sizes.check_outline(merged)
+        add_compartments(merged, self._outlines[""], self.faults)
+        check_clashes(merged, self.faults)
+        with self.stopping():
+            sizes.check_outline(merged)
+        if self._strict:
+            self.faults.raise_any()
         merged.equations = {name: merged.equations[name] for name in by_family(merged.equations)}
         return merged
 
@@ -152,6 +210,7 @@ def _overlay(base: Outline, top: Outline) -> None:
     for name in top.definitions:
         for table in (base.equations, base.starts, base.histories, base.regimes):
             table.pop(name, None)
+    base.unread |= top.unread
     base.equations |= top.equations
     base.definitions |= top.definitions
     base.starts |= top.starts

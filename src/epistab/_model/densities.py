@@ -11,6 +11,7 @@ import sympy as sp
 from epistab._algebra.symbols import AGE
 from epistab._errors import InputError
 from epistab._model.kernels import bind_kernel
+from epistab._model.rates import negative_rates
 from epistab._model.scenario import Scenario
 from epistab._model.system import Convolution, memoised
 
@@ -24,7 +25,8 @@ _MOST_CHOICES = 32
 @memoised
 def likely_slips(scenario: Scenario) -> tuple[str, ...]:
     """The warnings about a model: those of its text, and those at these values."""
-    return (*scenario.system.warnings, *dict.fromkeys(_mass_warnings(scenario)))
+    masses = dict.fromkeys(_mass_warnings(scenario))
+    return (*scenario.system.warnings, *masses, *negative_rates(scenario))
 
 
 def _mass_warnings(scenario: Scenario) -> Iterator[str]:

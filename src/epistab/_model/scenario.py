@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
-from epistab._errors import InputError, Place, did_you_mean
+from epistab._errors import Faults, InputError, Place, did_you_mean
 from epistab._model.jumps import mark_means, marks_of
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.members import family_name
@@ -34,10 +34,14 @@ class Scenario:
         self.values: dict[sp.Symbol, float] = {}  # in the order of system.parameters
         self.kernels: dict[sp.Symbol, Kernel] = {}
         self._evaluate_parameters()
-        self._check_lags()
-        self._check_processes()
-        self._check_marks()
-        self.correlation = self._correlation()
+        faults = Faults()
+        for error in (*self._lag_errors(), *self._process_errors()):
+            faults.add(error)
+        with faults.caught():
+            self._check_marks()
+        with faults.caught():
+            self.correlation = self._correlation()
+        faults.raise_any()
 
     def __reduce__(self) -> tuple[type[Scenario], tuple[System, dict[str, float]]]:
         return Scenario, (self.system, self.changes)
@@ -73,8 +77,12 @@ class Scenario:
         return self.kernels[term.mass]
 
     def _evaluate_parameters(self) -> None:
+        faults, failed = Faults(), set[sp.Symbol]()
         for parameter in self.system.parameters:
             name, definition = parameter.symbol, parameter.definition
+            if failed and definition.has(*failed):
+                failed.add(name)
+                continue
             if name.name in self.changes:
                 value = self.changes[name.name]
             elif name.name.removesuffix(GIVEN) in self.changes:
@@ -88,19 +96,19 @@ class Scenario:
             else:
                 value = self.value(definition)
             if not math.isfinite(value):
-                raise InputError(
-                    f"{'this' if parameter.hidden else name.name} has no finite value",
-                    "Look for a division by zero, or a root or logarithm of a negative number.",
-                    parameter.place,
-                )
+                problem = f"{'this' if parameter.hidden else name.name} has no finite value"
+                remedy = "Look for a division by zero, or a root or logarithm of a negative number."
+                faults.add(InputError(problem, remedy, parameter.place))
+                failed.add(name)
             self.values[name] = value
+        faults.raise_any()
 
-    def _check_lags(self) -> None:
+    def _lag_errors(self) -> Iterator[InputError]:
         lags = [(delay.lag, delay.place) for delay in self.system.delays]
         lags += [(term.shift, term.place) for term in self.system.convolutions]
         for lag, place in lags:
             if not 0 <= (value := self.value(lag)) < math.inf:
-                raise InputError(
+                yield InputError(
                     f"this lag is {value:g}",
                     "A lag must be zero or more: a model cannot look into the future.",
                     place,
@@ -109,22 +117,22 @@ class Scenario:
     def generator(self, regime: Regime) -> Array:
         return np.array([[self.value(entry) for entry in row] for row in regime.generator])
 
-    def _check_processes(self) -> None:
+    def _process_errors(self) -> Iterator[InputError]:
         for pulse in self.system.pulses:
             if pulse.period is not None and not 0 < (value := self.value(pulse.period)) < math.inf:
-                raise InputError(f"this period is {value:g}", "It must be above zero.", pulse.place)
+                yield InputError(f"this period is {value:g}", "It must be above zero.", pulse.place)
         times = [("this time", item.time, item.place) for item in self.system.interventions]
         rates = [("this rate", jump.rate, jump.place) for jump in self.system.jumps]
         for what, expression, place in times + rates:
             constant = expression.free_symbols <= self.values.keys()
             if constant and not 0 <= (value := self.value(expression)) < math.inf:
-                raise InputError(f"{what} is {value:g}", "It must be zero or more.", place)
+                yield InputError(f"{what} is {value:g}", "It must be zero or more.", place)
         for regime in self.system.regimes:
             matrix = self.generator(regime)
             leaving = matrix - np.diag(matrix.diagonal())
             balanced = abs(matrix.sum(axis=1)) <= SOLVER_ROUNDING * leaving.sum(axis=1)
             if not ((leaving >= 0).all() and balanced.all()):
-                raise InputError(
+                yield InputError(
                     f"the matrix of {regime.symbol.name} is not a generator",
                     "Entry (i, j) is the rate from i to j, zero or more, and each row sums to 0.",
                     regime.place,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
+from epistab._errors import listed as listed
 from epistab._output.blocks import Formulas, Heading, Paragraph, Table, Text, Verbatim, blocks_of
 
 if TYPE_CHECKING:
@@ -48,10 +49,6 @@ def estimate(value: float | None, interval: tuple[float, float] | None) -> str:
     shown = round(value, places)
     error = math.ceil((error + abs(shown - value)) * 10.0**places) / 10.0**places
     return f"{signed(shown, 15)} ± {number(error)}"
-
-
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def assignments(values: Mapping[str, float]) -> str:

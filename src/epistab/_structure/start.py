@@ -11,6 +11,7 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
+from epistab._model.starts import no_start
 from epistab._model.system import System, memoised
 
 
@@ -47,14 +48,13 @@ def initial_state(scenario: Scenario) -> Array:
     """The states at time 0. Where only a history is given, they continue it."""
     system = scenario.system
     values = _starts(system)([0.0], constant_values(scenario, False))
+    unset = (x for x in system.states if x.initial is None and x.history is None)
+    if missing := [x for x in unset if f"{x.symbol.name}(0)" not in scenario.changes]:
+        raise no_start([x.symbol.name for x in missing], scenario.named_values, missing[0].place)
     for index, state in enumerate(system.states):
         name = state.symbol.name
         if f"{name}(0)" in scenario.changes:
             values[index] = scenario.changes[f"{name}(0)"]
-        elif state.initial is None and state.history is None:
-            raise InputError(
-                f"{name} has no starting value", f"Add a line such as {name}(0) = 1.", state.place
-            )
         elif not np.isfinite(values[index]):
             raise InputError(
                 f"the starting value of {name} is not finite",

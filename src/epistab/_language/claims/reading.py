@@ -20,9 +20,10 @@ from epistab._claims.claim import (
     Statement,
     leaves,
 )
-from epistab._errors import InputError, did_you_mean
+from epistab._errors import Faults, InputError, did_you_mean
 from epistab._language.claims.values import ClaimEvaluator
 from epistab._language.meaning.arithmetic import NoValueError, Unusable
+from epistab._language.meaning.checks import check_claim_names
 from epistab._language.meaning.expressions import check_count
 from epistab._language.meaning.functionals import functional_of
 from epistab._language.meaning.names import (
@@ -31,8 +32,8 @@ from epistab._language.meaning.names import (
     LASTING_PROPERTIES,
     PLAIN_PROPERTIES,
     PROPERTIES,
+    R0_SPELLINGS,
     YIELDING_PROPERTIES,
-    check_claim_names,
     definition_order,
 )
 from epistab._language.meaning.operators import equilibrium_kind
@@ -56,32 +57,37 @@ def read_claims(system: System, names: tuple[str, ...] | None = None) -> tuple[C
     source = Source(system.text, system.source)
     groups: dict[tuple[str, ...], list[ClaimLine]] = {}
     seen: dict[str, ClaimLine] = {}
+    faults = Faults()
     for line in source.claims:
-        if (first := seen.setdefault(line.name, line)) is not line:
-            raise InputError(
-                f"line {first.place.line} has a claim of the same name",
-                'Give each its own, as in claim "Theorem 1, corrected": ...',
-                line.place,
-            )
-        for node in line.variants:
-            source.require(node.text, node.place)
-        own = dict.fromkeys(node.text for node in line.variants)
-        variants = (*(name for name in system.variants if name not in own), *own)
-        if _same_but_for_order(source, variants, system.variants):
-            variants = system.variants
-        if names is None or line.name in names:
-            groups.setdefault(variants, []).append(line)
+        with faults.caught():
+            if (first := seen.setdefault(line.name, line)) is not line:
+                raise InputError(
+                    f"line {first.place.line} has a claim of the same name",
+                    'Give each its own, as in claim "Theorem 1, corrected": ...',
+                    line.place,
+                )
+            variants = _variants_of(line, source, system.variants)
+            if names is None or line.name in names:
+                groups.setdefault(variants, []).append(line)
     for name in names or ():
         if name not in seen:
             listing = "; ".join(seen) or "none"
             remedy = did_you_mean(name, seen) or f"Its claims are: {listing}."
             raise InputError(f"the model has no claim called {name}", remedy)
-    found = {
-        claim.name: claim
-        for variants, lines in groups.items()
-        for claim in _Reader(source, variants).claims(lines)
-    }
+    found: dict[str, Claim] = {}
+    for variants, lines in groups.items():
+        with faults.caught():
+            found |= {claim.name: claim for claim in _Reader(source, variants).claims(lines)}
+    faults.raise_any()
     return tuple(found[name] for name in (seen if names is None else names))
+
+
+def _variants_of(line: ClaimLine, source: Source, active: tuple[str, ...]) -> tuple[str, ...]:
+    for node in line.variants:
+        source.require(node.text, node.place)
+    own = dict.fromkeys(node.text for node in line.variants)
+    variants = (*(name for name in active if name not in own), *own)
+    return active if _same_but_for_order(source, variants, active) else variants
 
 
 def _same_but_for_order(source: Source, first: tuple[str, ...], second: tuple[str, ...]) -> bool:
@@ -102,13 +108,18 @@ class _Reader:
         definition_order(self.outline)  # refuses circles
         self.evaluator.extend(self.system, self.outline)
         self._parts = 0
+        self._faults = Faults()
 
     def claims(self, lines: list[ClaimLine]) -> list[Claim]:
         assumed = tuple(map(self._whole, self.source.assumptions(self.variants)))
         assumption = assumed[0] if len(assumed) == 1 else Compound("and", assumed)
         sides = [(self._whole(line.condition), self._whole(line.conclusion)) for line in lines]
         spans = self.source.ranges(self.variants)
-        ranges = tuple(self._range(line, spans) for line in spans)
+        ranges: tuple[Range, ...] = ()
+        for span in spans:
+            with self._faults.caught():
+                ranges += (self._range(span, spans),)
+        self._faults.raise_any()
         system = self._extended(self._symbols(assumption, *(x for pair in sides for x in pair)))
         quantities = self.evaluator.quantities.values()
         claims = []
@@ -157,11 +168,12 @@ class _Reader:
         return replace(self.system, parameters=parameters, equilibrium_values=(*own, *added))
 
     def _whole(self, node: Node | None) -> Statement:
-        if node is None:
-            return ALWAYS
-        check_claim_names(node, self.outline)
-        self._parts = 0
-        return self._statement(node, Scope())
+        if node is not None:
+            with self._faults.caught():
+                check_claim_names(node, self.outline)
+                self._parts = 0
+                return self._statement(node, Scope())
+        return ALWAYS
 
     def _statement(self, node: Node, scope: Scope) -> Statement:
         """A part without a value leaves its claim undecided, and the other claims stand."""
@@ -288,7 +300,9 @@ class _Reader:
             remedy = "Give ranges to the parameters it is made of, or bound it with assume."
             raise InputError(f"{target.text} is not a parameter", remedy, target.place)
         remedy = did_you_mean(target.text, [*self.evaluator.parameters, *outline.equations])
-        remedy = remedy or f"Add a line such as {target.text} = 0.5."
+        remedy = remedy or "Only a parameter, a state or a starting value can have a range."
+        if target.text in R0_SPELLINGS:
+            remedy = f"Give ranges to parameters, and bound it with assume {target.text} < 5."
         raise InputError(f"{target.text} is not defined", remedy, target.place)
 
     def _end(self, node: Node, ranges: list[RangeLine]) -> float:

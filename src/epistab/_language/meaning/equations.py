@@ -92,12 +92,18 @@ def _state(evaluator: Evaluator, name: str, terms: Equation) -> State:
         drift=drift,
         noise=tuple(noise),
         jumps=tuple(sizes),
-        initial=_initial(evaluator, name),
-        history=_history(evaluator, name),
+        initial=initial(evaluator, name),
+        history=history(evaluator, name),
         real=name in outline.regimes or any(node.text == name for node in outline.declared("real")),
         new_infections=memory.lower(_new_part(traced, place), place) if declared else None,
         place=place,
     )
+
+
+def check_equation(evaluator: Evaluator, equation: Definition) -> None:
+    """What can be told of one equation without the others."""
+    drift, *_ = evaluator.differentials.coefficients(evaluator.change(equation))
+    _refuse_equilibrium_values(evaluator, evaluator.memory.lower(drift, equation.place), equation)
 
 
 def _refuse_equilibrium_values(evaluator: Evaluator, drift: sp.Expr, equation: Definition) -> None:
@@ -134,14 +140,14 @@ def _new_part(drift: sp.Expr, place: Place) -> sp.Expr:
     )
 
 
-def _initial(evaluator: Evaluator, name: str) -> sp.Expr | None:
+def initial(evaluator: Evaluator, name: str) -> sp.Expr | None:
     if item := evaluator.outline.starts.get(name):
         value = evaluator.value(item.body, Scope(starting=(name,)))
         return _without_states(evaluator, value, item, "a starting value")
     return sp.S.One if name in evaluator.outline.regimes else None
 
 
-def _history(evaluator: Evaluator, name: str) -> sp.Expr | None:
+def history(evaluator: Evaluator, name: str) -> sp.Expr | None:
     if item := evaluator.outline.histories.get(name):
         scope = Scope(dict.fromkeys(item.arguments, TIME))
         return _without_states(evaluator, evaluator.value(item.body, scope), item, "a history")

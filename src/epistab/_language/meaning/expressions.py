@@ -18,9 +18,9 @@ from epistab._language.meaning.memory import NEW, Memory, Window, lag_of
 from epistab._language.meaning.names import EQUILIBRIUM_FUNCTIONS, is_built_in, only_in_claims
 from epistab._language.meaning.products import ProductReader
 from epistab._language.meaning.scope import Scope
-from epistab._language.syntax.grammar import decimal_comma
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import Definition, Outline
+from epistab._language.syntax.refusals import decimal_comma
 from epistab._language.syntax.tokens import spelling
 from epistab._model.paths import Past
 from epistab._model.system import Parameter
@@ -31,6 +31,10 @@ _MAX_STEPS = 500_000  # values worked out in one model, in each call of a functi
 
 class OnlyInFunctional(InputError):
     """An integral that no equation can hold, though a Lyapunov functional may."""
+
+
+class ModelTooLarge(InputError):
+    """Every later formula would be refused too, so reading stops."""
 
 
 class Evaluator:
@@ -113,10 +117,9 @@ class Evaluator:
             return value * self.differentials.symbols["dt"]
         return self.differentials.require(value, item.body)
 
-    def check_total_size(self) -> None:
+    def check_size(self, item: Definition) -> None:
         """Later passes walk a named expression again wherever it is used."""
-        for item in self.outline.changes():
-            self._add_to_total(self.value(item.body, Scope()), item.place)
+        self._add_to_total(self.value(item.body, Scope()), item.place)
 
     def _add_to_total(self, value: sp.Expr, place: Place) -> None:
         self._total_size += self._gauge.size(value)
@@ -340,7 +343,7 @@ class Evaluator:
 
 
 def _model_too_large(limit: str, place: Place) -> InputError:
-    return InputError(
+    return ModelTooLarge(
         f"with its functions and named expressions written out, the model has more than {limit}",
         "Use fewer groups, or fewer functions within functions.",
         place,

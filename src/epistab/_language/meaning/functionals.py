@@ -10,8 +10,9 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._claims.functional import Functional
 from epistab._errors import InputError, Place
 from epistab._language.meaning.arithmetic import Unusable
+from epistab._language.meaning.checks import check_reached, find_weights
 from epistab._language.meaning.memory import lag_of
-from epistab._language.meaning.names import check_reached, definition_order, find_weights
+from epistab._language.meaning.names import definition_order
 from epistab._language.meaning.operators import OperatorEvaluator
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.grammar import parse_expression

@@ -67,10 +67,10 @@ def build_regimes(evaluator: Evaluator) -> tuple[Regime, ...]:
 
 
 def build_interventions(evaluator: Evaluator) -> tuple[Intervention, ...]:
-    return tuple(_intervention(evaluator, line) for line in evaluator.outline.interventions)
+    return tuple(build_intervention(evaluator, line) for line in evaluator.outline.interventions)
 
 
-def _intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
+def build_intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
     period = constant(evaluator, line.period, "the period of a pulse") if line.period else None
     time = constant(evaluator, line.time, "the time of an intervention")
     changes: dict[sp.Symbol, sp.Expr] = {}

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
 
 from epistab._language.meaning.names import find_noises, free_names
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import Outline
+from epistab._language.syntax.tokens import spelling
+from epistab._model.processes import Flow
+from epistab._model.system import State
 
 
 def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
@@ -36,6 +41,42 @@ def name_warnings(outline: Outline, parameters: list[str]) -> Iterator[str]:
         other = seen.setdefault(noise.replace("_", "").lower(), noise)
         if other != noise:
             yield f"d{other} and d{noise} are spelt differently, so they are independent noises"
+
+
+def flow_warnings(
+    outline: Outline, flows: Sequence[Flow], states: Sequence[State]
+) -> Iterator[str]:
+    """Of a rate given for each individual, where that of the whole flow is wanted."""
+    compartments = {state.symbol for state in states if not state.real}
+    told = set()
+    for flow, (line, item) in zip(flows, outline.flows, strict=True):
+        emptied = [x for x, change in flow.changes if change < 0 and x in compartments]
+        source = next((x for x in emptied if _goes_on_without(flow.rate, x)), None)
+        if source is None or line.place.line in told:
+            continue
+        told.add(line.place.line)
+        mend = f"multiply it by {source.name}"
+        if line.rate.kind in ("name", "number") and not item.differential:
+            mend = f"write {spelling(line.rate.place)}*{source.name}"
+        yield (
+            f"line {line.place.line}: the flow {flow.label} goes on when {source.name} is 0. "
+            f"A rate is that of the whole flow, so if this one is for each individual, {mend}"
+        )
+
+
+def _goes_on_without(rate: sp.Expr, source: sp.Symbol) -> bool:
+    """False where that is in doubt. Those who leave after a delay entered earlier, so pass too."""
+    if source in sp.Mul.make_args(rate) or rate == 0:
+        return False
+    if any(x.name.startswith("@") for x in rate.free_symbols):
+        return False
+    if not rate.has(source):
+        return True
+    if rate.has(sp.Piecewise, sp.Min, sp.Max):
+        return False
+    left = rate.xreplace({source: sp.S.Zero})
+    powers_of_zero = any(power.base == 0 for power in left.atoms(sp.Pow))
+    return left != 0 and not powers_of_zero and not left.has(sp.nan, sp.zoo)
 
 
 def _powers_of_e(body: Node) -> Iterator[Node]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import lark
 
-from epistab._errors import InputError, Place
+from epistab._errors import InputError
 from epistab._language.syntax.nodes import (
     Assignment,
     Declaration,
@@ -18,6 +18,7 @@ from epistab._language.syntax.nodes import (
     Statement,
 )
 from epistab._language.syntax.numerals import refuse_ambiguous_numbers
+from epistab._language.syntax.refusals import not_a_statement, unexpected
 from epistab._language.syntax.tokens import Token, span, spelling
 
 # A name before a bracket is always read as a call, since LALR prefers to shift.
@@ -46,28 +47,6 @@ group: OPEN expression (_COMMA expression)* CLOSE
 """
 _DROPPED = {"EQUALS", "COLON", "COMMA", "POWER", "HISTORY"}
 OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "RAISED", "PRIME")
-
-_STRAY_REMEDIES = {
-    ";": "Write one statement a line, with nothing at its end.",
-    "%": "Start a comment with #, and write 5% as 0.05.",
-    "\\": "Write beta or β for \\beta, and (a)/(b) for \\frac{a}{b}.",
-    "|": "Write abs(x) for |x|, and `or` between conditions.",
-    "~": "For a Poisson process N with rate nu, write jumps N: nu, and for a random size add "
-    ", u ~ uniform(0, 1) to that line. Brownian motion needs no line.",
-    "&": "Write `and` between conditions.",
-    '"': 'Only the name of a claim stands in quotes, which must close: claim "Theorem 1": ...',
-    **dict.fromkeys("⇒⟹⇔⟺", "Write `implies` or `iff`."),
-    **dict.fromkeys(
-        "?\ufffd", "A letter may have been lost. Retype it, and save the file in UTF-8."
-    ),
-    **dict.fromkeys("¼½¾⅓⅔", "Write a fraction as (1/2)."),
-    "\xad": "It is a soft hyphen, which may not show. Remove it, or write - if it was a minus.",
-    "″": "Write a second derivative as two equations: x' = v and v' = ...",
-    "√": "Write sqrt(x).",
-    "∫": "Write integral(f(s)*I(t - s), s, 0, h).",
-    "∘": "Write * and add the line `calculus: stratonovich`.",
-}
-_FORMS = "A statement looks like beta = 0.5, dS/dt = -beta*S*I or S(0) = 1. Comments start with #."
 
 
 def parse_statement(tokens: list[Token]) -> Statement:
@@ -125,45 +104,16 @@ def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
         try:
             parser.feed_token(fed)
         except lark.UnexpectedToken:
-            raise _unexpected(tokens, index) from None
+            raise unexpected(tokens, index) from None
     try:
         return parser.feed_token(lark.Token("$END", ""))
     except lark.UnexpectedToken:
         last = tokens[-1]
         if last.kind in OPERAND_ENDS:
-            place = span(tokens[0].place, last.place)
-            raise InputError("this is not a whole statement", _FORMS, place) from None
+            raise not_a_statement(tokens) from None
         raise InputError(
             f"something is missing after {last.text}", "Complete it, or remove it.", last.place
         ) from None
-
-
-def _unexpected(tokens: list[Token], index: int) -> InputError:
-    token, before = tokens[index], tokens[max(index - 1, 0)]
-    after = tokens[min(index + 1, len(tokens) - 1)]
-    if token.kind == "STRAY":
-        shown = token.text if token.text.isprintable() else f"U+{ord(token.text):04X}"
-        remedy = _STRAY_REMEDIES.get(token.text, "Remove it. Comments start with #.")
-        if "\ue000" <= token.text <= "\uf8ff":
-            remedy = "It is a letter or sign from a font such as Word's Symbol. Retype it."
-        return InputError(f"{shown} has no meaning in a model", remedy, token.place)
-    if token.kind == "COMMA" and before.kind == after.kind == "NUMBER":
-        return decimal_comma(before.text, after.text, span(before.place, after.place))
-    if token.kind in ("COMMA", "EQUALS") and any(t.kind == "EQUALS" for t in tokens[:index]):
-        remedy = "Write one statement a line, each with one =."
-    elif before.kind in ("ADD", "MULTIPLY", "POWER", "OPEN", "COMMA", "EQUALS") and index:
-        remedy = f"A number, a name or a bracket must follow {before.text}."
-    else:
-        remedy = _FORMS
-    return InputError(f"{spelling(token.place)} cannot stand here", remedy, token.place)
-
-
-def decimal_comma(whole: str, decimals: str, place: Place) -> InputError:
-    return InputError(
-        "a number cannot hold a comma",
-        f"Write {whole.replace('.', '')}.{decimals} for a decimal; thousands take no separator.",
-        place,
-    )
 
 
 def _chain(kind: NodeKind) -> Callable[[Any, list[Any]], Node]:

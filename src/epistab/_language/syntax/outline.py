@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from epistab._errors import InputError, Place, did_you_mean
+from epistab._errors import Faults, InputError, Place, did_you_mean
 from epistab._language.syntax.nodes import (
     Assignment,
     Declaration,
@@ -25,6 +25,7 @@ from epistab._language.syntax.tokens import spelling
 from epistab._language.syntax.typography import plain_name
 
 NOISE = re.compile(r"d(?:[WB].*|w(?:[0-9_\[].*)?)")
+UNREAD = "?"  # stands for a right side that could not be read; no file can define it
 _KEYWORDS = ("title", "infected", "new_infections", "real", "centre", "calculus", "noise", "output")
 
 
@@ -59,6 +60,7 @@ class Outline:
     regimes: dict[str, RegimeLine] = field(default_factory=dict)
     interventions: list[InterventionLine] = field(default_factory=list)
     used_elsewhere: frozenset[str] = frozenset()  # by claims, or under other variants
+    unread: set[str] = field(default_factory=set)  # what the statements at fault may define
 
     def bodies(self) -> Iterator[Definition]:
         for table in (self.definitions, self.equations, self.starts, self.histories, self.jumps):
@@ -100,7 +102,7 @@ class Outline:
         return self.declarations[keyword].items if keyword in self.declarations else ()
 
 
-def sort_statements(statements: list[Statement], jumps: Collection[str] = ()) -> Outline:
+def sort_statements(statements: list[Statement], jumps: Collection[str], faults: Faults) -> Outline:
     """`jumps` names all those of the file."""
     outline = Outline()
     plain = {
@@ -117,30 +119,46 @@ def sort_statements(statements: list[Statement], jumps: Collection[str] = ()) ->
         return any(x in marks or (NOISE.fullmatch(x) and x not in plain) for x in names)
 
     for line in statements:
-        match line:
-            case Declaration():
-                _add_declaration(outline, line)
-            case History():
-                _add_history(outline, line)
-            case Assignment():
-                _add_assignment(outline, line, is_differential(line.right))
-            case FlowLine():
-                rate = Definition(line.label, line.rate, line.place, (), is_differential(line.rate))
-                outline.flows.append((line, rate))
-            case JumpLine():
-                rate = Definition(_written(line.name), line.rate, line.name.place)
-                _add(outline.jumps, line.name.text, rate, f"jumps {rate.written}")
-                outline.jump_lines[line.name.text] = line
-            case RegimeLine():
-                _add_regime(outline, line)
-            case InterventionLine():
-                outline.interventions.append(line)
+        try:
+            _add_statement(outline, line, is_differential)
+        except InputError as error:
+            faults.add(error)
+            outline.unread |= _left_names(line)
     outline.add_jumps(outline.jump_lines)
-    _check_clashes(outline)
     return outline
 
 
-def add_compartments(outline: Outline, base: Outline) -> None:
+def _add_statement(
+    outline: Outline, line: Statement, is_differential: Callable[[Node], bool]
+) -> None:
+    match line:
+        case Declaration():
+            _add_declaration(outline, line)
+        case History():
+            _add_history(outline, line)
+        case Assignment():
+            _add_assignment(outline, line, is_differential(line.right))
+        case FlowLine():
+            rate = Definition(line.label, line.rate, line.place, (), is_differential(line.rate))
+            outline.flows.append((line, rate))
+        case JumpLine():
+            rate = Definition(_written(line.name), line.rate, line.name.place)
+            _add(outline.jumps, line.name.text, rate, f"jumps {rate.written}")
+            outline.jump_lines[line.name.text] = line
+        case RegimeLine():
+            _add_regime(outline, line)
+        case InterventionLine():
+            outline.interventions.append(line)
+
+
+def _left_names(line: Statement) -> set[str]:
+    if isinstance(line, Declaration):
+        return {line.keyword}
+    nodes = line.left.walk() if isinstance(line, Assignment | History) else ()
+    return {name for node in nodes for name in (node.text, node.text.removeprefix("d")) if name}
+
+
+def add_compartments(outline: Outline, base: Outline, faults: Faults) -> None:
     """Give an empty equation to each state that only flows move.
 
     States take the order in which they are first named, those of `base` first and regimes last.
@@ -148,14 +166,13 @@ def add_compartments(outline: Outline, base: Outline) -> None:
     for name in _in_flows(outline):
         if name.text in outline.regimes:
             remedy = "Give the regime or the compartment another name."
-            raise InputError(f"{name.text} is a regime", remedy, name.place)
+            faults.add(InputError(f"{name.text} is a regime", remedy, name.place))
         outline.equations.setdefault(name.text, _constant(name, "0"))
     order = (
         _reading_order(base) + _reading_order(outline) if outline.flows else [*outline.equations]
     )
     order.sort(key=lambda name: name in outline.regimes)
     outline.equations = {x: outline.equations[x] for x in order if x in outline.equations}
-    _check_clashes(outline)
 
 
 def _in_flows(outline: Outline) -> list[Node]:
@@ -222,6 +239,9 @@ def _add_declaration(outline: Outline, statement: Declaration) -> None:
     keyword = statement.keyword.lower().replace("center", "centre")
     if keyword not in _KEYWORDS:
         listing = f"Give a value with =. A colon follows only {', '.join(_KEYWORDS)}."
+        if [item.kind for item in statement.items] == ["number"]:
+            value = f"Give a value with =, as in {statement.keyword} = {statement.items[0].text}"
+            raise InputError(f"there is no declaration {statement.keyword}", value, statement.place)
         raise InputError(
             f"there is no declaration {statement.keyword}",
             did_you_mean(keyword, _KEYWORDS) or listing,
@@ -243,37 +263,6 @@ def _add(table: dict[str, Any], name: str, item: Definition | Declaration, label
             item.place,
         )
     table[name] = item
-
-
-def _check_clashes(outline: Outline) -> None:
-    for name, item in [*outline.definitions.items(), *outline.equations.items()]:
-        if name == "t":
-            raise InputError("t is time and cannot be defined", "Choose another name.", item.place)
-        if name == "dt" and any(other.differential for other in outline.changes()):
-            raise InputError(
-                "dt is the differential of time and cannot be defined",
-                "Remove the line. The step of a simulation is set with --dt.",
-                item.place,
-            )
-    for name, item in outline.jumps.items():
-        if outline.defines(name) or outline.defines(f"d{name}") or name == "t":
-            remedy = "Give the jumps a name of their own, such as J1."
-            raise InputError(f"{name} or d{name} already has a meaning", remedy, item.place)
-    for line in outline.jump_lines.values():
-        names = [mark.name.text for mark in line.marks]
-        for name, mark in zip(names, line.marks, strict=True):
-            taken = name in outline.equations or name in outline.definitions or name == "t"
-            if taken or outline.is_differential(name) or names.count(name) > 1:
-                remedy = "Give the mark a name of its own. It needs no value: each jump draws one."
-                raise InputError(f"{name} already has a meaning", remedy, mark.name.place)
-    for name, item in outline.definitions.items():
-        if name in outline.equations:
-            raise InputError(
-                f"{item.written} is a state, with its equation or flow on line "
-                f"{outline.equations[name].place.line}",
-                f"Write {item.written}(0) = ... for its starting value, or choose another name.",
-                item.place,
-            )
 
 
 def _arguments(left: Node) -> tuple[str, ...]:

@@ -22,14 +22,23 @@ _DOT_ABOVE = "\u0307"  # Newton's sign for a derivative
 _LETTER = rf"[^\W\d{_RAISED}¼-¾⅐-⅞]"
 # Elsewhere than between letters, a soft hyphen may be what a PDF made of a minus sign.
 _IN_NAME = rf"{_LETTER}|[\d\u0300-\u036f]|(?<={_LETTER}){SOFT_HYPHEN}(?={_LETTER})"
+# What other languages write, where it can mean nothing else: their comments, the dot of MATLAB's
+# .* and its ... after an operator. Before two words, % and // are no remainder and no division.
+_PASSED_OVER = r"""
+      (?:^|(?<=;))\s*(?:%|//).*
+    | (?:(?<![\d.\s])\s+%|(?<!\s)\s+//)\s*[^\W\d_]{2,}\s+[^\W\d_]{2,}.*
+    | \(\*\s.{0,500}?\*\)
+    | \.(?=[*/^])
+    | (?<=[-+*/,(])\s*\.\.\.\s*$
+"""
 _TOKEN = re.compile(
     rf"""
-      (?P<SPACE>\s+)
+      (?P<SPACE>{_PASSED_OVER}|\s+)
     | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<STRING>"[^"]*")
     | (?P<RAISED>[⁺⁻]?[{_RAISED}]+)
     | (?P<NAME>∞|{_LETTER}(?:{_IN_NAME})*)
-    | (?P<SIGN>\*\*|[<>=!]=|->|\.\.|.)
+    | (?P<SIGN>\*\*|[<>=!:]=|->|\.\.|.)
     """,
     re.VERBOSE,
 )
@@ -42,6 +51,7 @@ _PLAIN = {
     **dict.fromkeys("≥⩾", ">="),
     "≠": "!=",
     "**": "^",
+    ":=": "=",
     "∼": "~",
     **dict.fromkeys("→⟶", "->"),
 }
@@ -184,6 +194,8 @@ def _continues(last: Token, line: list[Token]) -> bool:
     if last.kind in _OPERATORS or last.kind == "COLON" or joined:
         # A line with its own = or : is a new statement, and the fault is in the one before.
         return not any(token.kind in ("EQUALS", "COLON") for token in line)
+    if line[0].kind == "POWER" and any(token.kind == "EQUALS" for token in line):
+        return False  # as in the Caputo derivative ^C D^a S = ...
     return line[0].kind in _OPERATORS
 
 
@@ -233,11 +245,16 @@ def _match_brackets(token: Token, opened: list[Token]) -> None:
     elif token.kind == "EQUALS" and opened:
         if opened[-1].place.line < token.place.line:
             raise _unclosed(opened[-1])
-        raise InputError(
-            "= cannot stand inside brackets",
-            "Close the bracket first. To compare two values, write ==.",
-            token.place,
-        )
+        raise InputError("= cannot stand inside brackets", _outside(opened[-1].place), token.place)
+
+
+def _outside(opener: Place) -> str:
+    before, inside = opener.text[: opener.column - 1], opener.text[opener.column :]
+    if (state := re.fullmatch(r"\s*(\w+)", before)) and re.match(r"t\s*=\s*0\s*\)", inside):
+        return f"Write {state[1]}(0) for a starting value."
+    if re.search(r"\b(c|list|dict)$", before):
+        return "Give each value by its name, outside any list, as in beta = 0.5 and S(0) = 0.99."
+    return "Close the bracket first. To compare two values, write ==."
 
 
 def _unclosed(opener: Token) -> InputError:

@@ -18,7 +18,8 @@ def partial(place: Place | None) -> InputError:
     return InputError(
         "partial differential equations, in age or in space, are not supported",
         "Split age or space into groups, each with ordinary equations: add index a: 1..3, and "
-        "write dS[a]/dt = ... Time since infection can often be written as a delay.",
+        "write dS[a]/dt = ... Time since infection can often be written as a delay. "
+        "If time is the only variable, write dS/dt.",
         place,
     )
 

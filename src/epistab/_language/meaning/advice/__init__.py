@@ -1,0 +1,1 @@
+"""What to tell the user about a name that is not defined."""
