@@ -54,8 +54,9 @@ def missing_starts(outline: Outline) -> Iterator[InputError]:
     if given and given <= outline.equations.keys():  # else one is misspelt, and has its error
         excused = given | outline.unread | outline.regimes.keys()
         if missing := [item for name, item in outline.equations.items() if name not in excused]:
-            names = [item.written for item in missing]
-            yield no_start(names, outline.definitions, missing[0].place)
+            places = [x.place for x in (*outline.starts.values(), *outline.histories.values())]
+            last = max(places, key=lambda place: place.line)  # where the others belong
+            yield no_start([item.written for item in missing], outline.definitions, last)
 
 
 def check_body(item: Definition, outline: Outline) -> None:

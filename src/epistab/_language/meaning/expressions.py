@@ -74,6 +74,12 @@ class Evaluator:
             is_new = any(node.text == name for node in self.outline.declared("new_infections"))
             self._names[name] = NEW * value if is_new else value
 
+    def take_as_constant(self, name: str) -> None:
+        """For a name whose own error is reported, so that those round it can be found."""
+        self._names[name] = own = symbol(name)
+        self.memory.parameters[own] = Parameter(own, sp.S.One)
+        self.parameters.append(name)
+
     def start(self, name: str, starting: tuple[str, ...] = ()) -> sp.Expr:
         if name not in self.outline.starts or name in starting:
             raise Unusable(f"{name}(0) has no value of its own", f"Write {name}(0) = 1, say.")

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 
 from epistab._errors import Faults, InputError
 from epistab._language.meaning.checks import undefined_names
 from epistab._language.meaning.equations import check_equation, history, initial
 from epistab._language.meaning.expressions import Evaluator, ModelTooLarge
-from epistab._language.meaning.names import definition_order, free_names
+from epistab._language.meaning.names import EQUILIBRIUM_FUNCTIONS, definition_order, free_names
 from epistab._language.meaning.processes import build_intervention
+from epistab._language.syntax.habits import RANDOM_DRAWS
 from epistab._language.syntax.nodes import formulas
-from epistab._language.syntax.outline import Definition
+from epistab._language.syntax.outline import UNREAD, Definition
+
+_TELLING = ("if", "by_regime", "integral", *EQUILIBRIUM_FUNCTIONS)  # they ask what a name is
+_DIFFERENTIAL = re.compile(r"^d(?!elta).|dt$|d[WB]|noise|dot")
 
 
 class Formulas:
@@ -20,6 +25,8 @@ class Formulas:
         self._evaluator, self._outline, self._faults = evaluator, evaluator.outline, faults
         self._failed: set[str] = set()  # the definitions without a value
         self._checked: set[int] = set()  # the formulas that have had their error
+        self._constants: set[str] = set()
+        self._mended: set[int] = set()  # the formulas in which those stand for all names at fault
 
     def define(self) -> None:
         """The definitions, and then the right sides of the equations and flows."""
@@ -32,6 +39,8 @@ class Formulas:
             ):
                 self._failed.add(name)
         for item in outline.changes():
+            if self._faults:
+                self._stand_in(item)
             self._tried(item, functools.partial(evaluator.check_size, item))
 
     def check_rest(self) -> None:
@@ -50,8 +59,36 @@ class Formulas:
                 with self._faults.caught():
                     build_intervention(evaluator, line)
 
+    def _stand_in(self, item: Definition) -> None:
+        """Takes the names at fault for constants, where nothing depends on what they are."""
+        outline = self._outline
+        names = {node.text for node in undefined_names(item, outline)}
+        names |= {node.text for node in free_names(item)} & self._failed
+        calls = [node for node in free_names(item) if node.kind == "call"]
+        telling = {node.text for node in calls}
+        telling |= {x.text for node in calls if node.text in _TELLING for x in node.mentions()}
+        starts = any(node.parts[0].text == "0" for node in calls)
+        if (
+            starts
+            or UNREAD in names
+            or names & telling
+            or any(map(self._may_be_differential, names))
+        ):
+            return
+        for name in names - self._constants:
+            self._evaluator.take_as_constant(name)
+        self._constants |= names
+        self._mended.add(id(item))
+
+    def _may_be_differential(self, name: str) -> bool:
+        item = self._outline.definitions.get(name)
+        names = [node.text for node in free_names(item)] if item else [name]
+        return any(_DIFFERENTIAL.search(x) or x in RANDOM_DRAWS for x in names)
+
     def _tried(self, item: Definition, work: Callable[[], object]) -> bool:
-        if self._faults and (id(item) in self._checked or self._is_spoilt(item)):
+        if id(item) in self._checked:
+            return False
+        if self._faults and id(item) not in self._mended and self._is_spoilt(item):
             return False
         try:
             work()
@@ -74,7 +111,7 @@ class Formulas:
                 name = node.text
                 if name in self._failed:
                     return True
-                is_start = node.kind == "call" and node.parts[0].kind == "number"
+                is_start = node.kind == "call" and node.parts[0].text == "0"
                 if is_start and name in outline.unread:
                     return True
                 if is_start and name in outline.starts and name not in seen:

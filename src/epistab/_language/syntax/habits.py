@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 
 from epistab._language.syntax.grammar import OPERAND_ENDS
-from epistab._language.syntax.tokens import Token, span, split_at
+from epistab._language.syntax.tokens import MAX_NESTING, Token, span, split_at
 
 Tokens = list[Token]
 
@@ -25,6 +25,7 @@ _FUNCTIONS = {
 }
 _MODULES = ("np", "numpy", "math", "Math", "sp", "sympy", "scipy", "jnp", "Base", "random")
 RANDOM_DRAWS = ("randn", "rand", "rnorm", "normal", "normrnd", "gauss", "standard_normal")
+_FOREIGN = {*_FUNCTIONS, *_MODULES, *RANDOM_DRAWS} - {*_SAME}
 # The left sides below are matched with a space between tokens.
 _STATE = r"(\w+)(?: [(\[] t [)\]])?"
 _DERIVATIVES = (
@@ -43,7 +44,12 @@ def with_habits_read(statements: list[Tokens]) -> list[Tokens]:
     lines = [_with_equals(part, doubled) for parts in pieces for part in parts]
     lines = _with_round_brackets([_with_plain_left(tokens) for tokens in lines], doubled)
     own = _own_names(lines)
-    return [_with_plain_calls(_without_modules(tokens, own), own) for tokens in lines]
+    return [
+        tokens
+        if _FOREIGN.isdisjoint(_texts(tokens))
+        else _with_plain_calls(_without_modules(tokens, own), own)
+        for tokens in lines
+    ]
 
 
 def _texts(tokens: Tokens) -> list[str]:
@@ -182,6 +188,8 @@ def _with_plain_calls(tokens: Tokens, own: set[str]) -> Tokens:
         out.append(token)
         if token.kind == "OPEN":
             opened.append(len(out) - 1)
+            if len(opened) > MAX_NESTING:  # it has been refused already
+                return tokens
         elif token.kind == "CLOSE" and opened and (at := opened.pop() - 1) > 0:
             name = out[at].text
             if (name in _FUNCTIONS or name in RANDOM_DRAWS) and name not in own:

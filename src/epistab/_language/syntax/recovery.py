@@ -58,7 +58,8 @@ class Recovery:
         if follows or is_index or not refused or error.problem in earlier:
             raise self._faults.joined()
         earlier.add(error.problem)
-        return [y for x in statements for y in (self.replaced(x) if x in refused else [x])]
+        gone = set(map(id, refused))
+        return [y for x in statements for y in (self.replaced(x) if id(x) in gone else [x])]
 
     def parsed(self, statements: list[Tokens]) -> list[Line]:
         lines = []
@@ -102,12 +103,13 @@ class Recovery:
 
 def _without_subscripts(left: Tokens) -> Tokens:
     """S[a]' can be parsed only once the groups are written out."""
-    words = [token.text for token in left]
-    while "[" in words and "]" in words[words.index("[") :]:
-        start = words.index("[")
-        end = words.index("]", start) + 1
-        left, words = left[:start] + left[end:], words[:start] + words[end:]
-    return left
+    kept, inside = [], False
+    for token in left:
+        inside = inside or token.text == "["
+        if not inside:
+            kept.append(token)
+        inside = inside and token.text != "]"
+    return kept
 
 
 def _meant(tokens: Tokens) -> set[str]:

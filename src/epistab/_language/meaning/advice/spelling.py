@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
 import difflib
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
 
 from epistab._errors import Suggestion
 from epistab._language.syntax.outline import NOISE
+from epistab._model.spellings import GREEK, spelling_key
 
-_GREEK_WORDS = (
-    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi "
-    "psi omega Lambda Delta Gamma Omega"
-)
-GREEK = {*_GREEK_WORDS.split(), *"αβγδεζηθκλμνξρστφχψωΛΔΓΩ"}
+LETTERS = {*GREEK, *GREEK.values()} - {"pi", "π"}  # the usual names of parameters
 _CLOSE = 0.75  # in difflib's ratio: gama is as close to gamma, and sigma is not
 _CLOSE_IF_UNUSED = 0.6
 
@@ -44,11 +39,11 @@ def mistyped(name: str, known: Iterable[str], used: Collection[str]) -> str:
     best, nearest = 0.0, ""
     matcher = difflib.SequenceMatcher(b=name.casefold())
     for other in known:
-        both_letters = {_stem(name), _stem(other)} <= GREEK or min(len(name), len(other)) < 3
+        both_letters = {_stem(name), _stem(other)} <= LETTERS or min(len(name), len(other)) < 3
         if both_letters or (_stem(name) == _stem(other) and other in used):
             continue
         matcher.set_seq1(other.casefold())
-        ratio = matcher.ratio()
+        ratio = matcher.ratio() if matcher.quick_ratio() >= _CLOSE_IF_UNUSED else 0
         if ratio > best and ratio >= (_CLOSE if other in used else _CLOSE_IF_UNUSED):
             best, nearest = ratio, other
     return Suggestion(f"Did you mean {nearest}?") if nearest else ""
@@ -57,15 +52,10 @@ def mistyped(name: str, known: Iterable[str], used: Collection[str]) -> str:
 def _stem(name: str) -> str:
     """Without a subscript such as 1, _h, or the v of betav."""
     stem = re.sub(r"_.*|\d+$|(?<=[a-z])[A-Z]+$", "", name)
-    return stem[:-1] if stem not in GREEK and stem[:-1] in GREEK and stem[-1] != stem[-2] else stem
+    return (
+        stem[:-1] if stem not in LETTERS and stem[:-1] in LETTERS and stem[-1] != stem[-2] else stem
+    )
 
 
 def _folded(name: str) -> str:
-    letters = ""
-    for letter in name.replace("_", ""):
-        with contextlib.suppress(ValueError):
-            if (title := unicodedata.name(letter)).startswith("GREEK"):
-                letters += title.split()[-1].replace("LAMDA", "LAMBDA")
-                continue
-        letters += letter
-    return letters.casefold()
+    return spelling_key(name.lower())

@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from epistab._errors import InputError, Place, did_you_mean, listed
+from epistab._errors import MAX_ERRORS, InputError, Place, did_you_mean, listed
 from epistab._language.meaning.advice.noise import is_noise, noise_remedy
-from epistab._language.meaning.advice.spelling import GREEK, as_product, mistyped, respelt
+from epistab._language.meaning.advice.spelling import LETTERS, as_product, mistyped, respelt
 from epistab._language.meaning.advice.states import state_remedy
 from epistab._language.meaning.advice.units import unit_slip
 from epistab._language.meaning.names import (
@@ -48,6 +48,7 @@ _DAYS = {"day": 1, "days": 1, "week": 7, "weeks": 7, "year": 365, "years": 365}
 _LISTED_FROM = 3  # this many parameters without a value make one error
 _MOST_LISTED = 60
 _MOST_LINES = 6
+_MOST_COMPARISONS = 50_000  # of one name with another, in looking for slips
 
 
 def undefined_errors(
@@ -67,8 +68,11 @@ def undefined_errors(
                 firsts.setdefault(node.text, (item, node))
                 lines.setdefault(node.text, {})[node.place.line] = None
     adviser = _Adviser(outline, words, firsts)
-    for name, (item, node) in firsts.items():
-        if error := adviser.error(item, node):
+    examined = max(MAX_ERRORS, _MOST_COMPARISONS // (len(adviser.known) + len(firsts) + 1))
+    for count, (name, (item, node)) in enumerate(firsts.items()):
+        if count >= examined:
+            adviser.parameters.setdefault(name, node)
+        elif error := adviser.error(item, node):
             yield _with_other_lines(error, list(lines[name])[1:], _place(node))
     yield from _without_values(adviser.parameters, outline)
 
@@ -167,18 +171,18 @@ class _Adviser:
         name, states = node.text, self.outline.equations.keys()
         factors = as_product(name, {*self.known, "t", "dt"})
         if not factors:
-            factors = as_product(name, {*self.known, *GREEK, *self.undefined} - {name})
+            factors = as_product(name, {*self.known, *LETTERS, *self.undefined} - {name})
             factors = factors if states & factors else []
         if not factors or states & factors & _cofactors(item.body, node):
             return ""  # in muI*I, muI is a parameter of its own
         for factor in factors:
-            if factor in GREEK and not self.outline.defines(factor):
+            if factor in LETTERS and not self.outline.defines(factor):
                 self.parameters.setdefault(factor, node)
         return f"For a product, write {'*'.join(factors)}."
 
     def _typo(self, node: Node) -> str:
         callables = sorted(BUILT_IN) if node.kind == "call" else []
-        if node.text in GREEK:
+        if node.text in LETTERS:
             return ""
         return respelt(node.text, callables) or mistyped(
             node.text, [*self.words, *callables, *self.known], self.used
