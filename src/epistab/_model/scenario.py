@@ -18,6 +18,7 @@ from epistab._model.jumps import mark_means, marks_of
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.members import family_name
 from epistab._model.processes import Regime
+from epistab._model.spellings import Spellings
 from epistab._model.system import GIVEN, Convolution, System, memoised
 
 
@@ -187,11 +188,18 @@ def _settable(system: System) -> dict[str, str]:
     return {unicodedata.normalize("NFKC", name): name for name in names}
 
 
+@memoised
+def _spellings(system: System) -> Spellings:
+    """Those of the states and named expressions too, so that their names set no parameter."""
+    return Spellings([*_settable(system), *system.names, *dict(system.expressions)])
+
+
 def checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
     settable = _settable(system)
     with suppress(UnicodeError):  # an ASCII locale leaves a β on the command line undecoded
         name = str(name).encode(errors="surrogateescape").decode()
-    known = settable.get(unicodedata.normalize("NFKC", str(name)).replace(", ", ","))
+    folded = unicodedata.normalize("NFKC", str(name)).replace(", ", ",")
+    known = settable.get(folded) or settable.get(_spellings(system).find(folded) or "")
     if known is None:
         if name in system.names:
             remedy = f"It is a state: set its starting value as {name}(0)."
