@@ -23,6 +23,7 @@ from epistab._errors import warn
 from epistab._model.scenario import Scenario
 from epistab._output.check.result import Checked
 from epistab._output.pages import Page, save_page
+from epistab._output.plot import checked_choices
 from epistab._output.progress import ProgressDisplay
 from epistab._output.proofs.paper import Paper, paper_of
 from epistab._output.reasons import said
@@ -98,9 +99,12 @@ class Report(ModelResult):
         save_page(Page(contents.scenario, summary_sentences(contents), sections), path)
 
     @drawing
-    def save_plots(self, folder: str | os.PathLike[str], format: str = "pdf") -> None:
-        """Write each plot into the folder, as "pdf", "svg" or "png"."""
-        save_figures(self._figures, folder, format)
+    def save_plots(
+        self, folder: str | os.PathLike[str], format: str = "pdf", *, dpi: float | None = None
+    ) -> None:
+        """Write each plot into the folder, as "pdf", "eps", "svg", "png" or "tiff"."""
+        dots = checked_choices(dpi=dpi).dpi
+        save_figures(self._figures, folder, format, dots)
 
     @cached_property
     def _figures(self) -> Figures:

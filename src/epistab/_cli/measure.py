@@ -7,8 +7,9 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.run_options import Deterministic, Method, Paths, PlotName, Step, Threads, Until
-from epistab._cli.saving import check_destinations, save_and_show
+from epistab._cli.plot_options import FIGURE, Dpi, Log, PlotName, Size, States, Title, plot_choices
+from epistab._cli.run_options import Deterministic, Method, Paths, Step, Threads, Until
+from epistab._cli.saving import save_and_show
 
 
 def measure(
@@ -37,6 +38,19 @@ def measure(
     threads: Threads = None,
     deterministic: Deterministic = False,
     plot: PlotName = None,
+    states: States = None,
+    quantity: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Draw only this: distribution, extinction, passage or functional.",
+            rich_help_panel=FIGURE,
+        ),
+    ] = None,
+    log: Log = None,
+    title: Title = None,
+    size: Size = None,
+    dpi: Dpi = None,
     scheduler: Scheduler = None,
     checkpoint: CheckpointName = None,
     settings: Settings = None,
@@ -46,10 +60,17 @@ def measure(
     as_json: AsJson = False,
 ) -> None:
     """Measure long-run averages, distributions and passages."""
-    check_destinations(None, plot)
+    choices = plot_choices(
+        plot, states=states, quantity=quantity, log=log, title=title, size=size, dpi=dpi
+    )
+    loaded = load_model(model, settings, variants, infected)
+    if plot is not None:
+        from epistab._cli.plot_checks import check_measures_plot
+
+        check_measures_plot(loaded, bool(passage), functional is not None, quantity, states)
     with keeping_until_done(checkpoint, plot):
         result = epistab.measure(
-            load_model(model, settings, variants, infected),
+            loaded,
             until,
             burn_in=burn_in,
             epsilon=epsilon,
@@ -66,4 +87,4 @@ def measure(
             scheduler=scheduler,
             checkpoint=checkpoint,
         )
-        save_and_show(result, None, plot, as_json)
+        save_and_show(result, None, plot, as_json, **choices)

@@ -21,7 +21,10 @@ def report(
         str | None, Option(metavar="FOLDER", help="Also write each plot into this folder.")
     ] = None,
     plot_format: Annotated[
-        str | None, Option(metavar="FORMAT", help="pdf, svg or png. Default: pdf.")
+        str | None, Option(metavar="FORMAT", help="pdf, eps, svg, png or tiff. Default: pdf.")
+    ] = None,
+    dpi: Annotated[
+        int | None, Option(metavar="N", help="Dots per inch of png or tiff plots. Default: 300.")
     ] = None,
     until: Annotated[
         float | None, Option(metavar="T", help="How long to simulate. Default: from the model.")
@@ -42,10 +45,13 @@ def report(
     """Put the equations, verdicts, claims and plots on one page."""
     from epistab._output.files.destination import check_destination
     from epistab._output.pages import SUFFIXES
+    from epistab._output.plot import checked_choices
     from epistab._output.report.figures import check_folder
 
-    if plot_format is not None and plots is None:
-        raise InputError("--plot-format needs a folder for the plots", "Add --plots figures.")
+    for flag, given in (("--plot-format", plot_format), ("--dpi", dpi)):
+        if given is not None and plots is None:
+            raise InputError(f"{flag} needs a folder for the plots", "Add --plots figures.")
+    checked_choices(dpi=dpi)
     if not (out or plots is not None or as_json):
         raise InputError("the report has nowhere to go", "Add --out report.html, or --json.")
     loaded = load_model(model, settings, variants, infected)
@@ -68,5 +74,5 @@ def report(
             result.save(path)
             tell(f"Wrote {path}")
         if plots is not None:
-            result.save_plots(plots, plot_format or "pdf")
+            result.save_plots(plots, plot_format or "pdf", dpi=dpi)
             tell(f"Wrote the plots into {plots}")

@@ -6,14 +6,24 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.saving import check_destinations, save_and_show
+from epistab._cli.plot_options import FIGURE, Dpi, PlotName, Size, Title, plot_choices
+from epistab._cli.saving import save_and_show
 
 
 def sensitivity(
     model: ModelName,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Write a bar chart: .png, .pdf or .svg.")
+    plot: PlotName = None,
+    quantity: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Draw only R0, noise_margin, or the margin at disease_free or endemic.",
+            rich_help_panel=FIGURE,
+        ),
     ] = None,
+    title: Title = None,
+    size: Size = None,
+    dpi: Dpi = None,
     settings: Settings = None,
     variants: Variants = None,
     infected: Infected = None,
@@ -21,6 +31,10 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Rank the parameters by their effect on R0 and the noise margin."""
-    check_destinations(None, plot)
+    choices = plot_choices(plot, quantity=quantity, title=title, size=size, dpi=dpi)
+    if quantity is not None:
+        from epistab._output.sensitivity.plot import check_sensitivity_plot
+
+        check_sensitivity_plot(quantity)
     result = epistab.sensitivity(load_model(model, settings, variants, infected))
-    save_and_show(result, None, plot, as_json)
+    save_and_show(result, None, plot, as_json, **choices)

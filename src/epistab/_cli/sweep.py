@@ -7,7 +7,8 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.run_options import PlotName, Threads
+from epistab._cli.plot_options import FIGURE, Dpi, Log, PlotName, Size, States, Title, plot_choices
+from epistab._cli.run_options import Threads
 from epistab._cli.saving import check_destinations, save_and_show
 
 
@@ -17,7 +18,8 @@ def sweep(
         list[str],
         Option(
             metavar="NAME=LOW:HIGH:COUNT",
-            help="Once or twice. COUNT is 50 if left out; end in :log for a log scale.",
+            help="Once or twice: a parameter, a start such as I(0), or R0, as in R0=0.5:3. "
+            "COUNT is 50 if left out; end in :log for a log scale.",
         ),
     ],
     almost_sure: Annotated[
@@ -41,6 +43,20 @@ def sweep(
     threads: Threads = None,
     out: Annotated[str | None, Option(metavar="FILE", help="Write the map: .csv or .nc.")] = None,
     plot: PlotName = None,
+    layer: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Draw only this: disease_free, endemic or invasion for a map's regions, or a "
+            "layer of numbers such as R0, endemic_noise_margin or extinct. Repeatable.",
+            rich_help_panel=FIGURE,
+        ),
+    ] = None,
+    states: States = None,
+    log: Log = None,
+    title: Title = None,
+    size: Size = None,
+    dpi: Dpi = None,
     scheduler: Scheduler = None,
     checkpoint: CheckpointName = None,
     settings: Settings = None,
@@ -51,9 +67,19 @@ def sweep(
 ) -> None:
     """Map stability over one or two parameters."""
     check_destinations(out, plot)
+    choices = plot_choices(
+        plot, layer=layer or None, states=states, log=log, title=title, size=size, dpi=dpi
+    )
+    loaded = load_model(model, settings, variants, infected)
+    if plot is not None:
+        from epistab._cli.plot_checks import check_sweep_plot
+
+        check_sweep_plot(
+            loaded, vary, almost_sure, until, extinct_below, layer or None, states, log
+        )
     with keeping_until_done(checkpoint, out, plot):
         result = epistab.sweep(
-            load_model(model, settings, variants, infected),
+            loaded,
             vary,
             almost_sure=almost_sure,
             claims=claims,
@@ -67,4 +93,4 @@ def sweep(
             checkpoint=checkpoint,
             progress=True,
         )
-        save_and_show(result, out, plot, as_json)
+        save_and_show(result, out, plot, as_json, **choices)

@@ -76,7 +76,10 @@ def _html_table(table: Table) -> str:
     rows = []
     for index, label in enumerate(table.labels):
         side = typeset.formula_mathml(table.names_of, label) if table.names_of else escape(label)
-        cells = (f'<td style="{_CELL}right">{escape(x[index])}</td>' for _, x in table.columns)
+        cells = (
+            f'<td data-heading="{escape(name)}" style="{_CELL}right">{escape(column[index])}</td>'
+            for name, column in table.columns
+        )
         style = f"font-weight:normal;{_CELL}left"
         rows.append(f'<tr><th scope="row" style="{style}">{side}</th>{"".join(cells)}</tr>')
     body = "".join(rows)

@@ -20,7 +20,7 @@ from epistab._errors import Undecided
 from epistab._output.report.diagram import draw_diagram
 from epistab._output.report.layout import cells
 from epistab._output.report.rates import rate_text
-from epistab._output.report.roots_plot import located_roots
+from epistab._output.report.roots_plot import draw_roots, located_roots
 from epistab._output.report.transfers import arrows
 from epistab._reasons.stability import StabilityReason
 from epistab._studies.horizon import choose_horizon
@@ -134,6 +134,23 @@ def test_the_roots_of_a_delay_are_the_branches_of_lamberts_function():
     exact = np.array([lambertw(-1, branch) for branch in range(-7, 7)])
     assert rightmost == pytest.approx(lambertw(-1))
     assert sorted(roots, key=np.imag) == pytest.approx(list(exact))
+
+
+def test_a_close_pair_of_roots_is_drawn_as_two_beside_far_ones():
+    pair = -0.06 + 0.017j
+    roots = np.array([pair, pair.conjugate(), -1, -9 + 15j, -9 - 15j])
+    figure = draw_roots([("endemic", roots, pair)])
+    [panel] = figure.axes
+    (_, upper), (_, lower) = panel.transData.transform([(-0.06, 0.017), (-0.06, -0.017)])
+    assert (upper - lower) / figure.dpi > 0.15  # inches
+    assert "−0.06 ± 0.017i" in panel.get_title()
+
+
+def test_the_diagram_holds_the_key_to_its_numbers():
+    texts = [it.get_text() for it in draw_diagram(system_of(LATENT), ()).axes[0].texts]
+    leaves, arrives = (text for text in texts if text.startswith("[1] "))
+    assert "[1]" in texts
+    assert ("leaves" in leaves, r"\tau" in leaves, r"\tau" in arrives) == (True, False, True)
 
 
 @pytest.mark.parametrize("rate", [1e-4, 50])
@@ -285,6 +302,8 @@ const page = this.contentDocument, root = page.documentElement;
 document.body.textContent = JSON.stringify({
   title: page.querySelector('h1').textContent, scripts: page.scripts.length,
   overflow: root.scrollWidth - root.clientWidth,
+  hidden: [...page.querySelectorAll('td, th, #roots img, #simulation img')].filter(it =>
+    it.getBoundingClientRect().right > root.clientWidth).length,
   images: [...page.images].map(image => image.naturalWidth > 0),
   stacked: [...page.querySelectorAll('mfrac')].map(it =>
     it.children[0].getBoundingClientRect().top < it.children[1].getBoundingClientRect().top)})
@@ -304,4 +323,5 @@ def test_chromium_shows_the_page_on_a_phone(made, tmp_path):
     done = subprocess.run([*words, frame.as_uri()], capture_output=True, timeout=120, check=True)
     seen = json.loads(unescape(re.search("<body>(.*)</body>", done.stdout.decode(), re.S)[1]))
     assert set(seen.pop("stacked")) == {True}
+    assert seen.pop("hidden") == 0
     assert seen == {"title": TITLE, "scripts": 0, "overflow": 0, "images": [True] * 4}

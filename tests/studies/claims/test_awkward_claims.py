@@ -61,7 +61,7 @@ def test_claims_of_two_variants_share_a_map_in_either_order():
         result = epistab.sweep(model.with_variants(*order), "a=0.5:2.5:3", claims=["A", "B"])
         layers = result.to_dict()["layers"]
         assert [layers[name].count("met") for name in ("claim1", "claim2")] == [2, 1]
-    assert "variants v, u" in result.plot().get_suptitle()
+    assert "variants v, u" in repr(result)
 
 
 def test_a_claims_own_variant_wins_where_two_clash():
@@ -79,6 +79,7 @@ def test_a_limit_that_cannot_be_taken_leaves_its_claim_undecided():
 def test_a_claims_outline_follows_an_edge_at_which_its_margin_jumps():
     model = model_of(f'claim "A": sqrt(0.23 + 0.4*a - s) > -1 {STABLE}')
     [panel] = epistab.sweep(model, ["a=1:2:6", "s=0:1.2:7"], claims="A").plot().axes
-    a, s = panel.collections[-1].get_paths()[0].vertices.T
+    [edge] = [line for line in panel.lines if line.get_label() == "condition of A"]
+    a, s = edge.get_data()
     assert np.ptp(a) == pytest.approx(1)
     assert abs(s - 0.23 - 0.4 * a).max() < 0.004  # a cell is 0.2 high

@@ -142,7 +142,8 @@ def test_a_programming_error_is_not_taken_for_a_missing_index(fault, monkeypatch
 
 def test_the_bars_are_the_indices_by_size():
     [panel] = result(SIR).plot().axes
-    assert [label.get_text() for label in panel.get_yticklabels()] == ["mu", "b", "beta", "gamma"]
+    names = [label.get_text() for label in panel.get_yticklabels()]
+    assert names == [r"$\mu$", "$b$", r"$\beta$", r"$\gamma$"]
     assert [bar.get_width() for bar in panel.patches] == pytest.approx([-1.25, 1, 1, -0.75])
 
 

@@ -243,7 +243,7 @@ def test_a_bad_range_is_refused(vary):
 def test_the_diagram_tells_branches_apart_by_their_dashes():
     result = epistab.threshold(epistab.parse(BACKWARD), "beta=0:2")
     drawn = {(it.get_label(), it.get_linestyle()) for it in result.plot().axes[0].lines}
-    assert {("stable without noise", "-"), ("unstable", "--")} <= drawn
+    assert {("stable", "-"), ("unstable", "--")} <= drawn
     assert "beta = 0.75: fold" in repr(result)
 
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from epistab._studies import measures as study
 from epistab._studies.sensitivity import Sensitivities
 from epistab._studies.sweep import Grid
 from epistab._studies.threshold import Diagram
-from epistab._threads import drawing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -19,61 +20,117 @@ class SweepPlots:
     __slots__ = ()
     _grid: Grid
 
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the map, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        layer: str | Sequence[str] | None = None,
+        states: str | Sequence[str] | None = None,
+        label: str | None = None,
+        log: str | None = None,
+        title: str | None = None,
+        size: tuple[float, float] | str | None = None,
+        dpi: float | None = None,
+    ) -> Figure:
+        """Draw the map, or the curves along one parameter, and write it if a path is given.
+
+        `layer` chooses the panels: "disease_free", "endemic" or "invasion" for a map's regions, or
+        a layer of numbers such as "R0". `states` draws those states at the endemic equilibrium.
+        With a `label`, curves or boundaries get a colour of their own, to share `ax` with others.
+        """
+        from epistab._output.plot import checked_choices, plotted
         from epistab._output.sweep.plot import draw_sweep
 
-        figure = draw_sweep(self._grid)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        choices = checked_choices(
+            path, ax=ax, states=states, label=label, log=log, title=title, size=size, dpi=dpi
+        )
+        return plotted(lambda: draw_sweep(self._grid, layer, choices), path, choices)
 
 
 class ThresholdPlots:
     __slots__ = ()
     _diagram: Diagram
 
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the bifurcation diagram, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        states: str | Sequence[str] | None = None,
+        label: str | None = None,
+        log: str | None = None,
+        title: str | None = None,
+        size: tuple[float, float] | str | None = None,
+        dpi: float | None = None,
+    ) -> Figure:
+        """Draw the bifurcation diagram, and write it if a path is given.
+
+        Each of the `states` gets a panel, or they share a single `ax`. With a `label` the diagram
+        gets a colour of its own, to share `ax` with others.
+        """
+        from epistab._output.plot import checked_choices, plotted
         from epistab._output.threshold.plot import draw_threshold
 
-        figure = draw_threshold(self._diagram)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        choices = checked_choices(
+            path, ax=ax, states=states, label=label, log=log, title=title, size=size, dpi=dpi
+        )
+        return plotted(lambda: draw_threshold(self._diagram, choices), path, choices)
 
 
 class SensitivityPlots:
     __slots__ = ()
     _found: Sensitivities
 
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw a bar chart, and write it if a .png, .pdf or .svg path is given."""
-        from epistab._output.plot import save_figure
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        quantity: str | None = None,
+        label: str | None = None,
+        title: str | None = None,
+        size: tuple[float, float] | str | None = None,
+        dpi: float | None = None,
+    ) -> Figure:
+        """Draw a bar chart, and write it if a path is given.
+
+        `quantity` is "R0", "noise_margin", or "disease_free" or "endemic" for the margin there.
+        With a `label` the bars go beside those of other labelled charts on `ax`.
+        """
+        from epistab._output.plot import checked_choices, plotted
         from epistab._output.sensitivity.plot import draw_sensitivity
 
-        figure = draw_sensitivity(self._found)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        choices = checked_choices(path, ax=ax, label=label, title=title, size=size, dpi=dpi)
+        return plotted(lambda: draw_sensitivity(self._found, quantity, choices), path, choices)
 
 
 class MeasuresPlots:
     __slots__ = ()
     _result: study.Measured
 
-    @drawing
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw histograms, passages and V, and write them if a .png, .pdf or .svg path is given."""
-        from epistab._output.measures.plot import draw_measures
-        from epistab._output.plot import save_figure
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        states: str | Sequence[str] | None = None,
+        quantity: str | None = None,
+        label: str | None = None,
+        log: str | None = None,
+        title: str | None = None,
+        size: tuple[float, float] | str | None = None,
+        dpi: float | None = None,
+    ) -> Figure:
+        """Draw histograms, passages and V, and write them if a path is given.
 
-        figure = draw_measures(self._result)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        `states` chooses histograms, and `quantity` is "distribution", "extinction", "passage" or
+        "functional". With a `label` they get a colour of their own, to share `ax` with others.
+        """
+        from epistab._output.measures.plot import draw_measures
+        from epistab._output.plot import checked_choices, plotted
+
+        choices = checked_choices(
+            path, ax=ax, states=states, label=label, log=log, title=title, size=size, dpi=dpi
+        )
+        return plotted(lambda: draw_measures(self._result, quantity, choices), path, choices)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from epistab._model.scenario import Scenario
-from epistab._output.blocks import Block, Text, blocks_of
+from epistab._output.blocks import Block, Table, Text, blocks_of
 from epistab._output.files.destination import PathLike, replacing
 from epistab._output.markup import to_html, to_latex
 from epistab._output.scenario import scenario_heading, scenario_title
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".html", ".tex")
 _PUNCTUATION = "‘’“”–—…"
+_PHONE_LETTERS = 38  # that fit across a table on a screen of 360 pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Plot:
     name: str
     figure: Figure
     caption: str
+    narrow: Callable[[], Figure | None]  # its form for a phone, if it has one
 
 
 Item = Block | Plot
@@ -56,6 +58,7 @@ def html_page(page: Page) -> str:
 
     environment = _environment(autoescape=True)
     environment.filters |= {"block": lambda it: Markup(to_html(_text(it))), "image": _image}
+    environment.tests["wide"] = _is_wide
     return environment.get_template("page.html").render(_values(page))
 
 
@@ -108,11 +111,20 @@ def _text(block: Block) -> str:
     return Text("", [block])
 
 
-def _image(plot: Plot) -> str:
+def _is_wide(item: Item) -> bool:
+    """Whether it is a table that overruns a phone's screen even with its words wrapped."""
+    if not isinstance(item, Table):
+        return False
+    columns = [item.labels, *([name, *cells] for name, cells in item.columns)]
+    longest = [max(map(len, " ".join(cells).split()), default=0) for cells in columns]
+    return sum(longest) + len(columns) > _PHONE_LETTERS
+
+
+def _image(figure: Figure) -> str:
     """Without a date or random names in it, so that the same report is the same file."""
     import matplotlib
 
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "epistab", "svg.fonttype": "path"}):
-        plot.figure.savefig(image, format="svg", metadata={"Date": None})
+        figure.savefig(image, format="svg", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"

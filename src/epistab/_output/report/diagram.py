@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -14,7 +16,7 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 from matplotlib.textpath import text_to_path
 
 from epistab._model.system import System
-from epistab._output.plot import AS_TYPED, BLUE, VERMILION, NotebookFigure
+from epistab._output.plot import BLUE, VERMILION, WITH_MATH, NotebookFigure, math_label
 from epistab._output.report.layout import Points, Sheet, cells
 from epistab._output.report.rates import rate_text
 from epistab._output.report.transfers import Arrow, arrows
@@ -23,6 +25,10 @@ from epistab._output.typeset import formula_latex
 MOST_BOXES, _MOST_ARROWS = 20, 90
 _WIDEST_LABEL = 1.05  # inches; a longer rate gives way to a number
 _LABEL_POINTS, _NAME_POINTS = 12, 15
+_KEY_POINTS, _LEAST_KEY_WIDTH, _KEY_GAP = 11, 5.5, 0.09  # points, inches, inches
+_LETTERS_AN_INCH = 13
+_MARGIN = 0.15  # inches
+_FONT = "STIXGeneral"  # it comes with Matplotlib, and matches the formulas
 _INK = "#222222"
 
 
@@ -46,7 +52,7 @@ def draw_diagram(system: System, infected: Collection[str]) -> Figure:
         _typeset(formula_latex(system, state), _NAME_POINTS) or _plain(state.name, _NAME_POINTS)
         for state in boxes
     ]
-    numbers = {arrow: count for count, arrow in enumerate(numbered_arrows(system), 1)}
+    numbers = {arrow: count for count, arrow in enumerate(_numbered_arrows(system), 1)}
     labels = [
         (None if arrow in numbers else _short_rate(system, arrow))
         or _plain(f"[{numbers[arrow]}]", _LABEL_POINTS)
@@ -69,12 +75,43 @@ def draw_diagram(system: System, infected: Collection[str]) -> Figure:
         _draw_arrow(panel, line, arrow.drives)
         free_end = 0 if arrow.source is None else -1 if arrow.target is None else None
         _write(panel, sheet.label(line, size / 2, free_end), text, _LABEL_POINTS)
-    across, up = sheet.ink.real, sheet.ink.imag
-    panel.set(xlim=(across.min() - 0.15, across.max() + 0.15))
-    panel.set(ylim=(up.min() - 0.15, up.max() + 0.15))
+    left, right = sheet.ink.real.min(), sheet.ink.real.max()
+    bottom, top = sheet.ink.imag.min(), sheet.ink.imag.max()
+    key = _key(system, max(right - left, _LEAST_KEY_WIDTH))
+    start = (left + right - max((size.real for _, size in key), default=0)) / 2
+    left, right = min(left, start), max(right, left + right - start)
+    bottom -= _MARGIN * bool(key)
+    for text, size in key:
+        _write(panel, complex(start, bottom - size.imag / 2), text, _KEY_POINTS, "left")
+        bottom -= size.imag + _KEY_GAP
+    panel.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom - _MARGIN, top + _MARGIN))
     panel.set_axis_off()
-    figure.set_size_inches(np.ptp(across) + 0.3, np.ptp(up) + 0.3)
+    figure.set_size_inches(right - left + 2 * _MARGIN, top - bottom + 2 * _MARGIN)
     return figure
+
+
+def _key(system: System, width: float) -> list[tuple[str, complex]]:
+    """The lines that say what each number stands for, with their sizes."""
+    lines = []
+    for count, arrow in enumerate(_numbered_arrows(system), 1):
+        sides = [("", arrow.rate)]
+        if arrow.changes_on_the_way:
+            sides = [("leaves: ", arrow.taken), ("arrives: ", arrow.given)]
+        for side, rate in sides:
+            lines += _key_lines(system, f"[{count}]  {side}", rate, width)
+    return lines
+
+
+def _key_lines(
+    system: System, start: str, rate: sp.Expr, width: float
+) -> list[tuple[str, complex]]:
+    """Typeset if that can be done within the width, and else in the model language."""
+    text = rate_text(system, rate)
+    latex = formula_latex(system, text).replace(r"\frac", r"\dfrac")
+    if (found := _typeset(latex, _KEY_POINTS, start)) and found[1].real <= width:
+        return [found]
+    rows = textwrap.wrap(start + text, int(_LETTERS_AN_INCH * width), subsequent_indent=" " * 6)
+    return [_plain(row, _KEY_POINTS) for row in rows]
 
 
 def _routes(
@@ -97,7 +134,7 @@ def _routes(
     return [lines[arrow] for arrow in found]
 
 
-def numbered_arrows(system: System) -> list[Arrow]:
+def _numbered_arrows(system: System) -> list[Arrow]:
     """Those whose rates stand below the diagram: long ones, and where what leaves differs."""
     found = [
         arrow
@@ -115,10 +152,10 @@ def _short_rate(system: System, arrow: Arrow) -> tuple[str, complex] | None:
     return rate if rate is not None and rate[1].real <= _WIDEST_LABEL else None
 
 
-def _typeset(latex: str, points: float) -> tuple[str, complex] | None:
+def _typeset(latex: str, points: float, start: str = "") -> tuple[str, complex] | None:
     """With its size, or None where it is beyond the part of LaTeX that Matplotlib knows."""
     try:
-        return f"${latex}$", _size(f"${latex}$", points, True)
+        return f"{start}${latex}$", _size(f"{start}${latex}$", points, True)
     except ValueError:
         return None
 
@@ -128,14 +165,14 @@ def _plain(text: str, points: float) -> tuple[str, complex]:
 
 
 def _size(text: str, points: float, maths: bool) -> complex:
-    font = FontProperties(size=points, math_fontfamily="stix")
+    font = FontProperties(size=points, family=_FONT, math_fontfamily="stix")
     width, height, _ = text_to_path.get_text_width_height_descent(text, font, maths)
     return complex(width, max(height, points)) / 72
 
 
-def _write(panel: Axes, at: complex, text: str, points: float) -> None:
+def _write(panel: Axes, at: complex, text: str, points: float, align: str = "center") -> None:
     style = {"size": points, "math_fontfamily": "stix", "usetex": False, "parse_math": True}
-    panel.text(at.real, at.imag, text, style, ha="center", va="center", color=_INK)
+    panel.text(at.real, at.imag, text, style, family=_FONT, ha=align, va="center", color=_INK)
 
 
 def _draw_box(panel: Axes, centre: complex, half: complex, infected: bool) -> None:
@@ -168,9 +205,9 @@ def _draw_grid(system: System) -> Figure:
         down = [count if it.source is None else it.source for it in chosen]
         panel.plot(across, down, marker, color=colour, ms=min(8, 300 / count), label=label)
     ticks = sorted(range(count, -1, -1 - count // 50))
-    names = [[*system.names, "outside"][tick] for tick in ticks]
-    panel.set_xticks(ticks, names, rotation=90, size=8, **AS_TYPED)
-    panel.set_yticks(ticks, names, size=8, **AS_TYPED)
+    names = [math_label([*system.names, "outside"][tick], system.names) for tick in ticks]
+    panel.set_xticks(ticks, names, rotation=90, size=8, **WITH_MATH)
+    panel.set_yticks(ticks, names, size=8, **WITH_MATH)
     panel.set(xlim=(-1, count + 1), ylim=(count + 1, -1), axisbelow=True)
     panel.grid(color="0.92")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -2,50 +2,82 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from epistab._analysis.summary import Summary
 from epistab._errors import InputError
-from epistab._output.files.destination import PLOT_SUFFIXES, PathLike, check_destination, replacing
+from epistab._output.files.destination import PLOT_SUFFIXES, PathLike, check_destination
+from epistab._output.plot import COLUMN, DEFAULTS, Choices, journal_style, save_figure
 from epistab._output.report.contents import Contents, ReportPart, attempt
 from epistab._output.report.diagram import draw_diagram
 from epistab._output.report.roots_plot import draw_roots, located_roots
 from epistab._output.sensitivity.plot import draw_sensitivity
 from epistab._output.sensitivity.result import titled
-from epistab._output.simulation.plot import draw_run
+from epistab._output.simulation.overlay import Layer
+from epistab._output.simulation.plot import draw_courses
 from epistab._reasons.report import ReportReason
 
-Figures = dict[str, ReportPart[Figure]]
+_MOST_STACKED = 8  # panels; more would make a phone's page too long
+_LEAST_ROW, _LEGEND = 1.9, 0.6  # inches
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    figure: Figure
+    redraw: Callable[[Choices], Figure] | None
+
+    def narrow(self) -> Figure | None:
+        """With its panels one below another, for a phone. None if there is no such form."""
+        panels = self.figure.axes
+        if self.redraw is None or not 1 < len(panels) <= _MOST_STACKED:
+            return None
+        rows = len({panel.get_position().y0.round(1) for panel in panels})
+        row = max(_LEAST_ROW, self.figure.get_figheight() / rows - _LEGEND / 2)
+        with journal_style():
+            return self.redraw(Choices(size=(COLUMN, len(panels) * row + _LEGEND)))
+
+
+Figures = dict[str, ReportPart[Drawn]]
 
 
 def draw_figures(contents: Contents) -> Figures:
     reproduction, indices = contents.reproduction.found, contents.sensitivity.found
     summary, run = contents.analysis.found, contents.simulation.found
-    infected = reproduction.infected if reproduction else ()
-    figures = {"diagram": attempt(lambda: draw_diagram(contents.scenario.system, infected))}
-    if summary is not None:
-        figures["roots"] = _roots(summary)
-    if indices is not None and any(quantity.indices for _, quantity in titled(indices)):
-        figures["sensitivity"] = attempt(lambda: draw_sensitivity(indices))
-    if run is not None:
-        figures["simulation"] = attempt(lambda: draw_run(run, contents.solution.found))
+    system, infected = contents.scenario.system, reproduction.infected if reproduction else ()
+    solution = contents.solution.found
+    with journal_style():
+        figures = {"diagram": attempt(lambda: Drawn(draw_diagram(system, infected), None))}
+        if summary is not None:
+            figures["roots"] = _roots(summary)
+        if indices is not None and any(quantity.indices for _, quantity in titled(indices)):
+            figures["sensitivity"] = _drawn(partial(draw_sensitivity, indices, None))
+        if run is not None:
+            figures["simulation"] = _drawn(partial(draw_courses, [Layer(run)], solution))
     return figures
 
 
-def _roots(summary: Summary) -> ReportPart[Figure]:
+def _drawn(draw: Callable[[Choices], Figure]) -> ReportPart[Drawn]:
+    return attempt(lambda: Drawn(draw(DEFAULTS), draw))
+
+
+def _roots(summary: Summary) -> ReportPart[Drawn]:
     located = attempt(lambda: located_roots(summary))
     if not (roots := located.found):
         return ReportPart(note=located.note or ReportReason.NO_ROOTS_TO_DRAW())
-    return attempt(lambda: draw_roots(roots))
+    return _drawn(partial(draw_roots, roots))
 
 
 def check_folder(folder: PathLike, kind: str) -> Path:
     """Makes the folder, if its parent exists."""
     if f".{kind}" not in PLOT_SUFFIXES:
-        raise InputError(f"plots cannot be written as {kind!r}", "Choose pdf, svg or png.")
+        raise InputError(
+            f"plots cannot be written as {kind!r}", "Choose eps, tiff, pdf, svg or png."
+        )
     path = Path(folder).expanduser()
     try:
         path.mkdir(exist_ok=True)
@@ -57,13 +89,8 @@ def check_folder(folder: PathLike, kind: str) -> Path:
     return path
 
 
-def save_figures(figures: Figures, folder: PathLike, kind: str) -> None:
+def save_figures(figures: Figures, folder: PathLike, kind: str, dpi: float) -> None:
     path = check_folder(folder, kind)
     for name, part in figures.items():
         if part.found is not None:
-            # Many journals refuse the Type 3 fonts that are Matplotlib's default.
-            with (
-                matplotlib.rc_context({"pdf.fonttype": 42}),
-                replacing(path / f"{name}.{kind}", PLOT_SUFFIXES) as draft,
-            ):
-                part.found.savefig(draft, dpi=300)
+            save_figure(part.found.figure, path / f"{name}.{kind}", dpi)

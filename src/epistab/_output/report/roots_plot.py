@@ -7,17 +7,32 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
+from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.linear import Linear, linearise
 from epistab._analysis.linear.lags import Complex
 from epistab._analysis.roots import polish, spectrum
 from epistab._analysis.summary import Summary
 from epistab._output.analysis.result import equilibrium_labels
-from epistab._output.plot import AS_TYPED, BLUE, VERMILION, new_panels
+from epistab._output.plot import (
+    AS_TYPED,
+    BLUE,
+    DEFAULTS,
+    VERMILION,
+    Choices,
+    add_legend,
+    new_panels,
+)
+from epistab._output.plot.keys import Key
+from epistab._output.text import number
 
 _MOST_PER_BLOCK = 6  # in the upper half plane, beyond one for each state
-_WIDE_RANGE = 30  # real parts further apart than this factor get a logarithmic axis
+# An axis is logarithmic if a part that matters is smaller than its span by more than this factor.
+_WIDE_RANGE = 30
+_MOST_DECADES = 8
+_MOST_TICKS = 3  # on one side of 0
 # For roots from Newton's method, which finds a double root to only half the digits.
 _REAL = 1e-7  # of its modulus: a smaller imaginary part is 0
 _SAME_ROOT = 1e-6  # of its modulus: two that are closer are drawn as one
@@ -62,34 +77,71 @@ def _of_block(block: Linear) -> Complex:
     return np.concatenate([upper, upper[upper.imag > 0].conj()])
 
 
-def draw_roots(located: Sequence[Located]) -> Figure:
-    figure, panels = new_panels(len(located), "real part")
+def draw_roots(located: Sequence[Located], choices: Choices = DEFAULTS) -> Figure:
+    figure, panels = new_panels(len(located), "", choices)
+    key: Key = {}
     for panel, (label, roots, rightmost) in zip(panels, located, strict=True):
-        _draw_plane(panel, roots, rightmost)
-        panel.set_title(label, **AS_TYPED)
-    panels[0].set_ylabel("imaginary part")
-    handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+        _draw_plane(panel, roots, rightmost, key)
+        panel.set_title(f"{label.capitalize()}\nrightmost root {_root_text(rightmost)}", **AS_TYPED)
+    order = ("real root", "complex root", "rightmost", "growth")
+    add_legend(figure, {name: key[name] for name in order if name in key}, choices)
     return figure
 
 
-def _draw_plane(panel: Axes, roots: Complex, rightmost: complex) -> None:
-    panel.plot(roots.real, roots.imag, "o", color=BLUE, ms=5, label="root")
+def _root_text(root: complex) -> str:
+    real = number(root.real, 3).replace("-", "−")
+    return f"{real} ± {number(abs(root.imag), 3)}i" if _is_complex(np.array(root)) else real
+
+
+def _is_complex(roots: Complex) -> NDArray[np.bool_]:
+    return np.asarray(abs(roots.imag) > _REAL * abs(roots))
+
+
+def _draw_plane(panel: Axes, roots: Complex, rightmost: complex, key: Key) -> None:
+    """The two kinds of root differ in shape, so no pair passes for real however close it is."""
+    paired = _is_complex(roots)
+    for label, chosen, marker in (
+        ("real root", roots[~paired], "o"),
+        ("complex root", roots[paired], "x"),
+    ):
+        if len(chosen):
+            (key[label],) = panel.plot(chosen.real, chosen.imag, marker, color=BLUE, ms=4, mew=1.1)
     pair = [rightmost.real] * 2, [rightmost.imag, -rightmost.imag]
-    panel.plot(*pair, "D", mfc="none", mec=VERMILION, mew=1.5, ms=9, label="rightmost root")
+    (key["rightmost"],) = panel.plot(*pair, "o", mfc="none", mec=VERMILION, mew=1.1, ms=9)
+    _scale_across(panel, roots, rightmost)
+    _scale_up(panel, abs(roots.imag[paired]), abs(roots).max(initial=0) or 1.0)
+    key["growth"] = panel.axvspan(0, panel.get_xlim()[1], color="0.92", lw=0, zorder=0)
+    panel.axvline(0, color="0.3", lw=0.7, zorder=1)
+    panel.axhline(0, color="0.8", lw=0.6, zorder=0.5)
+
+
+def _scale_across(panel: Axes, roots: Complex, rightmost: complex) -> None:
     low, high = roots.real.min(initial=0), roots.real.max(initial=0)
     span = (high - low) or abs(roots).max(initial=0) or 1.0
-    left, right = low - 0.1 * span, high + 0.2 * span
-    if 0 < (near := abs(rightmost.real)) < span / _WIDE_RANGE:
-        decade = 10 ** np.floor(np.log10(near))
-        powers = decade * 10.0 ** np.arange(np.log10(3 * span / decade))
-        powers = powers[:: 1 + len(powers) // 4][::-1]
-        panel.set_xscale("symlog", linthresh=decade)
-        panel.set_xticks([*-powers, 0, *powers[powers > decade]])
-        panel.set_xlabel("real part (logarithmic away from 0)")
-        left, right = 3 * low - decade, 3 * high + 2 * decade
-    top = 1.2 * abs(roots.imag).max(initial=0) or span / 2
-    panel.set(xlim=(left, right), ylim=(-top, top))
-    panel.axvspan(0, right, color="0.92", lw=0, zorder=0, label="growth")
-    panel.axvline(0, color="0.3", lw=0.8, zorder=1)
-    panel.axhline(0, color="0.8", lw=0.6, zorder=0.5)
+    if not 0 < abs(rightmost.real) < span / _WIDE_RANGE:
+        panel.set(xlabel="Real part", xlim=(low - 0.1 * span, high + 0.2 * span))
+        return
+    decade, powers = _decades(abs(rightmost.real), span)
+    panel.set_xscale("symlog", linthresh=decade)
+    panel.set_xticks([*-powers, 0, *powers[powers < 3 * high]])
+    panel.set(xlabel="Real part (log away from 0)", xlim=(3 * low - decade, 3 * high + 2 * decade))
+
+
+def _scale_up(panel: Axes, heights: Array, largest_root: float) -> None:
+    """Such that the closest pair is seen as two."""
+    top = heights.max(initial=0)
+    if heights.min(initial=top) >= 2 * top / _WIDE_RANGE:
+        top = 1.2 * top or largest_root / 2
+        panel.set(ylabel="Imaginary part", ylim=(-top, top))
+        return
+    decade, powers = _decades(max(heights.min(), top / 10**_MOST_DECADES), top)
+    panel.set_yscale("symlog", linthresh=decade)
+    panel.set_yticks([*-powers, 0, *powers])
+    panel.set(ylabel="Imaginary part\n(log away from 0)", ylim=(-3 * top, 3 * top))
+
+
+def _decades(least: float, most: float) -> tuple[float, Array]:
+    """The power of ten at which an axis turns logarithmic, and those that get a tick."""
+    decade = 10 ** np.floor(np.log10(least))
+    powers = decade * 10.0 ** np.arange(np.log10(3 * most / decade))
+    return decade, powers[:: 1 + len(powers) // (_MOST_TICKS + 1)]

@@ -11,15 +11,14 @@ from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
 from epistab._output.analysis.result import equilibrium_labels, text_by_subject
-from epistab._output.blocks import Block, Formulas, Heading, Paragraph, Table, Verbatim, blocks_of
+from epistab._output.blocks import Block, Heading, Paragraph, Table, Verbatim, blocks_of
 from epistab._output.check.result import check_text
 from epistab._output.model import model_text
 from epistab._output.pages import Item, Plot, Section
 from epistab._output.reasons import said
 from epistab._output.report.contents import Contents, commands, model_name
-from epistab._output.report.diagram import fits_boxes, numbered_arrows
+from epistab._output.report.diagram import fits_boxes
 from epistab._output.report.figures import Figures
-from epistab._output.report.rates import rate_text
 from epistab._output.report.transfers import arrows
 from epistab._output.scenario import scenario_heading, scope_text
 from epistab._output.sensitivity.result import sensitivity_text
@@ -64,7 +63,9 @@ def _body(text: str, scenario: Scenario) -> list[Block]:
 def _plot(figures: Figures, name: str, caption: str) -> list[Item]:
     if (part := figures.get(name)) is None:
         return []
-    return [Paragraph(said(part.note)) if part.found is None else Plot(name, part.found, caption)]
+    if part.found is None:
+        return [Paragraph(said(part.note))]
+    return [Plot(name, part.found.figure, caption, part.found.narrow)]
 
 
 def _parameters(tables: list[Table]) -> list[Item]:
@@ -90,16 +91,7 @@ def _diagram(system: System, figures: Figures) -> list[Item]:
         caption += " A dashed arrow drives a gain and takes nothing from its source."
     caption += " The noise is not drawn." * is_random(system)
     caption += " Interventions are not drawn." * bool(system.interventions)
-    found = _plot(figures, "diagram", caption)
-    names: dict[int | None, str] = dict(enumerate(system.names))
-    for count, arrow in enumerate(numbered_arrows(system), 1):
-        source, target = names.get(arrow.source, "outside"), names.get(arrow.target, "outside")
-        sides = [("rate", arrow.rate)]
-        if arrow.changes_on_the_way:
-            sides = [("leaves", arrow.taken), ("arrives", arrow.given)]
-        found.append(Paragraph(f"[{count}] From {source} to {target}:"))
-        found.append(Formulas(system, [(left, rate_text(system, it)) for left, it in sides]))
-    return found
+    return _plot(figures, "diagram", caption)
 
 
 def _analysis(summary: Summary, figures: Figures) -> Iterator[Section]:

@@ -1,90 +1,109 @@
-"""A sweep over two parameters as filled regions."""
+"""A sweep over two parameters as filled regions, or as a number in colour."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
+from scipy.ndimage import binary_opening
 
 from epistab._algebra.numeric import Array
-from epistab._claims.claim import Property, leaves
-from epistab._output.plot import AS_TYPED, NotebookFigure, drawable
-from epistab._output.sweep.parts import (
-    TITLES,
-    Legend,
-    claim_regions,
-    own_point,
-    sampled_layers,
-    swatch,
+from epistab._output.plot import (
+    COLUMN,
+    PAGE,
+    WITH_MATH,
+    Choices,
+    drawable,
+    escaped,
+    new_panels,
 )
+from epistab._output.plot.keys import Key, scenario_colour
+from epistab._output.plot.picking import show_range, those_that_fit
+from epistab._output.sweep.claims import TICKS, claim_words, claims_on, draw_claim
+from epistab._output.sweep.folds import endemic_areas
+from epistab._output.sweep.hairlines import draw_hairlines, without_width
+from epistab._output.sweep.layers import TITLES, Quantity, quantities, subjects
+from epistab._output.sweep.parts import axis_labels, own_point, simulated_layers
 from epistab._output.sweep.regions import (
+    ABSENT,
+    FAILED,
     REGIONS,
+    UNDECIDED,
     Refinement,
     Region,
     boundaries_of,
     regions_of,
 )
 from epistab._studies.sweep import Grid
-from epistab._studies.sweep.layers import KINDS, claim_layers
-from epistab._studies.sweep.outline import cut_cells
 
-_LINES: dict[str, tuple[str, dict[str, Any]]] = {
-    "R0": ("R₀ = 1", {"color": "black", "linestyle": "-"}),
-    "root": ("rightmost root on the axis", {"color": "black", "linestyle": "-."}),
-    "margin": ("noise margin = 1", {"color": "#08306B", "linestyle": "--"}),
-    "exponent": ("almost-sure exponent = 0", {"color": "#7F2704", "linestyle": ":"}),
+_LINES: dict[str, tuple[str, Any]] = {
+    "R0": ("$R_0$ = 1", "-"),
+    "root": ("rightmost root on the imaginary axis", (0, (5, 1.3, 1, 1.3))),
+    "margin": ("noise margin = 1", (0, (4, 1.6))),
+    "exponent": ("almost-sure exponent = 0", (0, (1, 1.2))),
 }
-_STAR: dict[str, Any] = {"marker": "*", "ms": 13, "mfc": "white", "mec": "black", "ls": ""}
+_LEAST_PANEL = (2.2, 1.8)  # inches
+_STAR: dict[str, Any] = {"marker": "*", "ms": 9, "mfc": "white", "mec": "black", "mew": 0.7}
+SEVERAL = Region("several endemic equilibria; the largest is judged", "none", "///")
+_CLAIM_OPEN = Region("a claim's condition is undecided", "none", "\\\\\\")
 
 
-def draw_map(grid: Grid, legend: Legend) -> tuple[Figure, list[str]]:
-    subjects = [*KINDS, *(["invasion"] if grid.plan.almost_sure else [])]
-    regions = {subject: regions_of(grid, subject) for subject in subjects}
+def draw_map(grid: Grid, chosen: list[str], choices: Choices, key: Key) -> Figure:
+    shown, remarks = (chosen, []) if chosen else _default_panels(grid, choices)
+    figure, panels = _map_panels(grid, len(shown), choices)
+    fine, marks = Refinement(grid.plan.axes), Key()
+    words_of = functools.cache(functools.partial(claim_words, grid, fine))
+    for panel, name in zip(panels, shown, strict=True):
+        if name not in TITLES:
+            _draw_numbers(panel, grid, quantities(grid.plan)[name], marks)
+        elif choices.label is not None:
+            colour = scenario_colour(panel)
+            key[escaped(choices.label)] = Patch(color=colour)
+            _draw_boundaries(panel, grid, boundaries_of(grid, name), marks, colour)
+        else:
+            _draw_verdicts(panel, grid, fine, name, key, marks)
+        if name in TITLES and not panel.get_title():
+            panel.set_title(TITLES[name])
+        for number in claims_on(grid, name, shown) if choices.label is None else ():
+            draw_claim(panel, grid, fine, words_of(number) == "met", number, marks)
+            _fill(panel, fine, ~np.isin(words_of(number), ("met", "not_met")), _CLAIM_OPEN, marks)
+    if any(isinstance(mark, tuple) for mark in marks.values()):
+        marks[TICKS] = Line2D([], [], ls="")
+    if (own := own_point(grid)) and choices.label is None:
+        for panel in panels:
+            (marks["the model's own values"],) = panel.plot(
+                *own, **_STAR, ls="", clip_on=False, zorder=5
+            )
+    key.update(marks)
+    key.update({remark: Line2D([], [], ls="") for remark in remarks if not choices.axes})
+    return figure
+
+
+def _default_panels(grid: Grid, choices: Choices) -> tuple[list[str], list[str]]:
+    """With remarks on the verdicts that get no panel."""
+    regions = {subject: regions_of(grid, subject) for subject in subjects(grid.plan)}
     # A panel of one colour says no more than a line of text.
-    shown = [subject for subject in subjects if np.ptp(regions[subject])]
+    shown = [subject for subject, places in regions.items() if np.ptp(places)]
     if "invasion" in shown and _invasion_repeats(grid):
         shown.remove("invasion")
         del regions["invasion"]
     shown = shown or ["endemic" if (grid.layers["endemic_count"] > 0).any() else "disease_free"]
     remarks = [
-        f"{TITLES[subject]} throughout: {REGIONS[places.flat[0]].label}."
+        f"{TITLES[subject].lower()} throughout: {REGIONS[places.flat[0]].label}"
         for subject, places in regions.items()
         if subject not in shown
     ]
-    sampled = sampled_layers(grid)
-    figure, panels = _map_panels(grid, len(shown) + len(sampled))
-    fine, marks = Refinement(grid.plan.axes), Legend()
-    claim_words = functools.cache(functools.partial(_claim_words, grid, fine))
-    for panel, subject in zip(panels, shown, strict=False):
-        panel.set_title(TITLES[subject], fontsize="medium")
-        boundaries = boundaries_of(grid, subject)
-        places = fine.refined(regions[subject], list(boundaries.values()))
-        for place in np.unique(places):
-            _fill(panel, fine, places == place, REGIONS[place], legend)
-        _draw_boundaries(panel, grid, boundaries, marks)
-        _draw_claims(panel, grid, fine, claim_words, subject, shown, marks)
-        several = grid.layers["endemic_count"] > 1
-        if subject == "endemic" and several.any():
-            region = Region("several endemic equilibria; the largest is shown", "none", "oo")
-            _fill(panel, fine, fine.refined(several, []), region, marks)
-    for panel, (title, (values, _)) in zip(panels[len(shown) :], sampled.items(), strict=True):
-        panel.set_title(title, fontsize="medium", **AS_TYPED)
-        axes = [axis.values for axis in grid.plan.axes]
-        mesh = panel.pcolormesh(*axes, drawable(values).T, cmap="cividis", rasterized=True)
-        figure.colorbar(mesh, ax=panel)
-    own = own_point(grid)
-    for panel in panels if own else ():
-        panel.plot(*own, **_STAR, clip_on=False, zorder=5)
-        marks["the model's own values"] = Line2D([], [], **_STAR)
-    legend.update(marks)
-    return figure, remarks
+    shown += simulated_layers(grid) if choices.label is None else []
+    return those_that_fit(shown, choices, "--layer", _LEAST_PANEL), remarks
 
 
 def _invasion_repeats(grid: Grid) -> bool:
@@ -95,77 +114,97 @@ def _invasion_repeats(grid: Grid) -> bool:
     )
 
 
-def _map_panels(grid: Grid, count: int) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    size = (max(7.2, 4.6 * columns), rows * (4.8 if count == 1 else 3.9) + 0.7)
-    figure = NotebookFigure(size, layout="constrained")
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-    x, y = grid.plan.axes
+def _map_panels(grid: Grid, count: int, choices: Choices) -> tuple[Figure, list[Axes]]:
+    size = (COLUMN, 2.9) if count == 1 else (PAGE, 2.8 * math.ceil(count / 2))
+    size = (PAGE, 2.3) if count == 3 else size
+    across, up = axis_labels(grid)
+    figure, panels = new_panels(count, across, choices, size)
     for panel in panels:
-        panel.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
-        panel.set(xlim=x.values[[0, -1]], ylim=y.values[[0, -1]])
-        panel.set_xlabel(x.name, **AS_TYPED)
-        panel.set_ylabel(y.name, **AS_TYPED)
+        if not choices.axes:
+            panel.locator_params(nbins=7, steps=[1, 2, 5, 10])
+        for letter, axis in zip("xy", grid.plan.axes, strict=True):
+            show_range(panel, letter, axis.values[0], axis.values[-1], choices)
+        panel.set_xlabel(panel.get_xlabel() or across, **WITH_MATH)
+        panel.set_ylabel(panel.get_ylabel() or up, **WITH_MATH)
+        panel.spines[:].set_visible(True)
     return figure, panels
 
 
+def _draw_verdicts(
+    panel: Axes, grid: Grid, fine: Refinement, subject: str, key: Key, marks: Key
+) -> None:
+    places, boundaries = regions_of(grid, subject), boundaries_of(grid, subject)
+    thin = without_width(grid, subject, places, list(boundaries.values()))
+    no_area = thin[0] | thin[1]
+    known = np.where(no_area, REGIONS.index(UNDECIDED), places)
+    painted = fine.refined(known, list(boundaries.values()), no_area)
+    several = np.zeros(painted.shape, dtype=bool)
+    if subject == "endemic" and (grid.layers["endemic_count"] > 1).any():
+        exists, several = endemic_areas(grid, fine)
+        absent = REGIONS.index(ABSENT)
+        beside = fine.refined(known, list(boundaries.values()), no_area | (places == absent))
+        is_empty = ~exists & (painted != REGIONS.index(FAILED))
+        painted = np.where(is_empty, absent, np.where(painted == absent, beside, painted))
+    for place in np.unique(painted):
+        _fill(panel, fine, painted == place, REGIONS[place], key)
+    _fill(panel, fine, several, SEVERAL, key)
+    # On a boundary there is no verdict, and the boundary's own line says so.
+    on_boundary = np.any([np.isclose(values, 0) for values in boundaries.values()], axis=0)
+    thin &= ~(on_boundary & np.isin(places, [k for k, it in enumerate(REGIONS) if it.is_open]))
+    draw_hairlines(panel, grid, places, thin, key)
+    _draw_boundaries(panel, grid, boundaries, marks, "black")
+
+
 def _fill(
-    panel: Axes, fine: Refinement, inside: NDArray[np.bool_], region: Region, legend: Legend
+    panel: Axes, fine: Refinement, inside: NDArray[np.bool_], region: Region, key: Key
 ) -> None:
     if inside.any():
         style: dict[str, Any] = {"colors": [region.colour], "hatches": [region.hatch or None]}
-        panel.contourf(fine.x, fine.y, inside.T.astype(float), [0.5, 1.5], **style)
-    legend[region.label] = swatch(region)
+        area = panel.contourf(fine.x, fine.y, inside.T.astype(float), [0.5, 1.5], **style)
+        area.set_label(region.label)
+        key[region.label] = Patch(fc=region.colour, ec="0.2", hatch=region.hatch, lw=0.5)
 
 
-def _draw_boundaries(panel: Axes, grid: Grid, boundaries: dict[str, Array], legend: Legend) -> None:
-    x, y = (axis.values for axis in grid.plan.axes)
-    for name, values in boundaries.items():
-        if not ((values > 0).any() and (values < 0).any()):
-            continue
-        if name == "root" and not (values * boundaries["R0"] < 0).any():
-            continue  # the line of R0 is already there
-        label, style = _LINES[name]
-        colours, styles = style["color"], style["linestyle"]
-        drawn = panel.contour(
-            x, y, values.T, [0], colors=colours, linestyles=styles, linewidths=1.6
-        )
-        if any(np.size(path.vertices) for path in drawn.get_paths()):
-            legend[label] = Line2D([], [], linewidth=1.6, **style)
-
-
-def _claim_words(grid: Grid, fine: Refinement, number: int) -> NDArray[Any]:
-    layer = claim_layers(grid.plan)[number]
-    words = fine.refined(grid.layers[layer], [grid.layers[f"{layer}_slack"]])
-    sizes = zip(words.shape, grid.plan.shape, strict=True)
-    rows, columns = ((many - 1) // (few - 1) for many, few in sizes)
-    for (i, j), met in cut_cells(grid, number, (rows, columns)):
-        cell = np.s_[i * rows : (i + 1) * rows + 1, j * columns : (j + 1) * columns + 1]
-        words[cell] = np.where(met, "met", "not_met")
-    return words
-
-
-def _draw_claims(
-    panel: Axes,
-    grid: Grid,
-    fine: Refinement,
-    claim_words: Callable[[int], NDArray[Any]],
-    subject: str,
-    shown: list[str],
-    legend: Legend,
+def _draw_boundaries(
+    panel: Axes, grid: Grid, boundaries: dict[str, Array], key: Key, colour: str
 ) -> None:
-    """On the panel of the equilibrium that the claim is about, or failing that on all."""
-    for number, region in enumerate(claim_regions(grid).values()):
-        conclusion = leaves(grid.plan.claims[number][0].conclusion)
-        kinds = {leaf.kind for leaf in conclusion if isinstance(leaf, Property)}
-        if subject not in kinds and kinds.intersection(shown):
-            continue
-        words = claim_words(number)
-        inside = words == "met"
-        _fill(panel, fine, inside, region, legend)
-        if inside.any() and not inside.all():
-            panel.contour(fine.x, fine.y, inside.T * 1.0, [0.5], colors="black", linewidths=0.8)
-        if (open_ := ~inside & (words != "not_met")).any():
-            unknown = Region("a claim's condition is undecided", "none", "**")
-            _fill(panel, fine, open_, unknown, legend)
+    for name, values in boundaries.items():
+        label, dashes = _LINES[name]
+        if _draw_zero(panel, grid, values, colors=colour, linestyles=[dashes], linewidths=1.3):
+            key[label] = Line2D([], [], color="black", linewidth=1.3, linestyle=dashes)
+
+
+def _draw_zero(panel: Axes, grid: Grid, values: Array, **style: Any) -> bool:
+    """Returns whether there was a line to draw."""
+    if not ((values > 0).any() and (values < 0).any()):
+        return False
+    x, y = (axis.values for axis in grid.plan.axes)
+    drawn = panel.contour(x, y, drawable(values).T, [0], zorder=2.2, **style)
+    return any(np.size(path.vertices) for path in drawn.get_paths())
+
+
+def _draw_numbers(panel: Axes, grid: Grid, quantity: Quantity, key: Key) -> None:
+    values = drawable(grid.layers[quantity.layers[0]])
+    x, y = (axis.values for axis in grid.plan.axes)
+    panel.set_title(panel.get_title() or quantity.label, **WITH_MATH)
+    if not (known := np.isfinite(values)).all():
+        key["no finite value there, or at the next point"] = Patch(fc="white", ec="0.2", lw=0.5)
+    if not known.any():
+        return
+    top = min(np.nanmax(values), max(quantity.ceiling, np.nanmin(values)))
+    colours: dict[str, Any] = {"cmap": "cividis", "norm": Normalize(np.nanmin(values), top)}
+    # Samples and counts stay in their cells. Others are interpolated, which never spreads a value.
+    is_smooth = not (quantity.error or quantity.layers[0].endswith("count"))
+    shading: Any = "gouraud" if is_smooth else "nearest"
+    mesh = panel.pcolormesh(x, y, values.T, shading=shading, rasterized=True, **colours)
+    if is_smooth and (lone := known & ~binary_opening(known, np.ones((2, 2)))).any():
+        rows, columns = np.nonzero(lone)
+        panel.scatter(x[rows], y[columns], 9, values[lone], clip_on=False, zorder=3, **colours)
+    panel.figure.colorbar(mesh, ax=panel, extend="max" if top < np.nanmax(values) else "neither")
+    if quantity.level is None:
+        return
+    if _draw_zero(panel, grid, values - quantity.level, colors="white", linewidths=1.3):
+        rim: list[Any] = [withStroke(linewidth=2.6, foreground="black")]
+        panel.collections[-1].set_path_effects(rim)
+        label = f"{' '.join(quantity.label.splitlines())} = {quantity.level:g}"
+        key[label] = Line2D([], [], color="white", linewidth=1.3, path_effects=rim)

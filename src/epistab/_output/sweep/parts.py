@@ -2,59 +2,51 @@
 
 from __future__ import annotations
 
-from matplotlib.artist import Artist
-from matplotlib.patches import Patch
+from typing import Any
 
-from epistab._algebra.numeric import Array
+import numpy as np
+from numpy.typing import NDArray
+
 from epistab._errors import InputError
-from epistab._output.sweep.regions import (
-    Region,
-)
+from epistab._output.plot import MARKERS, escaped, math_label
 from epistab._structure.infection import infected_indices
 from epistab._structure.start import initial_state
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.layers import claim_layers
 
-Legend = dict[str, Artist]
-
-TITLES = {
-    "disease_free": "Disease-free equilibrium",
-    "endemic": "Endemic equilibrium",
-    "invasion": "Invasion",
-}
-_HATCHES = ("//", "\\\\", "||", "--", "++")
+# Dark, so that they show on every region. The markers tell them apart in grey.
+_CLAIM_COLOURS = ("#B2182B", "#00592D", "#5E2A8A", "#7A4A00", "#000000")
 
 
-def swatch(region: Region) -> Patch:
-    return Patch(facecolor=region.colour, edgecolor="0.2", hatch=region.hatch, linewidth=0.5)
+def claim_style(number: int) -> dict[str, Any]:
+    colour, marker = _CLAIM_COLOURS[number % len(_CLAIM_COLOURS)], MARKERS[number % len(MARKERS)]
+    return {"color": colour, "marker": marker, "mfc": "white", "ms": 4.5, "mew": 0.9, "lw": 0.9}
 
 
-def claim_regions(grid: Grid) -> dict[str, Region]:
-    regions = {}
-    for number, layer in enumerate(claim_layers(grid.plan)):
-        where = "" if (grid.layers[layer] == "met").any() else " (met nowhere here)"
-        label = f"condition of {grid.plan.claims[number][0].name}{where}"
-        regions[layer] = Region(label, "none", _HATCHES[number % len(_HATCHES)])
-    return regions
+def claim_label(grid: Grid, number: int) -> str:
+    met = grid.layers[claim_layers(grid.plan)[number]] == "met"
+    where = " (met everywhere here)" if met.all() else "" if met.any() else " (met nowhere here)"
+    return f"condition of {escaped(grid.plan.claims[number][0].name)}{where}"
 
 
-def sampled_layers(grid: Grid) -> dict[str, tuple[Array, Array]]:
-    """Simulated layers with their standard errors, by title."""
-    sampling, layers, system = grid.plan.sampling, grid.layers, grid.plan.scenario.system
-    if sampling is None:
-        return {}
-    found, when = {}, f"t = {sampling.until:g}"
-    if "extinct" in layers:
-        found[f"Share of paths with infection ≤ {sampling.extinct_below:g} by {when}"] = (
-            layers["extinct"],
-            layers["extinct_error"],
-        )
-    name = system.names[min(infected_indices(system), default=0)]
-    found[f"Mean of {name} at {when}"] = layers[f"final_mean_{name}"], layers[f"final_error_{name}"]
-    if (layers["went_negative"] > 0).any():
-        negative = layers["went_negative"], layers["went_negative_error"]
-        found["Share of paths gone negative"] = negative
-    return found
+def axis_labels(grid: Grid) -> list[str]:
+    return [math_label(axis.name, grid.plan.scenario.named_values) for axis in grid.plan.axes]
+
+
+def runs_of(inside: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first and the last place of each unbroken run."""
+    ends = np.flatnonzero(np.diff(np.r_[False, inside, False])).reshape(-1, 2)
+    return [(int(start), int(stop) - 1) for start, stop in ends]
+
+
+def simulated_layers(grid: Grid) -> list[str]:
+    """Those that are drawn unless the user chooses."""
+    layers, system = grid.layers, grid.plan.scenario.system
+    if grid.plan.sampling is None:
+        return []
+    found = ["extinct"] if "extinct" in layers else []
+    found.append(f"final_mean_{system.names[min(infected_indices(system), default=0)]}")
+    return [*found, "went_negative"] if (layers["went_negative"] > 0).any() else found
 
 
 def own_point(grid: Grid) -> list[float]:

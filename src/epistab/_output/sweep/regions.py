@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from epistab._analysis.scope import has_events
 from epistab._engine.events import is_random
 from epistab._studies.sweep import Grid
 from epistab._studies.sweep.axes import Axis
+from epistab._studies.sweep.outline import Corner
 
 _FINE = 700  # pixels along an axis
 
@@ -25,17 +26,23 @@ class Region:
     colour: str
     hatch: str = ""
 
+    @property
+    def is_open(self) -> bool:
+        """Whether a verdict is missing there."""
+        return self.hatch == ".."
+
 
 # The less stable, the lighter, so that the order survives grey print. Greys have no verdict.
-MEAN_SQUARE = Region("stable in mean square", "#3F8FC5")
-STABLE = Region("stable", "#3F8FC5")
-ALMOST_SURE = Region("stable almost surely, not in mean square", "#7FB8DE")
-BY_NOISE = Region("stable almost surely, unstable without noise", "#A6E0CB")
+MEAN_SQUARE = Region("stable in mean square", "#5C9FCE")
+STABLE = Region("stable", "#5C9FCE")
+ALMOST_SURE = Region("stable almost surely, not in mean square", "#9FC9E6")
+BY_NOISE = Region("stable almost surely, unstable without noise", "#B5E3D0")
 NOT_MEAN_SQUARE = Region("stable without noise, not in mean square", "#F0B95B")
 NOT_ALMOST_SURE = Region("stable without noise, not almost surely", "#F7CF8A")
-DRIFT_ONLY = Region("stable without noise; the noise does not vanish there", "#B58BB8")
+DRIFT_ONLY = Region("stable without noise; noise does not vanish there", "#C4A3C9")
 NOISE_OPEN = Region("stable without noise, undecided with it", "#C9C9DD", "..")
 UNSTABLE = Region("unstable without noise", "#FCEBD5")
+PLAIN_UNSTABLE = Region("unstable", "#FCEBD5")
 ALL_UNSTABLE = Region("unstable, with or without noise", "#FCEBD5")
 DRIFT_UNSTABLE = Region("unstable without noise; no almost-sure verdict", "#FFF8C9", "..")
 ABSENT = Region("no such equilibrium", "#FFFFFF")
@@ -45,7 +52,7 @@ DIES_OUT = Region("a rare infection dies out", "#5BB89A")
 INVADES = Region("a rare infection grows", "#F7DDE8")
 REGIONS = (
     *(MEAN_SQUARE, STABLE, ALMOST_SURE, BY_NOISE, NOT_MEAN_SQUARE, NOT_ALMOST_SURE, DRIFT_ONLY),
-    *(NOISE_OPEN, UNSTABLE, ALL_UNSTABLE, DRIFT_UNSTABLE, DIES_OUT, INVADES),
+    *(NOISE_OPEN, UNSTABLE, PLAIN_UNSTABLE, ALL_UNSTABLE, DRIFT_UNSTABLE, DIES_OUT, INVADES),
     *(ABSENT, UNDECIDED, FAILED),
 )
 
@@ -75,6 +82,8 @@ def _region(drift: str, square: str, sure: str, noisy: bool) -> Region:
         return MEAN_SQUARE if noisy else STABLE
     if sure == "stable" and square == "unstable":
         return BY_NOISE if drift == "unstable" else ALMOST_SURE
+    if drift == "unstable" and not noisy:
+        return PLAIN_UNSTABLE
     if drift == "unstable":
         return {"": UNSTABLE, "unstable": ALL_UNSTABLE, "not_applicable": UNSTABLE}.get(
             sure, DRIFT_UNSTABLE
@@ -102,7 +111,15 @@ def boundaries_of(grid: Grid, subject: str) -> dict[str, Array]:
         found["margin"] = 1 - 2 / (1 + margin**2) if events else _spare_decay(found["root"], margin)
         if grid.plan.almost_sure:
             found["exponent"] = layers[f"{subject}_exponent"]
+    if _follows(found["root"], found["R0"]):
+        del found["root"]  # it would add nothing but the error of its own interpolation
     return found
+
+
+def _follows(root: Array, excess: Array) -> bool:
+    """Whether the root's sign nowhere goes against that of R0 - 1."""
+    agreement = (root * np.sign(excess))[np.isfinite(root * np.sign(excess))]
+    return bool(agreement.size and agreement.min() >= -SOLVER_ROUNDING * abs(agreement).max())
 
 
 @np.errstate(all="ignore")
@@ -129,13 +146,21 @@ class Refinement:
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         (self.x, rows, down), (self.y, columns, across) = map(_subdivided, axes)
+        self.parts = _parts(axes[0]), _parts(axes[1])  # of a cell, along each axis
         down = down[:, None]
         self._corners = [np.ix_(rows + i, columns + j) for i in (0, 1) for j in (0, 1)]
         self._weights = np.array([a * b for a in (1 - down, down) for b in (1 - across, across)])
 
     @np.errstate(invalid="ignore")
-    def refined(self, values: NDArray[Any], boundaries: Sequence[Array]) -> NDArray[Any]:
-        score = self._weights.copy()
+    def refined(
+        self,
+        values: NDArray[Any],
+        boundaries: Sequence[Array],
+        no_area: NDArray[np.bool_] | None = None,
+    ) -> NDArray[Any]:
+        """A point of `no_area` lends its value only to a cell that has no other corner."""
+        no_area = np.zeros(values.shape, dtype=bool) if no_area is None else no_area
+        score = self._weights - 100 * self._at_corners(no_area)
         sides, fine_sides = np.zeros(values.shape), np.zeros(score.shape[1:])
         for boundary in boundaries:
             corners = self._at_corners(boundary)
@@ -151,17 +176,27 @@ class Refinement:
         # A region thinner than a cell has no corner here, but is known from where it is wider.
         thin = score.max(axis=0) < 0
         for code in np.unique(fine_sides[thin]):
-            if len(known := set(values[sides == code])) == 1:
+            if len(known := set(values[(sides == code) & ~no_area])) == 1:
                 found[thin & (fine_sides == code)] = known.pop()
         return found
+
+    def redraw(self, fine: NDArray[Any], cells: Iterable[tuple[Corner, NDArray[Any]]]) -> None:
+        """Give these cells these pixels."""
+        rows, columns = self.parts
+        for (i, j), pixels in cells:
+            fine[i * rows : (i + 1) * rows + 1, j * columns : (j + 1) * columns + 1] = pixels
 
     def _at_corners(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.array([values[corner] for corner in self._corners])
 
 
+def _parts(axis: Axis) -> int:
+    return max(1, _FINE // (len(axis.values) - 1))
+
+
 def _subdivided(axis: Axis) -> tuple[Array, NDArray[np.intp], Array]:
     """Fine values, the cell of each, and its place within the cell from 0 to 1."""
     cells = len(axis.values) - 1
-    places = np.linspace(0, cells, cells * max(1, _FINE // cells) + 1)
+    places = np.linspace(0, cells, cells * _parts(axis) + 1)
     cell = np.minimum(places.astype(np.intp), cells - 1)
     return np.interp(places, np.arange(cells + 1), axis.values), cell, places - cell

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,14 @@ def cut_cells(
             return bool(condition_holds(claim, family.at(grid.plan.changes(values))))
         except EpistabError:
             return False
+
+    return cells_cut_by(is_met, words, parts)
+
+
+def cells_cut_by(
+    is_met: Callable[[NDArray[np.float64]], bool], words: NDArray[Any], parts: tuple[int, int]
+) -> Iterator[tuple[Corner, NDArray[np.bool_]]]:
+    """The same for any condition. `words` has "met" or "not_met" at each point that counts."""
 
     @functools.cache
     def crossing(met: Corner, unmet: Corner) -> NDArray[np.float64]:

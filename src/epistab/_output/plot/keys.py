@@ -1,0 +1,128 @@
+"""A legend that must cover no data, and scenarios that share the user's axes."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
+
+from epistab._errors import warn
+from epistab._output.plot.choices import Choices
+from epistab._output.plot.panels import add_legend, legend_of
+from epistab._output.plot.saving import NotebookFigure
+from epistab._output.plot.style import BLUE, GREEN, ORANGE, PURPLE, SKY
+
+Key = dict[str, Any]  # what each mark means, made of `math_label` and `escaped`
+
+_FORMULA = re.compile(r"(?<!\\)\$")
+_SCENARIO = "epistab-scenario"
+# Dashes have a meaning of their own in these plots, so neighbours differ in lightness.
+_SCENARIO_COLOURS = (BLUE, ORANGE, "black", SKY, GREEN, PURPLE)
+_BELOW_LABELS = 2.9  # from the axes down to the legend, in heights of the axis label's type
+_MOST_COLUMNS = 4
+_LEGEND_SHARE = 0.3  # of the height that is on offer; a taller legend is set more tightly
+_LEAST_SHARE = 0.4  # of its height that a panel keeps
+_WIDEST = 0.97  # of the figure
+_LEAST_PANEL = 1.0  # inches each way, with its labels
+# Ever tighter: the type size in points, the letters in a line, and the spacing.
+_TIGHT = {"labelspacing": 0.25, "handlelength": 2.0, "columnspacing": 0.8, "borderpad": 0.1}
+_SETTINGS: tuple[tuple[float, int, dict[str, Any]], ...] = (
+    (8, 50, {}),
+    (7, 50, _TIGHT),
+    (7, 26, _TIGHT),
+    (6, 32, _TIGHT),
+)
+
+
+def scenario_colour(panel: Axes) -> str:
+    """The next one for this panel. An empty line stays behind, to count those in use."""
+    used = sum(line.get_gid() == _SCENARIO for line in panel.lines)
+    panel.plot([], [], color="none", gid=_SCENARIO)
+    return _SCENARIO_COLOURS[used % len(_SCENARIO_COLOURS)]
+
+
+def add_key(figure: Figure, key: Key, choices: Choices) -> None:
+    """Below the panels. On the user's axes it keeps the entries of earlier plots."""
+    if figure.legends and isinstance(figure, NotebookFigure) and {*choices.axes} == {*figure.axes}:
+        add_legend(figure, _wrapped(_after(figure.legends[0], key), _SETTINGS[0][1]), choices)
+    elif choices.axes:
+        if key:
+            _add_below(choices.axes[0], key)
+    elif choices.size is None:
+        add_legend(figure, _wrapped(key, _SETTINGS[0][1]), choices)
+    else:
+        room = figure.bbox.height
+        if key:
+            legend = _fitted(figure, key, _WIDEST * figure.bbox.size, loc="outside lower center")
+            room -= legend.get_window_extent().height
+        _warn_if_crowded(figure, room / figure.dpi)
+
+
+def _wrapped(key: Key, letters: int) -> Key:
+    """A label with a formula stays whole, since a break inside that would spoil it."""
+    return {
+        label if _FORMULA.search(label) else textwrap.fill(label, letters, max_lines=4): mark
+        for label, mark in key.items()
+    }
+
+
+def _fitted(owner: Figure | Axes, key: Key, room: Sequence[float], **place: Any) -> Legend:
+    """The loosest legend that fits the room, in pixels, or else the lowest."""
+    tried = []
+    for points, letters, spacing in _SETTINGS:
+        for columns in range(min(len(key), _MOST_COLUMNS), 0, -1):
+            options = {"ncols": columns, "fontsize": points, **spacing, **place}
+            legend = legend_of(owner, _wrapped(key, letters), **options)
+            box = legend.get_window_extent()
+            if box.width <= room[0] and box.height <= _LEGEND_SHARE * room[1]:
+                return legend
+            legend.remove()
+            tried.append((max(box.width, room[0]), box.height, letters, options))
+            if box.width <= room[0]:
+                break
+    *_, letters, options = min(tried, key=lambda it: it[:2])
+    return legend_of(owner, _wrapped(key, letters), **options)
+
+
+def _warn_if_crowded(figure: Figure, inches_high: float) -> None:
+    grid = figure.axes[0].get_gridspec()
+    rows, columns = grid.get_geometry() if grid else (1, 1)
+    if min(inches_high / rows, figure.get_figwidth() / columns) < _LEAST_PANEL:
+        warn("The figure is crowded at this size. Choose a larger size, or fewer panels.")
+
+
+def _after(earlier: Legend, key: Key) -> Key:
+    """The entries of both, with the scenarios' colours first however late they were added."""
+    labels = [text.get_text().replace("\n", " ") for text in earlier.get_texts()]
+    both = dict(zip(labels, earlier.legend_handles, strict=True)) | key
+    return dict(sorted(both.items(), key=lambda entry: not isinstance(entry[1], Patch)))
+
+
+def _add_below(panel: Axes, key: Key) -> None:
+    figure, before = panel.figure.figure, 0.0
+    if (old := panel.get_legend()) is not None:
+        key = _after(old, key)
+        before = old.get_window_extent().height * (old.get_gid() == _SCENARIO)
+    drop = _BELOW_LABELS * float(panel.xaxis.label.get_fontsize())
+    below = offset_copy(panel.transAxes, figure, y=-drop, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    legend = _fitted(panel, key, (panel.bbox.width, panel.bbox.height + before), **place)
+    legend.set_gid(_SCENARIO)
+    if figure.get_layout_engine() is None:
+        overhang = -legend.get_window_extent().y0
+        _give_way(panel, max(legend.get_window_extent().height - before, overhang))
+
+
+def _give_way(panel: Axes, pixels: float) -> None:
+    """With no layout engine to make room, the panel gives up its lower part, as to a colour bar."""
+    box = panel.get_position()
+    lost = box.height * min(pixels / panel.bbox.height, 1 - _LEAST_SHARE)
+    panel.set_position((box.x0, box.y0 + lost, box.width, box.height - lost))
+    panel.set_in_layout(True)  # or a later tight_layout would pass it over
