@@ -8,7 +8,8 @@ from epistab._output.plot import checked_choices
 from epistab._output.sweep.plot import checked_sweep_plot
 from epistab._output.threshold.plot import checked_threshold_plot
 from epistab._structure.infection import infected_indices
-from epistab._studies.sweep import Sampling, make_plan
+from epistab._studies.sweep import Plan, Sampling
+from epistab._studies.sweep.axes import read_axes
 from epistab._studies.threshold.extent import read_extent
 
 
@@ -23,7 +24,10 @@ def check_sweep_plot(
     log: str | None,
 ) -> None:
     sampling = None if until is None else Sampling(until, 1, None, extinct_below)
-    plan = make_plan(scenario_of(model), vary, almost_sure=almost_sure, sampling=sampling)
+    scenario = scenario_of(model)
+    plan = Plan(
+        scenario, read_axes(scenario.system, vary), almost_sure=almost_sure, sampling=sampling
+    )
     checked_sweep_plot(plan, layer, checked_choices(states=states, log=log))
 
 

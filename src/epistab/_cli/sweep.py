@@ -10,6 +10,7 @@ from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Va
 from epistab._cli.plot_options import FIGURE, Dpi, Log, PlotName, Size, States, Title, plot_choices
 from epistab._cli.run_options import Threads
 from epistab._cli.saving import check_destinations, save_and_show
+from epistab._cli.varied import By
 
 
 def sweep(
@@ -22,6 +23,7 @@ def sweep(
             "COUNT is 50 if left out; end in :log for a log scale.",
         ),
     ],
+    by: By = None,
     almost_sure: Annotated[
         bool, Option("--almost-sure", help="Add almost-sure stability and the invasion exponent.")
     ] = False,
@@ -92,5 +94,6 @@ def sweep(
             scheduler=scheduler,
             checkpoint=checkpoint,
             progress=True,
+            by=by,
         )
         save_and_show(result, out, plot, as_json, **choices)

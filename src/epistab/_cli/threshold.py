@@ -8,6 +8,7 @@ import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
 from epistab._cli.plot_options import Dpi, Log, PlotName, Size, States, Title, plot_choices
 from epistab._cli.saving import save_and_show
+from epistab._cli.varied import By
 
 
 def threshold(
@@ -20,6 +21,7 @@ def threshold(
             "R0=0.5:3. End in :log for a log scale.",
         ),
     ],
+    by: By = None,
     almost_sure: Annotated[
         bool,
         Option("--almost-sure", help="Simulate the exponents that no exact method gives."),
@@ -43,5 +45,7 @@ def threshold(
         from epistab._cli.plot_checks import check_threshold_plot
 
         check_threshold_plot(loaded, vary, states, log)
-    result = epistab.threshold(loaded, vary, almost_sure=almost_sure, seed=seed, progress=True)
+    result = epistab.threshold(
+        loaded, vary, almost_sure=almost_sure, seed=seed, progress=True, by=by
+    )
     save_and_show(result, None, plot, as_json, **choices)

@@ -54,6 +54,13 @@ def test_a_verdict_on_a_diagonal_is_drawn_at_its_points_only():
     assert np.allclose(squares.get_data(), [[0, 0.2, 0.4]] * 2)
 
 
+def test_points_right_on_the_threshold_do_not_carry_a_region_past_its_boundary():
+    result = epistab.sweep(epistab.parse(SIS), ["R0=0.5:1.5:5", "s=0:0.8:5"])
+    [panel] = result.plot(layer="disease_free").axes
+    assert panel.get_xlabel() == "$R_{0}$"
+    assert painted(panel, 0.95, 0.35) == {"stable without noise, not in mean square"}
+
+
 def test_a_claim_is_an_edge_with_its_side_on_the_left_and_nothing_is_hatched(noisy):
     [panel] = noisy.plot(layer="disease_free").axes
     [edge] = [line for line in panel.lines if line.get_label() == "condition of Small"]

@@ -70,9 +70,7 @@ def draw_curves(grid: Grid, chosen: list[str], choices: Choices, key: Key) -> Fi
 
 def _default_panels(grid: Grid, known: dict[str, Quantity]) -> list[str]:
     system = grid.plan.scenario.system
-    wanted = (
-        [] if grid.plan.axes[0].name in ("R0", "reproduction_number") else ["reproduction_number"]
-    )
+    wanted = [] if grid.plan.dial and grid.plan.dial.formula is None else ["reproduction_number"]
     wanted += [f"endemic_state_{system.names[index]}" for index in infected_indices(system)][:1]
     wanted += ["root_real", "noise_margin"] if is_random(system) else ["root_real"]
     wanted += ["exponent", "invasion_exponent", *simulated_layers(grid)]

@@ -41,6 +41,7 @@ from epistab._output.sweep.regions import (
     Refinement,
     Region,
     boundaries_of,
+    on_a_boundary,
     regions_of,
 )
 from epistab._studies.sweep import Grid
@@ -149,7 +150,7 @@ def _draw_verdicts(
         _fill(panel, fine, painted == place, REGIONS[place], key)
     _fill(panel, fine, several, SEVERAL, key)
     # On a boundary there is no verdict, and the boundary's own line says so.
-    on_boundary = np.any([np.isclose(values, 0) for values in boundaries.values()], axis=0)
+    on_boundary = on_a_boundary(places.shape, boundaries.values())
     thin &= ~(on_boundary & np.isin(places, [k for k, it in enumerate(REGIONS) if it.is_open]))
     draw_hairlines(panel, grid, places, thin, key)
     _draw_boundaries(panel, grid, boundaries, marks, "black")

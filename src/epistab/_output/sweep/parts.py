@@ -52,7 +52,11 @@ def simulated_layers(grid: Grid) -> list[str]:
 def own_point(grid: Grid) -> list[float]:
     """Empty if it lies off the map."""
     scenario, axes = grid.plan.scenario, grid.plan.axes
-    known = scenario.named_values
+    known = dict(scenario.named_values)
+    if dial := grid.plan.dial:
+        if (own := dial.reading({})) is None:
+            return []
+        known[dial.name] = own
     if any(axis.name not in known for axis in axes):
         try:
             starts = zip(scenario.system.names, initial_state(scenario), strict=True)

@@ -137,6 +137,14 @@ def _spare_decay(root: Array, margin: Array) -> Array:
     return np.where(margin == 0, -abs(root) - np.nan_to_num(around), abs(root) - used)
 
 
+def on_a_boundary(shape: tuple[int, ...], boundaries: Iterable[Array]) -> NDArray[np.bool_]:
+    """The points of the grid that lie right on one, but for rounding."""
+    found = np.zeros(shape, dtype=bool)
+    for values in boundaries:
+        found |= abs(values) <= SOLVER_ROUNDING * abs(values[np.isfinite(values)]).max(initial=0)
+    return found
+
+
 class Refinement:
     """A finer grid on which each pixel takes the value of a corner of its cell.
 
@@ -175,8 +183,9 @@ class Refinement:
         found = np.take_along_axis(self._at_corners(values), score.argmax(axis=0)[None], 0)[0]
         # A region thinner than a cell has no corner here, but is known from where it is wider.
         thin = score.max(axis=0) < 0
+        inside = ~no_area & ~on_a_boundary(values.shape, boundaries)
         for code in np.unique(fine_sides[thin]):
-            if len(known := set(values[(sides == code) & ~no_area])) == 1:
+            if len(known := set(values[(sides == code) & inside])) == 1:
                 found[thin & (fine_sides == code)] = known.pop()
         return found
 

@@ -51,7 +51,7 @@ def endemic_counter(plan: Plan) -> Callable[..., int]:
     def count(*place: float) -> int:
         values = {axis.name: _value_at(plan, k, place[k]) for k, axis in enumerate(plan.axes)}
         try:
-            points = find_equilibria(family.at(values)).points
+            points = find_equilibria(family.at(plan.changes(values))).points
         except FAILURES:
             return 0
         return sum(point.kind == "endemic" for point in points)
