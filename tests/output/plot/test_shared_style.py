@@ -91,13 +91,14 @@ def bands():
     return figure
 
 
-@pytest.mark.parametrize(("name", "mark"), [("a.pdf", b"/FontFile2"), ("a.eps", b"/FontType 42")])
+@pytest.mark.parametrize(
+    ("name", "mark"), [("a.pdf", b"/FontFile2"), ("a.eps", b"/FontType 42 def")]
+)
 def test_fonts_are_embedded_as_truetype(bands, tmp_path, name, mark):
     save_figure(bands, tmp_path / name)
     content = (tmp_path / name).read_bytes()
-    assert mark in content
+    assert content.count(mark) == content.count(b"/FontName") > 0
     assert b"/Type3" not in content
-    assert b"/FontType 3" not in content
     assert matplotlib.rcParams["pdf.fonttype"] == 3
 
 

@@ -15,7 +15,6 @@ from epistab._output.plot.panels import (
     new_panels,
     plotted,
     set_log,
-    set_scales,
 )
 from epistab._output.plot.saving import NotebookFigure, save_figure
 from epistab._output.plot.style import (
@@ -66,6 +65,5 @@ __all__ = [
     "plotted",
     "save_figure",
     "set_log",
-    "set_scales",
     "tint",
 ]

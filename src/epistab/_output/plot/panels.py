@@ -111,20 +111,14 @@ class _LogTicks(LogFormatterSciNotation):
         return f"{x:g}" if label and plain else label
 
 
-def set_log(panel: Axes, axis: str, nonpositive: str = "clip") -> None:
-    """`axis` is "x" or "y". What is zero or less runs off the edge, or with "mask" is left out."""
+def set_log(panel: Axes, axis: str) -> None:
+    """`axis` is "x" or "y". What is zero or less runs off the edge."""
     scale, ticks = (
         (panel.set_xscale, panel.xaxis) if axis == "x" else (panel.set_yscale, panel.yaxis)
     )
-    scale("log", nonpositive=nonpositive)
+    scale("log")
     ticks.set_major_formatter(_LogTicks())
     ticks.set_minor_formatter(_LogTicks(labelOnlyBase=False))
-
-
-def set_scales(panel: Axes, choices: Choices) -> None:
-    """What is zero or less is left out of a log axis."""
-    for axis in choices.log:
-        set_log(panel, axis, "mask")
 
 
 def add_heading(figure: Figure, choices: Choices, cautions: Iterable[str] = ()) -> None:

@@ -111,7 +111,7 @@ class Plane:
         everything = np.eye(len(self._start))[:, self._needed]
         laws = conservation_laws(self._scenario) * self._sizes
         laws /= np.abs(laws).max(axis=1, keepdims=True, initial=0)
-        by_totals = null_space(laws) if laws.size else everything
+        by_totals = null_space(laws) if 0 < len(laws) < len(self._start) else everything
         for basis in (self._reached(everything), everything @ orth(by_totals[self._needed])):
             # An intervention may lead out of it, or a switch that no probe met.
             strays = (self._offsets - basis @ (basis.T @ self._offsets))[self._needed]
