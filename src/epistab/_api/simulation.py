@@ -23,9 +23,9 @@ from epistab._output.documents import Document, keeping_infinities
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._output.simulation.files import run_dataset, run_table, save_run
+from epistab._output.simulation.outbreak import outbreak_entry
 from epistab._output.simulation.result import (
     Run,
-    outbreak_document,
     simulation_document,
     simulation_text,
     statistics_document,
@@ -138,7 +138,7 @@ class Simulation(ModelResult, SimulationPlots):
     @property
     def outbreak(self) -> Outbreak:
         """Its peak, peak time and final size. Under noise, the first use runs the paths again."""
-        return Outbreak(outbreak_document(self._run))
+        return Outbreak(outbreak_entry(self._run.course, self._run.effective.note))
 
     @property
     def kept_paths(self) -> Array:

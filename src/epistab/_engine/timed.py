@@ -53,8 +53,12 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
 
 def at_first(timed: System, expression: sp.Expr) -> sp.Expr:
     """An expression of a system from `as_run`, as it is before any parameter has switched."""
-    times = (x for x in timed.parameter_symbols if x.name.startswith(_SWITCH_TIME))
-    return expression.xreplace(dict.fromkeys(times, sp.oo))
+    return expression.xreplace(_never(timed))
+
+
+@memoised
+def _never(timed: System) -> dict[sp.Symbol, sp.Expr]:
+    return {x: sp.oo for x in timed.parameter_symbols if x.name.startswith(_SWITCH_TIME)}
 
 
 @memoised

@@ -34,6 +34,7 @@ class CourseReason(Code):
     END_UNKNOWN = auto()
 
     # What the figures cover.
+    TOO_LARGE_FOR_OUTBREAK = auto()
     SOLUTION_ENDS_EARLY = auto()
     NO_PATH_FINISHED = auto()
     FIRST_PATHS_ONLY = auto()

@@ -10,6 +10,7 @@ from scipy.special import lambertw
 
 import epistab
 from epistab._engine import peaks
+from epistab._output.simulation import result
 
 START = "\nbeta = 0.3\ngamma = 0.1\nS(0) = 998\nI(0) = 2\nR(0) = 0\n"
 FLOWS = "N = S + I + R\nS -> I: beta*S*I/N\nI -> R: gamma*I" + START
@@ -170,6 +171,14 @@ def test_a_long_run_says_that_only_its_first_paths_are_used(monkeypatch):
     found = epistab.simulate(SIR, 60, method="gillespie", paths=1001, seed=1).outbreak
     assert found.paths == 1000
     assert {"first_paths_only", "not_over_on_paths"} <= set(found.codes)
+
+
+def test_a_large_model_is_printed_without_its_outbreak_but_still_has_one(monkeypatch):
+    monkeypatch.setattr(result, "_MOST_LINKS", 1)
+    runs = epistab.simulate(SIR, 50)
+    assert runs.to_dict()["outbreak"]["codes"] == ["too_large_for_outbreak"]
+    assert "can take minutes" in " ".join(repr(runs).split())
+    assert runs.outbreak.peak == pytest.approx(sir_truth(0.3)[0])
 
 
 def test_nothing_is_worked_out_until_it_is_asked_for():

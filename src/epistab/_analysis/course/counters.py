@@ -7,13 +7,14 @@ interventions set, and the noise that acts on transmission.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
 
-from epistab._algebra.symbols import symbol
+from epistab._algebra.symbols import TIME, symbol
 from epistab._analysis.course.hosts import Hosts, host_populations
 from epistab._analysis.reproduction.split import DriftPart, new_infections
 from epistab._analysis.reproduction.value import why_no_r0
@@ -33,6 +34,7 @@ class _Piece(NamedTuple):
     """One summand of an equation as it is run."""
 
     row: int
+    origin: sp.Expr  # the summand that it stems from, before brackets were opened
     written: sp.Expr
     parts: tuple[DriftPart, ...]  # the same at rest and with the first rates, as R0 reads it
 
@@ -66,12 +68,27 @@ def _counting(system: System, timed: System, kinds: tuple[Hosts, ...]) -> tuple[
     return replace(plain, states=tuple(states), flows=tuple(flows)), NO_NOTE
 
 
+def _gathered(chosen: list[_Piece], pieces: list[_Piece]) -> sp.Expr:
+    """Their sum, with a bracket closed again if all of it is chosen, which is far less work."""
+    broken = {(piece.row, piece.origin) for piece in set(pieces) - set(chosen)}
+    whole = dict.fromkeys((x.row, x.origin) for x in chosen if (x.row, x.origin) not in broken)
+    rest = (piece.written for piece in chosen if (piece.row, piece.origin) in broken)
+    return sp.Add(*(origin for _, origin in whole), *rest)
+
+
+@memoised
+def _is_positive(system: System, rate: sp.Expr) -> bool:
+    if not rate.free_symbols <= {TIME, *system.parameter_symbols}:
+        raise Undecided(CourseReason.INFECTIONS_NOT_SEPARATED())
+    return bool(typical_values(system, [rate])[0] > 0)
+
+
 class _Incidence:
     """Finds one population's new infections in `timed`, the equations that solvers run."""
 
     def __init__(self, system: System, timed: System, hosts: Hosts) -> None:
         self._system, self._timed, self._hosts = system, timed, hosts
-        self._parts = [part for part in new_infections(system) if part.state in hosts.infected]
+        self._parts = Counter(x for x in new_infections(system) if x.state in hosts.infected)
         self._places = {(part.state, part.shape) for part in self._parts}
         self._susceptible = {system.symbols[row] for row in hosts.susceptible}
         self._moving = frozenset((*timed.symbols, *timed.memory_symbols))
@@ -102,17 +119,20 @@ class _Incidence:
         states = {row: self._timed.states[row] for row in self._hosts.infected}
         if any(state.new_infections is not None for state in self._timed.states):
             return sp.Add(*(state.new_infections or 0 for state in states.values()))
-        if self._timed is self._system and not self._system.has_memory:
-            return sp.Add(*(part.rate * part.shape for part in self._parts))
         pieces = [x for row, state in states.items() for x in self._pieces(row, state.drift)]
+        if self._timed is self._system and not self._system.has_memory:
+            new = [piece for piece in pieces if piece.parts[0] in self._parts]
+            if Counter(part for piece in new for part in piece.parts) == self._parts:
+                return _gathered(new, pieces)
+            return sp.Add(*(part.rate * part.shape for part in self._parts.elements()))
         new = [piece for piece in pieces if all(map(self._is_new, piece.parts))]
         if {(part.state, part.shape) for piece in new for part in piece.parts} != self._places:
             raise Undecided(CourseReason.INFECTIONS_NOT_SEPARATED())
         # Those who end a latency of fixed length were counted when they began it.
-        exits = {(self._past(x), x.row) for x in pieces if not self._is_gain(x.parts[0])}
-        entries = {(self._past(x), x.row) for x in new if self._is_gain(x.parts[0])}
-        moves = {past for past, row in exits for x, other in entries if x == past and other != row}
-        return sp.Add(*(piece.written for piece in new if self._past(piece) not in moves - {None}))
+        late = [(past, x) for x in pieces if (past := self._past(x)) is not None]
+        exits = {past: x.row for past, x in late if not _is_positive(self._system, x.parts[0].rate)}
+        moves = {past for past, x in late if exits.get(past, x.row) != x.row}
+        return _gathered([piece for piece in new if self._past(piece) not in moves], pieces)
 
     def _noise(self, column: int) -> sp.Expr:
         """That on transmission has the shape of an infection, or takes from the susceptible."""
@@ -133,12 +153,13 @@ class _Incidence:
         return sp.S.Zero
 
     def _pieces(self, row: int, expression: sp.Expr) -> Iterator[_Piece]:
-        states = frozenset(self._timed.symbols)
-        for written in open_brackets(expression, self._moving):
-            if (at_rest := at_first(self._timed, self._timed.at_rest(written))) != 0:
-                products = open_brackets(at_rest, states)
-                parts = (DriftPart(row, *rate_and_shape(x, states)) for x in products)
-                yield _Piece(row, written, tuple(parts))
+        timed, states = self._timed, frozenset(self._timed.symbols)
+        for origin in sp.Add.make_args(expression):
+            for written in open_brackets(origin, self._moving):
+                at_rest = at_first(timed, timed.at_rest(written))
+                products = [written] if at_rest == written else open_brackets(at_rest, states)
+                if parts := tuple(DriftPart(row, *rate_and_shape(x, states)) for x in products):
+                    yield _Piece(row, origin, written, parts)
 
     def _has_shape(self, piece: _Piece) -> bool:
         return any((part.state, part.shape) in self._places for part in piece.parts)
@@ -146,15 +167,7 @@ class _Incidence:
     def _is_new(self, part: DriftPart) -> bool:
         """Contacts at several lags merge at rest, so their rates need not be those of R0."""
         is_contact = (part.state, part.shape) in self._places and not part.shape.is_Symbol
-        return part in self._parts or (is_contact and self._is_gain(part))
-
-    def _is_gain(self, part: DriftPart) -> bool:
-        if not part.rate.free_symbols.isdisjoint(self._new_parameters()):
-            raise Undecided(CourseReason.INFECTIONS_NOT_SEPARATED())
-        return bool(typical_values(self._system, [part.rate])[0] > 0)
-
-    def _new_parameters(self) -> set[sp.Symbol]:
-        return set(self._timed.parameter_symbols) - set(self._system.parameter_symbols)
+        return part in self._parts or (is_contact and _is_positive(self._system, part.rate))
 
     def _past(self, piece: _Piece) -> sp.Expr | None:
         """Its shape as written, if that looks into the past."""

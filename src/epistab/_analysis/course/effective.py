@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from epistab._algebra.numeric import Array
+from epistab._analysis.course.results import Effective
 from epistab._analysis.reproduction.effective import effective_numbers
 from epistab._engine.ensemble import Ensemble
 from epistab._errors import InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
-from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
-
-
-class Effective(NamedTuple):
-    values: Array  # at the output times; the note says why any is NaN
-    note: Note = NO_NOTE
 
 
 def effective_along(scenario: Scenario, ensemble: Ensemble) -> Effective:

@@ -61,10 +61,17 @@ def infected_families(system: System) -> dict[str, Indices]:
     return found if 1 < len(found) <= _MOST_FAMILIES else {}
 
 
+@memoised
 def _factors(system: System, shape: sp.Expr) -> set[int]:
     """The states that it holds, but for those of a total that divides it."""
-    held = sp.fraction(shape)[0].free_symbols
-    return {index for index, name in enumerate(system.symbols) if name in held}
+    return {
+        _rows(system)[name] for name in sp.fraction(shape)[0].free_symbols if name in _rows(system)
+    }
+
+
+@memoised
+def _rows(system: System) -> dict[sp.Symbol, int]:
+    return {name: index for index, name in enumerate(system.symbols)}
 
 
 def _infects_itself(system: System, members: set[int]) -> bool:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from epistab._analysis.course.counters import with_counters
-from epistab._analysis.course.effective import Effective
 from epistab._analysis.course.hosts import (
     Hosts,
     host_populations,
@@ -15,7 +14,14 @@ from epistab._analysis.course.hosts import (
     why_unending,
 )
 from epistab._analysis.course.paths import FEW_PATHS, Paths
-from epistab._analysis.course.results import Course, Figure, Figures, Height, PopulationOutbreak
+from epistab._analysis.course.results import (
+    Course,
+    Effective,
+    Figure,
+    Figures,
+    Height,
+    PopulationOutbreak,
+)
 from epistab._analysis.course.solution import Fall, FineSolution, Peak, first_fall
 from epistab._analysis.reproduction import reproduction_value
 from epistab._engine import deterministic

@@ -14,6 +14,13 @@ from epistab._engine.statistics.quantiles import exact_quantiles
 from epistab._reasons import NO_NOTE, Note
 
 
+class Effective(NamedTuple):
+    """The effective reproduction number at the output times. The note says why any is NaN."""
+
+    values: Array
+    note: Note = NO_NOTE
+
+
 class Figure(NamedTuple):
     """A value, or under noise the mean over paths with its spread."""
 

@@ -78,6 +78,11 @@ SENTENCES: Sentences = {
         "It is not known whether the outbreak is over, since it could not be solved beyond the "
         "end of the run. {why}"
     ),
+    CourseReason.TOO_LARGE_FOR_OUTBREAK: (
+        "For so large a model the peak, the final size and the effective reproduction number can "
+        "take minutes, so they are left out. In Python, the result's attributes outbreak and "
+        "effective_reproduction_number work them out."
+    ),
     CourseReason.SOLUTION_ENDS_EARLY: (
         "The solution without noise stops being finite near t = {time:.5g}."
     ),

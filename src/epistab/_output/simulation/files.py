@@ -54,7 +54,7 @@ def run_table(run: Run) -> pandas.DataFrame:
     if not ensemble.deterministic:
         spread = {"std": ensemble.std, "standard_error": ensemble.standard_error}
         more = _suffixed(ensemble, spread | _quantiles(ensemble))
-    if not np.isnan(run.effective.values).all():
+    if not run.is_large and not np.isnan(run.effective.values).all():
         more["effective_reproduction_number"] = run.effective.values
     for name, column in more.items():
         while name in columns:

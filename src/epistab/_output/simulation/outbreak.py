@@ -7,7 +7,7 @@ import math
 from epistab._analysis.course.results import Course, Figure, Figures, Height, PopulationOutbreak
 from epistab._engine.ensemble import QUANTILES
 from epistab._model.members import abridged
-from epistab._output.documents import Document, noted
+from epistab._output.documents import Document, noted, strict
 from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
 from epistab._output.text import lines, number, paragraph, sections, table
@@ -29,7 +29,7 @@ def outbreak_entry(course: Course, effective_note: Note) -> Document:
         "other_populations": [noted(_population_entry(x), _note(x)) for x in others],
         "falls_below_one": course.falls_below_one,
     }
-    return noted(content, _note(first), course.note, effective_note, course.fall_note)
+    return strict(noted(content, _note(first), course.note, effective_note, course.fall_note))
 
 
 def _note(outbreak: PopulationOutbreak) -> Note:

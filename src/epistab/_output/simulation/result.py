@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epistab._algebra.numeric import Array
+from epistab._analysis.course.results import Course, Effective
 from epistab._engine.ensemble import QUANTILES, Ensemble, Request, StepError
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
@@ -23,11 +23,8 @@ from epistab._reasons.reproduction import ReproductionReason
 from epistab._reasons.runs import RunReason
 from epistab._threads import cached_property
 
-if TYPE_CHECKING:
-    from epistab._analysis.course.effective import Effective
-    from epistab._analysis.course.results import Course
-
 _TIMES_SHOWN = 6
+_MOST_LINKS = 3000  # of a state to one that its equation reads; these take about ten seconds
 _SAMPLED_DIGITS = 5  # more would only show sampling error
 
 
@@ -53,17 +50,28 @@ class Run:
 
         return course_of(self.scenario, self.request, self.ensemble, self.effective)
 
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether printing the run should not wait for its outbreak."""
+        system = self.scenario.system
+        names = frozenset(system.symbols).union(system.memory_symbols)
+        return sum(len(state.drift.free_symbols & names) for state in system.states) > _MOST_LINKS
+
+
+def _shown(run: Run) -> tuple[Course, Effective]:
+    if not run.is_large:
+        return run.course, run.effective
+    note = CourseReason.TOO_LARGE_FOR_OUTBREAK()
+    return Course(note=note), Effective(np.full(len(run.ensemble.times), np.nan), note)
+
 
 def simulation_document(run: Run) -> Document:
+    course, (numbers, note) = _shown(run)
     return {
         **statistics_document(run),
-        "effective_reproduction_number": strict(run.effective.values),
-        "outbreak": outbreak_document(run),
+        "effective_reproduction_number": strict(numbers),
+        "outbreak": outbreak_entry(course, note),
     }
-
-
-def outbreak_document(run: Run) -> Document:
-    return strict(outbreak_entry(run.course, run.effective.note))
 
 
 def statistics_document(run: Run) -> Document:
@@ -118,7 +126,7 @@ def simulation_text(run: Run) -> str:
 
 def _outbreak_text(run: Run) -> str:
     """Nothing for a model without infection, which is then no epidemic model at all."""
-    course, (numbers, note) = run.course, run.effective
+    course, (numbers, note) = _shown(run)
     if course.note.has(ReproductionReason.NO_INFECTION_RECOGNISED):
         return ""
     outbreak = outbreak_text(course, float(run.request.until))
