@@ -28,6 +28,7 @@ class CourseReason(Code):
     SUSCEPTIBLE_NOT_WRITTEN = auto()
     INFECTIONS_BY_JUMPS = auto()
     INFECTIONS_NOT_SEPARATED = auto()
+    SOME_CONTACTS_NOT_COUNTED = auto()
     NOT_OVER = auto()
     NOT_OVER_ON_PATHS = auto()
     NOT_OVER_WITHOUT_NOISE = auto()

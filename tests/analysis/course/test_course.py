@@ -17,10 +17,10 @@ FLOWS = "N = S + I + R\nS -> I: beta*S*I/N\nI -> R: gamma*I" + START
 SIR = epistab.parse(FLOWS)
 
 
-def equations(incidence, noise="0"):
+def equations(incidence, noise="0", more=""):
     return epistab.parse(
         f"dS = -{incidence} dt - {noise} dW\ndI = ({incidence} - gamma*I) dt + {noise} dW\n"
-        f"dR = gamma*I dt{START}"
+        f"dR = gamma*I dt{START}{more}"
     )
 
 
@@ -114,6 +114,24 @@ def test_new_infections_are_what_the_susceptible_lose(incidence):
     assert runs.outbreak.final_size == pytest.approx(998 - runs["S"][-1], rel=1e-7)
     if "t - 3" not in incidence:
         assert runs.outbreak.falls_below_one == pytest.approx(runs.outbreak.peak_time, rel=1e-6)
+
+
+def test_what_lessens_the_incidence_is_no_transition():
+    incidence = "(1 - M)*(beta - 0.1*I/(50 + I))*S*I/1000"
+    model = equations(incidence, more="M' = 0.1 - 0.5*M\nM(0) = 0.2")
+    runs = epistab.simulate(model, 900, deterministic=True)
+    assert runs.outbreak.final_size == pytest.approx(998 - runs["S"][-1], rel=1e-7)
+    expected = 0.8 * (3 - runs["I"] / (50 + runs["I"])) * runs["S"] / 1000
+    np.testing.assert_allclose(runs.effective_reproduction_number, expected)
+
+
+def test_cases_that_go_straight_into_quarantine_are_counted_or_mentioned():
+    text = FLOWS.replace("N = S", "S -> Q: 0.1*S*I/N\nQ -> R: gamma*Q\nQ(0) = 0\nN = Q + S")
+    some = epistab.simulate(epistab.parse(text), 400).outbreak
+    runs = epistab.simulate(epistab.parse(text + "infected: I, Q"), 400)
+    assert (some.codes, runs.outbreak.codes) == (("some_contacts_not_counted",), ())
+    assert runs.outbreak.final_size == pytest.approx(998 - runs["S"][-1])
+    assert some.final_size == pytest.approx(0.75 * runs.outbreak.final_size)
 
 
 def test_those_who_end_a_fixed_latency_are_not_counted_again():

@@ -14,6 +14,10 @@ A' = b*F*{share}*room - p*A; Aw' = b*Fw*room - p*Aw; F' = p*A - d*F; Fw' = p*Aw 
 A(0) = 900; Aw(0) = 10; F(0) = 1800; Fw(0) = 10"""
 # Each value is the rate of transmission times the mean time spent infectious.
 FORMS = {
+    "a factor that lessens the incidence": (
+        CLOSED + "new = b*(1 - M)*S*I; S' = -new; I' = new - g*I; R' = g*I; M' = 1 - 4*M; M(0) = 0",
+        3,
+    ),
     "a fixed infectious period": (MASS + "I' = new - new(t - T); R' = new(t - T)", 2),
     "fixed latent and infectious periods": (
         MASS + "E' = new - new(t - w); I' = new(t - w) - new(t - 7); R' = new(t - 7); E(0) = 0",

@@ -20,6 +20,7 @@ from epistab._structure.infection import infected_indices
 from epistab._structure.terms import by_shape, drift_terms, open_brackets, rate_and_shape
 
 _MOST_FAMILIES = 12  # of infected states, for each to get a peak of its own
+_WORTH_TELLING = 0.01  # the sizes of terms are taken a little off the parameters' values
 
 Indices = tuple[int, ...]
 
@@ -62,11 +63,10 @@ def infected_families(system: System) -> dict[str, Indices]:
 
 
 @memoised
-def _factors(system: System, shape: sp.Expr) -> set[int]:
+def _factors(system: System, shape: sp.Expr) -> frozenset[int]:
     """The states that it holds, but for those of a total that divides it."""
-    return {
-        _rows(system)[name] for name in sp.fraction(shape)[0].free_symbols if name in _rows(system)
-    }
+    held, rows = sp.fraction(shape)[0].free_symbols, _rows(system)
+    return frozenset(rows[name] for name in held if name in rows)
 
 
 @memoised
@@ -81,12 +81,26 @@ def _infects_itself(system: System, members: set[int]) -> bool:
 
 
 def _susceptible(system: System, members: set[int]) -> set[int]:
-    """The uninfected states that new infections need, and that meeting the infected drains."""
+    """The uninfected states that lose members by the contacts which infect."""
     infected = set(infected_indices(system))
     shapes = (part.shape for part in new_infections(system) if part.state in members)
-    needed = set().union(*(_factors(system, shape) for shape in shapes)) - infected
-    losses = (term for term in drift_terms(system) if not term.gain and term.state in needed)
-    return {term.state for term in losses if _factors(system, term.shape) & infected}
+    # The loss may be written in another form than the gain, so only their states are compared.
+    contacts = {held for shape in shapes if (held := _factors(system, shape)) & infected}
+    losses = (term for term in drift_terms(system) if not term.gain and term.state in term.needs)
+    return {term.state for term in losses if _factors(system, term.shape) in contacts} - infected
+
+
+@memoised
+def uncounted_contacts(system: System, hosts: Hosts) -> Note:
+    """A warning if contacts take more of the susceptible than they make infected."""
+    parts = {part for part in new_infections(system) if part.state in hosts.infected}
+    shapes = by_shape(drift_terms(system))
+    for terms in (shapes.get(shape, []) for shape in {part.shape for part in parts}):
+        taken = -sum(term.size for term in terms if term.state in hosts.susceptible)
+        given = sum(term.size for term in terms if (term.state, term.rate, term.shape) in parts)
+        if taken > (1 + _WORTH_TELLING) * given > 0:
+            return CourseReason.SOME_CONTACTS_NOT_COUNTED()
+    return NO_NOTE
 
 
 def why_unending(scenario: Scenario, hosts: Hosts) -> Note:

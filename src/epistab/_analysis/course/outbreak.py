@@ -11,6 +11,7 @@ from epistab._analysis.course.hosts import (
     Hosts,
     host_populations,
     infected_families,
+    uncounted_contacts,
     why_unending,
 )
 from epistab._analysis.course.paths import FEW_PATHS, Paths
@@ -145,11 +146,13 @@ def _height(peak: Peak) -> Height:
 
 def _outbreak(scenario: Scenario, hosts: Hosts, figures: Figures, note: Note) -> PopulationOutbreak:
     names, size = scenario.system.names, float(initial_state(scenario)[list(hosts.members)].sum())
+    renewed = note.has(CourseReason.SUSCEPTIBLE_RENEWED)
+    partial = uncounted_contacts(scenario.system, hosts) if figures.new_infections else None
     return PopulationOutbreak(
         infected=tuple(names[row] for row in hosts.infected),
         members=tuple(names[row] for row in hosts.members),
-        size=size if hosts.susceptible and size > 0 else None,
+        size=size if hosts.susceptible and size > 0 and not renewed else None,
         figures=figures,
         is_final=not note,
-        note=note,
+        note=joined(note, partial),
     )

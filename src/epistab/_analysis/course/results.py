@@ -74,7 +74,7 @@ class PopulationOutbreak:
     size: float | None  # of the population at the start, where the final size is a share of it
     figures: Figures
     is_final: bool  # whether the new infections are a final size
-    note: Note  # why not
+    note: Note  # why not, and what they leave out
     minor: Minor | None = None
     major: Figures | None = None  # over the other paths
 

@@ -95,7 +95,29 @@ def _contacts(system: System, terms: list[Term], infected: frozenset[int]) -> se
             for gain in shapes[loss.shape]
         ):
             found.add(loss)
+    gains: dict[int, list[Term]] = {}
+    for gain in (term for term in terms if term.gain and term in found):
+        gains.setdefault(gain.state, []).append(gain)
+    for loss in (term for term in terms if not term.gain and term not in found):
+        if any(
+            _lessens(system, loss, gain, shapes[loss.shape]) for gain in gains.get(loss.state, ())
+        ):
+            found.add(loss)
     return found
+
+
+def _lessens(system: System, loss: Term, gain: Term, alike: list[Term]) -> bool:
+    """Whether a loss of another shape belongs to a contact, as in beta*(1 - M)*S*I.
+
+    The susceptible get back what it takes. Where they have no equation, it has the contact's rate.
+    """
+    if not gain.needs <= loss.needs or loss.shape.is_Symbol:
+        return False
+    if gain in pools(system):
+        return loss.origin == gain.origin and share_a_parameter(system, loss.rate, gain.rate)
+    susceptible = gain.needs.difference(infected_indices(system))
+    taken = without_survival(system, loss.rate)
+    return any(x.state in susceptible and without_survival(system, x.rate) == -taken for x in alike)
 
 
 def _is_admission(

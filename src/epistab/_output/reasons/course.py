@@ -63,6 +63,11 @@ SENTENCES: Sentences = {
         "New infections are not counted, since they could not be told from the other terms. Name "
         "their expression in a line such as `new_infections: incidence`."
     ),
+    CourseReason.SOME_CONTACTS_NOT_COUNTED: (
+        "Contacts take more of the susceptible than enter the infected states, as when some go "
+        "into quarantine or die while latent. Those are not among the new infections. To count "
+        "another state, add it to a line such as `infected: I, Q`."
+    ),
     CourseReason.NOT_OVER: (
         "The outbreak is not over, so this is not yet the final size. Simulate for longer."
     ),

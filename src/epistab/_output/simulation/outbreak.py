@@ -12,11 +12,9 @@ from epistab._output.reasons import said
 from epistab._output.reasons.wording import counted
 from epistab._output.text import lines, number, paragraph, sections, table
 from epistab._reasons import Note, joined
-from epistab._reasons.course import CourseReason
 
 _SAMPLED_DIGITS = 5  # more would only show sampling error
 _LEVELS_SHOWN = (0.05, 0.5, 0.95)
-_ENDEMIC = (CourseReason.SUSCEPTIBLE_RENEWED, CourseReason.SUSCEPTIBLE_NOT_WRITTEN)
 _NOBODY = PopulationOutbreak((), (), None, Figures(0, Height(None, None), None), False, Note())
 
 
@@ -117,7 +115,7 @@ def _single_text(outbreak: PopulationOutbreak, label: str) -> str:
     if cases:
         words = f"{label.capitalize()}: {number(cases.value)}"
         words += " new infections" if outbreak.is_final else ""
-        if outbreak.size and not outbreak.note.has(*_ENDEMIC):
+        if outbreak.size:
             words += (
                 f", or {100 * cases.value / outbreak.size:.4g}% of {_population_words(outbreak)}"
             )
