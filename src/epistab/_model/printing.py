@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +12,9 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from epistab._algebra.means import Mean
+from epistab._algebra.spectral_radius import SPECTRAL_RADIUS, SpectralRadius
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
+from epistab._model.members import family_name
 from epistab._model.paths import Area, Past, outermost, times_in
 from epistab._model.system import Convolution, System
 
@@ -43,6 +46,7 @@ class _Moving(sp.Symbol):
 
 def _path_spelled_out(expression: sp.Expr, system: System, taken: set[str]) -> sp.Expr:
     spelling = {state: _Moving(state.name, real=True) for state in system.symbols}
+    spelling |= _named_radii(expression, system)
     for term in outermost(expression, Past, Area):
         if isinstance(term, Past):
             state, time = system.symbols[term.args[0]], term.args[1]
@@ -91,9 +95,23 @@ def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:
             spelling[term.symbol] = _convolution(term, system)
     for integral in expression.atoms(sp.Integral):
         spelling[integral] = _integral(integral.function, integral.limits[0][2], system)
+    spelling |= _named_radii(expression, system)
     if AGE in used:
         spelling[AGE] = _free_variable(system)
     return expression.xreplace(spelling)
+
+
+def _named_radii(expression: sp.Expr, system: System) -> dict[sp.Expr, sp.Expr]:
+    names = {radius: _matrix_name(radius, system) for radius in expression.atoms(SpectralRadius)}
+    return {radius: symbol(f"{SPECTRAL_RADIUS}({name})") for radius, name in names.items() if name}
+
+
+def _matrix_name(radius: SpectralRadius, system: System) -> str:
+    """Empty unless the entries are all the members of one family, in their order."""
+    name = family_name(str(radius.args[0]))
+    members = [x for x in system.parameter_symbols if x.name.startswith(f"{name}[")]
+    members.sort(key=lambda x: [int(k) for k in re.findall("[0-9]+", x.name[len(name) :])])
+    return name if tuple(members) == radius.args else ""
 
 
 def _past(state: sp.Symbol, lag: sp.Expr) -> sp.Symbol:
@@ -171,6 +189,9 @@ class _Printer(StrPrinter):
         return "-inf"
 
     def _print_Function(self, call: sp.Function) -> str:
+        if isinstance(call, SpectralRadius):
+            rows = (f"[{', '.join(map(self._print, row))}]" for row in call.rows)
+            return f"{SPECTRAL_RADIUS}([{', '.join(rows)}])"
         if isinstance(call, Mean):
             law, mark = call.law, call.variable
             density = law.density(mark)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._algebra.spectral_radius import SpectralRadius
 from epistab._algebra.tolerances import SUM_ROUNDING
-from epistab._errors import InputError
+from epistab._errors import InputError, warn
 from epistab._model.processes import Intervention
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -93,7 +94,32 @@ def affected_parameters(system: System) -> tuple[frozenset[sp.Symbol], ...]:
             if parameter.symbol.name not in starts and parameter.definition.free_symbols & reached:
                 reached.add(parameter.symbol)
         found.append(frozenset(reached))
+        _heed_radii(system, item, reached)
     return tuple(found)
+
+
+def _heed_radii(system: System, item: Intervention, reached: set[sp.Symbol]) -> None:
+    """With beta = R0*gamma/spectral_radius(C), closing schools would leave R0 as it is."""
+    moved = [x for x in system.parameters if x.symbol in reached]
+    followers = {x.symbol for x in moved if isinstance(x.definition, SpectralRadius)}
+    if not followers:
+        return
+    for pulse in system.pulses:
+        if any(new.free_symbols & followers for _, new in pulse.changes):
+            problem = "a pulse cannot read a spectral_radius that an intervention changes"
+            raise InputError(problem, "Give the radius a name, and use that.", pulse.place)
+    targets = {target for target, _ in item.changes}
+    for parameter in moved:
+        if parameter.definition.free_symbols & followers and parameter.symbol not in targets:
+            followers.add(parameter.symbol)
+    rates = {x for state in system.states for x in state.drift.free_symbols}
+    if names := [x.symbol for x in moved if x.symbol in followers & rates and not x.hidden]:
+        where = f"line {item.place.line}: " if item.place else ""
+        warn(
+            f"{where}this intervention changes a spectral_radius, and {names[0]} follows it, which "
+            "may undo the intervention. To keep the first value, take the radius of a matrix that "
+            "stays as it is: C0 = [...], C[a, b] = C0[a, b] and spectral_radius(C0)"
+        )
 
 
 @memoised

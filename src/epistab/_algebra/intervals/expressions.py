@@ -29,6 +29,8 @@ from epistab._algebra.intervals.arithmetic import (
     negative,
 )
 from epistab._algebra.intervals.functions import Growth, Singular
+from epistab._algebra.intervals.spectral_radius import spectral_radius
+from epistab._algebra.spectral_radius import SpectralRadius
 from epistab._algebra.symbols import Composite, Density, LognormalPdf
 
 Box = Mapping[sp.Symbol, Interval]
@@ -113,6 +115,8 @@ class Enclosure:
         if isinstance(node, sp.sin | sp.cos):
             wave = functions.sin_pi if isinstance(node, sp.sin) else functions.cos_pi
             return wave(self._over_pi(node.args[0]))
+        if isinstance(node, SpectralRadius):
+            return spectral_radius(parts)
         if isinstance(node, Density):
             return self._density(node, parts)
         if isinstance(node, Composite):

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from epistab._algebra.spectral_radius import SPECTRAL_RADIUS
 from epistab._errors import InputError, Place, did_you_mean
 from epistab._language.groups.subscripts import (
     Binding,
@@ -87,6 +88,9 @@ class Families:
                 out.append(token)
             elif member := self._member(tokens, at, binding):
                 out.append(member)
+                end = at + len(inside)
+            elif called and (matrix := self._matrix(inside, local)):
+                out += [*inside[:2], *matrix, inside[-1]]
                 end = at + len(inside)
             elif called and (terms := self._unrolled(inside, binding, local)):
                 # After a name, the bracket would read as a call.
@@ -168,6 +172,28 @@ class Families:
         joined = [token for term in terms for token in (plus, opener, *term, closer)]
         return [opener, *joined[1:], closer]
 
+    def _matrix(self, call: list[Token], local: frozenset[str]) -> list[Token]:
+        """The members of C in spectral_radius(C), in rows. Empty for any other call."""
+        if call[0].text != SPECTRAL_RADIUS or SPECTRAL_RADIUS in self.singles:
+            return []
+        named = [x for x in call[2:-1] if self.members.get(x.text) and x.text not in local]
+        if not named or call[2].text == "[" or SPECTRAL_RADIUS in self.members:
+            return []
+        family, place = named[0].text, whole(call)
+        if len(call) != 4:
+            remedy = "Define it first, as in K[a, b] = beta*C[a, b], and write spectral_radius(K)."
+            raise InputError("spectral_radius takes the name of a matrix alone", remedy, place)
+        members = sorted(self.members[family])
+        axes = [set(values) for values in zip(*members, strict=True)]
+        size = len(axes[0])
+        if [*map(len, axes)] != [size, size] or len(members) != size**2:
+            remedy = f"Give {family} an entry for every pair of groups, with 0 for none."
+            raise InputError(f"{family} is not a square matrix", remedy, place)
+        self.spend(2 * len(members), place)
+        entries = [[Token("NAME", member_name(family, x), named[0].place)] for x in members]
+        rows = [_bracketed(entries[k : k + size], place) for k in range(0, len(entries), size)]
+        return _bracketed(rows, place)
+
     def _decided(self, condition: list[Token], binding: Binding) -> bool | None:
         sides = [read_subscript(side) for side in split_at(condition, "COMPARE")]
         if len(sides) < 2 or None in sides:
@@ -236,3 +262,8 @@ class Families:
         elif 0 in member:
             remedy += " A list counts from 1, unless it is given as N[a] = [...]."
         return InputError(f"there is no {member_name(family, member)}", remedy, reference.place)
+
+
+def _bracketed(items: list[list[Token]], place: Place) -> list[Token]:
+    listed = [token for item in items for token in (Token("COMMA", ",", place), *item)]
+    return [Token("OPEN", "[", place), *listed[1:], Token("CLOSE", "]", place)]

@@ -8,10 +8,12 @@ from typing import Any
 
 import sympy as sp
 
+from epistab._algebra.spectral_radius import SpectralRadius
 from epistab._algebra.symbols import TIME
-from epistab._errors import InputError
+from epistab._errors import InputError, warn
 from epistab._language.sbml.document import library
 from epistab._language.sbml.export_maths import MathWriter
+from epistab._model.printing import to_text
 from epistab._model.processes import Flow, Intervention
 from epistab._model.scenario import Scenario
 from epistab._model.system import Parameter, State
@@ -117,9 +119,16 @@ class _Export:
 
     def _parameter(self, parameter: Parameter) -> None:
         name, formula = parameter.symbol, parameter.definition
+        is_radius = isinstance(formula, SpectralRadius)
         if parameter.hidden and formula.free_symbols & self._varying:
-            problem = "SBML cannot hold an integral that an intervention changes"
+            what = "a spectral_radius" if is_radius else "an integral"
+            problem = f"SBML cannot hold {what} that an intervention changes"
             raise InputError(problem, "Write its value as a formula.", parameter.place)
+        if is_radius:
+            warn(
+                f"SBML has no spectral_radius, so {to_text(formula, self._system)} is written as "
+                f"the number {self._ids[name]}. It will not follow changes to the matrix there"
+            )
         given = name.name in self._scenario.changes or parameter.hidden or formula.is_number
         follows = not given and bool(formula.free_symbols & self._varying)
         if follows and name in self._switched:
