@@ -83,6 +83,10 @@ def test_r0_is_that_of_the_matrix_without_its_labels(name):
         ",3,1,2|2,0.6,0.4,2.25|1,0.35,1.9,0.8|3,3.6,0.1,0.35",
         long("age,contact,mean", ["0-4", "5-17", "18+"]),
         long("", [0, 5, 18]),
+        long(",,0", [0, 5, 18]),
+        long("level_0,level_1,0", "xyz"),
+        long("age,contact,0", "xyz").replace("|x,y", "|,y").replace("|x,z", "|,z"),
+        long("a,b,mean,year", "xyz", "{row},{column},{value},2020"),
         long("from;to;rate", ["north", "east", "west"], "{row};{column};{value}").replace(".", ","),
         long('"","Var1","Var2","value"', [1, 2, 3], '"{n}",{row},{column},{value}', True),
         long("country,a,b,c", ["[0,5)", "[5,18)", "18+"], 'IT,"{row}","{column}",{value}', True),
@@ -166,6 +170,14 @@ def test_what_the_size_cannot_settle_is_refused(read, name, content, message):
         read(content, f'{name} = table("t.csv")')
     assert caught.match("(?s)" + message)
     assert caught.value.line == 1
+
+
+def test_the_heading_that_pandas_gives_a_list_is_told_from_a_first_entry(read):
+    numbers, warned = read("0|2150|15300|1875", 'N = table("t.csv")')
+    assert numbers == PEOPLE
+    assert "line 1 was taken for labels" in warned
+    with pytest.raises(epistab.InputError, match="spare row"):
+        read("0|2150|15300|17450", 'N = table("t.csv")')
 
 
 def test_rising_numbers_are_data_where_the_size_needs_them(read):

@@ -91,7 +91,7 @@ def _without_empty_columns(rows: list[Row], sheet: Sheet) -> tuple[list[Row], se
 
 def _starts_data(rows: list[Row], at: int) -> bool:
     cells = rows[at].cells
-    if all(is_text(cell) or not cell for cell in cells):
+    if all(is_text(cell) or not cell for cell in cells) or _heads_a_stack(cells):
         return False
     if at + 1 == len(rows) or not is_text(cells[0]):
         return True
@@ -101,6 +101,15 @@ def _starts_data(rows: list[Row], at: int) -> bool:
         return is_text(below[0]) and any(map(is_number, below)) and not _is_corner(below[0])
     heads_numbers = len(below) > 1 and all(map(is_text, below[1:]))
     return not (heads_numbers and _is_corner(below[0]))
+
+
+def _heads_a_stack(cells: list[str]) -> bool:
+    """pandas gives the values of a long form the heading 0."""
+    *names, last = cells
+    is_named = bool(names) and names[0] != names[-1] and labels.names_groups(names[0])
+    is_bare = all(re.fullmatch("(level_[0-9])?", name) for name in names)
+    is_header = is_bare or (is_named and _is_corner(names[0]) and all(map(str.isidentifier, names)))
+    return last == "0" and len(names) > 1 and is_header
 
 
 def _is_corner(cell: str) -> bool:

@@ -30,6 +30,10 @@ def long_table(body: Body, size: Size, value: int | None = None) -> Table | None
     rows = _without_totals(body.rows)
     searched = range(min(width, MOST_LABEL_COLUMNS))
     columns = [[row.cells[k].casefold() for row in rows] for k in searched]
+    # Cells that are merged in a workbook hold their label only in the first row.
+    first_labels = columns[0]
+    for k in range(1, len(rows)):
+        first_labels[k] = first_labels[k] or first_labels[k - 1]
     if not (pair := _label_columns(columns, size, value)):
         return None
     if value is None:
@@ -86,12 +90,17 @@ def _label_columns(
 
 def _only_value(columns: list[list[str]], pair: tuple[int, int], width: int) -> int:
     numeric = [k for k, cells in enumerate(columns) if k not in pair and any(map(is_number, cells))]
-    # Before the last may stand row numbers, or a year that all lines share.
+    numeric = [k for k in numeric if not _is_one_year(columns[k])] or numeric
+    # Before the last may stand row numbers, or a code that all lines share.
     others = [k for k in numeric[:-1] if len(set(columns[k])) > 1 and not labels.counts(columns[k])]
     if others or not numeric or width > len(columns):
         remedy = 'Give the heading of the one to read, as in table("contacts.csv", "mean").'
         raise InputError("the table is in long form, with several columns of numbers", remedy)
     return numeric[-1]
+
+
+def _is_one_year(cells: list[str]) -> bool:
+    return len(set(cells)) == 1 and bool(re.fullmatch("(19|20)[0-9]{2}", cells[0]))
 
 
 def _pivoted(

@@ -163,7 +163,7 @@ def _is_header(cut: _Cut) -> bool | None:
             labels.lower_age(corner) is None and labels.rises(down) and labels.rises(across)
         )
         return labels.same_groups(across, down) or (heads_ages and is_number(down[0]))
-    if len(across) < 2:
+    if len(across) < 2 and across != ["0"]:  # which is pandas' heading for a list
         return False
     lines = [[row.cells[k] for k in cut.columns] for row in cut.body.rows]
     return _by_values(across, lines)
@@ -272,7 +272,7 @@ def _unused(cut: _Cut, size: Size) -> list[str]:
     is_part = min(height, width) == 1 or height == width
     is_labelled = (cut.left or width == 1) and cut.across and not any(map(is_number, cut.across))
     if (is_labelled and cut.left) or (is_part and max(spare) > 1):
-        return [f"{held}. Its first entries are used, unless a sum runs over all of it"]
+        return [f"{held}. The index reads its first entries, and the rest stay in the model"]
     if spare[0] > 0:
         first, last = f"line {cut.rows[0].line}", f"line {cut.rows[-1].line}"
     else:
