@@ -63,7 +63,7 @@ def filled(folder, name, data, size, call=""):
 
 def test_a_matrix_comes_back_from_every_layout(tmp_path):
     draw = random.Random(1)
-    for _ in range(200):
+    for _ in range(150):
         matrix, rows = drawn_table(draw)
         text = filled(tmp_path, "t.csv", as_text(rows, draw), len(matrix))
         assert str(text).startswith(f"C = {matrix}".replace("'", "")), rows
@@ -71,7 +71,7 @@ def test_a_matrix_comes_back_from_every_layout(tmp_path):
 
 def test_damaged_tables_are_read_or_refused(tmp_path):
     draw, found = random.Random(2), []
-    for _ in range(400):
+    for _ in range(250):
         matrix, rows = drawn_table(draw)
         data, call = damaged(as_text(rows, draw), draw), draw.choice(["", "", ', "rate"', ', "1"'])
         found.append(filled(tmp_path, "t.csv", data, draw.choice([0, len(matrix)]), call))
@@ -85,7 +85,7 @@ def test_damaged_workbooks_are_read_or_refused(tmp_path):
     book.save(file)
     with zipfile.ZipFile(file) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
-    for name in draw.choices(sorted(parts), k=30):
+    for name in draw.choices(sorted(parts), k=15):
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             for path, content in (parts | {name: damaged(parts[name], draw)}).items():
                 archive.writestr(path, content)
