@@ -53,16 +53,16 @@ EXAMPLES: dict[str, Examples] = {
     ),
     "threshold": (
         (
-            "Where the infection can invade, with a bifurcation diagram",
-            "epistab threshold seir --vary beta=0.05:0.5 --plot diagram.pdf",
+            "A bifurcation diagram against R0",
+            "epistab threshold seir --vary R0=0.5:3 --plot diagram.pdf",
         ),
         ("The delay at which waves begin", "epistab threshold sirs_delay --vary tau=10:60"),
     ),
     "sweep": (
-        ("One parameter, as a table", "epistab sweep seir --vary beta=0.05:0.5:10 --out sweep.csv"),
+        ("Ten values of R0, as a table", "epistab sweep seir --vary R0=0.5:5:10 --out sweep.csv"),
         (
             "Two parameters, as a map",
-            "epistab sweep chen2013 --vary beta=0.1:1.2 --vary sigma1=0:1 --plot map.pdf",
+            "epistab sweep chen2013 --vary beta=0.1:1.2:20 --vary sigma1=0:1:20 --plot map.pdf",
         ),
     ),
     "sensitivity": (
@@ -80,6 +80,11 @@ EXAMPLES: dict[str, Examples] = {
         ("The drift of log(I), by Ito's formula", 'epistab generator noisy_sis "log(I)"'),
     ),
     "convert": (
+        (
+            "The second system of equations in a paper, as a model file",
+            "epistab convert paper.tex --system 2 --out mine.epi",
+        ),
+        ("An XPPAUT file", "epistab convert sir.ode --out mine.epi"),
         ("A model as SBML", "epistab convert seir --out seir.xml"),
         ("SBML as a model file", "epistab convert seir.xml --out mine.epi"),
     ),
