@@ -19,7 +19,6 @@ from epistab._output.files.destination import DATA_SUFFIXES, PLOT_SUFFIXES
 from epistab._output.pages import SUFFIXES as PAGE_SUFFIXES
 
 COMMANDS = get_command(app).commands
-PLOT_FORMATS = set(PLOT_SUFFIXES) - {".tif"}  # another spelling of .tiff
 SUFFIXES = {
     ("prove", "out"): PROOF_SUFFIXES,
     ("report", "out"): PAGE_SUFFIXES,
@@ -85,3 +84,9 @@ def test_the_methods_listed_are_those_of_the_engine():
 def test_the_kinds_of_file_listed_are_those_that_can_be_written(name, option):
     (found,) = (it for it in COMMANDS[name].params if it.name == option)
     assert set(re.findall(r"\.[a-z]+", found.help)) == set(SUFFIXES[name, option])
+
+
+def test_the_formats_listed_for_a_figure_are_those_that_can_be_drawn():
+    formats = {suffix.removeprefix(".") for suffix in PLOT_SUFFIXES} - {"tif"}  # as tiff
+    for option in options_called("--plot") + options_called("--plot-format"):
+        assert formats <= set(re.findall("[a-z]+", option.help)), option.help

@@ -81,8 +81,8 @@ EXAMPLES: dict[str, Examples] = {
     ),
     "convert": (
         (
-            "The second system of equations in a paper, as a model file",
-            "epistab convert paper.tex --system 2 --out mine.epi",
+            "The equations numbered (2) in a paper, as a model file",
+            'epistab convert paper.tex --system "(2)" --out mine.epi',
         ),
         ("An XPPAUT file", "epistab convert sir.ode --out mine.epi"),
         ("A model as SBML", "epistab convert seir --out seir.xml"),

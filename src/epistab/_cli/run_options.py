@@ -20,6 +20,3 @@ Threads = Annotated[
     Option(metavar="N", help="How many threads. The result is the same. Default: all cores."),
 ]
 Deterministic = Annotated[bool, Option("--deterministic", help="Turn the noise off.")]
-PlotName = Annotated[
-    str | None, Option(metavar="FILE", help="Write a plot: .pdf, .eps, .svg, .png or .tiff.")
-]
