@@ -72,7 +72,9 @@ def plain_reading(name: str, system: str | None = None) -> str | None:
 
     It needs no values. Any other kind of file gives None.
     """
-    text, source = files.read_model(name)
+    if system is None and not os.path.isfile(os.path.expanduser(name)):
+        return None  # a built-in model, or a pipe, which `load` could not read again
+    text, source = files.read_model(name, warn_of_guesses=False)  # `load` would repeat them
     if system is not None or _is_paper(text, source):
         from epistab._language.papers.text import paper_as_text
 

@@ -44,14 +44,16 @@ def builtin_names() -> list[str]:
     return sorted(item.name.removesuffix(_SUFFIX) for item in files if item.name.endswith(_SUFFIX))
 
 
-def read_model(name_or_path: str | os.PathLike[str]) -> tuple[str, str]:
+def read_model(
+    name_or_path: str | os.PathLike[str], warn_of_guesses: bool = True
+) -> tuple[str, str]:
     """A model's text, and its name for messages. A file wins over a built-in of the same name."""
     source = os.fspath(name_or_path)
     if source in builtin_names() and not os.path.isfile(source):
         data = (resources.files("epistab") / "models" / (source + _SUFFIX)).read_bytes()
     else:
         data = _read_bytes(source)
-    text = re.sub(r"\r+\n|\r", "\n", decode(_as_declared(data), source))
+    text = re.sub(r"\r+\n|\r", "\n", decode(_as_declared(data), source, warn_of_guesses))
     if source.lower().endswith(SBML_SUFFIXES) and not is_xml(text):
         remedy = "Download it again, or end its name in .epi if it is model text."
         raise InputError(f"{source} is not SBML: it does not begin with an XML tag", remedy)

@@ -30,7 +30,7 @@ where $N = S + I + R$.
 \input{noise}
 \be \frac{dV}{dt} = -(S - S^*)^2 \ee
 \begin{tabular}{lll} \hline
-$\mu$ & death rate & $5\times10^{-2}$ day$^{-1}$ \\
+$\mu$ & death rate & $5\times10^{-2}$ day$^{-1}$ [12] \\
 $\tau$ & delay & 1--3 \\
 \end{tabular}
 We take $\beta = 0.5$, $\gamma$ = 0.2 and $(S(0), I(0), R(0)) = (990, 10, 0)$.
@@ -157,6 +157,9 @@ def test_displays_and_stray_lines_make_one_system(tmp_path, convert):
         "when $b = 1$",
         "$b = 1$ corresponds to no control",
         "$a + b = 1$",
+        r"$b = 10\,000$",
+        "the table\n| $b$ | 0.5 (0.1) |\n",
+        "the table\n| $b$ | 0.5$^{12}$ |\n",
     ],
 )
 def test_a_doubtful_value_is_not_taken(tmp_path, convert, sentence):
@@ -164,11 +167,20 @@ def test_a_doubtful_value_is_not_taken(tmp_path, convert, sentence):
     assert "\n# b = " in convert(path)[1]
 
 
-def test_parts_that_sentences_keep_apart_can_be_joined(tmp_path, convert):
-    text = "The hosts obey $$S' = -b S I$$ while the infected obey $$I' = b S I - I$$"
+def test_parts_that_need_each_other_are_one_system(tmp_path, convert):
+    text = (
+        "The hosts obey $$S' = -b S I/N$$ while the infected obey $$I' = b S I/N - I$$ and the "
+        "removed $$R' = I.$$ The total has $$N' = -a N - I$$"
+    )
+    rows = [row.split(maxsplit=3) for row in convert(saved(tmp_path, "p.md", text))[1].splitlines()]
+    assert [row[3] for row in rows[2:4]] == ["S, I, R", "N"]
+
+
+def test_other_parts_can_be_joined_by_choice(tmp_path, convert):
+    text = "The hosts obey $$S' = -b S V$$ while the vectors obey $$V' = 1 - V$$"
     path = saved(tmp_path, "p.md", text)
-    assert "# I =   # a state of system 2" in convert(path, "--system", 1)[1]
-    assert "dS/dt = -b*S*I\ndI/dt = b*S*I - I\n" in convert(path, "--system", "1,2")[1]
+    assert "# V =   # a state of system 2" in convert(path, "--system", 1)[1]
+    assert "dS/dt = -b*S*V\ndV/dt = 1 - V\n" in convert(path, "--system", "1,2")[1]
 
 
 def test_errors_point_at_the_papers_own_lines(paper):

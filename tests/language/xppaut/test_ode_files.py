@@ -72,7 +72,7 @@ def test_a_comparison_binds_tightly_as_in_xppaut_with_a_warning(formula, value):
 def test_names_keep_their_first_spelling_and_lose_the_meanings_of_model_text():
     model = read(
         "PARAM Beta=1 e=2, dt=3,dW=4 # rates | % a comment | dS/dT = -BETA*s*E + \\ |  DT*dw+f(T)"
-        " | f(t)=t | ds'=S | aux P.E.=2*s | aux ds=ds"
+        " | f(t)=t % time | ds'=S | aux P.E.=2*s | aux ds=ds"
     )
     assert model.states == ("S", "ds")
     assert model.parameters == {"Beta": 1, "e": 2, "dt_": 3, "_dW": 4}

@@ -20,6 +20,7 @@ from epistab._language.statements import read_statements
 MAX_STATED = 20_000
 _NEAR = 2000  # characters after a system, within which its "where" stands
 _LONGEST_LEFT = 60
+_MOST_WEIGHED = 200  # different statements of one name; so many leave no doubt that it is open
 _MOST_SHOWN = 4
 _HEAD = re.compile(r"(\w+)(\(0\)|\(([^\W\d]\w*(?:, [^\W\d]\w*)*)\))?")
 # What holds at an equilibrium, such as A = mu S^* + beta S^* I^*, defines nothing.
@@ -49,7 +50,11 @@ class Definitions:
                 self._stated[key[0]].append((item, key[1]))
 
     def _claims(self, name: str) -> list[_Claimed]:
-        found = [_Claimed(x, takes, _number(x.right)) for x, takes in self._stated.get(name, ())]
+        distinct: dict[object, tuple[Stated, bool]] = {}
+        for x, takes in self._stated.get(name, ()):
+            distinct.setdefault((x.right, x.is_doubtful, takes, self._is_near(x)), (x, takes))
+        first = list(distinct.values())[:_MOST_WEIGHED]
+        found = [_Claimed(x, takes, _number(x.right)) for x, takes in first]
         return [x for x in found if x.number is not None or not _AT_REST.search(x.stated.right)]
 
     def of(self, name: str) -> Stated | None:
@@ -74,7 +79,7 @@ class Definitions:
         return ", ".join(shown[:_MOST_SHOWN] + ["..."] * (len(shown) > _MOST_SHOWN))
 
     def _is_near(self, stated: Stated) -> bool:
-        return any(0 <= stated.offset - system.end <= _NEAR for system in self._systems)
+        return any(x.start <= stated.offset <= x.end + _NEAR for x in self._systems)
 
     def _is_of_states(self, stated: Stated) -> bool:
         """Further on, a paper uses its letters again, for eigenvalues and the like."""

@@ -31,7 +31,7 @@ _BY_SECTION = re.compile(r"\\(?:numberwithin|counterwithin|@addtoreset)\{equatio
 TAG = r"\(\s*([A-Z]?\.?[0-9]+(?:\.[0-9]+)*[a-z]?)\s*\)"
 _TYPED_TAG = re.compile(
     rf"\\tag\*?\s*\{{\s*\(?([^{{}}()]{{1,20}})\)?\s*\}}"
-    rf"|\\(?:q?quad|l?eqno|hfill)\s*(?:\\text\s*)?\{{?{TAG}"
+    rf"|\\(?:q?quad|l?eqno|hfill|[lc]?dots)\s*(?:\\text\s*)?\{{?{TAG}"
 )
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 

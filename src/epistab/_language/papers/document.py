@@ -100,7 +100,7 @@ class Document:
         elif real in above or real == Path(os.path.realpath(self.source)):
             reason = "it includes itself"
         else:
-            yield from self._lines(files.read_model(path)[0], str(path), (*above, real))
+            yield from self._lines(files.read_model(path, False)[0], str(path), (*above, real))
             return
         warn(f"{place.source}, line {place.line}: {one_line(name)} is not read, since {reason}")
 

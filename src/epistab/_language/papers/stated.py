@@ -29,6 +29,9 @@ _GOES_ON = re.compile(
       | corresponds | reduces | recovers | gives | yields | leads | means)""",
     re.VERBOSE,
 )
+# A number with an interval, a footnote or a gap would be read as a product or a power.
+_ANNOTATED = re.compile(r"[0-9}] *[(\[]|[0-9] +[0-9]|(?<=[0-9])(?<!10) *\^|[0-9] *[-–]")
+_CITATION = re.compile(r"\[[0-9, –-]+\]|\\cite[a-z]*\{[^{}]*\}")
 _RULES = re.compile(r"^\\(?:\[[^\]\n]*\])?|^[\[{][^\n$&]*\}|\\(?:hline|toprule|midrule|bottomrule)")
 _SYMBOL_CELL = re.compile(r"\$([^$=]{1,40})\$|\\\(([^$=]{1,40})\\\)|\*?([^\W\d_])\*?")
 
@@ -57,14 +60,16 @@ def all_stated(document: Document, formulas: list[Formula]) -> Iterator[Stated]:
 def _in_context(text: str, left: str, right: str, start: int, end: int | None) -> Stated:
     """`end` is where the sentence goes on, if nothing else stands before that."""
     after = "" if end is None else text[end : end + 60]
-    is_doubtful = _SUPPOSED.search(text[max(0, start - 200) : start]) or _GOES_ON.match(after)
+    before = text[max(0, start - 200) : start]
+    is_doubtful = bool(_SUPPOSED.search(before) or _GOES_ON.match(after))
     unit = _UNIT.search(right)
     if unit and unit.end() == len(right) and _is_value(right):
         right = right[: unit.start()].strip()
     else:
         unit = _UNIT.match(after.lstrip("$~ \n"))
+    is_doubtful |= _is_value(right) and bool(_ANNOTATED.search(right))
     words = re.sub(r"\\[A-Za-z]+|[{}$\\]", "", unit[0]).split()[:3] if unit else []
-    return Stated(left, right, start, bool(is_doubtful), " ".join(words))
+    return Stated(left, right, start, is_doubtful, " ".join(words))
 
 
 def _in_prose(text: str, start: int, end: int) -> Iterator[Stated]:
@@ -120,10 +125,9 @@ def _in_tables(document: Document) -> Iterator[Stated]:
         names = [name for x in symbols if not _is_value(name := x[x.lastindex or 0])]
         offset = row.start() + max(0, row[0].find(separator))
         for cell in cells if len(names) == 1 else ():
-            value = " ".join(re.sub(r"\$|\\[(), ]|~", " ", cell).split())
+            value = " ".join(re.sub(r"\$|\\[(), ]|~", " ", _CITATION.sub("", cell)).split())
             if _is_value(value):
-                item = _in_context("", names[0], value, 0, None)
-                yield item._replace(offset=offset, is_doubtful=bool(re.search(r"\d *[-–]", value)))
+                yield _in_context("", names[0], value, 0, None)._replace(offset=offset)
 
 
 def _is_value(cell: str) -> bool:

@@ -13,6 +13,7 @@ from epistab._language.rewritten import one_line
 
 MAX_DISPLAYS = 2000  # that hold differential equations
 _LONGEST_LEFT, _LONGEST_NAME, _LONGEST_GAP = 200, 24, 500  # characters
+_LONGEST_PASSAGE, _MOST_PARTS = 2000, 50  # between the parts of a system, and their number
 
 # These match what `_bare` leaves, in which \frac{\mathrm{d}S_{1}(t)}{dt} is \fracdS_1(t)dt.
 _STATE = r"(?P<state>(?:\\[A-Za-z]+ ?){0,2}[^\W\d_]{0,4}(?:[_^][\w\\, ]{1,12}?){0,2})"
@@ -35,7 +36,8 @@ _DELAY = re.compile(r"(?:\(\{? ?|_\{ ?(?:\w, ?)?)t ?-|\\int ?_\{ ?- ?\\infty")
 _STYLES = re.compile(r"\\(?:math[a-z]+|text[a-z]{0,2}|operatorname|boldsymbol|bm|mbox)(?![A-Za-z])")
 # What may stand between two displays of one system.
 _FILLER = re.compile(rf"{TAG}|\\(?:label|vspace\*?)\{{[^{{}}]*\}}|\\noindent|\band\b|[\s,.;]|\\\\")
-_STRAY = re.compile(r"\s*[-+−] *\$[^$\n]+\$[,.]?")
+# With words after it, or with =, it is an item of a list.
+_STRAY = re.compile(r"\s*[-+−] *\$[^$=\n]+\$[,.]?(?=[ \t]*$)", re.MULTILINE)
 
 
 @dataclass
@@ -45,6 +47,13 @@ class System:
     tags: list[str]
     end: int  # past any stray line that belongs to it
     strays: dict[int, list[tuple[int, str]]] = field(default_factory=dict)  # after each formula
+
+    def join(self, other: System) -> None:
+        self.formulas += other.formulas
+        self.states += other.states
+        self.tags += other.tags
+        self.strays |= other.strays
+        self.end = other.end
 
     @property
     def start(self) -> int:
@@ -74,26 +83,57 @@ def find_systems(document: Document, formulas: list[Formula]) -> list[System]:
     count = 0
     for formula in (x for x in formulas if x.is_displayed):
         states = [state for row in rows_of(formula.latex) if (state := _state_of(row))]
+        part = System([formula], states, list(formula.tags), formula.end)
         last = systems[-1] if systems else None
         is_next = last is not None and _adjoins(document.text, last.end, formula.start)
         if last and is_next and (states or _goes_on(formula)) and not {*states} & {*last.states}:
-            last.formulas.append(formula)
-            last.states += states
-            last.tags += formula.tags
+            last.join(part)
         elif states:
-            systems.append(last := System([formula], states, list(formula.tags), formula.end))
+            systems.append(last := part)
         else:
             continue
         _take_what_follows(last, document.text)
         if (count := count + 1) > MAX_DISPLAYS:
             raise document.too_large(f"{MAX_DISPLAYS:,} displays with differential equations")
-    return list(filter(_feeds_back, systems))
+    # The derivative of a Lyapunov function is no model.
+    return [x for x in _with_parts_joined(systems) if _uses(x, x.states)]
 
 
-def _feeds_back(system: System) -> bool:
-    """The derivative of a Lyapunov function, as in dV = LV dt + ..., is no model."""
-    right = _letters(_bare(system.right_sides)).replace("LV", "")
-    return any(state in right for state in system.states)
+def _with_parts_joined(parts: list[System]) -> list[System]:
+    """Sentences may stand between the hosts' equations and the vectors', or between all."""
+    systems: list[System] = []
+    is_piecemeal = False  # the last system is being given one equation at a time
+    for part in parts:
+        last = systems[-1] if systems else None
+        is_single = len(part.states) == 1
+        if (
+            last
+            and _may_complete(last, part)
+            and (_uses(last, part.states) or (is_piecemeal and is_single))
+        ):
+            is_piecemeal = is_single and (is_piecemeal or len(last.states) == 1)
+            last.join(part)
+        else:
+            systems.append(part)
+            is_piecemeal = False
+    return systems
+
+
+def _may_complete(system: System, part: System) -> bool:
+    """A lone equation for N follows from the others, and is no part of the model."""
+    is_total = len(part.states) == 1 and part.states[0].startswith("N")
+    is_near = part.start - system.end <= _LONGEST_PASSAGE and len(system.formulas) < _MOST_PARTS
+    is_new = set(part.states).isdisjoint(system.states)
+    return is_near and is_new and not is_total and _uses(part, system.states)
+
+
+def _uses(system: System, states: list[str]) -> bool:
+    """Whether one of these stands on a right side, other than in the generator LV."""
+    right = _bare(system.right_sides).replace("LV", "")
+    bases = {re.split("[_^]", state)[0] for state in states}
+    right = re.sub(r"(?<![_^])\\([A-Za-z]+) ", lambda x: x[1] if x[1] in bases else "#", right)
+    pattern = rf"(?<!_)(?:{'|'.join(map(re.escape, states))})(?!_(?!t))"
+    return bool(re.search(pattern, _letters(right)))
 
 
 def _adjoins(text: str, end: int, start: int) -> bool:
@@ -110,8 +150,6 @@ def _take_what_follows(system: System, text: str) -> None:
     system.end = system.formulas[-1].end
     while stray := _STRAY.match(text, system.end):
         line = stray[0].strip()
-        if "=" in line or text[stray.end() :].partition("\n")[0].strip():
-            break  # an item of a list
         system.strays.setdefault(system.formulas[-1].start, []).append((stray.end() - 1, line))
         system.end = stray.end()
     if tag := re.compile(rf"\s*{TAG}[ ,.]*$", re.MULTILINE).match(text, system.end):

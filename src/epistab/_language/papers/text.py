@@ -10,7 +10,7 @@ from epistab._errors import InputError, Place
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, free_names
 from epistab._language.papers.definitions import Definitions
-from epistab._language.papers.displays import Formula, find_formulas
+from epistab._language.papers.displays import TAG, Formula, find_formulas
 from epistab._language.papers.document import Document
 from epistab._language.papers.stated import Stated
 from epistab._language.papers.systems import System, chosen, find_systems
@@ -23,6 +23,7 @@ from epistab._language.variants import Source
 _MOST_ROUNDS = 10  # of definitions that need further definitions
 _MOST_TRIES = 200  # of single definitions, after a round that cannot be read as a whole
 _INDEX = re.compile(r"\s*([ijk])\s*=\s*1\s*,")
+_LEADER = re.compile(rf"\\[lc]?dots(?= *{TAG})")  # dots that lead to the tag
 _REACH_OF_INDEX = 300  # characters after a system
 
 
@@ -145,7 +146,7 @@ class _Extraction:
     def _add_formula(self, latex: Rewritten, formula: Formula) -> None:
         offset = formula.start
         latex.add("$$", self._document.place(offset))
-        for line in formula.latex.split("\n"):
+        for line in _LEADER.sub("", formula.latex).split("\n"):
             latex.add(line, self._document.place(offset))
             offset = self._document.text.find("\n", offset) + 1
         latex.add("$$", self._document.place(formula.end - 1))

@@ -63,9 +63,9 @@ def _code(line: str) -> str:
     if line.startswith(('"', "%")) and not re.fullmatch(r"%\s*(\[.*\])?", line):
         return ""
     depth = 0
-    for mark in re.finditer("[{}#]", line):
+    for mark in re.finditer(r"[{}#]|\s%", line):
         depth += (mark[0] == "{") - (mark[0] == "}")
-        if mark[0] == "#" and depth <= 0:
+        if mark[0] not in "{}" and depth <= 0:
             return line[: mark.start()].strip()
     return line.strip()
 
