@@ -19,7 +19,7 @@ from epistab._language.meaning.names import EQUILIBRIUM_FUNCTIONS, is_built_in, 
 from epistab._language.meaning.products import ProductReader
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.nodes import Node
-from epistab._language.syntax.outline import Definition, Outline
+from epistab._language.syntax.outline import NOISE, Definition, Outline
 from epistab._language.syntax.refusals import decimal_comma
 from epistab._language.syntax.tokens import spelling
 from epistab._model.paths import Past
@@ -157,6 +157,11 @@ class Evaluator:
                 return arithmetic.total([-term if sign == "-" else term for sign, term in signed])
             case "product" | "power" | "call":
                 return self._product(node, scope)
+            case "prime" if NOISE.fullmatch(f"d{node.text}") and node.text not in self.states:
+                raise Unusable(
+                    "white noise is not written as a derivative",
+                    f"Write the equation as dS = (...) dt + (...) d{node.text}.",
+                )
             case "prime":
                 raise Unusable(
                     "a derivative cannot stand on the right side",

@@ -110,7 +110,8 @@ def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
         return parser.feed_token(lark.Token("$END", ""))
     except lark.UnexpectedToken:
         last = tokens[-1]
-        if last.kind in OPERAND_ENDS:
+        is_heading = last.kind == "COLON" and tokens[0].text[0].isupper()
+        if last.kind in OPERAND_ENDS or is_heading:
             raise not_a_statement(tokens) from None
         raise InputError(
             f"something is missing after {last.text}", "Complete it, or remove it.", last.place

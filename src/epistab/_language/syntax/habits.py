@@ -38,18 +38,21 @@ _LONGEST_LEFT = 12
 
 
 def with_habits_read(statements: list[Tokens]) -> list[Tokens]:
+    """A statement that has none is returned as the same list."""
     pieces = [_assignments(_without_ellipses(tokens)) for tokens in statements]
     # Mathematica's == gives a value only in a file whose equations are written with it.
     doubled = any(_is_equation(part) for parts in pieces for part in parts)
     lines = [_with_equals(part, doubled) for parts in pieces for part in parts]
     lines = _with_round_brackets([_with_plain_left(tokens) for tokens in lines], doubled)
     own = _own_names(lines)
-    return [
-        tokens
-        if _FOREIGN.isdisjoint(_texts(tokens))
-        else _with_plain_calls(_without_modules(tokens, own), own)
-        for tokens in lines
-    ]
+    return [_with_plain_functions(tokens, own) for tokens in lines]
+
+
+def _with_plain_functions(tokens: Tokens, own: set[str]) -> Tokens:
+    if _FOREIGN.isdisjoint(_texts(tokens)):
+        return tokens
+    plain = _with_plain_calls(_without_modules(tokens, own), own)
+    return tokens if plain == tokens else plain
 
 
 def _texts(tokens: Tokens) -> list[str]:
@@ -63,7 +66,7 @@ def _without_ellipses(tokens: Tokens) -> Tokens:
         ends_line = tokens[at + 2].place.line > token.place.line
         if ends_line and (token.text, tokens[at + 1].text) == ("..", "."):
             dropped |= {at, at + 1}
-    return [token for at, token in enumerate(tokens) if at not in dropped]
+    return [token for at, token in enumerate(tokens) if at not in dropped] if dropped else tokens
 
 
 def _other_sign(tokens: Tokens) -> int | None:
@@ -126,7 +129,8 @@ def _with_plain_left(tokens: Tokens) -> Tokens:
     if len(left) == 2 and words[0] in ("init", "INIT") and left[1].kind == "NAME":
         zero = (("OPEN", "("), ("NUMBER", "0"), ("CLOSE", ")"))
         return [left[1], *(Token(*item, left[1].place) for item in zero), *rest]
-    return [*_primed(left, _DERIVATIVES), *rest] if words[0] in ("d", "D", "diff") else tokens
+    primed = _primed(left, _DERIVATIVES) if words[0] in ("d", "D", "diff") else left
+    return tokens if primed is left else [*primed, *rest]
 
 
 def _with_round_brackets(lines: list[Tokens], doubled: bool) -> list[Tokens]:

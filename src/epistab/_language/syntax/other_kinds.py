@@ -9,7 +9,7 @@ import re
 
 from epistab._errors import InputError
 from epistab._language.syntax import unsupported
-from epistab._language.syntax.refusals import program_code
+from epistab._language.syntax.refusals import in_program
 from epistab._language.syntax.tokens import Token, span, spelling
 
 # The patterns are matched against tokens written without spaces, ^ for a raised digit.
@@ -26,6 +26,7 @@ _NEXT = re.compile(r"\w+?_?[(\[{_]([a-z])\+(1|dt|h|Δt)[)\]}]?")
 _UPDATED = re.compile(r"Δ(\w+)|(\w+?)_?(?:next|new)")
 _UPDATE = re.compile(r"([A-Z]\w*)(=\1[-+]|[-+]=)")
 _FUNCTION = re.compile(r"(def|function) [^\W\d].*\(|\w+ = function \(")
+_VECTOR = re.compile(r"d[yux](dt)? [(\[] \d+ [)\]] =|d[yux](dt)? = (\[|np \. array)")
 _LONGEST = 60  # tokens of a left side
 
 
@@ -55,8 +56,12 @@ def other_kind(statements: list[list[Token]]) -> InputError | None:
             return unsupported.fractional(place)
         if _is_step(head, whole, defined, indices) or (not timed and _UPDATE.match(whole)):
             return unsupported.discrete(place)
-    functions = (tokens for tokens in statements if _FUNCTION.match(_joined(tokens[:8], " ")))
-    return next(filter(None, map(program_code, functions)), None)
+    has_equations = any(x.text in ("'", "->", "dt") for tokens in statements for x in tokens)
+    for tokens in statements:
+        start = _joined(tokens[:8], " ")
+        if _FUNCTION.match(start) or (_VECTOR.match(start) and not (indices or has_equations)):
+            return in_program(tokens)
+    return None
 
 
 def _is_step(head: str, whole: str, defined: set[str], indices: set[str]) -> bool:

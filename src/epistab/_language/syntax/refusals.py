@@ -38,8 +38,11 @@ _PROGRAM = re.compile(
 
 def program_code(tokens: list[Token]) -> InputError | None:
     """For a faulty statement that is part of the program round a model."""
-    if not _PROGRAM.fullmatch(" ".join(token.text for token in tokens[:40])):
-        return None
+    is_code = _PROGRAM.fullmatch(" ".join(token.text for token in tokens[:40]))
+    return in_program(tokens) if is_code else None
+
+
+def in_program(tokens: list[Token]) -> InputError:
     return InputError(
         "this is program code, and a model holds only equations and values",
         "Keep the equations, with a name for each state, as in dSdt = -beta*S*I. Give each value "

@@ -38,7 +38,7 @@ _TOKEN = re.compile(
     | (?P<STRING>"[^"]*")
     | (?P<RAISED>[⁺⁻]?[{_RAISED}]+)
     | (?P<NAME>∞|{_LETTER}(?:{_IN_NAME})*)
-    | (?P<SIGN>\*\*|[<>=!:]=|->|\.\.|.)
+    | (?P<SIGN>\*\*|[<>=!:]=|--?>|\.\.|.)
     """,
     re.VERBOSE,
 )
@@ -53,7 +53,7 @@ _PLAIN = {
     "**": "^",
     ":=": "=",
     "∼": "~",
-    **dict.fromkeys("→⟶", "->"),
+    **dict.fromkeys(("→", "⟶", "-->"), "->"),
 }
 _KINDS = {
     **dict.fromkeys("+-", "ADD"),

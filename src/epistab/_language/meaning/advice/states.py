@@ -11,8 +11,9 @@ from epistab._language.syntax.outline import Definition, Outline
 
 _TOTAL = re.compile(r"(?:N_?(?:tot|total|pop)|total|pop|population|N)(?:_?([^\W_]+))?")
 _STARRED = re.compile(r"(\w+?)_?(?:star|Star|ast|eq|bar|hat|ss|ee)")
-_DELAYED = re.compile(r"(\w+?)_?((?:tau|τ)_?\d*|lag|lagged|delay|delayed|past)|lag_?(\w+)")
+_DELAYED = re.compile(r"(\w+?)_?(?:t_?)?((?:tau|τ)_?\d*|lag|lagged|delay|delayed|past)|lag_?(\w+)")
 _COUNTER = re.compile(r"D|C|(?i:cum\w*|inc\w*|cases|deaths?|dead)")
+_COMPARTMENT = re.compile(r"[SEIR](_?[a-z1-9])?")
 _PATHOGENS = ("B", "P", "V", "W")  # unless they share a rate with the others
 _LAGS = ("tau", "τ", "lag", "delay")
 
@@ -57,9 +58,10 @@ def _needed(items: Iterable[Definition], outline: Outline) -> set[str]:
 
 
 def _delay(name: str, outline: Outline) -> str:
+    if (state := re.sub("_t?$", "", name)) in outline.equations:  # I_t and I_{t - tau}
+        return f"Write {state} for its present value, and {state}(t - tau) for an earlier one."
     found = _DELAYED.fullmatch(name)
-    state = found and (found[1] or found[3])
-    if not found or not state or state not in outline.equations:
+    if not found or (state := found[1] or found[3]) not in outline.equations:
         return ""
     own = found[2] if found[2] and found[2].startswith(("tau", "τ")) else ""
     lag = next((x for x in ([own] if own else _LAGS) if x in outline.definitions), "")
@@ -91,7 +93,8 @@ def _members(suffix: str, outline: Outline) -> list[str]:
     """The living compartments with this suffix; without one, those that have no other total."""
     used = {node.text for item in outline.bodies() for node in free_names(item)}
     real = {node.text for node in outline.declared("real")} | outline.regimes.keys()
-    living = [x for x in outline.equations if x not in real]
+    unread = sorted(filter(_COMPARTMENT.fullmatch, outline.unread - outline.equations.keys()))
+    living = [x for x in (*outline.equations, *unread) if x not in real]
     living = [x for x in living if x in used or not _COUNTER.fullmatch(x)]
     if suffix:
         return [x for x in living if _has_suffix(x, suffix)]

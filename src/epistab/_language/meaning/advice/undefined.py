@@ -11,6 +11,7 @@ from epistab._language.meaning.advice.noise import is_noise, noise_remedy
 from epistab._language.meaning.advice.spelling import LETTERS, as_product, mistyped, respelt
 from epistab._language.meaning.advice.states import state_remedy
 from epistab._language.meaning.advice.units import unit_slip
+from epistab._language.meaning.arithmetic import FUNCTIONS
 from epistab._language.meaning.names import (
     BUILT_IN,
     CLAIM_CALLS,
@@ -30,6 +31,14 @@ SPELT_OTHERWISE = {
     "e": "Write exp(x) for e^x, or give e a value.",
     "log10": "Write log(x)/log(10).",
     "tan": "Write sin(x)/cos(x).",
+    "log2": "Write log(x)/log(2).",
+    "cosh": "Write (exp(x) + exp(-x))/2.",
+    "sinh": "Write (exp(x) - exp(-x))/2.",
+    "sign": "Write if(x > 0, 1, if(x < 0, -1, 0)).",
+    **dict.fromkeys(
+        ("asin", "acos", "atan", "arctan", "erf", "floor", "ceil", "round", "mod"),
+        f"It is not among the functions, which are {listed(list(FUNCTIONS))}.",
+    ),
     "pow": "Write x^y.",
     "sum": "A sum runs over groups: add index a: 1..3, and write sum(I[a], a).",
     "table": 'Write C = table("contacts.csv"), with nothing else on that line.',
@@ -208,6 +217,8 @@ class _Adviser:
         remedy = f"Define the function, in a line such as {name}({', '.join(arguments)}) = ..."
         if timed and len(kinds) == 1 and name[0].isupper():
             remedy += f" If it is a state, give it an equation: d{name}/dt = ..."
+        if re.fullmatch(r"[WB]_?\d*", name) and timed:
+            remedy += f" Brownian motion enters as a noise: dS = (...) dt + (...) d{name}."
         return remedy
 
 

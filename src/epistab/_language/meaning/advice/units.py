@@ -12,10 +12,10 @@ from epistab._language.syntax.tokens import spelling
 _WORDS = (
     r"per|capita|(?:day|week|month|year|hour|minute|second|yr|wk|hr|person|individual|human|host|"
     r"case|cell|virion|bite|contact|death|birth)s?|people|mosquito(?:es)?|copies|"
-    r"m[lL]|[uμ][lL]|mm3|km2?|percent|thousand|million|billion"
+    r"[muμ]l|[kmuμn]g|[mμ]?mol|cfu|pfu|mm3|km2?|percent|thousand|million|billion"
 )
 _UNIT = re.compile(rf"(?i:{_WORDS})")
-_SHORT = ("d", "h", "y")  # units only with the power -1, since 1/d is a common formula
+_SHORT = ("d", "h", "y")  # units only with the power -1 or beside others, since 1/d is a formula
 _FACTORS = {"percent": "/100", "thousand": "*1e3", "million": "*1e6", "billion": "*1e9"}
 _POWER = r"(?:\s*(?:\^|\*\*)\s*[({]?[-−]?\d[)}]?|⁻?[¹²³])?"
 
@@ -25,7 +25,9 @@ def unit_slip(item: Definition, undefined: list[Node], outline: Outline) -> Inpu
     text = spelling(item.body.place)
     is_value = any(item is x for x in (*outline.definitions.values(), *outline.starts.values()))
     has_number = any(node.kind == "number" for node in item.body.walk())
-    if not (is_value and has_number and all(_is_unit(node.text, text) for node in undefined)):
+    others = {node.text for node in undefined if not _is_unit(node.text, text)}
+    beside_units = len(others) < len(undefined) and others <= {*_SHORT, "L", "l"}
+    if not (is_value and has_number and beside_units):
         return None
     names = "|".join(sorted({node.text for node in undefined}, key=len, reverse=True))
     unit = rf"(?<![^\W\d])(?:{names})(?![^\W¹²³]){_POWER}"
@@ -39,7 +41,8 @@ def unit_slip(item: Definition, undefined: list[Node], outline: Outline) -> Inpu
     place = item.body.place
     left = place.text[: place.column - 1] if place.line == item.place.line else ""
     left = left[item.place.column - 1 :] or f"{item.written} = "
-    remedy = f"Write {left}{value}  # {text}"
+    follows = "=" in place.text[place.column - 1 + place.width :].partition("#")[0]
+    remedy = f"Write {left}{value}" + ("" if follows else f"  # {text}")
     if re.search(r"\bper\s+\d", text):
         remedy = "Write the value as a number or a formula, such as 5/1000."
     return InputError(
