@@ -16,6 +16,7 @@ from collections import Counter
 from pathlib import Path
 
 from fuzz.documents import sbml_text
+from fuzz.foreign import ode_text, paper_text
 from fuzz.models import damaged_text, model_text
 from fuzz.printed import damaged_print
 
@@ -57,7 +58,7 @@ def use(model):
     return len(results)
 
 
-KINDS = {"models": model_text, "damaged": damaged_text, "sbml": sbml_text, "printed": damaged_print}
+KINDS = {"models": model_text, "damaged": damaged_text, "sbml": sbml_text, "printed": damaged_print, "xppaut": ode_text, "papers": paper_text}
 
 
 class _Hang(BaseException):
