@@ -54,6 +54,13 @@ def test_a_verdict_on_a_diagonal_is_drawn_at_its_points_only():
     assert np.allclose(squares.get_data(), [[0, 0.2, 0.4]] * 2)
 
 
+def test_a_verdict_on_an_edge_gets_no_area_where_a_boundary_passes_by():
+    text = "b = 1; p = 0; S' = 0.1 - 0.1*S - b*S*I; I' = b*S*I - 0.3*I; every 2: S = (1 - p)*S"
+    model = epistab.parse(f"{text}; S(0) = 1; I(0) = 0.1".replace("; ", "\n"))
+    [panel] = epistab.sweep(model, ["b=0.5:0.7:2", "p=0:0.8:3"]).plot(layer="endemic").axes
+    assert painted(panel, 0.6, 0.02) == {"no such equilibrium"}  # any pulse moves it
+
+
 def test_points_right_on_the_threshold_do_not_carry_a_region_past_its_boundary():
     result = epistab.sweep(epistab.parse(SIS), ["R0=0.5:1.5:5", "s=0:0.8:5"])
     [panel] = result.plot(layer="disease_free").axes

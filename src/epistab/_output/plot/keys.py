@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
@@ -29,6 +30,7 @@ _BELOW_LABELS = 2.9  # from the axes down to the legend, in heights of the axis 
 _MOST_COLUMNS = 4
 _LEGEND_SHARE = 0.3  # of the height that is on offer; a taller legend is set more tightly
 _LEAST_SHARE = 0.4  # of its height that a panel keeps
+_GROWTH = 1.15
 _WIDEST = 0.97  # of the figure
 _LEAST_PANEL = 1.0  # inches each way, with its labels
 # Ever tighter: the type size in points, the letters in a line, and the spacing.
@@ -50,18 +52,21 @@ def scenario_colour(panel: Axes) -> str:
 
 def add_key(figure: Figure, key: Key, choices: Choices) -> None:
     """Below the panels. On the user's axes it keeps the entries of earlier plots."""
-    if figure.legends and isinstance(figure, NotebookFigure) and {*choices.axes} == {*figure.axes}:
+    is_whole = {*choices.axes} == {it for it in figure.axes if it.get_label() != "<colorbar>"}
+    is_laid_out = isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine)
+    if is_whole and figure.legends and isinstance(figure, NotebookFigure):
         add_legend(figure, _wrapped(_after(figure.legends[0], key), _SETTINGS[0][1]), choices)
     elif choices.axes:
-        if key:
+        if key and is_whole and is_laid_out and len(choices.axes) > 1:
+            _add_across(figure, key)
+        elif key:
             _add_below(choices.axes[0], key)
     elif choices.size is None:
         add_legend(figure, _wrapped(key, _SETTINGS[0][1]), choices)
     else:
         room = figure.bbox.height
         if key:
-            legend = _fitted(figure, key, _WIDEST * figure.bbox.size, loc="outside lower center")
-            room -= legend.get_window_extent().height
+            room -= _add_across(figure, key).get_window_extent().height
         _warn_if_crowded(figure, room / figure.dpi)
 
 
@@ -105,24 +110,39 @@ def _after(earlier: Legend, key: Key) -> Key:
     return dict(sorted(both.items(), key=lambda entry: not isinstance(entry[1], Patch)))
 
 
+def _add_across(figure: Figure, key: Key) -> Legend:
+    for old in [legend for legend in figure.legends if legend.get_gid() == _SCENARIO]:
+        key = _after(old, key)
+        old.remove()
+    room = _WIDEST * figure.bbox.width, figure.bbox.height
+    legend = _fitted(figure, key, room, loc="outside lower center")
+    legend.set_gid(_SCENARIO)
+    return legend
+
+
 def _add_below(panel: Axes, key: Key) -> None:
-    figure, before = panel.figure.figure, 0.0
+    figure = panel.figure.figure
     if (old := panel.get_legend()) is not None:
         key = _after(old, key)
-        before = old.get_window_extent().height * (old.get_gid() == _SCENARIO)
     drop = _BELOW_LABELS * float(panel.xaxis.label.get_fontsize())
     below = offset_copy(panel.transAxes, figure, y=-drop, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    legend = _fitted(panel, key, (panel.bbox.width, panel.bbox.height + before), **place)
-    legend.set_gid(_SCENARIO)
+    # Before it is laid out, a panel is narrower than it will be.
+    width = panel.bbox.width * (_GROWTH if figure.get_layout_engine() else 1)
+    legend = _fitted(panel, key, (width, panel.bbox.height), **place)
     if figure.get_layout_engine() is None:
-        overhang = -legend.get_window_extent().y0
-        _give_way(panel, max(legend.get_window_extent().height - before, overhang))
+        _give_way(panel, legend)
 
 
-def _give_way(panel: Axes, pixels: float) -> None:
-    """With no layout engine to make room, the panel gives up its lower part, as to a colour bar."""
-    box = panel.get_position()
-    lost = box.height * min(pixels / panel.bbox.height, 1 - _LEAST_SHARE)
-    panel.set_position((box.x0, box.y0 + lost, box.width, box.height - lost))
-    panel.set_in_layout(True)  # or a later tight_layout would pass it over
+def _give_way(panel: Axes, legend: Legend) -> None:
+    """With no layout engine to make room, widen the margin or the gap that the legend lies in."""
+    figure, cell, box = panel.figure, panel.get_subplotspec(), legend.get_window_extent()
+    if cell is None:
+        return  # the user placed these axes by hand
+    margins, most = figure.subplotpars, (1 - _LEAST_SHARE) * panel.bbox.height
+    if cell.is_last_row():
+        overhang = min(max(figure.bbox.y0 - box.y0, 0), most)
+        figure.subplots_adjust(bottom=margins.bottom + overhang / figure.bbox.height)
+    else:
+        needed = min(panel.bbox.y0 - box.y0, most)
+        figure.subplots_adjust(hspace=max(margins.hspace, needed / (panel.bbox.height - needed)))

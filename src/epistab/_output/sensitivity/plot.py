@@ -59,7 +59,8 @@ def draw_sensitivity(
             panel.set_title(_title(title, it, with_value=choices.label is None), **WITH_MATH)
         if not it.indices:
             note = textwrap.fill(printable(said(it.note) or "There is no parameter."), 45)
-            panel.text(0.5, 0.5, note, ha="center", va="center", **AS_TYPED)
+            middle = {"ha": "center", "va": "center", "transform": panel.transAxes, **AS_TYPED}
+            panel.text(0.5, 0.5, note, in_layout=False, size="small", **middle)
             panel.set_axis_off()
             continue
         kept = dict(list(ranked(it.indices).items())[:_MOST_BARS])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,45 +24,34 @@ _WIDTH = 2.0  # points
 _MOST_LISTED = 2
 
 
-def without_width(
-    grid: Grid, subject: str, places: NDArray[np.intp], boundaries: Sequence[Array]
-) -> NDArray[np.bool_]:
+def without_width(grid: Grid, subject: str, places: NDArray[np.intp]) -> NDArray[np.bool_]:
     """[axis, i, j]: whether the verdict at that point ends at once along that axis."""
-    kind = "disease_free" if subject == "invasion" else subject
     found = np.zeros((2, *places.shape), dtype=bool)
     for along in (0, 1):
         alike = defaultdict(list)
-        for point, beside in _suspects(places, boundaries, along):
+        for point, beside in _suspects(places, along):
             alike[point[along], places[point], beside].append(point)
         for (line, _, _), points in alike.items():
             sides = [side for side in (-1, 1) if 0 <= line + side < places.shape[along]]
             sample = points[len(points) // 2]
-            if not any(has_width(grid, kind, sample, along, side) for side in sides):
+            if not any(has_width(grid, subject, sample, along, side) for side in sides):
                 found[along][tuple(np.transpose(points))] = True
     return found
 
 
 def _suspects(
-    places: NDArray[np.intp], boundaries: Sequence[Array], along: int
+    places: NDArray[np.intp], along: int
 ) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
-    """Points unlike their neighbours on an axis, with the neighbours' regions.
-
-    A boundary that lies between the point and each neighbour accounts for the difference.
-    """
+    """Points unlike both their neighbours on an axis, with the neighbours' regions."""
     for point in np.ndindex(places.shape):
         near = [
             (*point[:along], at, *point[along + 1 :])
             for at in (point[along] - 1, point[along] + 1)
             if 0 <= at < places.shape[along]
         ]
-        if any(places[other] == places[point] for other in near):
-            continue
-        if not all(_parted(boundaries, point, other) for other in near):
-            yield point, tuple(int(places[other]) for other in near)
-
-
-def _parted(boundaries: Sequence[Array], one: tuple[int, ...], other: tuple[int, ...]) -> bool:
-    return any(np.sign(values[one]) * np.sign(values[other]) < 0 for values in boundaries)
+        beside = tuple(int(places[other]) for other in near)
+        if places[point] not in beside:
+            yield point, beside
 
 
 def draw_hairlines(

@@ -103,7 +103,7 @@ def chosen_layers(plan: Plan, layer: str | Sequence[str] | None, choices: Choice
     for name in chosen:
         if name not in known:
             remedy = f"{_what_it_needs(plan, name) or did_you_mean(name, known)} "
-            remedy += f"You can draw {abridged(known)}. The manual's page on sweep lists them all."
+            remedy += f"You can draw {abridged(known)}."
             raise InputError(f"this sweep has no layer {name} to draw", remedy.strip())
     states = [system.names[index] for index in plain_indices(system)]
     chosen += [f"endemic_state_{name}" for name in chosen_names(choices.states or (), states)]

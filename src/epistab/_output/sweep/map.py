@@ -135,7 +135,7 @@ def _draw_verdicts(
     panel: Axes, grid: Grid, fine: Refinement, subject: str, key: Key, marks: Key
 ) -> None:
     places, boundaries = regions_of(grid, subject), boundaries_of(grid, subject)
-    thin = without_width(grid, subject, places, list(boundaries.values()))
+    thin = without_width(grid, subject, places)
     no_area = thin[0] | thin[1]
     known = np.where(no_area, REGIONS.index(UNDECIDED), places)
     painted = fine.refined(known, list(boundaries.values()), no_area)

@@ -243,4 +243,5 @@ def _cautions(diagram: Diagram) -> list[str]:
         if it.applies and it.stability and _is_visible(diagram.extent, it.low, it.high)
     )
     unjudged = [f"Not judged everywhere: {', '.join(open_kinds)}"] if open_kinds else []
-    return [*threshold_warnings(diagram), *unjudged]
+    empty = [] if diagram.curves else ["No equilibrium was found in this range."]
+    return [*threshold_warnings(diagram), *unjudged, *empty]

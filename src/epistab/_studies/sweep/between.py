@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -18,14 +19,19 @@ from epistab._studies.sweep.point import Surveyor
 
 _HALVINGS = 7
 _HAIR = 2.0**-_HALVINGS  # of a cell: anything narrower is drawn as a line
+_JUMP = 0.1  # a larger change of R0 within that width is taken for a jump
 
 
-def has_width(grid: Grid, kind: str, point: Sequence[int], along: int, side: int) -> bool:
-    """Whether an equilibrium keeps its verdicts just beside a point, on one side along an axis."""
+def has_width(grid: Grid, subject: str, point: Sequence[int], along: int, side: int) -> bool:
+    """Whether the verdicts on a kind of equilibrium, or on "invasion", hold just beside a point."""
     place = np.array(point, dtype=float)
     place[along] += side * _HAIR
     row = _row_at(replace(grid.plan, claims=()), place.tolist())
-    layers = f"{kind}_deterministic", f"{kind}_mean_square"
+    if subject == "invasion":  # its exponent may need a simulation, but jumps only where R0 does
+        here = grid.layers["reproduction_number"][tuple(point)]
+        beside = cast(float, row["reproduction_number"])
+        return bool(np.isclose(beside, here, _JUMP, _JUMP, equal_nan=True))
+    layers = f"{subject}_deterministic", f"{subject}_mean_square"
     return all(row[layer] == grid.layers[layer][tuple(point)] for layer in layers)
 
 
