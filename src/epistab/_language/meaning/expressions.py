@@ -18,6 +18,7 @@ from epistab._language.meaning.memory import NEW, Memory, Window, lag_of
 from epistab._language.meaning.names import EQUILIBRIUM_FUNCTIONS, is_built_in, only_in_claims
 from epistab._language.meaning.products import ProductReader
 from epistab._language.meaning.scope import Scope
+from epistab._language.meaning.spectral_radius import spectral_radius
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import NOISE, Definition, Outline
 from epistab._language.syntax.refusals import decimal_comma
@@ -264,6 +265,8 @@ class Evaluator:
             return self._integral(call, scope)
         if call.text == "by_regime":
             return self._by_regime(call, scope)
+        if call.text == "spectral_radius":
+            return spectral_radius(self, call, scope)
         if call.text in EQUILIBRIUM_FUNCTIONS:
             return self._at_equilibrium(call, scope)
         if call.text not in FUNCTIONS:

@@ -46,6 +46,8 @@ def functional_of(
     weights = find_weights(node, outline)
     evaluator = _FunctionalEvaluator(system, outline, weights)
     value = evaluator.value(node, Scope())
+    # A spectral radius in V is no parameter of the system, so it is written out.
+    value = value.xreplace({x: p.definition for x, p in evaluator.memory.parameters.items()})
     if sum(1 for _ in sp.preorder_traversal(value)) > _MOST_NODES:
         raise InputError("V is too large once it is written out", "Take it in parts.", place)
     return Functional(

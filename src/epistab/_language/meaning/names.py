@@ -16,7 +16,7 @@ EQUILIBRIUM_FUNCTIONS: dict[str, Kind | None] = {
     "endemic": "endemic",
     "disease_free": "disease_free",
 }
-BUILT_IN = {*FUNCTIONS, *EQUILIBRIUM_FUNCTIONS, "if", "integral", "by_regime"}
+BUILT_IN = {*FUNCTIONS, *EQUILIBRIUM_FUNCTIONS, "if", "integral", "by_regime", "spectral_radius"}
 QUANTITIES = ("reproduction_number", "invasion_exponent")
 LONG_RUN = ("limsup", "liminf", "long_run_mean")
 PLAIN_PROPERTIES = ("positive", "bounded", "permanent", "extinct")
@@ -133,7 +133,7 @@ def find_noises(outline: Outline) -> tuple[str, ...]:
 
 def is_built_in(call: Node, outline: Outline) -> bool:
     """A parameter called max leaves max(a, b) alone. A function or state of that name does not."""
-    if call.kind == "call" and call.text == "lim":
+    if call.kind == "call" and call.text in ("lim", "spectral_radius"):
         return not outline.defines(call.text)
     if call.kind == "call" and call.text in CLAIM_CALLS:
         own = outline.definitions.get(call.text)
