@@ -58,7 +58,14 @@ def use(model):
     return len(results)
 
 
-KINDS = {"models": model_text, "damaged": damaged_text, "sbml": sbml_text, "printed": damaged_print, "xppaut": ode_text, "papers": paper_text}
+KINDS = {
+    "models": model_text,
+    "damaged": damaged_text,
+    "sbml": sbml_text,
+    "printed": damaged_print,
+    "xppaut": ode_text,
+    "papers": paper_text,
+}
 
 
 class _Hang(BaseException):

@@ -12,7 +12,7 @@ from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.outbreak import Outbreak
 from epistab._api.plots.simulation import SimulationPlots
-from epistab._api.records import ModelResult, Record
+from epistab._api.records import Record, RunResult
 from epistab._engine import simulation as engine
 from epistab._engine.counts.plan import notes_without_noise
 from epistab._engine.ensemble import QUANTILES, Request
@@ -33,7 +33,7 @@ from epistab._output.simulation.result import (
 from epistab._studies.causes import with_causes
 
 if TYPE_CHECKING:
-    import pandas  # type: ignore[import-untyped, unused-ignore]
+    import pandas
     import xarray
 
 
@@ -49,20 +49,13 @@ class StepError(Record):
     std: dict[str, Array]
 
 
-class Simulation(ModelResult, SimulationPlots):
+class Simulation(RunResult, SimulationPlots):
     """Statistics of the paths at the output times. A deterministic solution is one path."""
 
     __slots__ = ("_run",)
     __iter__ = None  # `runs[name]` would otherwise pass for a sequence
 
-    method: str
-    dt: float | None
-    seed: int | None
-    deterministic: bool
-    paths: int
-    went_negative: int
     negative_by_state: dict[str, int]
-    failed: int
     step_error: StepError | None
 
     def __init__(self, run: Run, /) -> None:

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 ModelName = Annotated[
     str,
-    typer.Argument(metavar="MODEL", help="A .epi or SBML file, or the name of a built-in model."),
+    typer.Argument(
+        metavar="MODEL", help="A model file (.epi, .xml, .ode or .tex), or a built-in model's name."
+    ),
 ]
 Settings = Annotated[
     list[str] | None,

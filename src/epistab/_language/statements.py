@@ -17,6 +17,7 @@ from epistab._language.printed.fraction_bars import refuse_broken_lines
 from epistab._language.printed.respelling import respelt
 from epistab._language.printed.vocabulary import Vocabulary, without_prefix
 from epistab._language.printed.writing import Tokens, as_text, outside_brackets
+from epistab._language.syntax.habits import with_habits_read
 from epistab._language.syntax.tokens import LINE_END, split_statements
 
 
@@ -40,8 +41,9 @@ def read_statements(text: str, source: str, faults: Faults | None = None) -> Rea
     copied = CopiedText(vocabulary)
     if regions or is_typeset(plain):
         plain = _read_copied(plain, copied, found)
-    statements = reader.without_counts(respelt(plain, from_latex, vocabulary) + from_latex)
-    statements.sort(key=lambda tokens: tokens[0].place.line)
+    plain = respelt(plain, from_latex, vocabulary)
+    statements = reader.without_counts(plain + from_latex)
+    statements = with_habits_read(sorted(statements, key=lambda tokens: tokens[0].place.line))
     if faults is None:
         found.raise_any()
     notes = {**reader.paper.assumed, **({copied.assumed: copied.first} if copied.first else {})}

@@ -14,7 +14,6 @@ from epistab._language.meaning.names import is_for_claims, reached
 from epistab._language.statements import read_statements
 from epistab._language.syntax import sizes
 from epistab._language.syntax.clashes import check_clashes
-from epistab._language.syntax.habits import with_habits_read
 from epistab._language.syntax.nodes import (
     Assignment,
     AssumeLine,
@@ -76,7 +75,7 @@ class Source:
         given = self.text
         self.text = with_tables(given, self.name)
         read, self.assumed, _ = read_statements(self.text, self.name, self.faults)
-        self._written = with_habits_read(without_numbers(read, given))
+        self._written = without_numbers(read, given)
         written = self._grouped(self._recovery.without_faulty(self._written))
         statements = rewrite(written) if rewrite else self.groups.statements
         sizes.check_count("flows", (x.place for s in statements for x in s if x.kind == "ARROW"))

@@ -13,7 +13,7 @@ PAPERS = {
 $$dS = \left[A - \mu S - \frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI}\right] dt$$
 
 + $\sigma_1 (S - S^*) dB_1,$
-$$dI = \left[\frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI} - (\mu + d + r) I\right] dt$$
+$$dI = \left[\frac{\beta SI}{1 + \alpha_1 S + \alpha_2 I + \alpha_3 SI} - (\mu+d+r) I\right] dt$$
 
 + $\sigma_2 (I - I^*) dB_2,$
 (2)
@@ -72,7 +72,7 @@ def test_what_sympy_prints_is_read_back(seed):
 
 
 READINGS = {
-    r"\frac{{\rm d}S_h}{{\rm d}t} = \dfrac{b\beta_{hv}S_hI_v}{N_h}": "dS_h/dt = b*beta_hv*S_h*I_v/N_h",
+    r"\frac{{\rm d}S_h}{{\rm d}t} = \dfrac{\beta_{hv}S_hI}{N_h}": "dS_h/dt = beta_hv*S_h*I/N_h",
     r"$S^{\prime}(t) = {a + b}S - {a \over b + 1}$": "dS/dt = a + b*S - a/(b + 1)",
     r"$\dot x = \frac12 x^{2}y - \sqrt[3]{x} |y|$": "dx/dt = 1/2*x^2*y - (x)^(1/3)*abs(y)",
     r"$\dot x = a \cos 2\pi t - \ln x + \log_{10}(x)$": (

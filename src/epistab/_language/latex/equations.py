@@ -12,7 +12,7 @@ from epistab._language.latex.lexemes import COMPARISONS, Atom, Atoms
 from epistab._language.latex.naming import Paper
 from epistab._language.latex.operators import count
 from epistab._language.latex.rows import Row, split_at_signs, without_layout
-from epistab._language.syntax.grammar import decimal_comma
+from epistab._language.syntax.refusals import decimal_comma
 
 _LONGEST_CHAIN = 100
 

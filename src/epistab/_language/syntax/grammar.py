@@ -18,7 +18,6 @@ from epistab._language.syntax.nodes import (
     Statement,
 )
 from epistab._language.syntax.numerals import refuse_ambiguous_numbers
-from epistab._language.syntax.refusals import decimal_comma as decimal_comma
 from epistab._language.syntax.refusals import not_a_statement, unexpected
 from epistab._language.syntax.tokens import Token, span, spelling
 

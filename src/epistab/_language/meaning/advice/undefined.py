@@ -41,7 +41,7 @@ SPELT_OTHERWISE = {
     ),
     "pow": "Write x^y.",
     "sum": "A sum runs over groups: add index a: 1..3, and write sum(I[a], a).",
-    "table": 'Write C = table("contacts.csv"), with nothing else on that line.',
+    "table": 'Write C = table("contacts.csv"), as the whole right side of a definition.',
     "time": "Time is written t.",
     **dict.fromkeys(
         ("delay", "lagvalue", "lag", "past"),
