@@ -195,7 +195,7 @@ def test_parts_that_do_not_apply_say_why(tmp_path):
         report = epistab.report(parsed("x' = 1 - x"))
     report.save(tmp_path / "r.html")
     page, found = (tmp_path / "r.html").read_text(encoding="utf-8"), report.to_dict()
-    for words in ("x has no starting value", "R0 has no value", "no claims", "no named parameters"):
+    for words in ("x has no starting value", "there is no R0", "no claims", "no named parameters"):
         assert words in page
     assert found["simulation"] is None
     assert "no starting value" in found["note"]
