@@ -12,11 +12,11 @@ from epistab._cli.app import app
 
 DOCS = Path(__file__).parents[1] / "docs"
 FUNCTIONS = {
-    "load": "name_or_path * infected",
+    "load": "name_or_path * infected system",
     "parse": "text",
     "load_result": "path",
     "analyze": "model * seed width certificates",
-    "simulate": "model until * paths dt every seed method threads deterministic keep_paths "
+    "simulate": "model until * paths dt every times seed method threads deterministic keep_paths "
     "step_error tolerance scheduler client checkpoint progress",
     "check": "model * claims samples seed progress",
     "generator": "model V * seed",
@@ -27,29 +27,59 @@ FUNCTIONS = {
     "verify": "path",
     "sensitivity": "model",
     "sweep": "model vary * almost_sure claims until paths dt extinct_below seed threads "
-    "scheduler client checkpoint progress",
-    "threshold": "model vary * almost_sure seed progress",
+    "scheduler client checkpoint progress by",
+    "threshold": "model vary * almost_sure seed progress by",
 }
-RESULT = {"to_dict": "", "to_latex": ""}
-PLOTTED = RESULT | {"plot": "path"}
-SAVED = PLOTTED | {"save": "path", "to_xarray": ""}
+
+
+def properties(names):
+    return dict.fromkeys(names.split())
+
+
+DOCUMENT = {"to_dict": "", "to_latex": ""} | properties("format version note code codes")
+RESULT = DOCUMENT | properties("title states parameters variants changes warnings")
+TABLE = RESULT | {"to_pandas": ""}
+ANALYSED = TABLE | properties("scope scope_codes")
+RUN = TABLE | properties("method dt seed deterministic paths went_negative failed times")
+SAVED = {"save": "path", "to_xarray": ""}
 CLASSES = {  # None marks a property
-    "Model": dict.fromkeys(["title", "text", "states", "parameters"])
-    | dict.fromkeys(["variants", "offered_variants"])
+    "Model": properties("title text states parameters variants offered_variants initial_state")
     | {"with_parameters": "mapping changes", "with_variants": "names"}
-    | {"save": "path", "to_sbml": "", "to_latex": ""},
-    "Analysis": RESULT,
-    "Simulation": SAVED
-    | dict.fromkeys(["states", "times", "mean", "std", "standard_error", "kept_paths"]),
-    "Check": RESULT | {"refuted": None},
-    "Generator": RESULT,
-    "Measures": PLOTTED,
-    "Proofs": RESULT | {"save": "path"},
-    "Verification": RESULT | {"holds": None},
-    "Report": RESULT | {"save": "path", "save_plots": "folder format"},
-    "Sensitivity": PLOTTED,
-    "Sweep": SAVED,
-    "Threshold": PLOTTED,
+    | {"save": "path", "to_sbml": "", "to_latex": ""}
+    | {"rhs": "t y", "jacobian": "t y", "to_sympy": ""},
+    "Analysis": ANALYSED
+    | properties("summary reproduction_number reproduction outbreak_probability equilibria")
+    | properties("equilibrium_search endemic disease_free invasion invasion_exponent")
+    | properties("positivity positivity_reasons seed"),
+    "Simulation": RUN
+    | SAVED
+    | properties("mean std standard_error kept_paths quantiles negative_by_state step_error")
+    | properties("outbreak effective_reproduction_number")
+    | {"plot": "path * ax states label together compare log title size dpi"}
+    | {"plot_phase": "x y path * ax label compare log title size dpi"},
+    "Check": ANALYSED | properties("refuted claims samples seed"),
+    "Generator": RESULT | properties("V LV noise weights with_numbers"),
+    "Measures": RUN
+    | properties("time_average stationary bounds extinction passages functional until burn_in")
+    | {"plot": "path * ax states quantity label log title size dpi"},
+    "Proofs": TABLE
+    | properties("formulas theorems assumed_parameters model equations")
+    | {"save": "path"},
+    "Verification": DOCUMENT | properties("holds theorems") | {"to_pandas": ""},
+    "Report": RESULT
+    | properties("analysis sensitivity check simulation proofs missing commands seed")
+    | {"save": "path", "save_plots": "folder format * dpi"},
+    "Sensitivity": ANALYSED
+    | properties("reproduction_number reproduction indices noise_margins derived")
+    | {"plot": "path * ax quantity label title size dpi"},
+    "Sweep": ANALYSED
+    | SAVED
+    | properties("vary moved layers reproduction_number claims points failed seed")
+    | {"plot": "path * ax layer states label log title size dpi"},
+    "Threshold": ANALYSED
+    | properties("vary moved crossings branches invasion undecided not_applicable complete")
+    | properties("resolution seed")
+    | {"plot": "path * ax states label log title size dpi"},
 }
 ERRORS = {
     "EpistabError": (Exception,),
@@ -58,34 +88,37 @@ ERRORS = {
     "EpistabWarning": (UserWarning,),
 }
 COMMON = "--set --variant --infected --seed --json"
+FIGURE = "--title --size --dpi"
 COMMANDS = {  # the page of each, and its own flags
     "analyze": ("commands", "--width --certificates --no-certificates"),
     "simulate": (
         "commands",
         "--until --paths --dt --step-error --tolerance --every --method --threads "
-        "--deterministic --out --keep-paths --plot --scheduler --checkpoint",
+        "--deterministic --out --keep-paths --plot --scheduler --checkpoint --times --states "
+        f"--together --compare --label --phase --log {FIGURE}",
     ),
     "check": ("claims", "--claim --samples"),
     "measure": (
         "long-run",
         "--until --burn-in --epsilon --passage --extinct-below --functional --paths --dt "
-        "--method --threads --deterministic --plot --scheduler --checkpoint",
+        "--method --threads --deterministic --plot --scheduler --checkpoint --states --quantity "
+        f"--log {FIGURE}",
     ),
-    "threshold": ("threshold", "--vary --almost-sure --plot"),
+    "threshold": ("threshold", f"--vary --almost-sure --plot --by --states --log {FIGURE}"),
     "sweep": (
         "sweep",
         "--vary --almost-sure --claim --until --paths --dt --extinct-below --threads --out "
-        "--plot --scheduler --checkpoint",
+        f"--plot --scheduler --checkpoint --by --layer --states --log {FIGURE}",
     ),
-    "sensitivity": ("sensitivity", "--plot"),
+    "sensitivity": ("sensitivity", f"--plot --quantity {FIGURE}"),
     "report": (
         "report",
-        "--out --plots --plot-format --until --paths --samples --no-claims --no-proofs",
+        "--out --plots --plot-format --until --paths --samples --no-claims --no-proofs --dpi",
     ),
     "prove": ("proofs", "--out"),
     "verify": ("proofs", "--json"),
     "generator": ("generator", ""),
-    "convert": ("sbml", "--out"),
+    "convert": ("convert", "--out --system"),
     "models": ("commands", "--json"),
 }
 
@@ -138,7 +171,7 @@ def test_the_errors_keep_their_documented_bases_and_members():
     assert {name: getattr(epistab, name).__bases__ for name in ERRORS} == ERRORS
     members = set(dir(epistab.InputError("a", "b"))) - set(dir(ValueError()))
     members = {name for name in members if name[0] != "_"}
-    assert members == {"problem", "remedy", "line"}
+    assert members == {"problem", "remedy", "line", "errors"}
     assert not undocumented([*ERRORS, *members], "errors")
 
 

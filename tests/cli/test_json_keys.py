@@ -23,6 +23,7 @@ MODELS = {
     'claim "states": beta*S*I < 0.01\nrange S: 0 .. 1\nrange I: 0 .. 1\n',
     "flows": "beta = 0.5\ngamma = 0.2\nS -> I: beta*S*I/(S + I)\nI -> S: gamma*I\n"
     "S(0) = 90\nI(0) = 10\nat t = 5: beta = 0.1\n",
+    "outbreak": "S -> I: 0.01*S*I\nI ->: 0.4*I\nS(0) = 99\nI(0) = 1\n",
     "additive": SIS + "S' = gamma - gamma*S - beta*S*I\ndI = (beta*S*I - gamma*I) dt + sigma dW\n",
     "bistable": "beta = 0.5\nI' = beta*I*(1 + 4*I)*(1 - I) - I\ninfected: I\nI(0) = 0.5\n"
     'range beta: 0.7 .. 0.8\nclaim "start": globally_stable(endemic)\n',
@@ -30,7 +31,11 @@ MODELS = {
 }
 RUNS = {
     "analyze": ["noisy", "flows", "additive"],
-    "simulate": ["additive --until 1 --paths 64 --step-error", "flows --until 1"],
+    "simulate": [
+        "additive --until 1 --paths 64 --step-error",
+        "flows --until 1",
+        "outbreak --until 60 --method gillespie --paths 64",
+    ],
     "check": ["noisy --samples 16"],
     "measure": [
         "noisy --until 2 --paths 64 --passage 'I > 0.15' --functional 'S + I'",
@@ -40,8 +45,12 @@ RUNS = {
         "noisy --vary beta=0.1:0.3",
         "bistable --vary beta=0.5:1.2",
         "delayed --vary tau=1:2",
+        "noisy --vary R0=0.5:1.5",
     ],
-    "sweep": ["noisy --vary beta=0.1:0.5:3 --almost-sure --claim true --until 1 --paths 16"],
+    "sweep": [
+        "noisy --vary beta=0.1:0.5:3 --almost-sure --claim true --until 1 --paths 16",
+        "noisy --vary R0=0.5:2:2",
+    ],
     "sensitivity": ["noisy"],
     "report": ["noisy --until 1 --paths 16 --samples 16 --out report.html"],
     "generator": ["noisy 'S + c*I^2'", "noisy 'S + I^2'"],

@@ -127,7 +127,8 @@ class Result(Record, Displayed):
 
     def __getstate__(self) -> object:
         """What has been read can be read again, and would double the size of a pickle."""
-        own, slots = typing.cast(tuple[Any, dict[str, Any]], super().__getstate__())
+        state: Any = super().__getstate__()
+        own, slots = state if isinstance(state, tuple) else (state, {})
         return own, {name: value for name, value in slots.items() if name != "_read"}
 
 

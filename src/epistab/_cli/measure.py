@@ -7,7 +7,7 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.plot_options import FIGURE, Dpi, Log, PlotName, Size, States, Title, plot_choices
+from epistab._cli.plot_options import Dpi, Log, PlotName, Size, States, Title, plot_choices
 from epistab._cli.run_options import Deterministic, Method, Paths, Step, Threads, Until
 from epistab._cli.saving import save_and_show
 
@@ -44,7 +44,6 @@ def measure(
         Option(
             metavar="NAME",
             help="Draw only this: distribution, extinction, passage or functional.",
-            rich_help_panel=FIGURE,
         ),
     ] = None,
     log: Log = None,

@@ -8,28 +8,25 @@ from typer import Option
 
 from epistab._errors import InputError
 
-FIGURE = "The figure"  # the heading of these flags in --help
-
 PlotName = Annotated[
     str | None,
     Option(
         "--plot",
         metavar="FILE",
         help="Write a figure: .pdf, .eps, .svg, .png or .tiff.",
-        rich_help_panel=FIGURE,
     ),
 ]
 States = Annotated[
     str | None,
-    Option("--states", metavar="S,I", help="Draw only these.", rich_help_panel=FIGURE),
+    Option("--states", metavar="S,I", help="Draw only these."),
 ]
 Log = Annotated[
     str | None,
-    Option("--log", metavar="AXES", help="Use a log scale: x, y or xy.", rich_help_panel=FIGURE),
+    Option("--log", metavar="AXES", help="Use a log scale: x, y or xy."),
 ]
 Title = Annotated[
     str | None,
-    Option("--title", metavar="TEXT", help="A title. Default: none.", rich_help_panel=FIGURE),
+    Option("--title", metavar="TEXT", help="A title. Default: none."),
 ]
 Size = Annotated[
     str | None,
@@ -37,7 +34,6 @@ Size = Annotated[
         "--size",
         metavar="WxH",
         help="The width and height in inches, such as 3.4x2.6.",
-        rich_help_panel=FIGURE,
     ),
 ]
 Dpi = Annotated[
@@ -46,7 +42,6 @@ Dpi = Annotated[
         "--dpi",
         metavar="N",
         help="Dots per inch of a .png or .tiff. Default: 300.",
-        rich_help_panel=FIGURE,
     ),
 ]
 

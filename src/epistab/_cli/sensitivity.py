@@ -6,7 +6,7 @@ from typer import Option
 
 import epistab
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.plot_options import FIGURE, Dpi, PlotName, Size, Title, plot_choices
+from epistab._cli.plot_options import Dpi, PlotName, Size, Title, plot_choices
 from epistab._cli.saving import save_and_show
 
 
@@ -18,7 +18,6 @@ def sensitivity(
         Option(
             metavar="NAME",
             help="Draw only R0, noise_margin, or the margin at disease_free or endemic.",
-            rich_help_panel=FIGURE,
         ),
     ] = None,
     title: Title = None,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from epistab._cli.plot_options import FIGURE, plot_choices
+from epistab._cli.plot_options import plot_choices
 from epistab._cli.streams import tell
 from epistab._errors import EpistabError, InputError
 
@@ -16,16 +16,13 @@ if TYPE_CHECKING:
     from epistab._api.model import Model
     from epistab._api.simulation import Simulation
 
-Together = Annotated[
-    bool, Option("--together", help="Draw the states on shared axes.", rich_help_panel=FIGURE)
-]
+Together = Annotated[bool, Option("--together", help="Draw the states on shared axes.")]
 Compare = Annotated[
     list[str] | None,
     Option(
         "--compare",
         metavar="CHANGES",
         help="Lay another scenario over this one, such as beta=0.3 or a variant. Repeatable.",
-        rich_help_panel=FIGURE,
     ),
 ]
 Labels = Annotated[
@@ -34,7 +31,6 @@ Labels = Annotated[
         "--label",
         metavar="TEXT",
         help="Name this run in the legend, and then each of --compare. Repeatable.",
-        rich_help_panel=FIGURE,
     ),
 ]
 Phase = Annotated[
@@ -43,7 +39,6 @@ Phase = Annotated[
         "--phase",
         metavar="S,I",
         help="Draw the phase plane of these two states, in place of their course in time.",
-        rich_help_panel=FIGURE,
     ),
 ]
 

@@ -7,7 +7,7 @@ from typer import Option
 import epistab
 from epistab._cli.long_runs import CheckpointName, Scheduler, keeping_until_done
 from epistab._cli.options import AsJson, Infected, ModelName, Seed, Settings, Variants, load_model
-from epistab._cli.plot_options import FIGURE, Dpi, Log, PlotName, Size, States, Title, plot_choices
+from epistab._cli.plot_options import Dpi, Log, PlotName, Size, States, Title, plot_choices
 from epistab._cli.run_options import Threads
 from epistab._cli.saving import check_destinations, save_and_show
 from epistab._cli.varied import By
@@ -51,7 +51,6 @@ def sweep(
             metavar="NAME",
             help="Draw only this: disease_free, endemic or invasion for a map's regions, or a "
             "layer of numbers such as R0, endemic_noise_margin or extinct. Repeatable.",
-            rich_help_panel=FIGURE,
         ),
     ] = None,
     states: States = None,
