@@ -13,15 +13,16 @@ _DISPLAYS = (
     ("\\begin{align}\n", " \\nonumber \\\\\n", "\n\\end{align}"),
     (r"\[ \left\{ \begin{array}{l} ", r", \\[1ex] ", r". \end{array} \right. \tag{2} \]"),
 )
-_SPLINTERS = (
-    *r"\frac \int \sum \dot \hat \left( \right) \\ \quad \sqrt \circ \over \cos \text{if}".split(),
-    *r"\begin{cases} \end{cases} \begin{pmatrix} \end{pmatrix} \{ \} \in \to \ge \dots".split(),
-    *"{ } ^ _ & $ $$ = , ( ) [ ] | ' d t i 0 2 * / : ∫ ẇ Ŝ ∗ β".split(),
-    *("\n", "dt", "dW", "_{i}", "_{t}", "^{*}", ", i = 1, 2", "\nindex i: 1..2\n", "\nvariant v: "),
-)
+_PIECES = r"""
+\frac \int \sum \dot \hat \left( \right) \\ \quad \sqrt \circ \over \cos \text{if} \text{prey}
+\begin{cases} \end{cases} \begin{pmatrix} \end{pmatrix} \{ \} \in \to \ge \le \dots \hfill \mathcal
+{ } ^ _ & $ $$ = , ( ) [ ] | ' d t i 0 2 * / : % ∫ ẇ Ŝ ∗ β ˙ ² (2) dt dW _{i} _{t} ^{*}
+"""
+_LINES = ("\nindex i: 1..2\n", "\nvariant v: ", "\n\\def\\beta{b}\n", "\n\\newcommand{\\mu}[1]{#1}")
+_SPLINTERS = (*_PIECES.split(), *_LINES, "\n", ", i = 1, 2")
 _RICH = r"""
-$$dS_i = \Big[\Lambda - S_i \sum_{j=1}^{n} \beta_{ij} I_j - dS_i\Big] dt + \sigma (S_i - S_i^*) dB_i$$
-$$\dot I_i = \int_0^h e^{-ds} S_i I_i(t - s) \, ds - g(I_i) + \sigma I_i \dot{w}(t), i = 1, \dots, n$$
+$$dS_i = \Big[\Lambda - S_i \sum_{j=1}^{n} \beta_{ij} I_j - dS_i\Big]dt + \sigma(S_i - S_i^*)dB_i$$
+$$\dot I_i = \int_0^h e^{-ds} S_i I_i(t - s) \,ds - g(I_i) + \sigma I_i\dot{w}(t), i = 1, \dots, n$$
 $$g(x) = \begin{cases} x & t \in [0, 3) \\ 2x & \text{otherwise} \end{cases}$$
 $\beta = \begin{pmatrix} 1 & 2 \\ 3 & 4 \end{pmatrix}$, $(S_i(0), I_i(0)) = (1, 2)$
 n = 2, Lambda = 1, d = 1, sigma = 0.1, h = 1
@@ -48,7 +49,9 @@ def latex_model(seed):
     values = {name: chooser.randint(1, 99) / 100 for name in PARAMETERS}
     left, (first, between, last) = chooser.choice(_LEFT), chooser.choice(_DISPLAYS)
     style = {"mul_symbol": chooser.choice([None, "dot", "times"])}
-    rows = [f"{left % sp.latex(x)} = {sp.latex(y, **style)}" for x, y in zip(STATES, rates, strict=True)]
+    rows = [
+        f"{left % sp.latex(x)} = {sp.latex(y, **style)}" for x, y in zip(STATES, rates, strict=True)
+    ]
     text = first + between.join(rows) + last
     if chooser.random() < 0.5:
         text = re.sub(r"(?<![a-z]) | (?![A-Za-z])", "", text)

@@ -7,9 +7,8 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from epistab._errors import Faults, InputError
-from epistab._language.latex.regions import separate
-from epistab._language.statements import as_plain_text
-from epistab._language.syntax.tokens import LINE_END, split_statements
+from epistab._language.statements import as_plain_text, typed_and_latex
+from epistab._language.syntax.tokens import LINE_END
 
 _FROM_OUTSIDE = "  # named with --infected"
 _PLACEHOLDER = "  # a placeholder, since no value was given"
@@ -64,7 +63,7 @@ def with_values(text: str, source: str, values: Mapping[str, float]) -> str:
 
 def _restated(text: str, source: str, is_old: Callable[[list[str]], bool], new: str) -> str:
     lines = re.split(LINE_END, text.rstrip("\n"))
-    for tokens in split_statements(separate(text, source)[0], source, Faults()):
+    for tokens in typed_and_latex(text, source, Faults())[0]:
         if is_old([token.text for token in tokens]):
             for index in range(tokens[0].place.line - 1, tokens[-1].place.line):
                 lines[index] = f"# {lines[index]}"

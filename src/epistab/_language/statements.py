@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from epistab._errors import Faults
 from epistab._language.latex.reading import LatexReader
-from epistab._language.latex.regions import separate
+from epistab._language.latex.regions import Region, comment_of, separate, with_macros_expanded
 from epistab._language.printed.copied import CopiedText, is_typeset
 from epistab._language.printed.fraction_bars import refuse_broken_lines
+from epistab._language.printed.page_marks import without_page_marks
 from epistab._language.printed.respelling import respelt
 from epistab._language.printed.vocabulary import Vocabulary, without_prefix
 from epistab._language.printed.writing import Tokens, as_text, outside_brackets
@@ -30,8 +31,7 @@ class Reading(NamedTuple):
 def read_statements(text: str, source: str, faults: Faults | None = None) -> Reading:
     """Given `faults`, it adds its errors to them, and goes on wherever it can."""
     found = Faults() if faults is None else faults
-    rest, regions = separate(text, source)
-    typed = split_statements(rest, source, found)
+    typed, regions, prepared = typed_and_latex(text, source, found)
     plain = [part for tokens in typed for part in _definitions(tokens)]
     vocabulary = Vocabulary()
     for tokens in sorted(plain, key=lambda tokens: "EQUALS" in {x.kind for x in tokens}):
@@ -48,11 +48,29 @@ def read_statements(text: str, source: str, faults: Faults | None = None) -> Rea
         found.raise_any()
     notes = {**reader.paper.assumed, **({copied.assumed: copied.first} if copied.first else {})}
     kept = set(map(id, statements))
-    changed = (tokens for tokens in typed if id(tokens) not in kept)
+    changed = [tokens for tokens in typed if id(tokens) not in kept]
     lines = {line.line for region in regions for line in region.lines}
-    lines.update(k for x in changed for k in range(x[0].place.line, x[-1].place.line + 1))
+    if prepared:  # a statement is written out whole, if any of its lines is
+        changed += [x for x in typed if not prepared.isdisjoint(_lines_of(x))]
+    lines.update(prepared, *map(_lines_of, changed))
     assumed = tuple(f"line {place.line}: {note}" for note, place in notes.items())
     return Reading(statements, assumed, frozenset(lines))
+
+
+def typed_and_latex(
+    text: str, source: str, faults: Faults
+) -> tuple[list[Tokens], list[Region], set[int]]:
+    """The plain statements as they stand, the LaTeX, and the lines that were changed beforehand."""
+    lines = re.split(LINE_END, text)
+    prepared = without_page_marks(with_macros_expanded(lines, source))
+    pairs = enumerate(zip(lines, prepared, strict=False), start=1)
+    changed = {number for number, (old, new) in pairs if old != new}
+    rest, regions = separate("\n".join(prepared), source)
+    return split_statements(rest, source, faults), regions, changed
+
+
+def _lines_of(statement: Tokens) -> range:
+    return range(statement[0].place.line, statement[-1].place.line + 1)
 
 
 def _definitions(tokens: Tokens) -> list[Tokens]:
@@ -100,7 +118,8 @@ def as_plain_text(text: str, source: str) -> str:
             out.append(line)
             continue
         written = [as_text(tokens) for tokens in starting[number]]
-        if comment := re.search(r"(?<!\\)[#%] *(.*\w.*)", line):
-            written[-1:] = ["  ".join([*written[-1:], f"# {comment[1]}"])]
+        comment = comment_of(line)[1:].strip()
+        if any(map(str.isalnum, comment)):
+            written[-1:] = ["  ".join([*written[-1:], f"# {comment}"])]
         out += written
     return "\n".join(out)

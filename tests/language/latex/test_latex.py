@@ -114,6 +114,37 @@ READINGS = {
     "$\\dot x = \\phi + \\varphi + \\varepsilon$\nphi = 1\nepsilon = 2": (
         "dx/dt = phi + varphi + epsilon\nphi = 1\nepsilon = 2"
     ),
+    # What stands beside an equation is no factor of it.
+    r"$\dot x = a x \quad \beta, \gamma > 0$, $x(0), y(0) \ge 0, \forall t > 0$": "dx/dt = a*x",
+    r"$\dot x = -(a + 1) \hspace{1cm} (2) \\ \dot y = a \dots (3)$": "dx/dt = -(a + 1)\ndy/dt = a",
+    r"$\dot x = a & \text{birth} \\ & - (b && \text{death} \\ & + c)$": "dx/dt = a - (b + c)",
+    r"$\text{Prey} \quad \dot x = a \text{ (at rate $a$)}$": "dx/dt = a",
+    "\\dot x = a \\\\%note\n- b": "dx/dt = a - b  # note",
+    # Indices
+    r"$\dot x_i = \sum_j c_{ij} \quad i, j = 1, 2$": "dx1/dt = (c11 + c12)\ndx2/dt = (c21 + c22)",
+    r"$\dot x_i = d_i^S, 1 \le i \le 2$": "dx1/dt = d1_S\ndx2/dt = d2_S",
+    r"$\dot x^i = a^i x^i, i \in \{1, 2\}$": "dx1/dt = a1*x1\ndx2/dt = a2*x2",
+    r"$\dot x = \sum_{j=1}^2 |x - j|$": "dx/dt = (abs(x - 1) + abs(x - 2))",
+    # Names
+    r"$\dot x = a^{(2)} + b^1 + b^2 + x^1 + x^2$": "dx/dt = a2 + b1 + b2 + x^1 + x^2",
+    r"$\dot x = T_{\max} k_{-1} b_{v \to h}$": "dx/dt = T_max*k_minus1*b_vh",
+    r"$\dot x = k^+ x^+$": "dx/dt = k_plus*max(x, 0)",
+    r"$\dot T^{**} = T^{**} + a^{*2}$": "dT_star_star/dt = T_star_star + a_star^2",
+    r"$\dot x = b_{1,12} + b_{11,2}, b_{1,12} = 1$": "dx/dt = b1_12 + b11_2\nb1_12 = 1",
+    r"$\dot u = -mu + ln u$": "du/dt = -m*u + ln(u)",
+    r"$dx = dB + d\tilde{B}$": "dx = dB + dB_tilde",
+    # The reach of a fraction, an integral or a table
+    r"$\dot x = \frac{1}{g}(x + 1) + \sin x \cos x$": "dx/dt = 1/g*(x + 1) + sin(x)*cos(x)",
+    r"$\dot x = \int_0^h ds \, x(t - s) - x$": "dx/dt = integral(x(t - s), s, 0, h) - x",
+    r"$\dot x = (1 - p) \begin{cases} a & r = 1 \\ b & \text{else} \end{cases}$": (
+        "dx/dt = (1 - p)*if(r == 1, a, b)"
+    ),
+    r"$\frac{d}{dt} \begin{pmatrix} x\\y \end{pmatrix} = \begin{pmatrix} y\\-x \end{pmatrix}$": (
+        "dx/dt = y\ndy/dt = -x"
+    ),
+    "\\newcommand{\\dd}[1]{\\frac{d#1}{dt}}\n\\def\\b{\\beta} % rate\n$\\dd{S} = -\\b S$": (
+        "# rate\ndS/dt = -beta*S"
+    ),
 }
 
 
@@ -146,6 +177,25 @@ def test_latex_is_read_as_the_typed_statement(latex):
         (r"$\dot S = 0{,}5$", "0", "cannot hold a comma"),
         (r"$dS = S \circ dW_1 + S dW_2$", "dW_2", "Stratonovich"),
         (r"$dS = \int_Y S \tilde N(dt, du)$", r"\tilde", "compensated jumps N:"),
+        (r"$\dot S = -S, t - 5 > 0$", "t - 5", "cannot be part of the model"),
+        (r"$\dot S = -S, t \le 0$", r"t \le", "cannot be part of the model"),
+        (r"$\dot S = -S \quad \text{for t > 5}$", "t > 5", "cannot be part of the model"),
+        (r"$\dot S = -S \text{ if closed}$", r"\text", "words cannot"),
+        (r"$\dot S = 1, b = 2, t \in [0, 5]$", r"t \in", "cannot be part of the model"),
+        (r"$\dot S = 1, a_i = 1, i \ne 2, i = 1, 2$", r"i \ne", "cannot be part of the model"),
+        (r"$\dot S = 1, a_i = 1, i = 1, 2, b_i = 1, i = 2, 3$", "i = 2", "another range"),
+        (r"$\dot S = 1, a_i = 1, i = 1, 2, \dots$", "i = 1, 2", "to a last value"),
+        (r"$\dot S = \sum_{j=1}^2 j + b_j$", "b_j", "covers one term"),
+        (r"$\dot S = -S$ $2 S$", "2 S", "not a whole equation"),
+        (r"$\dot S = S \mathrm{(1-p)}$", r"\mathrm", "as text"),
+        (r"$\dot S = S \, \text{birth rate}$", r"\text", "words cannot"),
+        (r"$\dot S = \ln 2/S$", r"\ln", "argument of this function"),
+        (r"$\dot S = \cos 2 t \, b$", r"\cos", "argument of this function"),
+        (r"$\dot S = \mathcal{S}$", "S}", "two fonts"),
+        (r"$\dot S = S dW$", "dW", "the noise dW"),
+        (r"$\dot S = 2E-3S, E = 1$", "2E", "could be a number"),
+        (r"$\dot S = 5%$", "%", "per cent"),
+        (r"\newcommand{\b}{\beta", r"\new", "never closed"),
         (r"$\dot S = \lambda S$", r"\lambda", "lambda"),
     ],
 )
@@ -171,6 +221,7 @@ def test_errors_in_latex_and_in_plain_lines_come_in_one_run():
         (r"\pi - x", "3.14159"),
         (r"e^{-x} - e, e = 2", "exponential function"),
         (r"\begin{cases} 1 & t < 1 \\ 2 & 2 < t < 3 \end{cases}", "wherever no other does"),
+        (r"\begin{cases} 1 & 1 < t < 2 \\ 2 & t > 2 \end{cases}", "wherever no other does"),
     ],
 )
 def test_a_guess_is_told(latex, words):
@@ -184,6 +235,18 @@ def test_a_model_in_latex_can_be_changed_saved_and_proved(tmp_path):
     model.with_parameters(beta=3, mu_1=0.5, γ=2).save(tmp_path / "m.epi")
     assert epistab.load(tmp_path / "m.epi").parameters == {"beta": 3, "mu1": 0.5, "gamma": 2}
     assert epistab.prove(equations).to_dict()["formulas"]["reproduction_number"] == "beta/gamma"
+
+
+@pytest.mark.parametrize("name", ["seir", "ross_macdonald", "rao2014", "zhang2017"])
+def test_the_equations_that_epistab_prints_are_read_back(name):
+    def equations(model):
+        return model.to_latex().partition(r"\begin{align*}")[2].partition(r"\end{align*}")[0]
+
+    model = epistab.load(name)
+    values = "\n".join(f"{key} = {value}" for key, value in model.parameters.items())
+    again = epistab.parse(rf"\begin{{align*}}{equations(model)}\end{{align*}}" + f"\n{values}")
+    assert "&" in equations(model)
+    assert equations(again) == equations(model)
 
 
 def test_dollars_and_backslashes_in_text_are_not_latex():

@@ -17,6 +17,10 @@ STATES = "\nI' = 0\nN = S + I"
         ("dS = σ(βS∗I∗ − S)dW", "dS = σ*(β*eq(S)*eq(I) - S) dW"),
         ("S' = βS∫ h 0 I(t − s)ds", "S' = β*S*integral(I(t - s), s, 0, h)"),
         ("S -> I: βSI/N", "S -> I: β*S*I/N"),
+        ("S' = −βSI² − μS⁻¹", "S' = -β*S*I² - μ*S⁻¹"),
+        ("⎧ ˙S = Λ − μS, (2.1a)", "S' = Λ - μ*S"),
+        ("{\nS˙ = Λ − μS.\n(3)", "S' = Λ - μ*S"),
+        ("(dS(t))/dt=e^(-μS) S(t-τ)", "dS(t)/dt = exp(-μ*S)*S(t - τ)"),
     ],
 )
 def test_copied_text_is_read_as_the_typed_statement(copied, typed):
@@ -54,7 +58,12 @@ def test_text_that_may_have_lost_a_fraction_bar_is_refused(copied):
 
 @pytest.mark.parametrize(
     ("right", "words"),
-    [("β1S", "two ways"), ("S/βI", "divides or multiplies"), ("βS2", "βS2")],
+    [
+        ("β1S", "two ways"),
+        ("S/βI", "divides or multiplies"),
+        ("βS2", "βS2 may have lost a power"),
+        ("βSe−β", "βSe may have lost a power"),
+    ],
 )
 def test_copied_text_with_no_single_reading_is_refused(right, words):
     values = "β = 1, β1 = 2, β_1S = 3, S(0) = 1, I(0) = 1"

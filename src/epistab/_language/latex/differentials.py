@@ -6,7 +6,14 @@ from dataclasses import replace
 
 from epistab._language.latex.lexemes import Atom, Atoms
 from epistab._language.latex.naming import Paper
-from epistab._language.latex.symbols import Binding, Symbol, label_of, read_symbol, starts_symbol
+from epistab._language.latex.symbols import (
+    DERIVATIVE_MARKS,
+    Binding,
+    Symbol,
+    label_of,
+    read_symbol,
+    starts_symbol,
+)
 
 _BROWNIAN = ("B", "W", "w")
 
@@ -36,6 +43,12 @@ def process_name(symbol: Symbol, binding: Binding) -> str:
     )
     bare = replace(symbol, below=below, marks=())
     return bare.name(binding, label_of(symbol.above, binding))
+
+
+def motion_name(symbol: Symbol, binding: Binding) -> str:
+    """An accent makes another Brownian motion, though on a jump process it only compensates."""
+    accents = [mark for mark in symbol.marks if mark not in DERIVATIVE_MARKS]
+    return "_".join([process_name(symbol, binding), *accents])
 
 
 def is_brownian(symbol: Symbol, paper: Paper, binding: Binding) -> bool:

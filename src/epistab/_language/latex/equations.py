@@ -6,13 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from epistab._errors import InputError
-from epistab._language.groups.subscripts import MAX_MEMBERS
-from epistab._language.latex.heads import PULSES, Head, everything, extent, read_head
-from epistab._language.latex.lexemes import COMPARISONS, Atom, Atoms
+from epistab._language.latex.conditions import check_conditions, is_past
+from epistab._language.latex.heads import PULSES, Head, extent, read_head
+from epistab._language.latex.lexemes import Atom, Atoms
 from epistab._language.latex.naming import Paper
-from epistab._language.latex.operators import count
-from epistab._language.latex.rows import Row, split_at_signs, without_layout
-from epistab._language.syntax.refusals import decimal_comma
+from epistab._language.latex.rows import Row, split, split_at_signs, without_layout
 
 _LONGEST_CHAIN = 100
 
@@ -26,43 +24,16 @@ class Equation:
     beside: tuple[Atoms, ...] = ()
 
 
-def take_index(row: Row, before: Row | None, paper: Paper) -> bool:
-    """Whether the row is i = 1, 2, ..., n. If so, the paper now has that index."""
-    atoms = row.atoms
-    values = [tuple(atoms[2:]), *(piece for piece in row.beside if _is_count(piece))]
-    if len(atoms) != 3 or atoms[0].kind != "letter" or not atoms[1].is_sign("="):
-        return False
-    if len(values) < 2 or atoms[0].text not in paper.subscripts or not atoms[2].text.isdigit():
-        return False
-    place = extent(tuple(atoms))
-    numbers = [count(x, {}, paper, place) for x in values if not x[0].is_sign("...")]
-    known = range(numbers[0], numbers[-1] + 1)
-    listed = numbers if len(numbers) == len(values) else [*numbers[:1], *known[1:MAX_MEMBERS]]
-    if not 0 < len(known) <= MAX_MEMBERS or listed != list(known):
-        remedy = f"Write {atoms[0].text} = 1, 2, 3 or {atoms[0].text} = 1, \\dots, n."
-        raise InputError(
-            f"an index runs in steps of 1, over {MAX_MEMBERS} values at most", remedy, place
-        )
-    earlier = [x[0].text for x in (before.beside if before else []) if len(x) == 1]  # i, j = 1, 2
-    for index in paper.subscripts.intersection([*earlier, atoms[0].text]):
-        paper.indices.setdefault(index, known)
-    return True
-
-
-def _is_count(piece: Atoms) -> bool:
-    return all(x.kind in ("number", "letter") or x.is_sign("...", "+", "-") for x in piece)
-
-
 def equations_of(row: Row, paper: Paper) -> Iterator[Equation]:
     atoms = without_layout(row.atoms)
     arrow = next((atom for atom in atoms if atom.is_sign("->")), None)
     if arrow and any(atom.is_sign(":") for atom in atoms):
+        atoms = tuple(atom for atom in atoms if atom.text not in ("emptyset", "varnothing", "∅"))
         yield Equation(None, arrow, atoms, beside=tuple(row.beside))
         return
     *lefts, right = split_at_signs(split_at_signs(atoms, "=:")[0], "=")
     if not lefts:
-        for piece in (atoms, *row.beside):
-            check_beside(piece, paper)
+        check_conditions((atoms, *row.beside), paper)
         return
     sign = next(atom for atom in atoms if atom.is_sign("="))
     right = _without_bound(right)
@@ -87,16 +58,31 @@ def _without_bound(right: Atoms) -> Atoms:
 
 
 def _pairs(lefts: list[Atoms], right: Atoms) -> Iterator[tuple[Atoms, Atoms]]:
-    """δ = γ = 0.5 gives two values, and so does (S(0), I(0)) = (0.9, 0.1)."""
+    """δ = γ = 0.5 gives two values, and so do (S(0), I(0)) = (0.9, 0.1) and two column vectors."""
+    values = _entries(right)
     for left in lefts:
-        if not all(len(side) == 1 and side[0].kind == "bracket" for side in (left, right)):
+        operator = left[:1] if left[0].text == "frac" and len(left) == 2 else ()  # d/dt
+        names = _entries(left[len(operator) :])
+        if not (names and values):
             yield left, right
-            continue
-        names, values = (split_at_signs(without_layout(x[0].inside), ",") for x in (left, right))
-        if len(names) != len(values) or not all((*names, *values)):
+        elif len(names) == len(values) and all((*names, *values)):
+            yield from zip(((*operator, *name) for name in names), values, strict=True)
+        else:
             remedy = "Give each name one value. Decimals take a point."
             raise InputError("these two lists differ in length", remedy, extent(right))
-        yield from zip(names, values, strict=True)
+
+
+def _entries(side: Atoms) -> list[Atoms]:
+    """Those of a list or a column vector, and none for anything else."""
+    if len(side) != 1 or side[0].kind not in ("bracket", "matrix"):
+        return []
+    if side[0].kind == "matrix":
+        rows = split(side[0].inside, lambda atom: atom.is_break("row"))
+        is_column = not any(atom.is_sign("&") for atom in side[0].inside)
+        return [entry for entry in map(without_layout, rows) if entry and is_column]
+    inside = without_layout(side[0].inside)
+    is_vector = [atom.kind for atom in inside] == ["matrix"]
+    return _entries(inside) if is_vector else split_at_signs(inside, ",")
 
 
 def _is_history(head: Head, beside: list[Atoms]) -> bool:
@@ -104,38 +90,4 @@ def _is_history(head: Head, beside: list[Atoms]) -> bool:
     variable = head.arguments.inside if head.arguments else ()
     if head.kind != "value" or len(variable) != 1 or variable[0].kind != "letter":
         return False
-    return any(_is_past(piece, variable[0].text) for piece in beside)
-
-
-def _is_past(piece: Atoms, variable: str) -> bool:
-    words = [atom.text for atom in everything(piece)]
-    if words[-3:] in ([variable, "<=", "0"], [variable, "<", "0"]):
-        return True
-    return words[:2] == [variable, "in"] and "-" in words and words[-2:] == [",", "0"]
-
-
-def check_beside(piece: Atoms, paper: Paper, right: Atoms = ()) -> None:
-    """Only what cannot change the model is passed over: t >= 0, or that a value is positive."""
-    words = [atom.text for atom in everything(piece)]
-    if not any(atom.is_sign(*COMPARISONS) for atom in piece):
-        if right and right[-1].kind == piece[0].kind == "number":
-            raise decimal_comma(right[-1].text, piece[0].text, extent((right[-1], piece[0])))
-        if all(atom.kind == "letter" and atom.text in paper.indices for atom in piece):
-            return  # the i of i, j = 1, 2
-        remedy = "An equation needs =. Put any other text after a # or a %."
-        raise InputError("this is not a whole equation", remedy, extent(piece))
-    subjects = {atom.text for atom in piece if atom.kind == "letter"}
-    is_positive = words[-2:] in ([">", "0"], [">=", "0"])
-    on_states = bool(right) and any(paper.find(x) in paper.vocabulary.states for x in subjects)
-    at_start = any(x.kind == "bracket" and [y.text for y in x.inside] == ["0"] for x in piece)
-    if is_positive and (at_start or not on_states):
-        return
-    if words[:2] == ["t", "in"] and (words[2] == "R" or words[3:5] == ["0", ","]):
-        return
-    if subjects & set(paper.indices) or any(_is_past(piece, x) for x in subjects):
-        return
-    remedy = (
-        "Remove it if it only states a hypothesis. For a value that changes at a set time, use "
-        f"if(t < 30, a, b) or a cases environment on the right of =. {PULSES}"
-    )
-    raise InputError("this condition cannot be part of the model", remedy, extent(piece))
+    return any(is_past(piece, variable[0].text) for piece in beside)

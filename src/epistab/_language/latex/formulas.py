@@ -6,34 +6,33 @@ such as a/bc, or S(t) as against S(1 - I), is left as it stands for the plain la
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from epistab._errors import InputError, Place, did_you_mean
+from epistab._errors import InputError, Place
 from epistab._language.groups.subscripts import closing
-from epistab._language.latex import operators
+from epistab._language.latex import operators, tables
 from epistab._language.latex.differentials import (
     after_d,
     after_time,
     is_brownian,
     is_dt,
     motion_in,
+    motion_name,
     process_name,
 )
-from epistab._language.latex.heads import everything
-from epistab._language.latex.lexemes import Atom, Atoms
-from epistab._language.latex.naming import Paper
+from epistab._language.latex.lexemes import Atom, Atoms, everything
+from epistab._language.latex.misplaced import misplaced
+from epistab._language.latex.naming import FUNCTIONS, Paper
 from epistab._language.latex.rows import without_layout
 from epistab._language.latex.symbols import Binding, Symbol, read_symbol, starts_symbol, with_words
 from epistab._language.latex.tree import too_deep
 from epistab._language.printed.products import multiplies
 from epistab._language.printed.white_noise import first_white_noise, white_noise
 from epistab._language.printed.writing import Tokens, bracketed, call, name, number, terms
-from epistab._language.syntax import unsupported
-from epistab._language.syntax.tokens import MAX_NESTING, Token, sign_token, span, spelling
-from epistab._model.spellings import GREEK
+from epistab._language.syntax.tokens import MAX_NESTING, sign_token, span, spelling
 
-_FUNCTIONS = ("exp", "ln", "log", "sin", "cos", "tan", "tanh", "min", "max")
 _PASSED_ON = ("+", "-", "*", "/", ",", "<", "<=", ">", ">=", "!=", "->", ":")
 
 
@@ -74,32 +73,34 @@ class Formula:
         self.paper.spend(len(atoms), place)
         deeper, at = replace(self, depth=self.depth + 1), 0
         out: Tokens = []
-        follows = divides = False
+        before: Factor | None = None  # if no sign has come since
+        divides = False
         while at < len(atoms):
             atom = atoms[at]
             if atom.is_sign(*_PASSED_ON):
                 out.append(sign_token(atom.text, atom.place))
-                follows, divides, at = False, atom.text == "/", at + 1
+                before, divides, at = None, atom.text == "/", at + 1
                 continue
-            if noise := deeper._differential(atoms, at):
-                factor, starred = noise, False
-            else:
-                factor = deeper._raised(deeper._factor(atoms, at), atoms)
-                starred = follows and not divides and self._is_product(out[-1], factor, atom)
-            tokens, timed = factor.tokens, self._is_time(atoms[factor.end : factor.end + 1])
-            if not factor.tight and (divides or timed):
-                tokens = bracketed(tokens, atom.place, atoms[factor.end - 1].last)
-            out += [sign_token("*", atom.place), *tokens] if starred else tokens
-            follows, at = True, factor.end
+            noise = deeper._differential(atoms, at)
+            factor = noise or deeper._raised(deeper._factor(atoms, at), atoms)
+            is_timed = self._is_time(atoms[factor.end : factor.end + 1])
+            if not factor.tight and (divides or is_timed):
+                whole = bracketed(factor.tokens, atom.place, atoms[factor.end - 1].last)
+                factor = Factor(whole, factor.end)
+            if before and not (noise or divides) and self._is_product(before, factor, atom):
+                out.append(sign_token("*", atom.place))
+            out += factor.tokens
+            before, at = factor, factor.end
         return out
 
-    def _is_product(self, before: Token, factor: Factor, first: Atom) -> bool:
+    def _is_product(self, before: Factor, factor: Factor, first: Atom) -> bool:
+        last = before.tokens[-1]
         if first.kind == "number":
-            return before.kind == "CLOSE"
+            return last.kind == "CLOSE" or not before.tight
         if first.kind != "bracket":
             return first_white_noise(factor.tokens[:1]) is None
         inside = factor.tokens[1 : closing(factor.tokens, 0)]
-        return multiplies(before, inside, self.local, self.paper.vocabulary)
+        return not before.tight or multiplies(last, inside, self.local, self.paper.vocabulary)
 
     def _is_time(self, atoms: Atoms) -> bool:
         """Whether this is a bracket with t, or a variable of integration, bare in it."""
@@ -113,13 +114,15 @@ class Formula:
             return None
         (symbol, end), d, paper = found, atoms[at + circled], self.paper
         place, process = span(d.place, atoms[end - 1].last), process_name(symbol, self.binding)
-        if (
-            end < len(atoms)
-            and atoms[end].is_sign("/")
-            and is_dt(atoms[end + 1 : end + 3], paper.time)
-        ):
+        if is_dt(atoms[end + 1 : end + 3], paper.time) and atoms[end].is_sign("/"):
             return self._white_noise(symbol, place, end + 3, circled)
         if not self.differential:
+            if symbol.stem in ("B", "W") and is_brownian(symbol, paper, self.binding):
+                remedy = (
+                    f"Write dS = (...) dt + (...) d{process}. For d times a parameter, "
+                    f"give {process} a value."
+                )
+                raise InputError(f"the noise d{process} cannot stand here", remedy, place)
             return None
         if symbol.stem == paper.time and not (symbol.below or symbol.above):
             return Factor([name("dt", span(d.place, symbol.place))], at + circled + 2)
@@ -129,6 +132,7 @@ class Formula:
             return None
         if process not in paper.vocabulary.jumps:
             paper.noises.setdefault(circled, place)
+            process = motion_name(symbol, self.binding)
         elif "tilde" in symbol.marks:
             operators.require_compensated(process, True, paper, place)
         return Factor([name(f"d{process}", place)], end)
@@ -142,22 +146,18 @@ class Formula:
                 place,
             )
         self.paper.noises.setdefault(circled or self.circled, place)
-        return Factor([white_noise(process_name(symbol, self.binding), place)], end)
+        return Factor([white_noise(motion_name(symbol, self.binding), place)], end)
 
     def _factor(self, atoms: Atoms, at: int) -> Factor:
         atom = atoms[at]
         if starts_symbol(atom):
             return self._symbol(atoms, at)
         if atom.kind == "number":
-            tokens = [number(atom.text, atom.place)]
-            if atoms[at + 1 : at + 2] and atoms[at + 1].is_sign("%"):
-                hundredth = [sign_token("/", atom.place), number(100, atoms[at + 1].place)]
-                return Factor([*tokens, *hundredth], at + 2, tight=False)
-            return Factor(tokens, at + 1)
+            return self._number(atoms, at)
         if atom.kind == "bracket":
             return Factor(self._bracket(atom), at + 1)
         if atom.kind in ("cases", "matrix"):
-            reader = operators.by_cases if atom.kind == "cases" else operators.matrix
+            reader = tables.by_cases if atom.kind == "cases" else tables.matrix
             return Factor(reader(self, atom), at + 1)
         if atom.kind == "command":
             return self._command(atoms, at)
@@ -165,11 +165,22 @@ class Formula:
             white = replace(self, circled=True)._factor(atoms, at + 1)
             if first_white_noise(white.tokens[:1]):
                 return white
-        bars = [k for k in range(at + 1, len(atoms)) if atoms[k].is_sign("|")]
-        if atom.is_sign("|") and bars:
-            inside = self.inner(atoms[at + 1 : bars[0]], atom.place)
-            return Factor(call("abs", [inside], atom.place, atoms[bars[0]].place), bars[0] + 1)
-        raise _misplaced(atom)
+        bars = (k for k in range(at + 1, len(atoms)) if atoms[k].is_sign("|"))
+        if atom.is_sign("|") and (bar := next(bars, 0)):
+            inside = self.inner(atoms[at + 1 : bar], atom.place)
+            return Factor(call("abs", [inside], atom.place, atoms[bar].place), bar + 1)
+        raise misplaced(atom)
+
+    def _number(self, atoms: Atoms, at: int) -> Factor:
+        text, place = atoms[at].text, atoms[at].place
+        exponent = re.search("([eE])[-+]", text)
+        if exponent and self.paper.find(exponent[1]) and len(atoms) > 1:
+            remedy = f"Write a power of 10, or put a space before {exponent[1]}."
+            raise InputError(f"{text} could be a number or hold {exponent[1]}", remedy, place)
+        if [spelling(atom.place) for atom in atoms[at + 1 : at + 2]] != [r"\%"]:
+            return Factor([number(text, place)], at + 1)
+        hundredth = [sign_token("/", place), number(100, atoms[at + 1].place)]
+        return Factor([number(text, place), *hundredth], at + 2, tight=False)
 
     def _bracket(self, atom: Atom) -> Tokens:
         if atom.text not in ("()", "[]", "{}"):
@@ -201,7 +212,7 @@ class Formula:
     def _symbol(self, atoms: Atoms, at: int) -> Factor:
         (symbol, end), paper = read_symbol(atoms, at), self.paper
         place, is_bare = symbol.place, not (symbol.below or symbol.marks)
-        if symbol.stem in _FUNCTIONS and not paper.find(symbol.stem):
+        if symbol.stem in FUNCTIONS and not paper.find(symbol.stem):
             return self._function(symbol.stem, atoms, at)
         if "dot" in symbol.marks or ("prime" in symbol.marks and self._moves(symbol)):
             return self._white_noise(symbol, place, after_time(atoms, end))
@@ -254,12 +265,12 @@ class Formula:
             return Factor(bracketed(inside, atom.place, atom.last), at + 1, power=(inverse,))
         if atom.text == "infty":
             return Factor([name("inf", atom.place)], at + 1)
-        if atom.text in _FUNCTIONS:
+        if atom.text in FUNCTIONS:
             return self._function(atom.text, atoms, at)
         if atom.text in ("int", "sum"):
             reader = operators.integral if atom.text == "int" else operators.summed
             return Factor(*reader(self, atoms, at))
-        raise _misplaced(atom)
+        raise misplaced(atom)
 
     def _fraction(self, atom: Atom, end: int) -> Factor:
         above, below = atom.parts
@@ -281,37 +292,9 @@ class Formula:
             remedy = "Write min(a, b) or max(a, b) of given values. No inverse function is offered."
             raise InputError(f"{function} cannot take this script", remedy, first)
         reader = replace(self, differential=False, in_wave=function in ("sin", "cos"))
-        argument, end = operators.argument_at(self, atoms, start, first)
+        argument, end = operators.argument_at(self, atoms, start, first, reader.in_wave)
         last = atoms[end - 1].last
         tokens = call(function, [reader.read(argument, first)], first, last)
         if base:
             tokens += [sign_token("/", last), *call("log", [self.inner(base, first)], last, last)]
         return Factor(tokens, end, tight=not base, power=power)
-
-
-def _misplaced(atom: Atom) -> InputError:
-    written = spelling(atom.place)
-    if atom.text in ("partial", "nabla"):
-        return unsupported.partial(atom.place)
-    if atom.kind == "command":
-        known = [f"\\{x}" for x in (*GREEK, *_FUNCTIONS, "frac", "sqrt", "int", "sum")]
-        remedy = "If it is a macro of the paper's own, write it out, or use epistab convert."
-        close = did_you_mean(written, known[::-1]) if len(atom.text) > 3 else ""
-        return InputError(
-            f"the command {written} cannot be read", f"{close} {remedy}".strip(), atom.place
-        )
-    if atom.is_sign("(", "[", "\\{", "|"):
-        return InputError(f"this {written} is never closed", "Close it, or remove it.", atom.place)
-    if atom.is_sign(")", "]"):
-        return InputError(
-            f"this {written} closes nothing", "Remove it, or open it earlier.", atom.place
-        )
-    if atom.is_sign("..."):
-        remedy = "Write every term and equation out, or use an index with \\sum."
-        return InputError("dots cannot stand for what is left out", remedy, atom.place)
-    if atom.kind == "remark":
-        return InputError(
-            "words cannot stand in a formula", "Put them after a # or a %.", atom.place
-        )
-    remedy = "Keep only the equation. Comments start with # or %."
-    return InputError(f"{written} cannot stand here", remedy, atom.place)

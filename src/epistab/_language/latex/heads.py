@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from epistab._errors import InputError, Place
-from epistab._language.latex.lexemes import Atom, Atoms
+from epistab._language.latex.lexemes import Atom, Atoms, everything
 from epistab._language.latex.rows import split_at_signs
 from epistab._language.latex.symbols import Symbol, read_symbol, starts_symbol, with_words
 from epistab._language.syntax import unsupported
@@ -27,13 +26,6 @@ class Head:
     symbol: Symbol
     arguments: Atom | None = None  # the bracket after the symbol
     time: str = "t"
-
-
-def everything(atoms: Atoms) -> Iterator[Atom]:
-    for atom in atoms:
-        yield atom
-        for part in atom.parts:
-            yield from everything(part)
 
 
 def extent(atoms: Atoms) -> Place:
@@ -110,14 +102,14 @@ def _derivative(above: Atoms, below: Atoms, after: Atoms, place: Place) -> Head:
     if len(below) != 2 or below[1].kind != "letter":
         raise _no_head(place)
     subject = (*above[1:], *after)
-    if len(subject) == 1 and subject[0].kind == "bracket" and subject[0].text == "()":
+    if len(subject) == 1 and subject[0].kind == "bracket" and subject[0].text in ("()", "[]"):
         subject = subject[0].inside
     return Head("rate", *_subject(subject, place), time=below[1].text)
 
 
 def _subject(atoms: Atoms, place: Place) -> tuple[Symbol, Atom | None]:
     """One symbol, perhaps with a bracket. Letters side by side are one name here."""
-    atoms = with_words(atoms, lambda _letters, _following: True)
+    atoms = with_words(atoms, lambda *_: True)
     if not atoms or not starts_symbol(atoms[0]):
         raise _no_head(place)
     symbol, end = read_symbol(atoms, 0)

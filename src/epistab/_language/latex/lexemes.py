@@ -22,6 +22,7 @@ class Atom:
     parts: tuple[tuple[Atom, ...], ...] = ()  # a command's arguments, or what stands inside
     end: Place | None = None
     upright: bool = False  # for d and e
+    curly: bool = False  # in a script font
 
     @property
     def last(self) -> Place:
@@ -34,6 +35,9 @@ class Atom:
     def is_sign(self, *signs: str) -> bool:
         return self.kind == "sign" and self.text in signs
 
+    def is_break(self, *kinds: str) -> bool:
+        return self.kind == "break" and self.text in kinds
+
     def is_letter(self, *letters: str) -> bool:
         return self.kind == "letter" and self.text in letters
 
@@ -43,33 +47,51 @@ COMPARISONS = ("<", "<=", ">", ">=", "!=", "in")
 OPERATORS = ("+", "-", "*", "/", "∘")
 
 
+def everything(atoms: Atoms) -> Iterator[Atom]:
+    for atom in atoms:
+        yield atom
+        for part in atom.parts:
+            yield from everything(part)
+
+
 def _each(words: str, meaning: str) -> dict[str, str]:
     return dict.fromkeys(words.split(), meaning)
 
 
 _LAYOUT = (
     r"left right middle [bB]igg?[lrm]? (?:display|text|script)style limits nolimits nonumber notag "
-    r"hfill relax allowbreak protect rm it bf cal sf small footnotesize scriptsize large noindent "
-    r"thinspace enspace medspace negthinspace (?:small|med|big)skip mathstrut strut hline"
+    r"relax allowbreak protect rm it bf cal sf small footnotesize scriptsize large noindent "
+    r"thinspace enspace medspace negthinspace (?:small|med|big)skip mathstrut strut hline qedhere"
 )
 _WITH_ARGUMENT = r"tag|label|[hv]space|[hv]?phantom|color|textcolor|intertext|shortintertext|ref"
 _TEXT = r"text(?:rm|it|sf|bf|normal|up)?|[mh]box|operatorname|math(?:rm|it|sf)|emph"
+_LENGTH = r"\s*-?[\d.]+\s*[a-z]{2}"
+TAG = r"[A-Z]?[0-9]+(?:\.[0-9]+)*[a-z]?"
+# What sets an equation's number apart from its last factor.
+_LEADER = r"\\hspace\*?\{[^{}]{0,20}\}|(?:(?:~|\\[ ,;:])\s?){2,40}|(?:\\[lc]?dots\s?){1,40}"
+# Words may mention a symbol, but with a comparison they are a condition, and are read as one.
+_WORDS = r"(?:[^{}\\$_^<>=≤≥≠]|\\[ ,;])*"
+_MENTION = r"\$\\?[A-Za-z]+(?:_\w|_\{\w+\})?\$"
 _LEXEME = re.compile(
     rf"""
-      (?P<ignored>\s+ | ~ | \\[ ,;:!>/] | \\$ | \\(?:left|right|[bB]igg?[lr]?)\s*\.
+      (?P<leader>(?:{_LEADER})(?=\s*\({TAG}\)))
+    | (?P<ignored>\s+ | ~ | \\(?:m?kern|[hm]skip){_LENGTH} | \\[ ,;:!>/] | \\$
+        | \\(?:left|right|[bB]igg?[lr]?)\s*\.
         | \\(?:{_WITH_ARGUMENT})\*?\s*\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}
         | \\(?:{"|".join(_LAYOUT.split())})(?![A-Za-z]))
-    | (?P<row>\\\\\*?(?:\s*\[\s*-?[\d.]+\s*[a-z]{{2}}\s*\])? | \\(?:cr|newline)(?![A-Za-z]))
-    | (?P<gap>\$\$? | \\[\[\]()] | \\(?:q?quad|l?eqno)(?![A-Za-z]))
+    | (?P<row>\\\\\*?(?:\s*\[{_LENGTH}\s*\])? | \\(?:cr|newline)(?![A-Za-z]))
+    | (?P<display>\$\$? | \\[\[\]()])
+    | (?P<gap>\\(?:q?quad|l?eqno|hfill)(?![A-Za-z]))
     | \\(?P<edge>begin|end)\s*\{{(?P<environment>[A-Za-z]+)\*?\}}
-    | \\(?:{_TEXT})\*?\s*\{{(?P<text>(?:[^{{}}\\$_^]|\\[ ,;])*)\}}
-    | (?P<prose>(?<![A-Za-z\\])(?:and|where|with|for|if|otherwise)(?![A-Za-z(]))
+    | \\(?:{_TEXT})\*?\s*\{{(?P<text>{_WORDS}(?:{_MENTION}{_WORDS})*)\}}
+    | (?P<prose>(?<![A-Za-z\\])(?:and|where|with|for|all|if|when|otherwise)(?![A-Za-z(]))
+    | (?P<forall>\\forall(?![A-Za-z]) | ∀)
     | \\(?P<command>[A-Za-z]+|.)
     | (?P<number>(?:[0-9]+(?:\\,[0-9]{{3}}(?![0-9]))*(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<lowered>[₀-₉ₐ-ₜᵢ-ᵥⱼ]+)
     | (?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹]+)
     | (?P<letter>[^\W\d_][\u0300-\u036f]*)
-    | (?P<sign>:= | =: | [<>!]= | -> | \*\* | \.\.\. | .)
+    | (?P<sign>:= | =: | [<>!]= | -> | \*\*(?!\}}) | \.\.\. | .)
     """,
     re.VERBOSE,
 )
@@ -90,6 +112,7 @@ _SIGNS = {
     **{r"\lbrack": "[", r"\rbrack": "]", r"\lt": "<", r"\gt": ">", r"\colon": ":", "**": "^"},
     **{r"\prime": "'", r"\circ": "∘", r"\%": "%", r"\_": "_"},
 }
+_BREAKS = {"row": "row", "display": "display", "gap": "gap", "leader": "gap", "forall": "comma"}
 _COMMANDS = {"∫": "int", "∑": "sum", "∞": "infty", "√": "sqrt", "∂": "partial", "∇": "nabla"}
 _LETTERS = {
     **{name: name for name in GREEK},
@@ -103,6 +126,8 @@ _COMBINING = {"\u0307": "dot", "\u0302": "hat", "\u0304": "bar", "\u0303": "tild
 _PROSE = re.compile(
     r"(?:and|where|with|for|all|if|when|on|otherwise|else|elsewhere|subject|to|[\s,;.])+"
 )
+_CONDITION = re.compile(r"\(?(?:if|when|while|unless|during|until|after|before)\b")
+_REMARK = re.compile(rf"[^\W\d_]{{3}}|^\((?:{TAG}|[a-z]+)\)$")
 
 
 def lexemes(line: Place) -> Iterator[Atom]:
@@ -121,8 +146,8 @@ def lexemes(line: Place) -> Iterator[Atom]:
 
 def _atoms(match: re.Match[str], place: Place) -> Iterator[Atom]:
     kind, text = str(match.lastgroup), match[0]
-    if kind in ("row", "gap"):
-        yield Atom("break", kind, place)
+    if kind in _BREAKS:
+        yield Atom("break", _BREAKS[kind], place)
     elif kind == "environment":
         yield Atom(match["edge"], match["environment"], place)
     elif kind in ("text", "prose"):
@@ -142,7 +167,7 @@ def _atoms(match: re.Match[str], place: Place) -> Iterator[Atom]:
 
 def _command(name: str, place: Place) -> Atom:
     if name in _LETTERS:
-        return Atom("letter", _LETTERS[name], place)
+        return Atom("letter", _LETTERS[name], place, curly=name == "ell")
     if name in _UPRIGHT:
         return Atom("letter", _UPRIGHT[name], place, upright=True)
     return Atom("command", name, place)
@@ -165,23 +190,36 @@ def _script(sign: str, text: str, place: Place) -> Iterator[Atom]:
 
 
 def _text(content: str, place: Place) -> Iterator[Atom]:
-    """What stands in \\text or \\mathrm: an upright d, a name, a joining word or a remark."""
-    words = re.sub(r"\\[ ,;]|~", " ", content).strip()
+    """What stands in \\text or \\mathrm: joining words, a remark, or part of a formula."""
+    spaced = re.sub(r"\\[ ,;]|~", " ", content)
+    words = spaced.strip()
     if not words:
         return
     if _PROSE.fullmatch(words):
         yield Atom("break", "otherwise" if re.search("otherwise|else", words) else "comma", place)
-        return
-    yield Atom("sign", "{", place)
-    if re.fullmatch(r"e|d[^\W\d_]?", words):
-        yield Atom("letter", words[0], place, upright=True)
-        yield from (atom for letter in words[1:] for atom in _letter(letter, place))
-    elif len(words) == 1 and words.isalpha():
-        yield from _letter(words, place)
-    elif words.isidentifier():
-        yield Atom("word", unicodedata.normalize("NFKC", words), place)
-    elif re.fullmatch(r"[0-9]+(\.[0-9]+)?", words):
-        yield Atom("number", words, place)
+    elif inside := _in_formula(words, place):
+        yield from (Atom("sign", "{", place), *inside, Atom("sign", "}", place))
+    elif not _REMARK.search(words):
+        yield Atom("unread", words, place)
+    elif _CONDITION.match(words):
+        yield Atom("condition", words, place)
+    elif spaced[0] in " (" or words[-1] == ":":
+        gap = Atom("break", "gap", place)
+        yield from (gap, Atom("remark", words, place), gap)
     else:
-        yield Atom("sign" if len(words) == 1 else "remark", words, place)
-    yield Atom("sign", "}", place)
+        yield Atom("remark", words, place)
+
+
+def _in_formula(words: str, place: Place) -> list[Atom]:
+    """An upright d, a name, a number or a sign."""
+    if re.fullmatch(r"e|d ?[^\W\d_]?", words):
+        rest = [atom for letter in words[1:].strip() for atom in _letter(letter, place)]
+        return [Atom("letter", words[0], place, upright=True), *rest]
+    if len(words) == 1:
+        if words.isalpha():
+            return list(_letter(words, place))
+        return [Atom("number" if words in "0123456789" else "sign", words, place)]
+    if words.isidentifier():
+        return [Atom("word", unicodedata.normalize("NFKC", words), place)]
+    is_number = re.fullmatch(r"[0-9]+(\.[0-9]+)?", words)
+    return [Atom("number", words, place)] if is_number else []

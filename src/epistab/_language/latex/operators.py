@@ -1,4 +1,4 @@
-"""The parts of a formula that reach over others: integrals, sums, cases and matrices."""
+"""The parts of a formula that reach over others: functions, integrals and sums."""
 
 from __future__ import annotations
 
@@ -6,15 +6,14 @@ from typing import Protocol
 
 from epistab._errors import InputError, Place
 from epistab._language.latex.differentials import process_name
-from epistab._language.latex.heads import everything, extent
-from epistab._language.latex.lexemes import COMPARISONS, Atom, Atoms
-from epistab._language.latex.naming import Paper
-from epistab._language.latex.rows import split, split_at_signs, without_layout
-from epistab._language.latex.symbols import Binding, read_symbol, starts_symbol, whole_number
-from epistab._language.printed.writing import Tokens, bracketed, call, listed, name, number
+from epistab._language.latex.indices import count
+from epistab._language.latex.lexemes import OPERATORS, Atom, Atoms, everything
+from epistab._language.latex.naming import FUNCTIONS, Paper
+from epistab._language.latex.rows import split_at_signs, without_layout
+from epistab._language.latex.symbols import Binding, read_symbol, starts_symbol
+from epistab._language.printed.writing import Tokens, bracketed, call, name, number
 from epistab._language.syntax.tokens import sign_token
 
-_MOST_CASES = 30
 _INTEGRAL = r"Write \int_0^h f(s) I(t - s) \, ds."
 
 
@@ -41,28 +40,43 @@ def scripts_at(atoms: Atoms, at: int) -> tuple[dict[str, Atoms], int]:
 
 
 def _end_of_term(atoms: Atoms, start: int) -> int:
-    ends = (k for k in range(start + 1, len(atoms)) if atoms[k].is_sign("+", "-", ","))
-    return next(ends, len(atoms))
+    in_bars = False
+    for at in range(start + 1, len(atoms)):
+        in_bars ^= atoms[at - 1].is_sign("|")
+        if atoms[at].is_sign("+", "-", ",") and not (in_bars or atoms[at - 1].is_sign(*OPERATORS)):
+            return at
+    return len(atoms)
 
 
-def argument_at(reader: Reads, atoms: Atoms, start: int, place: Place) -> tuple[Atoms, int]:
-    """A function's bracket, or else the factors after it, as in \\cos 2 \\pi t."""
+def argument_at(
+    reader: Reads, atoms: Atoms, start: int, place: Place, is_wave: bool
+) -> tuple[Atoms, int]:
+    """A function's bracket, or else the one factor after it, or a phase as in \\cos 2 \\pi t."""
     if start < len(atoms) and atoms[start].kind == "bracket":
         return atoms[start].inside, start + 1
     end = _end_of_term(atoms, start)
-    stops = (k for k in range(start + 1, end) if atoms[k].is_letter("d"))
+    stops = (k for k in range(start + 1, end) if _ends_argument(atoms[k]))
     argument = atoms[start : next(stops, end)]
-    states = reader.paper.vocabulary.states
     later = [x for x in argument[1:] if x.kind != "script"]
-    if later and later[0].kind == "bracket" and argument[0].text in states:
+    if later and later[0].kind == "bracket" and reader.paper.is_state_letter(argument[0].text):
         later = later[1:]
-    moving = any(
-        reader.paper.find(x.text) in states or x.text.isupper() for x in everything(tuple(later))
-    )
-    if moving or any(x.kind in ("command", "bracket") and x.text != "frac" for x in later):
+    if later and not (is_wave and _is_phase(argument, reader.paper)):
         remedy = "Put its argument in brackets."
         raise InputError("it is unclear where the argument of this function ends", remedy, place)
     return argument, start + len(argument)
+
+
+def _ends_argument(atom: Atom) -> bool:
+    return atom.is_letter("d") or (atom.kind == "command" and atom.text in FUNCTIONS)
+
+
+def _is_phase(atoms: Atoms, paper: Paper) -> bool:
+    """Constants and then the time, perhaps over a period."""
+    top, *period = split_at_signs(atoms, "/")
+    is_plain = all(x.kind in ("letter", "number", "script") or x.text == "frac" for x in top)
+    has_state = any(paper.is_state_letter(x.text) for x in everything(atoms))
+    ends_in_time = any(x.is_letter(paper.time) for x in everything(top[-1:]))
+    return is_plain and ends_in_time and not has_state and len(period) < 2
 
 
 def integral(reader: Reads, atoms: Atoms, at: int) -> tuple[Tokens, int]:
@@ -74,7 +88,10 @@ def integral(reader: Reads, atoms: Atoms, at: int) -> tuple[Tokens, int]:
         raise InputError("this integral needs both its limits", _INTEGRAL, first)
     closer, end = _closing_differential(reader, atoms, start, first)
     variable = read_symbol(atoms, closer + 1)[0].name({})
-    body = atoms[start:closer] or (Atom("number", "1", first),)
+    body = atoms[start:closer]
+    if not body:  # the differential comes first, or the integrand is 1
+        stop = _end_of_term(atoms, end - 1)
+        body, end = atoms[end:stop] or (Atom("number", "1", first),), stop
     body = body[:-1] if len(body) > 1 and body[-1].is_sign("*") else body
     last = atoms[end - 1].last
     parts = [reader.bound(variable).inner(body, first), [name(variable, last)]]
@@ -173,8 +190,10 @@ def _summed_over(reader: Reads, limits: dict[str, Atoms], place: Place) -> tuple
     if not all(clause and clause[0].kind == "letter" for clause in clauses):
         raise InputError("this sum has no index", r"Write \sum_{j=1}^{n}.", place)
     paper, index = reader.paper, clauses[0][0].text
-    ranges = set(paper.indices.values())
-    values = paper.indices.get(index) or (ranges.pop() if len(ranges) == 1 else None)
+    paper.summed.add(index)
+    ranges = {paper.indices[index]} if index in paper.indices else set(paper.indices.values())
+    # A range such as i = 2, ..., n is that of some equations, and not of all the groups.
+    values = ranges.pop() if len(ranges) == 1 and min(x.start for x in ranges) < 2 else None
     left_out = set()
     for variable, *rest in clauses:
         if variable.text != index or (rest and not rest[0].is_sign("=", "!=")):
@@ -189,76 +208,3 @@ def _summed_over(reader: Reads, limits: dict[str, Atoms], place: Place) -> tuple
         raise InputError(f"the range of {index} is not given", r"Write \sum_{j=1}^{3}.", place)
     paper.spend(len(values), place)
     return index, [value for value in values if value not in left_out]
-
-
-def count(atoms: Atoms, binding: Binding, paper: Paper, place: Place) -> int:
-    """A limit of an index. It may name a whole number that the file gives, such as n."""
-    known = {x.text: paper.vocabulary.whole_numbers.get(x.text) for x in atoms}
-    used = {key: value for key, value in known.items() if value is not None and key not in binding}
-    paper.counts.update(used)
-    return whole_number(atoms, {**used, **binding}, place)
-
-
-def _table(atom: Atom) -> list[Atoms]:
-    rows = split(atom.inside, lambda x: (x.kind, x.text) == ("break", "row"))
-    return [row for row in rows if without_layout(row)]
-
-
-def matrix(reader: Reads, atom: Atom) -> Tokens:
-    first, last = atom.place, atom.last
-    rows = [[reader.inner(x, first) for x in split_at_signs(row, "&")] for row in _table(atom)]
-    if len(rows) > 1 and any(len(row) > 1 for row in rows):
-        entries = [bracketed(listed(row, last), first, last, "[]") for row in rows]
-    else:
-        entries = [entry for row in rows for entry in row]
-    return bracketed(listed(entries, last), first, last, "[]")
-
-
-def by_cases(reader: Reads, atom: Atom) -> Tokens:
-    """The first case that holds gives the value, and the last one holds wherever no other does."""
-    cases = [_case(row) for row in _table(atom)]
-    if not 1 < len(cases) <= _MOST_CASES or not all(when for _, when in cases[:-1]):
-        remedy = rf"Give 2 to {_MOST_CASES} rows, each but the last as in 0.5 & t < 30 \\."
-        raise InputError("these cases cannot be read", remedy, atom.place)
-    value, otherwise = cases.pop()
-    out = reader.inner(value, atom.place)
-    if otherwise and not _leaves_no_gap([when for _, when in cases], otherwise):
-        note = "the last of these cases was taken to hold wherever no other does"
-        reader.paper.assumed.setdefault(note, atom.place)
-    for value, when in reversed(cases):
-        parts = [_condition(reader, when, atom.place), reader.inner(value, atom.place), out]
-        out = call("if", parts, atom.place, atom.last)
-    return out
-
-
-def _case(row: Atoms) -> tuple[Atoms, Atoms]:
-    def parts_it(atom: Atom) -> bool:
-        return atom.is_sign("&", ",", ".", ";") or (atom.kind == "break" and atom.text != "line")
-
-    parts = [part for part in map(without_layout, split(row, parts_it)) if part]
-    if not 0 < len(parts) < 3:
-        remedy = "Give it a value and one comparison, such as 10 < t <= 30."
-        raise InputError("this case cannot be read", remedy, extent(row))
-    return parts[0], parts[1] if parts[1:] else ()
-
-
-def _leaves_no_gap(before: list[Atoms], last: Atoms) -> bool:
-    """Whether the last case is one comparison with a bound that the case before it names."""
-    sides = split_at_signs(last, *COMPARISONS)
-    earlier = {atom.text for atom in everything(before[-1])}
-    named = {atom.text for side in sides for atom in everything(side)} <= earlier
-    return len(sides) == 2 and named and not any(atom.is_sign("in") for atom in last)
-
-
-def _condition(reader: Reads, atoms: Atoms, place: Place) -> Tokens:
-    subject, *interval = split_at_signs(atoms, "in")
-    if not interval:
-        return reader.inner(atoms, place)
-    bracket = interval[0][0] if len(interval) == len(interval[0]) == 1 else None
-    ends = split_at_signs(bracket.inside, ",") if bracket and bracket.kind == "bracket" else []
-    if bracket is None or len(ends) != 2 or "{" in bracket.text:
-        raise InputError("this is not an interval", r"Write t \in [0, 30).", extent(atoms))
-    low, high = (sign_token("<=" if x in "[]" else "<", place) for x in bracket.text)
-    first, middle, last = (reader.inner(x, place) for x in (ends[0], subject, ends[1]))
-    out = [*first, low, *middle] if first[-1].text != "inf" else middle
-    return [*out, high, *last] if last[-1].text != "inf" else out

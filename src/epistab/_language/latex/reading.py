@@ -9,14 +9,16 @@ from typing import Literal
 
 from epistab._errors import Faults, InputError, Place
 from epistab._language.groups.subscripts import is_index_line, read_indices, texts
-from epistab._language.latex.equations import Equation, check_beside, equations_of, take_index
+from epistab._language.latex.conditions import check_conditions
+from epistab._language.latex.equations import Equation, equations_of
 from epistab._language.latex.formulas import Formula
-from epistab._language.latex.heads import Head, everything
-from epistab._language.latex.lexemes import Atom, Atoms, lexemes
+from epistab._language.latex.heads import Head
+from epistab._language.latex.indices import take_indices
+from epistab._language.latex.lexemes import Atom, Atoms, everything, lexemes
 from epistab._language.latex.naming import Paper
 from epistab._language.latex.regions import Region
 from epistab._language.latex.rows import Row, rows_of, split_at_signs
-from epistab._language.latex.symbols import Binding, Symbol, label_of, read_symbol, starts_symbol
+from epistab._language.latex.symbols import Binding, Symbol, label_of, symbols_in
 from epistab._language.latex.tree import tree
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.printed.white_noise import first_white_noise, misplaced, times_dt
@@ -47,9 +49,8 @@ class LatexReader:
                 self._define(equation)
         statements: list[Tokens] = []
         for prefix, equation in lines:
-            for piece in equation.beside:
-                with self._outer.caught():
-                    check_beside(piece, self.paper, equation.right)
+            with self._outer.caught():
+                check_conditions(equation.beside, self.paper, equation.head, equation.right)
             for binding in self._bindings(equation):
                 statements.append([*prefix, *self._or_nothing(equation, binding, prefix)])
         statements += self._calculus()
@@ -89,10 +90,8 @@ class LatexReader:
             for atom in itertools.chain.from_iterable(map(lexemes, region.lines)):
                 self.paper.spend(1, atom.place)
                 flat.append(atom)
-            self.paper.letters.update(atom.text for atom in flat if atom.kind == "letter")
             atoms = tree(flat)
-            below = (x for x in everything(atoms) if x.kind == "script" and x.text == "_")
-            self.paper.subscripts.update(x.text for script in below for x in script.inside)
+            self.paper.survey(atoms)
             rows = rows_of(atoms)
         place = region.prefix
         typed = split_statements(spelling(place), place.source) if place.width else [[]]
@@ -108,10 +107,11 @@ class LatexReader:
                 case [letter, sign, value] if sign.is_sign("=") and not row.beside:
                     if value.kind == "number" and value.text.isdigit() and len(value.text) < 10:
                         self.paper.vocabulary.whole_numbers.setdefault(letter.text, int(value.text))
-        rest, lines = [], []
-        for at, (prefix, row) in enumerate(rows):
+        rest: list[tuple[Tokens, Row]] = []
+        lines: list[_Line] = []
+        for prefix, row in rows:
             with self._faults.caught():
-                if not take_index(row, rows[at - 1][1] if at else None, self.paper):
+                if not take_indices(row, rest[-1][1] if rest else None, self.paper):
                     rest.append((prefix, row))
         for prefix, row in rest:
             with self._faults.caught():
@@ -156,15 +156,11 @@ class LatexReader:
             return
         is_state = head is None or head.kind != "value"
         for binding in self._bindings(equation):
-            for symbol in [head.symbol] if head else _symbols(_ends(equation)):
+            for symbol in [head.symbol] if head else symbols_in(_ends(equation)):
                 symbol = paper.timeless(symbol)[0] if is_state else symbol
                 if is_state and binding and set(binding) <= set(self._declared):
-                    family = replace(
-                        symbol,
-                        below=tuple(
-                            x for x in symbol.below if x.text not in binding and x.kind != "sign"
-                        ),
-                    )
+                    rest = (x for x in symbol.below if x.text not in binding and x.kind != "sign")
+                    family = replace(symbol, below=tuple(rest))
                     vocabulary.families.setdefault(family.name({}), len(binding))
                 label = _label(symbol, binding)
                 found = paper.plain_name(symbol, binding, label)[0]
@@ -182,7 +178,7 @@ class LatexReader:
             vocabulary.functions.add(defined)
         if len(right) == 1 and right[0].kind == "matrix":
             inside = right[0].inside
-            has_rows = any((x.kind, x.text) == ("break", "row") for x in inside[:-2])
+            has_rows = any(x.is_break("row") for x in inside[:-2])
             vocabulary.families[defined] = 1 + (has_rows and any(x.is_sign("&") for x in inside))
 
     def _statement(self, equation: Equation, binding: Binding, prefix: Tokens) -> Tokens:
@@ -197,16 +193,12 @@ class LatexReader:
         defined, left = paper.plain_name(symbol, binding, _label(symbol, binding))
         changed = [name(f"d{left[0].text}", symbol.place), *left[1:]]
         if head.kind == "value" and head.arguments:
-            variables = [x.name({}) for x in _symbols(head.arguments.inside)]
+            variables = [x.name({}) for x in symbols_in(head.arguments.inside)]
             formula = formula.bound(*(x for x in variables if x != paper.time))
             inside = formula.read(head.arguments.inside, head.arguments.place)
             left += bracketed(inside, head.arguments.place, head.arguments.last)
-            is_past = equation.is_history or (variables and variables != [paper.time])
-            if (
-                defined in paper.vocabulary.states
-                and is_past
-                and "history" not in [x.text for x in prefix[-1:]]
-            ):
+            is_past = equation.is_history or any(map(self._is_past_time, variables))
+            if is_past and defined in paper.vocabulary.states and texts(prefix[-1:]) != ["history"]:
                 left.insert(0, name("history", symbol.place))
         right = replace(formula, differential=head.kind == "change").read(equation.right, place)
         if noise := first_white_noise(right):
@@ -216,6 +208,10 @@ class LatexReader:
         elif head.kind == "rate":
             left = [*changed, sign_token("/", symbol.place), name("dt", symbol.place)]
         return [*(changed if head.kind == "change" else left), sign_token("=", place), *right]
+
+    def _is_past_time(self, variable: str) -> bool:
+        """The θ of S(θ), but not the T of S(T)."""
+        return variable != self.paper.time and variable.islower() and not self.paper.find(variable)
 
     def _calculus(self) -> list[Tokens]:
         """∘ dW is Stratonovich's noise, and the plain language says so once for all."""
@@ -241,16 +237,6 @@ def _is_start_or_history(equation: Equation) -> bool:
 
 def _ends(flow: Equation) -> Atoms:
     return split_at_signs(flow.right, ":")[0]
-
-
-def _symbols(atoms: Atoms) -> Iterator[Symbol]:
-    at = 0
-    while at < len(atoms):
-        if starts_symbol(atoms[at]):
-            symbol, at = read_symbol(atoms, at)
-            yield symbol
-        else:
-            at += 1
 
 
 def _label(symbol: Symbol, binding: Binding) -> str:

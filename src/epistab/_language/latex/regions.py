@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from epistab._errors import Place
+from epistab._errors import InputError, Place
+from epistab._language.latex.lexemes import TAG
+from epistab._language.latex.macros import expanded
 from epistab._language.syntax.tokens import LINE_END
 
 _PREFIX = re.compile(r"\ufeff?\s*(?:variant\s+\w+\s*:\s*)?(?:history\s+(?=[\w$\\]))?")
@@ -16,8 +18,13 @@ _KEYWORD = re.compile(
 _QUOTED = re.compile(r'["“”„«»][^"“”„«»]*["“”„«»]')
 _MARKS = re.compile(r"\$|\\[A-Za-z\[(\\{]")
 _DELIMITERS = re.compile(r"\\\\|\\[{}$]|\\begin\b|\\end\b|\\[\[\]()]|\$\$?|[{}]")
-_COMMENT = re.compile(r"(?<!\\)[%#].*")
-_TAG = re.compile(r"\s*\(\s*[A-Z]?\d+(?:\.\d+)*[a-z]?\s*\)\s*[.,]?\s*$")
+# In p = 5% the sign may mean per cent, so it is kept, to be refused.
+_CODE = re.compile(r"(?:\\.?|=\s*[0-9.]+%(?=\s*(?:[$,;]|$))|[^%#])*")
+_TAG = re.compile(rf"\s*\(\s*{TAG}\s*\)\s*[.,]?\s*$")
+_DEFINITION = re.compile(
+    r"[\ufeff\s$]*\\(?:(?:re)?newcommand|providecommand|DeclareMathOperator|def|let)(?![A-Za-z])"
+)
+_PARAMETER = re.compile(r"#[1-9](?=[^{}]{0,200}\}|(?:#[1-9])*\{|[_^]\{)")
 _STARTS_OPEN = re.compile(r"\s*(?:[+=&×·−]|-(?!>))")
 _ENDS_OPEN = re.compile(r"(?:[-+=−]|\\times|\\cdot)[\s$]*$")
 
@@ -46,6 +53,39 @@ class _Nesting:
             self._depth -= mark in ("\\end", "\\]", "\\)", "}")
 
 
+def _code(line: str) -> str:
+    """Without its comment. The #1 in the braces of a macro starts none."""
+    masked = _PARAMETER.sub("  ", line)
+    return line[: next(_CODE.finditer(masked)).end()]
+
+
+def comment_of(line: str) -> str:
+    return line[len(_code(line)) :]
+
+
+def with_macros_expanded(lines: list[str], source: str) -> list[str]:
+    """Only if a line starts with a definition, which no plain file can have."""
+    if not any(map(_DEFINITION.match, lines)):
+        return lines
+    codes = list(map(_code, lines))
+
+    def place(index: int) -> Place:
+        return Place(source, index + 1, lines[index], 1, len(codes[index]))
+
+    opened: list[int] = []
+    for index, code in enumerate(codes):
+        for brace in re.findall(r"\\.|[{}]", code):
+            if brace == "{":
+                opened.append(index)
+            elif brace == "}" and opened:
+                opened.pop()
+    if opened:  # a definition would take in the rest of the file
+        raise InputError("a { is never closed here", "Add the missing }.", place(opened[0]))
+    whole = expanded("\n".join(codes), place)
+    parts = zip(lines, codes, whole.split("\n"), strict=False)
+    return [new + line[len(code) :] for line, code, new in parts]
+
+
 def separate(text: str, source: str) -> tuple[str, list[Region]]:
     """The text with its LaTeX lines left empty, and those lines."""
     if not _MARKS.search(text):
@@ -54,7 +94,7 @@ def separate(text: str, source: str) -> tuple[str, list[Region]]:
     regions: list[Region] = []
     nesting, last = _Nesting(), None  # `last` is the line before, if that was LaTeX
     for index, line in enumerate(lines):
-        code = _COMMENT.sub("", line)
+        code = _code(line)
         if not code.strip():
             lines[index] = "" if last is not None and "#" not in line[: len(code) + 1] else line
             continue

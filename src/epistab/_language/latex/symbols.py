@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from epistab._errors import InputError, Place
@@ -12,8 +12,10 @@ from epistab._language.latex.rows import split_at_signs
 from epistab._language.syntax.tokens import span
 
 Binding = Mapping[str, int]  # the values of the indices
+DERIVATIVE_MARKS = ("dot", "prime")
 _LONGEST_WORD = 40
 _MARKS = {"*": "star", "'": "prime"}
+_SIGNS = {"+": "plus", "-": "minus"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Symbol:
     above: Atoms = ()  # a power, or a label
     marks: tuple[str, ...] = ()  # accents, star and prime
     upright: bool = False
+    curly: bool = False
 
     def without(self, mark: str) -> Symbol:
         marks = list(self.marks)
@@ -61,34 +64,52 @@ def read_symbol(atoms: Atoms, at: int) -> tuple[Symbol, int]:
     while at < len(atoms) and (atoms[at].kind == "script" or atoms[at].is_sign("'")):
         atom = atoms[at]
         inside = atom.inside if atom.kind == "script" else (atom,)
-        if inside and all(x.is_sign(*_MARKS) for x in inside):
-            marks += [_MARKS[x.text] for x in inside]
-        elif scripts[atom.text]:
-            break
-        else:
-            scripts[atom.text] = inside
+        signs = list(itertools.takewhile(lambda x: x.is_sign(*_MARKS), inside))
+        if rest := inside[len(signs) :]:  # the 2 of S^{*2}
+            if scripts[atom.text]:
+                break
+            scripts[atom.text] = rest
+        marks += [_MARKS[sign.text] for sign in signs]
         at += 1
     place = span(first, atoms[at - 1].last)
-    return Symbol(stem.text, place, scripts["_"], scripts["^"], tuple(marks), stem.upright), at
+    below, above = scripts.values()
+    return Symbol(stem.text, place, below, above, tuple(marks), stem.upright, stem.curly), at
+
+
+def symbols_in(atoms: Atoms) -> Iterator[Symbol]:
+    at = 0
+    while at < len(atoms):
+        if starts_symbol(atoms[at]):
+            symbol, at = read_symbol(atoms, at)
+            yield symbol
+        else:
+            at += 1
 
 
 def label_of(atoms: Atoms, binding: Binding) -> str:
     """A superscript as part of a name: h for ^{h} and 1 for ^{(1)}. Empty if it cannot be one."""
     if len(atoms) == 1 and atoms[0].kind == "bracket":
         atoms = atoms[0].inside
+    if len(atoms) == 1 and atoms[0].is_sign(*_SIGNS):
+        return _SIGNS[atoms[0].text]
     if not all(_is_label(atom) for atom in atoms):
         return ""
     return "".join(str(binding.get(atom.text, atom.text)) for atom in atoms)
 
 
 def _is_label(atom: Atom) -> bool:
+    if atom.kind == "command":
+        return atom.text in ("max", "min", "infty")
     return atom.kind in ("letter", "word") or (atom.kind == "number" and atom.text.isdigit())
 
 
 def _subscript(atoms: Atoms, binding: Binding, place: Place) -> list[str | int]:
+    if atoms and atoms[0].is_sign(*_SIGNS) and all(map(_is_label, atoms[1:])):  # k_{-1}
+        return [_SIGNS[atoms[0].text] + label_of(atoms[1:], binding)]
     if any(atom.is_sign("+", "-") for atom in atoms):
         return [whole_number(atoms, binding, place)]
     flat = [x for atom in atoms for x in (atom.inside if atom.kind == "script" else (atom,))]
+    flat = [atom for atom in flat if not atom.is_sign("->")]
     if not flat or not all(map(_is_label, flat)):
         raise _no_name(place)
     letters = [atom.text for atom in flat if atom.kind != "number"]
@@ -130,28 +151,26 @@ def _no_name(place: Place) -> InputError:
     return InputError("this subscript cannot be read", remedy, place)
 
 
-def with_words(atoms: Atoms, is_word: Callable[[list[Atom], Atoms], bool]) -> Atoms:
+def with_words(atoms: Atoms, is_word: Callable[[str, Atoms, Place], bool]) -> Atoms:
     """Joins letters that stand side by side where they make a word, the longest first.
 
-    `is_word` is given the letters and what follows them.
+    `is_word` is given the letters, what follows them, and where they start.
     """
-    out, at = [], 0
+    out, at, end = [], 0, 0
     while at < len(atoms):
-        run = [atoms[at]]
-        while _touches(run[-1], atoms[at + len(run) : at + len(run) + 1]):
-            if len(run) == _LONGEST_WORD:
-                break
-            run.append(atoms[at + len(run)])
-        while len(run) > 1 and not is_word(run, atoms[at + len(run) : at + len(run) + 1]):
-            run.pop()
-        out.append(word(run) if len(run) > 1 else run[0])
-        at += len(run)
+        end = max(end, at + 1)
+        while end - at < _LONGEST_WORD and _touches(atoms[end - 1], atoms[end : end + 1]):
+            end += 1
+        first, text = atoms[at], "".join(atom.text for atom in atoms[at:end])
+        length = end - at
+        while length > 1 and not is_word(
+            text[:length], atoms[at + length : at + length + 1], first.place
+        ):
+            length -= 1
+        at += length
+        place = replace(first.place, width=length)
+        out.append(Atom("word", text[:length], place) if length > 1 else first)
     return tuple(out)
-
-
-def word(letters: list[Atom]) -> Atom:
-    text = "".join(letter.text for letter in letters)
-    return Atom("word", text, span(letters[0].place, letters[-1].place))
 
 
 def _touches(atom: Atom, following: Atoms) -> bool:

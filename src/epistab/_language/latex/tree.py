@@ -5,11 +5,12 @@ Braces do not show in print, so they group nothing here: {a + b}c is a + bc.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
 from epistab._errors import InputError, Place
-from epistab._language.latex.lexemes import OPERATORS, Atom, Atoms
+from epistab._language.latex.lexemes import Atom, Atoms
 from epistab._language.syntax.tokens import MAX_NESTING
 
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
@@ -19,10 +20,11 @@ _ACCENTS = {
     **{"widehat": "hat", "overline": "bar", "widetilde": "tilde"},
 }
 _FONTS = (
-    *("mathrm", "mathit", "mathbf", "mathsf", "mathtt", "mathcal", "mathscr", "mathfrak", "mathbb"),
+    *("mathrm", "mathit", "mathbf", "mathsf", "mathtt", "mathbb", "textbf", "textnormal"),
     *("boldsymbol", "bm", "pmb", "text", "textrm", "textit", "mbox", "operatorname", "mathop"),
     *("ensuremath", "boxed", "lefteqn", "mathnormal", "smash", "mathbin", "mathrel"),
 )
+_CURLY_FONTS = ("mathcal", "mathscr", "mathfrak")
 _ANNOTATED = ("underbrace", "overbrace")
 _WITH_COLUMNS = ("array", "alignat", "alignedat", "IEEEeqnarray", "numcases", "empheq")
 _TABLES = ("cases", "dcases", "array", "matrix", "pmatrix", "bmatrix")
@@ -93,13 +95,18 @@ class _Arguments:
             if self._next_is("^", "_"):
                 self._argument(self._ahead.pop(), depth)
             return content
-        return self._argument(atom, depth) if atom.text in _FONTS else [atom]
+        if atom.text in _CURLY_FONTS:
+            return [replace(x, curly=True) for x in self._argument(atom, depth)]
+        return self._with_breaks(atom, depth) if atom.text in _FONTS else [atom]
 
     def _with_arguments(self, atom: Atom, count: int, depth: int) -> Atom:
         parts = tuple(_nested(self._argument(atom, depth)) for _ in range(count))
         return replace(atom, parts=parts, end=self._closed)
 
     def _argument(self, owner: Atom, depth: int) -> list[Atom]:
+        return [atom for atom in self._with_breaks(owner, depth) if atom.kind != "break"]
+
+    def _with_breaks(self, owner: Atom, depth: int) -> list[Atom]:
         self._skip_line_ends()
         atom = self._ahead.pop() if self._ahead else None
         if atom is None or atom.kind in ("end", "break") or atom.is_sign("}"):
@@ -111,7 +118,7 @@ class _Arguments:
         elif owner.text == "^" and self._runs_on(atom):
             remedy = "LaTeX would raise only its first character. Put it in braces, as in 10^{-3}."
             raise InputError("it is unclear where this exponent ends", remedy, atom.place)
-        return [x for x in self._completed(atom, depth + 1) if x.kind != "break"]
+        return self._completed(atom, depth + 1)
 
     def _runs_on(self, atom: Atom) -> bool:
         """As in x^12 and 10^-3, but not in t^-."""
@@ -145,7 +152,7 @@ class _Arguments:
         return bool(self._ahead) and self._ahead[-1].is_sign(*signs)
 
     def _skip_line_ends(self) -> None:
-        while self._ahead and (self._ahead[-1].kind, self._ahead[-1].text) == ("break", "line"):
+        while self._ahead and self._ahead[-1].is_break("line"):
             self._ahead.pop()
 
 
@@ -210,17 +217,30 @@ def _nested(atoms: Iterable[Atom]) -> Atoms:
 def _place_environment(
     atom: Atom, levels: list[list[Atom]], openers: list[Atom], ahead: list[Atom]
 ) -> None:
-    """After = or an operator it is a value by cases or a matrix. Elsewhere it holds rows."""
-    braced = bool(openers) and not any(x.kind != "break" for x in levels[-1])
-    if braced := braced and openers[-1].text == "\\{":
+    """It is a value by cases or a matrix, or else it only lays out rows."""
+    braced = bool(openers) and openers[-1].text == "\\{" and _is_blank(levels[-1])
+    if braced:
         openers.pop()
         levels.pop()
-    before = next((x for x in reversed(levels[-1]) if x.kind != "break"), None)
-    follows = before is not None and (before.is_sign("=", *OPERATORS) or before.kind == "letter")
-    follows = follows and levels[-1][-1].text in (before and before.text, "line")
-    if (follows or (openers and before is None)) and (braced or atom.text in _TABLES):
+    if (braced or atom.text in _TABLES) and _is_value(atom, levels[-1], bool(openers)):
         kind = "cases" if braced or "cases" in atom.text else "matrix"
         levels[-1].append(replace(atom, kind=kind, parts=(_nested(atom.inside),)))
     else:
         edges = [Atom("break", "row", place) for place in (atom.last, atom.place)]
         ahead += [edges[0], *reversed(atom.inside), edges[1]]
+
+
+def _is_blank(atoms: list[Atom]) -> bool:
+    return all(atom.kind == "break" for atom in atoms)
+
+
+def _is_value(table: Atom, before: list[Atom], in_bracket: bool) -> bool:
+    row = itertools.takewhile(lambda x: not x.is_break("row"), table.inside)
+    signs = [x.text if x.is_sign("&", "=") else "" for x in row if x.kind != "break"]
+    if "=" in signs and "&" not in signs[: signs.index("=")][1:-1]:
+        return False  # an equation starts it, whereas in a case = can only follow the value
+    last = next(
+        (x for x in reversed(before) if not x.is_break("line") and not x.is_sign("&")), None
+    )
+    goes_on = last is not None and last.kind != "break"
+    return goes_on or table.text in ("pmatrix", "bmatrix") or (in_bracket and _is_blank(before))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from epistab._errors import InputError, Place, warn
 from epistab._language import files
-from epistab._language.papers.macros import expanded
+from epistab._language.latex.macros import expanded
 from epistab._language.rewritten import one_line, whole_line
 from epistab._language.syntax.tokens import LINE_END
 

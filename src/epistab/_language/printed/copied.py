@@ -12,7 +12,7 @@ from epistab._errors import InputError, Place
 from epistab._language.groups.subscripts import closing, texts
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, CLAIM_VOCABULARY
-from epistab._language.printed.fraction_bars import refuse_lost_bars
+from epistab._language.printed.fraction_bars import refuse_lost_bars, refuse_lost_powers
 from epistab._language.printed.products import multiplies
 from epistab._language.printed.run_together import factors, under_dot, under_hat
 from epistab._language.printed.vocabulary import Vocabulary, local_names, without_prefix
@@ -69,8 +69,11 @@ class CopiedText:
         )
         read = self._integrals(self._split(right, local_names(body), differential, bool(state)))
         read = self._equilibrium_values(read, texts(read) != texts(right))
+        read = self._exponentials(read)
         if state:
             read = self._white_noises(read)
+        if (state or differential) and not _has_signs(right):
+            refuse_lost_powers(read, self.vocabulary)
         if texts(read) == texts(right):
             return statement
         self.first = self.first or statement[0].place
@@ -88,10 +91,12 @@ class CopiedText:
         alone = {letter for letter in alone if not under_hat(letter, vocabulary)}
         local = {*variables, *alone} - {"t", "e"}
         is_integral = "∫" in texts(right)
-        has_signs = any(spelling(x.place) == "*" for x in right)
+        has_signs = _has_signs(right)
 
         def is_last(piece: str) -> bool:
             if is_rate and (under_dot(piece, vocabulary) or _is_quotient(piece, right)):
+                return True
+            if piece == "e" and "^" in texts(right):
                 return True
             if is_integral and len(piece) == 2 and piece[0] == "d" and piece[1] in local:
                 return piece[1] not in vocabulary.defined
@@ -150,6 +155,15 @@ class CopiedText:
             if at in certain or spelling(star.place) in marks:
                 written, place = state.text + spelling(star.place), span(state.place, star.place)
                 out[at - 1 : at + 1] = self._at_equilibrium(state, written, place)
+        return out
+
+    def _exponentials(self, tokens: Tokens) -> Tokens:
+        """Word writes e^(-μτ)."""
+        out = list(tokens)
+        for at in reversed(range(len(tokens))):
+            if texts(tokens[at : at + 3]) == ["e", "^", "("] and not self.vocabulary.find("e"):
+                self.readings["e^"] = "exp"
+                out[at : at + 2] = [name("exp", tokens[at].place)]
         return out
 
     def _white_noises(self, tokens: Tokens) -> Tokens:
@@ -217,6 +231,11 @@ def _differentiated(left: Tokens) -> str:
     if words in ("'", "'(t)"):
         return left[0].text
     return left[0].text[1:] if words in ("/dt", "(t)/dt") else ""
+
+
+def _has_signs(tokens: Tokens) -> bool:
+    """Whether its products were typed."""
+    return any(spelling(token.place) == "*" for token in tokens)
 
 
 def _is_quotient(piece: str, right: Tokens) -> bool:

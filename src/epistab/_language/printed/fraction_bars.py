@@ -15,8 +15,9 @@ from epistab._language.meaning.names import BUILT_IN, EQUILIBRIUM_FUNCTIONS
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.printed.writing import Tokens
 from epistab._language.syntax.grammar import OPERAND_ENDS
-from epistab._language.syntax.tokens import Token, span
+from epistab._language.syntax.tokens import Token, span, spelling
 
+_ENDS_IN_E = re.compile("(?<![a-z_])e$")
 _FRACTION = "Write a fraction as (βSI)/(1 + αI), or paste the paper's LaTeX."
 
 
@@ -43,6 +44,20 @@ def refuse_broken_lines(statement: Tokens, vocabulary: Vocabulary) -> None:
     if is_formula and words[0] not in ("assume", "claim", "index", "range", "variant", "history"):
         problem = "this is not a whole statement, and may be part of a fraction"
         raise InputError(problem, _FRACTION, place)
+
+
+def refuse_lost_powers(tokens: Tokens, vocabulary: Vocabulary) -> None:
+    """I² arrives as I2, and e to the power −μτ as e−μτ. Neither is a name without a value."""
+    for at, token in enumerate(tokens):
+        text, following = token.text, tokens[at + 1 : at + 3]
+        if token.kind != "NAME" or vocabulary.find(text):
+            continue
+        is_power = text[-1] in "234" and text[-2:-1] in vocabulary.states
+        if len(following) == 2 and spelling(following[0].place) == "−" and _ENDS_IN_E.search(text):
+            is_power = _touch(token, following[0]) and _touch(*following)
+        if is_power:
+            remedy = "Write a power as I^2 or exp(-μτ). If it is a name, give it a value."
+            raise InputError(f"{text} may have lost a power", remedy, token.place)
 
 
 def refuse_lost_bars(tokens: Tokens, vocabulary: Vocabulary) -> None:

@@ -14,7 +14,9 @@ from epistab._model.spellings import Spellings
 @dataclass
 class Vocabulary:
     defined: set[str] = field(default_factory=set)
+    stems: set[str] = field(default_factory=set)  # the iso of iso_m
     states: set[str] = field(default_factory=set)
+    state_stems: set[str] = field(default_factory=set)  # the S of S1 and S_h
     functions: set[str] = field(default_factory=set)
     regimes: set[str] = field(default_factory=set)
     families: dict[str, int] = field(default_factory=dict)  # with their numbers of subscripts
@@ -29,8 +31,11 @@ class Vocabulary:
     def define(self, name: str, state: bool = False) -> None:
         self.defined.add(name)
         self._spellings.add(name)
+        if "_" in name:
+            self.stems.add(name.partition("_")[0])
         if state:
             self.states.add(name)
+            self.state_stems.add(name.rstrip("0123456789").partition("_")[0])
 
     def add(self, statement: Tokens) -> None:
         tokens = without_prefix(statement)

@@ -13,6 +13,7 @@ Tokens = list[Token]
 _SPACED = ("ADD", "EQUALS", "COMPARE", "ARROW")
 _WORDS = ("NAME", "NUMBER", "STRING")
 _ENDS = (*_WORDS, "CLOSE", "RAISED", "PRIME")
+_RAISED = str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻")
 
 
 def name(text: str, place: Place) -> Token:
@@ -63,7 +64,8 @@ def as_text(tokens: Tokens) -> str:
             or (before.kind in _ENDS and token.kind in _WORDS)
             or before.text in ("and", "or", "not")
         )
-        pieces.append(" " * gap + token.text)
+        text = token.text.translate(_RAISED) if token.kind == "RAISED" else token.text
+        pieces.append(" " * gap + text)
     return "".join(pieces)
 
 
