@@ -71,7 +71,16 @@ def test_copied_text_with_no_single_reading_is_refused(right, words):
         epistab.parse(f"S' = {right}{STATES}\n{values}")
 
 
-@pytest.mark.parametrize("line", ["S' = β S I N", "S' = S∗-I", "S' = βS*I\nβS = 1"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "S' = β S I N",
+        "S' = S∗-I",
+        "S' = βS*I\nβS = 1",
+        "S' = max(β,\n(2)\n)",
+        "jumps J: 1, u ~ gamma(2, 1)\nγ = 1",
+    ],
+)
 def test_a_valid_line_is_left_alone(line):
     reading = read_statements(f"{line}{STATES}\nβ = 1", "m")
     assert (reading.assumed, reading.translated) == ((), frozenset())

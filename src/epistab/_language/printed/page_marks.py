@@ -20,7 +20,7 @@ _WORD_QUOTIENT = re.compile(r"^(\s*)\((d\w+(?:\(t\))?)\)(?=\s*/\s*dt\s*=)")
 def without_page_marks(lines: list[str]) -> list[str]:
     out: list[str] = []
     for line, following in zip(lines, [*lines[1:], ""], strict=True):
-        closes = bool(out) and "=" in out[-1] and out[-1].rstrip().endswith((",", "."))
+        closes = bool(out) and _is_whole(out[-1]) and out[-1].rstrip().endswith((",", "."))
         opens = line.strip() == "{" and _EQUATION.match(following) and _is_copied(following)
         if opens or (closes and _ONLY_TAG.match(line) and _is_copied(out[-1])):
             out.append("")
@@ -38,9 +38,9 @@ def _cleaned(line: str) -> str:
     line = _BRACE.sub(lambda found: " " * len(found[0]), line)
     line = _LOOSE_DOT.sub(r"\1\2\3\4'", line)
     line = _WORD_QUOTIENT.sub(r"\1 \2 ", line)
-    return _LAST_TAG.sub("", line) if _is_balanced(line) else line
+    return _LAST_TAG.sub("", line) if _is_whole(line) else line
 
 
-def _is_balanced(line: str) -> bool:
-    """Otherwise a last (2) may be an argument, and the line may be part of a list."""
+def _is_whole(line: str) -> bool:
+    """Whether it is an equation with no open bracket, in which a (2) could be an argument."""
     return "=" in line and sum(map(line.count, "([{")) == sum(map(line.count, ")]}"))

@@ -29,11 +29,15 @@ def respelt(
         else:
             local = local_names(body)
             spelt = {x.text: others.get(x.text) for x in body if x.text not in local}
-        start = (
-            len(tokens) - len(body) + len(split_at(body, "COLON")[0]) * (body[0].text == "claim")
-        )
-        changed = [x._replace(text=spelt.get(x.text) or x.text) for x in tokens[start:]]
-        out.append([*tokens[:start], *changed] if any(spelt.values()) else tokens)
+        start = len(tokens) - len(body)
+        if body[0].text == "claim":  # its heading names variants
+            start += len(split_at(body, "COLON")[0])
+        changed = list(tokens)
+        for at in range(start, len(tokens)):
+            is_law = tokens[at - 1].text == "~"  # u ~ gamma(2, 1) has nothing to do with γ
+            if (other := spelt.get(tokens[at].text)) and not is_law:
+                changed[at] = tokens[at]._replace(text=other)
+        out.append(tokens if changed == tokens else changed)
     return out
 
 
