@@ -186,6 +186,7 @@ def test_latex_is_read_as_the_typed_statement(latex):
         (r"$\dot S = 1, a_i = 1, i = 1, 2, b_i = 1, i = 2, 3$", "i = 2", "another range"),
         (r"$\dot S = 1, a_i = 1, i = 1, 2, \dots$", "i = 1, 2", "to a last value"),
         (r"$\dot S = \sum_{j=1}^2 j + b_j$", "b_j", "covers one term"),
+        (r"$\dot S = S \quad \mathrm{inc}$", r"\mathrm", "not a whole equation"),
         (r"$\dot S = -S$ $2 S$", "2 S", "not a whole equation"),
         (r"$\dot S = S \mathrm{(1-p)}$", r"\mathrm", "as text"),
         (r"$\dot S = S \, \text{birth rate}$", r"\text", "words cannot"),

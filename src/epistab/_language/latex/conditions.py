@@ -50,10 +50,10 @@ def _no_equation(piece: Atoms, right: Atoms) -> InputError:
 
 def _is_harmless(piece: Atoms, paper: Paper, head: Head | None, is_beside: bool) -> bool:
     words = [atom.text for atom in everything(piece)]
-    is_state = head is not None and paper.is_state(head.symbol, {})
-    if head and head.kind == "value" and head.arguments and (is_state or head.symbol.below):
-        variable = head.arguments.inside
-        if len(variable) == 1 and is_past(piece, variable[0].text):
+    if head and head.kind == "value" and head.arguments and len(head.arguments.inside) == 1:
+        variable = head.arguments.inside[0].text
+        is_history = variable != paper.time or paper.is_state_letter(head.symbol.stem)
+        if is_history and is_past(piece, variable):
             return True
     if words[:2] == [paper.time, "in"]:
         # On a definition, an interval with an end would say when it holds.

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from epistab._errors import Place
+from epistab._language.syntax.tokens import spelling
 from epistab._language.syntax.typography import plain_line
 from epistab._model.spellings import GREEK
 
@@ -34,6 +35,12 @@ class Atom:
 
     def is_sign(self, *signs: str) -> bool:
         return self.kind == "sign" and self.text in signs
+
+    @property
+    def is_prose(self) -> bool:
+        """A word in \\text may be a remark, whereas one in \\mathrm is a name."""
+        in_math_font = spelling(self.place).startswith((r"\math", r"\operatorname"))
+        return self.kind == "remark" or (self.kind == "word" and not in_math_font)
 
     def is_break(self, *kinds: str) -> bool:
         return self.kind == "break" and self.text in kinds

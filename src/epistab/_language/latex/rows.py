@@ -68,7 +68,7 @@ def _without_margin_notes(atoms: Sequence[Atom]) -> Atoms:
     out: list[Atom] = []
     for atom, following in itertools.zip_longest(atoms, atoms[1:]):
         ends_row = following is None or following.is_break("row", "line", "display")
-        if not (atom.kind in ("word", "remark") and ends_row and _ends_in_margin(out)):
+        if not (ends_row and atom.is_prose and _ends_in_margin(out)):
             out.append(atom)
     return tuple(out)
 
@@ -202,7 +202,7 @@ def _is_remark(piece: _Piece, following: _Piece | None) -> bool:
         atoms = [atom for atom in atoms[0].inside if atom.kind != "break"]
     if all(atom.kind == "remark" for atom in atoms):
         return piece.after != {"line"}
-    if len(atoms) > 1 or atoms[0].kind != "word":
+    if len(atoms) > 1 or not atoms[0].is_prose:
         return False
     heads_row = following is not None and following.is_set_off and _has(following.atoms, "=")
     return heads_row or piece.is_set_off or piece.is_parted or "&" in piece.after
