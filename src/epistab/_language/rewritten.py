@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from epistab._errors import Faults, InputError, Place
+
+FROM_SBML = "# Converted from SBML. Species are amounts, not concentrations."
+FROM_XPPAUT = "# Converted from an XPPAUT file."
+FROM_PAPER = "# The system "
+_MARKS = {".xml": FROM_SBML, ".ode": FROM_XPPAUT, ".tex": FROM_PAPER, ".md": FROM_PAPER}
 
 
 @dataclass
@@ -49,6 +55,12 @@ class Rewritten:
             return f"line {origin.line}" if origin else match[0]
 
         return re.sub(r"\bline ([0-9]{1,9})\b", original, message)
+
+
+def name_for_places(text: str, source: str) -> str:
+    """After loading, an error counts the lines of the model text, and not those of the file."""
+    mark = _MARKS.get(os.path.splitext(source)[1].lower())
+    return f"{source} as converted to model text" if mark and mark in text else source
 
 
 def each_changed(found: InputError, change: Callable[[InputError], InputError]) -> InputError:

@@ -1,5 +1,7 @@
 """The papers here were made up for these tests."""
 
+import re
+
 import pytest
 
 import epistab
@@ -158,6 +160,25 @@ def test_displays_and_stray_lines_make_one_system(tmp_path, convert):
         "$b = 1$ corresponds to no control",
         "$a + b = 1$",
         r"$b = 10\,000$",
+        "$b = 4$e-5",
+        "$b$ = 2 x 10$^{-3}$",
+        "$b$ = 10 000",
+        "$b = 8$ per 1000 a year",
+        "$b = 100$ sample paths",
+        "$b = 0.2/d$",
+        "1/$b = 7$ days",
+        "$b = 0.5$ before the lockdown and $0.1$ after it",
+        "the critical value $b = 0.3$",
+        "it if $a = 0.5$ and $b = 0.3$",
+        "that at the equilibrium $b = a/x$",
+        r"$$b = 0.5 \quad \text{for } t < 10$$",
+        "the table\n| Name | Sensitivity index |\n|-|-|\n| $b$ | 0.87 |\n",
+        "the table\n| Name | Value | Source |\n|-|-|-|\n| $b$ | Fitted | 12 |\n",
+        "the table\n| Name | Unit |\n|-|-|\n| $b$ | 1/day |\n",
+        "the table\n| Name | Value ($10^{-3}$) |\n|-|-|\n| $b$ | 2 |\n",
+        "the table\n| Name | Meaning | Value |\n|-|-|-|\n| $b$ | Fatality (%) | 2 |\n",
+        "the table\n| Name | Value |\n|-|-|\n| $b$ | 2 |\n| | 3 |\n",
+        "the table\n| $b$ | 2 doses |\n",
         "the table\n| $b$ | 0.5 (0.1) |\n",
         "the table\n| $b$ | 0.5$^{12}$ |\n",
     ],
@@ -165,6 +186,24 @@ def test_displays_and_stray_lines_make_one_system(tmp_path, convert):
 def test_a_doubtful_value_is_not_taken(tmp_path, convert, sentence):
     path = saved(tmp_path, "p.md", f"The model is\n$$\\dot x = -b x$$\nWe use {sentence}.")
     assert "\n# b = " in convert(path)[1]
+
+
+@pytest.mark.parametrize(
+    "passage",
+    [
+        r"We take $a = 0.1\,d^{-1}$ and $b = 2$ in Figures 1 and 2.",
+        "| Name | Baseline | Range | Ref. |\n|-|-|-|-|\n|$a$|0.1|0-1|7|\n|$b$|2|1-3|8|",
+        "| Name | Value | Name | Value |\n|-|-|-|-|\n| $a$ | 0.1 | $b$ | 2 |",
+    ],
+)
+def test_values_are_told_from_what_stands_beside_them(tmp_path, convert, passage):
+    path = saved(tmp_path, "p.md", f"The model is\n$$\\dot x = a - b x$$\n\n{passage}")
+    assert re.search(r"\na = 0.1  #.*\nb = 2  #", convert(path)[1])
+
+
+def test_mixed_units_of_time_are_pointed_out(tmp_path, convert):
+    text = r"We have $$\dot x = a - b x$$ with $a = 2$ per year and $b = 0.1$ day$^{-1}$."
+    assert "mix units of time (day and year)" in convert(saved(tmp_path, "p.md", text))[1]
 
 
 def test_parts_that_need_each_other_are_one_system(tmp_path, convert):

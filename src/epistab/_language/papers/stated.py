@@ -9,31 +9,38 @@ from typing import NamedTuple
 from epistab._language.papers.displays import Formula
 from epistab._language.papers.document import Document
 from epistab._language.papers.rows import Row, rows_of
+from epistab._language.papers.tabulated import all_tabulated
+from epistab._language.papers.values import is_annotated, is_number, is_value, parted, unit_at
 
 _NUMBER = r"[-−]?(?:[0-9]+(?:[.,][0-9]+)*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_UNIT = re.compile(
-    r"(?:\\(?:text|mathrm|mbox|textrm) ?\{[ ~]?)?(?:per |/ ?)?"
-    r"(?:day|week|month|year|yr|hour|person|people|individual|cell)s?(?![A-Za-z])[^,;.&|]{0,30}"
-)
 _IN_PROSE = re.compile(
     rf"(?<![^\s(,*])(?<![-+/=] )\*?([^\W\d_](?:_?[0-9])?(?:\(0\))?)\*? = ({_NUMBER})"
 )
 _AFTER_FORMULA = re.compile(rf" ?= ?({_NUMBER})")
+_SENTENCE_END = re.compile(r"(?<!\bFig)(?<!\be\.g)(?<!\be)\.(?![0-9])|\\(?:sub)*section")
+_CONTEXT = 200  # characters on either side
 # The value belongs to a special case, or is only a part of what is stated.
 _SUPPOSED = re.compile(
-    r"\b(?:if|when|whenever|unless|(?<!this )case|e\.g\b)[^.]*$|\b(?:for|at)[\s$]*$", re.IGNORECASE
+    r"""\b(?:if|when|whenever|unless|(?<!this\ )case|e\.g)\b
+      | (?:\b(?:for|at)|/|\\(?:log|ln))[\s$]*$
+      | \b(?:critical|threshold|bifurcation|passes|crosses|reaches|exceeds)\b[^=]*$""",
+    re.IGNORECASE | re.VERBOSE,
 )
+# A formula that follows from the model does not define a name.
+_DERIVED = re.compile(r"equilibri|steady|stationary|\bzero\b|\bsolving\b", re.IGNORECASE)
 _GOES_ON = re.compile(
-    r"""[\s$]*(?:(?:,|and|or|to|-+|–|\\pm|±)[\s$]*(?:and[\s$]*|or[\s$]*)?\.?[0-9]
-      | \\?% | [/×^(]\s*[0-9] | \\times | percent | per\ cent | million | billion | thousand
-      | corresponds | reduces | recovers | gives | yields | leads | means)""",
+    r"""[eE]-?[0-9] | [kKM]\b
+      | [\s$~]*(?:(?:,|and|or|to|-+|–|\\pm|±|\\sim|\\,|x|per)?[\s$]*(?:and[\s$]*|or[\s$]*)?\.?[0-9]
+        | \\?% | [/×^(*·]\s*[0-9] | \\times | \\cdot
+        | percent | per\ cent | (?:per\ )?(?:million|billion|thousand)
+        | corresponds | reduces | recovers | gives | yields | leads | means
+        | is\ (?:the|a)\ (?:critical|threshold|bifurcation)
+        | (?:\w+\ )?(?:simulations|runs|paths|reali[sz]ations|samples|steps|dimensions)\b)""",
     re.VERBOSE,
 )
-# A number with an interval, a footnote or a gap would be read as a product or a power.
-_ANNOTATED = re.compile(r"[0-9}] *[(\[]|[0-9] +[0-9]|(?<=[0-9])(?<!10) *\^|[0-9] *[-–]")
-_CITATION = re.compile(r"\[[0-9, –-]+\]|\\cite[a-z]*\{[^{}]*\}")
-_RULES = re.compile(r"^\\(?:\[[^\]\n]*\])?|^[\[{][^\n$&]*\}|\\(?:hline|toprule|midrule|bottomrule)")
-_SYMBOL_CELL = re.compile(r"\$([^$=]{1,40})\$|\\\(([^$=]{1,40})\\\)|\*?([^\W\d_])\*?")
+# As in "0.5 before the lockdown and 0.1 after it".
+_RIVAL = re.compile(r"[^=]*?\b(?:and|or|to|then|but|versus)[\s~]+(?:\$[0-9.]+\$|[0-9]*\.[0-9])")
+_CONDITION = re.compile(r"\\(?:text|textrm|mbox) ?\{ ?(?:for|if|when)\b")
 
 
 class Stated(NamedTuple):
@@ -54,22 +61,22 @@ def all_stated(document: Document, formulas: list[Formula]) -> Iterator[Stated]:
         else:
             yield from _in_formula(text, formula)
     yield from _in_prose(text, start, len(text))
-    yield from _in_tables(document)
+    for entry in all_tabulated(document):
+        number, unit = parted(entry.value)
+        is_doubtful = entry.is_doubtful or is_annotated(number) or not is_number(number)
+        yield Stated(entry.symbol, number, entry.offset, is_doubtful, unit or entry.unit)
 
 
 def _in_context(text: str, left: str, right: str, start: int, end: int | None) -> Stated:
     """`end` is where the sentence goes on, if nothing else stands before that."""
-    after = "" if end is None else text[end : end + 60]
-    before = text[max(0, start - 200) : start]
+    after = "" if end is None else _SENTENCE_END.split(text[end : end + _CONTEXT])[0]
+    before = _SENTENCE_END.split(text[max(0, start - _CONTEXT) : start])[-1]
     is_doubtful = bool(_SUPPOSED.search(before) or _GOES_ON.match(after))
-    unit = _UNIT.search(right)
-    if unit and unit.end() == len(right) and _is_value(right):
-        right = right[: unit.start()].strip()
-    else:
-        unit = _UNIT.match(after.lstrip("$~ \n"))
-    is_doubtful |= _is_value(right) and bool(_ANNOTATED.search(right))
-    words = re.sub(r"\\[A-Za-z]+|[{}$\\]", "", unit[0]).split()[:3] if unit else []
-    return Stated(left, right, start, is_doubtful, " ".join(words))
+    if is_value(right):
+        right, unit = parted(right)
+        is_doubtful |= is_annotated(right) or bool(_RIVAL.match(after))
+        return Stated(left, right, start, is_doubtful, unit or unit_at(after))
+    return Stated(left, right, start, is_doubtful or bool(_DERIVED.search(before)))
 
 
 def _in_prose(text: str, start: int, end: int) -> Iterator[Stated]:
@@ -83,7 +90,7 @@ def _in_formula(text: str, formula: Formula) -> Iterator[Stated]:
         is_list = bool(following and len(following.sides) == 1 and following.sides[0][:1].isdigit())
         for left, right in _pairs(row):
             item = _in_context(text, left, right, formula.start, None if following else formula.end)
-            if is_list or row.compares:
+            if is_list or row.compares or (following and _CONDITION.match(following.sides[0])):
                 item = item._replace(right=right + ", ..." * is_list, is_doubtful=True)
             yield item
 
@@ -105,30 +112,3 @@ def _pairs(row: Row) -> Iterator[tuple[str, str]]:
         yield sides[0], sides[1]
     if sides[-1][0].isdigit() and (sides[2:] or "+" not in sides[1]):
         yield from ((left, sides[-1]) for left in sides[:-1])
-
-
-def _in_tables(document: Document) -> Iterator[Stated]:
-    """A row with one symbol states each of its cells that starts with a digit."""
-    text = document.text
-    if document.is_latex:
-        tables = re.finditer(
-            r"\\begin\{(?:tabular[x*]?|longtable)\}((?:(?!\\end\{).)*)", text, re.S
-        )
-        spans = [table.span(1) for table in tables]
-        row_form, separator = re.compile(r"(?:(?!\\\\).)+", re.DOTALL), "&"
-    else:
-        spans, row_form, separator = [(0, len(text))], re.compile(r"^ *\|.*", re.MULTILINE), "|"
-    for row in (row for span in spans for row in row_form.finditer(text, *span)):
-        ruled = _RULES.sub("", row[0])
-        cells = [cell.strip() for cell in ruled.split(separator)]
-        symbols = [x for cell in cells if (x := _SYMBOL_CELL.fullmatch(cell))]
-        names = [name for x in symbols if not _is_value(name := x[x.lastindex or 0])]
-        offset = row.start() + max(0, row[0].find(separator))
-        for cell in cells if len(names) == 1 else ():
-            value = " ".join(re.sub(r"\$|\\[(), ]|~", " ", _CITATION.sub("", cell)).split())
-            if _is_value(value):
-                yield _in_context("", names[0], value, 0, None)._replace(offset=offset)
-
-
-def _is_value(cell: str) -> bool:
-    return bool(re.match(r"\.?[0-9]|\\[dt]?frac *\{?[0-9]", cell.strip()))

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from epistab._errors import InputError, Place
+from epistab._errors import InputError, Place, listed
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, free_names
 from epistab._language.papers.definitions import Definitions
@@ -14,8 +14,9 @@ from epistab._language.papers.displays import TAG, Formula, find_formulas
 from epistab._language.papers.document import Document
 from epistab._language.papers.stated import Stated
 from epistab._language.papers.systems import System, chosen, find_systems
+from epistab._language.papers.values import time_in
 from epistab._language.printed.writing import as_text
-from epistab._language.rewritten import Rewritten, one_line
+from epistab._language.rewritten import FROM_PAPER, Rewritten, one_line
 from epistab._language.statements import read_statements
 from epistab._language.syntax.outline import Outline
 from epistab._language.variants import Source
@@ -62,7 +63,7 @@ class _Extraction:
         place = document.place(first.start)
         where = f"line {place.line} of {one_line(Path(place.source).name)}"
         tag = one_line(first.printed_tag)
-        result = Rewritten([f"# The system {tag + ' ' if tag else ''}at {where}."])
+        result = Rewritten([f"{FROM_PAPER}{tag + ' ' if tag else ''}at {where}."])
         reading = read_statements(draft.latex.text, document.source)
         notes = [draft.latex.renumbered(note) for note in reading.assumed]
         result.lines += [f"# At {one_line(note)}" for note in notes]
@@ -81,6 +82,11 @@ class _Extraction:
         lefts = missing | {name: name for name in _unstarted(draft.outline)}
         blanks = [self._blank(name, left, offered) for name, left in lefts.items()]
         result.section("To be filled in", [(line, None) for line in blanks])
+        times = sorted({time_in(stated.unit) for stated in draft.added.values()} - {""})
+        if len(times) > 1:
+            mixed = f"the paper's values mix units of time ({listed(times)}). Convert them to one"
+            result.lines += ["", f"# Take care: {mixed}."]
+            notes.append(mixed)
         if found:
             taken = "; ".join(line.replace("  # ", " (") + ")" for line, _ in found)
             notes.append(f"these are taken from the paper's text, so check them: {taken}")
