@@ -8,7 +8,7 @@ import pytest
 
 import epistab
 from epistab._cli.main import main
-from epistab._language.sbml.text import ORIGIN
+from epistab._language.rewritten import FROM_SBML
 
 BUILT_IN = ["adnani2013", "chen2013", "rao2014", "zhang2012", "zhang2017"]
 GREEK = "title: [red]β\nβ = 1\ndσ = -β*σ dt + dW\nσ(0) = 0.1\n"
@@ -153,7 +153,7 @@ def test_a_closed_pipe_ends_quietly():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
-@pytest.mark.parametrize("origin", ["", ORIGIN])
+@pytest.mark.parametrize("origin", ["", FROM_SBML])
 @pytest.mark.parametrize("command", ["convert", "convert --json", "analyze", "simulate --until 1"])
 def test_no_escape_code_in_a_file_reaches_the_terminal(run, command, origin):
     codes = "\x1b[2J\x9b31m\x7f\u202e"

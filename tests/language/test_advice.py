@@ -122,6 +122,18 @@ def test_the_statement_that_is_offered_means_what_was_meant(typed, meant):
         ("S' = -S*math.gamma(2)", "cannot hold a point"),
         ("S' = -S*E^(-t)", "exp(x)"),
         ("S' = -S\nx = 5 % of cases", "write # in its place"),
+        ("S' = -S\nx = 1/5 % of cases", "Start a comment with #"),
+        ("S' = -S\nx = 5*^-1", "5e-1"),
+        ("S' = -S\nx = 1_000", "without _"),
+        ("S' = -S\n%{\nx = 2\n%}", "start each of its lines with #"),
+        ("S' = -k*S\nkprime = 2", "k = 0.5"),
+        ("index a: 1..2\ndSdt[a] = -S[a]", "dS[a]/dt = ..."),
+        ("index a: 1..2\nS[a] -> I[a]: I[a]/N[a]", "N[a] = S[a] + I[a]"),
+        (
+            "index a: 1..2\nS[a] -> I[a]: I[a]\nS[a](0) = N[a]\nI[a](0) = 1",
+            "give the size of each group",
+        ),
+        ("dS = -S dt + S*(dJ - beta dt)\njumps J: lam", "lam = 0.5"),
         ("S' = -S\nx = 7 // 2", "write one /"),
         ("S' = -S\nS(t=0) = 1", "Write S(0)"),
         ("S' = -S\np <- c(a = 1, b = 2)", "outside any list"),
@@ -208,3 +220,14 @@ def test_a_line_without_dt_is_an_equation_only_with_a_warning():
     with pytest.warns(epistab.EpistabWarning, match="line 1: dS was read as dS/dt"):
         model = epistab.parse("dS = -dI*S\ndI = 0.1")
     assert (model.states, model.parameters) == (("S",), {"dI": 0.1})
+
+
+def test_a_word_that_starts_with_d_is_no_equation():
+    with pytest.warns(epistab.EpistabWarning):
+        assert epistab.parse("dS = -S\ndailyCases = 2*S").states == ("S",)
+
+
+def test_an_error_after_loading_says_that_it_counts_converted_lines(tmp_path):
+    (path := tmp_path / "m.ode").write_text("par tau=1\nx'=-delay(x,tau)\nx(0)=1\ndone\n")
+    with pytest.raises(epistab.InputError, match="ode as converted to model text, line"):
+        epistab.load(path).with_parameters(tau=-1)

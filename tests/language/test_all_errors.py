@@ -48,6 +48,7 @@ def errors(text):
 
 def test_slips_of_every_kind_come_in_one_run(tmp_path, capsys):
     found = pickle.loads(pickle.dumps(errors(FAULTY)))
+    assert errors(FAULTY)[0].__context__ is None  # which Dask would pickle too
     assert [(x.line, x.problem) for x in found] == [
         (2, "* cannot stand here"),
         (5, "mu is not defined"),

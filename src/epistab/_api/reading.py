@@ -9,7 +9,7 @@ from epistab._api.model import HOW_TO_GET_A_MODEL, Model, present_text
 from epistab._errors import InputError, Suggestion, warn
 from epistab._language import files, reader, restating
 from epistab._language.latex.regions import separate
-from epistab._language.rewritten import Rewritten, each_changed
+from epistab._language.rewritten import FROM_SBML, FROM_XPPAUT, Rewritten, each_changed
 from epistab._language.statements import as_plain_text
 from epistab._language.variants import Source
 from epistab._model.densities import likely_slips
@@ -59,9 +59,6 @@ def equations_alone(
 
 def converted(model: Model) -> str:
     """The model in the form that it did not come in."""
-    from epistab._language.sbml.text import ORIGIN as FROM_SBML
-    from epistab._language.xppaut.text import ORIGIN as FROM_XPPAUT
-
     was_rewritten = FROM_SBML in model.text or FROM_XPPAUT in model.text
     is_foreign = was_rewritten and not model._scenario.system.source.lower().endswith(".epi")
     return present_text(model._scenario) if is_foreign else model.to_sbml()

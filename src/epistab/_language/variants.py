@@ -11,6 +11,7 @@ from epistab._language.groups.rules import Groups
 from epistab._language.meaning.arithmetic import FUNCTIONS
 from epistab._language.meaning.derivatives import read_derivatives
 from epistab._language.meaning.names import is_for_claims, reached
+from epistab._language.rewritten import name_for_places
 from epistab._language.statements import read_statements
 from epistab._language.syntax import sizes
 from epistab._language.syntax.clashes import check_clashes
@@ -74,7 +75,8 @@ class Source:
     def _parsed(self, rewrite: Rewrite | None) -> list[Line]:
         given = self.text
         self.text = with_tables(given, self.name)
-        read, self.assumed, _ = read_statements(self.text, self.name, self.faults)
+        name = name_for_places(self.text, self.name)
+        read, self.assumed, _ = read_statements(self.text, name, self.faults)
         self._written = without_numbers(read, given)
         written = self._grouped(self._recovery.without_faulty(self._written))
         statements = rewrite(written) if rewrite else self.groups.statements

@@ -284,3 +284,34 @@ def test_an_error_beside_a_table_shows_the_line_as_typed(tmp_path, end):
         epistab.load(tmp_path / "m.epi")
     assert line in str(caught.value)
     assert "471" not in str(caught.value).replace(str(tmp_path), "")
+
+
+LIST = {"line": 'N = table("t.csv")', "use": "index a: 1..3\nx[a]' = N[a]\n"}
+
+
+def test_a_year_before_the_age_groups_is_no_group(read):
+    content = "Index,Country,Year,0-4,5-64,65+|1,Italy,2020,2150,15300,1875"
+    assert read(content, **LIST) == (PEOPLE, "")
+
+
+def test_a_year_above_the_age_groups_does_not_make_up_for_a_missing_one(read):
+    four = LIST | {"use": LIST["use"].replace("1..3", "1..4")}
+    assert read("Age,2020|0-4,2150|5-64,15300|65+,1875", **four)[0] == PEOPLE
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("0-4,1|5-9,2|10-14,3|15+,4", LIST),
+        ("X1,X2,X3,X4|9,2,3,1|4,5,6,1|7,8,9,1|1,1,1,2", {}),
+        ("9,2.5,3,1|4,5,6,1|0.7,8,9,1|1,1,1,2", {}),
+    ],
+)
+def test_a_model_may_use_a_part_of_a_table_whose_edges_are_plainly_data(read, content, options):
+    numbers, warning = read(content, **options)
+    assert numbers.startswith(("[1, 2, 3, 4]", "[[9, 2"))
+    assert "The index reads its first entries" in warning
+
+
+def test_ages_that_are_read_as_data_get_a_warning(read):
+    assert "column 1 was read as data" in read("Age,M,F|0,11,12|5,13,14|10,27,28")[1]

@@ -44,6 +44,8 @@ class Families:
     indices: dict[str, range]
     members: dict[str, set[Member]] = field(default_factory=dict)
     singles: set[str] = field(default_factory=set)  # the names defined without subscripts
+    states: dict[str, None] = field(default_factory=dict)  # in the order of the file
+    in_starts: set[str] = field(default_factory=set)  # the words of the starting values
     _spent: int = 0
 
     def bindings(self, ranges: Mapping[str, Sequence[int]], place: Place) -> Iterator[Binding]:
@@ -248,8 +250,25 @@ class Families:
         if name in self.singles:
             remedy = f"Write {name} alone, or {name}*(...) for a product. Or d{remedy[1:]}"
             return InputError(f"{name} has no members", remedy, reference.place)
-        remedy = did_you_mean(name, self.members) or remedy
+        remedy = self._from_states(name) or did_you_mean(name, self.members) or remedy
         return InputError(f"{name} is not defined", remedy, reference.place)
+
+    def _from_states(self, name: str) -> str:
+        index = next(iter(self.indices), "a")
+        if f"d{name}dt" in self.members:
+            return f"Write its equation as d{name}[{index}]/dt = ..."
+        if name != "N":
+            return ""
+        if name in self.in_starts:
+            return "A starting value uses it, so give the size of each group: N = [2000, 5000]"
+        people = [x for x in self.states if all(len(k) == 1 for k in self.members.get(x, [()]))]
+        total = " + ".join(f"{x}[{index}]" for x in people)
+        if len(people) < 2:
+            return ""
+        return (
+            f"If it is the size of each group, add the line N[{index}] = {total}\n"
+            "Leave out any state that is not part of the living population."
+        )
 
     def _no_member(self, family: str, member: Member, reference: Reference) -> InputError:
         members = self.members[family]

@@ -101,10 +101,15 @@ class Groups:
             for at, token in enumerate(head):
                 if reference := reference_at(head, at):
                     self._add_members(token.text, reference)
+                    families.states[token.text] = None
                 elif token.kind == "NAME" and not depth:
                     families.singles.add(token.text)
                 depth += (token.kind == "OPEN") - (token.kind == "CLOSE")
-        elif (rule := _rule(tokens, self._marks)) and rule.defines:
+        elif (rule := _rule(tokens, self._marks)) and rule.role in ("start", "history"):
+            families.in_starts.update(texts(rule.body))
+        elif rule and rule.defines:
+            if rule.role == "equation":
+                families.states[rule.subject] = None
             if rule.reference:
                 self._add_members(rule.subject, rule.reference)
             elif array := rule.array:

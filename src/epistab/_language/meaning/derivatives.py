@@ -15,6 +15,7 @@ from epistab._language.syntax.outline import UNREAD, Definition, Outline
 
 _RATE = re.compile(r"d_?(\w+?)_?dt|(\w+?)_?(?:dot|prime)")
 _BARE = re.compile(r"d(\w+)")
+_WORD = re.compile(r"[a-z]{2}.|[a-z][^A-Z]{2,}$")  # the rest of delta, or of dailyCases
 
 
 def read_derivatives(base: Outline, variants: Iterable[Outline]) -> list[str]:
@@ -44,11 +45,13 @@ def read_derivatives(base: Outline, variants: Iterable[Outline]) -> list[str]:
         item = base.definitions[name]
         if state in base.equations:
             continue
-        if not _RATE.fullmatch(name):
-            varying = {UNREAD, "t", *found.values()}
+        if not (_RATE.fullmatch(name) and name.endswith("dt")):
+            varying = {UNREAD, "t", *found.values(), *base.equations, *moved}
             if state not in base.starts and not _depends(item, base, varying):
-                continue  # such as a death rate dI
-            if "<-" not in item.place.text:
+                continue  # such as a death rate dI, or a constant kprime
+            if name.endswith("prime"):  # which may also be the next value, or a second rate
+                assumed.append(f"line {item.place.line}: {name} was read as d{state}/dt")
+            elif not _RATE.fullmatch(name) and "<-" not in item.place.text:
                 assumed.append(f"line {item.place.line}: {name} was read as {name}/dt")
         for layer in [base] if name in used else layers:
             _make_equation(layer, name, state, keep=name in used)
@@ -59,7 +62,7 @@ def read_derivatives(base: Outline, variants: Iterable[Outline]) -> list[str]:
 def _state(name: str, bare: bool) -> str:
     found = _RATE.fullmatch(name) or (_BARE.fullmatch(name) if bare else None)
     state = next(filter(None, found.groups())) if found else ""
-    is_word = not _RATE.fullmatch(name) and len(state) > 2 and state.islower()  # such as delta
+    is_word = not _RATE.fullmatch(name) and bool(_WORD.match(state))
     return state if state.isidentifier() and state != "t" and not is_word else ""
 
 

@@ -73,12 +73,19 @@ class Formulas:
             or UNREAD in names
             or names & telling
             or any(map(self._may_be_differential, names))
+            or any(map(self._is_spoilt, self._jump_rates(item)))
         ):
             return
         for name in names - self._constants:
             self._evaluator.take_as_constant(name)
         self._constants |= names
         self._mended.add(id(item))
+
+    def _jump_rates(self, item: Definition) -> list[Definition]:
+        """They are worked out with it, to tell whether dJ - rate dt is compensated."""
+        used = {node.text for node in free_names(item)}
+        lines = [line for name, line in self._outline.jump_lines.items() if f"d{name}" in used]
+        return [Definition("", line.rate, line.rate.place) for line in lines]
 
     def _may_be_differential(self, name: str) -> bool:
         item = self._outline.definitions.get(name)
@@ -107,6 +114,8 @@ class Formulas:
         while pending:
             if undefined_names(user := pending.pop(), outline):
                 return True
+            if user is item:
+                pending += self._jump_rates(item)
             for node in free_names(user):
                 name = node.text
                 if name in self._failed:

@@ -6,6 +6,7 @@ import re
 
 from epistab._errors import InputError, warn
 from epistab._language.meaning.names import BUILT_IN, CLAIM_WORDS
+from epistab._language.rewritten import FROM_SBML, one_line
 from epistab._language.sbml.events import Change, interventions
 from epistab._language.sbml.flows import formulas, moved, settle_reactions
 from epistab._language.sbml.formulas import Writer, decimal
@@ -16,7 +17,6 @@ from epistab._language.sbml.roles import Roles
 from epistab._language.sbml.trees import ONE, TIME, ZERO, Math, named
 from epistab._language.syntax.outline import NOISE
 
-ORIGIN = "# Converted from SBML. Species are amounts, not concentrations."
 _RESERVED = {"t", "dt", "and", "or", "not", "implies", "iff"}
 _HEADINGS = (
     "Parameters",
@@ -74,15 +74,15 @@ class _Text:
         for change in self._changes:
             with located(change.place):
                 self._change(change)
-        title = _one_line(self._network.title).replace("#", "")
+        title = one_line(self._network.title).replace("#", "")
         head = [f"title: {title}"] if title.strip() else []
-        blocks = [[*head, ORIGIN]]
+        blocks = [[*head, FROM_SBML]]
         blocks += [[f"# {name}", *lines] for name, lines in self._sections.items() if lines]
         blocks.append(self._declarations())
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
     def _add(self, section: str, statement: str, note: str = "") -> None:
-        note = _one_line(note)
+        note = one_line(note)
         self._sections[section].append(f"{statement}  # {note}" if note else statement)
 
     def _running(self, tree: Math) -> str:
@@ -156,8 +156,3 @@ def _spellings(roles: Roles) -> dict[str, str]:
             own += "_"
         spellings[name] = own
     return spellings
-
-
-def _one_line(words: str) -> str:
-    """A name from the file must not end the comment or title that holds it."""
-    return " ".join("".join(x if x.isprintable() else " " for x in words).split())[:200]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -101,20 +102,20 @@ def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
         kind = token.text.upper() if token.text in logical else token.kind
         fed = lark.Token("_" + kind if kind in _DROPPED else kind, "")
         fed.value = token  # given to Lark directly, it would be printed, with its whole line
-        try:
+        # Raised within `except`, an error would keep Lark's parser, which Dask cannot pickle.
+        with contextlib.suppress(lark.UnexpectedToken):
             parser.feed_token(fed)
-        except lark.UnexpectedToken:
-            raise unexpected(tokens, index) from None
-    try:
+            continue
+        raise unexpected(tokens, index)
+    with contextlib.suppress(lark.UnexpectedToken):
         return parser.feed_token(lark.Token("$END", ""))
-    except lark.UnexpectedToken:
-        last = tokens[-1]
-        is_heading = last.kind == "COLON" and tokens[0].text[0].isupper()
-        if last.kind in OPERAND_ENDS or is_heading:
-            raise not_a_statement(tokens) from None
-        raise InputError(
-            f"something is missing after {last.text}", "Complete it, or remove it.", last.place
-        ) from None
+    last = tokens[-1]
+    is_heading = last.kind == "COLON" and tokens[0].text[0].isupper()
+    if last.kind in OPERAND_ENDS or is_heading:
+        raise not_a_statement(tokens)
+    raise InputError(
+        f"something is missing after {last.text}", "Complete it, or remove it.", last.place
+    )
 
 
 def _chain(kind: NodeKind) -> Callable[[Any, list[Any]], Node]:

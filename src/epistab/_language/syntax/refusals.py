@@ -72,6 +72,8 @@ def unexpected(tokens: list[Token], index: int) -> InputError:
         remedy = "Write one statement a line, each with one =."
     elif (before.text, token.text) == ("/", "/"):
         remedy = f"{_COMMENT} To divide, write one /."
+    elif (before.text, token.text) == ("*", "^"):
+        remedy = "Write a power of ten as 5e-1 or 5*10^-1."
     elif before.kind in ("ADD", "MULTIPLY", "POWER", "OPEN", "COMMA", "EQUALS") and index:
         remedy = f"A number, a name or a bracket must follow {before.text}."
     else:
@@ -91,6 +93,8 @@ def _stray_remedy(tokens: list[Token], index: int) -> str:
     before, token = tokens[max(index - 1, 0)], tokens[index]
     if "\ue000" <= token.text <= "\uf8ff":
         return "It is a letter or sign from a font such as Word's Symbol. Retype it."
+    if token.text == "%" and index > 1 and tokens[index - 2].text in ("/", "^"):
+        return _COMMENT  # 1/5 % is no share
     if token.text == "%" and before.kind == "NUMBER" and re.fullmatch(r"[\d.]+", before.text):
         share = f"{Decimal(before.text).scaleb(-2):f}"
         attached = token.place.column == before.place.column + before.place.width

@@ -121,6 +121,10 @@ def split_statements(text: str, source: str, faults: Faults | None = None) -> li
     opened: list[Token] = []
     for number, line in enumerate(re.split(LINE_END, text), start=1):
         tokens = list(_tokens(line.lstrip("\ufeff"), source, number))
+        if line.strip() == "%{":  # LaTeX would read the lines below, and MATLAB would not
+            place = Place(source, number, line, line.index("%") + 1, 2)
+            remedy = "Remove the block, or start each of its lines with #."
+            found.add(InputError("a comment cannot run over several lines", remedy, place))
         if not tokens:
             continue
         if opened and _stands_alone(tokens):

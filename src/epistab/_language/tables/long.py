@@ -17,7 +17,8 @@ from epistab._language.tables.sizes import Size, fits, in_words
 MOST_LABEL_COLUMNS = 30  # that are searched for labels
 
 _OF_COLUMNS = re.compile(
-    r"(?<![a-z])(?:to|j|col|column|var2|contact|contactee|destination)(?![a-z])", re.IGNORECASE
+    r"(?<![a-z])(?:to|j|col|column|var2|cnt|contact(?:ee|ed)?|dest(?:ination)?)(?![a-z])",
+    re.IGNORECASE,
 )
 
 

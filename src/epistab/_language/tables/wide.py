@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from epistab._errors import InputError
 from epistab._language.tables import labels
 from epistab._language.tables.body import Body
-from epistab._language.tables.cells import Row
+from epistab._language.tables.cuts import Cut, cut_of, has_age_header, has_plain_header
 from epistab._language.tables.entries import is_date, is_number, is_text, numbers_of, value_of
 from epistab._language.tables.order import Table
 from epistab._language.tables.sizes import Size, fits, in_words
@@ -27,40 +26,10 @@ _LABELS = (
 )
 
 
-@dataclass(frozen=True)
-class _Cut:
-    """One way to part the labels from the data. Totals are in neither."""
-
-    body: Body
-    top: bool  # the first of the body's rows is a header
-    left: int  # so many columns are labels
-    rows: list[Row]
-    columns: list[int]
-    totals: tuple[str, ...]
-
-    @property
-    def headings(self) -> list[str]:
-        return self.body.rows[0].cells if self.top else self.body.headings
-
-    @property
-    def across(self) -> list[str]:
-        return [self.headings[k] for k in self.columns] if self.headings else []
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.rows), len(self.columns)
-
-    def column(self, at: int) -> list[str]:
-        return [row.cells[at] for row in self.rows]
-
-    def is_numbers(self) -> bool:
-        return all(is_number(row.cells[k]) for row in self.rows for k in self.columns)
-
-
 def wide_table(body: Body, size: Size) -> Table:
-    plain = _cut(body, _has_plain_header(body), size)
+    plain = cut_of(body, has_plain_header(body), size)
     if fits(size, *plain.shape) and plain.is_numbers():
-        return _table(plain, is_settled=all(size))
+        return _table(plain, is_settled=all(size)).noting(*_ages_as_data(plain))
     if any(size):
         fitting = list(_fitting(body, size))
         found = [item for item in fitting if item[0].is_numbers()]
@@ -75,68 +44,22 @@ def wide_table(body: Body, size: Size) -> Table:
     return table.noting(*_unused(plain, size)) if any(size) else table
 
 
-def _cut(body: Body, top: bool, size: Size, left: int | None = None) -> _Cut:
-    rows, headings = body.rows[top:], body.rows[0].cells if top else body.headings
-    named = [row.cells[: left or 1] for row in rows]
-    down = _without_totals(named, size[:1]) if len(body.columns) > 1 else [*range(len(rows))]
-    totals = [f"line {rows[k].line}" for k in set(range(len(rows))) - set(down)]
-    rows = [rows[k] for k in down]
-    if left is None:
-        left = int(_has_plain_labels([row.cells[0] for row in rows], body, top))
-    columns = [*range(left, len(body.columns))]
-    if headings:
-        kept = [left + k for k in _without_totals([[x] for x in headings[left:]], size[-1:])]
-        totals += [f"column {body.columns[k]}" for k in set(columns) - set(kept)]
-        columns = kept
-    return _Cut(body, top, left, rows, columns, tuple(sorted(totals)))
+def _ages_as_data(cut: Cut) -> list[str]:
+    if cut.left or min(cut.shape) < 2 or not labels.names_ages("".join(cut.across[:1])):
+        return []
+    return [f"column {cut.body.columns[0]} was read as data, though its heading is that of ages"]
 
 
-def _without_totals(names: Sequence[Sequence[str]], lengths: Size) -> list[int]:
-    """A group may be called All, so such a name counts only if it is one too many."""
-
-    def others(likely: bool) -> list[int]:
-        marked = (any(labels.is_total(x, likely) for x in cells) for cells in names)
-        return [k for k, is_total in enumerate(marked) if not is_total]
-
-    kept, fewer = others(likely=False), others(likely=True)
-    if lengths and len(fewer) in lengths[0] and len(kept) not in lengths[0]:
-        kept = fewer
-    return kept if len(kept) > 1 else [*range(len(names))]  # a total of one is none
-
-
-def _has_plain_header(body: Body) -> bool:
-    """Whether the first row is a header at any size, though it has numbers."""
-    corner, *across = body.rows[0].cells
-    if len(body.rows) < 3 or not across:
-        return False
-    if not corner and (across == ["0"] or _is_same_edge(body)):
-        return True
-    across = [x for x in across if not labels.is_total(x)]
-    return labels.rises(across) and not all(map(is_number, across))
-
-
-def _is_same_edge(body: Body) -> bool:
-    return labels.same_groups(body.rows[0].cells[1:], [row.cells[0] for row in body.rows[1:]])
-
-
-def _has_plain_labels(first: list[str], body: Body, top: bool) -> bool:
-    """Whether the first column is labels at any size."""
-    if len(body.columns) == 1:
-        return False
-    header = body.rows[0] if top else body.header
-    if header and len(header.cells) == len(body.columns) and not header.cells[0]:
-        return True  # under an empty corner, even numbers are labels
-    return all(map(is_text, first)) or (labels.rises(first) and not all(map(is_number, first)))
-
-
-def _fitting(body: Body, size: Size) -> Iterator[tuple[_Cut, list[str]]]:
+def _fitting(body: Body, size: Size) -> Iterator[tuple[Cut, list[str]]]:
     """Each cut that has the size, with the edges that nothing else shows to be labels."""
     most = min(len(body.columns) - 1, _MOST_LABEL_COLUMNS)
     has_header = bool(body.headings) and all(body.headings)
     for top, left in itertools.product((False, True), range(most + 1)):
         if top and (len(body.rows) == 1 or has_header):
             continue
-        cut = _cut(body, top, size, left)
+        if not top and has_age_header(body):
+            continue
+        cut = cut_of(body, top, size, left)
         if not fits(size, *cut.shape):
             continue
         edges = {f"column {body.columns[k]}": _is_label_column(cut, k) for k in range(left)}
@@ -149,7 +72,7 @@ def _fitting(body: Body, size: Size) -> Iterator[tuple[_Cut, list[str]]]:
             yield cut, guesses
 
 
-def _is_header(cut: _Cut) -> bool | None:
+def _is_header(cut: Cut) -> bool | None:
     """None where it may be, as rising numbers may."""
     across, corner = cut.across, cut.headings[0] if cut.left else None
     if not all(map(_may_be_label, across)):
@@ -169,7 +92,7 @@ def _is_header(cut: _Cut) -> bool | None:
     return _by_values(across, lines)
 
 
-def _is_label_column(cut: _Cut, at: int) -> bool | None:
+def _is_label_column(cut: Cut, at: int) -> bool | None:
     cells, heading = cut.column(at), cut.headings[at] if cut.headings else None
     if not all(map(_may_be_label, cells)):
         return False
@@ -218,7 +141,7 @@ def _has_sum(lines: list[list[str]]) -> bool:
     )
 
 
-def _table(cut: _Cut, is_settled: bool) -> Table:
+def _table(cut: Cut, is_settled: bool) -> Table:
     body, first = cut.body, cut.rows[0]
     if not is_settled and not first.cells[0]:
         problem = f"line {first.line} starts with an empty cell, so it may hold labels or data"
@@ -245,13 +168,13 @@ def _table(cut: _Cut, is_settled: bool) -> Table:
     return Table(numbers, down, cut.across, corner).noting(*notes)
 
 
-def _telling_column(cut: _Cut) -> int | None:
+def _telling_column(cut: Cut) -> int | None:
     """The labels that say most of the groups: their names, rather than row numbers."""
     distinct = [k for k in range(cut.left) if len(set(cut.column(k))) == len(cut.rows)]
     return min(distinct, key=lambda k: labels.counts(cut.column(k)), default=None)
 
 
-def _unused(cut: _Cut, size: Size) -> list[str]:
+def _unused(cut: Cut, size: Size) -> list[str]:
     """A model may use a part of its table, but one row over is more likely labels or a total.
 
     A table that is too small is refused later, at the member that it lacks.
@@ -270,8 +193,7 @@ def _unused(cut: _Cut, size: Size) -> list[str]:
     if max(spare) <= 0:
         return []
     is_part = min(height, width) == 1 or height == width
-    is_labelled = (cut.left or width == 1) and cut.across and not any(map(is_number, cut.across))
-    if (is_labelled and cut.left) or (is_part and max(spare) > 1):
+    if _has_no_spare_edge(cut) or (is_part and max(spare) > 1):
         return [f"{held}. The index reads its first entries, and the rest stay in the model"]
     if spare[0] > 0:
         first, last = f"line {cut.rows[0].line}", f"line {cut.rows[-1].line}"
@@ -282,6 +204,19 @@ def _unused(cut: _Cut, size: Size) -> list[str]:
         f"If {first} holds labels, write them as text, such as 0-4. "
         f"If {last} is a total, remove it. Otherwise correct the index.",
     )
+
+
+def _has_no_spare_edge(cut: Cut) -> bool:
+    """Whether the first row and column are plainly data, so that the model uses a part."""
+    has_headings = bool(cut.across) and not any(map(is_number, cut.across))
+    if cut.left:
+        return has_headings or (cut.shape[1] == 1 and bool(labels.ages(cut.column(0))))
+    lines = [row.cells for row in cut.rows]
+    if len(lines) != len(cut.columns) or _has_sum(lines) or not cut.is_numbers():
+        return False
+    if has_headings:
+        return not labels.names_groups(cut.across[0])
+    return not any(_are_labels(edge[1:]) for edge in (lines[0], cut.column(0)))
 
 
 def _refuse_numeric_labels(numbers: list[list[str]], line: int, down: bool, across: bool) -> None:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from epistab._errors import Faults, InputError, Place, warn
 from epistab._language.meaning.arithmetic import Unusable
 from epistab._language.meaning.names import BUILT_IN, CLAIM_WORDS
-from epistab._language.rewritten import Rewritten, one_line
+from epistab._language.rewritten import FROM_XPPAUT, Rewritten, one_line
 from epistab._language.sbml.formulas import Writer
 from epistab._language.sbml.mathml import located
 from epistab._language.sbml.trees import ZERO, Math, named
@@ -30,7 +30,6 @@ from epistab._language.xppaut.formulas import pointing_at
 from epistab._language.xppaut.meaning import PAST, Meaning, argument
 from epistab._language.xppaut.noise import DRIFT, by_noise
 
-ORIGIN = "# Converted from an XPPAUT file."
 _RESERVED = {"t", "dt", "and", "or", "not", "implies", "iff", *BUILT_IN}
 _HEADINGS = ("Parameters", "Definitions", "Equations", "Starting values", "Interventions")
 _HEADINGS_AFTER = ("Declarations", "Variants")
@@ -104,7 +103,7 @@ class _Text:
         self._each(file.options, self._check_option)
         self._meaning.warn_of_order()
         self._warn_of_method()
-        result = Rewritten([ORIGIN])
+        result = Rewritten([FROM_XPPAUT])
         if "total" in file.options:
             result.add(f"# XPPAUT runs it for a time of {one_line(file.options['total'].value)}.")
         self._list("real", self._sections.pop("real", []))

@@ -227,6 +227,10 @@ def _from_elsewhere(item: Definition, node: Node) -> str:
     powers = (x for x in item.body.walk() if x.kind == "power" and x.parts[0] is node)
     if name in ("e", "E"):
         return f"Write exp(x) for {name}^x, or give {name} a value." if any(powers) else ""
+    if name == "else":
+        return "Write if(t < 3, 0.1, 0.2) for 0.1 before time 3, and 0.2 from then on."
+    if re.fullmatch(r"(?:_[0-9]{3})+", name):
+        return "Write the number without _, as 1000 or 1e3."
     if name in _DAYS:
         return f"Give its length in the model's unit of time. In days, {name} = {_DAYS[name]}."
     if name == "Pi" and re.search(r"2\s*\*?\s*Pi\b", node.place.text):
