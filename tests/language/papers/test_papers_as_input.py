@@ -32,7 +32,7 @@ where $N = S + I + R$.
 \input{noise}
 \be \frac{dV}{dt} = -(S - S^*)^2 \ee
 \begin{tabular}{lll} \hline
-$\mu$ & death rate & $5\times10^{-2}$ day$^{-1}$ [12] \\
+\cline{1-2} $\mu$ & death rate & $5\times10^{-2}$ day$^{-1}$ [12] \\
 $\tau$ & delay & 1--3 \\
 \end{tabular}
 We take $\beta = 0.5$, $\gamma$ = 0.2 and $(S(0), I(0), R(0)) = (990, 10, 0)$.
@@ -164,6 +164,8 @@ def test_displays_and_stray_lines_make_one_system(tmp_path, convert):
         "$b$ = 2 x 10$^{-3}$",
         "$b$ = 10 000",
         "$b = 8$ per 1000 a year",
+        "$b = 8$ per year per 1000 people",
+        r"$b = 8 \text{ per year per 1000}$",
         "$b = 100$ sample paths",
         "$b = 0.2/d$",
         "1/$b = 7$ days",

@@ -10,7 +10,14 @@ from epistab._language.papers.displays import Formula
 from epistab._language.papers.document import Document
 from epistab._language.papers.rows import Row, rows_of
 from epistab._language.papers.tabulated import all_tabulated
-from epistab._language.papers.values import is_annotated, is_number, is_value, parted, unit_at
+from epistab._language.papers.values import (
+    is_annotated,
+    is_number,
+    is_scaled,
+    is_value,
+    parted,
+    unit_at,
+)
 
 _NUMBER = r"[-−]?(?:[0-9]+(?:[.,][0-9]+)*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _IN_PROSE = re.compile(
@@ -74,7 +81,7 @@ def _in_context(text: str, left: str, right: str, start: int, end: int | None) -
     is_doubtful = bool(_SUPPOSED.search(before) or _GOES_ON.match(after))
     if is_value(right):
         right, unit = parted(right)
-        is_doubtful |= is_annotated(right) or bool(_RIVAL.match(after))
+        is_doubtful |= is_annotated(right) or is_scaled(after) or bool(_RIVAL.match(after))
         return Stated(left, right, start, is_doubtful, unit or unit_at(after))
     return Stated(left, right, start, is_doubtful or bool(_DERIVED.search(before)))
 

@@ -10,7 +10,10 @@ from epistab._language.papers.document import Document
 from epistab._language.papers.values import is_value, unit_at
 
 _CITATION = re.compile(r"\[[0-9, –-]+\]|\\cite[a-z]*\{[^{}]*\}")
-_RULES = re.compile(r"^\\(?:\[[^\]\n]*\])?|\\(?:hline|toprule|midrule|bottomrule)")
+_RULES = re.compile(
+    r"^\\(?:\[[^\]\n]*\])?|\\(?:hline|toprule|midrule|bottomrule|addlinespace)"
+    r"|\\(?:cline|cmidrule(?:\(\w*\))?|rowcolor)\{[^{}]*\}"
+)
 _TABULAR = re.compile(
     r"\\begin\{(?:tabular[x*]?|longtable)\}(?:\[\w*\])?(?:\{(?:[^{}]|\{[^{}]*\})*\})*"
     r"((?:(?!\\end\{).)*)",

@@ -16,6 +16,7 @@ _UNIT_WORD = re.compile(rf"/?(?:per|(?:{_TIMES}|person|people|individual|cell)s?
 _ANNOTATED = re.compile(
     r"[0-9}] *[(\[]|[0-9] +[0-9]|(?<=[0-9])(?<!10) *\^|[0-9] *[-–]|\.[0-9]+ ?/ ?[dhy]$"
 )
+_FACTOR = re.compile(r"(?:per|/|\\times|\\cdot|×)[ $~]*(?:[0-9]|thousand|million)")
 _ARITHMETIC = re.compile(r"\\(?:[dt]?frac|times|cdot|%)|[eE](?=[-+]?[0-9])|[-+−0-9.,*×/^(){}% ]")
 
 
@@ -29,13 +30,19 @@ def is_number(value: str) -> bool:
 
 
 def is_annotated(value: str) -> bool:
-    return bool(_ANNOTATED.search(value))
+    return bool(_ANNOTATED.search(value) or _UNIT.search(value))
+
+
+def is_scaled(text: str) -> bool:
+    """Whether it starts with a unit that holds a factor, as "per year per 1000" does."""
+    unit = _UNIT.match(text.lstrip("$~ \n"))
+    return bool(unit and _FACTOR.search(unit[0]))
 
 
 def parted(value: str) -> tuple[str, str]:
     """The value without its unit, and the unit."""
     unit = _UNIT.search(value)
-    if unit and unit.end() == len(value):
+    if unit and unit.end() == len(value) and not is_scaled(unit[0]):
         return value[: unit.start()].strip(), unit_at(unit[0])
     return value, ""
 
