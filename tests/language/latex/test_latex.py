@@ -100,6 +100,9 @@ READINGS = {
         "b = if(0 <= t < 3, 1, 2)"
     ),
     r"$\dot S = d^S S^p, d^S = 1$": "dS/dt = d_S*S^p\nd_S = 1",
+    "$\\dot x = b(r(t)) x$\nb = by_regime(r, 1, 2)\nregime r: [[-1, 1], [1, -1]]": (
+        "dx/dt = b*x\nb = by_regime(r, 1, 2)\nregime r: [[-1, 1], [1, -1]]"
+    ),
     r"variant v: $\alpha = 0, \beta = 2$": "variant v: alpha = 0\nvariant v: beta = 2",
     r"$S \to I: \beta SI$ % infection": "S -> I: beta*S*I  # infection",
     "$\\dot x_i = \\sum_{j \\ne i} c_{ij} x_j - d_i, i = 1, \\dots, n$\nn = 2": (
@@ -160,6 +163,8 @@ def test_latex_is_read_as_the_typed_statement(latex):
         (r"$\frac{d^q S}{dt^q} = -S$", r"\frac", "fractional"),
         (r"$\frac{\partial S}{\partial t} = -S$", r"\frac", "partial differential"),
         (r"$S_{n+1} = S_n$", "S_", "difference equations"),
+        (r"$d\ln S = -S dt$", "d", "Give the logarithm a name"),
+        (r"$\dot S = S/\beta(1 + S), \beta = 1$", r"\beta(", r"/\beta*(1 + S)"),
         (r"$\ddot S = -S$", r"\ddot", "second derivative"),
         (r"$\epsilon \dot S = -S$", r"\epsilon", "must stand alone"),
         (r"$\dot S = -S, \quad t \ne nT$", "t ", "every 2:"),

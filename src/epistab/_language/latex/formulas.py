@@ -234,7 +234,14 @@ class Formula:
         tokens, power = paper.value(timeless, self.binding)
         if len(time) > 1:
             tokens += bracketed(self.inner(time, place), place, place)
+        elif tokens[0].text in paper.vocabulary.by_regime and self._is_regime(atoms[end : end + 1]):
+            end += 1  # the plain language writes beta for β(r(t))
         return Factor(tokens, end, power=power)
+
+    def _is_regime(self, atoms: Atoms) -> bool:
+        inside = atoms[0].inside if atoms and atoms[0].kind == "bracket" else ()
+        is_alone = bool(inside) and after_time(inside, 1) == len(inside)
+        return is_alone and self.paper.find(inside[0].text) in self.paper.vocabulary.regimes
 
     def _moves(self, symbol: Symbol) -> bool:
         """Otherwise its prime is part of its name."""

@@ -38,6 +38,8 @@ def read_head(left: Atoms, right: Atoms) -> Head:
         raise unsupported.partial(place)
     if left[0].kind == "script" or (left[0].is_letter("D") and _is_operator(left)):
         raise unsupported.fractional(place)
+    if left[0].is_letter("d") and [x.text for x in left[1:2]] in (["ln"], ["log"]):
+        raise unsupported.logarithm(place)
     if quotient := _as_quotient(left):
         return _derivative(*quotient, place)
     has_d = left[0].is_letter("d") and left[1:] and starts_symbol(left[1])

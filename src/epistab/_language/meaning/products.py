@@ -30,7 +30,8 @@ class ProductReader:
                 (_, first), *rest = self.factors(part)
                 yield from [(operator, first), *rest]
         elif node.kind == "call" and self._is_product(node):
-            skip, place = len(node.text), node.place
+            place = node.place  # the name may be spelt otherwise there, as \beta for beta
+            skip = len(re.split(r"\s*(?:\\left|\\big)?[(\[]", spelling(place))[0])
             yield "*", Node("name", replace(place, width=skip), node.text)
             place = replace(place, column=place.column + skip, width=place.width - skip)
             yield " ", Node("group", place, parts=node.parts)

@@ -19,6 +19,7 @@ class Vocabulary:
     state_stems: set[str] = field(default_factory=set)  # the S of S1 and S_h
     functions: set[str] = field(default_factory=set)
     regimes: set[str] = field(default_factory=set)
+    by_regime: set[str] = field(default_factory=set)  # with a value in each regime
     families: dict[str, int] = field(default_factory=dict)  # with their numbers of subscripts
     whole_numbers: dict[str, int] = field(default_factory=dict)
     jumps: dict[str, bool] = field(default_factory=dict)  # whether each is compensated
@@ -78,6 +79,8 @@ class Vocabulary:
             self.define(subject := first)
             if "(" in after and after[-3:] != ["(", "t", ")"]:
                 self.functions.add(first)
+            if not after and "by_regime" in texts(right):
+                self.by_regime.add(first)
             if not after and len(right) == 1 and right[0].text.isdecimal():
                 self.whole_numbers.setdefault(first, int(right[0].text))
         self._note_family(subject, left)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from epistab._errors import InputError
+from epistab._language.syntax import unsupported
 from epistab._language.syntax.grammar import parse_expression, parse_statement
 from epistab._language.syntax.nodes import (
     Assignment,
@@ -59,8 +60,7 @@ def _refuse_lookalikes(tokens: list[Token]) -> None:
         raise _malformed("`every` needs the time between two pulses", _PULSE, tokens[:1])
     logarithm = re.match(r"d(ln|log)\((?!t\))", "".join(words[:5]))
     if logarithm and "dt" in words:
-        remedy = "Give the logarithm a name: dx = ..., real: x, and then beta = exp(x)."
-        raise _malformed("only a state can have an equation", remedy, split_at(tokens, "EQUALS")[0])
+        raise unsupported.logarithm(span(tokens[0].place, split_at(tokens, "EQUALS")[0][-1].place))
     if words[1:5] == [*"(t)="] and "for" in words and {"<", "<=", "in"} & set(words):
         remedy = (
             f"Write history {words[0]} = ... for the values before time 0, or "

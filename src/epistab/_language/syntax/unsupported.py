@@ -24,6 +24,11 @@ def partial(place: Place | None) -> InputError:
     )
 
 
+def logarithm(place: Place | None) -> InputError:
+    remedy = "Give the logarithm a name: dx = ..., real: x, and then beta = exp(x)."
+    return InputError("only a state can have an equation", remedy, place)
+
+
 def discrete(place: Place | None) -> InputError:
     return InputError(
         "difference equations, in discrete time, are not supported",
