@@ -18,6 +18,11 @@ FORMS = {
         CLOSED + "new = b*(1 - M)*S*I; S' = -new; I' = new - g*I; R' = g*I; M' = 1 - 4*M; M(0) = 0",
         3,
     ),
+    "a share of the contacts that goes into quarantine": (
+        CLOSED
+        + "S' = -b*S*I; I' = b*(1 - M)*S*I - g*I; R' = g*I + b*M*S*I; M' = 1 - 4*M; M(0) = 0",
+        3,
+    ),
     "a fixed infectious period": (MASS + "I' = new - new(t - T); R' = new(t - T)", 2),
     "fixed latent and infectious periods": (
         MASS + "E' = new - new(t - w); I' = new(t - w) - new(t - 7); R' = new(t - 7); E(0) = 0",

@@ -109,13 +109,15 @@ def _contacts(system: System, terms: list[Term], infected: frozenset[int]) -> se
 def _lessens(system: System, loss: Term, gain: Term, alike: list[Term]) -> bool:
     """Whether a loss of another shape belongs to a contact, as in beta*(1 - M)*S*I.
 
-    The susceptible get back what it takes. Where they have no equation, it has the contact's rate.
+    It has the contact's rate, or else the susceptible get back what it takes.
     """
     if not gain.needs <= loss.needs or loss.shape.is_Symbol:
         return False
     if gain in pools(system):
         return loss.origin == gain.origin and share_a_parameter(system, loss.rate, gain.rate)
     susceptible = gain.needs.difference(infected_indices(system))
+    if susceptible and _has_rate_of(system, loss, gain):
+        return True
     taken = without_survival(system, loss.rate)
     return any(x.state in susceptible and without_survival(system, x.rate) == -taken for x in alike)
 
@@ -143,6 +145,10 @@ def _corrects(system: System, loss: Term, gain: Term, alike: list[Term]) -> bool
         return True
     if loss.rate != without_survival(system, loss.rate) == -gain.rate:
         return True
+    return _has_rate_of(system, loss, gain)
+
+
+def _has_rate_of(system: System, loss: Term, gain: Term) -> bool:
     gained, lost = (written_out(system, term.rate).free_symbols for term in (gain, loss))
     return bool(gained) and gained <= lost
 
