@@ -9,7 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from agreement import compare, require
-from harness import HERE, Effort, Row, Target, at_least, at_most, load, peer, race, simulate
+from harness import (
+    HERE,
+    Effort,
+    Row,
+    Target,
+    at_least,
+    at_most,
+    load,
+    peer,
+    race,
+    simulate,
+    statistics,
+)
 from peers import THREADS, equations
 
 import epistab
@@ -97,7 +109,7 @@ def gillespie(effort: Effort) -> Iterator[Row]:
     options = {"until": until, "every": until, "paths": paths, "seed": 1, "threads": THREADS}
     model = load("counts")
     contenders: dict[str, Callable[[], Any]] = {
-        "epistab": lambda: epistab.simulate(model, method="gillespie", **options).to_dict(),
+        "epistab": lambda: statistics(epistab.simulate(model, method="gillespie", **options)),
         "numba gillespie": partial(module.gillespie, paths, until),
         "numba plain_gillespie": partial(module.plain_gillespie, paths, until),
     }

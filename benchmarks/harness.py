@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from peers import THREADS
 
 import epistab
+from epistab._output.simulation.result import statistics_document
 
 HERE = Path(__file__).resolve().parent
 PEERS = ("numba", "numpy", "diffrax", "jitcsde", "jitcdde")
@@ -92,11 +93,16 @@ def load(name: str) -> epistab.Model:
 
 
 def simulate(model: epistab.Model, paths: int, steps: int, dt: float, **changes: Any) -> Any:
-    """The public call, through to its JSON document."""
+    """The public call, through to the statistics of its JSON document."""
     until = steps * dt
     options: dict[str, Any] = {"every": until, "seed": 1, "threads": THREADS, "method": "euler"}
     options |= changes
-    return epistab.simulate(model, until=until, paths=paths, dt=dt, **options).to_dict()
+    return statistics(epistab.simulate(model, until=until, paths=paths, dt=dt, **options))
+
+
+def statistics(runs: epistab.Simulation) -> dict[str, Any]:
+    """The JSON without the outbreak's figures, which no peer works out."""
+    return statistics_document(runs._run)
 
 
 def pin_cores() -> None:

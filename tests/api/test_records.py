@@ -113,7 +113,10 @@ def assert_agrees(value, kind, entry):
 def assert_record_agrees(record, entry):
     attributes = attributes_of(type(record))
     unread = entry.keys() - {item.path[0] for item in attributes.values()}
-    assert all(isinstance(getattr(record, key), Result | NoneType) for key in unread)
+    if "outbreak" in unread:  # a property, since it is worked out only when it is asked for
+        assert_record_agrees(record.outbreak, entry["outbreak"])
+    for key in unread - {"outbreak"}:
+        assert isinstance(getattr(record, key), Result | NoneType)
     for name, item in attributes.items():
         part = entry
         for key in item.path:

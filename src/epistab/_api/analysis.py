@@ -13,11 +13,18 @@ from epistab._analysis.stability import Effort
 from epistab._analysis.summary import Summary
 from epistab._api.equilibria import Equilibrium, Exponent
 from epistab._api.model import Model, scenario_of
+from epistab._api.outbreak import Outbreak
 from epistab._api.records import AnalysedResult, Record, at, table_of, with_states
 from epistab._engine.request import check_seed
 from epistab._errors import InputError, warn
 from epistab._model.members import abridged_values
-from epistab._output.analysis.result import analysis_document, analysis_text
+from epistab._output.analysis.result import (
+    analysis_document,
+    analysis_text,
+    course_entry,
+    findings_document,
+)
+from epistab._output.documents import Document
 from epistab._output.scenario import by_state
 from epistab._structure.equilibria import disease_free_state
 from epistab._studies.cross_checks import checked_summary
@@ -107,6 +114,14 @@ class Analysis(AnalysedResult):
     def to_dict(self) -> dict[str, Any]:
         """What `epistab analyze --json` prints."""
         return analysis_document(self._summary)
+
+    def _document_read(self) -> Document:
+        return findings_document(self._summary)
+
+    @property
+    def outbreak(self) -> Outbreak:
+        """The peak, peak time and final size in a closed population, without noise."""
+        return Outbreak(course_entry(self._summary))
 
     # Any stands for None in these two, so that type checkers pass `result.endemic.state`.
     @property

@@ -122,8 +122,12 @@ class Result(Record, Displayed):
     def _contents_read(self) -> tuple[Document, dict[str, Any]]:
         if not hasattr(self, "_read"):
             with keeping_infinities():
-                self._read = self.to_dict(), {}
+                self._read = self._document_read(), {}
         return self._read
+
+    def _document_read(self) -> Document:
+        """A subclass leaves out what is slow, and gives that a property of its own."""
+        return self.to_dict()
 
     def __getstate__(self) -> object:
         """What has been read can be read again, and would double the size of a pickle."""

@@ -19,7 +19,7 @@ from epistab._engine.ensemble import QUANTILES, Request
 from epistab._engine.request import end_and_times
 from epistab._errors import InputError, did_you_mean, warn
 from epistab._model.members import abridged, family_name
-from epistab._output.documents import Document, keeping_infinities
+from epistab._output.documents import Document
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
 from epistab._output.simulation.files import run_dataset, run_table, save_run
@@ -64,12 +64,8 @@ class Simulation(RunResult, SimulationPlots):
     def __repr__(self) -> str:
         return simulation_text(self._run)
 
-    def _contents_read(self) -> tuple[Document, dict[str, Any]]:
-        """Without the outbreak, so that asking for the seed does not work that out."""
-        if not hasattr(self, "_read"):
-            with keeping_infinities():
-                self._read = statistics_document(self._run), {}
-        return self._read
+    def _document_read(self) -> Document:
+        return statistics_document(self._run)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and bool(self._columns_of(name))

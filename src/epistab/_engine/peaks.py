@@ -26,7 +26,8 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
 # A run may have been a cluster's work, and this is done wherever its result is printed.
-_MOST_UPDATES = 4 * 10**9  # of a state: some seconds
+_FEW_UPDATES, _MOST_UPDATES = 10**8, 4 * 10**9  # of a state: a moment, and some seconds
+_SHARE = 0.1  # of the paths of a run that takes more than a moment
 _FEWEST_PATHS, _MOST_PATHS = 1000, 10**6
 
 Sums = tuple[tuple[int, ...], ...]  # each lists the states that it adds
@@ -57,7 +58,9 @@ def sample_peaks(runner: Runner, watch: PeakWatch, paths: int) -> PathPeaks:
     """Of all the paths, or of the first ones where all would take long."""
     work = PathWork(partial(_PeakSampler, watch))
     job = work.sampler.job
-    affordable = _MOST_UPDATES // (job.schedule.cells * job.states) // _FEWEST_PATHS * _FEWEST_PATHS
+    each = job.schedule.cells * job.states
+    updates = min(max(_FEW_UPDATES, int(_SHARE * paths) * each), _MOST_UPDATES)
+    affordable = updates // each // _FEWEST_PATHS * _FEWEST_PATHS
     paths = min(paths, _MOST_PATHS, max(affordable, _FEWEST_PATHS))
     totals: _PeakTotals = runner.run("peaks", work, Chunks(0, paths, chunk_size(job)))
     count = len(watch.peaked)

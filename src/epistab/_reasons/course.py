@@ -10,6 +10,7 @@ class CourseReason(Code):
     EFFECTIVE_SWITCHES_WITH_REGIME = auto()
     EFFECTIVE_TOO_MUCH_WORK = auto()
     EFFECTIVE_HAS_GAPS = auto()
+    EFFECTIVE_IGNORES_NOISE = auto()
     FALL_HIDDEN_BY_GAPS = auto()
     FALL_AT_OUTPUT_TIMES = auto()
     MEAN_MIXES_MINOR_OUTBREAKS = auto()
@@ -21,7 +22,7 @@ class CourseReason(Code):
     PEAK_AT_START = auto()
     PEAK_AT_END = auto()
     PEAK_AT_END_ON_PATHS = auto()
-    NO_PEAK_WITHOUT_NOISE = auto()
+    PEAK_WITHIN_NOISE = auto()
 
     # The final size.
     SUSCEPTIBLE_RENEWED = auto()
@@ -35,6 +36,7 @@ class CourseReason(Code):
     END_UNKNOWN = auto()
 
     # What the figures cover.
+    NO_CLOSED_OUTBREAK = auto()
     TOO_LARGE_FOR_OUTBREAK = auto()
     SOLUTION_ENDS_EARLY = auto()
     NO_PATH_FINISHED = auto()

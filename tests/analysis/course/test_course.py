@@ -9,6 +9,7 @@ from scipy.integrate import quad
 from scipy.special import lambertw
 
 import epistab
+from epistab._analysis.course.solution import first_fall
 from epistab._engine import peaks
 from epistab._output.simulation import result
 
@@ -65,6 +66,53 @@ def test_a_lockdown_sets_the_peak_and_its_end_undoes_the_final_size():
     assert found.codes == ("not_over",)
     expected = np.array([3, 0.2, 0.2]) * runs["S"] / 1000
     np.testing.assert_allclose(runs.effective_reproduction_number, expected)
+
+
+def test_a_lull_that_a_choice_in_time_ends_is_no_end():
+    model = equations("if(10 < t < 500, 0, beta)*S*I/1000")
+    assert epistab.simulate(model, 150, deterministic=True).outbreak.codes == ("not_over",)
+
+
+def test_a_strain_counts_towards_the_effective_number_once_it_has_arrived():
+    variant = "S -> J: 0.9*S*J/N\nJ -> R: gamma*J\nJ(0) = 0\nat t = 50: J = 1"
+    runs = epistab.simulate(epistab.parse(FLOWS + variant), times=[0, 40, 50])
+    shares = runs["S"] / (runs["S"] + runs["I"] + runs["R"])
+    np.testing.assert_allclose(runs.effective_reproduction_number, np.array([3, 3, 9]) * shares)
+    assert runs.outbreak.falls_below_one == pytest.approx(sir_truth(0.3)[1], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text", [FLOWS.replace("N = S", "V' = 0\nN = V + S"), FLOWS + "S -> V: nu*S\nnu = 0\n"]
+)
+def test_those_vaccinated_before_the_start_are_part_of_the_population(text):
+    assert epistab.simulate(epistab.parse(text + "V(0) = 500"), 5).outbreak.population == 1500
+
+
+def test_groups_in_shares_of_their_own_sizes_are_not_added():
+    model = epistab.parse(
+        "index a: 1..2\nC = [[0.5, 0.1], [0.025, 0.15]]\ns[a](0) = 0.99\ni[a](0) = 0.01\n"
+        "s[a] -> i[a]: s[a]*sum(C[a, b]*i[b], b)\ni[a] ->: 0.1*i[a]"
+    )
+    runs = epistab.simulate(model, 300)
+    shares = [x.final_share for x in (runs.outbreak, *runs.outbreak.other_populations)]
+    assert shares == pytest.approx(0.99 - runs["s"][-1])
+
+
+@pytest.mark.parametrize("times", [[100], np.arange(101)])
+def test_a_slight_overshoot_under_noise_is_no_peak(times):
+    model = epistab.parse(
+        "S' = 0.1 - 0.6*S*I - 0.1*S\ndI = (0.6*S*I - 0.2*I) dt + 0.1*I dW\nS(0) = 0.5\nI(0) = 0.3"
+    )
+    assert epistab.simulate(model, 100, deterministic=True).outbreak.peak > 1 / 3
+    found = epistab.simulate(model, times=times, seed=1, paths=200).outbreak
+    assert found.peak is None
+    assert {"peak_within_noise", "effective_ignores_noise"} <= set(found.codes)
+
+
+def test_sampling_error_about_one_is_no_fall():
+    times, numbers = np.arange(4.0), np.array([2, 1.01, 0.99, 1.01])
+    assert first_fall(times, numbers).time == 2
+    assert first_fall(times, numbers, 0.02).time is None
 
 
 def test_births_leave_a_final_size_only_below_the_threshold():
@@ -184,10 +232,11 @@ def test_minor_outbreaks_are_set_apart_with_the_same_bits_on_any_threads():
     assert "Major outbreaks alone" in repr(one)
 
 
-def test_a_long_run_says_that_only_its_first_paths_are_used(monkeypatch):
-    monkeypatch.setattr(peaks, "_MOST_UPDATES", 1)
-    found = epistab.simulate(SIR, 60, method="gillespie", paths=1001, seed=1).outbreak
-    assert found.paths == 1000
+@pytest.mark.parametrize(("limit", "used"), [("_MOST_UPDATES", 1000), ("_FEW_UPDATES", 2000)])
+def test_a_long_run_says_that_only_its_first_paths_are_used(monkeypatch, limit, used):
+    monkeypatch.setattr(peaks, limit, 1)
+    found = epistab.simulate(SIR, 20, method="gillespie", paths=20_000, seed=1).outbreak
+    assert found.paths == used
     assert {"first_paths_only", "not_over_on_paths"} <= set(found.codes)
 
 

@@ -9,17 +9,23 @@ from epistab._analysis.reproduction.effective import effective_numbers
 from epistab._engine.ensemble import Ensemble
 from epistab._errors import InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
+from epistab._reasons import joined
 from epistab._reasons.course import CourseReason
 
 
 def effective_along(scenario: Scenario, ensemble: Ensemble) -> Effective:
     """Under noise it is taken at the mean of the paths."""
-    times, states = ensemble.times, ensemble.mean[:, : len(scenario.system.states)]
+    system = scenario.system
+    times, states = ensemble.times, ensemble.mean[:, : len(system.states)]
     try:
         values = effective_numbers(scenario, times, states)
     except (Undecided, InputError) as error:
         return Effective(np.full(len(times), np.nan), note_of(error, remedy=True))
-    gaps = times[np.isnan(values)]
-    if not gaps.size:
-        return Effective(values)
-    return Effective(values, CourseReason.EFFECTIVE_HAS_GAPS(count=gaps.size, first=float(gaps[0])))
+    gaps, notes = times[np.isnan(values)], []
+    if gaps.size:
+        notes.append(CourseReason.EFFECTIVE_HAS_GAPS(count=gaps.size, first=float(gaps[0])))
+    # Noise from outside can end an infection whose number stays above 1.
+    outside = len(system.noises) > system.demographic * len(system.flows) or system.jumps
+    if outside and not ensemble.deterministic:
+        notes.append(CourseReason.EFFECTIVE_IGNORES_NOISE())
+    return Effective(values, joined(*notes))

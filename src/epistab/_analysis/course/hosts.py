@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._analysis.reproduction import reproduction_value
 from epistab._analysis.reproduction.split import new_infections
 from epistab._engine.events import without_events
 from epistab._model.members import family_name
@@ -17,10 +18,18 @@ from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
 from epistab._structure.equilibria.populations import populations
 from epistab._structure.infection import infected_indices
-from epistab._structure.terms import by_shape, drift_terms, open_brackets, rate_and_shape
+from epistab._structure.start import initial_state
+from epistab._structure.terms import (
+    by_shape,
+    drift_terms,
+    open_brackets,
+    rate_and_shape,
+    share_a_parameter,
+)
 
 _MOST_FAMILIES = 12  # of infected states, for each to get a peak of its own
 _WORTH_TELLING = 0.01  # the sizes of terms are taken a little off the parameters' values
+_ABOUT_ONE = 0.02  # starts such as S = 1 and I = 0.01 are meant as shares
 
 Indices = tuple[int, ...]
 
@@ -38,28 +47,63 @@ def host_populations(scenario: Scenario) -> tuple[Hosts, ...]:
     """Ages and patches are one population. Kinds that only infect each other stay apart."""
     system, groups = scenario.system, populations(scenario).groups
     infected, entered = set(infected_indices(system)), {x.state for x in new_infections(system)}
-    kinds: dict[frozenset[str], set[int]] = {}
-    for group in (group for group in groups if group & entered):
-        families = frozenset(family_name(system.names[index]) for index in group & infected)
-        kinds.setdefault(families, set()).update(group)
-    apart = [kind for kind in kinds.values() if not _infects_itself(system, kind)]
-    together = set().union(*(kind for kind in kinds.values() if kind not in apart))
     found = []
-    for kind in sorted(filter(None, [together, *apart]), key=min) or [infected]:
+    for kind in _added_up(scenario, [group for group in groups if group & entered]) or [infected]:
         susceptible = _susceptible(system, kind)
         members = kind.union(*(group for group in groups if group & susceptible))
+        members |= _bystanders(system, kind, susceptible) - infected
         found.append(Hosts(*(tuple(sorted(x)) for x in (kind & infected, susceptible, members))))
     return tuple(found)
 
 
+def _added_up(scenario: Scenario, groups: Sequence[set[int]]) -> list[set[int]]:
+    """Groups that each add up to 1 are shares of unknown sizes, so they have no total."""
+    system, start = scenario.system, initial_state(scenario)
+    if all(abs(start[list(group)].sum() - 1) <= _ABOUT_ONE for group in groups):
+        return sorted(groups, key=min)
+    infected = set(infected_indices(system))
+    kinds: dict[frozenset[str], set[int]] = {}
+    for group in groups:
+        families = frozenset(family_name(system.names[index]) for index in group & infected)
+        kinds.setdefault(families, set()).update(group)
+    apart = [kind for kind in kinds.values() if not _infects_itself(system, kind)]
+    together = set().union(*(kind for kind in kinds.values() if kind not in apart))
+    return sorted(filter(None, [together, *apart]), key=min)
+
+
+def _bystanders(system: System, kind: set[int], susceptible: set[int]) -> set[int]:
+    """Members whom nobody need join or leave, such as those vaccinated before the start."""
+    rows = _rows(system)
+    found: set[int] = set()
+    for shape in {part.shape for part in new_infections(system) if part.state in kind}:
+        total = sp.Add.make_args(sp.fraction(shape)[1])  # the N of beta*S*I/N
+        if all(name in rows for name in total) and any(rows[x] in susceptible for x in total):
+            found.update(rows[name] for name in total)
+    shapes = by_shape(drift_terms(system))
+    for row in susceptible:
+        terms = shapes.get(system.symbols[row], [])
+        exits = [term for term in terms if term.state == row and not term.gain]
+        for gain in (term for term in terms if term.gain):
+            if any(share_a_parameter(system, gain.rate, loss.rate) for loss in exits):
+                found.add(gain.state)
+    return found
+
+
 @memoised
-def infected_families(system: System) -> dict[str, Indices]:
+def infected_families(scenario: Scenario) -> dict[str, Indices]:
     """Each infected state, with the members of a group together. Empty if there is only one."""
+    system, kinds = scenario.system, host_populations(scenario)
     found: dict[str, Indices] = {}
     for index in infected_indices(system):
         name = family_name(system.names[index])
         found[name] = (*found.get(name, ()), index)
-    return found if 1 < len(found) <= _MOST_FAMILIES else {}
+    if not 1 < len(found) <= _MOST_FAMILIES:
+        return {}
+    return {
+        name: rows
+        for name, rows in found.items()
+        if sum(not set(rows).isdisjoint(hosts.infected) for hosts in kinds) <= 1
+    }
 
 
 @memoised
@@ -101,6 +145,14 @@ def uncounted_contacts(system: System, hosts: Hosts) -> Note:
         if taken > (1 + _WORTH_TELLING) * given > 0:
             return CourseReason.SOME_CONTACTS_NOT_COUNTED()
     return NO_NOTE
+
+
+def why_endemic(scenario: Scenario, hosts: Hosts) -> Note:
+    """With new susceptibles, a lull between two waves can look like the end."""
+    if not (note := why_unending(scenario, hosts)):
+        return NO_NOTE
+    number = reproduction_value(epochs(scenario)[-1].scenario)
+    return note if number is None or number >= 1 else NO_NOTE
 
 
 def why_unending(scenario: Scenario, hosts: Hosts) -> Note:

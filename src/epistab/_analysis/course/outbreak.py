@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from epistab._algebra.numeric import Array
 from epistab._analysis.course.counters import with_counters
 from epistab._analysis.course.hosts import (
     Hosts,
     host_populations,
     infected_families,
     uncounted_contacts,
-    why_unending,
+    why_endemic,
 )
-from epistab._analysis.course.paths import FEW_PATHS, Paths
+from epistab._analysis.course.paths import FEW_PATHS, Paths, has_individuals, is_within_noise
 from epistab._analysis.course.results import (
     Course,
     Effective,
@@ -24,12 +25,10 @@ from epistab._analysis.course.results import (
     PopulationOutbreak,
 )
 from epistab._analysis.course.solution import Fall, FineSolution, Peak, first_fall
-from epistab._analysis.reproduction import reproduction_value
 from epistab._engine import deterministic
 from epistab._engine.ensemble import Ensemble, Request
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
-from epistab._model.timeline import epochs
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.course import CourseReason
 from epistab._reasons.reproduction import ReproductionReason
@@ -37,6 +36,9 @@ from epistab._structure.infection import infected_indices
 from epistab._structure.start import initial_state
 
 _TROUBLES = (Undecided, InputError, AccuracyError)
+_STANDARD_ERRORS = 3  # by which a number at the mean of the paths must differ from 1
+_TIMES_TO_SEE_A_WAVE = 50
+_EXPLICIT = ("euler", "milstein", "weak2")  # rk4 is stable at any step at which these are
 
 
 def course_of(
@@ -56,7 +58,7 @@ def course_of(
         return course
     if any(x.minor and x.minor.paths > FEW_PATHS * x.figures.paths for x in course.populations):
         return replace(course, fall_note=CourseReason.MEAN_MIXES_MINOR_OUTBREAKS())
-    time, note = first_fall(ensemble.times, effective.values)
+    time, note = first_fall(ensemble.times, effective.values, _sampling_error(scenario, ensemble))
     note = note if time is None else joined(CourseReason.FALL_AT_OUTPUT_TIMES(), note)
     return replace(course, falls_below_one=time, fall_note=note)
 
@@ -67,14 +69,14 @@ def solved_course(
     """Of the solution without noise, for a model with infection. Raises Undecided."""
     counted, uncounted = with_counters(scenario, noise=False)
     solution = FineSolution(scenario, counted, until, method, dt)
-    kinds, families = host_populations(scenario), infected_families(scenario.system)
+    kinds, families = host_populations(scenario), infected_families(scenario)
     peaks = solution.peaks([*(hosts.infected for hosts in kinds), *families.values()])
-    ending, found = _Ending(scenario, solution), []
+    ending, found = _Ending(solution), []
     counters = solution.states[-1, len(scenario.system.states) :]
     for number, hosts in enumerate(kinds):
         cases = None if uncounted else Figure(float(counters[number]))
         figures = Figures(1, _height(peaks[number]), cases)
-        note = uncounted or ending.why_endemic(hosts) or ending.why_not_over()
+        note = uncounted or why_endemic(scenario, hosts) or ending.why_not_over()
         found.append(_outbreak(scenario, hosts, figures, note))
     try:
         fall = solution.fall()
@@ -86,19 +88,21 @@ def solved_course(
 
 def _sampled_course(scenario: Scenario, request: Request, ensemble: Ensemble) -> Course:
     """The solution without noise says what to expect of the paths, which are then run again."""
-    system, until = scenario.system, float(request.until)
-    kinds, families = host_populations(scenario), infected_families(system)
+    kinds, families = host_populations(scenario), infected_families(scenario)
+    endemic = [why_endemic(scenario, hosts) for hosts in kinds]
+    if all(endemic) and _shows_no_wave(scenario, request, ensemble):
+        return _without_figures(scenario, endemic)
     sums = (*(hosts.infected for hosts in kinds), *families.values())
     counted, uncounted = with_counters(scenario, noise=not ensemble.deterministic)
-    solution = FineSolution(scenario, counted, until, dt=ensemble.dt if system.has_memory else None)
-    expected, ending = solution.peaks(sums, zooms=0), _Ending(scenario, solution)
-    endemic = [uncounted or ending.why_endemic(hosts) for hosts in kinds]
+    # The adaptive solvers take longer to import than an ordinary run takes.
+    by_steps = scenario.system.has_memory or ensemble.method in _EXPLICIT
+    method, dt = ("rk4", ensemble.dt) if by_steps else (None, None)
+    solution = FineSolution(scenario, counted, float(request.until), method, dt)
+    expected, ending = solution.peaks(sums, zooms=0), _Ending(solution)
+    endemic = [uncounted or note for note in endemic]
     paths = Paths(scenario, counted, request, ensemble, sums, expected, all(endemic))
     if paths.say_nothing:
-        # The highest value would be the largest fluctuation, and grow with the length of the run.
-        figures = Figures(0, Height(None, None, CourseReason.NO_PEAK_WITHOUT_NOISE()), None)
-        pairs = zip(kinds, endemic, strict=True)
-        return Course(tuple(_outbreak(scenario, hosts, figures, note) for hosts, note in pairs))
+        return _without_figures(scenario, endemic)
     found, kept = [], paths.finite
     for number, hosts in enumerate(kinds):
         note = endemic[number] or paths.why_not_over()
@@ -114,11 +118,39 @@ def _sampled_course(scenario: Scenario, request: Request, ensemble: Ensemble) ->
     return Course(tuple(found), by_state, paths.note())
 
 
+def _shows_no_wave(scenario: Scenario, request: Request, ensemble: Ensemble) -> bool:
+    """Judged from the mean alone, which spares most endemic models all further work."""
+    if has_individuals(scenario, ensemble) or len(ensemble.times) < _TIMES_TO_SEE_A_WAVE:
+        return False
+    for hosts in host_populations(scenario):
+        curve = ensemble.mean[:, hosts.infected].sum(axis=1)
+        rises = curve.max() > curve[0]
+        if rises and not is_within_noise(curve.max(), hosts.infected, request, ensemble):
+            return False
+    return True
+
+
+def _without_figures(scenario: Scenario, endemic: list[Note]) -> Course:
+    """A path's highest value would be a fluctuation, and grow with the length of the run."""
+    figures = Figures(0, Height(None, None, CourseReason.PEAK_WITHIN_NOISE()), None)
+    pairs = zip(host_populations(scenario), endemic, strict=True)
+    return Course(tuple(_outbreak(scenario, hosts, figures, note) for hosts, note in pairs))
+
+
+def _sampling_error(scenario: Scenario, ensemble: Ensemble) -> Array:
+    """Of the effective reproduction number near 1, which is about that of the susceptible."""
+    hosts = host_populations(scenario)[0]
+    rows = hosts.susceptible or hosts.infected
+    errors, sizes = (x[:, rows].sum(axis=1) for x in (ensemble.standard_error, ensemble.mean))
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(_STANDARD_ERRORS * errors / abs(sizes))
+
+
 class _Ending:
     """Whether the solution without noise has ended for good. Each part is worked out once."""
 
-    def __init__(self, scenario: Scenario, solution: FineSolution) -> None:
-        self._scenario, self._solution = scenario, solution
+    def __init__(self, solution: FineSolution) -> None:
+        self._solution = solution
         self._verdict: Note | None = None
         self.is_told = True
 
@@ -129,13 +161,6 @@ class _Ending:
             except _TROUBLES as error:
                 self._verdict, self.is_told = CourseReason.END_UNKNOWN(why=note_of(error)), False
         return self._verdict
-
-    def why_endemic(self, hosts: Hosts) -> Note:
-        """With new susceptibles, a lull between two waves can look like the end."""
-        if not (note := why_unending(self._scenario, hosts)):
-            return NO_NOTE
-        number = reproduction_value(epochs(self._scenario)[-1].scenario)
-        return note if number is None or number >= 1 else NO_NOTE
 
 
 def _height(peak: Peak) -> Height:

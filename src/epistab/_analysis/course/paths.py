@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from epistab._analysis.course.hosts import Indices
 from epistab._analysis.course.results import Figure, Figures, Height, Minor
 from epistab._analysis.course.solution import NEGLIGIBLE, FineSolution, Peak
 from epistab._engine.counts.chain import METHODS as COUNTING
-from epistab._engine.ensemble import Ensemble, Request
+from epistab._engine.ensemble import QUANTILES, Ensemble, Request
 from epistab._engine.events import without_events
 from epistab._engine.peaks import PathPeaks, PeakWatch, Sums, sample_peaks
 from epistab._engine.running.reduction import Checkpoint
@@ -30,8 +31,27 @@ FEW_PATHS = 0.01  # a share of them that may be unfinished without a word
 _MINOR_SHARE = 0.2  # of the new infections that the solution without noise has by its peak
 _HALF_A_CASE = 0.5
 _LAST_STRETCH, _MOST_LATE = 0.02, 0.5  # a share of the run, and of the paths that peak in it
+_FLUCTUATION = 2  # times the way from the median to the 95% quantile: about 3.3 deviations
 
 Chosen = NDArray[np.bool_]  # some of the paths
+
+
+def has_individuals(scenario: Scenario, ensemble: Ensemble) -> bool:
+    counts = scenario.system.demographic or ensemble.method in COUNTING
+    return counts and not ensemble.deterministic
+
+
+def is_within_noise(peak: float, rows: Indices, request: Request, ensemble: Ensemble) -> bool:
+    """Whether the sum of these states gets as high from its last level by fluctuation alone."""
+    if ensemble.deterministic or ensemble.times[-1] < request.until:
+        return False
+    curves = ensemble.quantiles[..., rows].sum(axis=-1)
+    median, high = curves[QUANTILES.index(0.5)], curves[QUANTILES.index(0.95)]
+    reach = _FLUCTUATION * (high - median)[-1]
+    if ensemble.method not in COUNTING and median.max() > median[-1] > 0:
+        # Noise may vanish at the endemic level, and yet be as large as the wave on the way there.
+        reach = max(reach, (high - median)[median.argmax()])
+    return bool(peak <= (1 + NEGLIGIBLE) * median[-1] + reach)
 
 
 class Paths:
@@ -47,17 +67,20 @@ class Paths:
         expected: Sequence[Peak],
         endemic: bool,
     ) -> None:
-        system = scenario.system
         self._scenario, self._counted, self._sums = scenario, counted, sums
         self._request, self._ensemble = request, ensemble
         self._expected, self._endemic = expected, endemic
-        counts = system.demographic or ensemble.method in COUNTING
-        self._individuals = counts and not ensemble.deterministic
+        self._individuals = has_individuals(scenario, ensemble)
 
     @property
     def say_nothing(self) -> bool:
         """Whether they would only wander about an endemic level."""
-        return self._endemic and not self._individuals and all(x.note for x in self._expected)
+        return not self._individuals and all(map(self._only_wanders, range(len(self._sums))))
+
+    def _only_wanders(self, number: int) -> bool:
+        peak, rows = self._expected[number], self._sums[number]
+        hidden = is_within_noise(peak.value, rows, self._request, self._ensemble)
+        return self._endemic and bool(peak.note or hidden)
 
     @property
     def may_resume(self) -> bool:
@@ -120,9 +143,9 @@ class Paths:
     def height(self, number: int, chosen: Chosen) -> Height:
         expected = self._expected[number].note
         only_falls = expected.has(CourseReason.PEAK_AT_START) and not self._individuals
-        if (expected and self._endemic) or (only_falls and self._ensemble.deterministic):
+        if self._only_wanders(number) or (only_falls and self._ensemble.deterministic):
             note = expected if self._ensemble.deterministic else None
-            return Height(None, None, note or CourseReason.NO_PEAK_WITHOUT_NOISE())
+            return Height(None, None, note or CourseReason.PEAK_WITHIN_NOISE())
         values, times = self._found.highest[number, chosen], self._found.when[number, chosen]
         if not times.any():
             return Height(None, None, CourseReason.PEAK_AT_START())

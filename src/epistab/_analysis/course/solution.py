@@ -9,6 +9,8 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.start import constant_values
+from epistab._threads import cached_property
 
 NEGLIGIBLE = 1e-3  # of all cases so far: an outbreak that will add less is over
 _CELLS, _EARLY_TIMES, _EARLIEST = 1000, 200, 1e-6  # the last is a share of the run
@@ -34,6 +37,7 @@ _ZOOMS = 2  # they leave cells of about 4e-9 of the run
 _RIVALS, _RIVAL_HEIGHT = 4, 0.8  # peaks that the grid may have put in the wrong order
 _DISTINCT = 1e-7  # a smaller relative difference may be the solver's error
 _LENGTHS_AHEAD = 2  # of the run, for which it is solved on to see whether the outbreak is over
+_LENGTHS_SEARCHED = 100  # of the run, for a rate that switches later
 _GROWTH, _NO_SIZE = 1.001, 1e-250  # the solvers do not follow smaller compartments
 
 
@@ -64,10 +68,22 @@ class FineSolution:
         self._scenario, self._model = scenario, without_events(counted)
         self._method, self._dt, self.until = method, dt, until
         system, constants = self._model.system, constant_values(self._model, False)
-        switches = forcing.switches(system, forcing.present_expressions(system))
-        self._stops = np.append(switches(constants, 0.0, until), Resets(self._model, until).times)
-        early = np.geomspace(_EARLIEST * until, until / 2, _EARLY_TIMES)
-        self.times, self.states = self._within([(0.0, until)], early)
+        finder = forcing.switches(system, forcing.present_expressions(system))
+        self._switches = partial(finder, constants, 0.0)
+        self._stops = np.append(self._switches(until), Resets(self._model, until).times)
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        early = np.geomspace(_EARLIEST * self.until, self.until / 2, _EARLY_TIMES)
+        return self._within([(0.0, self.until)], early)
+
+    @property
+    def times(self) -> Array:
+        return self._grid[0]
+
+    @property
+    def states(self) -> Array:
+        return self._grid[1]
 
     def peaks(self, sums: Sequence[Indices], zooms: int = _ZOOMS) -> list[Peak]:
         """The highest value of each sum of states."""
@@ -109,13 +125,23 @@ class FineSolution:
         scenario = self._scenario
         return effective_numbers(scenario, times, states[:, : len(scenario.system.states)])
 
+    def has_gone_negative(self) -> bool:
+        rows = [row for row, state in enumerate(self._scenario.system.states) if not state.real]
+        return bool(self.states[:, rows].min(initial=0) < -_DISTINCT * abs(self.states[0]).max())
+
     def is_over(self) -> bool:
-        """Whether solving on, past the last intervention, adds next to no infections."""
+        """Whether solving on, past the last change of a rate, adds next to no infections."""
         system = self._scenario.system
-        last = max([self.until, *(stage.time for stage in stages(self._scenario))])
-        end = last + _LENGTHS_AHEAD * self.until
-        states = self._solve(np.array([0.0, self.until, end - self.until / 10, end]))
+        changes = [stage.time for stage in stages(self._scenario)]
+        changes += self._switches(_LENGTHS_SEARCHED * self.until)
+        end = max([self.until, *changes]) + _LENGTHS_AHEAD * self.until
+        times = np.array([0.0, self.until, end - self.until / 10, end])
+        states = self._solve(times)
         infected = states[:, infected_indices(system)].sum(axis=1)
+        # A second wave may still be hidden under the tail of the first.
+        with suppress(Undecided):
+            if infected.any() and self._numbers(times, states)[-1] > 1 + _DISTINCT:
+                return False
         cases = states[:, len(system.states) :]
         first_cases = infected[0] if not cases[1].any() else 0.0
         settled = abs(cases[-1] - cases[1]) <= NEGLIGIBLE * (cases[1] + first_cases)
@@ -137,10 +163,10 @@ class FineSolution:
         return solution.states
 
 
-def first_fall(times: Array, numbers: Array) -> Fall:
+def first_fall(times: Array, numbers: Array, errors: Array | float = 0.0) -> Fall:
     """The first of these times at which the number is below 1, having been above it."""
-    above = np.flatnonzero(numbers > 1 + _DISTINCT)
-    below = np.flatnonzero(numbers < 1 - _DISTINCT)
+    above = np.flatnonzero(numbers > 1 + _DISTINCT + errors)
+    below = np.flatnonzero(numbers < 1 - _DISTINCT - errors)
     below = below[below > above[0]] if above.size else below[:0]
     if np.isnan(numbers[: below[0] if below.size else None]).any():
         return Fall(None, CourseReason.FALL_HIDDEN_BY_GAPS())

@@ -49,26 +49,37 @@ def effective_numbers(scenario: Scenario, times: Array, states: Array) -> Array:
     starts, scenarios = zip(*epochs(scenario), strict=True)
     parameters = np.array([item.parameter_values for item in scenarios])
     in_force = np.searchsorted(starts, times, side="right") - 1
+    seen = np.logical_or.accumulate(states[:, infected_indices(system)] != 0)
     values = np.empty(len(times))
     size = max(1, _ENTRIES_AT_ONCE // count**2)
     for first in range(0, len(times), size):
         part = slice(first, first + size)
         both = np.zeros((2, count, count, len(times[part])))
         both[cells] = entries(states[part].T, [times[part]], parameters[in_force[part]].T)
-        values[part] = _radii(*np.moveaxis(both, -1, 1))
+        values[part] = _radii(seen[part], *np.moveaxis(both, -1, 1))
     return values
 
 
-def _radii(new: Array, moves: Array) -> Array:
-    """From F and V as [time, row, column]. A class that feeds nothing back needs no exit."""
+def _radii(seen: np.ndarray, new: Array, moves: Array) -> Array:
+    """From F and V as [time, row, column]. A class that feeds nothing back needs no exit.
+
+    `seen` is whether each class has had a case by then. A strain that has had none does not count,
+    unless no strain has.
+    """
     finite = np.isfinite(new + moves).all(axis=(1, 2))
-    radii = np.where(finite, 0.0, np.nan)
-    new, moves = new[finite], moves[finite]
+    seen, new, moves = seen[finite], new[finite], moves[finite]
+    of_all, of_present = np.zeros((2, len(new)))
+    circulates = np.zeros(len(new), dtype=bool)
     for block in components(np.count_nonzero([new, moves], axis=(0, 1)) > 0):
         own_new, own_moves = (matrix[:, block][:, :, block] for matrix in (new, moves))
         # Without new infections, only a class that multiplies by its transitions matters.
         if own_new.any() or len(block) > 1 or (own_moves < 0).any():
-            radii[finite] = np.maximum(radii[finite], _block_radii(own_new, own_moves))
+            own, present = _block_radii(own_new, own_moves), seen[:, block].any(axis=1)
+            of_all = np.maximum(of_all, own)
+            of_present = np.maximum(of_present, np.where(present, own, 0.0))
+            circulates |= present & (own != 0)
+    radii = np.full(finite.shape, np.nan)
+    radii[finite] = np.where(circulates, of_present, of_all)
     return radii
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 
+from epistab._analysis.course.results import Course
 from epistab._analysis.invasion import Invasion
 from epistab._analysis.stability import Stability
 from epistab._analysis.summary import Strains, Summary
+from epistab._engine.events import is_random
 from epistab._model.densities import likely_slips
 from epistab._model.system import System
 from epistab._output.analysis.outbreak import outbreak_entry, outbreak_text
@@ -23,6 +25,7 @@ from epistab._output.documents import Document, document, noted
 from epistab._output.reasons import said, sentence
 from epistab._output.reasons.wording import as_sentence
 from epistab._output.scenario import analysed_entries, by_state, scenario_heading
+from epistab._output.simulation import outbreak as course_output
 from epistab._output.text import (
     estimate,
     formulas,
@@ -45,6 +48,31 @@ _WHAT_INVADES = "The exponent is the growth rate of the infection while it is ra
 
 
 def analysis_document(summary: Summary) -> Document:
+    return {**findings_document(summary), "outbreak": course_entry(summary)}
+
+
+def course_entry(summary: Summary) -> Document:
+    return course_output.outbreak_entry(_course(summary), NO_NOTE)
+
+
+def _course(summary: Summary) -> Course:
+    """Solved only when it is asked for, so that a loop over analyses pays nothing."""
+    from epistab._analysis.course.closed import closed_outbreak
+
+    return closed_outbreak(summary.scenario)
+
+
+def _course_text(summary: Summary) -> str:
+    course = _course(summary)
+    if not course.populations:
+        return ""
+    opening = "Outbreak from the starting values"
+    opening += " without noise" * is_random(summary.scenario.system)
+    return course_output.outbreak_text(course, opening=opening)
+
+
+def findings_document(summary: Summary) -> Document:
+    """All of the JSON that takes no further work."""
     system, found = summary.scenario.system, summary.equilibria
     search = {"method": found.method, "complete": found.complete}
     judged = zip(found.points, summary.stabilities, summary.strains, strict=True)
@@ -78,6 +106,7 @@ def text_by_subject(summary: Summary) -> dict[str, str]:
             reproduction_text(summary.reproduction, system),
             outbreak_text(summary.outbreak) if system.flows and infected else "",
         ),
+        "Outbreak": _course_text(summary),
         "Equilibria": sections(
             _equilibria_text(summary.equilibria, system), _strains_text(summary)
         ),

@@ -17,6 +17,10 @@ SENTENCES: Sentences = {
         "The effective reproduction number has no value at {count:,} of the output times, first "
         "at t = {first:g}. There a rate per case is negative or not finite, or cases never end."
     ),
+    CourseReason.EFFECTIVE_IGNORES_NOISE: (
+        "Like R0, the effective reproduction number leaves out the noise, so its side of 1 need "
+        "not say whether the infection grows."
+    ),
     CourseReason.FALL_HIDDEN_BY_GAPS: (
         "The effective reproduction number has gaps, so it is not known when it falls below 1."
     ),
@@ -44,9 +48,9 @@ SENTENCES: Sentences = {
         "On {count:,} of {paths:,} paths the highest value comes at the very end of the run, so "
         "the true peak is higher and later. Simulate for longer."
     ),
-    CourseReason.NO_PEAK_WITHOUT_NOISE: (
-        "No peak is given. The solution without noise has none, so the highest value of a path "
-        "would only be its largest fluctuation."
+    CourseReason.PEAK_WITHIN_NOISE: (
+        "No peak is given: no wave was seen that stands out from the noise, so the highest value "
+        "of a path would only be its largest fluctuation."
     ),
     CourseReason.SUSCEPTIBLE_RENEWED: (
         "There is no final size: births, arrivals or the recovered renew the susceptible, so new "
@@ -82,6 +86,10 @@ SENTENCES: Sentences = {
     CourseReason.END_UNKNOWN: (
         "It is not known whether the outbreak is over, since it could not be solved beyond the "
         "end of the run. {why}"
+    ),
+    CourseReason.NO_CLOSED_OUTBREAK: (
+        "The analysis follows only an outbreak that starts with some cases and ends for want of "
+        "susceptibles, in a small model with constant rates and no delay. Use simulate for others."
     ),
     CourseReason.TOO_LARGE_FOR_OUTBREAK: (
         "For so large a model the peak, the final size and the effective reproduction number can "

@@ -86,13 +86,15 @@ def _minor_share(outbreak: PopulationOutbreak) -> tuple[float, float]:
     return share, math.sqrt(share * (1 - share) / paths)
 
 
-def outbreak_text(course: Course, until: float) -> str:
-    parts = [_population_text(outbreak, until) for outbreak in course.populations]
+def outbreak_text(course: Course, until: float | None = None, opening: str = "Outbreak") -> str:
+    """Without `until`, the run has gone on until the first population's outbreak was over."""
+    shown = [outbreak for outbreak in course.populations if until or outbreak.is_final]
+    parts = [_population_text(outbreak, until or math.inf, opening) for outbreak in shown]
     return sections(*parts, _by_state_text(course), paragraph(said(course.note)))
 
 
-def _population_text(outbreak: PopulationOutbreak, until: float) -> str:
-    heading = f"Outbreak, counting as infected: {abridged(outbreak.infected)}"
+def _population_text(outbreak: PopulationOutbreak, until: float, opening: str) -> str:
+    heading = f"{opening}, counting as infected: {abridged(outbreak.infected)}"
     figures, label = outbreak.figures, f"new infections by t={number(until)}"
     label = "final size" if outbreak.is_final else label
     notes = paragraph(said(_note(outbreak)), 2)

@@ -18,6 +18,9 @@ from epistab._reasons.reproduction import FormulaReason, ReproductionReason
 
 _DIGITS, _MOST_DIGITS = 4, 12
 _MOST_LISTED = 4  # strains, or values of R0 after interventions
+_NO_STATE_FOR_R0 = (
+    "R0 has no value. Infection may enter from outside, or the uninfected may never settle."
+)
 _AT_THE_START = (InfectionFreeReason.R0_WITH_FIRST_RATES, ReproductionReason.NO_SUSCEPTIBLES_LEFT)
 # These are put more briefly here, or concern only the formula. Any other reason is told whole.
 _NOT_REPEATED = (
@@ -39,6 +42,9 @@ def threshold_paragraph(
     if found.note.has(ReproductionReason.NO_INFECTION_RECOGNISED):
         return "No infection was recognised in the equations, so there is no R0."
     caveats = [sentence(it) for it in found.note.reasons if it.code not in _NOT_REPEATED]
+    kinds = [point.kind for point in summary.equilibria.points] if summary else []
+    if "disease_free" in kinds and found.note.has(ReproductionReason.NO_DISEASE_FREE_EQUILIBRIUM):
+        caveats = [_NO_STATE_FOR_R0]  # the next paragraph names a disease-free equilibrium
     noisy = is_random(system)
     start = _start_and_end(found, noisy)
     fate = _fate(found, summary.invasion, system) if summary else ""
