@@ -72,6 +72,7 @@ class Faults:
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, Place | None], InputError] = {}
+        self._lesser: list[InputError] = []
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -87,6 +88,10 @@ class Faults:
         if len(self._found) >= MAX_ERRORS:
             self.raise_any()
 
+    def add_last(self, error: InputError) -> None:
+        """For what would not stop the reading by itself, and so must not head the list."""
+        self._lesser.append(error)
+
     @contextlib.contextmanager
     def caught(self) -> Iterator[None]:
         """An InputError ends the block and is kept. The code after the block goes on."""
@@ -101,7 +106,8 @@ class Faults:
 
     def joined(self) -> InputError:
         """One error that reads as the first, and lists them all. There must be one."""
-        first, *others = sorted(self._found.values(), key=_position)[:MAX_ERRORS]
+        ordered = [*sorted(self._found.values(), key=_position), *self._lesser]
+        first, *others = ordered[:MAX_ERRORS]
         if not others:
             return first
         joined = InputError(first.problem, first.remedy, first._place)

@@ -82,7 +82,7 @@ def finish(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -> S
             return _assemble(evaluator, source, variants)
     formulas.check_rest()
     for error in missing_starts(evaluator.outline):
-        faults.add(error)
+        faults.add_last(error)
     raise faults.joined()
 
 

@@ -53,6 +53,7 @@ $$n(S) = 0.1 - 0.1S, \qquad f(S, I) = \beta SI,$$ and $Q(\xi) = 2e^{-2\xi}$.
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*went below zero")
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_papers_equations_give_its_model(paper):
     built_in, equations = epistab.load(paper), PAPERS[paper]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from epistab._errors import Faults, InputError
-from epistab._language.syntax.outline import Outline
+from epistab._language.syntax.outline import UNREAD, Outline
 
 
 def check_clashes(outline: Outline, faults: Faults) -> None:
@@ -12,6 +12,8 @@ def check_clashes(outline: Outline, faults: Faults) -> None:
     for name in [name for name in outline.definitions if name in outline.equations]:
         item = outline.definitions.pop(name)
         outline.unread.add(name)  # it may be meant as the starting value
+        if item.body.is_name(UNREAD):  # its line has an error already
+            continue
         problem = (
             f"{item.written} is a state, with its equation or flow on line "
             f"{outline.equations[name].place.line}"
