@@ -50,7 +50,7 @@ CLASSES = {  # None marks a property
     "Analysis": ANALYSED
     | properties("summary reproduction_number reproduction outbreak_probability equilibria")
     | properties("equilibrium_search endemic disease_free invasion invasion_exponent")
-    | properties("positivity positivity_reasons seed"),
+    | properties("positivity positivity_reasons seed outbreak"),
     "Simulation": RUN
     | SAVED
     | properties("mean std standard_error kept_paths quantiles negative_by_state step_error")

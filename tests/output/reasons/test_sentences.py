@@ -1,5 +1,6 @@
 import ast
 import collections
+import functools
 import inspect
 import pickle
 import re
@@ -18,10 +19,12 @@ AREAS = {area.__name__: area for area in Code.__subclasses__()}
 CODES = [code for area in AREAS.values() for code in area]
 
 
+@functools.cache
 def nodes_outside_the_tables():
-    for path in PACKAGE.rglob("*.py"):
-        if path.parent.name != "reasons":
-            yield from ((path, node) for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    """Those that name a code or call one."""
+    paths = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "reasons")
+    nodes = ((x, node) for x in paths for node in ast.walk(ast.parse(x.read_text("utf-8"))))
+    return [(path, node) for path, node in nodes if code_in(getattr(node, "func", node))]
 
 
 def code_in(node):

@@ -11,7 +11,7 @@ from epistab._analysis.summary import Summary
 from epistab._engine.events import is_random
 from epistab._model.system import System
 from epistab._output.analysis.reproduction import regime_opening, spreads
-from epistab._output.reasons import said, sentence
+from epistab._output.reasons import sentence
 from epistab._output.text import listed, number
 from epistab._reasons.infection_free import InfectionFreeReason
 from epistab._reasons.reproduction import FormulaReason, ReproductionReason
@@ -154,8 +154,7 @@ def _fate(found: ReproductionNumber, invasion: Invasion, system: System) -> str:
     if invasion.exponent is None:
         if not noisy or found.value is None:
             return ""
-        why = said(invasion.note)
-        return f"R0 leaves out the noise. With noise, the invasion exponent has no value. {why}"
+        return "R0 leaves out the noise. With noise, the invasion exponent has no value; see below."
     if not noisy and _apart(found.initial, found.eventual):
         return ""  # the course from start to end says more
     grows = spreads(invasion)
