@@ -55,3 +55,9 @@ def test_compared_scenarios_share_the_seed_and_the_times(simulate, monkeypatch, 
     assert [run.parameters["k"] for run in runs] == [1, 2, 0.1]
     assert len({(run.seed, *run.times) for run in runs}) == 1
     assert "slow, $k$ = 0.1" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_variant_that_set_overrides_is_not_compared_in_silence(simulate):
+    flags = "--until 1 --deterministic --states x --plot a.svg --set k=2 --compare slow"
+    assert "--set k overrides" in simulate(flags)[2]
+    assert "overrides" not in simulate(f"{flags},k=0.1")[2]

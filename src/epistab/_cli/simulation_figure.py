@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from epistab._cli.plot_options import plot_choices
 from epistab._cli.streams import tell
-from epistab._errors import EpistabError, InputError
+from epistab._errors import EpistabError, InputError, warn
 
 if TYPE_CHECKING:
     from epistab._api.model import Model
     from epistab._api.simulation import Simulation
+    from epistab._model.system import System
 
 Together = Annotated[bool, Option("--together", help="Draw the states on shared axes.")]
 Compare = Annotated[
@@ -112,9 +113,28 @@ def _changed(model: Model, text: str) -> Model:
         settings = (part.partition("=") for part in parts if "=" in part)
         changes = {name.strip(): parse_number(value) for name, _, value in settings}
         changed = model.with_variants(*variants) if variants else model
+        _warn_if_overridden(text, model, changed, changes)
         return changed.with_parameters(changes)
     except InputError as error:
         raise InputError(f"--compare {text}: {error.problem}", error.remedy) from error
+
+
+def _warn_if_overridden(text: str, model: Model, changed: Model, own: Container[str]) -> None:
+    """--set wins over a variant, so the run would not be the one that the legend names."""
+    from epistab._api.model import scenario_of
+
+    before, after = (_definitions(scenario_of(it).system) for it in (model, changed))
+    for name in scenario_of(changed).changes:
+        if name not in own and before.get(name) != after.get(name):
+            warn(
+                f"With {text}: --set {name} overrides the value that the variant gives. To choose "
+                f"another, write --compare {text},{name}=VALUE."
+            )
+
+
+def _definitions(system: System) -> dict[str, object]:
+    starts = {f"{state.symbol.name}(0)": state.initial for state in system.states}
+    return {**starts, **{it.symbol.name: it.definition for it in system.parameters}}
 
 
 def _usage(model: Model) -> str:

@@ -4,12 +4,13 @@ from matplotlib.figure import Figure
 
 import epistab
 from epistab._output.plot import save_figure
-from epistab._output.simulation.plot import draw_run
+from epistab._output.simulation.overlay import Layer
+from epistab._output.simulation.plot import draw_courses
 
 
 def test_each_panel_shows_its_own_state(make_run):
     run, solution = make_run(list("ABCDE")), make_run(list("ABCDE"), mean=np.eye(7, 5)).ensemble
-    panels = draw_run(run, solution).axes
+    panels = draw_courses([Layer(run)], solution).axes
     assert [panel.get_ylabel() for panel in panels] == [f"${name}$" for name in "ABCDE"]
     for index, panel in enumerate(panels):
         curves = {line.get_label(): line.get_ydata() for line in panel.lines}
@@ -34,8 +35,8 @@ def test_a_title_that_looks_like_mathtext_is_drawn_as_typed(make_run, tmp_path, 
 
 
 def test_the_heading_has_what_went_wrong_and_no_details_of_the_run(make_run):
-    assert draw_run(make_run(), None).get_suptitle() == "Of 50 paths, 3 went negative."
-    assert draw_run(make_run(went_negative=0), None).get_suptitle() == ""
+    assert draw_courses([Layer(make_run())], None).get_suptitle() == "Of 50 paths, 3 went negative."
+    assert draw_courses([Layer(make_run(went_negative=0))], None).get_suptitle() == ""
 
 
 def test_paths_that_blow_up_neither_break_nor_flatten_the_plot(make_run, tmp_path):
@@ -43,7 +44,7 @@ def test_paths_that_blow_up_neither_break_nor_flatten_the_plot(make_run, tmp_pat
     run.ensemble.quantiles[:, :, 0] = np.arange(5)[:, None]
     run.ensemble.quantiles[:, :, 1] = np.nan
     run.ensemble.kept[0, 3:, :] = np.array([[1e200], [1.7e308], [-1.7e308], [np.nan]])
-    figure = draw_run(run, None)
+    figure = draw_courses([Layer(run)], None)
     save_figure(figure, tmp_path / "a.png")
     bottom, top = figure.axes[0].get_ylim()
     assert -5 < bottom <= 0
@@ -52,7 +53,7 @@ def test_paths_that_blow_up_neither_break_nor_flatten_the_plot(make_run, tmp_pat
 
 def test_the_legend_of_one_path_lists_only_what_is_drawn(make_run):
     run = make_run(paths=1, kept=np.empty((0, 7, 2)))
-    figure = draw_run(run, run.ensemble)
+    figure = draw_courses([Layer(run)], run.ensemble)
     assert [text.get_text() for text in figure.legends[0].texts] == ["path", "deterministic"]
     np.testing.assert_array_equal(figure.axes[1].lines[0].get_ydata(), run.ensemble.mean[:, 1])
 

@@ -13,7 +13,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from epistab._algebra.numeric import Array
 from epistab._errors import InputError
@@ -28,11 +27,13 @@ from epistab._output.plot import (
     drawable,
     escaped,
     math_label,
+    name_axis,
     new_panels,
     tint,
 )
-from epistab._output.plot.keys import Key, add_key, scenario_colour
+from epistab._output.plot.keys import Key, add_key
 from epistab._output.plot.picking import one_of, scale_values, those_that_fit
+from epistab._output.plot.sharing import numbered, scenario_colour
 from epistab._output.text import printable
 from epistab._structure.infection import infected_indices
 from epistab._studies.measures.results import RISK, Courses, Law, Measured, Passage
@@ -70,15 +71,12 @@ def checked_measures_plot(
 
 
 def draw_measures(result: Measured, quantity: str | None, choices: Choices) -> Figure:
+    choices = numbered(choices)
     drawings = _drawings(result, quantity, choices)
     figure, panels = new_panels(len(drawings), "", choices)
     key: Key = {}
     for panel, draw in zip(panels, drawings, strict=True):
-        colour = None
-        if choices.label is not None:
-            colour = scenario_colour(panel)
-            key[escaped(choices.label)] = Patch(color=colour)
-        draw(panel, colour, key)
+        draw(panel, scenario_colour(panel, choices, key), key)
         name = f"panel {panels.index(panel) + 1}"
         scale_values(panel, "x", panel.dataLim.intervalx, name, choices)
         scale_values(panel, "y", panel.dataLim.intervaly, name, choices)
@@ -117,8 +115,8 @@ def _drawings(result: Measured, quantity: str | None, choices: Choices) -> list[
 
 
 def _name_axes(panel: Axes, across: str, up: str, title: str = "") -> None:
-    panel.set_xlabel(panel.get_xlabel() or across, **WITH_MATH)
-    panel.set_ylabel(panel.get_ylabel() or up, **WITH_MATH)
+    name_axis(panel.xaxis, across)
+    name_axis(panel.yaxis, up)
     if title and not panel.get_title():
         panel.set_title(title, **WITH_MATH)
 

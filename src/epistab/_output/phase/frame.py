@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from epistab._algebra.numeric import Array
+from epistab._errors import warn
 
 _MARGIN = 0.06  # of the span
 _MOST_WIDENING = 8  # times the span of the trajectories, to take in an equilibrium
@@ -64,6 +65,12 @@ def framed(panel: Axes, course: Array, marks: Sequence[Array]) -> Frame:
     if panel.get_autoscaley_on():
         panel.set_ylim(*up.value(np.array([-_MARGIN, 1 + _MARGIN])), auto=None)
     return Side(*panel.get_xlim(), logs[0]), Side(*panel.get_ylim(), logs[1])
+
+
+def warn_of_hidden(frame: Frame, names: Sequence[str], course: Array) -> None:
+    for side, name, values in zip(frame, names, course, strict=True):
+        if side.log and (values < side.low).any():
+            warn(f"The log axis leaves out the trajectory where {name} is below {side.low:.2g}.")
 
 
 def _side(values: Array, log: bool) -> Side:

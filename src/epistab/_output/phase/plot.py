@@ -20,7 +20,7 @@ from epistab._errors import InputError, warn
 from epistab._model.members import abridged
 from epistab._model.scenario import Scenario
 from epistab._output.phase.field import draw_field, nullcline, rates_on_grid, same_rates
-from epistab._output.phase.frame import Frame, framed
+from epistab._output.phase.frame import Frame, framed, warn_of_hidden
 from epistab._output.plot import (
     COLOURS,
     COLUMN,
@@ -116,6 +116,7 @@ def draw_phase(added: Sequence[Phases], choices: Choices) -> Figure:
             if (artist := line.company.pop()).axes is not None:
                 artist.remove()
     frame = _frame(panel, lines)
+    warn_of_hidden(frame, names, np.hstack([line.points for line in lines]))
     entries = _draw_trajectories(panel, lines, frame)
     notes = [phases.portrait.note for phases in added]
     notes += [_draw_flow(panel, lines, frame, entries), _draw_rests(panel, lines, frame, entries)]

@@ -1,4 +1,4 @@
-"""A legend that must cover no data, and scenarios that share the user's axes."""
+"""A legend that must cover no data."""
 
 from __future__ import annotations
 
@@ -18,14 +18,11 @@ from epistab._errors import warn
 from epistab._output.plot.choices import Choices
 from epistab._output.plot.panels import add_legend, legend_of
 from epistab._output.plot.saving import NotebookFigure
-from epistab._output.plot.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 
 Key = dict[str, Any]  # what each mark means, made of `math_label` and `escaped`
 
 _FORMULA = re.compile(r"(?<!\\)\$")
-_SCENARIO = "epistab-scenario"
-# Dashes have a meaning of their own in these plots, so neighbours differ in lightness.
-_SCENARIO_COLOURS = (BLUE, ORANGE, "black", SKY, GREEN, PURPLE)
+_OURS = "epistab-key"
 _BELOW_LABELS = 2.9  # from the axes down to the legend, in heights of the axis label's type
 _MOST_COLUMNS = 4
 _LEGEND_SHARE = 0.3  # of the height that is on offer; a taller legend is set more tightly
@@ -41,13 +38,6 @@ _SETTINGS: tuple[tuple[float, int, dict[str, Any]], ...] = (
     (7, 26, _TIGHT),
     (6, 32, _TIGHT),
 )
-
-
-def scenario_colour(panel: Axes) -> str:
-    """The next one for this panel. An empty line stays behind, to count those in use."""
-    used = sum(line.get_gid() == _SCENARIO for line in panel.lines)
-    panel.plot([], [], color="none", gid=_SCENARIO)
-    return _SCENARIO_COLOURS[used % len(_SCENARIO_COLOURS)]
 
 
 def add_key(figure: Figure, key: Key, choices: Choices) -> None:
@@ -72,10 +62,9 @@ def add_key(figure: Figure, key: Key, choices: Choices) -> None:
 
 def _wrapped(key: Key, letters: int) -> Key:
     """A label with a formula stays whole, since a break inside that would spoil it."""
-    return {
-        label if _FORMULA.search(label) else textwrap.fill(label, letters, max_lines=4): mark
-        for label, mark in key.items()
-    }
+    # Only at spaces, so that `_after` can undo it and know an entry again.
+    fill = textwrap.TextWrapper(letters, break_on_hyphens=False, max_lines=4).fill
+    return {label if _FORMULA.search(label) else fill(label): mark for label, mark in key.items()}
 
 
 def _fitted(owner: Figure | Axes, key: Key, room: Sequence[float], **place: Any) -> Legend:
@@ -111,12 +100,12 @@ def _after(earlier: Legend, key: Key) -> Key:
 
 
 def _add_across(figure: Figure, key: Key) -> Legend:
-    for old in [legend for legend in figure.legends if legend.get_gid() == _SCENARIO]:
+    for old in [legend for legend in figure.legends if legend.get_gid() == _OURS]:
         key = _after(old, key)
         old.remove()
     room = _WIDEST * figure.bbox.width, figure.bbox.height
     legend = _fitted(figure, key, room, loc="outside lower center")
-    legend.set_gid(_SCENARIO)
+    legend.set_gid(_OURS)
     return legend
 
 

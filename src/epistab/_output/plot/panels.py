@@ -6,6 +6,7 @@ import math
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -33,6 +34,7 @@ _SHORT_AXIS, _PLAIN_TICKS = 100, (1e-3, 1e5)  # the ratio of its ends, and the v
 _MOST_LEGEND_COLUMNS = 6
 _SHORT_LEGEND = 5  # entries
 _WIDEST_LEGEND = 0.98  # of the figure
+_GIVEN_NAMES: WeakKeyDictionary[Axis, str] = WeakKeyDictionary()
 
 
 def plotted(draw: Callable[[], Figure], path: PathLike | None, choices: Choices) -> Figure:
@@ -45,9 +47,11 @@ def plotted(draw: Callable[[], Figure], path: PathLike | None, choices: Choices)
     return figure
 
 
-def new_figure(size: tuple[float, float], choices: Choices = DEFAULTS) -> Figure:
+def _new_figure(size: tuple[float, float], choices: Choices) -> Figure:
     """An empty figure of this size in inches, unless the user chose another."""
-    return NotebookFigure(choices.size or size, layout="constrained")
+    figure = NotebookFigure(choices.size or size, layout="constrained")
+    figure.print_dpi = choices.dpi
+    return figure
 
 
 def new_panels(
@@ -63,7 +67,7 @@ def new_panels(
     rows = math.ceil(count / columns)
     width = COLUMN if columns == 1 else max(PAGE, columns * _NARROWEST_PANEL)
     height = {1: 2.5, 2: 2.1, 3: 1.8}.get(columns, 1.4)
-    figure = new_figure(size or (width, rows * height + 0.2 * (columns > 1)), choices)
+    figure = _new_figure(size or (width, rows * height + 0.2 * (columns > 1)), choices)
     grid = figure.add_gridspec(rows, columns)
     panels = [figure.add_subplot(grid[index]) for index in range(count)]
     for panel in panels:
@@ -71,8 +75,17 @@ def new_panels(
         panel.ticklabel_format(useOffset=False, scilimits=(-3, 5))
         panel.locator_params(nbins=5, steps=[1, 2, 2.5, 5, 10])
     for panel in panels[-columns:]:
-        panel.set_xlabel(label, **WITH_MATH)
+        name_axis(panel.xaxis, label)
     return figure, panels
+
+
+def name_axis(axis: Axis, name: str) -> None:
+    """The user's own label stays. One of an earlier plot is added to, or it would be false."""
+    earlier = axis.get_label_text()
+    if not name or earlier not in ("", _GIVEN_NAMES.get(axis)) or name in earlier.split("; "):
+        return
+    _GIVEN_NAMES[axis] = "; ".join(filter(None, [earlier, name]))
+    axis.set_label_text(_GIVEN_NAMES[axis], **WITH_MATH)
 
 
 def _columns(count: int, size: tuple[float, float] | None) -> int:
@@ -96,8 +109,7 @@ def _users_panels(count: int, label: str, axes: Sequence[Axes]) -> tuple[Figure,
         )
     panels = list(axes[:count])
     for panel in panels:
-        if not panel.get_xlabel():
-            panel.set_xlabel(label, **WITH_MATH)
+        name_axis(panel.xaxis, label)
     return cast(Figure, panels[0].figure.figure), panels  # the whole, if they are in a subfigure
 
 
@@ -111,12 +123,12 @@ class _LogTicks(LogFormatterSciNotation):
         return f"{x:g}" if label and plain else label
 
 
-def set_log(panel: Axes, axis: str) -> None:
-    """`axis` is "x" or "y". What is zero or less runs off the edge."""
+def set_log(panel: Axes, axis: str, nonpositive: str = "clip") -> None:
+    """`axis` is "x" or "y". What is zero or less runs off the edge, or with "mask" leaves a gap."""
     scale, ticks = (
         (panel.set_xscale, panel.xaxis) if axis == "x" else (panel.set_yscale, panel.yaxis)
     )
-    scale("log")
+    scale("log", nonpositive=nonpositive)
     ticks.set_major_formatter(_LogTicks())
     ticks.set_minor_formatter(_LogTicks(labelOnlyBase=False))
 
@@ -125,19 +137,22 @@ def add_heading(figure: Figure, choices: Choices, cautions: Iterable[str] = ()) 
     """The user's title, or else the cautions: a figure travels without its warnings."""
     if choices.axes:
         if choices.title is not None:
-            choices.axes[0].set_title("\n".join(_typed_lines(choices.title)), **AS_TYPED)
+            title = "\n".join(map(printable, choices.title.splitlines()))
+            choices.axes[0].set_title(title, **_as_typed(title))
         return
-    parts = cautions if choices.title is None else _typed_lines(choices.title)
+    parts = cautions if choices.title is None else choices.title.splitlines()
     width = int(_LETTERS_AN_INCH * figure.get_figwidth())
     rows = [row for part in parts for row in textwrap.wrap(printable(part), width, max_lines=4)]
     if rows:
         points = TYPE_SIZE - (choices.title is None)
-        figure.suptitle("\n".join(rows), fontsize=points, **AS_TYPED)
+        title = "\n".join(rows)
+        figure.suptitle(title, fontsize=points, **_as_typed(title))
         _make_room(figure, choices, _LINE_HEIGHT * len(rows))
 
 
-def _typed_lines(text: str) -> list[str]:
-    return [printable(line) for line in text.splitlines()]
+def _as_typed(title: str) -> dict[str, Any]:
+    """Formulas are turned off only if need be, since that holds for the user's next title too."""
+    return AS_TYPED if "$" in title else WITH_MATH
 
 
 def add_legend(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._errors import InputError, did_you_mean, warn
 from epistab._output.plot.choices import Choices
+from epistab._output.plot.panels import set_log
 
 _SHORT_LOG_RANGE = 100  # the ratio of its ends, below which powers of ten are too few as ticks
 _LEGEND_HEIGHT = 0.6  # inches
@@ -76,6 +77,6 @@ def scale_values(panel: Axes, letter: str, values: ArrayLike, name: str, choices
     finite = np.extract(np.isfinite(values), values)
     top = finite.max(initial=0)
     if top > 0 and finite.min() >= -RESULT_ROUNDING * top:
-        getattr(panel, f"set_{letter}scale")("log", nonpositive="mask")
+        set_log(panel, letter, "mask")
     else:
         warn(f"The {letter} axis of {name} stays linear, since its values are not positive.")

@@ -37,24 +37,35 @@ _PAINTS = {
 class NotebookFigure(Figure):
     """Shows in a notebook even where pyplot has not been imported."""
 
+    print_dpi: float = PRINT_DPI
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=_SCREEN_DPI)
         return image.getvalue()
 
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
-        """A user who retouches the figure and then saves it keeps the fonts."""
-        with drawing, matplotlib.rc_context(_TRUETYPE):
-            super().savefig(*args, **kwargs)
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """A user who retouches the figure and then saves it gets what `plot` would have written."""
+        if matplotlib.rcParams["savefig.dpi"] == "figure":
+            options.setdefault("dpi", self.print_dpi)
+        with _for_print(self, options.get("format") or str(fname).rpartition(".")[2]):
+            super().savefig(fname, **options)
 
 
 def save_figure(figure: Figure, path: PathLike, dpi: float = PRINT_DPI) -> None:
-    with drawing, matplotlib.rc_context(_TRUETYPE), replacing(path, PLOT_SUFFIXES) as draft:
+    with replacing(path, PLOT_SUFFIXES) as draft:
         options: dict[str, Any] = {}
         if draft.suffix in (".tif", ".tiff"):
             options["pil_kwargs"] = {"compression": "tiff_lzw"}
-        with _opaque(figure) if draft.suffix == ".eps" else nullcontext():
-            figure.savefig(draft, dpi=dpi, **options)
+        with _for_print(figure, draft.suffix[1:]):
+            Figure.savefig(figure, draft, dpi=dpi, **options)
+
+
+@contextmanager
+def _for_print(figure: Figure, kind: str) -> Iterator[None]:
+    flattened = _opaque(figure) if kind.lower() in ("eps", "ps") else nullcontext()
+    with drawing, matplotlib.rc_context(_TRUETYPE), flattened:
+        yield
 
 
 @contextmanager

@@ -25,8 +25,9 @@ from epistab._output.plot import (
     math_label,
     new_panels,
 )
-from epistab._output.plot.keys import Key, add_key, scenario_colour
+from epistab._output.plot.keys import Key, add_key
 from epistab._output.plot.picking import one_of, those_that_fit
+from epistab._output.plot.sharing import next_colour, numbered
 from epistab._output.reasons import said
 from epistab._output.sensitivity.result import index_text, ranked, titled
 from epistab._output.text import number, printable
@@ -37,6 +38,7 @@ _MOST_BARS = 40
 _BAR_HEIGHT = 0.75  # of a row, shared by the scenarios
 _ROW, _FRAME = 0.19, 0.85  # inches for a parameter, and for the title and the axis
 _SCENARIO_BARS = "_epistab-bars"  # the underscore keeps it out of a legend
+_LONE_BARS = "_epistab-lone-bars"
 
 
 def check_sensitivity_plot(quantity: str | None) -> None:
@@ -46,7 +48,7 @@ def check_sensitivity_plot(quantity: str | None) -> None:
 def draw_sensitivity(
     found: Sensitivities, quantity: str | None = None, choices: Choices = DEFAULTS
 ) -> Figure:
-    shown = _chosen(found, quantity)
+    shown, choices = _chosen(found, quantity), numbered(choices)
     if quantity is None:
         shown = those_that_fit(shown, choices, "--quantity")
     bars = min(_MOST_BARS, max(len(it.indices or ()) for _, it in shown))
@@ -55,6 +57,8 @@ def draw_sensitivity(
     figure, panels = new_panels(len(shown), "", choices, size)
     key: Key = {}
     for panel, (title, it) in zip(panels, shown, strict=True):
+        if panel.get_title().startswith(f"{_title(title, it, False).splitlines()[0]} = "):
+            panel.set_title("")  # that value was of the earlier chart alone
         if not panel.get_title():
             panel.set_title(_title(title, it, with_value=choices.label is None), **WITH_MATH)
         if not it.indices:
@@ -67,6 +71,7 @@ def draw_sensitivity(
         if choices.label is None:
             _draw_bars(panel, kept)
         else:
+            _share_lone_bars(panel, key)
             added = _add_scenario(panel, kept)
             key[escaped(choices.label)] = added.patches[0]
         cut = f" (the largest {len(kept)} of {len(it.indices)})" * (len(kept) < len(it.indices))
@@ -108,15 +113,30 @@ def _title(title: str, quantity: Indices, with_value: bool) -> str:
 def _draw_bars(panel: Axes, indices: dict[str, Index]) -> None:
     values = [index.value or 0.0 for index in indices.values()]
     colours = [ORANGE if value > 0 else BLUE for value in values]
-    panel.barh(range(len(indices)), values, _BAR_HEIGHT, color=colours)
+    panel.barh(range(len(indices)), values, _BAR_HEIGHT, color=colours).set_label(_LONE_BARS)
+    next_colour(panel)
     texts = ["no index" if it.value is None else index_text(it, 3) for it in indices.values()]
     # Across the axis from its bar a number always has room.
     for row, text in enumerate(texts):
         side, align = (-1, "right") if text.startswith("+") else (1, "left")
         place: dict[str, Any] = {"xytext": (3 * side, 0), "textcoords": "offset points"}
         shown = text.replace("-", "−")
-        panel.annotate(shown, (0, row), ha=align, va="center", size="small", **place)
+        panel.annotate(
+            shown, (0, row), ha=align, va="center", size="small", gid=_LONE_BARS, **place
+        )
     _frame(panel, [math_label(name, indices) for name in indices], values)
+
+
+def _share_lone_bars(panel: Axes, key: Key) -> None:
+    """A chart that had the panel to itself becomes the first of the scenarios."""
+    for bars in panel.containers:
+        if bars.get_label() == _LONE_BARS:
+            bars.set_label(_SCENARIO_BARS)
+            for bar in bars:
+                bar.set_facecolor(BLUE)
+            key["plot 1"] = bars[0]
+    for text in [text for text in panel.texts if text.get_gid() == _LONE_BARS]:
+        text.remove()
 
 
 def _add_scenario(panel: Axes, indices: dict[str, Index]) -> BarContainer:
@@ -125,7 +145,7 @@ def _add_scenario(panel: Axes, indices: dict[str, Index]) -> BarContainer:
     rows = [text.get_text() for text in panel.get_yticklabels()] if earlier else []
     values = {math_label(name, indices): index.value for name, index in indices.items()}
     rows += [name for name in values if name not in rows]
-    places, colour = [rows.index(name) for name in values], scenario_colour(panel)
+    places, colour = [rows.index(name) for name in values], next_colour(panel)
     added = panel.barh(places, [value or 0.0 for value in values.values()], color=colour)
     added.set_label(_SCENARIO_BARS)
     height = _BAR_HEIGHT / (len(earlier) + 1)

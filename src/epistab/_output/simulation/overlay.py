@@ -53,7 +53,7 @@ def _difference(run: Run, runs: Sequence[Run]) -> str:
             parts.append(f"{math_label(name, changed)} = {_shortest(value, name, runs)}")
     if len(differing) > _MOST_DIFFERENCES:
         parts.append("…")
-    if not parts and len({it.ensemble.deterministic for it in runs}) > 1:
+    if len({it.ensemble.deterministic for it in runs}) > 1:
         parts.append("without noise" if run.ensemble.deterministic else "with noise")
     return ", ".join(parts)
 

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._engine.ensemble import Ensemble
 from epistab._errors import InputError, warn
-from epistab._model.members import family_name
+from epistab._model.members import abridged, family_name
 from epistab._output.plot import (
     DEFAULTS,
     WITH_MATH,
@@ -36,16 +36,11 @@ from epistab._output.simulation.curves import (
 from epistab._output.simulation.looks import dress_curves
 from epistab._output.simulation.overlay import Layer, troubles
 from epistab._output.simulation.quantities import EFFECTIVE, chosen_quantities
-from epistab._output.simulation.result import Run
 
 _MOST_BANDS = 6  # on one panel; more would hide each other
 _NEAR_ZERO = 0.25  # of the highest value: an axis that starts below this may as well show 0
+_VISIBLY_NEGATIVE = 1e-6  # of a curve's highest value, which the error of a solver stays below
 _MOST_NAMED = 5  # beside an axis
-
-
-def draw_run(run: Run, solution: Ensemble | None) -> Figure:
-    """A panel for each state and each output that varies. `solution` is the run without noise."""
-    return draw_courses([Layer(run)], solution)
 
 
 def shows_solution(layers: Sequence[Layer], choices: Choices, together: bool) -> bool:
@@ -179,6 +174,20 @@ def _set_scales(panel: Axes, choices: Choices) -> None:
             set_log(panel, axis)
         elif axis in choices.log:
             warn(f"The axis of {name} stays linear, since nothing on it is above 0.")
+    if panel.get_yscale() == "log":
+        _warn_of_hidden(curves_on(panel))
     if 0 < limits.y0 < _NEAR_ZERO * limits.y1 and panel.get_yscale() == "linear":
         panel.update_datalim([(limits.x1, 0)])
     panel.autoscale_view()
+
+
+def _warn_of_hidden(curves: Sequence[Curve]) -> None:
+    """A reader sees that a line runs off the edge towards 0, but not that it turns negative."""
+    hidden = []
+    for curve in curves:
+        values = np.nan_to_num(curve.course.centre)
+        if values.max() <= 0 or values.min() < -_VISIBLY_NEGATIVE * values.max():
+            hidden.append(curve.course.name)
+    if hidden:
+        names = abridged(list(dict.fromkeys(hidden)))
+        warn(f"The log axis leaves out the values of {names} that are 0 or less.")

@@ -14,15 +14,15 @@ from epistab._engine.events import is_random
 from epistab._output.plot import (
     BLUE,
     VERMILION,
-    WITH_MATH,
     Choices,
     drawable,
-    escaped,
+    name_axis,
     new_panels,
     tint,
 )
-from epistab._output.plot.keys import Key, scenario_colour
+from epistab._output.plot.keys import Key
 from epistab._output.plot.picking import scale_values, show_range, those_that_fit
+from epistab._output.plot.sharing import scenario_colour
 from epistab._output.sweep.layers import KIND_WORDS, Quantity, quantities
 from epistab._output.sweep.parts import (
     axis_labels,
@@ -55,10 +55,7 @@ def draw_curves(grid: Grid, chosen: list[str], choices: Choices, key: Key) -> Fi
     for panel, name in zip(panels, shown, strict=True):
         show_range(panel, "x", along[0], along[-1], choices)
         scale_values(panel, "y", [grid.layers[it] for it in known[name].layers], name, choices)
-        colour = None
-        if choices.label is not None:
-            colour = scenario_colour(panel)
-            key[escaped(choices.label)] = Patch(color=colour)
+        colour = scenario_colour(panel, choices, key)
         _draw_quantity(panel, grid, known[name], colour, key)
         if choices.label is None:
             _draw_bars(panel, bars, marks)
@@ -107,8 +104,8 @@ def _draw_quantity(
     if quantity.level is not None and (is_linear or quantity.level > 0):
         key["threshold"] = panel.axhline(quantity.level, color="0.5", lw=0.6, zorder=1)
     if is_linear and panel.dataLim.y1 > quantity.ceiling > panel.dataLim.y0:
-        panel.set_ylim(-0.1, quantity.ceiling)
-    panel.set_ylabel(panel.get_ylabel() or quantity.label, **WITH_MATH)
+        panel.set_ylim(-0.1, quantity.ceiling, auto=None)
+    name_axis(panel.yaxis, quantity.label)
 
 
 def _bars(grid: Grid) -> dict[str, Bar]:
@@ -136,7 +133,6 @@ def _draw_bars(panel: Axes, bars: dict[str, Bar], key: Key) -> None:
     scale = panel.yaxis.get_transform()
     low, high = scale.transform(np.array(panel.get_ylim()))
     lowered = low - (high - low) * strip / max(1 - strip, _BAR_GAP)
-    panel.set_ylim(*scale.inverted().transform(np.array([lowered, high])))
     on_axis: dict[str, Any] = {
         "transform": panel.get_xaxis_transform(),
         "clip_on": False,
@@ -146,3 +142,5 @@ def _draw_bars(panel: Axes, bars: dict[str, Bar], key: Key) -> None:
         for ends in stretches:
             panel.plot(ends, [_BAR_GAP * (len(bars) - row)] * 2, **style, **on_axis, label=label)
         key[label] = Line2D([], [], **style)
+    # Autoscaling stays on, so that a later sweep on these axes is not cut off.
+    panel.set_ylim(*scale.inverted().transform(np.array([lowered, high])), auto=None)

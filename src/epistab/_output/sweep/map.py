@@ -23,11 +23,12 @@ from epistab._output.plot import (
     WITH_MATH,
     Choices,
     drawable,
-    escaped,
+    name_axis,
     new_panels,
 )
-from epistab._output.plot.keys import Key, scenario_colour
+from epistab._output.plot.keys import Key
 from epistab._output.plot.picking import show_range, those_that_fit
+from epistab._output.plot.sharing import scenario_colour
 from epistab._output.sweep.claims import TICKS, claim_words, claims_on, draw_claim
 from epistab._output.sweep.folds import endemic_areas
 from epistab._output.sweep.hairlines import draw_hairlines, without_width
@@ -66,9 +67,7 @@ def draw_map(grid: Grid, chosen: list[str], choices: Choices, key: Key) -> Figur
     for panel, name in zip(panels, shown, strict=True):
         if name not in TITLES:
             _draw_numbers(panel, grid, quantities(grid.plan)[name], marks)
-        elif choices.label is not None:
-            colour = scenario_colour(panel)
-            key[escaped(choices.label)] = Patch(color=colour)
+        elif colour := scenario_colour(panel, choices, key):
             _draw_boundaries(panel, grid, boundaries_of(grid, name), marks, colour)
         else:
             _draw_verdicts(panel, grid, fine, name, key, marks)
@@ -125,8 +124,8 @@ def _map_panels(grid: Grid, count: int, choices: Choices) -> tuple[Figure, list[
             panel.locator_params(nbins=7, steps=[1, 2, 5, 10])
         for letter, axis in zip("xy", grid.plan.axes, strict=True):
             show_range(panel, letter, axis.values[0], axis.values[-1], choices)
-        panel.set_xlabel(panel.get_xlabel() or across, **WITH_MATH)
-        panel.set_ylabel(panel.get_ylabel() or up, **WITH_MATH)
+        name_axis(panel.xaxis, across)
+        name_axis(panel.yaxis, up)
         panel.spines[:].set_visible(True)
     return figure, panels
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from epistab._output.plot import Choices, add_heading
 from epistab._output.plot.keys import Key, add_key
 from epistab._output.plot.picking import with_log_ranges
+from epistab._output.plot.sharing import numbered
 from epistab._output.reasons import said
 from epistab._output.sweep.curves import draw_curves
 from epistab._output.sweep.layers import chosen_layers
@@ -30,7 +31,7 @@ def draw_sweep(grid: Grid, layer: str | Sequence[str] | None, choices: Choices) 
     chosen, choices = checked_sweep_plot(grid.plan, layer, choices)
     key: Key = {}
     draw = draw_map if len(grid.plan.axes) == 2 else draw_curves
-    figure = draw(grid, chosen, choices, key)
+    figure = draw(grid, chosen, numbered(choices), key)
     cautions = sweep_warnings(grid)
     if SEVERAL.label in key:
         in_legend = said(SweepReason.SEVERAL_ENDEMIC_MAPPED())

@@ -17,18 +17,19 @@ from epistab._model.system import System
 from epistab._output.plot import (
     BLUE,
     VERMILION,
-    WITH_MATH,
     Choices,
     add_heading,
     chosen_names,
     drawable,
     escaped,
     math_label,
+    name_axis,
     new_panels,
     tint,
 )
-from epistab._output.plot.keys import Key, add_key, scenario_colour
+from epistab._output.plot.keys import Key, add_key
 from epistab._output.plot.picking import scale_values, show_range, those_that_fit, with_log_ranges
+from epistab._output.plot.sharing import next_colour, numbered
 from epistab._output.text import number
 from epistab._output.threshold.result import BIFURCATIONS, STABILITIES, is_rough, threshold_warnings
 from epistab._structure.infection import infected_indices
@@ -47,6 +48,7 @@ _VISIBLE = 1e-4  # of the range: a narrower stretch is well under a pixel wide
 _MARKERS = {"hopf": "o", "fold": "s", "transcritical": "D", "pitchfork": "p", "zero_root": "h"}
 _MARKERS |= {"boundary": "<", "infinity": ">", "jump": "X", "border_collision": "P"}
 _MARKERS |= {"boundary_equilibrium": "*", "mean_square": "^", "almost_sure": "v"}
+_AT_ZERO = "a branch at 0 is not shown"
 _LOG_MARGIN = 2
 _MOST_PANELS = 6
 _MOST_LISTED = 3
@@ -74,6 +76,7 @@ def draw_threshold(diagram: Diagram, choices: Choices) -> Figure:
     """A panel for each state, but on a single `ax` the chosen states share it."""
     system, extent = diagram.scenario.system, diagram.extent
     shown, choices = checked_threshold_plot(system, extent, choices)
+    choices = numbered(choices)
     shown = shown or those_that_fit(_default_states(diagram)[:_MOST_PANELS], choices, "--states")
     shared = len(choices.axes) == 1 < len(shown)
     across = math_label(extent.name, diagram.scenario.named_values)
@@ -85,7 +88,8 @@ def draw_threshold(diagram: Diagram, choices: Choices) -> Figure:
         state = math_label(system.names[index], system.names)
         parts = [state] * shared + [escaped(choices.label or "")]
         name = ", ".join(filter(None, parts))
-        series = _Series(panel, index, scenario_colour(panel) if name else None)
+        colour = next_colour(panel)
+        series = _Series(panel, index, colour if name else None)
         if name:
             names[name] = Patch(color=series.colour)
         show_range(panel, "x", extent.low, extent.high, choices)
@@ -93,7 +97,7 @@ def draw_threshold(diagram: Diagram, choices: Choices) -> Figure:
         _draw_branches(series, diagram, lines)
         _mark_crossings(series, diagram, marks, with_values=choices.label is None)
         up = "Level at equilibrium" if shared else f"{state} at equilibrium"
-        panel.set_ylabel(panel.get_ylabel() or up, **WITH_MATH)
+        name_axis(panel.yaxis, up)
         _limit_height(series, diagram)
     add_heading(figure, choices, _cautions(diagram))
     add_key(figure, names | dict(sorted(lines.items())) | marks, choices)
@@ -128,6 +132,7 @@ def _draw_branches(series: _Series, diagram: Diagram, key: Key) -> None:
                     style["gapcolor"] = panel.get_facecolor()
                 heights = np.interp(along, values, levels)
                 if panel.get_yscale() == "log" and not (heights > 0).any():
+                    key[_AT_ZERO] = Line2D([], [], ls="")
                     continue
                 panel.plot(along, heights, label=label, **style)
                 key[label] = Line2D([], [], **_style(stability, verdict, series.colour and "black"))
@@ -166,11 +171,13 @@ def _limit_height(series: _Series, diagram: Diagram) -> None:
         panel.set_ylim(min(bottom, earlier), high * _LOG_MARGIN)
     if panel.get_yscale() == "log" or series.colour is not None or not levels.size:
         return
+    # Autoscaling stays on, so that a later diagram on these axes is not cut off.
     bottom, top = np.quantile(levels, [0.03, 0.97])
     if low == high == 0:
-        panel.set_ylim(-0.05, 1)
+        panel.set_ylim(-0.05, 1, auto=None)
     elif 0 < 10 * (room := top - bottom) < high - low:
-        panel.set_ylim(max(low, bottom - room) - room / 20, min(high, top + room) + room / 20)
+        bottom, top = max(low, bottom - room), min(high, top + room)
+        panel.set_ylim(bottom - room / 20, top + room / 20, auto=None)
 
 
 def _mark_crossings(series: _Series, diagram: Diagram, key: Key, with_values: bool) -> None:
