@@ -23,6 +23,7 @@ RESULTS = {
     "prove": epistab.Proofs,
     "report": epistab.Report,
     "sensitivity": epistab.Sensitivity,
+    "simulate": epistab.Simulation,
     "sweep": epistab.Sweep,
     "threshold": epistab.Threshold,
     "verify": epistab.Verification,
@@ -59,7 +60,7 @@ def present(kind):
 def has_attribute(kind, keys):
     kind = present(kind)
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
-    if not keys or kind is typing.Any:
+    if not keys or kind is typing.Any or (origin is np.ndarray and keys == ["*"]):  # by state
         return True
     if origin is tuple:
         return keys[0] == "[]" and has_attribute(parts[0], keys[1:])
@@ -67,6 +68,8 @@ def has_attribute(kind, keys):
         return has_attribute(parts[1], keys[2 if parts[0] is float else 1 :])  # as in 0.05
     if not (isinstance(kind, type) and issubclass(kind, Record)):
         return False
+    if isinstance(lazy := getattr(kind, keys[0], None), property):
+        return has_attribute(typing.get_type_hints(lazy.fget)["return"], keys[1:])
     own = [item for item in attributes_of(kind).values() if item.path == (keys[0],)]
     return any(has_attribute(item.kind, keys[1:]) for item in own)
 

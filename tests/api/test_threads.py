@@ -1,6 +1,7 @@
 """Callers on several threads, and forks among them."""
 
 import multiprocessing
+import pkgutil
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -51,7 +52,11 @@ def test_threads_that_share_a_model_get_the_results_of_single_calls():
 def test_a_run_in_progress_holds_up_no_other_thread(monkeypatch, deep_inside, deterministic):
     running, finished = threading.Event(), threading.Event()
 
-    def stall(*_, **__):
+    original = pkgutil.resolve_name(deep_inside)
+
+    def stall(*arguments, **keywords):
+        if running.is_set():  # the other thread solves an outbreak of its own
+            return original(*arguments, **keywords)
         running.set()
         finished.wait(PATIENCE)
         raise KeyboardInterrupt
