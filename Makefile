@@ -19,8 +19,10 @@ benchmark: $(VENV)/.peers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/run.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/work_precision.py
 
-# One BLAS thread a worker: more would only fight over the cores.
+# One BLAS thread a worker: more would only fight over the cores. Many tests start a process, and
+# where Python may not cache bytecode, each would compile the package again.
 test: $(VENV)/.tools
+	$(BIN)/python -m compileall -q src
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
 
 # The oldest libraries allowed. They have wheels for Python 3.11.
