@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
+from epistab._algebra.numeric import Array
 from epistab._errors import InputError, Place
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
+from epistab._model.system import memoised
 from epistab._model.timeline import epochs
+from epistab._structure.drift import undelayed_drift
 from epistab._structure.jacobian import jacobian_function
 
 _USE_SIMULATE = "Use epistab.simulate, which solves such a model."
@@ -22,7 +21,7 @@ _USE_SIMULATE = "Use epistab.simulate, which solves such a model."
 
 def drift_at(scenario: Scenario, t: float, y: ArrayLike) -> Array:
     arguments = _arguments(scenario, t, y)
-    return _drift_function(scenario.system)(*arguments)
+    return undelayed_drift(scenario.system)(*arguments)
 
 
 def jacobian_at(scenario: Scenario, t: float, y: ArrayLike) -> Array:
@@ -45,12 +44,6 @@ def _arguments(
             f"Their order is {', '.join(scenario.system.names)}. For odeint, pass tfirst=True.",
         )
     return state, [time], constants[bisect.bisect_right(starts, time)]
-
-
-@memoised
-def _drift_function(system: System) -> Callable[..., Array]:
-    drifts = [system.at_rest(state.drift) for state in system.states]
-    return numeric(drifts, system.symbols, [TIME], system.constant_symbols)
 
 
 @memoised

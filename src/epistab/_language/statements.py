@@ -16,10 +16,10 @@ from epistab._language.printed.copied import CopiedText, is_typeset
 from epistab._language.printed.fraction_bars import refuse_broken_lines
 from epistab._language.printed.page_marks import without_page_marks
 from epistab._language.printed.respelling import respelt
-from epistab._language.printed.vocabulary import Vocabulary, without_prefix
-from epistab._language.printed.writing import Tokens, as_text, outside_brackets
+from epistab._language.printed.vocabulary import Vocabulary
+from epistab._language.printed.writing import as_text, outside_brackets
 from epistab._language.syntax.habits import with_habits_read
-from epistab._language.syntax.tokens import LINE_END, split_statements
+from epistab._language.syntax.tokens import LINE_END, Tokens, split_statements, without_prefix
 
 
 class Reading(NamedTuple):

@@ -31,3 +31,6 @@ class PositivityReason(Code):
     DISTANT_WITNESS = auto()
     STARTS_BELOW_ZERO = auto()
     HISTORY_BELOW_ZERO = auto()
+
+
+BELOW_AT_START = (PositivityReason.STARTS_BELOW_ZERO, PositivityReason.HISTORY_BELOW_ZERO)

@@ -13,10 +13,9 @@ from epistab._engine.timed import as_run
 from epistab._model.rewriting import without_noise
 from epistab._model.scenario import Scenario
 from epistab._reasons import NO_NOTE, Note, joined
-from epistab._reasons.positivity import PositivityReason
+from epistab._reasons.positivity import BELOW_AT_START, PositivityReason
 from epistab._reasons.runs import RunReason
 
-_BELOW_AT_START = (PositivityReason.STARTS_BELOW_ZERO, PositivityReason.HISTORY_BELOW_ZERO)
 # With these, the verdict need not apply to the paths of this run.
 _IN_DOUBT = (
     PositivityReason.POSITIVE_BEFORE_INTERVENTIONS,
@@ -61,12 +60,12 @@ def _why_negative(scenario: Scenario, names: tuple[str, ...], method: str) -> No
     allowed = {
         name: item.note
         for name, item in found.items()
-        if item.note.has(*_BELOW_AT_START)
+        if item.note.has(*BELOW_AT_START)
         or (item.verdict == "fails" and not item.note.has(*_IN_DOUBT))
     }
     if allowed:
         why = next(iter(allowed.values()))
-        if starts := [reason for reason in why.reasons if reason.code in _BELOW_AT_START]:
+        if starts := [reason for reason in why.reasons if reason.code in BELOW_AT_START]:
             return RunReason.NEGATIVE_FROM_START(name=dict(starts[0].details)["name"])
         return RunReason.NEGATIVE_BY_MODEL(states=tuple(allowed), why=why)
     if all(item.verdict == "holds" and not item.note.has(*_IN_DOUBT) for item in found.values()):

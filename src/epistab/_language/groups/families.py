@@ -20,12 +20,11 @@ from epistab._language.groups.subscripts import (
     read_subscript,
     reference_at,
     references,
-    texts,
     whole,
 )
 from epistab._language.syntax.outline import NOISE
 from epistab._language.syntax.sizes import MAX_TOKENS
-from epistab._language.syntax.tokens import Token, span, split_at
+from epistab._language.syntax.tokens import Token, span, split_at, texts
 
 _MAX_REPEATS = 20_000  # of one line or sum
 _COMPARISONS = {

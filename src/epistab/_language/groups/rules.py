@@ -18,14 +18,19 @@ from epistab._language.groups.subscripts import (
     read_indices,
     reference_at,
     references,
-    texts,
     whole,
 )
 from epistab._language.syntax.outline import NOISE
-from epistab._language.syntax.tokens import JUMP_WORDS, Token, split_at
+from epistab._language.syntax.tokens import (
+    JUMP_WORDS,
+    Token,
+    Tokens,
+    split_at,
+    texts,
+    without_prefix,
+)
 from epistab._threads import cached_property
 
-Tokens = list[Token]
 _NAMING = ("history", *JUMP_WORDS, "regime", "range")  # a name follows each
 
 
@@ -277,12 +282,12 @@ def _listed(colon: Token, parts: Iterator[Tokens]) -> Tokens:
 
 
 def _unprefixed(tokens: Tokens) -> tuple[Tokens, Tokens]:
-    if tokens[0].text != "variant" or len(tokens) < 4 or tokens[2].kind != "COLON":
-        return [], tokens
-    if is_index_line(tokens[3:]):
+    body = without_prefix(tokens)
+    prefix = tokens[: len(tokens) - len(body)]
+    if prefix and is_index_line(body):
         remedy = "Declare it without the prefix. All variants have the same groups."
-        raise InputError("a variant cannot hold an index", remedy, tokens[3].place)
-    return tokens[:3], tokens[3:]
+        raise InputError("a variant cannot hold an index", remedy, body[0].place)
+    return prefix, body
 
 
 def _flow_head(tokens: Tokens) -> Tokens:

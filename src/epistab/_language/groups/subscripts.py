@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from epistab._errors import InputError, Place
-from epistab._language.syntax.tokens import Token, span, split_at
+from epistab._language.syntax.tokens import Token, span, split_at, texts
 
 MAX_MEMBERS = 1000  # of one index
 
@@ -58,10 +58,6 @@ def member_name(family: str, member: Member) -> str:
 
 def whole(tokens: list[Token]) -> Place:
     return span(tokens[0].place, tokens[-1].place)
-
-
-def texts(tokens: list[Token]) -> list[str]:
-    return [token.text for token in tokens]
 
 
 def closing(tokens: list[Token], start: int) -> int:

@@ -30,8 +30,8 @@ from epistab._language.latex.symbols import Binding, Symbol, read_symbol, starts
 from epistab._language.latex.tree import too_deep
 from epistab._language.printed.products import multiplies
 from epistab._language.printed.white_noise import first_white_noise, white_noise
-from epistab._language.printed.writing import Tokens, bracketed, call, name, number, terms
-from epistab._language.syntax.tokens import MAX_NESTING, sign_token, span, spelling
+from epistab._language.printed.writing import bracketed, call, name, number, terms
+from epistab._language.syntax.tokens import MAX_NESTING, Tokens, sign_token, span, spelling
 
 _PASSED_ON = ("+", "-", "*", "/", ",", "<", "<=", ">", ">=", "!=", "->", ":")
 

@@ -11,8 +11,9 @@ from epistab._language.latex.lexemes import Atoms, everything
 from epistab._language.latex.symbols import DERIVATIVE_MARKS, Binding, Symbol, label_of, symbols_in
 from epistab._language.meaning.names import BUILT_IN
 from epistab._language.printed.vocabulary import Vocabulary
-from epistab._language.printed.writing import Tokens, bracketed, call, listed, name, number
+from epistab._language.printed.writing import bracketed, call, listed, name, number
 from epistab._language.syntax.sizes import MAX_TOKENS
+from epistab._language.syntax.tokens import Tokens
 from epistab._model.spellings import GREEK
 
 FUNCTIONS = ("exp", "ln", "log", "sin", "cos", "tan", "tanh", "min", "max")

@@ -11,8 +11,8 @@ from epistab._language.latex.lexemes import OPERATORS, Atom, Atoms, everything
 from epistab._language.latex.naming import FUNCTIONS, Paper
 from epistab._language.latex.rows import split_at_signs, without_layout
 from epistab._language.latex.symbols import Binding, read_symbol, starts_symbol
-from epistab._language.printed.writing import Tokens, bracketed, call, name, number
-from epistab._language.syntax.tokens import sign_token
+from epistab._language.printed.writing import bracketed, call, name, number
+from epistab._language.syntax.tokens import Tokens, sign_token
 
 _INTEGRAL = r"Write \int_0^h f(s) I(t - s) \, ds."
 

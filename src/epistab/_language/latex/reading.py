@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Literal
 
 from epistab._errors import Faults, InputError, Place
-from epistab._language.groups.subscripts import is_index_line, read_indices, texts
+from epistab._language.groups.subscripts import is_index_line, read_indices
 from epistab._language.latex.conditions import check_conditions
 from epistab._language.latex.equations import Equation, equations_of
 from epistab._language.latex.formulas import Formula
@@ -22,9 +22,9 @@ from epistab._language.latex.symbols import Binding, Symbol, label_of, symbols_i
 from epistab._language.latex.tree import tree
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.printed.white_noise import first_white_noise, misplaced, times_dt
-from epistab._language.printed.writing import Tokens, bracketed, name
+from epistab._language.printed.writing import bracketed, name
 from epistab._language.syntax import unsupported
-from epistab._language.syntax.tokens import sign_token, spelling, split_statements
+from epistab._language.syntax.tokens import Tokens, sign_token, spelling, split_statements, texts
 from epistab._model.spellings import Spellings
 
 _STILL: dict[str, Literal["rate", "value"]] = {"rate": "rate", "change": "rate", "value": "value"}

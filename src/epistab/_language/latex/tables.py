@@ -9,8 +9,8 @@ from epistab._language.latex.heads import extent
 from epistab._language.latex.lexemes import Atom, Atoms
 from epistab._language.latex.operators import Reads
 from epistab._language.latex.rows import split, split_at_signs, without_layout
-from epistab._language.printed.writing import Tokens, as_text, bracketed, call, listed
-from epistab._language.syntax.tokens import sign_token, split_at
+from epistab._language.printed.writing import as_text, bracketed, call, listed
+from epistab._language.syntax.tokens import Tokens, sign_token, split_at
 
 _MOST_CASES = 30
 

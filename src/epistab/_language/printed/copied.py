@@ -9,16 +9,15 @@ import re
 from dataclasses import dataclass, field, replace
 
 from epistab._errors import InputError, Place
-from epistab._language.groups.subscripts import closing, texts
+from epistab._language.groups.subscripts import closing
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, CLAIM_VOCABULARY
 from epistab._language.printed.fraction_bars import refuse_lost_bars, refuse_lost_powers
 from epistab._language.printed.products import multiplies
 from epistab._language.printed.run_together import factors, under_dot, under_hat
-from epistab._language.printed.vocabulary import Vocabulary, local_names, without_prefix
+from epistab._language.printed.vocabulary import Vocabulary, local_names
 from epistab._language.printed.white_noise import first_white_noise, times_dt, white_noise
 from epistab._language.printed.writing import (
-    Tokens,
     as_text,
     call,
     is_noise,
@@ -27,10 +26,18 @@ from epistab._language.printed.writing import (
     outside_brackets,
 )
 from epistab._language.syntax.grammar import OPERAND_ENDS
-from epistab._language.syntax.tokens import Token, sign_token, span, spelling
+from epistab._language.syntax.tokens import (
+    Token,
+    Tokens,
+    sign_token,
+    span,
+    spelling,
+    texts,
+    without_prefix,
+)
+from epistab._language.syntax.typography import RAISED_LETTER
 
 _WORDS = {*BUILT_IN, *CONSTANTS, *CLAIM_VOCABULARY, "t", "and", "or", "not", "sum", "table"}
-_RAISED_LETTER = re.compile("[ⁿⁱʰ-ʸˡ-ˣᴬ-ᵡᶜᶠᶻ]")
 _NOW = ["(", "t", ")"]
 _INTEGRAL = "Write integral(f(s)*I(t - s), s, 0, h), or paste the paper's LaTeX."
 
@@ -107,7 +114,7 @@ class CopiedText:
             is_whole = (
                 text in _WORDS or text in local or text in vocabulary.defined or is_last(text)
             )
-            is_whole = is_whole or bool(_RAISED_LETTER.search(spelling(token.place)))
+            is_whole = is_whole or bool(RAISED_LETTER.search(spelling(token.place)))
             is_whole = is_whole or after in (["^"], ["∫"]) or (text == "dt" and after == ["/"])
             pieces = (
                 None

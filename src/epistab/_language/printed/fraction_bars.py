@@ -9,13 +9,12 @@ from __future__ import annotations
 import re
 
 from epistab._errors import InputError, Place
-from epistab._language.groups.subscripts import closing, texts
+from epistab._language.groups.subscripts import closing
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, EQUILIBRIUM_FUNCTIONS
 from epistab._language.printed.vocabulary import Vocabulary
-from epistab._language.printed.writing import Tokens
 from epistab._language.syntax.grammar import OPERAND_ENDS
-from epistab._language.syntax.tokens import Token, span, spelling
+from epistab._language.syntax.tokens import Token, Tokens, span, spelling, texts
 
 _ENDS_IN_E = re.compile("(?<![a-z_])e$")
 _FRACTION = "Write a fraction as (βSI)/(1 + αI), or paste the paper's LaTeX."

@@ -8,8 +8,8 @@ from collections.abc import Collection
 from epistab._errors import InputError
 from epistab._language.meaning.names import BUILT_IN
 from epistab._language.printed.vocabulary import Vocabulary
-from epistab._language.printed.writing import Tokens, as_text, outside_brackets, terms
-from epistab._language.syntax.tokens import Token, span
+from epistab._language.printed.writing import as_text, outside_brackets, terms
+from epistab._language.syntax.tokens import Token, Tokens, span
 
 _USUAL_FUNCTION = re.compile(r"[fghFGH]([0-9_].*)?")
 

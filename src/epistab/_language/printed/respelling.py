@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from epistab._language.groups.subscripts import texts
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import BUILT_IN, CLAIM_VOCABULARY
-from epistab._language.printed.vocabulary import Vocabulary, local_names, without_prefix
-from epistab._language.printed.writing import Tokens, is_noise
-from epistab._language.syntax.tokens import split_at
+from epistab._language.printed.vocabulary import Vocabulary, local_names
+from epistab._language.printed.writing import is_noise
+from epistab._language.syntax.tokens import Tokens, split_at, texts, without_prefix
 from epistab._model.spellings import GREEK, Spellings
 
 _WORDS = {*BUILT_IN, *CONSTANTS, *CLAIM_VOCABULARY, "t", "dt"}

@@ -5,9 +5,16 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass, field
 
-from epistab._language.groups.subscripts import closing, is_index_line, texts
-from epistab._language.printed.writing import Tokens, is_noise, outside_brackets
-from epistab._language.syntax.tokens import COMPENSATED, JUMP_WORDS, split_at
+from epistab._language.groups.subscripts import closing, is_index_line
+from epistab._language.printed.writing import is_noise, outside_brackets
+from epistab._language.syntax.tokens import (
+    COMPENSATED,
+    JUMP_WORDS,
+    Tokens,
+    split_at,
+    texts,
+    without_prefix,
+)
 from epistab._model.spellings import Spellings
 
 
@@ -95,12 +102,6 @@ class Vocabulary:
     def is_differential(self, name: str) -> bool:
         is_jump = name[:1] == "d" and name[1:] in self.jumps
         return name == "dt" or is_jump or (is_noise(name) and name not in self.defined)
-
-
-def without_prefix(tokens: Tokens) -> Tokens:
-    """The statement after `variant NAME:`."""
-    is_variant = tokens[0].text == "variant" and len(tokens) > 3 and tokens[2].kind == "COLON"
-    return tokens[3:] if is_variant else tokens
 
 
 def local_names(body: Tokens) -> set[str]:

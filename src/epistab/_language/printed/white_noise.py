@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 
 from epistab._errors import InputError, Place
-from epistab._language.printed.writing import Tokens, bracketed, name, outside_brackets, terms
-from epistab._language.syntax.tokens import Token, sign_token
+from epistab._language.printed.writing import bracketed, name, outside_brackets, terms
+from epistab._language.syntax.tokens import Token, Tokens, sign_token
 
 _WHITE = "WHITE"
 

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 
 from epistab._errors import Place
 from epistab._language.syntax.outline import NOISE
-from epistab._language.syntax.tokens import Token, sign_token
+from epistab._language.syntax.tokens import Token, Tokens, sign_token
 
-Tokens = list[Token]
 _SPACED = ("ADD", "EQUALS", "COMPARE", "ARROW")
 _WORDS = ("NAME", "NUMBER", "STRING")
 _ENDS = (*_WORDS, "CLOSE", "RAISED", "PRIME")

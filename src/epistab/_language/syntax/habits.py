@@ -9,9 +9,7 @@ from __future__ import annotations
 import re
 
 from epistab._language.syntax.grammar import OPERAND_ENDS
-from epistab._language.syntax.tokens import MAX_NESTING, Token, span, split_at
-
-Tokens = list[Token]
+from epistab._language.syntax.tokens import MAX_NESTING, Token, Tokens, span, split_at, texts
 
 _SAME = ("exp", "log", "sqrt", "abs", "sin", "cos", "tanh", "min", "max")
 _FUNCTIONS = {
@@ -49,14 +47,10 @@ def with_habits_read(statements: list[Tokens]) -> list[Tokens]:
 
 
 def _with_plain_functions(tokens: Tokens, own: set[str]) -> Tokens:
-    if _FOREIGN.isdisjoint(_texts(tokens)):
+    if _FOREIGN.isdisjoint(texts(tokens)):
         return tokens
     plain = _with_plain_calls(_without_modules(tokens, own), own)
     return tokens if plain == tokens else plain
-
-
-def _texts(tokens: Tokens) -> list[str]:
-    return [token.text for token in tokens]
 
 
 def _without_ellipses(tokens: Tokens) -> Tokens:
@@ -96,7 +90,7 @@ def _is_equation(tokens: Tokens) -> bool:
     at = _other_sign(tokens)
     if at is None or tokens[at].text != "==":
         return False
-    return bool({"'", "dt", "D", "diff"} & set(_texts(tokens[:at])))
+    return bool({"'", "dt", "D", "diff"} & set(texts(tokens[:at])))
 
 
 def _with_equals(tokens: Tokens, doubled: bool) -> Tokens:
@@ -112,7 +106,7 @@ def _with_equals(tokens: Tokens, doubled: bool) -> Tokens:
 
 def _primed(left: Tokens, forms: tuple[str, ...]) -> Tokens:
     for form in forms:
-        if found := re.fullmatch(form, " ".join(_texts(left))):
+        if found := re.fullmatch(form, " ".join(texts(left))):
             name = next(filter(None, found.groups()))
             state = next(token for token in left[1:] if token.text == name)
             if state.kind == "NAME":
@@ -122,7 +116,7 @@ def _primed(left: Tokens, forms: tuple[str, ...]) -> Tokens:
 
 def _with_plain_left(tokens: Tokens) -> Tokens:
     """d/dt(S) is S', and Berkeley Madonna's `init S` is S(0)."""
-    words = _texts(tokens[:_LONGEST_LEFT])
+    words = texts(tokens[:_LONGEST_LEFT])
     if "=" not in words:
         return tokens
     left, rest = tokens[: words.index("=")], tokens[words.index("=") :]
@@ -135,7 +129,7 @@ def _with_plain_left(tokens: Tokens) -> Tokens:
 
 def _with_round_brackets(lines: list[Tokens], doubled: bool) -> list[Tokens]:
     """Beside S'[t] and S[t], S[0] is a starting value and not the member of a group."""
-    states = {x[0].text for x in lines if _texts(x[1:5]) == ["'", "[", "t", "]"]}
+    states = {x[0].text for x in lines if texts(x[1:5]) == ["'", "[", "t", "]"]}
     if not (states or doubled):
         return lines
     timed = (x[at].text for x in lines for at in range(len(x)) if _is_at(x, at, "t"))
@@ -150,7 +144,7 @@ def _with_round_brackets(lines: list[Tokens], doubled: bool) -> list[Tokens]:
 
 
 def _is_at(tokens: Tokens, at: int, time: str) -> bool:
-    return _texts(tokens[at + 1 : at + 4]) == ["[", time, "]"]
+    return texts(tokens[at + 1 : at + 4]) == ["[", time, "]"]
 
 
 def _own_names(lines: list[Tokens]) -> set[str]:
@@ -161,7 +155,7 @@ def _own_names(lines: list[Tokens]) -> set[str]:
         end = next((at for at, kind in enumerate(kinds) if kind in ("EQUALS", "COLON")), 0)
         if tokens[0].text == "variant":
             end = len(tokens) if "EQUALS" not in kinds else kinds.index("EQUALS")
-        for name in _texts(tokens[:end]):
+        for name in texts(tokens[:end]):
             own |= {name, name.removeprefix("d"), name.removeprefix("d").removesuffix("dt")}
         for at in range(1, len(tokens)):
             if kinds[at + 1 : at + 2] != ["OPEN"] and tokens[at - 1].text != ".":
@@ -218,7 +212,7 @@ def _plain_call(before: Token, call: Tokens) -> Tokens:
     if name == "pow" and before.kind not in OPERAND_ENDS:
         base = [opener, *first, closer._replace(place=comma)]
         return [opener._replace(place=head.place), *base, Token("POWER", "^", comma), *last, closer]
-    if name == "delay" and re.fullmatch(r"[^\W\d]\w*( \[ [\w ,]+ \])?", " ".join(_texts(first))):
+    if name == "delay" and re.fullmatch(r"[^\W\d]\w*( \[ [\w ,]+ \])?", " ".join(texts(first))):
         earlier = [Token("NAME", "t", comma), Token("ADD", "-", comma)]
         lag = second if len(second) == 1 else last
         return [*first, opener._replace(place=comma), *earlier, *lag, closer]

@@ -14,9 +14,7 @@ from epistab._language.syntax.claim_grammar import parse_line
 from epistab._language.syntax.nodes import Line
 from epistab._language.syntax.outline import NOISE, UNREAD
 from epistab._language.syntax.refusals import program_code
-from epistab._language.syntax.tokens import JUMP_WORDS, Token, spelling
-
-Tokens = list[Token]
+from epistab._language.syntax.tokens import JUMP_WORDS, Token, Tokens, spelling
 
 _LEFT_SIDE = 4  # tokens, as in S(0) and dS/dt
 

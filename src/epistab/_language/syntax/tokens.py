@@ -80,6 +80,19 @@ class Token(NamedTuple):
     place: Place
 
 
+Tokens = list[Token]
+
+
+def texts(tokens: Tokens) -> list[str]:
+    return [token.text for token in tokens]
+
+
+def without_prefix(tokens: Tokens) -> Tokens:
+    """The statement after `variant NAME:`."""
+    is_variant = tokens[0].text == "variant" and len(tokens) > 3 and tokens[2].kind == "COLON"
+    return tokens[3:] if is_variant else tokens
+
+
 def sign_token(text: str, place: Place) -> Token:
     return Token(_KINDS.get(text, "STRAY"), text, place)
 

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 SOFT_HYPHEN = "\xad"
+RAISED_LETTER = re.compile("[ⁿⁱʰ-ʸˡ-ˣᴬ-ᵡᶜᶠᶻ]")
 _SIGNS = {
     **dict.fromkeys("−–—‒‐‑", "-"),
     **dict.fromkeys("·×⋅∙∗\u2062", "*"),

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from epistab._errors import InputError
-from epistab._language.groups.subscripts import is_index_line, read_indices, reference_at, texts
+from epistab._language.groups.subscripts import is_index_line, read_indices, reference_at
 from epistab._language.statements import read_statements
 from epistab._language.syntax.outline import Outline
-from epistab._language.syntax.tokens import Token
+from epistab._language.syntax.tokens import Token, texts
 from epistab._language.variants import Source
 from epistab._model.system import System, memoised
 

@@ -24,6 +24,7 @@ from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.phase import PhaseReason
 from epistab._structure.conservation import conservation_laws
+from epistab._structure.drift import undelayed_drift
 from epistab._structure.start import constant_values, initial_state
 
 _PROBES = 64  # random states, beyond one for each dimension
@@ -252,12 +253,6 @@ def _needed(system: System, pair: tuple[int, int]) -> list[int]:
         if not more:
             return sorted(found)
         found |= more
-
-
-@memoised
-def undelayed_drift(system: System) -> Callable[..., Array]:
-    drifts = [system.at_rest(state.drift) for state in system.states]
-    return numeric(drifts, system.symbols, [TIME], system.constant_symbols)
 
 
 @memoised

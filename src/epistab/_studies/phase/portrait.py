@@ -19,9 +19,10 @@ from epistab._model.timeline import affected_parameters
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.phase import PhaseReason
 from epistab._structure.conservation import conservation_laws, driving_states, first_integrals
+from epistab._structure.drift import undelayed_drift
 from epistab._structure.start import constant_values
 from epistab._studies.cross_checks.agreement import checked_summary
-from epistab._studies.phase.plane import Plane, undelayed_drift
+from epistab._studies.phase.plane import Plane
 
 _OFFSET = 1e-6  # of a state's size, for a difference quotient
 _FLAT = 1e-6  # a rate this small beside the fastest counts as 0

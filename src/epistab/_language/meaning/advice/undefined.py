@@ -23,7 +23,7 @@ from epistab._language.meaning.names import (
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import NOISE, Definition, Outline
 from epistab._language.syntax.tokens import spelling
-from epistab._language.syntax.typography import twin_remedy
+from epistab._language.syntax.typography import RAISED_LETTER, twin_remedy
 
 Uses = list[tuple[Definition, list[Node]]]  # each formula with its undefined names
 
@@ -235,7 +235,7 @@ def _from_elsewhere(item: Definition, node: Node) -> str:
         return f"Give its length in the model's unit of time. In days, {name} = {_DAYS[name]}."
     if name == "Pi" and re.search(r"2\s*\*?\s*Pi\b", node.place.text):
         return "Write pi."
-    if re.search("[ⁿⁱʰ-ʸˡ-ˣᴬ-ᵡᶜᶠᶻ]", spelling(_place(node))):
+    if RAISED_LETTER.search(spelling(_place(node))):
         return "A raised letter is part of the name. For a power, write I^p."
     return SPELT_OTHERWISE.get(name, "") if node.kind == "call" or name == "time" else ""
 

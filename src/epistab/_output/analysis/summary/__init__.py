@@ -16,12 +16,11 @@ from epistab._output.analysis.summary.threshold import threshold_paragraph
 from epistab._output.reasons import said, sentence
 from epistab._output.reasons.wording import counted
 from epistab._output.text import listed
-from epistab._reasons.positivity import PositivityReason
+from epistab._reasons.positivity import BELOW_AT_START, PositivityReason
 
 __all__ = ["model_paragraph", "summary_paragraphs", "threshold_paragraph"]
 
 _MOST_NAMES = 6
-_NEGATIVE_ALREADY = (PositivityReason.STARTS_BELOW_ZERO, PositivityReason.HISTORY_BELOW_ZERO)
 
 
 def summary_paragraphs(summary: Summary) -> list[str]:
@@ -59,7 +58,7 @@ def _positivity(signs: dict[str, Positivity]) -> str:
             groups.setdefault(_doubt(sign), []).append(name)
     sentences = [words.format(_names(names)) for words, names in groups.items()]
     reasons = [reason for sign in signs.values() for reason in sign.note.reasons]
-    already = [sentence(reason) for reason in reasons if reason.code in _NEGATIVE_ALREADY]
+    already = [sentence(reason) for reason in reasons if reason.code in BELOW_AT_START]
     if sentences or not signs:
         return " ".join(sentences)
     if already:
