@@ -48,11 +48,12 @@ def random_events(system: System) -> tuple[Event, ...]:
 
 @memoised
 def resets(system: System) -> tuple[Intervention, ...]:
-    """The interventions, with only what they do to states."""
+    """The interventions at set times, with only what they do to states."""
     states = set(system.symbols)
     parts = (
         replace(item, changes=tuple(pair for pair in item.changes if pair[0] in states))
         for item in system.interventions
+        if item.condition is None
     )
     return tuple(item for item in parts if item.changes)
 

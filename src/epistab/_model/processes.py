@@ -10,6 +10,7 @@ from epistab._algebra.laws import Law
 from epistab._errors import Place
 
 Changes = tuple[tuple[sp.Symbol, sp.Expr], ...]
+MOST_ROUNDS = 100  # of triggers that set each other off at one instant; a run with more fails
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,16 @@ class Intervention:
 
     A parameter's new value holds parameters only. Those due at one time act in their order.
     One with a `period` is a pulse: it recurs for ever, and changes states only.
+    One with a `condition` is a trigger, and its time is infinite. It acts whenever the condition
+    turns from false to true, which one that holds at the start has not done. After any change the
+    conditions are tried again in their order, each on what those before it left, until none turns.
     """
 
     time: sp.Expr  # of parameters, at their first values
     changes: Changes
     place: Place | None = None
     period: sp.Expr | None = None  # of parameters, at their first values
+    condition: sp.Basic | None = None  # may hold whatever a drift may
 
     def new_value(self, name: sp.Symbol) -> sp.Expr:
         """The name itself, if it is left alone."""

@@ -122,7 +122,8 @@ class Scenario:
         for pulse in self.system.pulses:
             if pulse.period is not None and not 0 < (value := self.value(pulse.period)) < math.inf:
                 yield InputError(f"this period is {value:g}", "It must be above zero.", pulse.place)
-        times = [("this time", item.time, item.place) for item in self.system.interventions]
+        timed = (item for item in self.system.interventions if item.condition is None)
+        times = [("this time", item.time, item.place) for item in timed]
         rates = [("this rate", jump.rate, jump.place) for jump in self.system.jumps]
         for what, expression, place in times + rates:
             constant = expression.free_symbols <= self.values.keys()

@@ -165,6 +165,11 @@ class System:
         """The interventions that recur for ever. Analyses heed these, and leave the others out."""
         return tuple(item for item in self.interventions if item.period is not None)
 
+    @property
+    def triggers(self) -> tuple[Intervention, ...]:
+        """The interventions that wait for a condition."""
+        return tuple(item for item in self.interventions if item.condition is not None)
+
     def correlation(self) -> sp.Matrix:
         matrix = sp.eye(len(self.noises))
         for first, second, value, _ in self.correlations:

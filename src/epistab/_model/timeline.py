@@ -76,7 +76,8 @@ def stages(scenario: Scenario) -> list[Stage]:
     """The interventions that act once, in their order."""
     items = scenario.system.interventions
     found, current = [], scenario
-    once = ((time_of(scenario, x), k) for k, x in enumerate(items) if x.period is None)
+    timed = ((k, x) for k, x in enumerate(items) if x.period is None and x.condition is None)
+    once = ((time_of(scenario, x), k) for k, x in timed)
     for time, number in sorted(once):
         before, current = current, _after(scenario, current, items[number], time)
         found.append(Stage(number, time, before, current))

@@ -6,6 +6,7 @@ Python numbers and one-lane values spread to the width of what they meet.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -84,6 +85,14 @@ class Value:
     def to_integer(self) -> Value:
         """A double rounded towards zero, or a condition as 0 or 1."""
         return self._cast("fptosi" if self.is_double else "zext", INTEGER)
+
+    def lane(self, index: int) -> Value:
+        return Value(self.code, self.code.builder.extract_element(self.raw, _INDEX(index)))
+
+    def shuffled(self, order: Sequence[int]) -> Value:
+        """The lanes with these numbers."""
+        mask = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
+        return Value(self.code, self.code.builder.shuffle_vector(self.raw, self.raw, mask))
 
     def any(self) -> Value:
         """Whether a condition holds in some lane."""
@@ -250,6 +259,14 @@ class Routine:
 
     def call(self, callee: Routine, *arguments: Value | Pointer) -> Value:
         return Value(self, self.builder.call(callee.function, [item.raw for item in arguments]))
+
+    def call_address(self, address: Pointer, *arguments: Value | Pointer) -> None:
+        """Call a routine without a result that was compiled apart from this one."""
+        raws = [item.raw for item in arguments]
+        # llvmlite reads the signature from the pointer's type, which an opaque pointer lacks.
+        callee = copy.copy(address.raw)
+        callee.type = ir.FunctionType(ir.VoidType(), [raw.type for raw in raws]).as_pointer()
+        self.builder.call(callee, raws)
 
     def scratch(self, words: int) -> Pointer:
         """Uninitialised memory on the stack."""

@@ -85,10 +85,14 @@ class Compiled:
         """A ctypes function, which releases the GIL. It takes a `Buffer` for each pointer."""
         signature = self._signatures[name]
         prototype = ctypes.CFUNCTYPE(*map(_c_type, (signature.return_type, *signature.args)))
-        with _LOCK:
-            function: Any = prototype(self._engine.get_function_address(name))
+        function: Any = prototype(self.address(name))
         function.owner = self
         return function
+
+    def address(self, name: str) -> int:
+        """For other compiled code to call, for as long as this object lives."""
+        with _LOCK:
+            return int(self._engine.get_function_address(name))
 
 
 def translate(module: ir.Module, target: Target, *, assembly: bool = False) -> bytes:
