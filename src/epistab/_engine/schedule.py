@@ -115,4 +115,5 @@ def _switch_finder(system: System) -> Callable[[Sequence[float], float, float], 
     parts += [part for state in system.states for part in state.jumps]
     parts += [event.rate for event in random_events(system)]
     branching = [piece for part in parts for piece in part.atoms(sp.Piecewise)]
-    return switch_finder(branching, TIME, system.parameter_symbols)
+    conditions = [trigger.condition for trigger in system.triggers]
+    return switch_finder([*branching, *conditions], TIME, system.parameter_symbols)
