@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
 
-import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.crossings import Crossings, TooManySwitches, merged
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sections import Floor, Mod, Sectioned
 from epistab._algebra.symbols import Density
 
-_SAMPLES = 2**17
-_FINEST = 1e-24  # of the range; a second, geometric grid finds switches this near its start
+_SHORTENING = 1000
+
+# What is followed, and the function whose boundaries it passes. None has the one boundary 0.
+_Switch = tuple[sp.Expr, type[Sectioned] | None]
 
 
 def switch_finder(
@@ -21,28 +25,100 @@ def switch_finder(
 ) -> Callable[[Sequence[float], float, float], list[float]]:
     """A function of (constant values, start, end) that lists the switches strictly between.
 
-    Only conditions on the variable and the constants count. Linear ones are solved exactly.
-    Others are bracketed on a fine grid, so two switches of one condition can hide in one cell.
+    Only conditions on the variable and the constants count, with the jumps of floor and mod and
+    the knots of data. Those that are linear between their own switches, as mod(t, 7) < 5 is, are
+    solved exactly. Others are bracketed on a fine grid, so two switches of one condition can hide
+    in one cell. The function raises TooManySwitches rather than list millions.
     """
     allowed = {variable, *constants}
-    gaps = {
-        gap
-        for expression in expressions
-        for gap in switching_functions(expression)
-        if gap.has(variable) and gap.free_symbols <= allowed
-    }
-    linear = [gap for gap in gaps if _is_linear(gap, variable)]
+
+    def switches_in(expression: sp.Expr) -> set[_Switch]:
+        found = _switches(expression)
+        return {x for x in found if x[0].has(variable) and x[0].free_symbols <= allowed}
+
+    switches = set().union(*map(switches_in, expressions))
+    linear = [gap for gap, kind in switches if kind is None and _is_linear(gap, variable)]
     roots = [-gap.xreplace({variable: sp.S.Zero}) / gap.diff(variable) for gap in linear]
     exact = numeric(roots, constants)
-    curved = [numeric([gap], [variable], constants) for gap in gaps.difference(linear)]
+    others = switches.difference((gap, None) for gap in linear)
+    searches: dict[_Switch, tuple[Crossings, set[_Switch]]] = {}
+    pending = set(others)
+    while pending:
+        position, kind = switch = pending.pop()
+        searches[switch] = Crossings(position, kind, variable, constants), switches_in(position)
+        pending |= searches[switch][1].difference(searches)
 
     def find(values: Sequence[float], start: float, end: float) -> list[float]:
-        found = list(exact(values)) if roots else []
-        for gap in curved:
-            found.extend(_sign_changes(gap, values, start, end))
+        known: dict[_Switch, Array] = {}
+
+        def times_of(switch: _Switch) -> Array:
+            if switch not in known:
+                crossings, inner = searches[switch]
+                known[switch] = crossings(values, start, end, merged(map(times_of, inner)))
+            return known[switch]
+
+        found = [*(exact(values) if roots else ()), *merged(map(times_of, others)).tolist()]
         return sorted({float(point) for point in found if start < point < end})
 
     return find
+
+
+def first_switches(
+    find: Callable[..., list[float]], values: Sequence[float], end: float, most: int
+) -> list[float]:
+    """The first few after 0, for a far end before which a cycle may repeat without number."""
+    while True:
+        try:
+            return find(values, 0.0, end)[:most]
+        except TooManySwitches:
+            end /= _SHORTENING
+
+
+def _switches(expression: sp.Expr) -> Iterable[_Switch]:
+    yield from ((gap, None) for gap in switching_functions(expression))
+    for node in expression.atoms(Sectioned):
+        yield node.position, Floor if isinstance(node, Mod) else type(node)
+
+
+def jumping_parts(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The parts that may jump. The rest has corners at most."""
+    parts = (part for whole in expressions for part in whole.atoms(sp.Piecewise, Sectioned))
+    return [part for part in parts if isinstance(part, sp.Piecewise) or part.jumps]
+
+
+def on_side_of(
+    expression: sp.Expr, variable: sp.Symbol, inside: sp.Expr, constants: Collection[sp.Symbol]
+) -> sp.Expr:
+    """The formula that holds where the variable is `inside`, between two switches.
+
+    It holds at both of those switches too, whichever way their times were rounded.
+    """
+    allowed, moved = {variable, *constants}, {variable: inside}
+    forms: dict[sp.Basic, sp.Basic] = {}
+    for node in expression.atoms(Relational, Sectioned):
+        if not (node.has(variable) and node.free_symbols <= allowed):
+            continue
+        if isinstance(node, Mod):
+            position, size = (
+                on_side_of(part, variable, inside, constants)
+                for part in (node.position, node.args[1])
+            )
+            share = position - Floor(node.position.xreplace(moved))
+            forms[node] = size * sp.Max(share, 0, evaluate=False)
+        elif isinstance(node, Relational) or node.is_flat:
+            forms[node] = node.xreplace(moved)
+    return expression.xreplace(forms)
+
+
+def moved_on_one_side(
+    expression: sp.Expr,
+    changes: Mapping[Any, Any],
+    variable: sp.Symbol,
+    constants: Collection[sp.Symbol],
+) -> sp.Expr:
+    """`xreplace`, but the switches in the variable stay as they are before it changes."""
+    held = sp.Dummy(real=True)
+    return on_side_of(expression, variable, held, constants).xreplace({**changes, held: variable})
 
 
 def switching_functions(expression: sp.Expr) -> Iterable[sp.Expr]:
@@ -87,20 +163,5 @@ def _is_multiple(one: sp.Expr, other: sp.Expr) -> bool:
 
 
 def _is_linear(gap: sp.Expr, variable: sp.Symbol) -> bool:
-    branches = any(piece.has(variable) for piece in gap.atoms(sp.Piecewise))
+    branches = any(piece.has(variable) for piece in gap.atoms(sp.Piecewise, Sectioned))
     return not branches and not gap.diff(variable).has(variable)
-
-
-def _sign_changes(
-    gap: Callable[..., Array], values: Sequence[float], start: float, end: float
-) -> Array:
-    shares = np.union1d(np.linspace(0, 1, _SAMPLES + 1), np.geomspace(_FINEST, 1, _SAMPLES // 8))
-    grid = start + (end - start) * shares
-    above = gap([grid], values)[0] > 0
-    cells = np.flatnonzero(above[:-1] != above[1:])
-    left, right = grid[cells], grid[cells + 1]
-    for _ in range(60):
-        middle = (left + right) / 2
-        same = (gap([middle], values)[0] > 0) == above[cells]
-        left, right = np.where(same, middle, left), np.where(same, right, middle)
-    return right
