@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
 from epistab._errors import Faults, InputError, Place, did_you_mean
+from epistab._model.dependence import formula_of, reached_by
 from epistab._model.jumps import mark_means, marks_of
 from epistab._model.kernels import Kernel, bind_kernel
 from epistab._model.members import family_name
 from epistab._model.processes import Regime
 from epistab._model.spellings import Spellings
-from epistab._model.system import GIVEN, Convolution, System, memoised
+from epistab._model.system import GIVEN, Convolution, Parameter, System, memoised
+
+
+class _Evaluated(NamedTuple):
+    changes: dict[str, float]
+    values: dict[sp.Symbol, float]
+    kernels: dict[sp.Symbol, Kernel]
 
 
 class Scenario:
@@ -29,8 +36,10 @@ class Scenario:
     """
 
     def __init__(self, system: System, changes: Mapping[str, float] | None = None) -> None:
-        self.system = system
-        self.changes = dict(checked_change(system, *item) for item in (changes or {}).items())
+        self._settle(system, _checked(system, changes or {}))
+
+    def _settle(self, system: System, changes: dict[str, float]) -> None:
+        self.system, self.changes = system, changes
         self.memo: dict[Hashable, Any] = {}
         self.values: dict[sp.Symbol, float] = {}  # in the order of system.parameters
         self.kernels: dict[sp.Symbol, Kernel] = {}
@@ -38,17 +47,22 @@ class Scenario:
         faults = Faults()
         for error in (*self._lag_errors(), *self._process_errors()):
             faults.add(error)
-        with faults.caught():
-            self._check_marks()
-        with faults.caught():
+        if system.jumps:
+            with faults.caught():
+                self._check_marks()
+        try:
             self.correlation = self._correlation()
+        except InputError as error:
+            faults.add(error)
         faults.raise_any()
 
     def __reduce__(self) -> tuple[type[Scenario], tuple[System, dict[str, float]]]:
         return Scenario, (self.system, self.changes)
 
     def with_changes(self, changes: Mapping[str, float]) -> Scenario:
-        return Scenario(self.system, {**self.changes, **changes})
+        changed = Scenario.__new__(Scenario)
+        changed._settle(self.system, self.changes | _checked(self.system, changes))
+        return changed
 
     def with_system(self, system: System) -> Scenario:
         """The same changes to rewritten equations. If they are not new, what is known is kept."""
@@ -71,15 +85,21 @@ class Scenario:
             return self.values[expression]
         if expression.is_Number:
             return float(expression)
-        names, function = _evaluator(self.system, expression)
+        names, function = formula_of(self.system, expression)
         return float(function([self.values[name] for name in names])[0])
 
     def kernel(self, term: Convolution) -> Kernel:
         return self.kernels[term.mass]
 
     def _evaluate_parameters(self) -> None:
+        """Only those are worked out that can differ from the system's latest values."""
         faults, failed = Faults(), set[sp.Symbol]()
-        for parameter in self.system.parameters:
+        parameters: Sequence[Parameter] = self.system.parameters
+        if latest := self.system.memo.get(_Evaluated):
+            self.values, self.kernels = latest.values.copy(), latest.kernels.copy()
+            differences = latest.changes.items() ^ self.changes.items()
+            parameters = reached_by(self.system, [name for name, _ in differences])
+        for parameter in parameters:
             name, definition = parameter.symbol, parameter.definition
             if failed and definition.has(*failed):
                 failed.add(name)
@@ -103,6 +123,7 @@ class Scenario:
                 failed.add(name)
             self.values[name] = value
         faults.raise_any()
+        self.system.memo[_Evaluated] = _Evaluated(self.changes, self.values, self.kernels)
 
     def _lag_errors(self) -> Iterator[InputError]:
         lags = [(delay.lag, delay.place) for delay in self.system.delays]
@@ -146,7 +167,7 @@ class Scenario:
             if not (np.isfinite(values).all() and mark.law.allows(*values)):
                 shown = f"{mark.law.spelling}({', '.join(f'{x:g}' for x in values)})"
                 raise InputError(f"{shown} is no distribution", mark.law.rule, mark.place)
-        for jump, part in mark_means(self.system) if self.system.jumps else ():
+        for jump, part in mark_means(self.system):
             if not math.isfinite(self.value(part)):
                 raise InputError(
                     f"no finite mean was found for the size of the jumps {jump.name}",
@@ -174,14 +195,6 @@ class Scenario:
 
 
 @memoised
-def _evaluator(
-    _system: System, expression: sp.Expr
-) -> tuple[list[sp.Symbol], Callable[..., Array]]:
-    names = list(expression.free_symbols)
-    return names, numeric([expression], names)
-
-
-@memoised
 def _settable(system: System) -> dict[str, str]:
     """Python folds `σ₁` to `σ1` in keyword arguments, so names are looked up in folded form."""
     names = [item.symbol.name for item in system.parameters if not item.hidden]
@@ -195,27 +208,38 @@ def _spellings(system: System) -> Spellings:
     return Spellings([*_settable(system), *system.names, *dict(system.expressions)])
 
 
+def _checked(system: System, changes: Mapping[str, Any]) -> dict[str, float]:
+    return dict(checked_change(system, *item) for item in changes.items())
+
+
 def checked_change(system: System, name: str, value: Any) -> tuple[str, float]:
-    settable = _settable(system)
-    with suppress(UnicodeError):  # an ASCII locale leaves a β on the command line undecoded
-        name = str(name).encode(errors="surrogateescape").decode()
-    folded = unicodedata.normalize("NFKC", str(name)).replace(", ", ",")
-    known = settable.get(folded) or settable.get(_spellings(system).find(folded) or "")
-    if known is None:
-        if name in system.names:
-            remedy = f"It is a state: set its starting value as {name}(0)."
-        elif members := [x for x in settable.values() if family_name(x) == family_name(str(name))]:
-            remedy = f"Set one at a time, from {members[0]} to {members[-1]}."
-        elif name in dict(system.expressions):
-            remedy = "It depends on states or time: set the parameters it is made of."
-        else:
-            listing = ", ".join(list(settable.values())[:40])
-            remedy = did_you_mean(str(name), settable.values()) or f"You can set: {listing}."
-        raise InputError(f"the model has no parameter {name}", remedy)
+    known = settable_name(system, name)
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
         raise InputError(f"{name} cannot be {value!r}", "Give a finite number, such as 0.5.")
-    return known, number
+    return known, number + 0.0  # -0 equals 0, and so must not give other values
+
+
+def settable_name(system: System, name: str) -> str:
+    """The model's own spelling of a parameter or a starting value."""
+    settable = _settable(system)
+    if known := settable.get(name):
+        return known
+    with suppress(UnicodeError):  # an ASCII locale leaves a β on the command line undecoded
+        name = str(name).encode(errors="surrogateescape").decode()
+    folded = unicodedata.normalize("NFKC", str(name)).replace(", ", ",")
+    if known := settable.get(folded) or settable.get(_spellings(system).find(folded) or ""):
+        return known
+    if name in system.names:
+        remedy = f"It is a state: set its starting value as {name}(0)."
+    elif members := [x for x in settable.values() if family_name(x) == family_name(str(name))]:
+        remedy = f"Set one at a time, from {members[0]} to {members[-1]}."
+    elif name in dict(system.expressions):
+        remedy = "It depends on states or time: set the parameters it is made of."
+    else:
+        listing = ", ".join(list(settable.values())[:40])
+        remedy = did_you_mean(str(name), settable.values()) or f"You can set: {listing}."
+    raise InputError(f"the model has no parameter {name}", remedy)
