@@ -98,6 +98,40 @@ def test_outputs_recall_the_past_over_many_blocks_of_steps():
     assert_allclose(run.mean, simulate(PAST, 2).mean, rtol=1e-8)
 
 
-def test_a_stepped_run_refuses_an_output_that_looks_back():
-    with pytest.raises(epistab.InputError, match="the output before looks into the past"):
+def test_a_stepped_run_refuses_an_integral_in_an_output():
+    with pytest.raises(epistab.InputError, match=r"(?s)output total holds an integral.*C' = I"):
         simulate(PAST, method="euler")
+
+
+def test_a_scheme_without_memory_recalls_the_history_and_a_jump():
+    run = simulate(PAST.replace(", total", "").replace("total =", "#"), 2, method="weak2", dt=0.01)
+    t, (x, before, now) = run.times, run.mean.T
+    assert_allclose(before, np.exp(0.5 - t) * (1 + (t >= 1.5)), rtol=1e-4)
+    assert_array_equal(now, x)
+
+
+def test_a_lag_between_two_steps_gives_the_increment_of_each_path():
+    text = "real: x\ndx = dW\nx(0) = 0\nrise = x - x(t - 0.3)\noutput: rise"
+    run = simulate(text, paths=20_000, seed=1, dt=0.25)
+    assert_allclose(run.std[:, 1] ** 2, np.minimum(run.times, 0.3), rtol=0.04)
+
+
+@pytest.mark.parametrize("method", ["gillespie", "tau_leap"])
+def test_a_weekly_total_is_that_of_each_path(method):
+    text = """-> C: 3
+        C(0) = 0
+        history C = 2*t
+        lag = 7
+        weekly = C - C(t - lag)
+        output: weekly
+        at t = 0.3: C = C + 100"""
+    model, options = epistab.parse(text), {"method": method, "seed": 1, "dt": 0.1}
+    if method == "gillespie":
+        del options["dt"]
+    run = epistab.simulate(model, 10, every=0.1, paths=10, **options)
+    total, weekly = run.kept_paths.T
+    assert_array_equal(weekly[70:], total[70:] - total[:-70])
+    assert_allclose(weekly[:70], total[:70] - 2 * (run.times[:70, None] - 7))
+    for lag in (7, np.pi):
+        run = epistab.simulate(model.with_parameters(lag=lag), times=[9], paths=5000, **options)
+        assert (run.mean[0, 1], run.std[0, 1] ** 2) == pytest.approx([3 * lag] * 2, rel=0.06)

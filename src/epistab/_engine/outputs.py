@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,8 +11,8 @@ import sympy as sp
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._engine.ensemble import Ensemble
-from epistab._engine.running.chunks import PathJob
 from epistab._errors import InputError
+from epistab._model.rewriting import parts_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import Note
@@ -31,6 +29,33 @@ def recalled_symbols(system: System) -> tuple[sp.Symbol, ...]:
     return tuple(x for x in system.memory_symbols if any(y.has(x) for _, y in system.outputs))
 
 
+def without_recall(scenario: Scenario) -> Scenario:
+    """What a method steps: outputs that look back go, with the memory that only they need."""
+    return scenario.with_system(system_without_recall(scenario.system))
+
+
+@memoised
+def system_without_recall(system: System) -> System:
+    if not recalled_symbols(system):
+        return system
+    parts = [part for state in system.states for part in parts_of(state)]
+    parts += [flow.rate for flow in system.flows]
+    parts += [jump.rate for jump in system.jumps]
+    parts += [trigger.condition for trigger in system.triggers]
+    needed = sp.Tuple(*parts).free_symbols
+    convolutions = tuple(term for term in system.convolutions if term.symbol in needed)
+    for term in convolutions:
+        needed |= sp.Tuple(term.signal, *(value for _, value in term.held)).free_symbols
+    gone = set(system.memory_symbols) - needed
+    return replace(
+        system,
+        delays=tuple(delay for delay in system.delays if delay.symbol in needed),
+        convolutions=convolutions,
+        expressions=tuple(pair for pair in system.expressions if not pair[1].free_symbols & gone),
+        outputs=(),
+    )
+
+
 def with_outputs(scenario: Scenario, times: Array, values: Array) -> Array:
     """From [time, states then recalled symbols, path] to [time, states then outputs, path].
 
@@ -43,14 +68,6 @@ def with_outputs(scenario: Scenario, times: Array, values: Array) -> Array:
     outputs = _evaluator(system)([times[:, None]], values.swapaxes(0, 1), _constants(scenario))
     outputs[~np.isfinite(outputs) | np.isnan(states[:, 0])] = np.nan
     return np.concatenate([states, outputs.swapaxes(0, 1)], axis=1)
-
-
-def reporting(make_job: Callable[[], PathJob], scenario: Scenario) -> Callable[[], PathJob]:
-    """A maker of the same job, with the outputs after the states of each path."""
-    if not scenario.system.outputs:
-        return make_job
-    _refuse_recalled(scenario.system)
-    return partial(_Reporting, make_job, scenario)
 
 
 def states_of(ensemble: Ensemble, system: System) -> Ensemble:
@@ -86,38 +103,6 @@ def without_outputs(scenario: Scenario) -> Scenario:
 @memoised
 def _without_outputs(system: System) -> System:
     return replace(system, outputs=())
-
-
-def _refuse_recalled(system: System) -> None:
-    places = {term.symbol: term.place for term in system.delays}
-    places |= {term.symbol: term.place for term in system.convolutions}
-    for name, value in system.outputs:
-        for term in recalled_symbols(system):
-            if value.has(term):
-                raise InputError(
-                    f"the output {name} looks into the past, which only the method rk4 can report",
-                    f"Add --deterministic and leave out --method, or take {name} out of output:.",
-                    places[term],
-                )
-
-
-class _Reporting:
-    """Only states have lowest values, so no output counts as negative."""
-
-    def __init__(self, make_job: Callable[[], PathJob], scenario: Scenario) -> None:
-        self._job, self._scenario = make_job(), scenario
-        self.schedule = self._job.schedule
-        self.states = self._job.states + len(scenario.system.outputs)
-
-    def workspace(self) -> Any:
-        return self._job.workspace()
-
-    def run(self, first_path: int, paths: int, workspace: Any) -> tuple[Array, Array]:
-        values, lowest = self._job.run(first_path, paths, workspace)
-        return with_outputs(self._scenario, self.schedule.times, values), lowest
-
-    def stop(self) -> None:
-        self._job.stop()
 
 
 @memoised

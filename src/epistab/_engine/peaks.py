@@ -14,6 +14,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.counts.chain import METHODS as COUNTING
 from epistab._engine.counts.job import CountJob
+from epistab._engine.outputs import without_recall
 from epistab._engine.running.chunks import Chunks, chunk_size
 from epistab._engine.running.runner import PathWork, Runner
 from epistab._engine.running.totals import Totals
@@ -74,7 +75,8 @@ class _PeakTotals(Totals):
 
 class _PeakSampler:
     def __init__(self, watch: PeakWatch) -> None:
-        scenario, system = watch.scenario, watch.scenario.system
+        scenario = without_recall(watch.scenario)
+        system = scenario.system
         self._watch, self.rows = watch, 2 * len(watch.peaked) + len(watch.ended)
         sums = tuple(sp.Add(*(system.symbols[row] for row in rows)) for rows in watch.peaked)
         self.job: Job | CountJob

@@ -16,7 +16,14 @@ from epistab._engine.counts.job import CountJob
 from epistab._engine.counts.plan import plan_counts
 from epistab._engine.ensemble import QUANTILES, Ensemble, Progress, Request
 from epistab._engine.events import is_random, notes_without_events, without_events
-from epistab._engine.outputs import gap_notes, reported_names, reporting, states_of, with_outputs
+from epistab._engine.outputs import (
+    gap_notes,
+    reported_names,
+    states_of,
+    with_outputs,
+    without_recall,
+)
+from epistab._engine.reporting import reporting
 from epistab._engine.request import check_output_size, check_request
 from epistab._engine.running.executors import Executor, Threads
 from epistab._engine.running.reduction import Checkpoint
@@ -142,7 +149,9 @@ def _preserving(scenario: Scenario, request: Request, times: Array, runner: Runn
     if request.method or request.tolerance:
         return first
     negative = [name for name, count in first.negative_by_state.items() if count]
-    if not (scheme := second_try(scenario, first.method, negative, bool(first.failed))):
+    if not (
+        scheme := second_try(without_recall(scenario), first.method, negative, bool(first.failed))
+    ):
         return first
     second = _stepped(scenario, request, times, runner.again(), scheme)
     note = RunReason.RUN_AGAIN(
@@ -154,7 +163,8 @@ def _preserving(scenario: Scenario, request: Request, times: Array, runner: Runn
 def _stepped(
     scenario: Scenario, request: Request, times: Array, runner: Runner, scheme: Scheme | None = None
 ) -> Ensemble:
-    system, paths = scenario.system, request.paths or 1
+    reported, scenario = scenario, without_recall(scenario)
+    system, paths = reported.system, request.paths or 1
     seed = settled_seed(runner.checkpoint)
     error = None
     # Times that the user lists have no say in the step: one that passes such a time is cut there.
@@ -177,8 +187,8 @@ def _stepped(
         elif request.step_error:
             error = halving.estimate(dt)
     runner.settle(step=dt)
-    bare = partial(CountJob if method in COUNTING else _job, scenario, method, dt, times, seed)
-    job = reporting(bare, scenario)
+    bare = partial(CountJob if method in COUNTING else _job, scenario, method, dt, seed=seed)
+    job = reporting(bare, reported, times)
     found = sample_ensemble(runner, scenario, job, paths, request.keep_paths or 0)
     moments, negative = found.moments, found.negative.tolist()
     notes += Poles(scenario).notes(found.crossed, paths)

@@ -12,6 +12,7 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._engine.events import Event, random_events
+from epistab._engine.outputs import system_without_recall
 from epistab._errors import InputError, Place
 from epistab._model.processes import Flow
 from epistab._model.scenario import Scenario
@@ -68,7 +69,7 @@ def counted(system: System) -> frozenset[sp.Symbol]:
 
 
 def check_chain(scenario: Scenario, method: str) -> None:
-    system = scenario.system
+    system = system_without_recall(scenario.system)
     _check_structure(system, method)
     for flow in system.flows:
         for name, change in flow.changes:
