@@ -1,6 +1,7 @@
 """The scenario that solvers run: its parameters switch in time, and interventions reset states.
 
-Times and values are parameters of that scenario, so changing them compiles nothing.
+Times and values are parameters of that scenario, so changing them compiles nothing. What
+triggers change is not known beforehand, so those parameters become states: see triggers.py.
 """
 
 from __future__ import annotations
@@ -14,12 +15,13 @@ import sympy as sp
 
 from epistab._algebra.symbols import symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING
+from epistab._engine.triggers import carried, derived_from_varying, is_carried, refuse_out_of_reach
 from epistab._errors import InputError, Place
 from epistab._model.processes import Intervention
 from epistab._model.rewriting import with_settable_constants
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._model.timeline import affected_parameters, stages
+from epistab._model.timeline import affected_parameters, stages, triggered_parameters
 from epistab._structure.start import constant_values
 
 _SWITCH_TIME = "@time"
@@ -32,18 +34,19 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
     reach = affected_parameters(system)
     if not any(reach):
         return scenario
-    timed = _timed(system)
+    given = frozenset(x for x in derived_from_varying(system) if x.name in scenario.changes)
+    timed = _timed(system, given)
     values = _equilibrium_values(scenario, noise)
     counts = dict.fromkeys(_varying(system), 0)
     for stage in stages(scenario):
         values[_reset_time(stage.number)] = stage.time
-        for name in _read_by_reset(system, stage.number):
+        for name in _read_by_reset(system, given, stage.number):
             values[_before(name, stage.number)] = stage.before.values[name]
         for name in reach[stage.number] & counts.keys():
             time, value = _switch(name, counts[name])
             values |= {time: stage.time, value: stage.after.values[name]}
             # A pulse that is due at the same time sees the new value only if it is written later.
-            for number in _pulses_reading(system, name):
+            for number in _pulses_reading(system, given, name):
                 margin = RESULT_ROUNDING * stage.time or sys.float_info.min
                 shift = -margin if stage.number < number else margin
                 values[_seen_by(number, time)] = stage.time + shift
@@ -58,11 +61,12 @@ def at_first(timed: System, expression: sp.Expr) -> sp.Expr:
 
 @memoised
 def _never(timed: System) -> dict[sp.Symbol, sp.Expr]:
-    return {x: sp.oo for x in timed.parameter_symbols if x.name.startswith(_SWITCH_TIME)}
+    times = {x: sp.oo for x in timed.parameter_symbols if x.name.startswith(_SWITCH_TIME)}
+    return times | {x.symbol: x.initial for x in timed.states if is_carried(x.symbol.name)}
 
 
 @memoised
-def _timed(system: System) -> System:
+def _timed(system: System, given: frozenset[sp.Symbol]) -> System:
     from epistab._language.in_time import read_in_time, stepwise
 
     _refuse_fixed_parts(system)
@@ -71,27 +75,36 @@ def _timed(system: System) -> System:
         name: [_switch(name, k) for k in range(sum(name in names for names in reach))]
         for name in _varying(system)
     }
-    timed = read_in_time(system, switches)
+    extra = carried(system, given)
+    timed = read_in_time(system, switches, extra.starts, extra.in_force)
+    conditions = (item.condition for item in timed.triggers)
     added = [name for steps in switches.values() for step in steps for name in step]
     resets = []
     for number, item in enumerate(system.interventions):
+        moves, read = extra.changes(system, item), _read_by_reset(system, given, number)
+        if item.condition is not None:
+            now = {name: stepwise(name, switches[name]) for name in read}
+            changes = tuple((x, new.xreplace(now)) for x, new in moves)
+            resets.append(replace(item, changes=changes, condition=next(conditions)))
+            continue
         if item.period is not None:
             now = {}
-            for name in _read_by_reset(system, number):
+            for name in read:
                 steps = [(_seen_by(number, time), value) for time, value in switches[name]]
                 now[name] = stepwise(name, steps)
                 added += [time for time, _ in steps]
-            changes = tuple((x, new.xreplace(now)) for x, new in item.changes)
+            changes = tuple((x, new.xreplace(now)) for x, new in moves)
             resets.append(replace(item, changes=changes))
             continue
-        before = {name: _before(name, number) for name in _read_by_reset(system, number)}
+        before = {name: _before(name, number) for name in read}
         added += [_reset_time(number), *before.values()]
-        changes = tuple((x, new.xreplace(before)) for x, new in item.changes if x in system.symbols)
+        changes = tuple((x, new.xreplace(before)) for x, new in moves)
         if changes:
             resets.append(Intervention(_reset_time(number), changes, item.place))
     timed = replace(
         timed, equilibrium_values=system.equilibrium_values, interventions=tuple(resets)
     )
+    refuse_out_of_reach(system, timed)
     return with_settable_constants(timed, tuple(added))
 
 
@@ -104,9 +117,9 @@ def _seen_by(number: int, time: sp.Symbol) -> sp.Symbol:
     return symbol(f"@pulse{number + 1}{time.name}")
 
 
-def _pulses_reading(system: System, name: sp.Symbol) -> list[int]:
+def _pulses_reading(system: System, given: frozenset[sp.Symbol], name: sp.Symbol) -> list[int]:
     pulses = (k for k, item in enumerate(system.interventions) if item.period is not None)
-    return [number for number in pulses if name in _read_by_reset(system, number)]
+    return [number for number in pulses if name in _read_by_reset(system, given, number)]
 
 
 def _reset_time(number: int) -> sp.Symbol:
@@ -119,14 +132,16 @@ def _before(name: sp.Symbol, number: int) -> sp.Symbol:
 
 @memoised
 def _varying(system: System) -> tuple[sp.Symbol, ...]:
-    reached = frozenset().union(*affected_parameters(system))
-    return tuple(x.symbol for x in system.parameters if x.symbol in reached and not x.hidden)
+    """The parameters that switch at set times, to values that are known before the run."""
+    reached = frozenset().union(*affected_parameters(system)) - triggered_parameters(system)
+    return tuple(x.symbol for x in system.parameters if x.symbol in reached)
 
 
-def _read_by_reset(system: System, number: int) -> list[sp.Symbol]:
-    values = [new for x, new in system.interventions[number].changes if x in system.symbols]
-    read = set().union(*(new.free_symbols for new in values))
-    return sorted(read & frozenset().union(*affected_parameters(system)), key=str)
+@memoised
+def _read_by_reset(system: System, given: frozenset[sp.Symbol], number: int) -> list[sp.Symbol]:
+    item = system.interventions[number]
+    read = set().union(*(x.free_symbols for _, x in carried(system, given).changes(system, item)))
+    return sorted(read.intersection(_varying(system)), key=str)
 
 
 def _equilibrium_values(scenario: Scenario, noise: bool) -> dict[sp.Symbol, float]:

@@ -19,15 +19,18 @@ from epistab._language.meaning.scope import Scope
 from epistab._language.reader import build, finish
 from epistab._language.syntax.nodes import Node
 from epistab._language.variants import Source
-from epistab._model.system import System
+from epistab._model.system import State, System
 
 Switches = Mapping[sp.Symbol, Sequence[tuple[sp.Symbol, sp.Symbol]]]  # in order: (time, new value)
+Formulas = Mapping[sp.Symbol, sp.Expr]
 
 
-def read_in_time(system: System, switches: Switches) -> System:
+def read_in_time(system: System, switches: Switches, added: Formulas, in_force: Formulas) -> System:
     """The system with these parameters switching, but for its starts, histories and eq().
 
-    It has no interventions, and the caller must add the switches' symbols to its parameters.
+    `added` has the starts of further states without drift, and `in_force` the parameters that are
+    formulas of those. Of the interventions, only the conditions of the triggers are left. The
+    caller must add the switches' symbols to the parameters.
     """
     source = Source(system.text, system.source)
     original, first = build(source, system.variants, Evaluator)
@@ -38,9 +41,9 @@ def read_in_time(system: System, switches: Switches) -> System:
             system.interventions[0].place,
         )
     try:
-        timed = finish(_InTime(first, switches), source, system.variants)
+        timed = finish(_InTime(first, switches, added, in_force), source, system.variants)
     except InputError as error:
-        names = ", ".join(name.name for name in switches)
+        names = ", ".join(name.name for name in (*switches, *in_force) if name.name[0] != "@")
         problem = f"once interventions make {names} vary in time, {error.problem}"
         raise InputError(problem, error.remedy, error.args[2]) from None
     given = {state.symbol: state for state in system.states}
@@ -50,19 +53,33 @@ def read_in_time(system: System, switches: Switches) -> System:
         else x
         for x in timed.states
     )
+    states += tuple(_without_motion(name, start, like=states[0]) for name, start in added.items())
     parameters = {item.symbol: item for item in (*timed.parameters, *system.parameters)}
     outputs = tuple(item for item in timed.outputs if item[0] in dict(system.outputs))
     timed = replace(timed, states=states, parameters=tuple(parameters.values()))
     return replace(timed, equilibrium_values=system.equilibrium_values, outputs=outputs)
 
 
+def _without_motion(name: sp.Symbol, start: sp.Expr, like: State) -> State:
+    zero = sp.S.Zero
+    noise, jumps = (zero,) * len(like.noise), (zero,) * len(like.jumps)
+    new = None if like.new_infections is None else zero
+    return State(name, zero, noise, start, real=True, new_infections=new, jumps=jumps)
+
+
 class _InTime(Evaluator):
-    def __init__(self, first: Evaluator, switches: Switches) -> None:
-        super().__init__(replace(first.outline, interventions=[]), first.noises)
+    def __init__(
+        self, first: Evaluator, switches: Switches, added: Formulas, in_force: Formulas
+    ) -> None:
+        triggers = [replace(x, changes=()) for x in first.outline.interventions if x.is_trigger]
+        super().__init__(replace(first.outline, interventions=triggers, histories={}), first.noises)
+        self.memory.states |= {name: k for k, name in enumerate(added, start=len(self.states))}
         self._first = first
         self.memory.share_constants(first.memory)
         self._switching = {name: stepwise(name, steps) for name, steps in switches.items()}
+        self._switching |= {name: x.xreplace(self._switching) for name, x in in_force.items()}
         self._never = {time: sp.oo for steps in switches.values() for time, _ in steps}
+        self._never |= added
         self._scopes: dict[Scope, Scope] = {}
 
     def define(self, name: str) -> None:
@@ -72,6 +89,11 @@ class _InTime(Evaluator):
         self._names[name] = self._switching.get(own, own)
         self.parameters.append(name)
         return None
+
+    def value(self, node: Node, scope: Scope, limit: bool = False) -> sp.Expr:
+        if scope.starting:
+            return self._first.value(node, scope, limit)
+        return super().value(node, scope, limit)
 
     def start(self, name: str, starting: tuple[str, ...] = ()) -> sp.Expr:
         return self._first.start(name, starting)

@@ -23,6 +23,7 @@ from epistab._language.meaning.processes import (
     build_flows,
     build_interventions,
     build_regimes,
+    refuse_passing_equalities,
     with_demographic_noise,
 )
 from epistab._language.meaning.scope import Scope
@@ -159,9 +160,10 @@ def _assemble(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -
         noises += tuple(f"W_flow{index}" for index, _ in enumerate(flows, start=1))
     parts = [value for _, value in expressions] + [jump.rate for jump in jumps]
     parts += [part for x in states for part in (x.drift, *x.noise, *x.jumps, x.initial, x.history)]
+    parts += [item.condition for item in interventions]
     used = set().union(*(memory.symbols_behind(part) for part in parts if part is not None))
     infected = dict.fromkeys(evaluator.states[node.text] for node in outline.declared("infected"))
-    return System(
+    system = System(
         states=states,
         parameters=tuple(memory.parameters.values()),
         noises=noises,
@@ -192,3 +194,5 @@ def _assemble(evaluator: Evaluator, source: Source, variants: tuple[str, ...]) -
             *flow_warnings(outline, flows, states),
         ),
     )
+    refuse_passing_equalities(system)
+    return system

@@ -60,7 +60,7 @@ class Regime:
 class Intervention:
     """At `time`, states and parameters take new values, all worked out from the old ones.
 
-    A parameter's new value holds parameters only. Those due at one time act in their order.
+    Those due at one time act in their order, and give a parameter a value of parameters only.
     One with a `period` is a pulse: it recurs for ever, and changes states only.
     One with a `condition` is a trigger, and its time is infinite. It acts whenever the condition
     turns from false to true, which one that holds at the start has not done. After any change the

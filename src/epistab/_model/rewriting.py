@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from epistab._algebra.symbols import Computed
-from epistab._model.processes import Changes
+from epistab._model.processes import Changes, Intervention
 from epistab._model.system import Convolution, Parameter, State, System, memoised
 
 Change = Callable[[sp.Expr], sp.Expr]
@@ -33,6 +34,13 @@ def rewritten(system: System, change: Change) -> System:
     def convolution(old: Convolution) -> Convolution:
         return replace(old, signal=change(old.signal), held=pairs(old.held))
 
+    def intervention(old: Intervention) -> Intervention:
+        condition = old.condition
+        if condition is not None:
+            tests = condition.atoms(Relational)
+            condition = condition.xreplace({x: x.func(*map(change, x.args)) for x in tests})
+        return replace(old, changes=pairs(old.changes), condition=condition)
+
     return replace(
         system,
         states=tuple(map(state, system.states)),
@@ -44,7 +52,7 @@ def rewritten(system: System, change: Change) -> System:
             for flow in system.flows
         ),
         jumps=tuple(replace(jump, rate=change(jump.rate)) for jump in system.jumps),
-        interventions=tuple(replace(x, changes=pairs(x.changes)) for x in system.interventions),
+        interventions=tuple(map(intervention, system.interventions)),
         outputs=pairs(system.outputs),
     )
 
@@ -109,7 +117,7 @@ def drift_only(system: System) -> System:
 
 
 def equations_only(system: System) -> System:
-    """Drops the named expressions, the outputs, and the interventions that do not recur."""
+    """Drops the named expressions, the outputs, and every intervention but the pulses."""
     return replace(system, expressions=(), outputs=(), interventions=system.pulses)
 
 

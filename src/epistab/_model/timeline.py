@@ -95,8 +95,23 @@ def affected_parameters(system: System) -> tuple[frozenset[sp.Symbol], ...]:
             if parameter.symbol.name not in starts and parameter.definition.free_symbols & reached:
                 reached.add(parameter.symbol)
         found.append(frozenset(reached))
-        _heed_radii(system, item, reached)
+        if item.condition is None:
+            _heed_radii(system, item, reached)
     return tuple(found)
+
+
+@memoised
+def triggered_parameters(system: System) -> frozenset[sp.Symbol]:
+    """The parameters whose values depend on when triggers act, so that only a run can tell them."""
+    reach = list(zip(system.interventions, affected_parameters(system), strict=True))
+    found = {name for item, names in reach if item.condition is not None for name in names}
+    size = 0
+    while size < len(found):
+        size = len(found)
+        for item, names in reach:
+            if any(new.free_symbols & found for name, new in item.changes if name in names):
+                found |= names
+    return frozenset(found)
 
 
 def _heed_radii(system: System, item: Intervention, reached: set[sp.Symbol]) -> None:

@@ -31,6 +31,7 @@ from epistab._language.syntax.tokens import (
 )
 from epistab._threads import cached_property
 
+_TIMING = ("at", "every", "when")  # the words that open an intervention
 _NAMING = ("history", *JUMP_WORDS, "regime", "range")  # a name follows each
 
 
@@ -205,7 +206,7 @@ class Groups:
         head, *rest = split_at(tokens, "COLON")
         if _flow_head(tokens):
             yield from self._flows(head, tokens[len(head) :])
-        elif first.text in ("at", "every") and len(rest) == 1 and all(split_at(rest[0], "COMMA")):
+        elif first.text in _TIMING and len(rest) == 1 and all(split_at(rest[0], "COMMA")):
             yield from self._interventions(head, tokens[len(head)], rest[0])
         elif first.text == "claim" and rest:
             yield [*head, *families.written_out(tokens[len(head) :], {})]
@@ -221,7 +222,7 @@ class Groups:
             yield tokens
 
     def _interventions(self, head: Tokens, colon: Token, body: Tokens) -> Iterator[Tokens]:
-        """An index in the time repeats the line, as for pulses at t = k*T."""
+        """An index in the time or condition repeats the line, as for pulses at t = k*T."""
         families, words = self._families, texts(head)
         summed = {y for x, y, z in zip(words, words[1:], words[2:], strict=False) if x + z == ",)"}
         free = [x for x in words if x in families.indices and x not in families.singles | summed]
@@ -232,7 +233,7 @@ class Groups:
                 Token("NUMBER", numbers[x.text], x.place) if x.text in numbers else x for x in body
             ]
             changes = self._repeated([([], part) for part in split_at(bound, "COMMA")])
-            yield [*families.written_out(head, binding), *_listed(colon, changes)]
+            yield [head[0], *families.written_out(head[1:], binding), *_listed(colon, changes)]
 
     def _indexed(self, tokens: Tokens) -> list[Reference]:
         return list(filter(self._families.is_indexed, references(tokens)))
@@ -298,7 +299,7 @@ def _flow_head(tokens: Tokens) -> Tokens:
 def _rule(tokens: Tokens, marks: frozenset[str]) -> _Rule | None:
     """None for the other statements, and for those that the parser will refuse."""
     kinds = [token.kind for token in tokens]
-    start = int(kinds[:2] == ["NAME", "NAME"] or (tokens[0].text == "every" and "COLON" in kinds))
+    start = int(kinds[:2] == ["NAME", "NAME"] or (tokens[0].text in _TIMING and "COLON" in kinds))
     if "ARROW" in kinds or kinds[0] != "NAME" or (start and tokens[0].text not in _NAMING):
         return None
     kind = "COLON" if start and tokens[0].text != "history" else "EQUALS"

@@ -278,7 +278,7 @@ class Evaluator:
 
     def _choice(self, call: Node, scope: Scope) -> sp.Expr:
         check_count(call, ("condition", "a", "b"))
-        condition = self._condition(call.parts[0], scope)
+        condition = self.condition(call.parts[0], scope)
         if condition in (sp.true, sp.false):  # the other branch may well divide by zero
             return self._plain(call.parts[1 if condition else 2], scope)
         chosen, other = (self._plain(part, scope) for part in call.parts[1:])
@@ -296,14 +296,14 @@ class Evaluator:
         cases = ((value, sp.Eq(regime, k)) for k, value in enumerate(others, start=1))
         return sp.Piecewise(*cases, (last, True))
 
-    def _condition(self, node: Node, scope: Scope) -> sp.Basic:
+    def condition(self, node: Node, scope: Scope) -> sp.Basic:
         if node.kind == "comparison":
             sides = [self._plain(part, scope) for part in node.parts]
             return sp.And(*map(arithmetic.compare, sides, node.operators, sides[1:]))
         named = self.outline.definitions.get(node.text) if node.kind == "name" else None
         if named and named.body.is_condition and node.text not in scope.local:
             if node.text not in self._conditions:
-                condition = self._condition(named.body, Scope())
+                condition = self.condition(named.body, Scope())
                 if self._gauge.size(condition) > _MAX_CONDITION:
                     problem = f"written out, {node.text} has more than {_MAX_CONDITION:,} nodes"
                     raise Unusable(problem, "Use fewer conditions within conditions.")
@@ -313,7 +313,7 @@ class Evaluator:
             raise InputError("this is not a condition", "Compare values: t > 30.", node.place)
         if node.kind == "group" and len(node.parts) > 1:
             raise _stray_comma(node)
-        parts = [self._condition(part, scope) for part in node.parts]
+        parts = [self.condition(part, scope) for part in node.parts]
         if node.kind == "not":
             return arithmetic.negate(parts[0])
         return sp.Or(*parts) if node.kind == "or" else sp.And(*parts)

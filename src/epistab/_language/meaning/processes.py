@@ -9,11 +9,12 @@ import sympy as sp
 
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.meaning.arithmetic import Unusable
 from epistab._language.meaning.expressions import Evaluator
 from epistab._language.meaning.scope import Scope
 from epistab._language.syntax.nodes import Assignment, FlowLine, InterventionLine, Node
 from epistab._model.processes import Flow, Intervention, Regime
-from epistab._model.system import State
+from epistab._model.system import State, System
 
 
 def stoichiometry(evaluator: Evaluator, line: FlowLine) -> dict[str, sp.Expr]:
@@ -72,7 +73,10 @@ def build_interventions(evaluator: Evaluator) -> tuple[Intervention, ...]:
 
 def build_intervention(evaluator: Evaluator, line: InterventionLine) -> Intervention:
     period = constant(evaluator, line.period, "the period of a pulse") if line.period else None
-    time = constant(evaluator, line.time, "the time of an intervention")
+    if line.is_trigger:
+        time, condition = sp.oo, _condition(evaluator, line.time)
+    else:
+        time, condition = constant(evaluator, line.time, "the time of an intervention"), None
     changes: dict[sp.Symbol, sp.Expr] = {}
     for change in line.changes:
         name, place = change.left.text, change.left.place
@@ -82,9 +86,10 @@ def build_intervention(evaluator: Evaluator, line: InterventionLine) -> Interven
         value = _lowered(evaluator, change.right)
         if line.period:
             _check_pulse(evaluator, change, value)
-        value = changes[target] = value.xreplace({TIME: time})
-        known = {*evaluator.memory.parameters, *evaluator.states.values()}
-        if name in evaluator.parameters and not evaluator.memory.is_constant(value):
+        value = changes[target] = value if line.is_trigger else value.xreplace({TIME: time})
+        known = {TIME, *evaluator.memory.parameters, *evaluator.states.values()}
+        known_beforehand = name in evaluator.parameters and not line.is_trigger
+        if known_beforehand and not evaluator.memory.is_constant(value):
             raise InputError(
                 f"the parameter {name} cannot take a value that depends on states",
                 f"Make it a state: write {name}' = 0 and give {name}(0).",
@@ -96,7 +101,37 @@ def build_intervention(evaluator: Evaluator, line: InterventionLine) -> Interven
                 "Use numbers, parameters and the present states.",
                 change.right.place,
             )
-    return Intervention(time, tuple(changes.items()), line.place, period)
+    return Intervention(time, tuple(changes.items()), line.place, period, condition)
+
+
+def _condition(evaluator: Evaluator, node: Node) -> sp.Basic:
+    memory = evaluator.memory
+    try:
+        condition = memory.lower(evaluator.condition(node, Scope()), node.place)
+    except Unusable as error:
+        raise error.at(node.place) from None
+    if condition in (sp.true, sp.false):
+        problem = f"this condition is always {'true' if condition else 'false'}, so it never acts"
+        raise InputError(problem, "Compare a state with a value, as in I > 0.05.", node.place)
+    if not memory.symbols_behind(condition).isdisjoint(memory.equilibrium_values):
+        remedy = "Write the value at the equilibrium as a parameter."
+        raise InputError("the condition of a `when` line cannot hold eq()", remedy, node.place)
+    return condition
+
+
+def refuse_passing_equalities(system: System) -> None:
+    """What moves smoothly equals a value for an instant only, which every step would miss."""
+    smooth = {x.symbol for x in system.states if x.drift != 0 or any(y != 0 for y in x.noise)}
+    moving = {TIME, *smooth, *(term.symbol for term in system.convolutions)}
+    moving |= {delay.symbol for delay in system.delays if delay.state in smooth}
+    for item in system.triggers:
+        tests = item.condition.atoms(sp.Eq, sp.Ne) if item.condition is not None else ()
+        if any(test.free_symbols & moving for test in tests):
+            raise InputError(
+                "this condition tests for equality, which a run would step over",
+                "Compare with <, <=, > or >=, as in I <= 0. For a set time, write at t = 30: ...",
+                item.place,
+            )
 
 
 def _check_pulse(evaluator: Evaluator, change: Assignment, value: sp.Expr) -> None:

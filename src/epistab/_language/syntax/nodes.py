@@ -127,10 +127,11 @@ class RegimeLine:
 
 @dataclass(frozen=True)
 class InterventionLine:
-    time: Node
+    time: Node  # after `when`, the condition
     changes: tuple[Assignment, ...]
     place: Place
     period: Node | None = None  # of a pulse; `time` is the same node if no other is written
+    is_trigger: bool = False
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ _MOST_MARKS = 8  # of one jump
 _REGIME = "Write regime r: [[-1, 1], [2, -2]], with a row for each of its states."
 _INTERVENTION = "Write at t = 30: beta = 0.2, S = 0.5*S."
 _PULSE = "Write every 2: S = 0.5*S, or every 2 from 0.5: S = 0.5*S to set the first time."
+_TRIGGER = "Write when I > 0.05: beta = 0.1."
 
 
 def parse_model_line(tokens: list[Token]) -> Statement:
@@ -43,6 +44,8 @@ def parse_model_line(tokens: list[Token]) -> Statement:
         return _intervention(tokens)
     if first.text == "every" and "COLON" in kinds and "EQUALS" not in kinds[: kinds.index("COLON")]:
         return _pulse(tokens)
+    if first.text == "when" and "COLON" in kinds:
+        return _trigger(tokens)
     _refuse_lookalikes(tokens)
     return parse_statement(tokens)
 
@@ -58,6 +61,16 @@ def _refuse_lookalikes(tokens: list[Token]) -> None:
     words = [token.text for token in tokens]
     if words[0] == "every" and ":" in words:
         raise _malformed("`every` needs the time between two pulses", _PULSE, tokens[:1])
+    kinds = [token.kind for token in tokens]
+    compares = "EQUALS" in kinds and "COMPARE" in kinds[: kinds.index("EQUALS")]
+    if compares and words[0] == "when":
+        raise _malformed("a colon must follow the condition", _TRIGGER, tokens)
+    if compares and words[0].lower() in ("if", "when", "whenever", "while", "once", "at"):
+        remedy = (
+            f"{_TRIGGER} That acts each time the condition becomes true. For a value that holds "
+            "only while it is true, write beta = if(I > 0.05, 0.1, 0.3)."
+        )
+        raise _malformed(f"a statement cannot start with `{words[0]}`", remedy, tokens[:1])
     logarithm = re.match(r"d(ln|log)\((?!t\))", "".join(words[:5]))
     if logarithm and "dt" in words:
         raise unsupported.logarithm(span(tokens[0].place, split_at(tokens, "EQUALS")[0][-1].place))
@@ -143,7 +156,7 @@ def _regime(name: Node, matrix: Node) -> RegimeLine:
 def _intervention(tokens: list[Token]) -> InterventionLine:
     head, body = _halves(tokens, _INTERVENTION)
     if [token.text for token in head[1:3]] != ["t", "="] or len(head) < 4:
-        remedy = f"{_INTERVENTION} A change that waits for a state is written with if(...)."
+        remedy = f"{_INTERVENTION} To wait for a condition, write when I > 0.05: beta = 0.1."
         raise _malformed("an intervention needs a set time", remedy, head)
     if len(split_at(head, "COMMA")) > 1:
         remedy = f"Give each time a line, or make it a pulse. {_PULSE} Decimals take a point."
@@ -162,6 +175,21 @@ def _pulse(tokens: list[Token]) -> InterventionLine:
     first = parse_expression(head[end + 1 :]) if end < len(head) else period
     place = span(head[0].place, head[-1].place)
     return InterventionLine(first, _changes(body, _PULSE), place, period)
+
+
+def _trigger(tokens: list[Token]) -> InterventionLine:
+    head, body = _halves(tokens, _TRIGGER)
+    if [token.text for token in head[1:3]] == ["t", "="]:
+        raise _malformed("a set time follows `at`, not `when`", _INTERVENTION, head)
+    if len(head) == 1 or any(token.kind == "EQUALS" for token in head):
+        remedy = f"{_TRIGGER} Compare with <, <=, > or >=."
+        raise _malformed("`when` needs a condition", remedy, head)
+    if len(split_at(head, "COMMA")) > 1:
+        remedy = "Join several with `and` or `or`. Decimals take a point, not a comma."
+        raise _malformed("`when` takes one condition", remedy, head)
+    condition = parse_expression(head[1:], logic=len(head) > 2)
+    place = span(head[0].place, head[-1].place)
+    return InterventionLine(condition, _changes(body, _TRIGGER), place, is_trigger=True)
 
 
 def _changes(body: list[Token], form: str) -> tuple[Assignment, ...]:

@@ -38,6 +38,7 @@ from epistab._output.reasons import (
     stability,
     sweep,
     threshold,
+    triggers,
 )
 from epistab._reasons import Note, Reason, joined
 
@@ -77,6 +78,7 @@ _AREAS = (
     stability,
     sweep,
     threshold,
+    triggers,
 )
 SENTENCES = {code: words for area in _AREAS for code, words in area.SENTENCES.items()}
 

@@ -48,6 +48,8 @@ def chance_events(layout: Typesetter) -> Iterator[Row]:
 def interventions(layout: Typesetter) -> Iterator[Row]:
     for line in layout.outline.interventions:
         left = row(words("at "), layout.names("t"), sign("="), layout.bare(line.time))
+        if line.is_trigger:
+            left = row(words("when "), layout.bare(line.time))
         if line.period:
             left = row(words("every "), layout.bare(line.period))
             if line.time is not line.period:
