@@ -80,12 +80,6 @@ def _switches(expression: sp.Expr) -> Iterable[_Switch]:
         yield node.position, Floor if isinstance(node, Mod) else type(node)
 
 
-def jumping_parts(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """The parts that may jump. The rest has corners at most."""
-    parts = (part for whole in expressions for part in whole.atoms(sp.Piecewise, Sectioned))
-    return [part for part in parts if isinstance(part, sp.Piecewise) or part.jumps]
-
-
 def on_side_of(
     expression: sp.Expr, variable: sp.Symbol, inside: sp.Expr, constants: Collection[sp.Symbol]
 ) -> sp.Expr:
