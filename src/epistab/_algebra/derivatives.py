@@ -9,26 +9,67 @@ import sympy as sp
 from epistab._algebra.symbols import Root
 
 
-@functools.lru_cache(maxsize=2**14)
+LONG_SUM = 12  # terms; a sum over groups from here on is treated as one shared quantity
+_MOST_KEPT = 2**17  # a few for each entry of the largest contact matrix
+
+_IN_ORDER = functools.cmp_to_key(sp.Basic.compare)
+
+
+def is_long_sum(node: sp.Basic) -> bool:
+    return bool(node.is_Add) and len(node.args) >= LONG_SUM
+
+
+@functools.lru_cache(maxsize=_MOST_KEPT)
 def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
     """`free_symbols`, without walking a shared part twice."""
-    if expression.is_Add or expression.is_Mul or isinstance(expression, sp.Pow | Root):
+    if expression.is_Add or expression.is_Mul or isinstance(expression, sp.Pow | sp.Function):
         return frozenset().union(*map(symbols_in, expression.args))
     return frozenset(expression.free_symbols)
 
 
-@functools.lru_cache(maxsize=2**14)
+def product(*factors: sp.Expr) -> sp.Expr:
+    """`sympy.Mul(*factors)`, several times sooner where no two factors can merge."""
+    number, parts, bases = sp.S.One, [], set()
+    for factor in factors:
+        for part in factor.args if factor.is_Mul else (factor,):
+            if part.is_Rational:
+                number = part if number is sp.S.One else number * part
+                continue
+            base = part.args[0] if part.is_Pow and part.args[1].is_Integer else part
+            if not (base.is_Symbol or base.is_Add):
+                return sp.Mul(*factors)
+            parts.append(part)
+            bases.add(base)
+    if len(bases) < len(parts) or not number or (len(parts) == 1 and parts[0].is_Add):
+        return sp.Mul(*factors)
+    parts.sort(key=_IN_ORDER)
+    return sp.Mul._from_args(parts if number is sp.S.One else [number, *parts], True)
+
+
+@functools.lru_cache(maxsize=2**10)
+def _terms_by_symbol(total: sp.Add) -> dict[sp.Symbol, list[sp.Expr]]:
+    found: dict[sp.Symbol, list[sp.Expr]] = {}
+    for term in total.args:
+        for name in symbols_in(term):
+            found.setdefault(name, []).append(term)
+    return found
+
+
+@functools.lru_cache(maxsize=_MOST_KEPT)
 def derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
     """`expression.diff(name)`. SymPy's own also visits every term that lacks the name."""
     if name not in symbols_in(expression):
         return sp.S.Zero
+    if expression.is_Symbol:
+        return sp.S.One
     parts = expression.args
     if expression.is_Add:
-        return sp.Add(*(derivative(part, name) for part in parts if name in symbols_in(part)))
+        terms = _terms_by_symbol(expression)[name] if is_long_sum(expression) else parts
+        return _total([derivative(part, name) for part in terms if name in symbols_in(part)])
     if expression.is_Mul:
         moving = (k for k, part in enumerate(parts) if name in symbols_in(part))
-        return sp.Add(
-            *(sp.Mul(*parts[:k], derivative(parts[k], name), *parts[k + 1 :]) for k in moving)
+        return _total(
+            [product(*parts[:k], derivative(parts[k], name), *parts[k + 1 :]) for k in moving]
         )
     if expression.is_Pow and expression.exp.is_Integer:
         base, exponent = parts
@@ -39,4 +80,10 @@ def derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
     if expression.is_Pow and name not in symbols_in(expression.exp):
         base, exponent = parts
         return expression * (derivative(base, name) * exponent / base)
+    if isinstance(expression, sp.exp):
+        return expression * derivative(parts[0], name)
     return expression.diff(name)
+
+
+def _total(terms: list[sp.Expr]) -> sp.Expr:
+    return terms[0] if len(terms) == 1 else sp.Add(*terms)

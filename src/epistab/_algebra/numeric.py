@@ -13,9 +13,12 @@ from sympy.printing.numpy import NumPyPrinter
 
 from epistab._algebra.cancellation import accurate_form
 from epistab._algebra.symbols import Composite, Computed
+from epistab._algebra.tape import Tape
 
 Array = NDArray[np.float64]
 _LONGEST_CHAIN = 500  # Python compiles a + b + ... by recursion
+# Beyond these, operations on arrays are quicker than code that names each value.
+_MOST_SYMBOLS, _MOST_EXPRESSIONS = 200, 400
 
 
 def _log_gamma(x: Any) -> Any:
@@ -133,17 +136,9 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     Outside its domain an expression gives NaN or infinity, never an exception.
     """
     symbols = [member for group in groups for member in group]
-    slots = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
-    printer = _NumPyPrinter(
-        {member: slot.name for member, slot in zip(symbols, slots, strict=True)}
-    )
-    code = "(" + "".join(f"{printer.doprint(item)}, " for item in expressions) + ")"
-    code = f"({', '.join([*printer.shared, code])},)[-1]"
-    namespace = {"numpy": np, "log_gamma": _log_gamma, "polygamma": _polygamma, "abs": abs}
-    namespace |= printer.computed
-    generated = sp.lambdify(
-        slots, sp.S.Zero, [namespace], printer=lambda _: code, use_imps=False, docstring_limit=0
-    )
+    if len(symbols) > _MOST_SYMBOLS or len(expressions) > _MOST_EXPRESSIONS:
+        return Tape(expressions, symbols, _generated)
+    generated = _generated(expressions, symbols)
 
     def evaluate(*values: Any) -> Array:
         arguments = [np.asarray(value, dtype=float)[()] for group in values for value in group]
@@ -158,3 +153,19 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
         return result
 
     return evaluate
+
+
+def _generated(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    """A function of one value for each symbol, which returns one for each expression."""
+    slots = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
+    printer = _NumPyPrinter(
+        {member: slot.name for member, slot in zip(symbols, slots, strict=True)}
+    )
+    code = "(" + "".join(f"{printer.doprint(item)}, " for item in expressions) + ")"
+    code = f"({', '.join([*printer.shared, code])},)[-1]"
+    namespace = {"numpy": np, "log_gamma": _log_gamma, "polygamma": _polygamma, "abs": abs}
+    namespace |= printer.computed
+    generated: Callable[..., Any] = sp.lambdify(
+        slots, sp.S.Zero, [namespace], printer=lambda _: code, use_imps=False, docstring_limit=0
+    )
+    return generated
