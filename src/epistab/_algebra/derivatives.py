@@ -8,7 +8,6 @@ import sympy as sp
 
 from epistab._algebra.symbols import Root
 
-
 LONG_SUM = 12  # terms; a sum over groups from here on is treated as one shared quantity
 _MOST_KEPT = 2**17  # a few for each entry of the largest contact matrix
 
