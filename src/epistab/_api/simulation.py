@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epistab._algebra.numeric import Array
+from epistab._api.columns import columns_named, columns_of, read_only
 from epistab._api.long_runs import means_for
 from epistab._api.model import Model, scenario_of
 from epistab._api.outbreak import Outbreak
@@ -17,8 +18,7 @@ from epistab._engine import simulation as engine
 from epistab._engine.counts.plan import notes_without_noise
 from epistab._engine.ensemble import QUANTILES, Request
 from epistab._engine.request import end_and_times
-from epistab._errors import InputError, did_you_mean, warn
-from epistab._model.members import abridged, family_name
+from epistab._errors import warn
 from epistab._output.documents import Document
 from epistab._output.progress import ProgressDisplay
 from epistab._output.reasons import said
@@ -68,26 +68,11 @@ class Simulation(RunResult, SimulationPlots):
         return statistics_document(self._run)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and bool(self._columns_of(name))
+        return isinstance(name, str) and bool(columns_of(self.states, name))
 
     def __getitem__(self, name: str) -> Array:
         """The mean of a state or output at each time. That of a group is [time, member]."""
-        if name not in self:
-            known = [*self.states, *map(family_name, self.states)]
-            remedy = f"{did_you_mean(str(name), known)} It holds {abridged(self.states)}."
-            raise InputError(
-                f"the run has no state or output {name!r}",
-                f"{remedy.strip()} A line such as `output: N` in the model adds a named formula.",
-            )
-        columns = self._columns_of(name)
-        is_group = "[" not in name and name not in self.states
-        return _read_only(self.mean[:, columns] if is_group else self.mean[:, columns[0]])
-
-    def _columns_of(self, name: str) -> list[int]:
-        name = name.replace(" ", "")
-        if name in self.states:
-            return [self.states.index(name)]
-        return [column for column, own in enumerate(self.states) if family_name(own) == name]
+        return read_only(self.mean[:, columns_named(self.states, name)])
 
     @property
     def states(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -97,32 +82,32 @@ class Simulation(RunResult, SimulationPlots):
     @property
     def times(self) -> Array:
         """The output times."""
-        return _read_only(self._run.ensemble.times)
+        return read_only(self._run.ensemble.times)
 
     @property
     def mean(self) -> Array:
         """The mean of the paths, as [time, state]."""
-        return _read_only(self._run.ensemble.mean)
+        return read_only(self._run.ensemble.mean)
 
     @property
     def std(self) -> Array:
         """The standard deviation of the paths, as [time, state]."""
-        return _read_only(self._run.ensemble.std)
+        return read_only(self._run.ensemble.std)
 
     @property
     def standard_error(self) -> Array:
         """The Monte Carlo error of the mean, as [time, state]."""
-        return _read_only(self._run.ensemble.standard_error)
+        return read_only(self._run.ensemble.standard_error)
 
     @property
     def quantiles(self) -> dict[float, Array]:
         """For the levels 0.05, 0.25, 0.5, 0.75 and 0.95, that of the paths as [time, state]."""
-        return dict(zip(QUANTILES, _read_only(self._run.ensemble.quantiles), strict=True))
+        return dict(zip(QUANTILES, read_only(self._run.ensemble.quantiles), strict=True))
 
     @property
     def effective_reproduction_number(self) -> Array:
         """At each time, and under noise at the mean state. It is NaN where there is none."""
-        return _read_only(self._run.effective.values)
+        return read_only(self._run.effective.values)
 
     @property
     def outbreak(self) -> Outbreak:
@@ -132,7 +117,7 @@ class Simulation(RunResult, SimulationPlots):
     @property
     def kept_paths(self) -> Array:
         """The first few paths, as [path, time, state]."""
-        return _read_only(self._run.ensemble.kept)
+        return read_only(self._run.ensemble.kept)
 
     def to_dict(self) -> dict[str, Any]:
         """What `epistab simulate --json` prints."""
@@ -186,8 +171,8 @@ def simulate(
     """
     scenario = scenario_of(model)
     until, listed = end_and_times(until, times, every)
-    request = Request(until, paths, dt, every, seed, method, threads, deterministic, keep_paths)
-    request = replace(request, step_error=bool(step_error), tolerance=tolerance, times=listed)
+    settings = paths, dt, every, seed, method, threads, deterministic, keep_paths
+    request = Request(until, *settings, bool(step_error), tolerance, listed)
     with (
         means_for(scheduler, client, checkpoint) as means,
         ProgressDisplay("Simulating") as display,
@@ -195,15 +180,9 @@ def simulate(
         report = display.chosen(progress)
         ensemble = engine.simulate(scenario, request, report, means.cluster, means.checkpoint)
     notes = with_causes(scenario, ensemble.notes, ensemble.method, ensemble.deterministic)
-    ensemble = replace(
-        ensemble, notes=(*notes_without_noise(scenario, request), *notes, *means.notes())
-    )
-    for note in ensemble.notes:
+    notes = (*notes_without_noise(scenario, request), *notes, *means.notes())
+    if notes:
+        ensemble = replace(ensemble, notes=notes)
+    for note in notes:
         warn(said(note))
     return Simulation(Run(scenario, request, ensemble))
-
-
-def _read_only(values: Array) -> Array:
-    view = values.view()
-    view.flags.writeable = False
-    return view

@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from epistab._algebra.numeric import Array
 from epistab._reasons import NO_NOTE, Note
 
@@ -72,7 +70,12 @@ class Ensemble:
 
     def at(self, times: tuple[float, ...]) -> Ensemble:
         """With only these of its output times."""
-        rows, error = np.searchsorted(self.times, times), self.step_error
+        if len(times) == len(self.times):
+            return self
+        first, last = self.times.searchsorted([times[0], times[-1]]).tolist()
+        is_run = last - first + 1 == len(times)  # as usual, and then nothing need be copied
+        rows = slice(first, last + 1) if is_run else self.times.searchsorted(times)
+        error = self.step_error
         if error is not None:
             error = replace(error, mean=error.mean[rows], std=error.std[rows])
         arrays = ("mean", "std", "standard_error", "quantiles", "kept")

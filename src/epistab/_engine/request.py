@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 from collections.abc import Iterator
@@ -10,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import SAME_TIME
 from epistab._engine.ensemble import Request
+from epistab._engine.schedule import output_times
 from epistab._errors import InputError, did_you_mean
 
 _MOST_OUTPUT_VALUES = 10**6  # output times, times states
@@ -76,6 +79,8 @@ def _listed_times(times: Any) -> tuple[float, ...]:
         raise InputError("times must be a list of one or more numbers", _LIST_TIMES)
     if values.dtype.kind in "mM":  # NumPy would count these in nanoseconds
         raise InputError("times cannot hold dates or durations", _LIST_TIMES)
+    if values.dtype.kind in "fiu" and _are_valid(floats := values.astype(float)):
+        return tuple(abs(floats).tolist())
     for value in values.tolist():
         if isinstance(value, bool) or not (_is_length(value) or _is_zero(value)):
             raise InputError(f"times cannot hold {value!r}", _LIST_TIMES)
@@ -85,6 +90,26 @@ def _listed_times(times: Any) -> tuple[float, ...]:
             problem = f"times must increase, and {later:.12g} follows {earlier:.12g}"
             raise InputError(problem, "Sort them, and give each time once.")
     return listed
+
+
+def _are_valid(times: Array) -> bool:
+    """A quick test of a whole list. One that fails it is searched for the time at fault."""
+    positive = times[1:] if times[0] == 0 else times
+    if not (positive.size and positive[0] > _SHORTEST and positive[-1] < _LONGEST):
+        return False
+    return bool((times[:-1] < (1 - 2 * SAME_TIME) * times[1:]).all())
+
+
+def run_times(request: Request) -> Array:
+    """Every solver starts its output at 0 and ends it with the run. `every` must be settled."""
+    if not (listed := request.times):
+        return _even_times(request.until, request.every).copy()
+    first = [0.0] if listed[0] > 0 else []
+    last = [request.until] if listed[-1] < request.until else []
+    return np.array([*first, *listed, *last], dtype=float)
+
+
+_even_times = functools.lru_cache(maxsize=4)(output_times)  # writing them costs as much as a solve
 
 
 def check_output_size(times: float, states: int, kept: int) -> None:

@@ -24,7 +24,7 @@ from epistab._engine.outputs import (
     without_recall,
 )
 from epistab._engine.reporting import reporting
-from epistab._engine.request import check_output_size, check_request
+from epistab._engine.request import check_output_size, check_request, run_times
 from epistab._engine.running.executors import Executor, Threads
 from epistab._engine.running.reduction import Checkpoint
 from epistab._engine.running.runner import Runner
@@ -59,43 +59,41 @@ def simulate(
     checkpoint: Checkpoint | None = None,
 ) -> Ensemble:
     noisy = is_noisy(scenario, request)
-    until = float(request.until)
-    every = min(until, float(request.every or default_spacing(until, request.dt)))
-    paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
-    keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
-    count = len(request.times) if request.times else until / every
-    check_output_size(count, len(reported_names(scenario.system)), keep)
-    request = replace(request, until=until, every=every, paths=paths, keep_paths=keep)
-    # Every solver starts its output at 0 and ends it with the run.
-    times = np.union1d(request.times, [0, until]) if request.times else output_times(until, every)
-    checkpoint = checkpoint or Checkpoint()
-    open_checkpoint(checkpoint, scenario, request, command="simulate")
-    runner = runner_for(request, cluster if noisy else None, checkpoint, progress)
+    request = _with_defaults(request, scenario.system, noisy)
+    times = run_times(request)
+    if checkpoint is not None or request.seed is not None:
+        checkpoint = checkpoint or Checkpoint()
+        open_checkpoint(checkpoint, scenario, request, command="simulate")
     scenario = as_run(scenario, noisy)
     averaged = [] if noisy else notes_without_events(scenario.system)
     scenario = scenario if noisy else without_events(scenario)
-    if noisy:
-        ensemble = _preserving(scenario, request, times, runner)
-    elif request.method in SCHEMES:
-        quiet = Scenario(without_noise(scenario.system), scenario.changes)
-        ensemble = _stepped(quiet, request, times, runner)
-        ensemble = replace(ensemble, seed=None, deterministic=True)
+    if noisy or request.method in SCHEMES:
+        runner = runner_for(
+            request, cluster if noisy else None, checkpoint or Checkpoint(), progress
+        )
+        ensemble = (_preserving if noisy else _without_noise)(scenario, request, times, runner)
     elif request.step_error or request.tolerance:
         raise InputError(
             "--step-error and --tolerance need a stochastic method, and this run has no noise",
             "Leave them out: without --dt, the deterministic solvers control their own error.",
         )
     else:
-        ensemble = _solved(scenario, request, times)
-    ensemble = replace(ensemble, notes=(*map(joined, averaged), *ensemble.notes))
-    fixed = set(scenario.system.constant_symbols)
-    if ensemble.failed and any(jump.rate.free_symbols - fixed for jump in scenario.system.jumps):
-        ensemble = replace(ensemble, notes=(*ensemble.notes, RunReason.JUMP_RATE_MAY_FAIL()))
-    states = states_of(ensemble, scenario.system)
-    sampling = sampling_notes(states, float(request.tolerance)) if request.tolerance else []
-    hidden = hidden_by_step(scenario, states)
-    ensemble = replace(ensemble, notes=(*ensemble.notes, *_troubles(ensemble), *hidden, *sampling))
+        solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
+        ensemble = _as_ensemble(scenario, times, solution, request.keep_paths)
+    troubles = _troubles(scenario, request, ensemble)
+    if averaged or troubles:
+        ensemble = replace(ensemble, notes=(*map(joined, averaged), *ensemble.notes, *troubles))
     return ensemble.at(request.times) if request.times else ensemble
+
+
+def _with_defaults(request: Request, system: System, noisy: bool) -> Request:
+    until = float(request.until)
+    every = min(until, float(request.every or default_spacing(until, request.dt)))
+    paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
+    keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
+    count = len(request.times) if request.times else until / every
+    check_output_size(count, len(system.states) + len(system.outputs), keep)
+    return replace(request, until=until, every=every, paths=paths, keep_paths=keep)
 
 
 def deterministic_twin(scenario: Scenario, ensemble: Ensemble) -> Ensemble:
@@ -158,6 +156,11 @@ def _preserving(scenario: Scenario, request: Request, times: Array, runner: Runn
         method=first.method, negative=first.went_negative, failed=first.failed, paths=first.paths
     )
     return replace(second, notes=(note, *second.notes))
+
+
+def _without_noise(scenario: Scenario, request: Request, times: Array, runner: Runner) -> Ensemble:
+    quiet = Scenario(without_noise(scenario.system), scenario.changes)
+    return replace(_stepped(quiet, request, times, runner), seed=None, deterministic=True)
 
 
 def _stepped(
@@ -227,12 +230,16 @@ def _job(scenario: Scenario, method: str, dt: float, times: Array, seed: int) ->
     return Job(scenario, scheme_named(scenario, method), plan_steps(scenario, dt, times), seed)
 
 
-def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
-    solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
+def _as_ensemble(
+    scenario: Scenario, times: Array, solution: deterministic.Solution, keep: int | None
+) -> Ensemble:
     system = scenario.system
     states = with_outputs(scenario, times, solution.states[..., None])[..., 0]
-    no_spread = np.where(np.isnan(states), np.nan, 0.0)
-    lowest = solution.lowest[: len(system.states)]
+    no_spread, notes = np.zeros(states.shape), [*map(joined, solution.notes)]
+    if np.count_nonzero(missing := np.isnan(states)):
+        no_spread[missing] = np.nan
+        notes += gap_notes(system, times, ~missing)
+    lowest = solution.lowest[: len(system.states)].tolist()
     negative = _by_compartment(system, [int(low < 0) for low in lowest])
     return Ensemble(
         names=reported_names(system),
@@ -240,8 +247,8 @@ def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
         mean=states,
         std=no_spread,
         standard_error=no_spread,
-        quantiles=np.stack([states] * len(QUANTILES)),
-        kept=states[None][: request.keep_paths],
+        quantiles=states[None].repeat(len(QUANTILES), axis=0),
+        kept=states[None][:keep],
         paths=1,
         went_negative=max(negative.values(), default=0),
         negative_by_state=negative,
@@ -250,7 +257,7 @@ def _solved(scenario: Scenario, request: Request, times: Array) -> Ensemble:
         dt=solution.dt,
         method=solution.method,
         deterministic=True,
-        notes=(*map(joined, solution.notes), *gap_notes(system, times, ~np.isnan(states))),
+        notes=tuple(notes),
     )
 
 
@@ -259,8 +266,13 @@ def _by_compartment(system: System, counts: list[int]) -> dict[str, int]:
     return {state.symbol.name: count for state, count in pairs if not state.real}
 
 
-def _troubles(ensemble: Ensemble) -> list[Note]:
+def _troubles(scenario: Scenario, request: Request, ensemble: Ensemble) -> list[Note]:
+    system = scenario.system
     notes, paths = [], None if ensemble.deterministic else ensemble.paths
+    if ensemble.failed and any(
+        jump.rate.free_symbols.difference(system.constant_symbols) for jump in system.jumps
+    ):
+        notes.append(RunReason.JUMP_RATE_MAY_FAIL())
     if count := ensemble.went_negative:
         states = tuple(name for name, own in ensemble.negative_by_state.items() if own)
         notes.append(RunReason.WENT_NEGATIVE(count=count, paths=paths, states=states))
@@ -268,4 +280,8 @@ def _troubles(ensemble: Ensemble) -> list[Note]:
         notes.append(RunReason.PATHS_FAILED(count=ensemble.failed, paths=paths))
     if ensemble.step_error is not None and ensemble.step_error.note:
         notes.append(ensemble.step_error.note)
+    if ensemble.method in SCHEMES:
+        states = states_of(ensemble, system)
+        notes += hidden_by_step(scenario, states)
+        notes += sampling_notes(states, float(request.tolerance)) if request.tolerance else []
     return notes

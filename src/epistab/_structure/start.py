@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,6 +24,26 @@ def constant_values(scenario: Scenario, noise: bool = True) -> list[float]:
     not fail over an equilibrium that it does not need.
     """
     system = scenario.system
+    values = scenario.parameter_values
+    for equilibrium_value in system.equilibrium_values:
+        if equilibrium_value.symbol in _used_symbols(system, noise):
+            from epistab._structure.equilibria import (
+                value_at_equilibrium,  # slow to import, rarely needed
+            )
+
+            values.append(value_at_equilibrium(scenario, equilibrium_value))
+        else:
+            values.append(np.nan)
+    return values
+
+
+def starts_at_equilibrium(system: System) -> bool:
+    """Whether a run without noise needs a search for equilibria."""
+    return any(x.symbol in _used_symbols(system, False) for x in system.equilibrium_values)
+
+
+@memoised
+def _used_symbols(system: System, noise: bool) -> set[sp.Symbol]:
     used: set[sp.Symbol] = set()
     for state in system.states:
         parts = [state.initial, state.history, *(state.noise if noise else ())]
@@ -32,15 +53,7 @@ def constant_values(scenario: Scenario, noise: bool = True) -> list[float]:
         used.update(sp.Tuple(*sizes, *(jump.rate for jump in system.jumps)).free_symbols)
         for term in system.convolutions:
             used.update(term.signal.free_symbols, *(held.free_symbols for _, held in term.held))
-    equilibrium_values = [np.nan] * len(system.equilibrium_values)
-    for index, equilibrium_value in enumerate(system.equilibrium_values):
-        if equilibrium_value.symbol in used:
-            from epistab._structure.equilibria import (
-                value_at_equilibrium,  # slow to import, rarely needed
-            )
-
-            equilibrium_values[index] = value_at_equilibrium(scenario, equilibrium_value)
-    return [*scenario.parameter_values, *equilibrium_values]
+    return used
 
 
 @memoised
@@ -55,7 +68,7 @@ def initial_state(scenario: Scenario) -> Array:
         name = state.symbol.name
         if f"{name}(0)" in scenario.changes:
             values[index] = scenario.changes[f"{name}(0)"]
-        elif not np.isfinite(values[index]):
+        elif not math.isfinite(values[index]):
             raise InputError(
                 f"the starting value of {name} is not finite",
                 f"Look for a division by zero in {name}(0).",
