@@ -91,7 +91,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module 'epistab' has no attribute {name!r}")
-        return getattr(_importlib.import_module(f"epistab._api.{_MODULES[name]}"), name)
+        module = _importlib.import_module(f"epistab._api.{_MODULES[name]}")
+        return globals().setdefault(name, getattr(module, name))
 
     def __dir__() -> list[str]:
         return list(__all__)

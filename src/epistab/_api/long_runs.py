@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -25,8 +25,16 @@ class Means:
         return [note for part in (self.cluster, self.checkpoint) if part for note in part.notes()]
 
 
+def means_for(
+    scheduler: Any, client: Any, checkpoint: PathLike | None
+) -> AbstractContextManager[Means]:
+    if scheduler is None and client is None and checkpoint is None:
+        return nullcontext(Means())
+    return _opened(scheduler, client, checkpoint)
+
+
 @contextmanager
-def means_for(scheduler: Any, client: Any, checkpoint: PathLike | None) -> Iterator[Means]:
+def _opened(scheduler: Any, client: Any, checkpoint: PathLike | None) -> Iterator[Means]:
     if scheduler is not None and client is not None:
         raise InputError("scheduler and client both name a cluster", "Give one of them.")
     means = Means()

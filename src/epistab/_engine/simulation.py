@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from dataclasses import asdict, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -40,6 +40,7 @@ from epistab._engine.step_size.stiffness import hidden_by_step
 from epistab._engine.step_size.tolerance import sampling_notes, step_within
 from epistab._engine.stepping.job import Job
 from epistab._engine.timed import as_run
+from epistab._engine.trigger_report import as_reported
 from epistab._errors import AccuracyError, InputError
 from epistab._model.rewriting import without_noise
 from epistab._model.scenario import Scenario
@@ -49,6 +50,7 @@ from epistab._reasons.runs import RunReason
 
 DEFAULT_PATHS, _KEPT_PATHS = 1000, 10
 _FIRST_TRIAL = 8  # times the usual step: where the search for a tolerance starts
+_default_spacing = lru_cache(maxsize=4)(default_spacing)
 
 
 def simulate(
@@ -83,12 +85,13 @@ def simulate(
     troubles = _troubles(scenario, request, ensemble)
     if averaged or troubles:
         ensemble = replace(ensemble, notes=(*map(joined, averaged), *ensemble.notes, *troubles))
+    ensemble = as_reported(ensemble, scenario)
     return ensemble.at(request.times) if request.times else ensemble
 
 
 def _with_defaults(request: Request, system: System, noisy: bool) -> Request:
-    until = float(request.until)
-    every = min(until, float(request.every or default_spacing(until, request.dt)))
+    until, dt = float(request.until), float(request.dt) if request.dt else None
+    every = min(until, float(request.every or _default_spacing(until, dt)))
     paths = int(request.paths or DEFAULT_PATHS) if noisy else 1
     keep = min(paths, _KEPT_PATHS if request.keep_paths is None else int(request.keep_paths))
     count = len(request.times) if request.times else until / every

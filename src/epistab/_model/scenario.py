@@ -22,6 +22,8 @@ from epistab._model.processes import Regime
 from epistab._model.spellings import Spellings
 from epistab._model.system import GIVEN, Convolution, Parameter, System, memoised
 
+_EXACT_INTEGERS = 2**53
+
 
 class _Evaluated(NamedTuple):
     changes: dict[str, float]
@@ -83,6 +85,8 @@ class Scenario:
         """The value of an expression of parameters."""
         if expression.is_Symbol:
             return self.values[expression]
+        if expression.is_Rational and max(abs(expression.p), expression.q) < _EXACT_INTEGERS:
+            return expression.p / expression.q  # as float() gives it, and ten times as fast
         if expression.is_Number:
             return float(expression)
         names, function = formula_of(self.system, expression)

@@ -19,7 +19,6 @@ class ProgressDisplay:
 
     def __init__(self, label: str) -> None:
         self._label = label
-        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._quiet_since = monotonic()
         self._bar: Progress | None = None
 
@@ -40,10 +39,11 @@ class ProgressDisplay:
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=done, total=total)
             return
-        patience = _SECONDS_BEFORE_BAR if self._on_terminal else _SECONDS_BETWEEN_LINES
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        patience = _SECONDS_BEFORE_BAR if on_terminal else _SECONDS_BETWEEN_LINES
         if done >= total or monotonic() - self._quiet_since < patience:
             return
-        if self._on_terminal:
+        if on_terminal:
             self._start_bar(done, total)
         else:
             print(f"{self._label}: {100 * done // total}%", file=sys.stderr, flush=True)
