@@ -5,18 +5,20 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from epistab._algebra.cancellation import accurate_form
 from epistab._algebra.means import Mean
-from epistab._algebra.numeric import numeric
 from epistab._algebra.symbols import Composite
+from epistab._algebra.weighted_sums import WeightedSum, gathered
 from epistab._engine.native import maths
-from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import Pointer, Routine, Value
+from epistab._engine.native.constants import Constants, Table
+from epistab._engine.native.dot import Pool
 from epistab._errors import InputError
 
 _FUNCTIONS: dict[type, Callable[[Value], Value]] = {
@@ -42,30 +44,7 @@ _LONGEST_PRODUCT = 64
 # error is about the square of this where the integrand is smooth.
 _COARSE_ACCURACY = 1e-3
 
-Table = Callable[[Sequence[float]], Buffer]
-
-
-class Constants:
-    """The subexpressions that stay fixed in a run. Compiled code reads them from a table."""
-
-    def __init__(self, symbols: Sequence[sp.Symbol]) -> None:
-        self._symbols = tuple(symbols)
-        self._known = dict.fromkeys(symbols, True)
-        self._slots: dict[sp.Expr, int] = {}
-
-    def holds(self, expression: sp.Basic) -> bool:
-        if expression not in self._known:
-            parts = expression.args
-            self._known[expression] = all(map(self.holds, parts)) and not expression.is_Symbol
-        return self._known[expression]
-
-    def slot(self, expression: sp.Expr) -> int:
-        return self._slots.setdefault(expression, len(self._slots))
-
-    def table(self) -> Table:
-        """From the symbols' values to the table. Ask for it after all code is emitted."""
-        evaluate, shape = numeric(list(self._slots), self._symbols), (len(self._slots),)
-        return lambda values: Buffer(evaluate(values), float, shape)
+__all__ = ["Constants", "Emitter", "Table"]
 
 
 class Emitter:
@@ -76,6 +55,7 @@ class Emitter:
     ) -> None:
         self.code, self._constants, self._table = code, constants, table
         self._values: dict[sp.Basic, Value] = dict(values)
+        self._pools: dict[int, Pool] = {}  # by their lanes
 
     def bind(self, name: sp.Symbol, value: Value) -> None:
         """Give a value to a symbol that had none."""
@@ -93,11 +73,12 @@ class Emitter:
         if node.is_Number:
             return code.double(float(node))
         if self._constants.holds(node):
-            return self._table.double(self._constants.slot(node))
+            return self._in_table(node).double(0, self._constants.lanes)
         if (accurate := accurate_form(node)) is not node:
             return self(accurate)
         if node.is_Add:
-            return self._sum(node)
+            short = gathered(node, self._constants.holds)
+            return self._sum(short) if short.is_Add else self(short)
         if node.is_Mul:
             return self._product(node)
         if node.is_Pow:
@@ -119,6 +100,8 @@ class Emitter:
 
     def _special(self, node: sp.Expr) -> Value:
         code = self.code
+        if isinstance(node, WeightedSum):
+            return self._weighted_sum(node)
         if isinstance(node, Composite):
             return self(node.elementary())
         if isinstance(node, Mean):
@@ -135,6 +118,17 @@ class Emitter:
                 "Make the shape a parameter.",
             )
         raise NotImplementedError(f"no machine code for {node.func.__name__}: {node}")
+
+    def _in_table(self, constant: sp.Basic) -> Pointer:
+        return self._table + self._constants.slot(constant) * self._constants.lanes
+
+    def _weighted_sum(self, node: WeightedSum) -> Value:
+        values = [self(value) for value in node.values]
+        lanes = max(self._constants.lanes, *(value.lanes for value in values))
+        if lanes not in self._pools:
+            self._pools[lanes] = Pool(self.code, lanes)
+        weights = self._in_table(node.weights.entries)
+        return self._pools[lanes].dot(weights, self._constants.lanes, values)
 
     def _mean(self, node: Mean) -> Value:
         """NaN where the rule and that of every other point disagree, so that the path fails."""
@@ -171,11 +165,11 @@ class Emitter:
 
     def _sum(self, node: sp.Add) -> Value:
         fixed, varying = self._split(node.args)
-        factors: dict[sp.Expr, sp.Expr] = {}
+        weights: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
         for term in varying:
             constant, rest = self._split(sp.Mul.make_args(term))
-            product = sp.Mul(*rest)
-            factors[product] = factors.get(product, 0) + sp.Mul(*constant)
+            weights[sp.Mul(*rest)].append(sp.Mul(*constant))
+        factors = {product: sp.Add(*parts) for product, parts in weights.items()}
         total = self(sp.Add(*fixed)) if fixed else None
         for product, factor in sorted(factors.items(), key=lambda item: item[1] != 1):
             if total is None:
