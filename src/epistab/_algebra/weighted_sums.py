@@ -15,10 +15,8 @@ from typing import Any
 import sympy as sp
 
 from epistab._algebra.cancellation import accurate_form
-from epistab._algebra.derivatives import derivative, symbols_in
+from epistab._algebra.derivatives import LONG_SUM, derivative, is_long_sum, product, symbols_in
 from epistab._algebra.symbols import Composite
-
-LONG = 12  # terms; a shorter sum runs faster when it is written out
 
 Factors = tuple[sp.Expr, ...]
 
@@ -62,9 +60,9 @@ class WeightedSum(Composite):
     def of(self, values: sp.Tuple) -> sp.Expr:
         """The same weights on other values. It is written out if few of them are not 0."""
         places = _not_zero(values)
-        if len(places) >= LONG:
+        if len(places) >= LONG_SUM:
             return WeightedSum(self.weights, values)
-        return sp.Add(*(self.weights.entries[k] * values[k] for k in places))
+        return sp.Add(*(product(self.weights.entries[k], values[k]) for k in places))
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
         return self.of(_derivatives(self.values, variable))
@@ -72,7 +70,7 @@ class WeightedSum(Composite):
 
 @functools.lru_cache(maxsize=2**10)
 def _written_out(total: WeightedSum) -> sp.Expr:
-    return sp.Add(*map(sp.Mul, total.weights.entries, total.values))
+    return sp.Add(*map(product, total.weights.entries, total.values))
 
 
 @functools.lru_cache(maxsize=2**10)
@@ -109,7 +107,7 @@ def gatherer(constants: Sequence[sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]:
 
 def gathered(total: sp.Expr, is_constant: Callable[[sp.Expr], bool]) -> sp.Expr:
     """The same at the top level only. The factors that many terms share go in front."""
-    if not total.is_Add or len(total.args) < LONG or is_constant(total):
+    if not is_long_sum(total) or is_constant(total):
         return total
     if accurate_form(total) is not total:  # two of its terms belong together
         return total
@@ -117,8 +115,8 @@ def gathered(total: sp.Expr, is_constant: Callable[[sp.Expr], bool]) -> sp.Expr:
     counts = Counter(factor for term in terms for factor in term)
     groups: dict[Factors, list[tuple[Factors, Factors]]] = defaultdict(list)
     for term in terms:
-        shared = tuple(factor for factor in term if counts[factor] >= LONG)
-        own = [factor for factor in term if counts[factor] < LONG]
+        shared = tuple(factor for factor in term if counts[factor] >= LONG_SUM)
+        own = [factor for factor in term if counts[factor] < LONG_SUM]
         weight, value = sp.sift(own, is_constant, binary=True)
         groups[shared].append((tuple(weight), tuple(value)))
     sums, others = [], []
@@ -126,10 +124,10 @@ def gathered(total: sp.Expr, is_constant: Callable[[sp.Expr], bool]) -> sp.Expr:
         # Without weights of their own, terms gain only by losing a varying factor.
         varies = not all(map(is_constant, shared))
         inside, outside = sp.sift(members, lambda x, v=varies: bool(x[1] and (x[0] or v)), True)
-        if len(inside) < LONG:
+        if len(inside) < LONG_SUM:
             outside = members
         else:
-            weights = Weights([sp.Mul(*weight, evaluate=False) for weight, _ in inside])
+            weights = Weights([product(*weight) for weight, _ in inside])
             values = _values(tuple(value for _, value in inside))
             sums.append(sp.Mul(*shared, WeightedSum(weights, values)))
         others += [(*shared, *weight, *value) for weight, value in outside]
@@ -149,13 +147,15 @@ def _with_layers_apart(
     layers = {
         factor: list(_layers(factor, is_constant))
         for factor, count in counts.items()
-        if count < LONG and isinstance(factor, sp.Add | sp.Piecewise) and not is_constant(factor)
+        if count < LONG_SUM
+        and isinstance(factor, sp.Add | sp.Piecewise)
+        and not is_constant(factor)
     }
     patterns = {factor: frozenset(x for _, x in parts) for factor, parts in layers.items()}
     alike = Counter(patterns.values())
     opened = []
     for term in terms:
-        bracket = next((x for x in term if x in layers and alike[patterns[x]] >= LONG), None)
+        bracket = next((x for x in term if x in layers and alike[patterns[x]] >= LONG_SUM), None)
         if bracket is None:
             opened.append(term)
             continue

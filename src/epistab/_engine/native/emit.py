@@ -13,9 +13,10 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from epistab._algebra.cancellation import accurate_form
 from epistab._algebra.means import Mean
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.symbols import Composite
 from epistab._algebra.weighted_sums import WeightedSum, gathered
-from epistab._engine.native import maths
+from epistab._engine.native import maths, sections
 from epistab._engine.native.builder import Pointer, Routine, Value
 from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.dot import Pool
@@ -104,6 +105,8 @@ class Emitter:
             return self._weighted_sum(node)
         if isinstance(node, Composite):
             return self(node.elementary())
+        if isinstance(node, Sectioned):
+            return sections.evaluate(node, [self(part) for part in node.args])
         if isinstance(node, Mean):
             return self._mean(node)
         if isinstance(node, sp.sign | sp.Heaviside):

@@ -15,8 +15,8 @@ import math
 from collections.abc import Sequence
 
 import sympy as sp
-from sympy.core.relational import Relational
 
+from epistab._algebra.switches import moved_on_one_side
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.memory.terms import at_step_end, filtered_terms, signal_of
 from epistab._engine.schemes.base import STEP, Scheme, Step, equations, noise_terms
@@ -68,12 +68,10 @@ def _drift_at_end(system: System, states: Sequence[sp.Expr], stages: _Stages) ->
     """An integral that mixes past and present keeps the value it had at the start."""
     moved: dict[sp.Basic, sp.Basic] = dict(zip(system.symbols, states, strict=True))
     moved[TIME] = TIME + STEP
-    timed = {TIME, *system.parameter_symbols}
 
     def at_end(expression: sp.Expr) -> sp.Expr:
         # A switch in time holds for the whole step.
-        tests = {test: test for test in expression.atoms(Relational) if test.free_symbols <= timed}
-        return expression.xreplace(moved | tests)
+        return moved_on_one_side(expression, moved, TIME, system.parameter_symbols)
 
     for term in filtered_terms(system):
         moved[term.symbol] = stages.named(at_step_end(term, at_end(signal_of(term))))

@@ -21,6 +21,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.sections import Sectioned
+from epistab._algebra.switches import moved_on_one_side
 from epistab._algebra.symbols import TIME, Density, Root, symbol
 from epistab._engine.schemes.base import STEP, ItoForm, Scheme, Step, equations
 from epistab._engine.schemes.tangents import Tape
@@ -44,7 +46,7 @@ def _step(system: System) -> Step:
         for x, start, rate in zip(system.symbols, moved, drift, strict=True)
     }
     states = tuple(
-        start + tape.named(STEP / 2) * tape.named(rate + _at_step_end(entry, ahead))
+        start + tape.named(STEP / 2) * tape.named(rate + _at_step_end(system, entry, ahead))
         for start, rate, entry in zip(moved, drift, model.drift, strict=True)
     )
     return Step((*model.draws, *draws), (*model.stages, *tape.stages), states)
@@ -116,10 +118,9 @@ def _copied_increments(
     return tuple(fresh.values()), copies
 
 
-def _at_step_end(entry: sp.Expr, states: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+def _at_step_end(system: System, entry: sp.Expr, states: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """Switches in time stay as they are: the whole step lies on one side of each."""
-    kept = {test: test for test in entry.atoms(Relational)}
-    return entry.xreplace({**kept, **states, TIME: TIME + STEP})
+    return moved_on_one_side(entry, {**states, TIME: TIME + STEP}, TIME, system.parameter_symbols)
 
 
 @memoised
@@ -130,7 +131,7 @@ def _roughness(system: System) -> str | None:
     model, states = equations(system), set(system.symbols) - {x.symbol for x in system.regimes}
     parts = [*model.drift, *(entry for field in model.fields for entry in field)]
     parts += [jump.rate for jump in system.jumps]
-    for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density):
+    for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density, Sectioned):
         if node.free_symbols & states:
             return "its order needs smooth equations, and these switch or have a corner in a state"
         if isinstance(node, Density) and node.has(TIME):

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sections import Mod
 from epistab._algebra.symbols import TIME, Density, Root
 from epistab._engine.events import without_events
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
@@ -176,8 +177,7 @@ def _forcings(system: System) -> Callable[..., Array]:
         *(part for state in system.states for part in (state.drift, *state.noise)),
         *(term.signal for term in system.convolutions),
     ]
-    found = {
-        call for part in parts for call in part.atoms(sp.sin, sp.cos, sp.exp, sp.tanh, Density)
-    }
+    kinds = (sp.sin, sp.cos, sp.exp, sp.tanh, Density, Mod)
+    found = {call for part in parts for call in part.atoms(*kinds)}
     calls = [call for call in found if call.has(TIME) and call.free_symbols <= timed]
     return numeric([*calls, *(call.diff(TIME) for call in calls)], [TIME], system.constant_symbols)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.switches import switch_finder
+from epistab._algebra.switches import first_switches, switch_finder
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME
 from epistab._engine.schemes.base import mixing_symbols, mixing_values
@@ -217,5 +217,5 @@ def _switch_times(scenario: Scenario) -> Array:
     system = scenario.system
     parts = [part for state in system.states for part in (state.drift, *state.noise)]
     find = switch_finder(parts, TIME, system.parameter_symbols)
-    found = np.array(find(scenario.parameter_values, 0, _LATEST))
+    found = np.array(first_switches(find, scenario.parameter_values, _LATEST, _POINTS))
     return np.concatenate([[0.0], found * (1 - SAME_TIME), found * (1 + SAME_TIME)])
