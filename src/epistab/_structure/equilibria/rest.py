@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.switches import switch_finder
+from epistab._algebra.switches import first_switches, switch_finder
 from epistab._algebra.symbols import TIME
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -96,8 +96,8 @@ def _balance(scenario: Scenario, indices: tuple[int, ...]) -> Balance:
 @memoised
 def _probe_times(scenario: Scenario) -> Array:
     """Times on every scale, and one within each stretch between two switches."""
-    switches = _switches(scenario.system)(scenario.parameter_values, 0.0, _HORIZON)
-    edges = np.array([0.0, *switches[:_MOST_SWITCHES], _HORIZON])
+    find, values = _switches(scenario.system), scenario.parameter_values
+    edges = np.array([0.0, *first_switches(find, values, _HORIZON, _MOST_SWITCHES), _HORIZON])
     return np.append(PROBE_TIMES, (edges[:-1] + edges[1:]) / 2)
 
 
