@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SAME_TIME, SUM_ROUNDING
@@ -114,6 +115,6 @@ def _switch_finder(system: System) -> Callable[[Sequence[float], float, float], 
     parts = [part for state in system.states for part in (state.drift, *state.noise)]
     parts += [part for state in system.states for part in state.jumps]
     parts += [event.rate for event in random_events(system)]
-    branching = [piece for part in parts for piece in part.atoms(sp.Piecewise)]
+    branching = [piece for part in parts for piece in part.atoms(sp.Piecewise, Sectioned)]
     conditions = [trigger.condition for trigger in system.triggers]
     return switch_finder([*branching, *conditions], TIME, system.parameter_symbols)

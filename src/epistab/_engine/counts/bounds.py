@@ -7,8 +7,9 @@ import math
 
 import sympy as sp
 
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.symbols import TIME, Composite
-from epistab._engine.native import maths
+from epistab._engine.native import maths, sections
 from epistab._engine.native.builder import Value
 from epistab._engine.native.emit import Emitter
 
@@ -40,6 +41,8 @@ class RateBounds:
             return self._power(node.base, node.exp)
         parts = [self(part) for part in node.args]
         lows, highs = zip(*parts, strict=True)
+        if isinstance(node, Sectioned):
+            return sections.bounds(node, parts)
         if node.is_Add:
             return sum(lows[1:], lows[0]), sum(highs[1:], highs[0])
         if node.is_Mul:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
-from sympy.core.relational import Relational
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.switches import on_side_of
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._engine.events import Event, random_events
@@ -51,9 +51,7 @@ def channels(system: System) -> tuple[Channel, ...]:
 
 
 def _in_stretch(system: System, rate: sp.Expr) -> sp.Expr:
-    timed = {TIME, *system.parameter_symbols}
-    tests = [test for test in rate.atoms(Relational) if test.free_symbols <= timed]
-    return rate.xreplace({test: test.xreplace({TIME: MIDDLE}) for test in tests})
+    return on_side_of(rate, TIME, MIDDLE, system.parameter_symbols)
 
 
 def varies_smoothly(system: System) -> bool:
