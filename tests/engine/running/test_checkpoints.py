@@ -202,7 +202,7 @@ def test_the_checkpoint_of_another_run_is_refused_and_kept(file, model, changes,
     assert file.read_bytes() == before
 
 
-@pytest.mark.parametrize(("name", "value"), [("_FORMAT", 1), ("__version__", "0.0.0")])
+@pytest.mark.parametrize(("name", "value"), [("_FORMAT", 2), ("__version__", "0.0.0")])
 def test_another_version_refuses_it(file, monkeypatch, name, value):
     monkeypatch.setattr(module, name, value)
     with pytest.raises(epistab.InputError, match=r"differs in (format|version)"):

@@ -80,8 +80,9 @@ def test_square_root_noise_dies_out_with_the_true_chance():
 
 
 def test_a_proportion_with_square_root_noise_has_its_beta_law():
-    text = "dp = (0.3*(1 - p) - 0.2*p) dt + sqrt(p - p^2) dW; p(0) = 0.5"
-    (sample,) = final_paths(text, 15, 10_000, dt=0.005)
+    text = "dp = (0.3*(1 - p) - 0.2*p) dt + sqrt(p - p^2) dW; p(0) = 0.6"
+    # From its mean the law settles at rate 2. The share beside 1 needs a short step.
+    (sample,) = final_paths(text, 3, 10_000, dt=0.001)
     assert 0 <= sample.min() <= sample.max() <= 1
     for level in (0.05, 0.5, 0.95):
         assert_mean(sample < level, stats.beta.cdf(level, 0.6, 0.4))

@@ -93,7 +93,7 @@ def test_compiled_paths_have_weak_order_two(calculus):
     from scipy.integrate import solve_ivp
 
     text = (
-        "dx = (y - x) dt + 0.5*(1 + t)*y dW1; dy = -2*t*y dt + 0.6*x dW2; x(0) = 1; y(0) = 2"
+        "dx = (y - x) dt + 0.5*(1 + t)*y dW1; dy = t*y/4 dt + 0.6*x dW2; x(0) = 1; y(0) = 2"
         f"; correlation(W1, W2) = 0.5; real: x, y; calculus: {calculus}"
     )
 
@@ -101,7 +101,7 @@ def test_compiled_paths_have_weak_order_two(calculus):
         moments = flat.reshape(2, 2)
         one, two = np.array([[0, 0.5 * (1 + t)], [0, 0]]), np.array([[0, 0], [0.6, 0]])
         pairs = [(one, one, 1), (two, two, 1), (one, two, 0.5), (two, one, 0.5)]
-        drift = np.array([[-1, 1], [0, -2 * t]])
+        drift = np.array([[-1, 1], [0, t / 4]])
         if calculus == "stratonovich":
             drift = drift + sum(rho * a @ b for a, b, rho in pairs) / 2
         spread = sum(rho * a @ moments @ b.T for a, b, rho in pairs)

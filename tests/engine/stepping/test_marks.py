@@ -98,7 +98,7 @@ def test_without_noise_a_compensated_jump_is_left_out_and_a_plain_one_is_its_mea
 
 def test_an_intervention_on_the_rate_changes_the_compensator_too():
     text = "lam = 0\njumps J: lam\ndx = 0.5*x*(dJ - lam dt)\nx(0) = 1\nat t = 0.5: lam = 4"
-    found = run(text, paths=20_000)
+    found = run(text, paths=400_000, dt=0.05)  # a kurtosis of 110 makes the deviation noisy
     assert abs(found.mean[-1, 0] - 1) < 4 * found.standard_error[-1, 0]
     assert found.std[-1, 0] == pytest.approx(math.sqrt(math.expm1(0.5)), rel=0.05)
 

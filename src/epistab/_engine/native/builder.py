@@ -1,6 +1,7 @@
 """Write LLVM IR with Python operators.
 
 A Value is a double, a 64-bit integer or a condition, either one for all lanes or one for each.
+Only the making of normal numbers uses singles and 32-bit integers too.
 Python numbers and one-lane values spread to the width of what they meet.
 """
 
@@ -14,17 +15,17 @@ from typing import Any
 from llvmlite import ir
 
 DOUBLE, INTEGER, POINTER = ir.DoubleType(), ir.IntType(64), ir.PointerType()
-_INDEX = ir.IntType(32)
+SINGLE, SHORT = ir.FloatType(), ir.IntType(32)
 
 
 def _wide(element: ir.Type, lanes: int) -> ir.Type:
     return element if lanes == 1 else ir.VectorType(element, lanes)
 
 
-def _arithmetic(on_doubles: str, on_integers: str, reflected: bool = False) -> Any:
+def _arithmetic(on_floats: str, on_integers: str, reflected: bool = False) -> Any:
     def operate(self: Value, other: Operand) -> Value:
         left, right = self.code.align(*((other, self) if reflected else (self, other)))
-        instruction = getattr(self.code.builder, on_doubles if self.is_double else on_integers)
+        instruction = getattr(self.code.builder, on_floats if self.is_float else on_integers)
         return Value(self.code, instruction(left.raw, right.raw))
 
     return operate
@@ -34,8 +35,8 @@ def _comparison(sign: str) -> Any:
     def compare(self: Value, other: Operand) -> Value:
         left, right = self.code.align(self, other)
         builder = self.code.builder
-        on_doubles = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
-        instruction = on_doubles if self.is_double else builder.icmp_signed
+        on_floats = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
+        instruction = on_floats if self.is_float else builder.icmp_signed
         return Value(self.code, instruction(sign, left.raw, right.raw))
 
     return compare
@@ -47,7 +48,7 @@ class Value:
         vector = isinstance(raw.type, ir.VectorType)
         self.lanes: int = raw.type.count if vector else 1
         self.element = raw.type.element if vector else raw.type
-        self.is_double = self.element == DOUBLE
+        self.is_float = self.element in (DOUBLE, SINGLE)
 
     __add__, __radd__ = _arithmetic("fadd", "add"), _arithmetic("fadd", "add", True)
     __sub__, __rsub__ = _arithmetic("fsub", "sub"), _arithmetic("fsub", "sub", True)
@@ -61,7 +62,7 @@ class Value:
     equals, differs = _comparison("=="), _comparison("!=")
 
     def __neg__(self) -> Value:
-        return Value(self.code, self.code.builder.fneg(self.raw)) if self.is_double else 0 - self
+        return Value(self.code, self.code.builder.fneg(self.raw)) if self.is_float else 0 - self
 
     def __invert__(self) -> Value:
         return self ^ -1
@@ -73,25 +74,32 @@ class Value:
         raise TypeError("a run-time value needs Routine.when or Routine.select")
 
     def bits(self) -> Value:
-        """The same 64 bits as an integer."""
-        return self._cast("bitcast", INTEGER)
+        """The same bits as an integer."""
+        return self._cast("bitcast", SHORT if self.element == SINGLE else INTEGER)
 
     def from_bits(self) -> Value:
-        return self._cast("bitcast", DOUBLE)
+        return self._cast("bitcast", SINGLE if self.element == SHORT else DOUBLE)
 
     def to_double(self) -> Value:
-        return self._cast("sitofp", DOUBLE)
+        return self._cast("fpext" if self.element == SINGLE else "sitofp", DOUBLE)
+
+    def to_single(self) -> Value:
+        return self._cast("fptrunc" if self.is_float else "sitofp", SINGLE)
+
+    def low_half(self) -> Value:
+        """Of a 64-bit integer."""
+        return self._cast("trunc", SHORT)
 
     def to_integer(self) -> Value:
         """A double rounded towards zero, or a condition as 0 or 1."""
-        return self._cast("fptosi" if self.is_double else "zext", INTEGER)
+        return self._cast("fptosi" if self.is_float else "zext", INTEGER)
 
     def lane(self, index: int) -> Value:
-        return Value(self.code, self.code.builder.extract_element(self.raw, _INDEX(index)))
+        return Value(self.code, self.code.builder.extract_element(self.raw, SHORT(index)))
 
     def shuffled(self, order: Sequence[int]) -> Value:
         """The lanes with these numbers."""
-        mask = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
+        mask = ir.Constant(ir.VectorType(SHORT, len(order)), list(order))
         return Value(self.code, self.code.builder.shuffle_vector(self.raw, self.raw, mask))
 
     def any(self) -> Value:
@@ -125,6 +133,9 @@ class Pointer:
 
     def integer(self, offset: Value | int = 0, lanes: int = 1) -> Value:
         return Value(self.code, self._load(offset, _wide(INTEGER, lanes)))
+
+    def short(self, offset: Value | int = 0, lanes: int = 1) -> Value:
+        return Value(self.code, self._load(offset, _wide(SHORT, lanes)))
 
     def pointer(self, offset: Value | int = 0) -> Pointer:
         return Pointer(self.code, self._load(offset, POINTER))
@@ -206,8 +217,8 @@ class Routine:
             splat.type = kind
             return Value(self, splat)
         empty = ir.Constant(kind, ir.Undefined)
-        first = self.builder.insert_element(empty, value.raw, _INDEX(0))
-        zeros = ir.Constant(ir.VectorType(_INDEX, lanes), None)
+        first = self.builder.insert_element(empty, value.raw, SHORT(0))
+        zeros = ir.Constant(ir.VectorType(SHORT, lanes), None)
         return Value(self, self.builder.shuffle_vector(first, empty, zeros))
 
     def align(self, *operands: Operand) -> list[Value]:
@@ -215,7 +226,7 @@ class Routine:
         values = [operand for operand in operands if isinstance(operand, Value)]
         element = values[0].element if values else DOUBLE
         lanes = max((value.lanes for value in values), default=1)
-        convert: Any = float if element == DOUBLE else _signed
+        convert: Any = float if element in (DOUBLE, SINGLE) else _signed
         return [
             self.spread(
                 item if isinstance(item, Value) else Value(self, element(convert(item))), lanes
@@ -246,9 +257,7 @@ class Routine:
         """An LLVM intrinsic whose arguments and result have one type: sqrt, floor, copysign."""
         values = self.align(*operands)
         first = values[0]
-        suffix = ("" if first.lanes == 1 else f"v{first.lanes}") + (
-            "f64" if first.is_double else "i64"
-        )
+        suffix = ("" if first.lanes == 1 else f"v{first.lanes}") + first.element.intrinsic_name
         raws = [value.raw for value in values]
         return Value(self, self.external(f"llvm.{name}.{suffix}", first.raw.type, raws))
 

@@ -6,12 +6,16 @@ The generator is xoshiro256++. Path p takes its state from outputs
     -log U                                    is exponential, and
     sqrt(-2 log U) (cos 2 pi V, sin 2 pi V)   is a pair of normal numbers (Box-Muller).
 
+Uniform and exponential numbers are doubles. A pair of normal ones comes from one 64-bit word, in
+single precision. No operation in it is fused, so it has the same bits on every processor.
+
 The tests check the bits and the laws.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from llvmlite import ir
 
@@ -20,7 +24,11 @@ from epistab._engine.native.builder import INTEGER, POINTER, Pointer, Routine, V
 
 STATE_WORDS = 4
 _GOLDEN = 0x9E3779B97F4A7C15
-_TOLERANCE = 1e-12  # on the transform: far below what any number of paths could reveal
+_LOG_ERROR = 1e-10  # of the polynomial in an exponential number; a small power multiplies it
+_SINGLE_ERROR = 3e-7  # of those in a normal number, which then is good to a few roundings
+_SINGLE_DIGITS, _SINGLE_ONE, _SINGLE_ROOT_HALF = 23, 0x3F800000, 0x3F3504F3  # the last two as bits
+_RADIUS_BITS = 31
+_SMALL_RADIUS_BITS = 16  # a U with no more digits than these gets further ones, 1 time in 32,768
 
 
 def seed_streams(state: Pointer, seed: Value, paths: Value) -> None:
@@ -58,7 +66,10 @@ class Stream:
 
 
 def exponential(uniform: Value) -> Value:
-    return _scaled_log(uniform, -1.0)
+    exponent, mantissa = maths.split_binary(uniform)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    factor = [-2.0, *(-c for c in series.atanh_tail(_LOG_ERROR))]
+    return uniform.code.fma(s, series.horner(factor, s * s), exponent * -math.log(2))
 
 
 def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
@@ -70,19 +81,22 @@ def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
     state, out, rows = code.arguments
     with code.loop(0, lanes, width) as lane:
         words = [Variable(state.integer(lane + k * lanes, width)) for k in range(STATE_WORDS)]
-        with code.loop(0, rows * lanes, 2 * lanes) as pair:
-            out.store(_next(words), pair + lane)
-            out.store(_next(words), pair + lane + lanes)
+        with code.loop(lane, rows * lanes, 2 * lanes) as place:
+            bits = _next(words)
+            out.store(bits.low_half(), place + lanes)
+            out.store(_scaled_uniform(bits, words).bits(), place)
         for index, word in enumerate(words):
             state.store(word.get(), lane + index * lanes)
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        out.store(_squared_radius(out.integer(pair, lanes)), pair)
+        for part in range(0, lanes, width):
+            first = out + (pair + part)
+            first.store(_radius(first.short(0, width).from_bits()))
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
         for part in range(0, lanes, width):
             first, second = out + (pair + part), out + (pair + (part + lanes))
-            x, y = _on_circle(maths.sqrt(first.double(0, width)), second.integer(0, width))
-            first.store(x)
-            second.store(y)
+            x, y = _on_circle(first.short(0, width).from_bits(), second.short(0, width))
+            first.store(x.to_double())
+            second.store(y.to_double())
     code.finish()
     return code
 
@@ -97,39 +111,55 @@ def _rotated(x: Value, places: int) -> Value:
     return x.code.intrinsic("fshl", x, x, places)
 
 
-def _next(words: list[Variable]) -> Value:
+def _next(words: list[Variable], where: Value | None = None) -> Value:
     a, b, c, d = (word.get() for word in words)
     updated = (a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 17), _rotated(d ^ b, 45))
     for word, value in zip(words, updated, strict=True):
-        word.set(value)
+        word.set(value if where is None else where.code.select(where, value, word.get()))
     return _rotated(a + d, 23) + a
 
 
-def _one_to_two(bits: Value) -> Value:
-    return ((bits >> 12) | maths.bits_of(1.0)).from_bits()
-
-
 def _uniform(bits: Value) -> Value:
-    return _one_to_two(bits) - (1 - 2.0**-53)  # the half unit keeps it off both 0 and 1
+    one_to_two = ((bits >> 12) | maths.bits_of(1.0)).from_bits()
+    return one_to_two - (1 - 2.0**-53)  # the half unit keeps it off both 0 and 1
 
 
-def _squared_radius(bits: Value) -> Value:
-    """-2 log U, for the Box-Muller transform."""
-    return _scaled_log(_uniform(bits), -2.0)
+def _scaled_uniform(bits: Value, words: list[Variable]) -> Value:
+    """2^31 U, from the leading bits. They alone would end the tails at 6.7 standard deviations."""
+    code = bits.code
+    leading = (bits >> 32).low_half() >> (32 - _RADIUS_BITS)
+    whole, small = leading.to_single(), leading < 2**_SMALL_RADIUS_BITS
+    scaled = Variable(whole + 0.5)
+    with code.when(small.any(), likely=False):
+        fraction = _uniform(_next(words, small)).to_single()
+        scaled.set(code.select(small, whole + fraction, scaled.get()))
+    return scaled.get()
 
 
-def _scaled_log(uniform: Value, scale: float) -> Value:
-    exponent, mantissa = maths.split_binary(uniform)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    factor = [2 * scale, *(scale * c for c in series.atanh_tail(100 * _TOLERANCE))]
-    return uniform.code.fma(s, series.horner(factor, s * s), exponent * (scale * math.log(2)))
+def _radius(scaled: Value) -> Value:
+    """sqrt(-2 log U) from 2^31 U, by the reduction of `maths.log`."""
+    shifted = scaled.bits() + (_SINGLE_ONE - _SINGLE_ROOT_HALF)
+    halvings = (_RADIUS_BITS + (_SINGLE_ONE >> _SINGLE_DIGITS)) - (shifted >> _SINGLE_DIGITS)
+    mantissa = ((shifted & (2**_SINGLE_DIGITS - 1)) + _SINGLE_ROOT_HALF).from_bits()
+    s = (1.0 - mantissa) / (mantissa + 1.0)
+    ratio = _unfused([2 * c for c in series.atanh_ratio(_SINGLE_ERROR)], s * s)
+    return maths.sqrt(halvings.to_single() * (2 * math.log(2)) + s * ratio)
 
 
 def _on_circle(radius: Value, bits: Value) -> tuple[Value, Value]:
-    code = bits.code
-    # Doubling an angle within pi/4 of 0 covers a half circle; one more bit picks the half.
-    angle = code.fma(_one_to_two(bits), math.pi / 2, -0.75 * math.pi)
-    sine, cosine = maths.small_sine_and_cosine(angle, _TOLERANCE)
-    radius = (radius.bits() | (bits << 63)).from_bits()
-    chord = (radius + radius) * sine
-    return chord * cosine, code.fma(-chord, sine, radius)
+    # Doubling an angle within pi/4 of 0 covers a half circle; the last bit picks the half.
+    angle = bits.to_single() * (math.pi / 2**33)
+    radius = (radius.bits() ^ (bits << 31)).from_bits()
+    ratio = _unfused([math.sqrt(2) * c for c in series.sine_ratio(_SINGLE_ERROR)], angle * angle)
+    sine = angle * ratio  # times sqrt(2), as is the cosine
+    square = sine * sine
+    cosine = maths.sqrt(2.0 - square)
+    return radius * sine * cosine, radius * (1.0 - square)
+
+
+def _unfused(coefficients: Sequence[float], x: Value) -> Value:
+    *lower, second, top = coefficients
+    total = x * top + second
+    for coefficient in reversed(lower):
+        total = total * x + coefficient
+    return total

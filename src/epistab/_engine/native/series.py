@@ -54,6 +54,18 @@ def cosine_tail(tolerance: float) -> tuple[float, ...]:
     return _economised(lambda k: (-1) ** (k + 1) / math.factorial(2 * k + 2), 0, 0.617, tolerance)
 
 
+@functools.cache
+def atanh_ratio(tolerance: float) -> tuple[float, ...]:
+    """As `atanh_tail`, but s P(s^2) is the whole logarithm. A free first term saves a later one."""
+    return _economised(lambda k: 2 / (2 * k + 1), 0, 0.02944, tolerance)
+
+
+@functools.cache
+def sine_ratio(tolerance: float) -> tuple[float, ...]:
+    """P with sin(r) = r P(r^2) for |r| <= pi/4."""
+    return _economised(lambda k: (-1) ** k / math.factorial(2 * k + 1), 0, 0.617, tolerance)
+
+
 def horner(coefficients: Sequence[float], x: Value) -> Value:
     total = x.code.double(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):

@@ -21,7 +21,7 @@ from epistab._engine.events import random_events
 from epistab._engine.native.builder import Pointer, Routine, Value, Variable
 from epistab._engine.native.emit import Emitter
 from epistab._engine.native.laws import draw_standard
-from epistab._engine.native.random import STATE_WORDS, Stream, seed_streams
+from epistab._engine.native.random import STATE_WORDS, Stream, exponential, seed_streams
 from epistab._engine.schemes.base import ROOT_STEP, STEP
 from epistab._model.processes import Changes
 from epistab._model.system import System
@@ -155,9 +155,9 @@ class EventCode:
         return [part.get() for part in parts]
 
     def _wind(self, index: int, where: Value) -> None:
-        x, y = self._draw(self._streams[index], 2, where)
-        exponential = self._code.select(where, 0.5 * (x * x + y * y), 0.0)
-        self._clocks[index].store(self._clocks[index].double(0, self._lanes) + exponential)
+        [uniform] = Stream(self._streams[index], self._lanes, self._lanes).uniforms(1, where)
+        wound = self._code.select(where, exponential(uniform), 0.0)
+        self._clocks[index].store(self._clocks[index].double(0, self._lanes) + wound)
 
     def _draw(self, stream: Pointer, count: int, where: Value) -> list[Value]:
         """Normal numbers. The stream moves on only in the lanes that use them."""

@@ -31,7 +31,7 @@ from epistab._reasons import Note
 from epistab._reasons.runs import RunReason
 from epistab._version import __version__
 
-_FORMAT = 2
+_FORMAT = 3  # it also rises when a seed comes to give other random numbers
 _HEADER = "epistab_checkpoint"
 _SECONDS_BETWEEN_SAVES = 5.0
 _WORK_FOR_A_SAVE = 20  # a large state is saved less often, to take under 5% of the time
