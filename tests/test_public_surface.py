@@ -18,6 +18,7 @@ FUNCTIONS = {
     "analyze": "model * seed width certificates",
     "simulate": "model until * paths dt every times seed method threads deterministic keep_paths "
     "step_error tolerance scheduler client checkpoint progress",
+    "solve_many": "model parameters until * every times deterministic threads progress",
     "check": "model * claims samples seed progress",
     "generator": "model V * seed",
     "measure": "model until * burn_in epsilon passage extinct_below functional paths dt seed "
@@ -57,6 +58,8 @@ CLASSES = {  # None marks a property
     | properties("outbreak effective_reproduction_number")
     | {"plot": "path * ax states label together compare log title size dpi"}
     | {"plot_phase": "x y path * ax label compare log title size dpi"},
+    "Solutions": properties("states times values parameters failed notes codes")
+    | {"to_pandas": "", "to_latex": ""},
     "Check": ANALYSED | properties("refuted claims samples seed"),
     "Generator": RESULT | properties("V LV noise weights with_numbers"),
     "Measures": RUN

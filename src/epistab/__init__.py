@@ -23,6 +23,7 @@ __all__ = [
     "Report",
     "Sensitivity",
     "Simulation",
+    "Solutions",
     "Sweep",
     "Threshold",
     "Verification",
@@ -38,6 +39,7 @@ __all__ = [
     "report",
     "sensitivity",
     "simulate",
+    "solve_many",
     "sweep",
     "threshold",
     "verify",
@@ -55,6 +57,7 @@ if _typing.TYPE_CHECKING:
     from epistab._api.saved_results import load_result
     from epistab._api.sensitivity import Sensitivity, sensitivity
     from epistab._api.simulation import Simulation, simulate
+    from epistab._api.solutions import Solutions, solve_many
     from epistab._api.sweep import Sweep, sweep
     from epistab._api.threshold import Threshold, threshold
 else:
@@ -82,6 +85,8 @@ else:
         "sensitivity": "sensitivity",
         "Simulation": "simulation",
         "simulate": "simulation",
+        "Solutions": "solutions",
+        "solve_many": "solutions",
         "Sweep": "sweep",
         "sweep": "sweep",
         "Threshold": "threshold",

@@ -61,7 +61,7 @@ def simulate(
     checkpoint: Checkpoint | None = None,
 ) -> Ensemble:
     noisy = is_noisy(scenario, request)
-    request = _with_defaults(request, scenario.system, noisy)
+    request = with_defaults(request, scenario.system, noisy)
     times = run_times(request)
     if checkpoint is not None or request.seed is not None:
         checkpoint = checkpoint or Checkpoint()
@@ -89,7 +89,7 @@ def simulate(
     return ensemble.at(request.times) if request.times else ensemble
 
 
-def _with_defaults(request: Request, system: System, noisy: bool) -> Request:
+def with_defaults(request: Request, system: System, noisy: bool) -> Request:
     until, dt = float(request.until), float(request.dt) if request.dt else None
     every = min(until, float(request.every or _default_spacing(until, dt)))
     paths = int(request.paths or DEFAULT_PATHS) if noisy else 1

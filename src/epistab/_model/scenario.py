@@ -66,9 +66,11 @@ class Scenario:
         changed._settle(self.system, self.changes | _checked(self.system, changes))
         return changed
 
-    def with_system(self, system: System) -> Scenario:
-        """The same changes to rewritten equations. If they are not new, what is known is kept."""
-        return self if system is self.system else Scenario(system, self.changes)
+    def with_system(self, system: System, changes: Mapping[str, float] | None = None) -> Scenario:
+        """Its changes and these, to rewritten equations. If nothing is new, it is itself."""
+        if system is self.system and not changes:
+            return self
+        return Scenario(system, {**self.changes, **(changes or {})})
 
     @property
     def parameter_values(self) -> list[float]:
