@@ -70,6 +70,8 @@ def _refuse_all_but_ordinary_equations(scenario: Scenario) -> None:
     for regime in system.regimes:
         if regime.symbol in used:
             raise _refusal("a regime that switches at random", _USE_SIMULATE, regime.place)
+    for item in system.triggers:
+        raise _refusal("a `when` line", _USE_SIMULATE, item.place)
     for item in system.interventions:
         if any(name in system.symbols for name, _ in item.changes):
             kind = "an intervention" if item.period is None else "a pulse"

@@ -67,6 +67,7 @@ class Ensemble:
     deterministic: bool
     notes: tuple[Note, ...] = ()  # each a warning that the user must see
     step_error: StepError | None = None
+    carried: Array | None = None  # [time, state]: means of the states that stand for parameters
 
     def at(self, times: tuple[float, ...]) -> Ensemble:
         """With only these of its output times."""
@@ -80,4 +81,5 @@ class Ensemble:
             error = replace(error, mean=error.mean[rows], std=error.std[rows])
         arrays = ("mean", "std", "standard_error", "quantiles", "kept")
         cut = {name: getattr(self, name)[..., rows, :] for name in arrays}
-        return replace(self, times=self.times[rows], step_error=error, **cut)
+        carried = None if self.carried is None else self.carried[rows]
+        return replace(self, times=self.times[rows], step_error=error, carried=carried, **cut)
