@@ -138,10 +138,16 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
     symbols = [member for group in groups for member in group]
     if len(symbols) > _MOST_SYMBOLS or len(expressions) > _MOST_EXPRESSIONS:
         return Tape(expressions, symbols, _generated)
-    generated = _generated(expressions, symbols)
+    generated, is_rational = _generated(expressions, symbols), all(map(_is_rational, expressions))
 
     def evaluate(*values: Any) -> Array:
-        arguments = [np.asarray(value, dtype=float)[()] for group in values for value in group]
+        given = [value for group in values for value in group]
+        if is_rational and set(map(type, given)) <= {float}:
+            try:  # Python's own numbers are several times quicker than NumPy's
+                return np.array(generated(*given), dtype=float)
+            except ArithmeticError:  # where NumPy gives infinity or NaN
+                pass
+        arguments = [np.asarray(value, dtype=float)[()] for value in given]
         with np.errstate(all="ignore"):
             rows = generated(*arguments)
         shapes = {argument.shape for argument in arguments}
@@ -153,6 +159,12 @@ def numeric(expressions: Sequence[sp.Expr], *groups: Sequence[sp.Symbol]) -> Cal
         return result
 
     return evaluate
+
+
+def _is_rational(node: sp.Basic) -> bool:
+    if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+        return all(map(_is_rational, node.args))
+    return bool(node.is_Symbol or node.is_Rational)
 
 
 def _generated(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:

@@ -33,8 +33,13 @@ _MOST_WORK = 2e9  # times, by the cube of the infected states: some seconds
 _ENTRIES_AT_ONCE = 2**21
 
 
-def effective_numbers(scenario: Scenario, times: Array, states: Array) -> Array:
-    """From states as [time, state]. It is NaN where F V^-1 means nothing. Raises Undecided."""
+def effective_numbers(
+    scenario: Scenario, times: Array, states: Array, parameters: Array | None = None
+) -> Array:
+    """From states as [time, state]. It is NaN where F V^-1 means nothing. Raises Undecided.
+
+    Where triggers change the parameters, the caller gives them, as [time, parameter].
+    """
     system = scenario.system
     if note := why_no_r0(system):
         raise Undecided(note)
@@ -46,9 +51,11 @@ def effective_numbers(scenario: Scenario, times: Array, states: Array) -> Array:
         most = int(_MOST_WORK / count**3)
         raise Undecided(CourseReason.EFFECTIVE_TOO_MUCH_WORK(states=count, most=most))
     cells, entries = _entries(system)
-    starts, scenarios = zip(*epochs(scenario), strict=True)
-    parameters = np.array([item.parameter_values for item in scenarios])
-    in_force = np.searchsorted(starts, times, side="right") - 1
+    in_force = np.arange(len(times))
+    if parameters is None:
+        starts, scenarios = zip(*epochs(scenario), strict=True)
+        parameters = np.array([item.parameter_values for item in scenarios])
+        in_force = np.searchsorted(starts, times, side="right") - 1
     seen = np.logical_or.accumulate(states[:, infected_indices(system)] != 0)
     values = np.empty(len(times))
     size = max(1, _ENTRIES_AT_ONCE // count**2)

@@ -95,7 +95,8 @@ class Families:
                 end = at + len(inside)
             elif called and (terms := self._unrolled(inside, binding, local)):
                 # After a name, the bracket would read as a call.
-                if out and out[-1].kind == "NAME" and texts(out[-2:-1]) not in (["/"], ["^"]):
+                named = bool(out) and out[-1].kind == "NAME" and not self._is_logic(out[-1].text)
+                if named and texts(out[-2:-1]) not in (["/"], ["^"]):
                     out.append(Token("MULTIPLY", "*", token.place))
                 out += terms
                 end = at + len(inside)
@@ -105,6 +106,9 @@ class Families:
         if binding and tokens:
             self.spend(len(tokens), whole(tokens))
         return out
+
+    def _is_logic(self, word: str) -> bool:
+        return word in ("and", "or", "not") and word not in self.singles
 
     def _plain(self, token: Token, binding: Binding) -> Token:
         name = token.text

@@ -60,7 +60,9 @@ def threshold_paragraph(
 
 
 def before_interventions(system: System) -> str:
-    """The words that open a finding which one-off interventions may overturn."""
+    """The words that open a finding which one-off interventions or triggers may overturn."""
+    if system.triggers and system.pulses:
+        return "With the pulses as the only interventions, "
     if len(system.interventions) == len(system.pulses):
         return ""
     return (
@@ -165,7 +167,8 @@ def _fate(found: ReproductionNumber, invasion: Invasion, system: System) -> str:
     elif noisy and not when and _contradicts(found.value, grows):
         opening += "however, "
     if before_interventions(system):
-        opening += f"leaving out the {'one-off ' * bool(system.pulses)}interventions, "
+        kind = ("other " if system.triggers else "one-off ") if system.pulses else ""
+        opening += f"leaving out the {kind}interventions, "
     if grows is None:
         return _opened(
             f"{opening}{when}it is undecided whether a rare infection spreads: its growth rate "
