@@ -10,6 +10,7 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import sympy as sp
 
@@ -51,7 +52,7 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
                 shift = -margin if stage.number < number else margin
                 values[_seen_by(number, time)] = stage.time + shift
             counts[name] += 1
-    return Scenario(timed, {**scenario.changes, **{x.name: value for x, value in values.items()}})
+    return scenario.with_system(timed, {x.name: value for x, value in values.items()})
 
 
 def at_first(timed: System, expression: sp.Expr) -> sp.Expr:
@@ -108,6 +109,7 @@ def _timed(system: System, given: frozenset[sp.Symbol]) -> System:
     return with_settable_constants(timed, tuple(added))
 
 
+@cache
 def _switch(name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
     ending = f"{count + 1}({name.name})"
     return symbol(f"{_SWITCH_TIME}{ending}"), symbol(f"@value{ending}")
@@ -122,10 +124,12 @@ def _pulses_reading(system: System, given: frozenset[sp.Symbol], name: sp.Symbol
     return [number for number in pulses if name in _read_by_reset(system, given, number)]
 
 
+@cache
 def _reset_time(number: int) -> sp.Symbol:
     return symbol(f"@reset{number + 1}")
 
 
+@cache
 def _before(name: sp.Symbol, number: int) -> sp.Symbol:
     return symbol(f"@before{number + 1}({name.name})")
 

@@ -13,7 +13,7 @@ import sympy as sp
 from epistab._algebra.symbols import symbol
 from epistab._errors import Place
 from epistab._model.processes import Flow, Intervention, Jump, Regime
-from epistab._threads import symbolic
+from epistab._threads import cached_property, symbolic
 
 Kind = Literal["endemic", "disease_free"]
 GIVEN = "@given"
@@ -132,19 +132,19 @@ class System:
         # The memo holds compiled code, which cannot travel.
         return System, tuple(getattr(self, item.name) for item in fields(self) if item.init)
 
-    @property
+    @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(state.symbol for state in self.states)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(state.symbol.name for state in self.states)
 
-    @property
+    @cached_property
     def parameter_symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(parameter.symbol for parameter in self.parameters)
 
-    @property
+    @cached_property
     def constant_symbols(self) -> tuple[sp.Symbol, ...]:
         """Everything that stays fixed in a run: the parameters, then the equilibrium values."""
         return self.parameter_symbols + tuple(it.symbol for it in self.equilibrium_values)
@@ -160,12 +160,12 @@ class System:
     def has_memory(self) -> bool:
         return bool(self.delays or self.convolutions)
 
-    @property
+    @cached_property
     def pulses(self) -> tuple[Intervention, ...]:
         """The interventions that recur for ever. Analyses heed these, and leave the others out."""
         return tuple(item for item in self.interventions if item.period is not None)
 
-    @property
+    @cached_property
     def triggers(self) -> tuple[Intervention, ...]:
         """The interventions that wait for a condition."""
         return tuple(item for item in self.interventions if item.condition is not None)

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from epistab._algebra.spectral_radius import SpectralRadius
@@ -156,7 +157,7 @@ def _after(first: Scenario, current: Scenario, item: Intervention, time: float) 
     if not values:
         return current
     for name, value in values.items():
-        if not math.isfinite(value):
+        if not np.isfinite(value).all():  # it may have a value for each of many sets
             remedy = "Look for a division by zero, or a root or logarithm of a negative number."
             raise InputError(f"this gives {name} no finite value", remedy, item.place)
     try:
@@ -169,17 +170,22 @@ def _after(first: Scenario, current: Scenario, item: Intervention, time: float) 
 @memoised
 def _fixed_starts(scenario: Scenario) -> dict[str, float]:
     """The starting values that would otherwise follow a changed parameter."""
-    system = scenario.system
+    formulas = _following_starts(scenario.system).items()
+    return {name: scenario.value(x) for name, x in formulas if name not in scenario.changes}
+
+
+@memoised
+def _following_starts(system: System) -> dict[str, sp.Expr]:
     varying = frozenset().union(*affected_parameters(system))
+    parameters = set(system.parameter_symbols)
     formulas = {f"{state.symbol.name}(0)": state.initial for state in system.states}
     formulas |= {
         x.symbol.name: x.definition for x in system.parameters if x.symbol.name in formulas
     }
     return {
-        name: scenario.value(formula)
+        name: formula
         for name, formula in formulas.items()
         if formula is not None
-        and name not in scenario.changes
         and formula.free_symbols & varying
-        and formula.free_symbols <= scenario.values.keys()
+        and formula.free_symbols <= parameters
     }
