@@ -7,6 +7,7 @@ then one indeterminate, of which nothing is known unless a lemma says so.
 from __future__ import annotations
 
 import fractions
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -70,6 +71,11 @@ class Ring:
             self._factored[key] = pairs
         return self._factored[key]
 
+    def names_in(self, polynomial: Any) -> frozenset[str]:
+        if polynomial.is_constant():  # the degrees of 0 are -1
+            return frozenset()
+        return frozenset(itertools.compress(self.index, polynomial.degrees()))
+
     def number(self, top: int, bottom: int = 1) -> Formula:
         return Formula(self, self.context.constant(top), self.context.constant(bottom))
 
@@ -121,15 +127,20 @@ class Formula:
     """top/bottom in lowest terms."""
 
     def __init__(self, ring: Ring, top: Any, bottom: Any) -> None:
-        require(bottom != 0, "a formula divides by zero")
-        common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
-        self.ring, self.top, self.bottom = ring, top / common, bottom / common
+        if not bottom.is_one():
+            require(not bottom.is_zero(), "a formula divides by zero")
+            common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+            top, bottom = top / common, bottom / common
+        self.ring, self.top, self.bottom = ring, top, bottom
+        self._names: frozenset[str] | None = None
 
     def _like(self, other: Formula | int) -> Formula:
         return other if isinstance(other, Formula) else self.ring.number(other)
 
     def __add__(self, other: Formula | int) -> Formula:
         other = self._like(other)
+        if self.bottom == other.bottom:
+            return Formula(self.ring, self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
         return Formula(self.ring, self.top * theirs + other.top * mine, self.bottom * theirs)
@@ -142,16 +153,17 @@ class Formula:
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Formula:
-        return self * -1
+        return Formula(self.ring, -self.top, self.bottom)
 
     def __sub__(self, other: Formula | int) -> Formula:
-        return self + other * -1
+        return self + -other
 
     def __rsub__(self, other: int) -> Formula:
         return -self + other
 
     def __truediv__(self, other: Formula | int) -> Formula:
-        return self * self._like(other) ** -1
+        other = self._like(other)
+        return self * Formula(self.ring, other.bottom, other.top)
 
     def __rtruediv__(self, other: int) -> Formula:
         return self**-1 * other
@@ -169,8 +181,9 @@ class Formula:
 
     @property
     def names(self) -> set[str]:
-        above, below = self.top.degrees(), self.bottom.degrees()
-        return {name for name, k in self.ring.index.items() if above[k] > 0 or below[k] > 0}
+        if self._names is None:
+            self._names = self.ring.names_in(self.top) | self.ring.names_in(self.bottom)
+        return set(self._names)
 
     @property
     def numerator(self) -> Formula:
@@ -189,7 +202,7 @@ class Formula:
 
     def coefficients(self, name: str, power: int = 1) -> list[Formula]:
         """Of the powers of name^power, lowest first. The denominator must be free of the name."""
-        require(name not in self.denominator.names, "a formula is no polynomial")
+        require(name not in self.ring.names_in(self.bottom), "a formula is no polynomial")
         rest, divisor, found = self.top, self.ring.name(name).top ** power, []
         while rest != 0:
             rest, remainder = divmod(rest, divisor)
@@ -212,6 +225,8 @@ class Formula:
 
 
 def _horner(polynomial: Formula, name: str, value: Formula, power: int) -> Formula:
+    if name not in polynomial.names:
+        return polynomial
     top, scale = polynomial.top * 0, polynomial.bottom
     for coefficient in reversed(polynomial.coefficients(name, power)):
         scale *= value.bottom

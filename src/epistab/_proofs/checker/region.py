@@ -157,10 +157,10 @@ class Region:
         signs = frozenset(1 if x > 0 else -1 for x in polynomial.coeffs())
         if len(signs) != 1:
             return ANY if signs else ZERO
-        degrees, may_vanish = polynomial.degrees(), {}
-        for name, k in self._ring.index.items():
-            own = self._signs.get(name, ANY)
-            if degrees[k] > 0 and own != POSITIVE:
+        may_vanish = {}
+        for name in self._ring.names_in(polynomial):
+            k, own = self._ring.index[name], self._signs.get(name, ANY)
+            if own != POSITIVE:
                 if -1 in own and any(powers[k] % 2 for powers in polynomial.monoms()):
                     return ANY
                 may_vanish[k] = 0

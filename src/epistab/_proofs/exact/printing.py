@@ -14,6 +14,7 @@ from typing import Any
 import sympy as sp
 
 from epistab._algebra.symbols import symbol
+from epistab._proofs.exact.factoring import factorised, used_places
 
 MOST_NESTED = 24  # terms in a sum that is worth nesting for a certificate
 # What each piece of text costs, where a constant costs 1. States are dearer, and so get collected.
@@ -61,7 +62,7 @@ class Printer:
 
     def _product(self, polynomial: Any, most: int) -> Product:
         """Factored, with each sum of at most so many terms nested."""
-        content, pairs = polynomial.factor()
+        content, pairs = factorised(polynomial)
         number, factors = as_fraction(content), list[tuple[int | Sum, int]]()
         for factor, power in pairs:
             if len(factor) == 1:
@@ -96,8 +97,7 @@ class Printer:
         return product
 
     def _sum(self, polynomial: Any, most: int) -> Sum:
-        degrees = polynomial.degrees()
-        used = [k for k in range(len(self._names)) if degrees[k] > 0]
+        used = used_places(polynomial)
         # Nobody reads a formula with an internal name.
         if not 2 < len(polynomial) <= most or any(self._names[k][0] == "@" for k in used):
             return _expanded(polynomial, used)

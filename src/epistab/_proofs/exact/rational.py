@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +15,7 @@ import flint
 import sympy as sp
 
 from epistab._errors import Undecided
+from epistab._proofs.exact.factoring import factorised
 from epistab._proofs.exact.printing import MOST_NESTED, Printer, as_fraction
 from epistab._reasons.proofs import ProofReason
 
@@ -105,7 +107,8 @@ class Rational:
         if not bottom.is_one():
             self.field.charge(_GCD * (len(top) + len(bottom)))
             common = top.gcd(bottom) * bottom.leading_coefficient()
-            top, bottom = top / common, bottom / common
+            if not common.is_one():
+                top, bottom = top / common, bottom / common
         return Rational(self.field, top, bottom)
 
     def _times(self, a: Any, b: Any) -> Any:
@@ -179,8 +182,10 @@ class Rational:
     def names(self) -> tuple[str, ...]:
         """In the field's order."""
         if self._names is None:
-            degrees = list(map(max, self.top.degrees(), self.bottom.degrees()))
-            self._names = tuple(name for name, k in self.field.index.items() if degrees[k] > 0)
+            held: Iterable[Any] = self.top.degrees() if self else ()  # those of 0 are -1
+            if not self.bottom.is_one():
+                held = map(operator.add, held, self.bottom.degrees())
+            self._names = tuple(itertools.compress(self.field.index, held))
         return self._names
 
     def has(self, names: Iterable[str]) -> bool:
@@ -241,7 +246,8 @@ class Rational:
         arguments = [flint.fmpq(0)] * self.field.context.nvars()
         for name in self.names:
             arguments[self.field.index[name]] = flint.fmpq(*point[name].as_integer_ratio())
-        return as_fraction(self.top(*arguments) / self.bottom(*arguments))
+        below = 1 if self.bottom.is_one() else self.bottom(*arguments)
+        return as_fraction(self.top(*arguments) / below)
 
     def factors(self) -> tuple[Fraction, list[tuple[Rational, int]]]:
         """A number, and the irreducible factors with their powers. Those below are negative."""
@@ -250,7 +256,7 @@ class Rational:
             field.charge(_FACTORING * self.size)
             if len(field.factored) > _MOST_REMEMBERED:
                 field.factored.clear()
-            (above, top), (below, bottom) = self.top.factor(), self.bottom.factor()
+            (above, top), (below, bottom) = factorised(self.top), factorised(self.bottom)
             pairs = [*top, *((x, -k) for x, k in bottom)]
             factors = [(field.polynomial(x), int(k)) for x, k in pairs]
             for factor, _ in factors:

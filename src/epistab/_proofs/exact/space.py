@@ -7,6 +7,7 @@ that outweigh what is still negative.
 from __future__ import annotations
 
 import copy
+import itertools
 import random
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -221,12 +222,9 @@ class Space:
         numbers = polynomial.coeffs()
         if min(numbers) < 0 < max(numbers):
             return None
-        degrees = polynomial.degrees()
-        loose = [
-            (k, self.kinds.get(name, "real"))
-            for name, k in self.field.index.items()
-            if degrees[k] > 0 and self.kinds.get(name) != "positive"
-        ]
+        held = itertools.compress(self.field.index.items(), polynomial.degrees())
+        kinds = [(k, self.kinds.get(name, "real")) for name, k in held]
+        loose = [(k, kind) for k, kind in kinds if kind != "positive"]
         terms = polynomial.monoms() if loose else []
         if any(kind == "real" and any(term[k] % 2 for term in terms) for k, kind in loose):
             return None
