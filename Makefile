@@ -2,8 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# One BLAS thread a worker: more would only fight over the cores. Each worker takes a run of
+# neighbouring tests, which share their models, and relieves the other when it has none left.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+PYTEST := -m pytest -n 2 --dist worksteal
 
-.PHONY: benchmark demo figures test test-lowest lint
+.PHONY: benchmark demo figures test test-lowest lint tools
 
 demo: $(VENV)/.package
 	mkdir -p demo
@@ -19,33 +23,37 @@ benchmark: $(VENV)/.peers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/run.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/work_precision.py
 
-# One BLAS thread a worker: more would only fight over the cores. Many tests start a process, and
-# where Python may not cache bytecode, each would compile the package again.
+# Many tests start a process, and where Python may not cache bytecode, each would compile the
+# package again.
 test: $(VENV)/.tools
 	$(BIN)/python -m compileall -q src
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
 
 # The oldest libraries allowed. They have wheels for Python 3.11.
 test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/python -m pip install --quiet -c constraints-lowest.txt --editable '.[all,dev]'
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest -n 2
+	$(ONE_THREAD) $(VENV)-lowest/bin/python $(PYTEST)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(VENV)/.package: pyproject.toml constraints.txt
+tools: $(VENV)/.tools
+
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) and sys.exit(); \
 		sys.exit("epistab needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.package: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.tools: $(VENV)/.package
+$(VENV)/.tools: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[all,dev]'
-	touch $@
+	touch $(VENV)/.package $@
 
 $(VENV)/.peers: $(VENV)/.package
 	$(INSTALL) --editable '.[benchmark]'
