@@ -15,7 +15,7 @@ from epistab._algebra.symbols import TIME as t
 from epistab._algebra.symbols import symbol
 
 p, inside = symbol("p"), symbol("inside")
-ROWS = Series("f.csv", "y", np.array([0.0, 1, 3, 6]), np.array([2.0, 4, 1, 5]))
+ROWS = Series(("f.csv", "y"), np.array([0.0, 1, 3, 6]), np.array([2.0, 4, 1, 5]))
 line, stairs = Interpolate.of(ROWS), Steps.of(ROWS)
 
 

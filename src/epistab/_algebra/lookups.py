@@ -33,14 +33,18 @@ _EVEN = 1.15
 class Series:
     """Two or more rows of finite numbers, with knots that rise."""
 
-    file: str
-    column: str
+    key: tuple[str | int, ...]  # the file, and what picks the column
     knots: Column
     values: Column
 
+    @property
+    def arguments(self) -> str:
+        """As a call writes them."""
+        return ", ".join(f'"{x}"' if isinstance(x, str) else str(x) for x in self.key)
+
     @cached_property
     def digest(self) -> str:
-        names = repr((self.file, self.column)).encode()
+        names = repr(self.key).encode()
         return hashlib.sha256(names + self.knots.tobytes() + self.values.tobytes()).hexdigest()[:24]
 
 
@@ -74,11 +78,14 @@ class Pieces:
         same = (np.diff(self.slopes) == 0) & ((self.slopes[1:] != 0) | (np.diff(self.values) == 0))
         return np.unique([self.start, *self.knots[1:][~same].tolist(), self.end])
 
+    def covers(self, x: Any) -> Any:
+        return (x >= self.limits[0]) & (x <= self.limits[1])
+
     def __call__(self, x: Any) -> Any:
         inside = np.minimum(np.maximum(x, self.start), self.end)
         row = self.thresholds.searchsorted(inside, side="right") - 1
         value = self.values[row] + self.slopes[row] * np.maximum(inside - self.knots[row], 0.0)
-        return np.where((x >= self.limits[0]) & (x <= self.limits[1]), value, np.nan)[()]
+        return np.where(self.covers(x), value, np.nan)[()]
 
 
 class Lookup(Sectioned):

@@ -34,7 +34,7 @@ def with_infected(text: str, source: str, names: str | Iterable[str]) -> str:
 
 def infected_flag(text: str) -> list[str]:
     """The words that a command needs to repeat a result, if the infected were named for it."""
-    found = re.search(rf"^infected: (.*){_FROM_OUTSIDE}\n\Z", text, re.MULTILINE)
+    found = re.search(rf"^infected: (.*){_FROM_OUTSIDE}\n(?:#.*\n|\n)*\Z", text, re.MULTILINE)
     return ["--infected", found[1].replace(" ", "")] if found else []
 
 

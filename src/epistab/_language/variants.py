@@ -32,6 +32,7 @@ from epistab._language.syntax.outline import Definition, Outline, add_compartmen
 from epistab._language.syntax.recovery import Recovery
 from epistab._language.syntax.tokens import Token
 from epistab._language.tables.calls import with_tables, without_numbers
+from epistab._language.tables.copies import with_copies
 from epistab._model.members import by_family
 
 Rewrite = Callable[[list[list[Token]]], list[list[Token]]]
@@ -79,6 +80,7 @@ class Source:
         read, self.assumed, _ = read_statements(self.text, name, self.faults)
         self._written = without_numbers(read, given)
         written = self._grouped(self._recovery.without_faulty(self._written))
+        self.text, self._data = with_copies(self.text, self.name, self.groups.statements)
         statements = rewrite(written) if rewrite else self.groups.statements
         sizes.check_count("flows", (x.place for s in statements for x in s if x.kind == "ARROW"))
         return self._recovery.parsed(statements)
@@ -126,7 +128,7 @@ class Source:
 
     def outline(self, variants: Sequence[str]) -> Outline:
         """With every definition. Where two variants define one thing, the later wins."""
-        merged = Outline()
+        merged = Outline(data=self._data)
         for layer in ("", *variants):
             _overlay(merged, self._outlines[layer])
         add_compartments(merged, self._outlines[""], self.faults)

@@ -14,6 +14,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.reach import ReachFinder, beyond_data, reach_finder
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import AGE, GammaPdf, WeibullPdf
 from epistab._algebra.tolerances import SUM_ROUNDING
@@ -181,8 +182,10 @@ def bind_kernel(
             "The upper limit must not be below the lower one.",
             place,
         )
-    names, function, find_corners = _prepare(system, expression)
+    names, function, find_corners, find_shortfall = _prepare(system, expression)
     numbers = [values[name] for name in names]
+    if short := find_shortfall(numbers, 0.0, length):
+        raise beyond_data(*short, "this integral", place)
     corners = find_corners(numbers, 0.0, min(length, _LONGEST))
     return Kernel(
         lambda ages: function([ages], numbers)[0],
@@ -197,9 +200,10 @@ def bind_kernel(
 @memoised
 def _prepare(
     _system: System, expression: sp.Expr
-) -> tuple[list[sp.Symbol], Callable[..., Array], Callable[..., list[float]]]:
+) -> tuple[list[sp.Symbol], Callable[..., Array], Callable[..., list[float]], ReachFinder]:
     names = sorted(expression.free_symbols - {AGE}, key=str)
-    return names, numeric([expression], [AGE], names), switch_finder([expression], AGE, names)
+    function, corners = numeric([expression], [AGE], names), switch_finder([expression], AGE, names)
+    return names, function, corners, reach_finder(expression, AGE, names)
 
 
 def _tidy(value: float) -> sp.Expr:

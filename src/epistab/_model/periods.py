@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING, SUM_ROUNDING
+from epistab._algebra.waves import has_wave, speeds, trend
 from epistab._errors import Undecided
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
@@ -33,26 +34,24 @@ class NeverSettles(Undecided):
 
 
 def frequencies(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """The angular frequencies of the sines and cosines of t."""
-    waves = {wave for item in expressions for wave in item.atoms(sp.sin, sp.cos)}
-    speeds = {wave.args[0].diff(TIME) for wave in waves if wave.has(TIME)}
-    return [speed for speed in sp.ordered(speeds) if not speed.has(TIME)]
+    """The angular frequencies of the sines, cosines, floors and remainders of t."""
+    return list(sp.ordered(set().union(*(speeds(item, TIME) for item in expressions))))
 
 
 def common_period(angular: Iterable[float]) -> float | None:
     """A period that waves of these frequencies share, or None if they have none."""
-    speeds = sorted(abs(speed) for speed in angular if speed)
-    if not speeds:
+    rising = sorted(abs(speed) for speed in angular if speed)
+    if not rising:
         return None
     cycles = 1
-    for speed in speeds:
-        ratio = Fraction(speed / speeds[0]).limit_denominator(_MOST_CYCLES)
+    for speed in rising:
+        ratio = Fraction(speed / rising[0]).limit_denominator(_MOST_CYCLES)
         cycles = math.lcm(cycles, ratio.denominator)
         if cycles > _MOST_CYCLES or not math.isclose(
-            ratio, speed / speeds[0], rel_tol=RESULT_ROUNDING
+            ratio, speed / rising[0], rel_tol=RESULT_ROUNDING
         ):
             return None
-    return 2 * math.pi * cycles / speeds[0]
+    return 2 * math.pi * cycles / rising[0]
 
 
 def final_forms(scenario: Scenario, expression: sp.Basic) -> dict[sp.Basic, sp.Basic]:
@@ -122,17 +121,14 @@ def _unsettled(system: System, expression: sp.Basic) -> Note:
 
 @memoised
 def _kind(system: System, expression: sp.Basic) -> str:
-    """Steady holds t in plain waves at most; transient holds t, parameters and no wave."""
+    """Steady repeats, if it holds t at all; transient holds t, parameters and no wave."""
     constants = set(system.parameter_symbols)
-    waves = [
-        wave
-        for wave in expression.atoms(sp.sin, sp.cos)
-        if wave.has(TIME) and wave.args[0].diff(TIME).free_symbols <= constants
-    ]
-    if not expression.xreplace({wave: sp.Dummy(real=True) for wave in waves}).has(TIME):
+    if trend(expression, TIME) == 0 and all(
+        speed.free_symbols <= constants for speed in speeds(expression, TIME)
+    ):
         return "steady"
     alone = expression.free_symbols <= {TIME, *constants}
-    return "transient" if alone and not waves else "mixed"
+    return "transient" if alone and not has_wave(expression, TIME) else "mixed"
 
 
 def _late_values(scenario: Scenario, expression: sp.Expr) -> Array:

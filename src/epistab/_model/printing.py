@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from epistab._algebra.lookups import Lookup
 from epistab._algebra.means import Mean
 from epistab._algebra.spectral_radius import SPECTRAL_RADIUS, SpectralRadius
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
@@ -198,6 +199,8 @@ class _Printer(StrPrinter):
             if density.is_Rational and (width := _decimal(1 / density)):
                 density = 1 / symbol(width)  # a number would be multiplied into the integrand
             return self._call("integral", call.integrand * density, mark, *law.support)
+        if isinstance(call, Lookup):
+            return f"{call.spelling}({self._print(call.position)}, {call.series.arguments})"
         name = call.spelling if isinstance(call, Density) else type(call).__name__.lower()
         return self._call(name, *call.args)
 

@@ -31,7 +31,7 @@ def compiled(write, x, lanes):
 def test_each_lane_finds_its_own_row(lanes, unevenness):
     random = np.random.default_rng(1)
     knots = np.cumsum(0.125 * np.exp(unevenness * random.normal(size=500))) - 3
-    series = Series("f.csv", "y", knots, random.normal(size=500))
+    series = Series(("f.csv", "y"), knots, random.normal(size=500))
     line, stairs = Interpolate.of(series)(TIME), Steps.of(series)(TIME)
     outside = [np.nan, np.inf, -np.inf, 2 * knots[-1]]
     x = np.concatenate([knots, (knots[1:] + knots[:-1]) / 2, knots[:1], outside, outside])
@@ -52,7 +52,7 @@ def test_each_lane_finds_its_own_row(lanes, unevenness):
 @pytest.mark.parametrize("kind", [Interpolate, Steps])
 def test_bounds_hold_every_value_between(kind):
     random = np.random.default_rng(2)
-    node = kind.of(Series("f.csv", "y", np.arange(30.0), random.normal(size=30)))(TIME)
+    node = kind.of(Series(("f.csv", "y"), np.arange(30.0), random.normal(size=30)))(TIME)
     starts = random.uniform(0, 26, 64)
     low, high = compiled(lambda x: sections.bounds(node, [(x, x + 2.5)]), starts, 4)
     values = node.compute(starts + np.linspace(0, 2.5, 200)[:, None])

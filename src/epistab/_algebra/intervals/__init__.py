@@ -2,6 +2,7 @@
 
 arithmetic   intervals with exact rational or infinite ends, their sums and products
 functions    powers and transcendental functions, rounded outwards by Arb
+sections     floor, mod and data
 expressions  the values of a SymPy expression over a box
 constants    constants that are defined by one another, in which equal parts cancel
 matrices     products of matrices, and positive definiteness, at the speed of NumPy

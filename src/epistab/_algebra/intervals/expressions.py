@@ -14,7 +14,7 @@ import sympy as sp
 from flint import fmpq
 from sympy.core.relational import Relational
 
-from epistab._algebra.intervals import functions
+from epistab._algebra.intervals import functions, sections
 from epistab._algebra.intervals.arithmetic import (
     ANY,
     NON_NEGATIVE,
@@ -30,6 +30,7 @@ from epistab._algebra.intervals.arithmetic import (
 )
 from epistab._algebra.intervals.functions import Growth, Singular
 from epistab._algebra.intervals.spectral_radius import spectral_radius
+from epistab._algebra.sections import Mod, Sectioned
 from epistab._algebra.spectral_radius import SpectralRadius
 from epistab._algebra.symbols import Composite, Density, LognormalPdf
 
@@ -83,7 +84,8 @@ class Enclosure:
             is_power = node.is_Pow and node.exp.is_Number and node.exp > 0
             raise Singular(error.growth if is_power else Growth.UNKNOWN) from None
         found = self._call(node, parts)
-        if not (_is_defined(node, parts) or self._passes_over(node.args[0])):
+        operand = node.args[1] if isinstance(node, Mod) else node.args[0]
+        if not (_is_defined(node, parts) or self._passes_over(operand)):
             raise Singular
         return found
 
@@ -117,6 +119,8 @@ class Enclosure:
             return wave(self._over_pi(node.args[0]))
         if isinstance(node, SpectralRadius):
             return spectral_radius(parts)
+        if isinstance(node, Sectioned):
+            return sections.enclose(node, parts)
         if isinstance(node, Density):
             return self._density(node, parts)
         if isinstance(node, Composite):
@@ -213,4 +217,6 @@ def _is_defined(node: Any, parts: list[Interval]) -> bool:
         if functions.is_whole(exponent):
             return bool(exponent.low >= 0 or not base.has_zero)
         return bool(base.low > 0 or (base.low >= 0 and exponent.low >= 0))
+    if isinstance(node, Mod):
+        return not parts[1].has_zero
     return bool(parts[0].low > 0) if isinstance(node, sp.log | sp.loggamma) else True

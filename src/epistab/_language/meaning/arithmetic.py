@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epistab._algebra.numeric import numeric
+from epistab._algebra.sections import Floor, Mod
 from epistab._algebra.symbols import DENSITIES, Density
 from epistab._errors import InputError, Place
 from epistab._model.paths import Area
@@ -208,6 +209,8 @@ FUNCTIONS = {
     "tanh": Function(_tanh),
     "min": Function(_extreme(sp.Min), ("a", "b"), or_more=True),
     "max": Function(_extreme(sp.Max), ("a", "b"), or_more=True),
+    "mod": Function(Mod, ("a", "b")),
+    "floor": Function(Floor),
     "gamma_pdf": _density("gamma_pdf", "shape", "rate"),
     "lognormal_pdf": _density("lognormal_pdf", "mu", "sigma"),
     "weibull_pdf": _density("weibull_pdf", "shape", "scale"),

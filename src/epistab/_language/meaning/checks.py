@@ -15,9 +15,11 @@ from epistab._language.meaning.advice.undefined import (
 from epistab._language.meaning.arithmetic import CONSTANTS
 from epistab._language.meaning.names import (
     BUILT_IN,
+    CALLABLE,
     CLAIM_VOCABULARY,
     OPERATORS,
     QUANTITIES,
+    YIELDING_FUNCTIONS,
     free_names,
     is_built_in,
     misplaced_mark,
@@ -87,7 +89,7 @@ def undefined_names(item: Definition, outline: Outline, words: Collection[str] =
         name = node.text
         if outline.defines(name) or name == "t" or name in CONSTANTS or name in words:
             continue
-        if name in BUILT_IN and node.kind == "call":
+        if name in CALLABLE and node.kind == "call":
             continue
         if not (item.differential and outline.is_differential(name)):
             found.append(node)
@@ -141,7 +143,7 @@ def find_weights(body: Node, outline: Outline) -> dict[str, str]:
         name = node.text
         if outline.defines(name) or name == "t" or name in CONSTANTS:
             continue
-        if (name in OPERATORS and node.kind == "call") or node in kinds:
+        if (name in (*OPERATORS, *YIELDING_FUNCTIONS) and node.kind == "call") or node in kinds:
             continue
         if outline.is_differential(name):
             raise InputError(f"{name} cannot stand in V", "Write V itself, not dV.", node.place)

@@ -12,6 +12,7 @@ from epistab._errors import InputError, Place
 from epistab._language.meaning import arithmetic
 from epistab._language.meaning.arithmetic import CONSTANTS, FUNCTIONS, Gauge, Unusable
 from epistab._language.meaning.compensators import as_compensated
+from epistab._language.meaning.data import looked_up
 from epistab._language.meaning.differentials import Differentials
 from epistab._language.meaning.integrals import split_integral
 from epistab._language.meaning.memory import NEW, Memory, Window, lag_of
@@ -19,6 +20,7 @@ from epistab._language.meaning.names import EQUILIBRIUM_FUNCTIONS, is_built_in, 
 from epistab._language.meaning.products import ProductReader
 from epistab._language.meaning.scope import Scope
 from epistab._language.meaning.spectral_radius import spectral_radius
+from epistab._language.syntax.data_calls import DATA_WORDS
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import NOISE, Definition, Outline
 from epistab._language.syntax.refusals import decimal_comma
@@ -151,6 +153,9 @@ class Evaluator:
             case "sign":
                 value = self.value(node.parts[0], scope, limit)
                 return -value if node.text == "-" else value
+            case "quoted":
+                remedy = 'Write interpolate(t, "rates.csv", "beta"), with the argument first.'
+                raise Unusable("a name in quotes is not a number", remedy)
             case "sum":
                 terms = [self.value(part, scope) for part in node.parts]
                 self.differentials.check_sum(terms, node.parts)
@@ -267,6 +272,9 @@ class Evaluator:
             return self._by_regime(call, scope)
         if call.text == "spectral_radius":
             return spectral_radius(self, call, scope)
+        if call.text in DATA_WORDS:
+            argument = self._plain(call.parts[0], replace(scope, in_function=True))
+            return looked_up(call, argument, self.outline)
         if call.text in EQUILIBRIUM_FUNCTIONS:
             return self._at_equilibrium(call, scope)
         if call.text not in FUNCTIONS:

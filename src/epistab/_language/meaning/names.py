@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from epistab._errors import Faults, InputError, Place
 from epistab._language.meaning.arithmetic import FUNCTIONS
+from epistab._language.syntax.data_calls import DATA_WORDS
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import NOISE, Definition, Outline
 from epistab._model.system import Kind
@@ -16,7 +17,11 @@ EQUILIBRIUM_FUNCTIONS: dict[str, Kind | None] = {
     "endemic": "endemic",
     "disease_free": "disease_free",
 }
-BUILT_IN = {*FUNCTIONS, *EQUILIBRIUM_FUNCTIONS, "if", "integral", "by_regime", "spectral_radius"}
+_FORMS = ("if", "integral", "by_regime", "spectral_radius", *DATA_WORDS)
+CALLABLE = {*FUNCTIONS, *EQUILIBRIUM_FUNCTIONS, *_FORMS}
+# Without a bracket after them these are ordinary names, so nothing is renamed for their sake.
+YIELDING_FUNCTIONS = ("mod", "floor", *DATA_WORDS)
+BUILT_IN = CALLABLE - set(YIELDING_FUNCTIONS)
 QUANTITIES = ("reproduction_number", "invasion_exponent")
 LONG_RUN = ("limsup", "liminf", "long_run_mean")
 PLAIN_PROPERTIES = ("positive", "bounded", "permanent", "extinct")
@@ -135,7 +140,7 @@ def is_built_in(call: Node, outline: Outline) -> bool:
     """A parameter called max leaves max(a, b) alone. A function or state of that name does not."""
     if call.kind == "call" and call.text in ("lim", "spectral_radius"):
         return not outline.defines(call.text)
-    if call.kind == "call" and call.text in CLAIM_CALLS:
+    if call.kind == "call" and call.text in (*CLAIM_CALLS, *YIELDING_FUNCTIONS):
         own = outline.definitions.get(call.text)
         return not outline.defines(call.text) or (
             bool(call.parts[1:]) and not (own and own.arguments)

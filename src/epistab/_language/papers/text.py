@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from epistab._errors import InputError, Place, listed
 from epistab._language.meaning.arithmetic import CONSTANTS
-from epistab._language.meaning.names import BUILT_IN, free_names
+from epistab._language.meaning.names import BUILT_IN, free_names, is_built_in
 from epistab._language.papers.definitions import Definitions
 from epistab._language.papers.displays import TAG, Formula, find_formulas
 from epistab._language.papers.document import Document
@@ -172,7 +172,12 @@ def _undefined(outline: Outline) -> dict[str, str]:
     for item in sorted(outline.bodies(), key=lambda item: item.place.line):
         for node in free_names(item):
             name = node.text
-            if name in known or outline.defines(name) or outline.is_differential(name):
+            if (
+                name in known
+                or is_built_in(node, outline)
+                or outline.defines(name)
+                or outline.is_differential(name)
+            ):
                 continue
             names = [x.text if x.kind == "name" else f"x{k}" for k, x in enumerate(node.parts, 1)]
             found.setdefault(name, f"{name}({', '.join(names)})" if node.kind == "call" else name)

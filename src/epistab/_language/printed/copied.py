@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from epistab._errors import InputError, Place
 from epistab._language.groups.subscripts import closing
 from epistab._language.meaning.arithmetic import CONSTANTS
-from epistab._language.meaning.names import BUILT_IN, CLAIM_VOCABULARY
+from epistab._language.meaning.names import CALLABLE, CLAIM_VOCABULARY
 from epistab._language.printed.fraction_bars import refuse_lost_bars, refuse_lost_powers
 from epistab._language.printed.products import multiplies
 from epistab._language.printed.run_together import factors, under_dot, under_hat
@@ -37,7 +37,7 @@ from epistab._language.syntax.tokens import (
 )
 from epistab._language.syntax.typography import RAISED_LETTER
 
-_WORDS = {*BUILT_IN, *CONSTANTS, *CLAIM_VOCABULARY, "t", "and", "or", "not", "sum", "table"}
+_WORDS = {*CALLABLE, *CONSTANTS, *CLAIM_VOCABULARY, "t", "and", "or", "not", "sum", "table"}
 _NOW = ["(", "t", ")"]
 _INTEGRAL = "Write integral(f(s)*I(t - s), s, 0, h), or paste the paper's LaTeX."
 

@@ -11,7 +11,7 @@ import re
 from epistab._errors import InputError, Place
 from epistab._language.groups.subscripts import closing
 from epistab._language.meaning.arithmetic import CONSTANTS
-from epistab._language.meaning.names import BUILT_IN, EQUILIBRIUM_FUNCTIONS
+from epistab._language.meaning.names import CALLABLE, EQUILIBRIUM_FUNCTIONS
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.syntax.grammar import OPERAND_ENDS
 from epistab._language.syntax.tokens import Token, Tokens, span, spelling, texts
@@ -84,7 +84,7 @@ def refuse_lost_bars(tokens: Tokens, vocabulary: Vocabulary) -> None:
 def _is_doubtful(tokens: Tokens, at: int, states: list[str], vocabulary: Vocabulary) -> bool:
     before, token = tokens[at - 1], tokens[at]
     spaced = not _touch(before, token)
-    functions = {*BUILT_IN, *vocabulary.functions}
+    functions = {*CALLABLE, *vocabulary.functions}
     if token.kind == "NUMBER":
         return True
     if token.kind == "OPEN":

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection
 
 from epistab._errors import InputError
-from epistab._language.meaning.names import BUILT_IN
+from epistab._language.meaning.names import BUILT_IN, CALLABLE
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.printed.writing import as_text, outside_brackets, terms
 from epistab._language.syntax.tokens import Token, Tokens, span
@@ -26,6 +26,8 @@ def multiplies(
     if before.text in BUILT_IN or before.text in vocabulary.functions:
         return False
     if before.text not in vocabulary.defined:
+        if before.text in CALLABLE:
+            return False
         return len(terms(inside)) > 1 and not _USUAL_FUNCTION.fullmatch(before.text)
     is_argument = len(bare) == 1 and bare[0].text in vocabulary.defined
     if (

@@ -10,6 +10,7 @@ from typing import Any
 import lark
 
 from epistab._errors import InputError
+from epistab._language.syntax.data_calls import quoted_in_calls
 from epistab._language.syntax.nodes import (
     Assignment,
     Declaration,
@@ -38,12 +39,13 @@ _GRAMMAR = """
 ?power: atom | atom _POWER signed | atom RAISED -> raised
 ?atom: NUMBER                                   -> number
      | NAME                                     -> name
+     | QUOTED                                   -> quoted
      | NAME group                               -> call
      | NAME PRIME group?                        -> prime
      | group
 group: OPEN expression (_COMMA expression)* CLOSE
 
-%declare NUMBER NAME RAISED ADD MULTIPLY COMPARE OPEN CLOSE PRIME AND OR NOT
+%declare NUMBER QUOTED NAME RAISED ADD MULTIPLY COMPARE OPEN CLOSE PRIME AND OR NOT
 %declare _EQUALS _COLON _COMMA _POWER _HISTORY
 """
 _DROPPED = {"EQUALS", "COLON", "COMMA", "POWER", "HISTORY"}
@@ -98,8 +100,10 @@ def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
     logic = logic or any(token.kind == "COMPARE" for token in tokens) or _has_logic(tokens)
     logical = ("and", "or", "not") if logic else ()
     parser = _parser().parse_interactive(start=start)
+    quoted = quoted_in_calls(tokens)
     for index, token in enumerate(tokens):
         kind = token.text.upper() if token.text in logical else token.kind
+        kind = "QUOTED" if index in quoted else kind
         fed = lark.Token("_" + kind if kind in _DROPPED else kind, "")
         fed.value = token  # given to Lark directly, it would be printed, with its whole line
         # Raised within `except`, an error would keep Lark's parser, which Dask cannot pickle.
@@ -178,6 +182,9 @@ class _Builder(lark.Transformer[lark.Token, Any]):
 
     def name(self, children: list[Any]) -> Node:
         return _leaf("name", children[0])
+
+    def quoted(self, children: list[Any]) -> Node:
+        return _leaf("quoted", children[0])
 
     def call(self, children: list[Any]) -> Node:
         return _headed("call", children[0], children[1], children[1].parts)

@@ -11,6 +11,7 @@ from epistab._errors import Place
 NodeKind = Literal[
     "number",
     "name",
+    "quoted",  # a file or a column of data; `text` has the quotes
     "call",  # `text` and the arguments; f(x), I(t - tau) and the product mu(S + I) look alike
     "group",  # brackets round the parts
     "prime",

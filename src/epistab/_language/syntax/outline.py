@@ -8,7 +8,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from epistab._algebra.lookups import Series
 from epistab._errors import Faults, InputError, Place, did_you_mean
+from epistab._language.syntax.data_calls import DataKey
 from epistab._language.syntax.nodes import (
     Assignment,
     Declaration,
@@ -60,6 +62,7 @@ class Outline:
     regimes: dict[str, RegimeLine] = field(default_factory=dict)
     interventions: list[InterventionLine] = field(default_factory=list)
     used_elsewhere: frozenset[str] = frozenset()  # by claims, or under other variants
+    data: Mapping[DataKey, Series] = field(default_factory=dict)  # what the file's calls name
     unread: set[str] = field(default_factory=set)  # what the statements at fault may define
 
     def bodies(self) -> Iterator[Definition]:

@@ -98,7 +98,7 @@ def _tables(calls: list[_Call], sizes: Sizes, folder: Path) -> list[Table]:
     for call in calls:
         if call.file not in files:
             files[call.file] = open_sheets(folder, call.file, call.place)
-        with _pointing_at(call):
+        with pointing_at(call.file, call.place):
             table = read_table(files[call.file], call.choices, sizes.of(call.name, call.subscripts))
         if (count := count + len(table.numbers) * len(table.numbers[0])) > _MAX_NUMBERS:
             problem = f"the tables hold over {_MAX_NUMBERS:,} numbers"
@@ -106,7 +106,7 @@ def _tables(calls: list[_Call], sizes: Sizes, folder: Path) -> list[Table]:
         tables.append(table)
     orders: Orders = {}
     for k in sorted(range(len(calls)), key=lambda k: tables[k].unordered):
-        with _pointing_at(calls[k]):
+        with pointing_at(calls[k].file, calls[k].place):
             tables[k] = matched(tables[k], f"the table on line {calls[k].place.line}", orders)
     for call, table in zip(calls, tables, strict=True):
         for note in table.notes:
@@ -115,11 +115,11 @@ def _tables(calls: list[_Call], sizes: Sizes, folder: Path) -> list[Table]:
 
 
 @contextmanager
-def _pointing_at(call: _Call) -> Iterator[None]:
+def pointing_at(file: str, place: Place) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"in {call.file}, {error.problem}", error.remedy, call.place) from None
+        raise InputError(f"in {file}, {error.problem}", error.remedy, place) from None
 
 
 def _filled(line: str, found: list[tuple[_Call, Table]]) -> str:

@@ -34,11 +34,15 @@ def _has_numbers(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
 
+def no_heading(heading: str) -> InputError:
+    remedy = "Write the heading as the line above the numbers has it."
+    return InputError(f"no column has the heading {heading!r}", remedy)
+
+
 def chosen_column(sheet: Sheet, heading: str, size: Size) -> Table:
     if not (found := heading_at(sheet, heading)):
-        remedy = "Write the heading as the line above the numbers has it."
-        raise InputError(f"no column has the heading {heading!r}", remedy)
-    body, column = _below(sheet, *found, with_notes=any(size))
+        raise no_heading(heading)
+    body, column = below(sheet, *found, with_notes=any(size))
     if len(size) == 2:
         if table := long_table(body, size, column):
             return table
@@ -60,7 +64,7 @@ def chosen_column(sheet: Sheet, heading: str, size: Size) -> Table:
     return Table([[number] for number in numbers], down, corner=corner).noting(*notes)
 
 
-def _below(sheet: Sheet, at: int, column: int, with_notes: bool) -> tuple[Body, int]:
+def below(sheet: Sheet, at: int, column: int, with_notes: bool) -> tuple[Body, int]:
     """The rows under a header, filled up to its length. Other columns may have gaps."""
     header, rows = sheet.rows[at], sheet.rows[at + 1 :]
     rows = without_notes(rows) if with_notes else rows

@@ -92,7 +92,7 @@ def numbers_of(entries: Sequence[Entry], separator: str) -> list[str]:
     return [entry.text.replace(",", ".") for entry in entries]
 
 
-def no_number(entry: Entry) -> InputError:
+def no_number(entry: Entry, remedy: str = "") -> InputError:
     where = f"line {entry.line}, cell {entry.column}"
     if entry.text == UNSAVED:
         remedy = "Open the workbook in a spreadsheet, let it calculate, and save it again."
@@ -100,7 +100,7 @@ def no_number(entry: Entry) -> InputError:
     if is_date(entry.text):
         remedy = "A spreadsheet may have turned a number such as 1.5 into a date. Type it again."
         return InputError(f"{where} is not a number, but looks like a date", remedy)
-    remedy = (
+    remedy = remedy or (
         f"{PLAIN} Labels stand in the first row and the first column. "
         'To read one column alone, give its heading: table("ages.csv", "population").'
     )

@@ -17,7 +17,7 @@ _MAX_UNPACKED = 20 * 2**20
 _LISTED = ", ".join(SUFFIXES)
 
 
-def open_sheets(folder: Path, name: str, place: Place) -> list[Sheet]:
+def open_sheets(folder: Path, name: str, place: Place, most_bytes: int = _MAX_BYTES) -> list[Sheet]:
     if not name.isprintable() or not name.lower().endswith(SUFFIXES):
         raise InputError(f"a table's name must end in {_LISTED}", EXPORT, place)
     path = folder / os.path.expanduser(_on_disk(name.replace("\\", "/")))
@@ -25,7 +25,7 @@ def open_sheets(folder: Path, name: str, place: Place) -> list[Sheet]:
     if not target.name.lower().endswith(SUFFIXES):
         problem = f"{name} is a link to a file whose name does not end in {_LISTED}"
         raise InputError(problem, "Copy the table here in place of the link.", place)
-    data = _bytes(target, path, place)
+    data = _bytes(target, path, place, most_bytes)
     if not target.is_relative_to(os.path.realpath(folder)):
         warn(
             f"line {place.line}: the table {str(target)!r} lies outside the model's folder. "
@@ -46,7 +46,7 @@ def _on_disk(name: str) -> str:
     return name
 
 
-def _bytes(target: Path, path: Path, place: Place) -> bytes:
+def _bytes(target: Path, path: Path, place: Place, most_bytes: int) -> bytes:
     """`target` is `path` with its links resolved."""
     try:
         # Opening a pipe waits for a writer, and opening a device may act on it.
@@ -54,11 +54,11 @@ def _bytes(target: Path, path: Path, place: Place) -> bytes:
             raise InputError(f"{path} is not an ordinary file", EXPORT, place)
         flags = sum(getattr(os, flag, 0) for flag in ("O_NONBLOCK", "O_BINARY", "O_NOFOLLOW"))
         with open(os.open(target, os.O_RDONLY | flags), "rb") as file:
-            data = file.read(_MAX_BYTES + 1) or b""
+            data = file.read(most_bytes + 1) or b""
     except OSError as error:
         remedy = "Check the path, which starts at the folder of the model file."
         raise InputError(f"{path} cannot be read: {error.strerror}", remedy, place) from None
-    if len(data) > _MAX_BYTES:
+    if len(data) > most_bytes:
         raise InputError(
             f"{path} is too large for a table", "Check that it is the right file.", place
         )

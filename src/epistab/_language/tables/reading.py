@@ -19,19 +19,30 @@ _MOST_LISTED = 12
 
 def read_table(sheets: list[Sheet], choices: Sequence[str], size: Size) -> Table:
     """`choices` are a heading, a sheet's name, or a sheet's name and then a heading."""
+    if not choices and len(sheets) > 1:
+        return _only_table(sheets, size)
+    return _in_sheet(*sheet_of(sheets, choices, is_matrix=len(size) == 2), size)
+
+
+def sheet_of(
+    sheets: list[Sheet], choices: Sequence[str], is_matrix: bool = False
+) -> tuple[Sheet, str | None]:
+    """The sheet that the choices lead to, and the heading among them."""
     named = [x for x in sheets if choices and x.name and x.name.casefold() == choices[0].casefold()]
     if len(choices) > 1:
         if not named:
             raise _no_sheet(sheets, choices[0])
-        return _in_sheet(named[0], choices[1], size)
+        return named[0], choices[1]
     if named:
-        is_column = len(size) < 2 and heading_at(named[0], choices[0])
-        return _in_sheet(named[0], choices[0] if is_column else None, size)
+        is_column = not is_matrix and heading_at(named[0], choices[0])
+        return named[0], choices[0] if is_column else None
     if len(sheets) == 1:
-        return _in_sheet(sheets[0], choices[0] if choices else None, size)
+        return sheets[0], choices[0] if choices else None
     if choices:
-        return _by_heading(sheets, choices[0], size)
-    return _only_table(sheets, size)
+        return _by_heading(sheets, choices[0]), choices[0]
+    if len(filled := _filled(sheets)) > 1:
+        raise InputError(f"the sheets {_listed(filled)} each hold numbers", "Name the one to read.")
+    return filled[0], None
 
 
 def _in_sheet(sheet: Sheet, heading: str | None, size: Size) -> Table:
@@ -41,7 +52,7 @@ def _in_sheet(sheet: Sheet, heading: str | None, size: Size) -> Table:
     return in_order(long_table(body, size) or wide_table(body, size))
 
 
-def _by_heading(sheets: list[Sheet], heading: str, size: Size) -> Table:
+def _by_heading(sheets: list[Sheet], heading: str) -> Sheet:
     found = [sheet for sheet in sheets if heading_at(sheet, heading)]
     if not found:
         problem = f"no sheet has the name {heading!r}, and no column has that heading"
@@ -49,14 +60,18 @@ def _by_heading(sheets: list[Sheet], heading: str, size: Size) -> Table:
     if len(found) > 1:
         remedy = f'Name one first, as in table("book.xlsx", "{found[0].name}", "{heading}").'
         raise InputError(f"the sheets {_listed(found)} each have a column {heading!r}", remedy)
-    return _in_sheet(found[0], heading, size)
+    return found[0]
 
 
-def _only_table(sheets: list[Sheet], size: Size) -> Table:
+def _filled(sheets: list[Sheet]) -> list[Sheet]:
     filled = [x for x in sheets if any(is_number(cell) for row in x.rows for cell in row.cells)]
     if not filled:
         raise InputError("no sheet holds numbers", "Check that it is the right file.")
-    if len(filled) == 1:
+    return filled
+
+
+def _only_table(sheets: list[Sheet], size: Size) -> Table:
+    if len(filled := _filled(sheets)) == 1:
         return _in_sheet(filled[0], None, size)
     fitting = []
     for sheet in filled if any(size) else ():

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from epistab._analysis.summary import Summary
 from epistab._engine.events import is_random
+from epistab._language.tables.copies import without_rows
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
@@ -198,5 +199,7 @@ def _reproduction(contents: Contents) -> list[Item]:
         ),
         Verbatim("\n".join(commands(contents))),
         Heading(f"The text of {model_name(scenario)}"),
-        *blocks_of(indented("\n".join(scenario.system.text.expandtabs(4).splitlines()), 0)),
+        *blocks_of(
+            indented("\n".join(without_rows(scenario.system.text).expandtabs(4).splitlines()), 0)
+        ),
     ]

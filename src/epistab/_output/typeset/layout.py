@@ -57,6 +57,8 @@ class Typesetter:
                 return number(node.text)
             case "name":
                 return self._name(node.text)
+            case "quoted":
+                return pieces.words(node.text[1:-1])
             case "call":
                 return self._call(node)
             case "group":
@@ -216,6 +218,8 @@ class Typesetter:
                 return pieces.root(self.bare(inner))
             case "abs", [inner]:
                 return bracketed(self.bare(inner), "||")
+            case "floor", [inner]:
+                return bracketed(self.bare(inner), "⌊⌋")
             case "exp", [inner] if not self.outline.defines("e"):
                 if not (power := self.bare(inner)).tall:
                     return scripted(upright("e"), above=power)

@@ -24,6 +24,7 @@ _SIGNS = {
     "→": (r"\to", "→"),
     "←": (r"\leftarrow", "←"),
 }
+_FENCES = {"⌊": r"\lfloor", "⌋": r"\rfloor"}
 _IN_TEXT = {
     **{char: f"\\{char}" for char in "#$%&_{}"},
     **{char: f"\\ensuremath{{{char}}}" for char in "<>|"},
@@ -111,9 +112,9 @@ def bracketed(inner: Piece, pair: str = "()") -> Piece:
     left, right = (r"\left", r"\right") if inner.tall or pair == "||" else ("", "")
     opening, closing = pair[0], pair[1]
     return row(
-        fence(opening, left + opening, inner.tall),
+        fence(opening, left + _FENCES.get(opening, opening), inner.tall),
         inner,
-        fence(closing, right + closing, inner.tall),
+        fence(closing, right + _FENCES.get(closing, closing), inner.tall),
     )
 
 

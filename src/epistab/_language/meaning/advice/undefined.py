@@ -14,6 +14,7 @@ from epistab._language.meaning.advice.units import unit_slip
 from epistab._language.meaning.arithmetic import FUNCTIONS
 from epistab._language.meaning.names import (
     BUILT_IN,
+    CALLABLE,
     CLAIM_CALLS,
     QUANTITIES,
     free_names,
@@ -36,8 +37,21 @@ SPELT_OTHERWISE = {
     "sinh": "Write (exp(x) - exp(-x))/2.",
     "sign": "Write if(x > 0, 1, if(x < 0, -1, 0)).",
     **dict.fromkeys(
-        ("asin", "acos", "atan", "arctan", "erf", "floor", "ceil", "round", "mod"),
+        (
+            "asin",
+            "acos",
+            "atan",
+            "arctan",
+            "erf",
+        ),
         f"It is not among the functions, which are {listed(list(FUNCTIONS))}.",
+    ),
+    **dict.fromkeys(("ceil", "ceiling"), "Write -floor(-x)."),
+    "round": "Write floor(x + 1/2).",
+    **dict.fromkeys(("fmod", "rem"), "Write mod(a, b), which has the sign of b."),
+    **dict.fromkeys(
+        ("interp", "interp1", "approx", "approxfun", "lookup"),
+        'Put the data in a file, and write interpolate(t, "rates.csv", "beta").',
     ),
     "pow": "Write x^y.",
     "sum": "A sum runs over groups: add index a: 1..3, and write sum(I[a], a).",
@@ -190,7 +204,7 @@ class _Adviser:
         return f"For a product, write {'*'.join(factors)}."
 
     def _typo(self, node: Node) -> str:
-        callables = sorted(BUILT_IN) if node.kind == "call" else []
+        callables = sorted(CALLABLE) if node.kind == "call" else []
         if node.text in LETTERS:
             return ""
         return respelt(node.text, callables) or mistyped(

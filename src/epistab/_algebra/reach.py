@@ -1,0 +1,103 @@
+"""Whether an expression needs its data beyond their rows, as one variable runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._algebra.lookups import Lookup, Steps
+from epistab._algebra.numeric import numeric
+from epistab._algebra.switches import switch_finder
+from epistab._algebra.tolerances import SAME_TIME
+from epistab._errors import InputError, Place
+
+_SAMPLES = 1024  # for an argument that is no broken line
+_FAR = 1e15  # stands for the end of an endless range
+
+Shortfall = tuple[type[Lookup], float]  # data, and an argument outside them that is needed
+ReachFinder = Callable[[Sequence[float], float, float], Shortfall | None]
+
+
+class BeyondData(InputError):
+    """Something needs interpolate or steps outside their rows."""
+
+
+def rows_of(function: type[Lookup]) -> str:
+    pieces = function.pieces
+    call = f"{function.spelling}(..., {function.series.arguments})"
+    return f"{call} has data from {pieces.start:.10g} to {pieces.end:.10g}"
+
+
+def beyond_data(
+    function: type[Lookup], needed: float, who: str, place: Place | None = None
+) -> BeyondData:
+    pieces = function.pieces
+    if needed < pieces.start:
+        remedy = f"Add earlier rows, or hold the first value: write max(x, {pieces.start:.10g})"
+    else:
+        remedy = f"Add later rows, or hold the last value: write min(x, {pieces.end:.10g})"
+    remedy += " for the argument x."
+    if needed > pieces.end == pieces.knots[-1] and issubclass(function, Steps):
+        remedy += " Where rows are not evenly spaced, the last one marks the end of the data."
+    where = "without end" if abs(needed) > _FAR / 2 else f"at {needed:.7g}"
+    return BeyondData(f"{rows_of(function)}, but {who} needs it {where}", remedy, place)
+
+
+def reach_finder(
+    expression: sp.Basic, variable: sp.Symbol, constants: Sequence[sp.Symbol]
+) -> ReachFinder:
+    """A function of (constant values, start, end) that finds data which fall short.
+
+    Only arguments of the variable and the constants count, and only in branches that can be taken.
+    """
+    allowed = {variable, *constants}
+    uses = []
+    for node, condition in dict.fromkeys(_uses(expression, sp.true, allowed)):
+        if node.position.free_symbols <= allowed:
+            parts = [node.position, sp.Piecewise((1, condition), (0, True))]
+            switches = switch_finder(parts, variable, constants)
+            uses.append((type(node), numeric(parts, [variable], constants), switches))
+
+    def find(values: Sequence[float], start: float, end: float) -> Shortfall | None:
+        end = min(end, _FAR)
+        for function, evaluate, switches in uses:
+            edges = np.array([start, *switches(values, start, end), end])
+            inset = SAME_TIME * np.diff(edges)
+            even = np.linspace(start, end, _SAMPLES)
+            positions, taken = evaluate(
+                [np.r_[even, edges[:-1] + inset, edges[1:] - inset]], values
+            )
+            positions = positions[(taken > 0) & ~np.isnan(positions)]
+            for needed in (positions.min(), positions.max()) if positions.size else ():
+                if not function.pieces.covers(needed):
+                    return function, float(needed)
+        return None
+
+    return find
+
+
+def _uses(
+    node: sp.Basic, condition: sp.Basic, allowed: set[sp.Symbol]
+) -> Iterator[tuple[Lookup, sp.Basic]]:
+    """Each call, with a condition that holds wherever its value matters."""
+    if not node.has(Lookup):
+        return
+    if isinstance(node, Lookup):
+        yield node, condition
+    if not isinstance(node, sp.Piecewise):
+        for part in node.args:
+            yield from _uses(part, condition, allowed)
+        return
+    for value, test in node.args:
+        yield from _uses(test, condition, allowed)
+        yield from _uses(value, sp.And(condition, _may_hold(test, allowed)), allowed)
+        condition = sp.And(condition, _may_hold(sp.Not(test), allowed))
+
+
+def _may_hold(test: sp.Basic, allowed: set[sp.Symbol]) -> sp.Basic:
+    plain = sp.to_nnf(test, simplify=False)
+    unknown = (x for x in plain.atoms(Relational) if not x.free_symbols <= allowed)
+    return plain.xreplace(dict.fromkeys(unknown, sp.true))

@@ -1,0 +1,117 @@
+"""Whether a model's data reach as far as a run needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy as sp
+
+from epistab._algebra.lookups import Lookup
+from epistab._algebra.reach import BeyondData, ReachFinder, beyond_data, reach_finder, rows_of
+from epistab._algebra.symbols import TIME
+from epistab._errors import InputError, Place
+from epistab._model.printing import to_text
+from epistab._model.scenario import Scenario
+from epistab._model.system import System, memoised
+from epistab._model.timeline import times_of
+
+
+class _Need(NamedTuple):
+    expression: sp.Basic
+    start: float
+    end: float
+    who: str
+    place: Place | None = None
+
+
+def require_data(scenario: Scenario, until: float, who: str = "") -> None:
+    """Raises BeyondData if the equations need data outside their rows between 0 and `until`.
+
+    An argument that depends on states cannot be foreseen: see `left_data`.
+    """
+    if not lookups_in(scenario.system):
+        return
+    for need in _needs(scenario, until, who or f"a run to t = {until:g}"):
+        find = _finder(scenario.system, need.expression)
+        if need.start <= need.end and (short := find(scenario.parameter_values, *need[1:3])):
+            raise beyond_data(*short, need.who, need.place)
+
+
+def left_data(scenario: Scenario, failure: str) -> InputError | None:
+    """For a run that has failed, if states may have taken an argument outside its rows."""
+    system = scenario.system
+    for node in lookups_in(system):
+        foreseen = node.free_symbols <= {TIME, *system.parameter_symbols}
+        if not foreseen and not _stays_within(scenario, node):
+            argument, pieces = to_text(node.position, system), node.pieces
+            held = f"min(max({argument}, {pieces.start:.10g}), {pieces.end:.10g})"
+            return BeyondData(
+                f"{failure}. {rows_of(type(node))} only, and {argument} may have left that range",
+                f"Add rows, or hold the first and the last value: write {held} as the argument.",
+            )
+    return None
+
+
+def _stays_within(scenario: Scenario, node: Lookup) -> bool:
+    from epistab._algebra.intervals import Enclosure, Singular, exactly
+
+    box = {name: exactly(value) for name, value in scenario.values.items()}
+    least, most = (exactly(limit).low for limit in node.pieces.limits)
+    try:
+        low, high = Enclosure(box)(node.position)
+    except Singular:
+        return False
+    return bool(low >= least and high <= most)
+
+
+@memoised
+def lookups_in(system: System) -> tuple[Lookup, ...]:
+    """The calls of interpolate and steps that a run may evaluate."""
+    if "interpolate" not in system.text and "steps" not in system.text and system.text:
+        return ()  # walking a large model would take a while
+    parts = [part for part, _ in _present(system)]
+    parts += [term.signal for term in system.convolutions]
+    parts += [state.history for state in system.states if state.history is not None]
+    parts += [new for item in system.interventions for _, new in item.changes]
+    return tuple(sp.ordered(sp.Tuple(*parts).atoms(Lookup)))
+
+
+@memoised
+def _present(system: System) -> list[tuple[sp.Basic, Place | None]]:
+    """The parts in which TIME is the present."""
+    parts = [(sp.Tuple(x.drift, *x.noise, *x.jumps), x.place) for x in system.states]
+    parts += [(item.rate, item.place) for item in (*system.flows, *system.jumps)]
+    parts += [(value, term.place) for term in system.convolutions for _, value in term.held]
+    parts += [(item.condition, item.place) for item in system.triggers]
+    parts += [(new, item.place) for item in system.triggers for _, new in item.changes]
+    parts += [(value, None) for _, value in system.outputs]
+    return [(part, place) for part, place in parts if part.has(Lookup)]
+
+
+def _needs(scenario: Scenario, until: float, who: str) -> Iterator[_Need]:
+    system = scenario.system
+    for part, place in _present(system):
+        yield _Need(part, 0.0, until, who, place)
+    for item in system.interventions:
+        if item.condition is None and (times := list(times_of(scenario, item, until))):
+            news = sp.Tuple(*(new for _, new in item.changes))
+            yield _Need(news, times[0], times[-1], who, item.place)
+    lags = {delay.symbol: scenario.value(delay.lag) for delay in system.delays}
+    reads = [(delay.state, lags[delay.symbol]) for delay in system.delays]  # and how far back
+    for term in system.convolutions:
+        shift = scenario.value(term.shift)
+        oldest = 0.0 if term.from_start else shift + float(scenario.kernel(term).edges[-1])
+        yield _Need(term.signal, -oldest, until - shift, "this integral", term.place)
+        reads += [(name, oldest) for name in term.signal.free_symbols]
+        inner = (delay for delay in system.delays if term.signal.has(delay.symbol))
+        reads += [(delay.state, oldest + lags[delay.symbol]) for delay in inner]
+    for state in system.states:
+        if state.history is not None:
+            oldest = max((age for name, age in reads if name == state.symbol), default=0.0)
+            yield _Need(state.history, -oldest, 0.0, f"the history of {state.symbol.name}")
+
+
+@memoised
+def _finder(system: System, expression: sp.Basic) -> ReachFinder:
+    return reach_finder(expression, TIME, system.parameter_symbols)
