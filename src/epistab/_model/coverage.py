@@ -15,6 +15,8 @@ from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._model.timeline import times_of
+from epistab._reasons import Note
+from epistab._reasons.regimes import RegimeReason
 
 
 class _Need(NamedTuple):
@@ -33,9 +35,22 @@ def require_data(scenario: Scenario, until: float, who: str = "") -> None:
     if not lookups_in(scenario.system):
         return
     for need in _needs(scenario, until, who or f"a run to t = {until:g}"):
-        find = _finder(scenario.system, need.expression)
-        if need.start <= need.end and (short := find(scenario.parameter_values, *need[1:3])):
-            raise beyond_data(*short, need.who, need.place)
+        _require(scenario, need)
+
+
+def require_for(scenario: Scenario, expression: sp.Basic, until: float, who: str) -> None:
+    """The same for one expression of the present."""
+    _require(scenario, _Need(expression, 0.0, until, who))
+
+
+def shortfall_note(error: BeyondData) -> Note:
+    return RegimeReason.DATA_FALL_SHORT(problem=error.problem, remedy=error.remedy)
+
+
+def _require(scenario: Scenario, need: _Need) -> None:
+    find = _finder(scenario.system, need.expression)
+    if need.start <= need.end and (short := find(scenario.parameter_values, need.start, need.end)):
+        raise beyond_data(*short, need.who, need.place)
 
 
 def left_data(scenario: Scenario, failure: str) -> InputError | None:

@@ -10,11 +10,14 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.lookups import Lookup
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.reach import BeyondData
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING, SUM_ROUNDING
 from epistab._algebra.waves import has_wave, speeds, trend
 from epistab._errors import Undecided
+from epistab._model.coverage import require_for, shortfall_note
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -30,7 +33,7 @@ _MOST_CYCLES = 400  # of the slowest wave within a common period
 
 
 class NeverSettles(Undecided):
-    """A function of time neither repeats nor has a limit."""
+    """A function of time neither repeats nor has a limit, or its data do not cover a period."""
 
 
 def frequencies(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
@@ -59,6 +62,7 @@ def final_forms(scenario: Scenario, expression: sp.Basic) -> dict[sp.Basic, sp.B
     system = scenario.system
     kind = _kind(system, expression)
     if kind == "steady":
+        _require_whole_period(scenario, expression)
         return {}
     if isinstance(expression, sp.Piecewise):
         return _final_branches(scenario, expression)
@@ -77,6 +81,17 @@ def final_forms(scenario: Scenario, expression: sp.Basic) -> dict[sp.Basic, sp.B
         if kind != "transient" or not isinstance(expression, sp.Expr):
             raise
     return {expression: _limit(scenario, expression)}
+
+
+def _require_whole_period(scenario: Scenario, expression: sp.Basic) -> None:
+    if not expression.has(Lookup):
+        return
+    angular = [abs(scenario.value(speed)) for speed in frequencies([expression])]
+    longest = max((2 * math.pi / speed for speed in angular if speed), default=0.0)
+    try:
+        require_for(scenario, expression, common_period(angular) or longest, "one period")
+    except BeyondData as error:
+        raise NeverSettles(shortfall_note(error)) from None
 
 
 def _final_product(scenario: Scenario, product: sp.Mul) -> dict[sp.Basic, sp.Basic]:

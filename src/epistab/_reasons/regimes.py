@@ -11,3 +11,4 @@ class RegimeReason(Code):
     REGIME_NOT_ERGODIC = auto()
     REGIME_READ_WITH_DELAY = auto()
     RATES_NEVER_SETTLE = auto()
+    DATA_FALL_SHORT = auto()

@@ -25,6 +25,7 @@ from epistab._language.latex.differentials import (
 from epistab._language.latex.lexemes import Atom, Atoms, everything
 from epistab._language.latex.misplaced import misplaced
 from epistab._language.latex.naming import FUNCTIONS, Paper
+from epistab._language.latex.remainders import with_remainders
 from epistab._language.latex.rows import without_layout
 from epistab._language.latex.symbols import Binding, Symbol, read_symbol, starts_symbol, with_words
 from epistab._language.latex.tree import too_deep
@@ -71,6 +72,7 @@ class Formula:
         if not (atoms := with_words(without_layout(atoms), self.paper.is_word)):
             raise InputError("something is missing here", "Complete it, or remove it.", place)
         self.paper.spend(len(atoms), place)
+        atoms = with_remainders(atoms, self.paper)
         deeper, at = replace(self, depth=self.depth + 1), 0
         out: Tokens = []
         before: Factor | None = None  # if no sign has come since
@@ -270,6 +272,13 @@ class Formula:
             one = Atom("number", "1", atom.last)
             inverse = Atom("command", "frac", atom.last, ((one,), degree))
             return Factor(bracketed(inside, atom.place, atom.last), at + 1, power=(inverse,))
+        if atom.text in ("floor", "remainder") and atoms[at + 1 :]:
+            word, bracket = "floor" if atom.text == "floor" else "mod", atoms[at + 1]
+            if word in self.paper.vocabulary.defined:
+                remedy = f"Give the model's own {word} another name."
+                raise InputError(f"this needs the function {word}", remedy, atom.place)
+            inside = self.inner(bracket.inside if bracket.kind == "bracket" else (), atom.place)
+            return Factor(call(word, [inside], atom.place, bracket.last), at + 2)
         if atom.text == "infty":
             return Factor([name("inf", atom.place)], at + 1)
         if atom.text in FUNCTIONS:

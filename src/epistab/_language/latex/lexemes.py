@@ -119,6 +119,7 @@ _SIGNS = {
     **{r"\lbrack": "[", r"\rbrack": "]", r"\lt": "<", r"\gt": ">", r"\colon": ":", "**": "^"},
     **{r"\prime": "'", r"\circ": "∘", r"\%": "%", r"\_": "_"},
 }
+_FLOOR = {**_each(r"\lfloor ⌊", "("), **_each(r"\rfloor ⌋", ")")}
 _BREAKS = {"row": "row", "display": "display", "gap": "gap", "leader": "gap", "forall": "comma"}
 _COMMANDS = {"∫": "int", "∑": "sum", "∞": "infty", "√": "sqrt", "∂": "partial", "∇": "nabla"}
 _LETTERS = {
@@ -159,6 +160,9 @@ def _atoms(match: re.Match[str], place: Place) -> Iterator[Atom]:
         yield Atom(match["edge"], match["environment"], place)
     elif kind in ("text", "prose"):
         yield from _text(match[kind], place)
+    elif text in _FLOOR:
+        yield from [Atom("command", "floor", place)] * (_FLOOR[text] == "(")
+        yield Atom("sign", _FLOOR[text], place)
     elif text in _SIGNS:
         yield Atom("sign", _SIGNS[text], place)
     elif kind == "command" or text in _COMMANDS:
@@ -202,7 +206,9 @@ def _text(content: str, place: Place) -> Iterator[Atom]:
     words = spaced.strip()
     if not words:
         return
-    if _PROSE.fullmatch(words):
+    if words == "mod" and spaced != words:
+        yield Atom("command", "bmod", place)
+    elif _PROSE.fullmatch(words):
         yield Atom("break", "otherwise" if re.search("otherwise|else", words) else "comma", place)
     elif inside := _in_formula(words, place):
         yield from (Atom("sign", "{", place), *inside, Atom("sign", "}", place))

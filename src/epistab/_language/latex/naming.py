@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from epistab._errors import InputError, Place
 from epistab._language.latex.lexemes import Atoms, everything
 from epistab._language.latex.symbols import DERIVATIVE_MARKS, Binding, Symbol, label_of, symbols_in
-from epistab._language.meaning.names import BUILT_IN
+from epistab._language.meaning.names import BUILT_IN, CALLABLE
 from epistab._language.printed.vocabulary import Vocabulary
 from epistab._language.printed.writing import bracketed, call, listed, name, number
 from epistab._language.syntax.sizes import MAX_TOKENS
@@ -80,6 +80,9 @@ class Paper:
         if text in BUILT_IN and following and following[0].kind in ("bracket", "script"):
             return True
         is_defined = text in self.vocabulary.defined
+        is_called = bool(following) and following[0].kind == "bracket"
+        if text in CALLABLE and is_called and not all(map(self.find, text)):
+            return True
         is_stem = len(text) > 2 and text in self.vocabulary.stems
         if not (is_defined or is_stem or text in GREEK or text in (*FUNCTIONS, "inf")):
             return False

@@ -6,6 +6,7 @@ import re
 from decimal import Decimal
 
 from epistab._errors import InputError, Place
+from epistab._language.syntax.data_calls import DATA_WORDS
 from epistab._language.syntax.tokens import Token, span, spelling
 
 _STRAY_REMEDIES = {
@@ -70,6 +71,8 @@ def unexpected(tokens: list[Token], index: int) -> InputError:
         return decimal_comma(before.text, after.text, span(before.place, after.place))
     if token.kind in ("COMMA", "EQUALS") and any(t.kind == "EQUALS" for t in tokens[:index]):
         remedy = "Write one statement a line, each with one =."
+    elif token.kind == "PRIME" and any(x.text in DATA_WORDS for x in tokens[:index]):
+        remedy = 'Put the file and the column in double quotes: "rates.csv", "beta".'
     elif (before.text, token.text) == ("/", "/"):
         remedy = f"{_COMMENT} To divide, write one /."
     elif (before.text, token.text) == ("*", "^"):
@@ -93,6 +96,8 @@ def _stray_remedy(tokens: list[Token], index: int) -> str:
     before, token = tokens[max(index - 1, 0)], tokens[index]
     if "\ue000" <= token.text <= "\uf8ff":
         return "It is a letter or sign from a font such as Word's Symbol. Retype it."
+    if token.text == "%" and before.text == "t":
+        return f"For a remainder, write mod(t, 7). {_COMMENT}"
     if token.text == "%" and index > 1 and tokens[index - 2].text in ("/", "^"):
         return _COMMENT  # 1/5 % is no share
     if token.text == "%" and before.kind == "NUMBER" and re.fullmatch(r"[\d.]+", before.text):

@@ -17,4 +17,5 @@ SENTENCES: Sentences = {
         "The equations depend on time in a way that neither repeats nor settles "
         "(through {formula}), so there is no long-run growth rate."
     ),
+    RegimeReason.DATA_FALL_SHORT: "The data fall short: {problem}. {remedy}",
 }
