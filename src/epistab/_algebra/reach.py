@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -44,6 +44,12 @@ def beyond_data(
         remedy += " Where rows are not evenly spaced, the last one marks the end of the data."
     where = "without end" if abs(needed) > _FAR / 2 else f"at {needed:.7g}"
     return BeyondData(f"{rows_of(function)}, but {who} needs it {where}", remedy, place)
+
+
+def first_shortfall(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> Shortfall | None:
+    """In an expression of constants."""
+    names = list(expression.free_symbols)
+    return reach_finder(expression, sp.Dummy(), names)([values[name] for name in names], 0.0, 0.0)
 
 
 def reach_finder(

@@ -10,7 +10,7 @@ import sympy as sp
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.reach import BeyondData, ReachFinder, beyond_data, reach_finder, rows_of
 from epistab._algebra.symbols import TIME
-from epistab._errors import InputError, Place
+from epistab._errors import Place
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -30,7 +30,7 @@ class _Need(NamedTuple):
 def require_data(scenario: Scenario, until: float, who: str = "") -> None:
     """Raises BeyondData if the equations need data outside their rows between 0 and `until`.
 
-    An argument that depends on states cannot be foreseen: see `left_data`.
+    An argument that depends on states cannot be foreseen: see `suspect_data`.
     """
     if not lookups_in(scenario.system):
         return
@@ -53,19 +53,18 @@ def _require(scenario: Scenario, need: _Need) -> None:
         raise beyond_data(*short, need.who, need.place)
 
 
-def left_data(scenario: Scenario, failure: str) -> InputError | None:
-    """For a run that has failed, if states may have taken an argument outside its rows."""
+def suspect_data(scenario: Scenario, failure: str) -> None:
+    """For a run that has failed. Raises BeyondData if states may have left the rows of data."""
     system = scenario.system
     for node in lookups_in(system):
         foreseen = node.free_symbols <= {TIME, *system.parameter_symbols}
         if not foreseen and not _stays_within(scenario, node):
             argument, pieces = to_text(node.position, system), node.pieces
             held = f"min(max({argument}, {pieces.start:.10g}), {pieces.end:.10g})"
-            return BeyondData(
+            raise BeyondData(
                 f"{failure}. {rows_of(type(node))} only, and {argument} may have left that range",
                 f"Add rows, or hold the first and the last value: write {held} as the argument.",
             )
-    return None
 
 
 def _stays_within(scenario: Scenario, node: Lookup) -> bool:
