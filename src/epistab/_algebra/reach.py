@@ -48,7 +48,9 @@ def beyond_data(
 
 def first_shortfall(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> Shortfall | None:
     """In an expression of constants."""
-    names = list(expression.free_symbols)
+    if not expression.has(Lookup):
+        return None
+    names = list(expression.free_symbols & values.keys())
     return reach_finder(expression, sp.Dummy(), names)([values[name] for name in names], 0.0, 0.0)
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import sympy as sp
@@ -10,7 +12,7 @@ import sympy as sp
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.reach import BeyondData, ReachFinder, beyond_data, reach_finder, rows_of
 from epistab._algebra.symbols import TIME
-from epistab._errors import Place
+from epistab._errors import AccuracyError, InputError, Place
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -24,7 +26,6 @@ class _Need(NamedTuple):
     start: float
     end: float
     who: str
-    place: Place | None = None
 
 
 def require_data(scenario: Scenario, until: float, who: str = "") -> None:
@@ -50,7 +51,17 @@ def shortfall_note(error: BeyondData) -> Note:
 def _require(scenario: Scenario, need: _Need) -> None:
     find = _finder(scenario.system, need.expression)
     if need.start <= need.end and (short := find(scenario.parameter_values, need.start, need.end)):
-        raise beyond_data(*short, need.who, need.place)
+        raise beyond_data(*short, need.who, _place_of(scenario.system, short[0]))
+
+
+def _place_of(system: System, function: type[Lookup]) -> Place | None:
+    """Where its file and column are first named."""
+    names = (re.escape(f'"{name}"') for name in function.series.key if isinstance(name, str))
+    pattern = re.compile(rf"[^#]*?{function.spelling}[^#]*?({', *'.join(names)})")
+    for number, line in enumerate(system.text.splitlines(), start=1):
+        if found := pattern.match(line):
+            return Place(system.source, number, line, found.start(1) + 1, len(found[1]))
+    return None
 
 
 def suspect_data(scenario: Scenario, failure: str) -> None:
@@ -64,7 +75,20 @@ def suspect_data(scenario: Scenario, failure: str) -> None:
             raise BeyondData(
                 f"{failure}. {rows_of(type(node))} only, and {argument} may have left that range",
                 f"Add rows, or hold the first and the last value: write {held} as the argument.",
+                _place_of(system, type(node)),
             )
+
+
+@contextmanager
+def data_suspected(scenario: Scenario) -> Iterator[None]:
+    """The same for a run that ends in an error about a value that is not finite."""
+    try:
+        yield
+    except (InputError, AccuracyError) as error:
+        problem = error.problem if isinstance(error, InputError) else str(error).splitlines()[0]
+        if isinstance(error, AccuracyError) or "finite" in problem:
+            suspect_data(scenario, problem.rstrip("."))
+        raise
 
 
 def _stays_within(scenario: Scenario, node: Lookup) -> bool:
@@ -84,7 +108,7 @@ def lookups_in(system: System) -> tuple[Lookup, ...]:
     """The calls of interpolate and steps that a run may evaluate."""
     if "interpolate" not in system.text and "steps" not in system.text and system.text:
         return ()  # walking a large model would take a while
-    parts = [part for part, _ in _present(system)]
+    parts = [*_present(system)]
     parts += [term.signal for term in system.convolutions]
     parts += [state.history for state in system.states if state.history is not None]
     parts += [new for item in system.interventions for _, new in item.changes]
@@ -92,31 +116,31 @@ def lookups_in(system: System) -> tuple[Lookup, ...]:
 
 
 @memoised
-def _present(system: System) -> list[tuple[sp.Basic, Place | None]]:
+def _present(system: System) -> list[sp.Basic]:
     """The parts in which TIME is the present."""
-    parts = [(sp.Tuple(x.drift, *x.noise, *x.jumps), x.place) for x in system.states]
-    parts += [(item.rate, item.place) for item in (*system.flows, *system.jumps)]
-    parts += [(value, term.place) for term in system.convolutions for _, value in term.held]
-    parts += [(item.condition, item.place) for item in system.triggers]
-    parts += [(new, item.place) for item in system.triggers for _, new in item.changes]
-    parts += [(value, None) for _, value in system.outputs]
-    return [(part, place) for part, place in parts if part.has(Lookup)]
+    parts = [sp.Tuple(x.drift, *x.noise, *x.jumps) for x in system.states]
+    parts += [item.rate for item in (*system.flows, *system.jumps)]
+    parts += [value for term in system.convolutions for _, value in term.held]
+    parts += [item.condition for item in system.triggers]
+    parts += [new for item in system.triggers for _, new in item.changes]
+    parts += [value for _, value in system.outputs]
+    return [part for part in parts if part.has(Lookup)]
 
 
 def _needs(scenario: Scenario, until: float, who: str) -> Iterator[_Need]:
     system = scenario.system
-    for part, place in _present(system):
-        yield _Need(part, 0.0, until, who, place)
+    for part in _present(system):
+        yield _Need(part, 0.0, until, who)
     for item in system.interventions:
         if item.condition is None and (times := list(times_of(scenario, item, until))):
             news = sp.Tuple(*(new for _, new in item.changes))
-            yield _Need(news, times[0], times[-1], who, item.place)
+            yield _Need(news, times[0], times[-1], who)
     lags = {delay.symbol: scenario.value(delay.lag) for delay in system.delays}
     reads = [(delay.state, lags[delay.symbol]) for delay in system.delays]  # and how far back
     for term in system.convolutions:
         shift = scenario.value(term.shift)
         oldest = 0.0 if term.from_start else shift + float(scenario.kernel(term).edges[-1])
-        yield _Need(term.signal, -oldest, until - shift, "this integral", term.place)
+        yield _Need(term.signal, -oldest, until - shift, "an integral over the past")
         reads += [(name, oldest) for name in term.signal.free_symbols]
         inner = (delay for delay in system.delays if term.signal.has(delay.symbol))
         reads += [(delay.state, oldest + lags[delay.symbol]) for delay in inner]
