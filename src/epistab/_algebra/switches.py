@@ -87,10 +87,10 @@ def on_side_of(
 
     It holds at both of those switches too, whichever way their times were rounded.
     """
-    allowed, moved = {variable, *constants}, {variable: inside}
+    moved = {variable: inside}
     forms: dict[sp.Basic, sp.Basic] = {}
     for node in expression.atoms(Relational, Sectioned):
-        if not (node.has(variable) and node.free_symbols <= allowed):
+        if not node.has(variable) or (node.free_symbols - {variable}).difference(constants):
             continue
         if isinstance(node, Mod):
             position, size = (
