@@ -8,8 +8,10 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.lookups import Lookup, Steps
 from epistab._algebra.numeric import numeric
+from epistab._algebra.sections import Mod
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.tolerances import SAME_TIME
 from epistab._errors import InputError, Place
@@ -44,6 +46,19 @@ def beyond_data(
         remedy += " Where rows are not evenly spaced, the last one marks the end of the data."
     where = "without end" if abs(needed) > _FAR / 2 else f"at {needed:.7g}"
     return BeyondData(f"{rows_of(function)}, but {who} needs it {where}", remedy, place)
+
+
+def with_data_repeated(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """For asking what holds whatever the variable is: each value of it then reads some row."""
+
+    def repeated(node: Lookup) -> sp.Expr:
+        start, end = (sp.Rational(repr(x)) for x in (node.pieces.start, node.pieces.end))
+        return node.func(start + Mod(node.position - start, end - start))
+
+    if variable not in symbols_in(expression):
+        return expression
+    calls = (node for node in expression.atoms(Lookup) if node.has(variable))
+    return expression.xreplace({node: repeated(node) for node in calls})
 
 
 def first_shortfall(expression: sp.Expr, values: Mapping[sp.Symbol, float]) -> Shortfall | None:
