@@ -46,7 +46,7 @@ def test_threads_that_share_a_model_get_the_results_of_single_calls():
     ("deep_inside", "deterministic"),
     [
         ("epistab._engine.stepping.job.Job.run", False),
-        ("scipy.integrate.LSODA.step", True),
+        ("epistab._engine.deterministic.adaptive.run.Run._advance", True),
     ],
 )
 def test_a_run_in_progress_holds_up_no_other_thread(monkeypatch, deep_inside, deterministic):

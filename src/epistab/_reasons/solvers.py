@@ -27,6 +27,14 @@ class SolverReason(Code):
     ADAPTIVE_SOLUTION_ENDS = auto()
     COMPARTMENT_LOST_AND_BACK = auto()
     RADAU_TOOK_OVER = auto()
+    TIGHTER_RUN_AGREES_ROUGHLY = auto()
+    TIGHTER_RUN_DIVERGES = auto()
+    RIPPLE_LEFT_OUT = auto()
+    STATE_BLOWS_UP = auto()
+    STATE_OVERFLOWS = auto()
+    RATE_HAS_NO_VALUE = auto()
+    RATE_GROWS_WITHOUT_BOUND = auto()
+    INTERVENTION_HAS_NO_VALUE = auto()
 
     # Simulated growth rates.
     GROWTH_RATES_TOO_FAST = auto()

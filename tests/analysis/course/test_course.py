@@ -250,7 +250,7 @@ def test_a_large_model_is_printed_without_its_outbreak_but_still_has_one(monkeyp
 
 def test_nothing_is_worked_out_until_it_is_asked_for():
     runs = epistab.simulate(SIR, 10)
-    assert (runs.method, runs["I"][0]) == ("lsoda", 2)
+    assert (runs.method, runs["I"][0]) == ("radau", 2)
     assert vars(runs._run).keys() == {"scenario", "request", "ensemble"}
 
 

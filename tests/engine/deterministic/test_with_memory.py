@@ -129,9 +129,10 @@ def test_the_order_is_four_and_the_chosen_step_is_accurate(case):
         abs(solve(model, times, dt=dt).states[:, 0] - exact(times)).max() for dt in (0.08, 0.02)
     ]
     assert math.log(errors[0] / errors[1], 4) > 3.7
-    chosen = solve(model, times)
-    assert chosen.states[:, 0] == pytest.approx(exact(times), abs=1e-8)
-    assert chosen.notes == ()
+    for method in ("rk4", "radau"):
+        chosen = solve(model, times, method=method)
+        assert chosen.states[:, 0] == pytest.approx(exact(times), abs=1e-8)
+        assert chosen.notes == ()
 
 
 def test_an_erlang_kernel_matches_its_linear_chain():
@@ -169,16 +170,17 @@ def test_long_runs_are_right_and_need_no_more_memory():
     assert peaks[1] < 1.2 * peaks[0]
 
 
-def test_chaos_is_flagged_from_where_two_runs_part(monkeypatch):
+@pytest.mark.parametrize("method", [None, "rk4"])
+def test_chaos_is_flagged_from_where_two_runs_part(monkeypatch, method):
     monkeypatch.setattr(refinement, "_MOST_WORK", 1e8)
     text = "x' = 2*x(t - 2)/(1 + x(t - 2)^9.65) - x; x(0) = 0.5"
-    assert "do not rely" in said(run(text, np.linspace(0, 2000, 201)).notes[0])
+    assert "do not rely" in said(run(text, np.linspace(0, 2000, 201), method=method).notes[0])
 
 
-def test_a_model_too_stiff_for_any_affordable_step_is_refused(monkeypatch):
+def test_rk4_refuses_a_model_too_stiff_for_any_affordable_step(monkeypatch):
     monkeypatch.setattr(refinement, "_MOST_WORK", 1e7)
     with pytest.raises(AccuracyError, match="stiff"):
-        run("x' = -1e7*(x - cos(t)) + x(t - 1); x(0) = 0", [0, 100])
+        run("x' = -1e7*(x - cos(t)) + x(t - 1); x(0) = 0", [0, 100], method="rk4")
 
 
 def test_a_narrow_bump_in_the_history_is_not_missed():

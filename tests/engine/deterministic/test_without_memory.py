@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 from epistab._engine.deterministic import METHODS, solve
-from epistab._errors import AccuracyError, InputError
+from epistab._errors import InputError
 from epistab._language.reader import parse
 from epistab._model.scenario import Scenario
 from epistab._output.reasons import said
@@ -39,7 +39,7 @@ def test_robertsons_stiff_problem_matches_the_published_values():
     assert run(text, [0, 1e11]).states[-1] == pytest.approx(expected, rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("method", ["lsoda", "rk4"])
+@pytest.mark.parametrize("method", ["radau", "lsoda", "rk4"])
 def test_an_infection_returns_from_a_trough_of_1e_minus_35(method):
     times = np.linspace(0, 20 * np.pi, 9)
     solution = run("I' = -4*sin(t/10)*I; I(0) = 1", times, method=method)
@@ -80,7 +80,7 @@ def test_no_step_strides_over_a_smooth_bump(bump, area):
     assert run(f"x' = {bump}; x(0) = 0", [0, 1000]).states[-1, 0] == pytest.approx(area, rel=1e-7)
 
 
-@pytest.mark.parametrize("method", ["lsoda", "rk4"])
+@pytest.mark.parametrize("method", ["radau", "lsoda", "rk4"])
 def test_a_blow_up_is_reported(method):
     solution = run("x' = x^2; x(0) = 1", [0, 0.5, 1, 2], method=method)
     assert solution.failed_at == pytest.approx(1, abs=1e-4)
@@ -88,7 +88,7 @@ def test_a_blow_up_is_reported(method):
     assert "blows up" in said(solution.notes[-1])
 
 
-@pytest.mark.parametrize("method", ["lsoda", "rk4"])
+@pytest.mark.parametrize("method", ["radau", "lsoda", "rk4"])
 def test_a_drift_that_is_never_a_number_fails_at_once(method):
     solution = run("x' = log(x - 2); x(0) = 1", [0, 1], method=method)
     assert solution.failed_at == 0
@@ -98,11 +98,6 @@ def test_a_drift_that_is_never_a_number_fails_at_once(method):
 def test_the_lowest_value_is_seen_between_outputs():
     assert run("x' = cos(t); x(0) = 0.5", [0, 2 * np.pi]).lowest[0] == pytest.approx(-0.5, abs=1e-2)
     assert run("x' = -50*x; x(0) = 1", [0, 20]).lowest[0] == pytest.approx(0, abs=1e-200)
-
-
-def test_endless_switching_is_refused_rather_than_followed():
-    with pytest.raises(AccuracyError, match="switching"):
-        run("x' = if(x > 1, -1, 1); x(0) = 0.5", [0, 10])
 
 
 def test_unusable_options_are_refused():

@@ -6,6 +6,7 @@ higher, and a distributed delay repeats it two higher at each end and corner of 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import Convolution
 from epistab._structure.start import constant_values, history, initial_state
 
-_HIGHEST_ORDER = 4
+HIGHEST_ORDER = 4
 _MOST_ECHOES = 200_000  # beyond this many, the milder breaks are left to the step control
 _MOST_ROUGH = 64
 _NONE = np.zeros(0)
@@ -35,7 +36,10 @@ class Breakpoints:
     lookback: float  # the greatest age that the drift reads
 
 
-def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
+def find_breakpoints(
+    scenario: Scenario, end: float, resets: Sequence[float] = (), switches: Sequence[float] = ()
+) -> Breakpoints:
+    """`resets` and `switches` are the times of those that the states have set off so far."""
     system, constants = scenario.system, constant_values(scenario, False)
     echoes = [_Echo(scenario, term, end) for term in system.convolutions]
     lags = np.unique([scenario.value(delay.lag) for delay in system.delays])
@@ -49,14 +53,14 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
     ).any()
     offset = -min([0.0, *past, *(time for echo in echoes for time in echo.switches[:1])])
 
-    sudden = [*past, *([0.0] if jumps else []), *Resets(scenario, end).times]
-    orders = [np.array(sudden), np.array([0.0, *present])]
-    orders += [_NONE] * (_HIGHEST_ORDER + 1)
+    sudden = [*past, *([0.0] if jumps else []), *Resets(scenario, end).times, *resets]
+    orders = [np.array(sudden), np.array([0.0, *present, *switches])]
+    orders += [_NONE] * (HIGHEST_ORDER + 1)
     # Bumps in the history are smooth, but must be met once so that coarse steps cannot miss them.
     felt = max([0.0, *lags, *(echo.felt for echo in echoes)])
-    orders[_HIGHEST_ORDER - 1] = forcing.landmarks(scenario, histories, -felt, 0.0)
+    orders[HIGHEST_ORDER - 1] = forcing.landmarks(scenario, histories, -felt, 0.0)
     signals: list[list[Array]] = [[] for _ in echoes]
-    for order in range(_HIGHEST_ORDER):
+    for order in range(HIGHEST_ORDER):
         times = orders[order] = forcing.distinct(orders[order], offset)
         repeats = [(order + 1, _shifted(times, lags))]
         for echo, found in zip(echoes, signals, strict=True):
@@ -66,7 +70,7 @@ def find_breakpoints(scenario: Scenario, end: float) -> Breakpoints:
             orders[higher] = np.append(orders[higher], later[(later >= 0) & (later < end)])
 
     marks = forcing.landmarks(scenario, drift, 0.0, end)
-    knots = np.concatenate([*orders[: _HIGHEST_ORDER + 1], marks, [end]])
+    knots = np.concatenate([*orders[: HIGHEST_ORDER + 1], marks, [end]])
     knots = forcing.distinct(knots[knots >= 0], offset)
     knots[0] = 0.0
     widths = [echo.kernel.reach(0.5) for echo in echoes if echo.rough]

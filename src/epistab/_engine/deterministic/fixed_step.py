@@ -10,11 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epistab._algebra.numeric import Array
-from epistab._algebra.symbols import TIME
 from epistab._engine.deterministic.breakpoints import Breakpoints
 from epistab._engine.deterministic.forcing import inset
-from epistab._engine.deterministic.frame import Frame, RunSlot, kernel_frame
-from epistab._engine.deterministic.quadrature import product_rule
+from epistab._engine.deterministic.frame import Frame, RunSlot, kernel_frame, rule_for
 from epistab._engine.deterministic.recall import recall
 from epistab._engine.deterministic.resets import Resets, rows_at
 from epistab._engine.deterministic.stepper import compiled_stepper
@@ -22,7 +20,6 @@ from epistab._engine.native.buffer import Buffer, check_range
 from epistab._engine.outputs import recalled_symbols
 from epistab._errors import AccuracyError
 from epistab._model.scenario import Scenario
-from epistab._model.system import Convolution
 from epistab._structure.start import constant_values, initial_state
 
 _BLOCK = 2**14  # steps
@@ -48,7 +45,7 @@ def run_with_step(
     """Raises AccuracyError rather than go on beyond `most_work`."""
     system, start = scenario.system, initial_state(scenario)
     terms = [
-        _term_frame(scenario, term, signal, dt, times[-1])
+        kernel_frame(rule_for(scenario, term, dt, times[-1]), scenario.kernel(term).edges, signal)
         for term, signal in zip(system.convolutions, breaks.signals, strict=True)
     ]
     frame = _first_frame(scenario, terms, breaks)
@@ -117,17 +114,6 @@ def _first_frame(scenario: Scenario, terms: list[Buffer], breaks: Breakpoints) -
     frame[RunSlot.MESH], frame[RunSlot.INSETS] = np.zeros(1), breaks.insets[:1]
     frame[RunSlot.CUBICS] = np.zeros((0, start.size, 4))
     return frame
-
-
-def _term_frame(
-    scenario: Scenario, term: Convolution, breaks: Array, dt: float, end: float
-) -> Buffer:
-    system, kernel = scenario.system, scenario.kernel(term)
-    read = term.signal.xreplace({delay.symbol: delay.state for delay in system.delays})
-    histories = [state.history for state in system.states if read.has(state.symbol)]
-    varies = any(part is not None and part.has(TIME) for part in (read, *histories))
-    rule = product_rule(kernel, dt, end, flat_past=term.from_start or not varies)
-    return kernel_frame(rule, kernel.edges, breaks)
 
 
 def _overlap(scenario: Scenario, dt: float) -> int:

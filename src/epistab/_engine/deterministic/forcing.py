@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import EPSILON, SAME_TIME, SUM_ROUNDING
@@ -36,19 +39,8 @@ def distinct(times: Array, offset: float = 0.0) -> Array:
 def present_expressions(system: System) -> Expressions:
     """The parts of the drift in which TIME is the present."""
     held = (part for term in system.convolutions for _, part in term.held)
-    return (*(state.drift for state in system.states), *held)
-
-
-def is_staircase(part: sp.Basic, constants: set[sp.Symbol]) -> bool:
-    """Whether it changes only where TIME passes a constant, as an intervention's parameter does."""
-    if part.free_symbols <= constants:
-        return True
-    if part.is_Relational:
-        return TIME in part.args and all(
-            x == TIME or x.free_symbols <= constants for x in part.args
-        )
-    pieces = part.args if isinstance(part, sp.Piecewise) else ()
-    return bool(pieces) and all(is_staircase(x, constants) for pair in pieces for x in pair.args)
+    conditions = (trigger.condition for trigger in system.triggers)
+    return (*(state.drift for state in system.states), *held, *conditions)
 
 
 @memoised
@@ -57,12 +49,27 @@ def switches(system: System, expressions: Expressions) -> Callable[..., list[flo
     return switch_finder(expressions, TIME, system.constant_symbols)
 
 
+def stops(scenario: Scenario, end: float) -> Array:
+    """0, the switches and landmarks of the drift, and the end."""
+    system, ends = scenario.system, np.array([0.0, end])
+    if not (timed := _timed_expressions(system)):
+        return ends
+    found = switches(system, timed)(constant_values(scenario, False), 0.0, end)
+    return distinct(np.concatenate([found, landmarks(scenario, timed, 0.0, end), ends]))
+
+
+@memoised
+def _timed_expressions(system: System) -> Expressions:
+    return tuple(part for part in present_expressions(system) if TIME in symbols_in(part))
+
+
 def landmarks(scenario: Scenario, expressions: Expressions, start: float, end: float) -> Array:
     """Peaks, troughs and centres of smooth forcing. No bump can hide between two of them."""
     forcings, centres = _smooth_forcing(scenario.system, expressions)
     constants = constant_values(scenario, False)
     found = [np.array(centres(constants, start, end))]
-    found += [_turning_points(forcing, constants, start, end) for forcing in forcings]
+    for forcing, read in forcings:
+        found.append(_turning_points(forcing, tuple(constants[k] for k in read), start, end))
     # A peak is flat, so that one found twice differs by far more than rounding.
     points = np.sort(np.concatenate(found))
     return points[np.diff(points, append=end) > SAME_TIME * (end - start)]
@@ -71,7 +78,8 @@ def landmarks(scenario: Scenario, expressions: Expressions, start: float, end: f
 @memoised
 def _smooth_forcing(
     system: System, expressions: Expressions
-) -> tuple[list[Callable[..., Array]], Callable[..., list[float]]]:
+) -> tuple[list[tuple[Callable[..., Array], list[int]]], Callable[..., list[float]]]:
+    """Each forcing with the numbers of the constants that it reads, and a finder of centres."""
     constants = system.constant_symbols
     allowed = {TIME, *constants}
     parts = {part for whole in expressions for part in _of_time(whole, allowed)}
@@ -79,7 +87,32 @@ def _smooth_forcing(
     calls = {call for part in parts for call in part.atoms(sp.Pow, sp.exp, sp.tanh)}
     arguments = {call.args[0] for call in calls if call.args[0].is_polynomial(TIME)}
     centres = switch_finder([sp.Abs(item, evaluate=False) for item in arguments], TIME, constants)
-    return [numeric([part], [TIME], constants) for part in parts], centres
+    forcings = []
+    for shape in sp.ordered({_shape(part) for part in parts if not _is_piecewise_linear(part)}):
+        read = [k for k, name in enumerate(constants) if name in symbols_in(shape)]
+        forcings.append((numeric([shape], [TIME], [constants[k] for k in read]), read))
+    return forcings, centres
+
+
+def _shape(part: sp.Expr) -> sp.Expr:
+    """It turns where the part does, whatever the values of constant factors and terms."""
+    while part.is_Add or part.is_Mul:
+        timed = [item for item in part.args if TIME in symbols_in(item)]
+        if len(timed) > 1:
+            return part.func(*timed)
+        part = timed[0]
+    return part
+
+
+def _is_piecewise_linear(part: sp.Expr) -> bool:
+    """It then turns only at its switches, as data and the values of interventions do."""
+    part = _shape(part)
+    if isinstance(part, sp.Piecewise):
+        pieces = (value for value, _ in part.args if TIME in symbols_in(value))
+        return all(map(_is_piecewise_linear, pieces))
+    if isinstance(part, Sectioned):
+        return part.is_flat or _is_piecewise_linear(part.position)
+    return bool(part == TIME)
 
 
 def _of_time(expression: sp.Basic, allowed: set[sp.Symbol]) -> Iterator[sp.Expr]:
@@ -98,8 +131,9 @@ def _of_time(expression: sp.Basic, allowed: set[sp.Symbol]) -> Iterator[sp.Expr]
             yield from _of_time(part, allowed)
 
 
+@functools.lru_cache(maxsize=64)
 def _turning_points(
-    forcing: Callable[..., Array], constants: list[float], start: float, end: float
+    forcing: Callable[..., Array], constants: tuple[float, ...], start: float, end: float
 ) -> Array:
     grid = np.linspace(start, end, _SAMPLES + 1)
     values = np.nan_to_num(forcing([grid], constants)[0], posinf=0.0, neginf=0.0)

@@ -8,10 +8,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from epistab._algebra.numeric import Array
-from epistab._engine.deterministic.quadrature import NODES, Rule
+from epistab._algebra.symbols import TIME
+from epistab._engine.deterministic.quadrature import NODES, Rule, product_rule
 from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import Pointer
 from epistab._model.kernels import gauss_rule
+from epistab._model.scenario import Scenario
+from epistab._model.system import Convolution
 
 GAUSS = np.concatenate(gauss_rule(np.zeros(1), np.ones(1)), axis=None)
 
@@ -75,6 +78,14 @@ class Frame(dict[RunSlot, np.ndarray]):
         for slot, (dtype, shape, written) in layout.items():
             buffers[slot] = Buffer(self[slot], dtype, shape, written=written)
         return Buffer.of_addresses([buffers[slot] for slot in RunSlot])
+
+
+def rule_for(scenario: Scenario, term: Convolution, dt: float, end: float) -> Rule:
+    system = scenario.system
+    read = term.signal.xreplace({delay.symbol: delay.state for delay in system.delays})
+    histories = [state.history for state in system.states if read.has(state.symbol)]
+    varies = any(part is not None and part.has(TIME) for part in (read, *histories))
+    return product_rule(scenario.kernel(term), dt, end, flat_past=term.from_start or not varies)
 
 
 def kernel_frame(rule: Rule, edges: Array, breaks: Array) -> Buffer:

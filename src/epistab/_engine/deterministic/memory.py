@@ -6,6 +6,7 @@ the signal breaks is cut there, and each piece gets Gauss's rule.
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -21,17 +22,42 @@ from epistab._model.system import Convolution, Delay, System
 Values = Mapping[sp.Symbol, Value]
 
 
-class StoredPast:
-    """Emits look-ups for the step `step`, whose own cubic must hold a prediction."""
+class Past(abc.ABC):
+    """`terms` lists each convolution's frame, and `tally` counts the signal values taken."""
 
     def __init__(
-        self, code: Routine, system: System, constants: Constants, run: list[Pointer], step: Value
+        self,
+        code: Routine,
+        system: System,
+        constants: Constants,
+        table: Pointer,
+        initial: Pointer,
+        terms: Pointer,
+        tally: Pointer,
     ) -> None:
         self.code, self.system, self.constants = code, system, constants
-        self.run, self.step = run, step
+        self._table, self._initial, self._terms, self._tally = table, initial, terms, tally
+
+    @abc.abstractmethod
+    def stored(self, indices: Sequence[int], time: Value) -> list[Value]:
+        """Those states at a time from 0 on."""
 
     def emitter(self, values: Values) -> Emitter:
-        return Emitter(self.code, self.constants, self.run[RunSlot.TABLE], values)
+        return Emitter(self.code, self.constants, self._table, values)
+
+    def recalled(self, wanted: set[sp.Symbol], present: Values) -> dict[sp.Symbol, Value]:
+        """The delays and convolutions among `wanted`, given TIME and the states."""
+        terms = [term for term in self.system.convolutions if term.symbol in wanted]
+        read = wanted.union(*(part.free_symbols for term in terms for _, part in term.held))
+        delays = [delay for delay in self.system.delays if delay.symbol in read]
+        values = self.delayed(delays, present[TIME])
+        for delay in delays:
+            instant = self.emitter({})(delay.lag).equals(0.0)
+            values[delay.symbol] = self.code.select(
+                instant, present[delay.state], values[delay.symbol]
+            )
+        known = {**present, **values}
+        return values | {x.symbol: self.convolution(x, present[TIME], known) for x in terms}
 
     def delayed(self, delays: Sequence[Delay], time: Value) -> dict[sp.Symbol, Value]:
         values = {}
@@ -44,9 +70,7 @@ class StoredPast:
     def convolution(self, term: Convolution, time: Value, present: Values) -> Value:
         """Sum over the panels, with a rule of its own for each that holds a break."""
         code = self.code
-        frame = open_frame(
-            self.run[RunSlot.TERMS].pointer(self.system.convolutions.index(term)), KernelSlot
-        )
+        frame = open_frame(self._terms.pointer(self.system.convolutions.index(term)), KernelSlot)
         now = self.emitter(present)
         held = {name: now(part) for name, part in term.held}
         origin = time - now(term.shift)
@@ -121,7 +145,7 @@ class StoredPast:
             cursor.set(cursor.get() + 1)
 
     def _count(self, values: Value) -> None:
-        self.run[RunSlot.TALLY].store(self.run[RunSlot.TALLY].integer() + values)
+        self._tally.store(self._tally.integer() + values)
 
     def _signal(self, term: Convolution, time: Value, held: Values) -> Value:
         states = self._states([name for name in self.system.symbols if term.signal.has(name)], time)
@@ -134,22 +158,38 @@ class StoredPast:
     def _states(self, names: Sequence[sp.Symbol], time: Value) -> dict[sp.Symbol, Value]:
         if not names:
             return {}
-        code, run = self.code, self.run
+        code = self.code
         values = {self.system.symbols.index(name): Variable(time) for name in names}
         early = time < 0.0
         with code.when(early):
             emit = self.emitter({TIME: time})
             for index, value in values.items():
                 history = self.system.states[index].history
-                value.set(run[RunSlot.INITIAL].double(index) if history is None else emit(history))
+                value.set(self._initial.double(index) if history is None else emit(history))
         with code.when(~early):
-            step = self._step_at(time)
-            since = time - run[RunSlot.MESH].double(step)
-            cubics = run[RunSlot.CUBICS] + step * (4 * len(self.system.states))
-            for index, value in values.items():
-                c0, c1, c2, c3 = (cubics.double(4 * index + power) for power in range(4))
-                value.set(code.fma(code.fma(code.fma(c3, since, c2), since, c1), since, c0))
+            for value, found in zip(values.values(), self.stored(list(values), time), strict=True):
+                value.set(found)
         return {self.system.symbols[index]: value.get() for index, value in values.items()}
+
+
+class StoredPast(Past):
+    """The past as rk4 keeps it, for the step `step`, whose own cubic must hold a prediction."""
+
+    def __init__(
+        self, code: Routine, system: System, constants: Constants, run: list[Pointer], step: Value
+    ) -> None:
+        slots = RunSlot.TABLE, RunSlot.INITIAL, RunSlot.TERMS, RunSlot.TALLY
+        super().__init__(code, system, constants, *(run[slot] for slot in slots))
+        self.run, self.step = run, step
+
+    def stored(self, indices: Sequence[int], time: Value) -> list[Value]:
+        code, step, values = self.code, self._step_at(time), []
+        since = time - self.run[RunSlot.MESH].double(step)
+        cubics = self.run[RunSlot.CUBICS] + step * (4 * len(self.system.states))
+        for index in indices:
+            c0, c1, c2, c3 = (cubics.double(4 * index + power) for power in range(4))
+            values.append(code.fma(code.fma(code.fma(c3, since, c2), since, c1), since, c0))
+        return values
 
     def _step_at(self, time: Value) -> Value:
         """Bisect the steps that meet the time's cell: nearly always there is one."""

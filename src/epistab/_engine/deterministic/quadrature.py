@@ -21,7 +21,7 @@ from epistab._errors import AccuracyError
 from epistab._model.kernels import Kernel, gauss_rule
 
 NODES = 8  # on each panel
-_STEPS_PER_PANEL = 12
+STEPS_PER_PANEL = 12
 _MOST_PANELS = 200_000
 FELT_TAIL = 1e-3  # of a kernel's mass; what lies further back is resolved more coarsely
 _NEAR_ZERO = 1e-8  # of the median age: so young that only the kernel's leading power shows
@@ -78,7 +78,7 @@ def _bounds(kernel: Kernel, dt: float, end: float, flat_past: bool) -> Array:
     left, right = edges[:-1], edges[1:]
     beyond = np.cumsum(abs(_masses(kernel, edges)[1]).sum(1)[::-1])[::-1]
     share = beyond / beyond[0] if beyond[0] else beyond
-    counts = (right - left) / (_STEPS_PER_PANEL * dt) * np.minimum(1e3 * share, 1) ** (1 / NODES)
+    counts = (right - left) / (STEPS_PER_PANEL * dt) * np.minimum(1e3 * share, 1) ** (1 / NODES)
     if flat_past:
         counts[left >= end] = 0
     else:

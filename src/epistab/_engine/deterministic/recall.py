@@ -40,17 +40,10 @@ def _compiled(system: System) -> tuple[Callable[..., int], Table]:
     frame, step, times, rows, count = code.arguments
     memory = StoredPast(code, system, constants, open_frame(frame, RunSlot), step)
     wanted, size = recalled_symbols(system), len(system.states)
-    terms = [term for term in system.convolutions if term.symbol in wanted]
-    read = set(wanted).union(*(part.free_symbols for term in terms for _, part in term.held))
-    delays = [delay for delay in system.delays if delay.symbol in read]
     with code.loop(0, count) as index:
-        time, row = times.double(index), rows + index * (size + len(wanted))
-        values = {TIME: time, **{name: row.double(k) for k, name in enumerate(system.symbols)}}
-        past = memory.delayed(delays, time)
-        for delay in delays:
-            instant = memory.emitter({})(delay.lag).equals(0.0)
-            values[delay.symbol] = code.select(instant, values[delay.state], past[delay.symbol])
-        values |= {term.symbol: memory.convolution(term, time, values) for term in terms}
+        row = rows + index * (size + len(wanted))
+        states = {name: row.double(k) for k, name in enumerate(system.symbols)}
+        values = memory.recalled(set(wanted), {TIME: times.double(index), **states})
         for column, name in enumerate(wanted, start=size):
             row.store(values[name], column)
     code.finish()

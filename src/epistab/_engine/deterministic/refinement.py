@@ -14,6 +14,7 @@ import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import AGREEMENT, SUM_ROUNDING
+from epistab._engine.deterministic.agreement import USABLE, disagreement
 from epistab._engine.deterministic.breakpoints import Breakpoints, find_breakpoints
 from epistab._engine.deterministic.fixed_step import MeshSolution, run_with_step
 from epistab._engine.deterministic.solution import Solution
@@ -23,9 +24,6 @@ from epistab._reasons import Note
 from epistab._reasons.solvers import SolverReason
 from epistab._structure.start import initial_state
 
-_USABLE = 1e-3  # a worse disagreement leaves no figure to trust
-_FLOOR = 1e-4  # of the largest value to come; below it a state is judged by that size instead
-_NO_SIZE = 1e-280  # smaller states agree, since the stepper sets them to 0 a little further down
 # Of the time at which the solution ends.
 _SAME_FAILURE = 2e-3  # two runs that end this close together have met the same blow-up
 _FAILURE_STEP = 2e-6  # a step this short settles the five digits that are printed
@@ -39,7 +37,7 @@ def solve_by_rk4(scenario: Scenario, times: Array, dt: float | None) -> Solution
     end = float(times[-1])
     if end == 0:
         start = initial_state(scenario)
-        return Solution(start[None].copy(), "rk4", dt, start.copy())
+        return Solution(start[None].copy(), "rk4", dt, start.copy(), abs(start))
     breaks = find_breakpoints(scenario, end)
     if dt is None:
         return _refine(scenario, times, breaks)
@@ -53,7 +51,7 @@ def _refine(scenario: Scenario, times: Array, breaks: Breakpoints) -> Solution:
     gaps = np.array([math.inf])
     for coarse, fine in itertools.pairwise(_trials(scenario, times, breaks)):
         previous, failed_at = gaps.max(), _failure_time(coarse, fine)
-        gaps = _disagreement(coarse, fine)
+        gaps = disagreement(coarse, fine)
         if failed_at is not None:
             gaps = gaps[times <= 0.99 * failed_at]
         # One agreement may be luck, so the pair before must have been close too.
@@ -84,21 +82,6 @@ def _trials(scenario: Scenario, times: Array, breaks: Breakpoints) -> Iterator[M
         yield fine
 
 
-def _disagreement(coarse: MeshSolution, fine: MeshSolution) -> Array:
-    """The largest relative difference at each time.
-
-    Near 0 a floor applies: the peak for a state that changes sign, and otherwise a share of what
-    is still to come. A trough is then verified by the recovery, and a dying tail by itself.
-    """
-    sizes = abs(fine.states)
-    floor = np.where(fine.lowest < 0, fine.peak, _FLOOR * np.fmax.accumulate(sizes[::-1])[::-1])
-    if fine.failed_at is not None:
-        floor = np.minimum(floor, np.fmax.accumulate(sizes))
-    with np.errstate(all="ignore"):
-        gaps = (abs(fine.states - coarse.states) / (sizes + floor + _NO_SIZE)).max(axis=1)
-    return np.where(np.isnan(gaps), np.inf, gaps)
-
-
 def _only_rounding(coarse: MeshSolution, fine: MeshSolution) -> bool:
     """A state that is a difference of large terms can agree no better than they are rounded."""
     allowed = AGREEMENT * abs(fine.states) + SUM_ROUNDING * fine.peak.max()
@@ -125,8 +108,8 @@ def _unverified(fine: MeshSolution, failed_at: float | None, times: Array, gaps:
             " shorter run, or give a shorter step."
         )
     gap, dt, notes = float(gaps.max()), fine.dt, []
-    if gap > _USABLE:
-        parting = float(times[np.argmax(gaps > _USABLE)])
+    if gap > USABLE:
+        parting = float(times[np.argmax(gaps > USABLE)])
         notes.append(SolverReason.HALVED_STEP_DIVERGES(coarse=2 * dt, fine=dt, time=parting))
     elif gap > AGREEMENT:
         notes.append(SolverReason.HALVED_STEP_AGREES_ROUGHLY(coarse=2 * dt, fine=dt, gap=gap))
@@ -148,4 +131,4 @@ def _solution(
         notes.append(SolverReason.FIXED_STEP_SOLUTION_ENDS(time=failed_at, dt=trial.dt))
     harmless = (trial.lowest < 0) & (trial.lowest >= -tolerance * peak)
     lowest = np.where(harmless, 0.0, trial.lowest)
-    return Solution(trial.states, "rk4", trial.dt, lowest, failed_at, tuple(notes))
+    return Solution(trial.states, "rk4", trial.dt, lowest, trial.peak, failed_at, tuple(notes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from epistab._engine.deterministic.forcing import inset
 from epistab._engine.events import resets
 from epistab._engine.schedule import reset_times
 from epistab._errors import InputError
+from epistab._model.processes import Changes
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values
@@ -22,18 +24,25 @@ class Resets:
 
     def __init__(self, scenario: Scenario, end: float) -> None:
         self._scenario = scenario
-        self._pending = reset_times(scenario, np.array([end]))[::-1]
+        has_any = scenario.system.interventions
+        self._pending = reset_times(scenario, np.array([end]))[::-1] if has_any else []
         self.times = np.array([time for _, time in reversed(self._pending)])
+
+    @property
+    def next_time(self) -> float:
+        return self._pending[-1][1] if self._pending else math.inf
+
+    def is_among(self, time: float) -> bool:
+        return bool((abs(self.times - time) <= inset(time)).any())
 
     def due(self, time: float) -> bool:
         return bool(self._pending and self._pending[-1][1] <= time + inset(time))
 
     def apply(self, time: float, state: Array) -> Array:
         """The state after all that are due."""
-        constants = constant_values(self._scenario, False)
         while self.due(time):
             system, (number, due) = self._scenario.system, self._pending.pop()
-            state = _reset(system, number)(state, [due], constants)
+            state = changed_state(self._scenario, resets(system)[number].changes, state, due)
             if time == 0 and not np.isfinite(state).all():  # later, the solver may be at fault
                 raise InputError(
                     f"this gives {system.names[np.isfinite(state).argmin()]} no finite value",
@@ -48,7 +57,11 @@ def rows_at(times: Array, time: float) -> slice:
     return slice(*np.searchsorted(times, [time - inset(time), time + inset(time)]))
 
 
+def changed_state(scenario: Scenario, changes: Changes, state: Array, time: float) -> Array:
+    return _new_values(scenario.system, changes)(state, [time], constant_values(scenario, False))
+
+
 @memoised
-def _reset(system: System, number: int) -> Callable[..., Array]:
-    values = list(map(resets(system)[number].new_value, system.symbols))
+def _new_values(system: System, changes: Changes) -> Callable[..., Array]:
+    values = [dict(changes).get(name, name) for name in system.symbols]
     return numeric(values, system.symbols, [TIME], system.constant_symbols)

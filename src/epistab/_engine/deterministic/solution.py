@@ -16,5 +16,6 @@ class Solution:
     method: str
     dt: float | None  # None for an adaptive method
     lowest: Array  # per column, the least value at any step; 0 if negative only within tolerance
+    peak: Array  # per column, the largest size
     failed_at: float | None = None
     notes: tuple[Note, ...] = ()

@@ -52,10 +52,33 @@ SENTENCES: Sentences = {
         "grew back by itself, the time of its return is not reliable."
     ),
     SolverReason.RADAU_TOOK_OVER: "The method {method} failed on the way, so radau took over.",
-    SolverReason.ADAPTIVE_SOLUTION_ENDS: (
-        "The solution ends at t = {time:.6g}: it blows up there, or the drift stops being a "
-        "finite number."
+    SolverReason.TIGHTER_RUN_AGREES_ROUGHLY: (
+        "The two most accurate runs agree only to a relative {gap:.0e}, so trust no more digits "
+        "than that."
     ),
+    SolverReason.TIGHTER_RUN_DIVERGES: (
+        "The two most accurate runs part at t = {time:.6g}: do not rely on the values from there "
+        "on. A chaotic model does this, since it magnifies every error."
+    ),
+    SolverReason.RIPPLE_LEFT_OUT: (
+        "From t = {time:.6g} a condition flips too often to follow, while the solution winds in "
+        "towards its threshold. The result holds the threshold from there on, and leaves out a "
+        "dying ripple in {name} of at most {share:.0e} of its largest value."
+    ),
+    SolverReason.ADAPTIVE_SOLUTION_ENDS: "The solution ends at t = {time:.6g}.",
+    SolverReason.STATE_BLOWS_UP: "{name} blows up there: it grows without bound in a finite time.",
+    SolverReason.STATE_OVERFLOWS: (
+        "{name} has grown so large that the equations pass the largest number, about 1e308."
+    ),
+    SolverReason.RATE_HAS_NO_VALUE: (
+        "The equation of {name} has no finite value there. Look for a division by zero, or a root "
+        "or logarithm of a number that reaches 0."
+    ),
+    SolverReason.RATE_GROWS_WITHOUT_BOUND: (
+        "The rate at which {name} changes grows without bound there. Look for a divisor that "
+        "reaches 0."
+    ),
+    SolverReason.INTERVENTION_HAS_NO_VALUE: "An intervention gives {name} no finite value there.",
     SolverReason.IMPLICIT_STEP_DAMPS_GROWTH: (
         "The model grows at a rate of up to {rate:.3g}, which implicit steps of {dt:g} distort "
         "or even damp. Take steps below {advised:.1g}."

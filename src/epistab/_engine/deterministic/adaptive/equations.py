@@ -1,0 +1,181 @@
+"""A model's own machine code. Each routine reads the time and the states of eight lanes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from llvmlite import ir
+
+from epistab._algebra.symbols import TIME
+from epistab._engine.deterministic.adaptive.rounding import term_sizes
+from epistab._engine.deterministic.adaptive.surfaces import (
+    MIDDLE,
+    delayed_effect,
+    rate_of_change,
+    switched,
+)
+from epistab._engine.deterministic.memory import Past
+from epistab._engine.deterministic.radau.lanes import routine, row, set_row, share_of, state_in
+from epistab._engine.deterministic.radau.tableau import STAGES
+from epistab._engine.deterministic.radau.workspace import Layout, Work
+from epistab._engine.native.builder import POINTER, Pointer, Value, Variable
+from epistab._engine.native.emit import Constants, Emitter, Table
+from epistab._engine.native.jit import Compiled
+from epistab._engine.outputs import recalled_symbols
+from epistab._model.system import System, memoised
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The routines take the workspace first.
+
+    drift(sides, out)   the drift on those sides of the surfaces
+    recall()            fills `recalled` with what the drift and the gaps read of the past
+    recall_outputs()    the same for the outputs
+    gaps()              fills `gap_values`
+    gap_sizes()         fills `gap_slopes` with the size of the terms of each gap
+    gap_rates(rates)    fills `gap_slopes` with their rates of change, given those of the states
+    """
+
+    layout: Layout
+    table: Table
+    routines: dict[str, Callable[..., None]]
+
+
+@memoised
+def compiled_equations(system: System) -> Equations:
+    model, writer = switched(system), _Writer(system)
+    writer.write_on_sides("drift", model.drifts, "table")
+    if system.has_memory:
+        read = sp.Tuple(*model.drifts, *(surface.gap for surface in model.surfaces)).free_symbols
+        writer.write_recall("recall", read)
+        writer.write_recall("recall_outputs", set(recalled_symbols(system)))
+    if model.surfaces:
+        writer.write_gaps()
+    compiled = Compiled(writer.module)
+    addresses = {name: compiled.address(name) for name in writer.names}
+    sizes = len(system.states), len(model.surfaces), len(system.memory_symbols)
+    layout = Layout(*sizes, next(writer.cursors), addresses)
+    routines = {name: compiled.function(name) for name in writer.names}
+    return Equations(layout, writer.constants.table(), routines)
+
+
+@memoised
+def compiled_rounding(system: System) -> tuple[Compiled, Table]:
+    """rounding(sides, out) gives the size of the terms of each drift. Few runs need it."""
+    writer = _Writer(system)
+    sizes = term_sizes(switched(system).drifts, writer.moving)
+    writer.write_on_sides("rounding", sizes, "rounding_table")
+    return Compiled(writer.module), writer.constants.table()
+
+
+class _Writer:
+    def __init__(self, system: System) -> None:
+        self.system, self.surfaces = system, switched(system).surfaces
+        self.module, self.constants = ir.Module(), Constants(system.constant_symbols)
+        self.names: list[str] = []
+        self.cursors = itertools.count()
+        states = (state.symbol for state in system.states if state.drift != 0)
+        self.moving = {TIME, *states, *system.memory_symbols}
+
+    def _open(self, name: str, pointers: int = 0) -> Work:
+        self.names.append(name)
+        return routine(self.module, name, *[POINTER] * pointers)[1]
+
+    def _emitter(self, work: Work, table: str = "table") -> Emitter:
+        values, recalled = work.values, work.recalled
+        known = {name: row(values, k) for k, name in enumerate(self.system.symbols)}
+        known |= {name: row(recalled, k) for k, name in enumerate(self.system.memory_symbols)}
+        known |= {TIME: row(work.clock, 0), MIDDLE: work.middle}
+        constant = Emitter(work.code, self.constants, getattr(work, table), {})
+        for delay in self.system.delays:
+            is_instant = constant(delay.lag) <= work.instant
+            known[delay.symbol] = work.code.select(
+                is_instant, known[delay.state], known[delay.symbol]
+            )
+        return Emitter(work.code, self.constants, getattr(work, table), known)
+
+    def write_on_sides(self, name: str, expressions: Sequence[sp.Expr], table: str) -> None:
+        work = self._open(name, 2)
+        code, emit = work.code, self._emitter(work, table)
+        sides, out = code.arguments[1:]
+        for k, surface in enumerate(self.surfaces):
+            if surface.in_drift:
+                emit.bind(
+                    surface.side, code.select(work.live > 0, emit(surface.gap), sides.double(k))
+                )
+        _finish(out, map(emit, expressions))
+
+    def write_gaps(self) -> None:
+        """A gap with a lead looks that far ahead: see chatter.py."""
+        system = self.system
+        leads = [sp.Dummy(real=True) for _ in self.surfaces]
+        effects = [delayed_effect(system, surface) or 0 for surface in self.surfaces]
+        gaps = [
+            x.gap + lead * rate for x, lead, rate in zip(self.surfaces, leads, effects, strict=True)
+        ]
+
+        def emitter(work: Work) -> Emitter:
+            emit = self._emitter(work)
+            for k, lead in enumerate(leads):
+                emit.bind(lead, work.lead.double(k))
+            return emit
+
+        work = self._open("gaps")
+        _finish(work.gap_values, map(emitter(work), gaps))
+        work = self._open("gap_sizes")
+        _finish(
+            work.gap_slopes, map(emitter(work), term_sizes(gaps, {*self.moving, *system.symbols}))
+        )
+        work = self._open("gap_rates", 1)
+        rates, emit = {name: sp.Dummy(real=True) for name in system.symbols}, emitter(work)
+        for k, rate in enumerate(rates.values()):
+            emit.bind(rate, row(work.code.arguments[1], k))
+        _finish(work.gap_slopes, (emit(rate_of_change(gap, rates)) for gap in gaps))
+
+    def write_recall(self, name: str, wanted: set[sp.Symbol]) -> None:
+        system, work = self.system, self._open(name)
+        past = _Polynomials(work, system, self.constants, self.cursors)
+        with work.code.loop(0, STAGES) as lane:
+            states = {
+                x: work.values.double(lane + k * STAGES) for k, x in enumerate(system.symbols)
+            }
+            recalled = past.recalled(wanted, {TIME: work.clock.double(lane), **states})
+            for symbol, value in recalled.items():
+                work.recalled.store(value, lane + system.memory_symbols.index(symbol) * STAGES)
+        work.code.finish()
+
+
+def _finish(out: Pointer, values: Iterable[Value]) -> None:
+    for k, value in enumerate(values):
+        set_row(out, k, value)
+    out.code.finish()
+
+
+class _Polynomials(Past):
+    """The past as the polynomials of the steps, the present one included."""
+
+    def __init__(
+        self, work: Work, system: System, constants: Constants, cursors: Iterator[int]
+    ) -> None:
+        shared = work.table, work.initial, work.terms, work.word("effort")
+        super().__init__(work.code, system, constants, *shared)
+        self._work, self._cursors = work, cursors
+
+    def stored(self, indices: Sequence[int], time: Value) -> list[Value]:
+        """Walks from where this look-up ended last, which is seldom more than a step away."""
+        code, work, cursor = self.code, self._work, next(self._cursors)
+        place = Variable(code.minimum(work.cursors.integer(cursor), work.entry))
+        with code.repeat() as leave_if:
+            leave_if(place.get() >= work.entry)
+            leave_if(~(work.entry_at(place.get() + 1).double(0) <= time))
+            place.set(place.get() + 1)
+        with code.repeat() as leave_if:
+            leave_if((place.get() <= 0) | ~(work.entry_at(place.get()).double(0) > time))
+            place.set(place.get() - 1)
+        work.cursors.store(place.get(), cursor)
+        entry = work.entry_at(place.get())
+        return [state_in(entry, index, share_of(entry, time)) for index in indices]

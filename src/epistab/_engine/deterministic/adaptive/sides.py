@@ -1,0 +1,205 @@
+"""Which side of each surface the solution goes on to, or whether it slides along it.
+
+On a surface, the solution keeps a side whose drift leads away from it. If that side's drift leads
+back and the other's leads on, it crosses. If both lead back, it slides: see radau/field.py.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epistab._algebra.numeric import Array
+from epistab._algebra.tolerances import EPSILON, SOLVER_ROUNDING
+from epistab._engine.deterministic.adaptive import failures
+from epistab._engine.deterministic.adaptive.equations import compiled_equations
+from epistab._engine.deterministic.adaptive.surfaces import switched
+from epistab._engine.deterministic.forcing import inset
+from epistab._engine.deterministic.radau.program import solver_program
+from epistab._engine.deterministic.radau.tableau import STAGES
+from epistab._engine.deterministic.radau.workspace import Workspace
+from epistab._engine.native.buffer import Buffer
+from epistab._model.system import System
+
+# Shares of the size of a gap's terms.
+_ON_SURFACE = 64 * EPSILON
+_STRAY = 1e-9  # a slide that has drifted further is taken up afresh
+_TOUCH = -1e-300  # a margin by which reaching the surface exactly counts as leaving the side
+_PAST_THE_END = 1e-12  # of a slide's share, so that the drift then points clearly to one side
+
+
+class Sides:
+    """`side` is 0 for a surface on which the solution lies or slides."""
+
+    def __init__(self, system: System, work: Workspace) -> None:
+        self._system, self._work, self._surfaces = system, work, switched(system).surfaces
+        self._routines, self._field = compiled_equations(system).routines, solver_program().field
+        self._count = count = len(self._surfaces)
+        self._rates = Buffer(work.rates, float, work.rates.shape, written=True)
+        self._has_rate = np.array([not x.remembers for x in self._surfaces])
+        self._can_slide = np.array([x.in_drift for x in self._surfaces]) & self._has_rate
+        self._settled_gaps = np.nan_to_num(self._gaps(0.0))
+        self.side = np.sign(self._settled_gaps)
+        self.passed = np.zeros(count, dtype=bool)  # those that it has just gone through
+        self.slides: list[Array] = []  # each is 1 or -1 for the surfaces that coincide, else 0
+        self._reach = np.zeros(count)  # within this of a surface, the solution is still on it
+        self._load()
+
+    def note_crossing(self) -> np.ndarray:
+        """Takes over what the machine code has found. Gives the surfaces concerned."""
+        work, count = self._work, self._count
+        gaps = work.gap_values[:count, 0]
+        crossed = np.where(self.side == 0, -abs(gaps), self.side * gaps) + work.margin[:count] < 0
+        self.side = np.where(crossed, np.sign(gaps), self.side)
+        self.passed = crossed
+        return crossed
+
+    def settle(self, looks_ahead: bool = True) -> None:
+        """Choose the sides for the states as they are now, and for where they are heading."""
+        work = self._work
+        work.resumed = work.time + float(inset(work.time))
+        work.middle = work.resumed
+        if work.stop < work.stops.array.size and work.time < work.stops.array[work.stop]:
+            solver_program().plan(work.buffer)
+        gaps = np.nan_to_num(self._gaps(work.resumed))
+        self._routines["gap_sizes"](work.buffer)
+        sizes = np.nan_to_num(work.gap_slopes[:, 0])
+        blur = _ON_SURFACE * (sizes + 4 * abs(self._slopes()) * max(work.time, work.step))
+        near = abs(gaps) <= np.maximum(blur, self._reach)
+        self.slides = [slide for slide in self.slides if near[slide != 0].all()]
+        keeps = near & (self.side * gaps != 0) if looks_ahead else gaps == self._settled_gaps
+        self._settled_gaps = gaps
+        self.side = np.where(keeps, self.side, np.sign(gaps))
+        self.passed &= near
+        if looks_ahead and (near & self._has_rate).any():
+            self._decide(near & self._has_rate)
+        self._load()
+        sliding = self.sliding()
+        self.side[sliding] = 0.0
+        stray = np.where(sliding, abs(gaps) + _STRAY * sizes + 100 * blur, 0.0)
+        wrong_way = np.maximum(-self.side * gaps, 0.0) + blur / 8
+        margin = np.where(self.side == 0, stray, np.where(near, wrong_way, _TOUCH))
+        self._reach = np.maximum(margin, 0.0)
+        work.side = np.append(self.side, np.ones(self._count))
+        work.margin = np.append(margin, np.full(self._count, _PAST_THE_END))
+
+    def sliding(self) -> np.ndarray:
+        return sum(map(abs, self.slides), np.zeros(self._count)) > 0
+
+    def _gaps(self, time: float) -> Array:
+        work = self._work
+        work.clock, work.values = time, work.state[:, None]
+        if "recall" in self._routines:
+            self._routines["recall"](work.buffer)
+        self._routines["gaps"](work.buffer)
+        gaps: Array = work.gap_values[: self._count, 0].copy()
+        return gaps
+
+    def _load(self) -> None:
+        """Tell the machine code the sides and the slides."""
+        work, below = self._work, self.side
+        for slide in self.slides:
+            below = np.where(slide != 0, -slide, below)
+        work.sides[0], work.slides = below, len(self.slides)
+        for k, slide in enumerate(self.slides):
+            work.sides[k + 1], work.sliding[k] = below + 2 * slide, slide.argmax()
+
+    def _slopes(self) -> Array:
+        """The rate of change of each gap, on the present sides."""
+        self._load()
+        self._field(self._work.buffer)
+        self._routines["gap_rates"](self._work.buffer, self._rates)
+        return np.nan_to_num(self._work.gap_slopes[:, 0], posinf=0.0, neginf=0.0)
+
+    def _decide(self, near: np.ndarray) -> None:
+        """One surface at a time, until no choice upsets another."""
+        groups = self._coinciding(near & self._can_slide & ~self.sliding()) + self.slides
+        for _ in range(4 * len(groups) + 1):
+            if not self._revise_one(groups):
+                break
+        else:
+            raise failures.ambiguous_slide(self._system, near & self._can_slide, self._work.time)
+        if len(self.slides) > 1:
+            self._check_independence()
+        slopes = self._slopes()
+        moving = near & ~self._can_slide & (slopes != 0)
+        for slide in self.slides:  # a trigger's surface may be the one along which it slides
+            moving &= ~self._parallel_to(slide, moving)
+        self.side[moving] = np.sign(slopes[moving])
+
+    def _revise_one(self, groups: list[Array]) -> bool:
+        slopes = self._slopes()
+        for k, share in enumerate(self._shares()):
+            if not 0 < share < 1:
+                self._put(self.slides.pop(k), 1.0 if share >= 1 else -1.0)
+                return True
+        for group in groups:
+            first = int(group.argmax())
+            side, slope = self.side[first], slopes[first]
+            if any(group is slide for slide in self.slides) or slope == 0 or side * slope > 0:
+                continue
+            self._put(group, np.sign(slope))
+            if side != 0 and self._slopes()[first] * slope < 0:
+                self.slides.append(group)
+            return True
+        return False
+
+    def _shares(self) -> Array:
+        count = len(self.slides)
+        balance = self._work.balance.reshape(-1, STAGES)[: count * (count + 1), 0]
+        matrix = balance.reshape(count, count + 1)
+        shares: Array = matrix[:, -1] / matrix.diagonal()
+        return shares
+
+    def _put(self, group: Array, side: float) -> None:
+        self.side = np.where(group != 0, side * group, self.side)
+
+    def _coinciding(self, chosen: np.ndarray) -> list[Array]:
+        """I > 0.05 and 100*I > 5 are one surface, and must switch together."""
+        groups, left = [], chosen.copy()
+        while left.any():
+            group = np.zeros(self._count)
+            group[left.argmax()] = 1.0
+            if left.sum() > 1:
+                normals = self._normals()
+                same = self._parallel_to(group, left)
+                group[same] = np.sign(normals[same] @ normals[left.argmax()])
+            groups.append(group)
+            left &= group == 0
+        return groups
+
+    def _parallel_to(self, group: Array, among: np.ndarray) -> np.ndarray:
+        if not among.any():
+            return among
+        normals = self._normals()
+        own = normals[group.argmax()]
+        apart = np.minimum(abs(normals - own).max(axis=1), abs(normals + own).max(axis=1))
+        parallel: np.ndarray = among & (apart < SOLVER_ROUNDING) & own.any()
+        return parallel
+
+    def _normals(self) -> Array:
+        """The gradient of each gap, with 1 for its largest entry."""
+        work, size = self._work, self._work.size
+        directions = np.eye(size, STAGES * (size // STAGES + 1))
+        slopes = []
+        for first in range(0, directions.shape[1], STAGES):
+            work.rates = directions[:, first : first + STAGES]
+            self._routines["gap_rates"](work.buffer, self._rates)
+            slopes.append(work.gap_slopes.copy())
+        found = np.hstack(slopes)
+        gradients = found[:, :size] - found[:, -1:]
+        return np.nan_to_num(gradients / abs(gradients).max(axis=1, keepdims=True))
+
+    def _check_independence(self) -> None:
+        """Where switches multiply, many mixtures of the drifts stay on all the surfaces."""
+        work = self._work
+        self._load()
+        corners = work.sides[: len(self.slides) + 1]
+        drifts = []
+        for sides in (*corners, corners[0] + 2 * sum(self.slides)):
+            sides = Buffer.of(sides, float, (self._count,))
+            self._routines["drift"](work.buffer, sides, self._rates)
+            drifts.append(work.rates[:, 0].copy())
+        pushes = np.array(drifts[1:]) - drifts[0]
+        misfit = abs(pushes[:-1].sum(axis=0) - pushes[-1])
+        if (misfit > SOLVER_ROUNDING * abs(np.array(drifts)).max(axis=0)).any():
+            raise failures.ambiguous_slide(self._system, self.sliding(), work.time)

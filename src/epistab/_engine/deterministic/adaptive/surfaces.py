@@ -1,0 +1,99 @@
+"""The surfaces gap = 0 at which a model's conditions on its states turn.
+
+Each comparison is replaced by one of the side, -1, 0 or 1, on which the solution lies. The solver
+holds the sides fixed through a step, so the drift is smooth up to a surface and a little past it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._algebra.derivatives import derivative, symbols_in
+from epistab._algebra.switches import on_side_of, with_steps_as_choices
+from epistab._algebra.symbols import TIME, symbol
+from epistab._model.system import System, memoised
+
+MIDDLE = symbol("@middle")  # a time between the two stops that a step lies between
+
+
+@dataclass(frozen=True)
+class Surface:
+    gap: sp.Expr
+    side: sp.Symbol
+    written: Relational  # the first comparison that has it
+    in_drift: bool
+    remembers: bool  # it reads the past, so its rate of change is not known
+
+
+@dataclass(frozen=True)
+class Switched:
+    """A model in terms of the sides of its surfaces."""
+
+    surfaces: tuple[Surface, ...]
+    drifts: tuple[sp.Expr, ...]
+    conditions: tuple[sp.Basic, ...]  # of the triggers
+
+
+@memoised
+def switched(system: System) -> Switched:
+    memory = set(system.memory_symbols)
+    moving = memory | {state.symbol for state in system.states if state.drift != 0}
+    constants = system.constant_symbols
+
+    def on_one_side(part: sp.Expr) -> sp.Expr:
+        return on_side_of(part, TIME, MIDDLE, constants) if TIME in symbols_in(part) else part
+
+    drifts = [on_one_side(state.drift) for state in system.states]
+    if _outermost(drifts, (sp.Abs, sp.Min, sp.Max)):
+        drifts = [with_steps_as_choices(drift, system.symbols) for drift in drifts]
+    in_drift = [test for test in _outermost(drifts, Relational) if symbols_in(test) & moving]
+    conditions = [x.condition for x in system.interventions if x.condition is not None]
+    surfaces: dict[sp.Expr, Surface] = {}
+
+    def by_side(test: Relational) -> Relational:
+        gap = on_one_side(test.lhs - test.rhs)
+        sign = -1 if gap.could_extract_minus_sign() else 1
+        if (gap := sign * gap) not in surfaces:
+            side = sp.Dummy(real=True)
+            surfaces[gap] = Surface(gap, side, test, test in in_drift, gap.has(*memory))
+        return test.func(sign * surfaces[gap].side, 0)
+
+    if sides := {test: by_side(test) for test in in_drift}:
+        drifts = [drift.xreplace(sides) for drift in drifts]
+    sides = {test: by_side(test) for test in _outermost(conditions, Relational)}
+    by_sides = tuple(condition.xreplace(sides) for condition in conditions)
+    return Switched(tuple(surfaces.values()), tuple(drifts), by_sides)
+
+
+def rate_of_change(expression: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Along a solution whose states have these rates."""
+    names = [name for name in rates if name in symbols_in(expression)]
+    return sp.Add(
+        derivative(expression, TIME), *(derivative(expression, x) * rates[x] for x in names)
+    )
+
+
+def delayed_effect(system: System, surface: Surface) -> sp.Expr | None:
+    """The gap's rate of change, if no switch alters it at once: as for I, behind a latent class."""
+    if surface.remembers or not surface.in_drift:
+        return None
+    model = switched(system)
+    rate = rate_of_change(surface.gap, dict(zip(system.symbols, model.drifts, strict=True)))
+    return None if rate.has(*system.memory_symbols, *(x.side for x in model.surfaces)) else rate
+
+
+def _outermost(expressions: Iterable[sp.Basic], kinds: type | tuple[type, ...]) -> list[sp.Basic]:
+    """In a fixed order, and without walking a shared part twice."""
+    found, seen, waiting = [], set(), list(expressions)[::-1]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            if isinstance(node, kinds):
+                found.append(node)
+            else:
+                waiting += node.args[::-1]
+    return found
