@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -12,6 +14,7 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
+from epistab._model.scenarios import Scenarios
 from epistab._model.starts import no_start
 from epistab._model.system import System, memoised
 
@@ -60,7 +63,8 @@ def _used_symbols(system: System, noise: bool) -> set[sp.Symbol]:
 def initial_state(scenario: Scenario) -> Array:
     """The states at time 0. Where only a history is given, they continue it."""
     system = scenario.system
-    values = _starts(system)([0.0], constant_values(scenario, False))
+    constants, starts = constant_values(scenario, False), _starts(system)
+    values = starts.at(*[constants[index] for index in starts.read]).copy()
     unset = (x for x in system.states if x.initial is None and x.history is None)
     if missing := [x for x in unset if f"{x.symbol.name}(0)" not in scenario.changes]:
         raise no_start([x.symbol.name for x in missing], scenario.named_values, missing[0].place)
@@ -86,6 +90,16 @@ def initial_state(scenario: Scenario) -> Array:
     return values
 
 
+def initial_states(sets: Scenarios) -> Array:
+    """As [set, state]. A set that `initial_state` would refuse has a value that is not finite."""
+    constants, starts = constant_values(sets, False), _starts(sets.system)
+    rows = starts.function([0.0], [constants[index] for index in starts.read])
+    values = np.empty((len(sets.doubtful), len(rows)))
+    for index, name in enumerate(sets.system.names):
+        values[:, index] = sets.changes.get(f"{name}(0)", rows[index])
+    return values
+
+
 def history(scenario: Scenario, times: Array) -> Array:
     """The states at times before 0, as [state, *times.shape]. Time 0 gives the left limit."""
     system = scenario.system
@@ -96,17 +110,26 @@ def history(scenario: Scenario, times: Array) -> Array:
     return values
 
 
+class _Starts(NamedTuple):
+    read: list[int]  # the constants that the starting values depend on
+    function: Callable[..., Array]  # of the time and of those
+    at: Callable[..., Array]  # of those alone; it remembers, since most changes leave them be
+
+
 @memoised
-def _starts(system: System) -> Callable[..., Array]:
-    starts = [state.history if state.initial is None else state.initial for state in system.states]
-    return _of_time(system, starts)
+def _starts(system: System) -> _Starts:
+    parts = _or_nan([x.history if x.initial is None else x.initial for x in system.states])
+    used, constants = sp.Tuple(*parts).free_symbols, system.constant_symbols
+    read = [index for index, name in enumerate(constants) if name in used]
+    function = numeric(parts, [TIME], [constants[index] for index in read])
+    return _Starts(read, function, lru_cache(maxsize=1)(lambda *values: function([0.0], values)))
 
 
 @memoised
 def _histories(system: System) -> Callable[..., Array]:
-    return _of_time(system, [state.history for state in system.states])
+    parts = _or_nan([state.history for state in system.states])
+    return numeric(parts, [TIME], system.constant_symbols)
 
 
-def _of_time(system: System, parts: list[sp.Expr | None]) -> Callable[..., Array]:
-    expressions = [sp.nan if part is None else part for part in parts]
-    return numeric(expressions, [TIME], system.constant_symbols)
+def _or_nan(parts: list[sp.Expr | None]) -> list[sp.Expr]:
+    return [sp.nan if part is None else part for part in parts]
