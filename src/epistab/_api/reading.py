@@ -11,6 +11,7 @@ from epistab._language import files, reader, restating
 from epistab._language.latex.regions import separate
 from epistab._language.rewritten import FROM_SBML, FROM_XPPAUT, Rewritten, each_changed
 from epistab._language.statements import as_plain_text
+from epistab._language.tables.copies import warn_of_changed_files
 from epistab._language.variants import Source
 from epistab._model.densities import likely_slips
 from epistab._model.scenario import Scenario
@@ -141,6 +142,7 @@ def _read(text: str, source: str, infected: Infected = None) -> Model:
 
         return _read_rewritten(ode_as_text(text, source), source, infected)
     scenario = _scenario(text, source, infected)
+    warn_of_changed_files(text, source)
     for message in likely_slips(scenario):
         warn(message)
     return Model(scenario)

@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from epistab._algebra.means import Mean
+from epistab._algebra.sections import Floor, Mod
 from epistab._algebra.symbols import TIME, Composite, GammaPdf, Root, symbol
 from epistab._errors import InputError
 from epistab._model.paths import Area, Past, written_out
@@ -165,6 +166,8 @@ class _Translation:
             return sp.Function(self._system.names[parts[0]])(parts[1])
         if isinstance(node, Root):
             return sp.Pow(*parts)
+        if isinstance(node, Floor | Mod):
+            return (sp.floor if isinstance(node, Floor) else sp.Mod)(*parts)
         if isinstance(node, GammaPdf):
             x, shape, rate = parts
             density = rate**shape * x ** (shape - 1) * sp.exp(-rate * x) / sp.gamma(shape)

@@ -42,6 +42,7 @@ from epistab._engine.stepping.job import Job
 from epistab._engine.timed import as_run
 from epistab._engine.trigger_report import as_reported
 from epistab._errors import AccuracyError, InputError
+from epistab._model.coverage import data_suspected, require_data, suspect_data
 from epistab._model.rewriting import without_noise
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
@@ -69,19 +70,24 @@ def simulate(
     scenario = as_run(scenario, noisy)
     averaged = [] if noisy else notes_without_events(scenario.system)
     scenario = scenario if noisy else without_events(scenario)
+    require_data(scenario, request.until)
     if noisy or request.method in SCHEMES:
         runner = runner_for(
             request, cluster if noisy else None, checkpoint or Checkpoint(), progress
         )
-        ensemble = (_preserving if noisy else _without_noise)(scenario, request, times, runner)
+        with data_suspected(scenario):
+            ensemble = (_preserving if noisy else _without_noise)(scenario, request, times, runner)
     elif request.step_error or request.tolerance:
         raise InputError(
             "--step-error and --tolerance need a stochastic method, and this run has no noise",
             "Leave them out: without --dt, the deterministic solvers control their own error.",
         )
     else:
-        solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
+        with data_suspected(scenario):
+            solution = deterministic.solve(scenario, times, method=request.method, dt=request.dt)
         ensemble = _as_ensemble(scenario, times, solution, request.keep_paths)
+    if ensemble.failed:
+        suspect_data(scenario, "the run lost its value before the end")
     troubles = _troubles(scenario, request, ensemble)
     if averaged or troubles:
         ensemble = replace(ensemble, notes=(*map(joined, averaged), *ensemble.notes, *troubles))

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.reach import beyond_data, first_shortfall
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
 from epistab._errors import Faults, InputError, Place, did_you_mean
 from epistab._model.dependence import formula_of, reached_by
@@ -125,7 +126,10 @@ class Scenario:
             if not math.isfinite(value):
                 problem = f"{'this' if parameter.hidden else name.name} has no finite value"
                 remedy = "Look for a division by zero, or a root or logarithm of a negative number."
-                faults.add(InputError(problem, remedy, parameter.place))
+                error = InputError(problem, remedy, parameter.place)
+                if short := first_shortfall(definition, self.values):
+                    error = beyond_data(*short, "this", parameter.place)
+                faults.add(error)
                 failed.add(name)
             self.values[name] = value
         faults.raise_any()
