@@ -63,12 +63,13 @@ def state_after_start(scenario: Scenario) -> Array:
     system, state = scenario.system, initial_state(scenario)
     for item in resets(system):
         if scenario.value(item.time) == 0:
-            state = _after(system, item.changes)(state, [0.0], scenario.parameter_values)
+            state = changed_by(system, item.changes)(state, [0.0], scenario.parameter_values)
     return state
 
 
 @memoised
-def _after(system: System, changes: Changes) -> Callable[..., Array]:
+def changed_by(system: System, changes: Changes) -> Callable[..., Array]:
+    """The new states, as a function of the old ones, the time and the parameters."""
     values = [dict(changes).get(name, name) for name in system.symbols]
     return numeric(values, system.symbols, [TIME], system.parameter_symbols)
 

@@ -16,7 +16,7 @@ import sympy as sp
 
 from epistab._algebra.symbols import symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING
-from epistab._engine.triggers import carried, derived_from_varying, is_carried, refuse_out_of_reach
+from epistab._engine.triggers import carried, given_values, is_carried, refuse_out_of_reach
 from epistab._errors import InputError, Place
 from epistab._model.processes import Intervention
 from epistab._model.rewriting import with_settable_constants
@@ -35,7 +35,7 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
     reach = affected_parameters(system)
     if not any(reach):
         return scenario
-    given = frozenset(x for x in derived_from_varying(system) if x.name in scenario.changes)
+    given = given_values(scenario)
     timed = _timed(system, given)
     values = _equilibrium_values(scenario, noise)
     counts = dict.fromkeys(_varying(system), 0)
@@ -174,6 +174,7 @@ def _refuse_fixed_parts(system: System) -> None:
 def _fixed_parts(system: System) -> Iterator[tuple[str, str, sp.Expr, Place | None]]:
     """What must keep one value through a run, each with its remedy."""
     apart = "Give that line a parameter of its own."
+    later = f"{apart} To wait for a time that changes, write when t >= T: in place of at t = T:."
     both = "Write the term once for each value, as in if(t < 30, I(t - tau1), I(t - tau2))."
     for delay in system.delays:
         yield "a lag", both, delay.lag, delay.place
@@ -189,6 +190,6 @@ def _fixed_parts(system: System) -> Iterator[tuple[str, str, sp.Expr, Place | No
     for flow in system.flows:
         yield from (("a count in a flow", apart, count, flow.place) for _, count in flow.changes)
     for item in system.interventions:
-        yield "the time of an intervention", apart, item.time, item.place
+        yield "the time of an intervention", later, item.time, item.place
         if item.period is not None:
             yield "the period of a pulse", apart, item.period, item.place

@@ -12,8 +12,8 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._engine.ensemble import Ensemble
-from epistab._engine.events import resets, state_after_start
-from epistab._engine.triggers import is_carried
+from epistab._engine.events import changed_by, resets, state_after_start
+from epistab._engine.triggers import carried_rows, is_carried
 from epistab._model.kernels import gauss_rule
 from epistab._model.scenario import Scenario
 from epistab._model.system import Convolution, System, memoised
@@ -33,12 +33,15 @@ def as_reported(ensemble: Ensemble, run: Scenario) -> Ensemble:
         states = [k for k in shown if k < error.mean.shape[1]]
         error = replace(error, mean=error.mean[:, states], std=error.std[:, states])
     names = tuple(ensemble.names[k] for k in shown)
+    carried = ensemble.mean[:, carried_rows(run.system)]
     notes = (*idle_at_start(run), *ensemble.notes)
-    return replace(ensemble, names=names, step_error=error, notes=notes, **cut)
+    return replace(ensemble, names=names, step_error=error, notes=notes, carried=carried, **cut)
 
 
 def idle_at_start(run: Scenario) -> list[Note]:
     """Warns of the triggers whose conditions hold at the start, if acting would change anything."""
+    if not run.system.triggers:
+        return []
     system, constants = run.system, constant_values(run, False)
     past = _past_at_start(run)
     holds = _evaluator(system, _truths(system))([0.0], initial_state(run), past, constants)
@@ -50,8 +53,7 @@ def idle_at_start(run: Scenario) -> list[Note]:
     for item, held in zip(system.triggers, holds, strict=True):
         if not held or done.issuperset(name for name, _ in item.changes):
             continue
-        values = tuple(map(item.new_value, system.symbols))
-        after = _evaluator(system, values)([0.0], state, past, constants)
+        after = changed_by(system, item.changes)(state, [0.0], run.parameter_values)
         if not np.allclose(after, state, rtol=RESULT_ROUNDING, atol=0):
             lines.append(item.place.line if item.place else 0)
     return [TriggerReason.CONDITION_HOLDS_AT_START(line=line) for line in dict.fromkeys(lines)]

@@ -5,17 +5,21 @@ Such a state is named like `beta(t)`. A parameter that is derived from it become
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import sympy as sp
 
+from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.spectral_radius import SpectralRadius
 from epistab._algebra.symbols import symbol
 from epistab._errors import InputError
 from epistab._model.processes import Changes, Intervention
 from epistab._model.rewriting import equation_parts
+from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._model.timeline import affected_parameters, triggered_parameters
+from epistab._model.timeline import affected_parameters, epochs, triggered_parameters
 
 _IN_FORCE = "(t)"
 
@@ -64,9 +68,29 @@ def carried(system: System, given: frozenset[sp.Symbol]) -> Carried:
     return Carried(starts, in_force)
 
 
+def given_values(scenario: Scenario) -> frozenset[sp.Symbol]:
+    """The triggered parameters that would follow their inputs, had the user not set them."""
+    return frozenset(x for x in _derived(scenario.system) if x.name in scenario.changes)
+
+
+def parameters_in_force(scenario: Scenario, times: Array, added: Array) -> Array:
+    """As [time, parameter], from the added states of a run as [time, state]."""
+    starts, scenarios = zip(*epochs(scenario), strict=True)
+    values = np.array([item.parameter_values for item in scenarios])
+    at_set_times = values[np.searchsorted(starts, times, side="right") - 1]
+    return _in_force(scenario.system, given_values(scenario))(added.T, at_set_times.T).T
+
+
 @memoised
-def derived_from_varying(system: System) -> tuple[sp.Symbol, ...]:
-    """The triggered parameters for which it matters whether they are given a value."""
+def _in_force(system: System, given: frozenset[sp.Symbol]) -> Callable[..., Array]:
+    extra, names = carried(system, given), system.parameter_symbols
+    unknown = {_out_of_reach(name): sp.nan for name in names}
+    parts = [extra.in_force.get(name, name).xreplace(unknown) for name in names]
+    return numeric(parts, list(extra.starts), names)
+
+
+@memoised
+def _derived(system: System) -> tuple[sp.Symbol, ...]:
     varying = frozenset().union(*affected_parameters(system))
     derived = (x for x in system.parameters if not x.definition.free_symbols.isdisjoint(varying))
     return tuple(x.symbol for x in derived if x.symbol in triggered_parameters(system))
@@ -75,6 +99,10 @@ def derived_from_varying(system: System) -> tuple[sp.Symbol, ...]:
 def is_carried(name: str) -> bool:
     """Whether a state of a run stands for a parameter, so that no result shows it."""
     return name.endswith(_IN_FORCE)
+
+
+def carried_rows(run: System) -> list[int]:
+    return [row for row, name in enumerate(run.names) if is_carried(name)]
 
 
 def refuse_out_of_reach(system: System, run: System) -> None:

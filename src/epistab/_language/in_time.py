@@ -19,7 +19,8 @@ from epistab._language.meaning.scope import Scope
 from epistab._language.reader import build, finish
 from epistab._language.syntax.nodes import Node
 from epistab._language.variants import Source
-from epistab._model.system import State, System
+from epistab._model.rewriting import with_states_added
+from epistab._model.system import System
 
 Switches = Mapping[sp.Symbol, Sequence[tuple[sp.Symbol, sp.Symbol]]]  # in order: (time, new value)
 Formulas = Mapping[sp.Symbol, sp.Expr]
@@ -53,18 +54,11 @@ def read_in_time(system: System, switches: Switches, added: Formulas, in_force: 
         else x
         for x in timed.states
     )
-    states += tuple(_without_motion(name, start, like=states[0]) for name, start in added.items())
     parameters = {item.symbol: item for item in (*timed.parameters, *system.parameters)}
     outputs = tuple(item for item in timed.outputs if item[0] in dict(system.outputs))
     timed = replace(timed, states=states, parameters=tuple(parameters.values()))
+    timed = with_states_added(timed, {name: (sp.S.Zero, start) for name, start in added.items()})
     return replace(timed, equilibrium_values=system.equilibrium_values, outputs=outputs)
-
-
-def _without_motion(name: sp.Symbol, start: sp.Expr, like: State) -> State:
-    zero = sp.S.Zero
-    noise, jumps = (zero,) * len(like.noise), (zero,) * len(like.jumps)
-    new = None if like.new_infections is None else zero
-    return State(name, zero, noise, start, real=True, new_infections=new, jumps=jumps)
 
 
 class _InTime(Evaluator):

@@ -85,6 +85,18 @@ def equation_parts(system: System) -> list[sp.Expr]:
     return parts
 
 
+def with_states_added(system: System, added: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]) -> System:
+    """With more real states, each given by its drift and its start. They have no noise."""
+    zero, like = sp.S.Zero, system.states[0]
+    noise, jumps = (zero,) * len(like.noise), (zero,) * len(like.jumps)
+    new = None if like.new_infections is None else zero
+    states = (
+        State(name, drift, noise, start, real=True, new_infections=new, jumps=jumps)
+        for name, (drift, start) in added.items()
+    )
+    return replace(system, states=(*system.states, *states))
+
+
 def with_drifts(system: System, drifts: Iterable[sp.Expr]) -> System:
     pairs = zip(system.states, drifts, strict=True)
     return replace(system, states=tuple(replace(state, drift=drift) for state, drift in pairs))

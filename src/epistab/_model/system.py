@@ -166,6 +166,11 @@ class System:
         return tuple(item for item in self.interventions if item.period is not None)
 
     @cached_property
+    def one_offs(self) -> tuple[Intervention, ...]:
+        """The interventions that act once, at a set time."""
+        return tuple(x for x in self.interventions if x.period is None and x.condition is None)
+
+    @cached_property
     def triggers(self) -> tuple[Intervention, ...]:
         """The interventions that wait for a condition."""
         return tuple(item for item in self.interventions if item.condition is not None)

@@ -74,7 +74,7 @@ def _rounded(time: float) -> float:
 
 @memoised
 def stages(scenario: Scenario) -> list[Stage]:
-    """The interventions that act once, in their order."""
+    """The interventions that act once, in their order, as though no trigger had acted."""
     items = scenario.system.interventions
     found, current = [], scenario
     timed = ((k, x) for k, x in enumerate(items) if x.period is None and x.condition is None)
@@ -113,6 +113,39 @@ def triggered_parameters(system: System) -> frozenset[sp.Symbol]:
             if any(new.free_symbols & found for name, new in item.changes if name in names):
                 found |= names
     return frozenset(found)
+
+
+def after_trigger(first: Scenario, current: Scenario, item: Intervention) -> Scenario | None:
+    """None if its values depend on the states or on t, or are none that the model can have."""
+    values = [new for name, new in item.changes if name in first.values]
+    if any(not new.free_symbols <= first.values.keys() for new in values):
+        return None
+    try:
+        return _after(first, current, item, math.inf)
+    except InputError:
+        return None
+
+
+def possible_values(scenario: Scenario, most: int) -> list[Scenario] | None:
+    """All that the parameters can come to, in whatever order the triggers act.
+
+    None if only a run can tell, or if there are more than `most` sets.
+    """
+    system, due = scenario.system, stages(scenario)
+    found = {(0, frozenset(scenario.changes.items())): scenario}
+    pending = [(0, scenario)]  # each with the number of one-off interventions behind it
+    while pending:
+        done, current = pending.pop()
+        moves = [(done, item) for item in system.triggers]
+        moves += [(done + 1, system.interventions[x.number]) for x in due[done : done + 1]]
+        for count, item in moves:
+            after = after_trigger(scenario, current, item)
+            if after is None or len(found) > most:
+                return None
+            if (key := (count, frozenset(after.changes.items()))) not in found:
+                found[key] = after
+                pending.append((count, after))
+    return list(found.values())
 
 
 def _heed_radii(system: System, item: Intervention, reached: set[sp.Symbol]) -> None:

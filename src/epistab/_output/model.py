@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
-from epistab._model.timeline import epochs
+from epistab._model.timeline import epochs, triggered_parameters
 from epistab._output.blocks import Formulas, ModelEquations, Table, Text
 from epistab._output.scenario import scenario_heading
 from epistab._output.text import number, sections
@@ -31,13 +31,15 @@ def model_text(scenario: Scenario) -> str:
 
 
 def _tables(scenario: Scenario) -> Iterator[Table]:
-    """The parameters, those that interventions change, and each matrix."""
+    """The parameters, those that change at set times, and each matrix."""
     system, values = scenario.system, scenario.named_values
     single = [name for name in values if "," not in name]
     if single:
         yield Table(single, [("value", [number(values[name]) for name in single])], system)
     later = [(time, after.named_values) for time, after in epochs(scenario)[1:]]
-    if changed := [name for name in values if any(x[name] != values[name] for _, x in later)]:
+    known = values.keys() - {name.name for name in triggered_parameters(system)}
+    names = [name for name in values if name in known]
+    if changed := [name for name in names if any(x[name] != values[name] for _, x in later)]:
         columns = [("at first", values), *((f"from t = {number(time)}", x) for time, x in later)]
         yield Table(
             changed, [(head, [number(x[k]) for k in changed]) for head, x in columns], system

@@ -24,6 +24,7 @@ from epistab._model.system import GIVEN, Convolution, System
 from epistab._proofs.exact.space import Kind
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.proofs import ProofReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.conservation import accumulators
 from epistab._structure.infection import infected_indices
 
@@ -370,6 +371,8 @@ def _refuse_what_varies(system: System) -> None:
         raise Undecided(ProofReason.REGIMES_NOT_COVERED())
     if system.pulses:
         raise Undecided(ProofReason.PULSES_NOT_COVERED())
+    if system.triggers:
+        raise Undecided(TriggerReason.TRIGGERS_NOT_COVERED())
     if any(state.drift.has(TIME) for state in system.states):
         raise Undecided(ProofReason.RATES_DEPEND_ON_TIME())
     if real := tuple(state.symbol.name for state in system.states if state.real):

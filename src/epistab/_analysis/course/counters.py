@@ -19,6 +19,7 @@ from epistab._analysis.course.hosts import Hosts, host_populations
 from epistab._analysis.reproduction.split import DriftPart, new_infections
 from epistab._analysis.reproduction.value import why_no_r0
 from epistab._engine.timed import as_run, at_first
+from epistab._engine.triggers import carried_rows
 from epistab._errors import Undecided
 from epistab._model.processes import Flow
 from epistab._model.rewriting import with_settable_constants
@@ -28,6 +29,8 @@ from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
 from epistab._structure.start import constant_values
 from epistab._structure.terms import open_brackets, rate_and_shape, typical_values
+
+_COUNTER = "@infections"
 
 
 class _Piece(NamedTuple):
@@ -50,6 +53,10 @@ def with_counters(scenario: Scenario, noise: bool) -> tuple[Scenario, Note]:
     return Scenario(system, {**run.changes, **values}), note
 
 
+def counter_rows(counted: Scenario) -> list[int]:
+    return [row for row, name in enumerate(counted.system.names) if name.startswith(_COUNTER)]
+
+
 @memoised
 def _counting(system: System, timed: System, kinds: tuple[Hosts, ...]) -> tuple[System, Note]:
     plain = replace(with_settable_constants(timed), outputs=())
@@ -57,7 +64,7 @@ def _counting(system: System, timed: System, kinds: tuple[Hosts, ...]) -> tuple[
         return plain, note
     states, flows = list(timed.states), list(timed.flows)
     for number, hosts in enumerate(kinds, start=1):
-        name, reader = symbol(f"@infections{number}"), _Incidence(system, timed, hosts)
+        name, reader = symbol(f"{_COUNTER}{number}"), _Incidence(system, timed, hosts)
         try:
             states.append(reader.counter(name))
         except Undecided as undecided:
@@ -91,7 +98,9 @@ class _Incidence:
         self._parts = Counter(x for x in new_infections(system) if x.state in hosts.infected)
         self._places = {(part.state, part.shape) for part in self._parts}
         self._susceptible = {system.symbols[row] for row in hosts.susceptible}
-        self._moving = frozenset((*timed.symbols, *timed.memory_symbols))
+        rates = {timed.symbols[row] for row in carried_rows(timed)}
+        rates |= {delay.symbol for delay in timed.delays if delay.state in rates}
+        self._moving = frozenset((*timed.symbols, *timed.memory_symbols)) - rates
 
     def counter(self, name: sp.Symbol) -> State:
         timed = self._timed

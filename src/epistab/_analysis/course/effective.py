@@ -4,21 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
+from epistab._algebra.numeric import Array
 from epistab._analysis.course.results import Effective
 from epistab._analysis.reproduction.effective import effective_numbers
 from epistab._engine.ensemble import Ensemble
+from epistab._engine.triggers import parameters_in_force
 from epistab._errors import InputError, Undecided, note_of
 from epistab._model.scenario import Scenario
 from epistab._reasons import joined
 from epistab._reasons.course import CourseReason
 
 
+def effective_in_run(scenario: Scenario, times: Array, rows: Array, carried: Array | None) -> Array:
+    """`rows` begin with the states. `carried` has those that stand for triggered parameters."""
+    states = rows[:, : len(scenario.system.states)]
+    if carried is None or not carried.size:
+        return effective_numbers(scenario, times, states)
+    return effective_numbers(scenario, times, states, parameters_in_force(scenario, times, carried))
+
+
 def effective_along(scenario: Scenario, ensemble: Ensemble) -> Effective:
     """Under noise it is taken at the mean of the paths."""
     system = scenario.system
-    times, states = ensemble.times, ensemble.mean[:, : len(system.states)]
+    times = ensemble.times
     try:
-        values = effective_numbers(scenario, times, states)
+        values = effective_in_run(scenario, times, ensemble.mean, ensemble.carried)
     except (Undecided, InputError) as error:
         return Effective(np.full(len(times), np.nan), note_of(error, remedy=True))
     gaps, notes = times[np.isnan(values)], []

@@ -13,7 +13,7 @@ from epistab._engine.events import without_events
 from epistab._model.members import family_name
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._model.timeline import epochs
+from epistab._model.timeline import epochs, triggered_parameters
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
 from epistab._structure.equilibria.populations import populations
@@ -172,7 +172,8 @@ def _supplies(scenario: Scenario) -> Iterator[tuple[int, int]]:
     """Each state that gains, with the state that supplies it, or -1 for births and arrivals."""
     infected, system = infected_indices(scenario.system), without_events(scenario).system
     stages = [epoch.scenario.values for epoch in epochs(scenario)]
-    off = {name: sp.S.Zero for name in scenario.values if not any(x[name] for x in stages)}
+    settled = scenario.values.keys() - triggered_parameters(system)
+    off = {name: sp.S.Zero for name in settled if not any(x[name] for x in stages)}
     for terms in by_shape(drift_terms(system)).values():
         losers = {term.state for term in terms if not term.gain and term.state in term.needs}
         for gain in (term for term in terms if term.gain and term.rate.xreplace(off) != 0):
@@ -180,7 +181,8 @@ def _supplies(scenario: Scenario) -> Iterator[tuple[int, int]]:
                 continue  # it only lessens the incidence, as the M in (1 - M)*beta*S*I does
             yield from ((gain.state, source) for source in losers - {gain.state} or {-1})
     names = system.symbols
-    for name, new in (change for pulse in system.pulses for change in pulse.changes):
+    repeated = (change for item in (*system.pulses, *system.triggers) for change in item.changes)
+    for name, new in (change for change in repeated if change[0] in names):
         for part in open_brackets(system.at_rest(new).xreplace(off), names):
             shape = rate_and_shape(part, names)[1]
             if not (part == 0 or part.could_extract_minus_sign()):

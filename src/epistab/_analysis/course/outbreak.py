@@ -72,7 +72,7 @@ def solved_course(
     kinds, families = host_populations(scenario), infected_families(scenario)
     peaks = solution.peaks([*(hosts.infected for hosts in kinds), *families.values()])
     ending, found = _Ending(solution), []
-    counters = solution.states[-1, len(scenario.system.states) :]
+    counters = solution.cases[-1]
     for number, hosts in enumerate(kinds):
         cases = None if uncounted else Figure(float(counters[number]))
         figures = Figures(1, _height(peaks[number]), cases)
@@ -96,7 +96,7 @@ def _sampled_course(scenario: Scenario, request: Request, ensemble: Ensemble) ->
     counted, uncounted = with_counters(scenario, noise=not ensemble.deterministic)
     # The adaptive solvers take longer to import than an ordinary run takes.
     by_steps = scenario.system.has_memory or ensemble.method in _EXPLICIT
-    method, dt = ("rk4", ensemble.dt) if by_steps else (None, None)
+    method, dt = ("rk4", ensemble.dt) if by_steps and not scenario.system.triggers else (None, None)
     solution = FineSolution(scenario, counted, float(request.until), method, dt)
     expected, ending = solution.peaks(sums, zooms=0), _Ending(solution)
     endemic = [uncounted or note for note in endemic]

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from epistab._analysis.course.counters import counter_rows
 from epistab._analysis.course.hosts import Indices
 from epistab._analysis.course.results import Figure, Figures, Height, Minor
 from epistab._analysis.course.solution import NEGLIGIBLE, FineSolution, Peak
 from epistab._engine.counts.chain import METHODS as COUNTING
 from epistab._engine.ensemble import QUANTILES, Ensemble, Request
 from epistab._engine.events import without_events
+from epistab._engine.outputs import system_without_recall
 from epistab._engine.peaks import PathPeaks, PeakWatch, Sums, sample_peaks
 from epistab._engine.running.reduction import Checkpoint
 from epistab._engine.simulation import runner_for
@@ -88,8 +90,9 @@ class Paths:
         scenario, system = self._scenario, self._scenario.system
         later = any(stage.time > self._request.until for stage in stages(scenario))
         imports = any(free_drifts(system)[row] != 0 for row in infected_indices(system))
-        events = bool(later or system.pulses or system.jumps)
-        return not self._individuals or system.has_memory or imports or events
+        events = bool(later or system.pulses or system.triggers or system.jumps)
+        delayed = system_without_recall(system).has_memory
+        return not self._individuals or delayed or imports or events
 
     @cached_property
     def _found(self) -> PathPeaks:
@@ -97,7 +100,7 @@ class Paths:
         if ensemble.deterministic:
             model = without_events(model)
             model = model.with_system(without_noise(model.system))
-        counters = range(len(self._scenario.system.states), len(model.system.states))
+        counters = counter_rows(model)
         ended = (infected_indices(self._scenario.system), *((row,) for row in counters))
         times = np.union1d(request.times or (), [0.0, float(request.until)])
         dt, seed = ensemble.dt or 0.0, ensemble.seed or 0
@@ -160,11 +163,10 @@ class Paths:
 
     def minor(self, number: int, solution: FineSolution) -> Minor | None:
         """Only an outbreak that rises without noise can be major."""
-        peak, column = self._expected[number], len(self._scenario.system.states) + number
-        counted = column < solution.states.shape[1]
+        peak, counted = self._expected[number], number < solution.cases.shape[1]
         if not counted or self._ensemble.paths == 1 or peak.note.has(CourseReason.PEAK_AT_START):
             return None
-        share = _MINOR_SHARE * np.interp(peak.time, solution.times, solution.states[:, column])
+        share = _MINOR_SHARE * np.interp(peak.time, solution.times, solution.cases[:, number])
         limit = float(np.ceil(share) if self._individuals else share)
         count = int(self._minor(number, limit).sum())
         return Minor(count, limit) if count or self._individuals else None

@@ -16,17 +16,21 @@ from typing import NamedTuple
 import numpy as np
 
 from epistab._algebra.numeric import Array
+from epistab._analysis.course.counters import counter_rows
+from epistab._analysis.course.effective import effective_in_run
 from epistab._analysis.course.hosts import Indices
-from epistab._analysis.reproduction.effective import effective_numbers
 from epistab._engine import deterministic
 from epistab._engine.deterministic import forcing
 from epistab._engine.deterministic.resets import Resets
-from epistab._engine.events import without_events
+from epistab._engine.events import changed_by, without_events
+from epistab._engine.triggers import carried_rows
 from epistab._errors import Undecided
+from epistab._model.processes import Intervention
 from epistab._model.scenario import Scenario
 from epistab._model.timeline import stages
 from epistab._reasons import NO_NOTE, Note
 from epistab._reasons.course import CourseReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.start import constant_values
 from epistab._threads import cached_property
@@ -85,6 +89,11 @@ class FineSolution:
     def states(self) -> Array:
         return self._grid[1]
 
+    @property
+    def cases(self) -> Array:
+        """The new infections so far, as [time, population]."""
+        return self.states[:, counter_rows(self._model)]
+
     def peaks(self, sums: Sequence[Indices], zooms: int = _ZOOMS) -> list[Peak]:
         """The highest value of each sum of states."""
         times, states = self.times, self.states
@@ -122,8 +131,8 @@ class FineSolution:
         return bisect.bisect(range(len(times)), False, first, len(times) - 1, key=is_below)
 
     def _numbers(self, times: Array, states: Array) -> Array:
-        scenario = self._scenario
-        return effective_numbers(scenario, times, states[:, : len(scenario.system.states)])
+        carried = states[:, carried_rows(self._model.system)]
+        return effective_in_run(self._scenario, times, states, carried)
 
     def has_gone_negative(self) -> bool:
         rows = [row for row, state in enumerate(self._scenario.system.states) if not state.real]
@@ -142,10 +151,24 @@ class FineSolution:
         with suppress(Undecided):
             if infected.any() and self._numbers(times, states)[-1] > 1 + _DISTINCT:
                 return False
-        cases = states[:, len(system.states) :]
+        cases = states[:, counter_rows(self._model)]
         first_cases = infected[0] if not cases[1].any() else 0.0
         settled = abs(cases[-1] - cases[1]) <= NEGLIGIBLE * (cases[1] + first_cases)
-        return bool(settled.all() and infected[-1] <= _GROWTH * abs(infected[-2]) + _NO_SIZE)
+        if not (settled.all() and infected[-1] <= _GROWTH * abs(infected[-2]) + _NO_SIZE):
+            return False
+        for item in self._model.system.triggers:
+            if self._would_restart(item, times[-1:], states[-1]):
+                line = item.place.line if item.place else 0
+                raise Undecided(TriggerReason.TRIGGER_MAY_RESTART_OUTBREAK(line=line))
+        return True
+
+    def _would_restart(self, trigger: Intervention, time: Array, state: Array) -> bool:
+        """A lockdown may be lifted at a level of infection that takes long to reach."""
+        run, infected = self._model, list(infected_indices(self._scenario.system))
+        after = changed_by(run.system, trigger.changes)(state, time, run.parameter_values)
+        if after[infected].sum() > _GROWTH * abs(state[infected].sum()) + _NO_SIZE:
+            return True
+        return bool(state[infected].any() and self._numbers(time, after[None])[0] > 1 + _DISTINCT)
 
     def _within(
         self, cells: Sequence[tuple[float, float]], more: Sequence[float] | Array = ()

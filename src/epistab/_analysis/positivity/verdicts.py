@@ -22,6 +22,7 @@ from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.positivity import PositivityReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.start import history
 
 _LONGEST_TERM = 160
@@ -60,7 +61,11 @@ def positivity(scenario: Scenario) -> dict[str, Positivity]:
 
 def _judge(scenario: Scenario, name: sp.Symbol) -> Positivity:
     motion = faces.motions(scenario.system, faces.aliases(scenario))[name]
-    return _with_events(scenario, name, _between_events(scenario, name, motion))
+    found = _with_events(scenario, name, _between_events(scenario, name, motion))
+    if found.verdict == "fails" and scenario.system.triggers:
+        note = joined(found.note, TriggerReason.TRIGGER_MAY_PREVENT_CROSSING())
+        return Positivity("unknown", note)
+    return found
 
 
 def _between_events(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Positivity:

@@ -80,6 +80,8 @@ class Recovery:
         for at, token in enumerate(tokens):
             if token.text in ("=", "~", "<", "==") and [at] != signs[:1]:
                 self.unread |= _meant(tokens[max(at - _LEFT_SIDE, 0) : at])
+        if tokens[start].text == "when" and any(token.kind == "COLON" for token in tokens):
+            return []
         if not signs:
             words = [token.text for token in tokens]
             self.unread |= _meant(tokens[: words.index("->") + 2 if "->" in words else start + 2])

@@ -14,6 +14,7 @@ from epistab._model.system import System, memoised
 from epistab._reasons import Note, joined
 from epistab._reasons.claims import ClaimReason
 from epistab._reasons.evidence import EvidenceReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.equilibria import Equilibrium
 from epistab._structure.regimes import moving_indices
 from epistab._studies.claims.fate import Fate
@@ -27,8 +28,10 @@ _OF_THE_INFECTION = ("extinct", "persistent", "permanent", "stationary")
 
 
 def why_not_judged(system: System, quantity: str = "") -> Note | None:
-    """The long run after a one-off intervention is neither analysed nor simulated."""
-    if len(system.interventions) == len(system.pulses):
+    """The long run after a one-off intervention or a trigger is neither analysed nor simulated."""
+    if system.triggers:
+        return TriggerReason.LONG_RUN_WITH_TRIGGERS()
+    if not system.one_offs:
         return None
     return ClaimReason.SIMULATION_CANNOT_JUDGE(constructs=("interventions",), quantity=quantity)
 

@@ -21,10 +21,12 @@ from epistab._claims.claim import Property
 from epistab._errors import InputError, note_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import Kind, memoised
-from epistab._model.timeline import epochs
+from epistab._model.timeline import epochs, possible_values, triggered_parameters
 from epistab._reasons import joined
 from epistab._reasons.claims import ClaimReason
+from epistab._reasons.positivity import PositivityReason
 from epistab._reasons.stability import StabilityReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.equilibria import (
     Equilibrium,
     disease_free_state,
@@ -55,6 +57,8 @@ _MOST_EPOCHS = 32  # each takes a proof of positivity, at every point tried
 def judge(scenario: Scenario, item: Property, seed: int, depth: Depth) -> Truth:
     if scenario.system.regimes and item.name in ("stable", "globally_stable"):
         return Truth(None, 0.0, ClaimReason.NO_SINGLE_DRIFT())
+    if scenario.system.triggers and item.name == "globally_stable":
+        return Truth(None, 0.0, TriggerReason.LONG_RUN_WITH_TRIGGERS())
     try:
         if item.parameter:
             return leaves_towards(scenario, item.parameter, item.name == "forward_bifurcation")
@@ -135,6 +139,8 @@ def _positive(scenario: Scenario) -> Truth:
         return definite(False, failing.note)
     if unknown := next((sign for sign in found if sign.verdict == "unknown"), None):
         return Truth(None, 0.0, unknown.note)
+    if triggered_parameters(scenario.system):
+        return _positive_after_triggers(scenario)
     later = epochs(scenario)[1:]
     if len(later) > _MOST_EPOCHS:
         return Truth(None, 0.0, ClaimReason.TOO_MANY_PARAMETER_CHANGES(most=_MOST_EPOCHS))
@@ -144,6 +150,18 @@ def _positive(scenario: Scenario) -> Truth:
             if sign.verdict != "holds":
                 note = joined(ClaimReason.UNPROVED_AFTER_INTERVENTION(time=time), sign.note)
                 return Truth(None, 0.0, note)
+    return definite(True, ClaimReason.ALL_STAY_POSITIVE())
+
+
+def _positive_after_triggers(scenario: Scenario) -> Truth:
+    if (possible := possible_values(scenario, _MOST_EPOCHS)) is None:
+        return Truth(None, 0.0, TriggerReason.TRIGGERED_VALUES_UNKNOWN(most=_MOST_EPOCHS))
+    for sign in (sign for changed in possible for sign in positivity(changed).values()):
+        if sign.verdict != "holds":
+            return Truth(None, 0.0, joined(TriggerReason.UNPROVED_AFTER_TRIGGER(), sign.note))
+        # A trigger may find the states outside the region that holds them under the new values.
+        if sign.note.has(PositivityReason.INWARD_WITHIN_REGION):
+            return Truth(None, 0.0, TriggerReason.UNPROVED_AFTER_TRIGGER())
     return definite(True, ClaimReason.ALL_STAY_POSITIVE())
 
 

@@ -13,6 +13,7 @@ from epistab._errors import AccuracyError, Undecided, note_of
 from epistab._model.scenario import Scenario
 from epistab._reasons import Note
 from epistab._reasons.evidence import EvidenceReason
+from epistab._reasons.triggers import TriggerReason
 
 LONGER = 6  # times the work, for a question that the first runs leave open
 # What more time can settle.
@@ -87,7 +88,9 @@ def patiently(
     thorough: bool,
 ) -> _Answer:
     """A second attempt has longer runs."""
-    if scenario.system.interventions != scenario.system.pulses:
+    if scenario.system.triggers:
+        return answer(None, TriggerReason.LONG_RUN_WITH_TRIGGERS())
+    if scenario.system.one_offs:
         return answer(None, EvidenceReason.LONG_RUN_WITH_INTERVENTIONS())
     guarded, effort = or_undecided(answer)(attempt), Effort(seed % 2**63, thorough)
     found = guarded(effort)

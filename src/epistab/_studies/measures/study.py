@@ -34,6 +34,7 @@ from epistab._engine.simulation import (
 from epistab._engine.statistics.poles import Poles
 from epistab._engine.step_size.choice import choose_step
 from epistab._engine.timed import as_run
+from epistab._engine.trigger_report import idle_at_start
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.timeline import affected_parameters
@@ -47,6 +48,7 @@ from epistab._studies.measures.results import Estimate, Facts, Measured, Questio
 from epistab._studies.measures.sampling import Watch, sample
 from epistab._studies.measures.stationary import bounds, laws_of
 from epistab._studies.measures.sums import Batch, Reducer, Sums
+from epistab._studies.measures.triggered import areas_and_passages
 
 _LATEST_BURN_IN = 0.8  # as a share of the run
 _LEAST_EPSILON = 1e-300  # near the least double
@@ -113,8 +115,9 @@ def measure(
         runner = runner_for(request, cluster, checkpoint, progress)
         reducer, sums, facts = _sampled(scenario, request, burn_in, conditions, clock, runner)
     else:
-        reducer, sums, facts = _solved(scenario, solution, burn_in, conditions, clock)
-    laws = laws_of(sums, reducer, facts)
+        reducer, sums, facts = _solved(scenario, request, solution, burn_in, conditions, clock)
+    size = len(scenario.system.states)  # a run may have more, which stand for parameters
+    laws = laws_of(sums, reducer, facts)[:size]
     if burn_in > _LATEST_BURN_IN * until:
         note = RunReason.BURN_IN_TOO_LONG()
         laws = tuple(
@@ -134,7 +137,7 @@ def measure(
         epsilon=float(question.epsilon),
         averages=tuple(
             map(_explained, means(sums.averages.merged()), reducer.heavy, itertools.repeat(facts))
-        ),
+        )[:size],
         laws=laws,
         delta=delta,
         chi=chi,
@@ -156,7 +159,8 @@ def count_extinct(scenario: Scenario, request: Request, level: float) -> tuple[i
         runner = runner_for(request, None, checkpoint, None)
         _, sums, facts = _sampled(scenario, filled, 0.0, conditions, clock, runner)
     else:
-        _, sums, facts = _solved(scenario, dense_run(scenario, request), 0.0, conditions, clock)
+        solution = dense_run(scenario, request)
+        _, sums, facts = _solved(scenario, request, solution, 0.0, conditions, clock)
     return int(sums.passages.total[0]), int(sums.unresolved.counts[0]), facts
 
 
@@ -265,7 +269,7 @@ def _sampled_by(
     dt: float,
 ) -> tuple[Reducer, Sums, Facts]:
     until, seed, paths = request.until, request.seed or 0, request.paths or 1
-    notes: list[Note] = []
+    notes = idle_at_start(scenario)
     if method in COUNTING:
         times = output_times(until, default_spacing(until, request.dt))
         dt, planned = plan_counts(scenario, request, times)
@@ -287,6 +291,7 @@ def _sampled_by(
 
 def _solved(
     scenario: Scenario,
+    request: Request,
     run: Ensemble,
     burn_in: float,
     conditions: tuple[sp.Basic, ...],
@@ -300,6 +305,9 @@ def _solved(
     heights = np.array([np.interp(late, fine, row) for row in course])
     areas = (heights[:, :-1] + heights[:, 1:]) @ np.diff(late) / 2
     met = np.array([time_on_solution(scenario, x, fine, course) for x in conditions])[:, None]
+    if scenario.system.triggers and not run.failed:
+        areas, turned = areas_and_passages(scenario, request, burn_in, conditions)
+        met = np.where(met == 0, 0.0, turned[:, None])
     lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in run.names], dtype=float)
     averages = areas[:, None] / (until - burn_in)
     batch = Batch(states.T[..., None], lowest, averages, met <= until, np.minimum(met, until))

@@ -15,6 +15,7 @@ from epistab._engine.statistics.moments import Moments, MomentTree
 from epistab._engine.statistics.poles import Poles, went_negative
 from epistab._engine.statistics.quantiles import Bins, Histogram, order_statistics
 from epistab._engine.statistics.tails import heavy_tailed
+from epistab._engine.triggers import is_carried
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
 from epistab._structure.regimes import plain_indices
@@ -84,7 +85,8 @@ class Reducer:
         counts: bool = False,
     ) -> None:
         self.start, self._shape = start, pilot.values.shape[:2]
-        self._own = [i for i in plain_indices(system) if not system.names[i].startswith("total(")]
+        own = (i for i in plain_indices(system) if not system.names[i].startswith("total("))
+        self._own = [i for i in own if not is_carried(system.names[i])]
         window = pilot.values[start:, :, pilot.finite]
         pools = [pool if pool.size else np.zeros(1) for pool in window.swapaxes(0, 1)]
         self.heavy = [heavy_tailed(row) for row in pilot.averages[:, pilot.finite]]

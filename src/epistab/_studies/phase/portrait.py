@@ -12,15 +12,17 @@ from epistab._analysis.stability import Effort
 from epistab._engine.ensemble import Ensemble
 from epistab._engine.events import without_events
 from epistab._engine.timed import as_run
+from epistab._engine.triggers import carried_rows
 from epistab._errors import AccuracyError, InputError, Undecided, note_of
 from epistab._model.rewriting import drift_only
 from epistab._model.scenario import Scenario
-from epistab._model.timeline import affected_parameters
+from epistab._model.timeline import affected_parameters, triggered_parameters
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.phase import PhaseReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._structure.conservation import conservation_laws, driving_states, first_integrals
 from epistab._structure.drift import undelayed_drift
-from epistab._structure.start import constant_values
+from epistab._structure.start import constant_values, initial_state
 from epistab._studies.cross_checks.agreement import checked_summary
 from epistab._studies.phase.plane import Plane
 
@@ -56,14 +58,20 @@ def portrait(scenario: Scenario, x: str, y: str, solution: Ensemble) -> Portrait
         return Portrait(note=PhaseReason.PLANE_WITH_REGIMES())
     if len(system.states) > _MOST_STATES:
         return Portrait(note=PhaseReason.PLANE_OF_LARGE_MODEL(most=_MOST_STATES))
+    changed = triggered_parameters(system)
+    if any(system.at_rest(state.drift).free_symbols & changed for state in system.states):
+        return Portrait(note=TriggerReason.PLANE_CHANGED_BY_TRIGGER())
     pair = system.names.index(x), system.names.index(y)
     path = solution.mean[:, : len(system.states)]
-    plane = Plane(without_events(as_run(scenario, False)), pair, solution.times, path)
+    run = without_events(as_run(scenario, False))
+    unread = np.tile(initial_state(run)[carried_rows(run.system)], (len(path), 1))
+    plane = Plane(run, pair, solution.times, np.hstack([path, unread]))
     try:
         rests, note = _rests(scenario, pair, path[np.isfinite(path).all(axis=1)])
     except (InputError, AccuracyError, Undecided) as error:
         rests, note = (), PhaseReason.EQUILIBRIA_NOT_DRAWN(why=note_of(error))
-    return Portrait(plane, rests, joined(plane.note, note))
+    between = TriggerReason.PLANE_BETWEEN_TRIGGERS() if system.triggers else NO_NOTE
+    return Portrait(plane, rests, joined(plane.note, note, between))
 
 
 def _rests(scenario: Scenario, pair: tuple[int, int], path: Array) -> tuple[tuple[Rest, ...], Note]:

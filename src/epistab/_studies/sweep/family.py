@@ -48,7 +48,8 @@ def only_in_noise(system: System, name: str) -> bool:
     parts: list[sp.Expr | None] = [delay.lag for delay in system.delays]
     parts += [rate for regime in system.regimes for row in regime.generator for rate in row]
     for item in system.interventions:
-        parts += [item.time, item.period, *(part for change in item.changes for part in change)]
+        parts += [item.time, item.period, item.condition]
+        parts += [part for change in item.changes for part in change]
     for state in system.states:
         parts += [state.drift, state.initial, state.history, state.new_infections]
     for term in system.convolutions:
