@@ -103,9 +103,15 @@ def affected_parameters(system: System) -> tuple[frozenset[sp.Symbol], ...]:
 
 @memoised
 def triggered_parameters(system: System) -> frozenset[sp.Symbol]:
-    """The parameters whose values depend on when triggers act, so that only a run can tell them."""
+    """The parameters whose values depend on when triggers act, so that only a run can tell them.
+
+    Those that a condition reads count too, if they change: the change must come before the test.
+    """
     reach = list(zip(system.interventions, affected_parameters(system), strict=True))
-    found = {name for item, names in reach if item.condition is not None for name in names}
+    read = sp.Tuple(*(item.condition for item in system.triggers)).free_symbols
+    found = {
+        x for item, names in reach if item.condition is not None or names & read for x in names
+    }
     size = 0
     while size < len(found):
         size = len(found)

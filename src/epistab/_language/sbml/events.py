@@ -1,4 +1,4 @@
-"""Events whose triggers depend on time alone, as interventions."""
+"""Events as interventions: at set times where their triggers allow, and otherwise as triggers."""
 
 from __future__ import annotations
 
@@ -7,26 +7,21 @@ import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from epistab._errors import Place
 from epistab._language.meaning.arithmetic import Unusable
 from epistab._language.sbml.mathml import located
-from epistab._language.sbml.network import SbmlEvent, SbmlQuantity
+from epistab._language.sbml.network import Change, SbmlEvent, SbmlQuantity
 from epistab._language.sbml.roles import Roles
 from epistab._language.sbml.trees import ZERO, Math, apply, named, number
+from epistab._language.sbml.triggers import affects, when_lines
 
 _MIRRORED = {"lt": "gt", "leq": "geq", "gt": "lt", "geq": "leq", "eq": "eq"}
 _NEGATED = {"lt": "geq", "leq": "gt", "gt": "leq", "geq": "lt"}
 _TESTS = {"lt": operator.lt, "leq": operator.le, "gt": operator.gt, "geq": operator.ge}
-_TIMED = "Only triggers such as time >= 30, perhaps joined by and, can be read."
 _INSTANT = 1e-9  # "just after" a time, in its own unit; the text makes it a parameter to change
 
 
-@dataclass(frozen=True)
-class Change:
-    time: Math
-    values: dict[str, Math]
-    note: str
-    place: Place
+class _Untimed(Exception):
+    """A trigger is no comparison of time with constants."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +33,52 @@ class _Firing:
 
 
 def interventions(roles: Roles) -> list[Change]:
-    """In the order in which they act. A parameter that must take a state's value becomes one."""
-    firings = []
-    for event in roles.network.events:
+    """In the order in which they act."""
+    events = roles.network.events
+    for event in events:
         with located(event.place):
             _check(roles, event)
+    waiting = _waiting(roles)
+    lines = when_lines(roles, sorted(waiting, key=lambda x: -(roles.known(x.priority) or 0)))
+    return _at_set_times(roles, [event for event in events if event not in waiting]) + lines
+
+
+def _waiting(roles: Roles) -> list[SbmlEvent]:
+    """The events without a set time, and those that must share a queue with them."""
+    events, found = roles.network.events, []
+    for event in events:
+        with located(event.place):
+            found += [] if _is_timed(roles, event) else [event]
+    return [x for x in events if x in found or any(_shares_queue(roles, x, y) for y in found)]
+
+
+def _shares_queue(roles: Roles, timed: SbmlEvent, waiting: SbmlEvent) -> bool:
+    """A line at a set time acts before any trigger is tried, which in SBML it need not."""
+    outranked = (roles.known(timed.priority) or 0) < (roles.known(waiting.priority) or 0)
+    if not (outranked or affects(roles, timed, waiting)):
+        return False
+    at_start = any(not roles.known(firing.time) for firing in _firings(roles, timed))
+    together = "" in roles.reach(waiting.trigger) or (at_start and not waiting.true_before)
+    return together or (outranked and affects(roles, timed, waiting))
+
+
+def _is_timed(roles: Roles, event: SbmlEvent) -> bool:
+    if roles.reach(event.trigger) & (roles.states | roles.switched):
+        return False
+    try:
+        return sum(kind in ("gt", "geq") for kind, _ in _bounds(roles, event.trigger)) <= 1
+    except _Untimed:
+        return False
+
+
+def _at_set_times(roles: Roles, events: list[SbmlEvent]) -> list[Change]:
+    """A parameter that must take a state's value becomes one."""
+    firings = []
+    for event in events:
+        with located(event.place):
+            if roles.varies(event.delay):
+                problem = f"the variable delay of {event.name} is not supported"
+                raise Unusable(problem, "Make it constant.")
             firings += _firings(roles, event)
     firings.sort(key=lambda x: (x.strict, -(roles.known(x.event.priority) or 0)))
     instant = _instant(roles, firings)
@@ -77,10 +113,6 @@ def interventions(roles: Roles) -> list[Change]:
 
 
 def _check(roles: Roles, event: SbmlEvent) -> None:
-    if roles.reach(event.trigger) & (roles.states | roles.switched):
-        raise Unusable(f"{event.name} is a state-triggered event: not supported", _TIMED)
-    if roles.varies(event.delay):
-        raise Unusable(f"the variable delay of {event.name} is not supported", "Make it constant.")
     if roles.known(event.priority) is None and len(roles.network.events) > 1:
         raise Unusable(f"the computed priority of {event.name} is not supported", "Use a number.")
     if any(value.has("delay") for value in event.changes.values()):
@@ -89,10 +121,8 @@ def _check(roles: Roles, event: SbmlEvent) -> None:
 
 def _firings(roles: Roles, event: SbmlEvent) -> list[_Firing]:
     """The trigger holds on one stretch of time, and fires where the run enters that stretch."""
-    bounds = list(_bounds(roles, event.trigger, event.name))
+    bounds = list(_bounds(roles, event.trigger))
     starts = [(kind, x) for kind, x in bounds if kind in ("gt", "geq")]
-    if len(starts) > 1:
-        raise Unusable(f"the trigger of {event.name} has two starting times", "Keep the later.")
     kind, start = starts[0] if starts else ("geq", ZERO)
     value = roles.known(start)
     time = apply("max", start, ZERO) if value is None else start if value >= 0 else ZERO
@@ -114,45 +144,41 @@ def _firings(roles: Roles, event: SbmlEvent) -> list[_Firing]:
     return [_Firing(event, time, strict, conditions)]
 
 
-def _bounds(roles: Roles, trigger: Math, name: str) -> Iterator[tuple[str, Math]]:
+def _bounds(roles: Roles, trigger: Math) -> Iterator[tuple[str, Math]]:
     """Each comparison of time with its limit. A condition without time comes with no kind."""
     kind, parts = trigger.kind, trigger.parts
     if not roles.varies(trigger):
         yield "", trigger
     elif kind == "and":
         for part in parts:
-            yield from _bounds(roles, part, name)
+            yield from _bounds(roles, part)
     elif kind == "not" and parts[0].kind in _NEGATED and len(parts[0].parts) == 2:
-        yield from _bounds(roles, apply(_NEGATED[parts[0].kind], *parts[0].parts), name)
+        yield from _bounds(roles, apply(_NEGATED[parts[0].kind], *parts[0].parts))
     elif kind in _MIRRORED and len(parts) > 2:
         for pair in itertools.pairwise(parts):
-            yield from _bounds(roles, apply(kind, *pair), name)
+            yield from _bounds(roles, apply(kind, *pair))
     elif kind in _MIRRORED and len(parts) == 2 and not all(map(roles.varies, parts)):
         if roles.varies(parts[1]):
             kind, parts = _MIRRORED[kind], parts[::-1]
-        limit = _solved(roles, parts[0], parts[1], name)
+        limit = _solved(roles, parts[0], parts[1])
         yield from ((each, limit) for each in (("geq", "leq") if kind == "eq" else (kind,)))
     else:
-        raise _untimed(name)
+        raise _Untimed
 
 
-def _solved(roles: Roles, clock: Math, limit: Math, name: str) -> Math:
+def _solved(roles: Roles, clock: Math, limit: Math) -> Math:
     """The time at which `clock`, which is time plus a constant, reaches the limit."""
     if clock.kind == "time":
         return limit
     if clock.kind == "name" and (rule := roles.network.quantities[clock.name].rule):
-        return _solved(roles, rule, limit, name)
+        return _solved(roles, rule, limit)
     moving = [part for part in clock.parts if roles.varies(part)]
     rest = apply("plus", *(part for part in clock.parts if part not in moving))
     if len(moving) == 1 and clock.kind == "plus":
-        return _solved(roles, moving[0], apply("minus", limit, rest), name)
+        return _solved(roles, moving[0], apply("minus", limit, rest))
     if clock.kind == "minus" and len(clock.parts) == 2 and moving == [clock.parts[0]]:
-        return _solved(roles, moving[0], apply("plus", limit, rest), name)
-    raise _untimed(name)
-
-
-def _untimed(name: str) -> Unusable:
-    return Unusable(f"the trigger of the event {name} is not supported", _TIMED)
+        return _solved(roles, moving[0], apply("plus", limit, rest))
+    raise _Untimed
 
 
 def _instant(roles: Roles, firings: list[_Firing]) -> Math:

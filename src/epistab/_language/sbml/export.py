@@ -193,22 +193,27 @@ class _Export:
         reaction.createKineticLaw().setMath(self._maths.tree(flow.rate))
 
     def _event(self, item: Intervention, index: int) -> None:
-        event, time = self._model.createEvent(), item.time
+        """As here, those at set times come before the triggers, and each kind acts in its order."""
+        event, waits = self._model.createEvent(), item.condition is not None
         event.setId(self._id(f"intervention_{index + 1}"))
         event.setUseValuesFromTriggerTime(False)
+        trigger = event.createTrigger()
+        trigger.setInitialValue(waits)
+        trigger.setPersistent(not waits)
+        trigger.setMath(self._maths.tree(item.condition if waits else self._is_due(item, index)))
+        order = sp.Integer(-index if waits else len(self._system.interventions) - index)
+        event.createPriority().setMath(self._maths.tree(order))
+        for name, value in item.changes:
+            self._assign(event.createEventAssignment(), self._ids[name], value)
+
+    def _is_due(self, item: Intervention, index: int) -> sp.Basic:
+        time = item.time
         if time.free_symbols & self._varying:  # it is worked out from the first values
             time = sp.Dummy()
             own = self._ids[time] = self._id(f"time_{index + 1}")
             self._quantity(own, own, self._scenario.value(item.time), constant=True)
             self._start(own, item.time)
-        trigger = event.createTrigger()
-        trigger.setInitialValue(False)
-        trigger.setPersistent(True)
-        trigger.setMath(self._maths.tree(sp.Ge(TIME, time, evaluate=False)))
-        order = sp.Integer(len(self._system.interventions) - index)
-        event.createPriority().setMath(self._maths.tree(order))
-        for name, value in item.changes:
-            self._assign(event.createEventAssignment(), self._ids[name], value)
+        return sp.Ge(TIME, time, evaluate=False)
 
 
 def _ascii(letter: str) -> str:

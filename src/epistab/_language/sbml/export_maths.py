@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from epistab._algebra.sections import Floor, Mod
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._language.sbml.document import library
@@ -22,6 +23,7 @@ _OPERATORS = {
     sp.sin: "FUNCTION_SIN",
     sp.cos: "FUNCTION_COS",
     sp.tanh: "FUNCTION_TANH",
+    Floor: "FUNCTION_FLOOR",
     sp.Min: "FUNCTION_MIN",
     sp.Max: "FUNCTION_MAX",
     sp.And: "LOGICAL_AND",
@@ -68,6 +70,9 @@ class MathWriter:
             return self._node(
                 "FUNCTION_PIECEWISE", *(parts[:-1] if parts[-1] is sp.true else parts)
             )
+        if isinstance(value, Mod):  # MathML's rem differs below zero
+            above, below = value.args
+            return self.tree(above - below * Floor(above / below))
         if value.func in _OPERATORS:
             return self._node(_OPERATORS[value.func], *value.args)
         name = value.name.lstrip("@") if value.is_Symbol else value.func.__name__

@@ -17,6 +17,8 @@ _OF_ONE = {
     "exp": "exp({0})",
     "ln": "log({0})",
     "abs": "abs({0})",
+    "floor": "floor({0})",
+    "ceiling": "(-floor(-{1}))",
     "sin": "sin({0})",
     "cos": "cos({0})",
     "tanh": "tanh({0})",
@@ -38,8 +40,6 @@ _OF_ONE = {
 }
 # The language has no such functions, so they can be taken of numbers only.
 _OF_NUMBERS: dict[str, Callable[..., float]] = {
-    "floor": math.floor,
-    "ceiling": math.ceil,
     "factorial": lambda x: math.gamma(x + 1),
     "arcsin": math.asin,
     "arccos": math.acos,
@@ -47,8 +47,6 @@ _OF_NUMBERS: dict[str, Callable[..., float]] = {
     "arcsec": lambda x: math.acos(1 / x),
     "arccsc": lambda x: math.asin(1 / x),
     "arccot": lambda x: math.atan(1 / x),
-    "rem": math.fmod,
-    "quotient": lambda x, y: math.trunc(x / y),
 }
 _ANY = range(10**6)
 ARGUMENTS = {
@@ -112,6 +110,8 @@ class Writer:
                 return f"log({write(parts[-1])})/log({base})", _PRODUCT
             case "min" | "max" | "piecewise" if len(parts) == 1:
                 return self._written(parts[0])
+            case "rem" | "quotient":
+                return self._written(_towards_zero(node.kind, *parts))
             case kind if kind in _OF_NUMBERS:
                 return self._written(_worked_out(node))
         return self._atom(node), _ATOM
@@ -133,7 +133,7 @@ class Writer:
                 return "exp(1)"
             case "root":
                 return f"sqrt({write(parts[-1])})"
-            case "min" | "max":
+            case "min" | "max" | "mod":
                 return f"{node.kind}({', '.join(map(write, parts))})"
             case "piecewise":
                 return self._choice(parts)
@@ -141,7 +141,7 @@ class Writer:
                 text, binding = self._counted(parts[0])
                 return _OF_ONE[kind].format(text, _bracketed(text, binding, _ATOM))
             case kind if kind in _LOGIC:
-                return f"if({self._condition(node)}, 1, 0)"
+                return f"if({self.condition(node)}, 1, 0)"
         raise _unsupported(node.kind)
 
     def _choice(self, parts: tuple[Math, ...]) -> str:
@@ -150,12 +150,12 @@ class Writer:
         pieces = len(parts) // 2
         if pieces > 8:  # halved, or a table of data would nest too deeply
             cut = pieces // 2 * 2
-            early = self._condition(apply("or", *parts[1:cut:2]))
+            early = self.condition(apply("or", *parts[1:cut:2]))
             return f"if({early}, {self._choice(parts[: cut - 1])}, {self._choice(parts[cut:])})"
         chosen, other = self.formula(parts[0]), self._choice(parts[2:])
-        return f"if({self._condition(parts[1])}, {chosen}, {other})"
+        return f"if({self.condition(parts[1])}, {chosen}, {other})"
 
-    def _condition(self, node: Math) -> str:
+    def condition(self, node: Math) -> str:
         kind, parts = node.kind, node.parts
         if kind in COMPARISONS:
             pairs = itertools.pairwise(map(self.formula, parts))
@@ -164,20 +164,36 @@ class Writer:
             return f"{self.formula(node)} != 0"
         if not parts:
             return "0 < 1" if kind in ("true", "and") else "1 < 0"
+        if kind in ("and", "or") and len(parts) == 1:
+            return self.condition(parts[0])
         if kind == "not":
-            return f"not ({self._condition(parts[0])})"
+            return f"not ({self.condition(parts[0])})"
         if kind == "implies":
-            return self._condition(apply("or", apply("not", parts[0]), parts[1]))
+            return self.condition(apply("or", apply("not", parts[0]), parts[1]))
         if kind == "xor":
             count = apply("plus", *(apply("and", part) for part in parts))
             odd = (apply("eq", count, number(k)) for k in range(1, len(parts) + 1, 2))
-            return self._condition(apply("or", *odd))
-        texts = [(self._condition(part), part.kind in COMPARISONS) for part in parts]
+            return self.condition(apply("or", *odd))
+        texts = [(self.condition(part), part.kind in COMPARISONS) for part in parts]
         return f" {kind} ".join(text if plain else f"({text})" for text, plain in texts)
 
 
 def _bracketed(text: str, binding: int, least: int) -> str:
     return text if binding >= least else f"({text})"
+
+
+def _towards_zero(kind: str, above: Math, below: Math) -> Math:
+    """MathML's quotient is cut towards zero, so its remainder has the sign of the dividend."""
+    plain = below.kind == "number" and below.value > 0
+
+    def of_size(size: Math) -> Math:
+        if kind == "rem":
+            return apply("mod", size, below if plain else apply("abs", below))
+        return apply("floor", size)
+
+    value = above if kind == "rem" else apply("divide", above, below)
+    mirrored = apply("minus", of_size(apply("minus", value)))
+    return apply("piecewise", of_size(value), apply("geq", value, ZERO), mirrored)
 
 
 def _worked_out(node: Math) -> Math:

@@ -47,6 +47,17 @@ class SbmlEvent:
     place: Place
 
 
+@dataclass(frozen=True)
+class Change:
+    """One line of an intervention in the text."""
+
+    time: Math  # of a trigger, its condition
+    values: dict[str, Math]
+    note: str
+    place: Place
+    is_trigger: bool = False
+
+
 @dataclass
 class Network:
     title: str

@@ -7,11 +7,11 @@ import re
 from epistab._errors import InputError, warn
 from epistab._language.meaning.names import BUILT_IN, CLAIM_WORDS
 from epistab._language.rewritten import FROM_SBML, one_line
-from epistab._language.sbml.events import Change, interventions
+from epistab._language.sbml.events import interventions
 from epistab._language.sbml.flows import formulas, moved, settle_reactions
 from epistab._language.sbml.formulas import Writer, decimal
 from epistab._language.sbml.mathml import located
-from epistab._language.sbml.network import Reaction, SbmlQuantity
+from epistab._language.sbml.network import Change, Reaction, SbmlQuantity
 from epistab._language.sbml.reading import read_network
 from epistab._language.sbml.roles import Roles
 from epistab._language.sbml.trees import ONE, TIME, ZERO, Math, named
@@ -58,7 +58,8 @@ class _Text:
                 with located(item.place):
                     roles.starting(item.start)  # may add parameters, which need their spellings
         self._spellings = _spellings(roles)
-        self._write = Writer(self._spellings).formula
+        self._writer = Writer(self._spellings)
+        self._write = self._writer.formula
         self._sections: dict[str, list[str]] = {heading: [] for heading in _HEADINGS}
         self._used = {name for tree in formulas(roles.network) for name in tree.names()}
         self._used |= roles.switched
@@ -121,9 +122,11 @@ class _Text:
 
     def _change(self, change: Change) -> None:
         values = (f"{self._spellings[x]} = {self._running(y)}" for x, y in change.values.items())
-        self._add(
-            "Events", f"at t = {self._running(change.time)}: {', '.join(values)}", change.note
-        )
+        if change.is_trigger:
+            head = f"when {self._writer.condition(self._roles.running(change.time))}"
+        else:
+            head = f"at t = {self._running(change.time)}"
+        self._add("Events", f"{head}: {', '.join(values)}", change.note)
 
     def _declarations(self) -> list[str]:
         states, items = self._roles.states, self._quantities.items()

@@ -1,29 +1,27 @@
-"""The `global` flags that fire at a set time, as interventions."""
+"""The `global` flags, as interventions at a set time or as triggers."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from epistab._errors import InputError
 from epistab._language.sbml.trees import ZERO, Math, apply
 from epistab._language.xppaut.declarations import Event, OdeFile, Value
 from epistab._language.xppaut.meaning import Meaning, negated
 
-_INSTEAD = (
-    "Only a flag at a set time is read, as in global 1 t-10 {x=0}. To switch a rate on a state, "
-    "use if()then()else(). For pulses, convert the file without this line and add one such as "
-    "every 2: s = 0.5*s."
-)
+_EXAMPLE = "Write global 1 t-10 {x=0} for time 10, or global 1 x-1 {x=0} for x rising through 1."
 
 
-def intervention(event: Event, file: OdeFile, meaning: Meaning) -> tuple[Math, list[list[Value]]]:
-    """The time, and the groups of changes in their order.
+class Lines(NamedTuple):
+    time: Math  # of a trigger, its condition
+    groups: list[list[Value]]  # of changes, a line for each
+    is_trigger: bool
 
-    XPPAUT changes the states one after another, and then all the parameters at once.
-    """
+
+def intervention(event: Event, file: OdeFile, meaning: Meaning) -> Lines:
+    """XPPAUT changes the states one after another, and then all the parameters at once."""
     time = _time(event, meaning)
     changed = {change.name for other in file.events for change in other.changes}
-    if meaning.varies(time) or time.names() & changed:
-        problem = "a global that a state triggers, or that repeats, is not supported"
-        raise InputError(problem, _INSTEAD, event.place)
     states: list[list[Value]] = []
     parameters: list[Value] = []
     for change in event.changes:
@@ -40,7 +38,42 @@ def intervention(event: Event, file: OdeFile, meaning: Meaning) -> tuple[Math, l
             states.append([change._replace(formula=formula)])
         else:
             parameters.append(change._replace(formula=formula))
-    return time, [*states, parameters] if parameters else states
+    groups = [*states, parameters] if parameters else states
+    if meaning.varies(time) or time.names() & changed:
+        return Lines(_crossing(event, meaning), [_at_once(groups, event, meaning)], True)
+    return Lines(time, groups, False)
+
+
+def _crossing(event: Event, meaning: Meaning) -> Math:
+    """With >=, a formula that starts at 0 has not crossed it, as in XPPAUT."""
+    if not event.direction:
+        raise InputError(
+            "with the sign 0, XPPAUT fires this global only if a step lands exactly on it",
+            "Write 1 for a rising formula and -1 for a falling one, or a line for each.",
+            event.place,
+        )
+    formula = meaning.of(event.condition, event.place)
+    sides = formula, ZERO
+    if formula.kind == "plus" and len(formula.parts) == 2:
+        sides = formula.parts[0], negated(formula.parts[1])
+    return Math("geq" if event.direction > 0 else "leq", sides)
+
+
+def _at_once(groups: list[list[Value]], event: Event, meaning: Meaning) -> list[Value]:
+    """As one line, since the first change may leave the condition false for the others."""
+    done: dict[str, Value] = {}
+
+    def updated(tree: Math) -> Math:
+        if tree.kind == "call" and done and meaning.varies(meaning.body(tree.parts[0].name)):
+            problem = "this function reads states, which the global has already changed"
+            raise InputError(problem, "Write its formula out in the braces.", event.place)
+        if tree.kind == "name" and tree.name in done:
+            return done[tree.name].formula
+        return tree if tree.kind == "delay" else tree.mapped(updated)
+
+    for group in groups:
+        done |= {x.name: x._replace(formula=updated(x.formula)) for x in group}
+    return list(done.values())
 
 
 def _time(event: Event, meaning: Meaning) -> Math:
@@ -65,5 +98,5 @@ def _time(event: Event, meaning: Meaning) -> Math:
             )
         return time
     if not meaning.varies(condition):
-        raise InputError("this global's condition never changes", _INSTEAD, event.place)
+        raise InputError("this global's condition never changes", _EXAMPLE, event.place)
     return condition

@@ -15,10 +15,11 @@ MAX_PARTS = 400_000  # of all formulas, with sums and noisy quantities written o
 
 PAST = "t'"  # the variable of integration
 _ALIKE = ("exp", "ln", "abs", "sin", "cos", "tan", "sinh", "cosh", "tanh", "not", "min", "max")
-_KINDS = {"log": "ln", "log10": "log", "sqrt": "root", **{name: name for name in _ALIKE}}
+_KINDS = {"log": "ln", "log10": "log", "sqrt": "root", "flr": "floor"}
+_KINDS |= {name: name for name in (*_ALIKE, "mod")}
 _COUNTS = {
     **dict.fromkeys([*_KINDS, "heav", "sign"], 1),
-    **dict.fromkeys(["min", "max", "delay", "shift"], 2),
+    **dict.fromkeys(["min", "max", "mod", "delay", "shift"], 2),
     **dict.fromkeys(["sum", "del_shft"], 3),
 }
 _WITHOUT = "Write the formula without it."
@@ -27,9 +28,7 @@ _REFUSED = {
         ["ran", "normal", "poisson"],
         "Give a fixed value. For white noise, declare wiener w and add a term such as sigma*w.",
     ),
-    **dict.fromkeys(
-        ["mod", "flr", "ceil"], "Write a repeating rate with sin or cos, as in heav(sin(t))."
-    ),
+    "ceil": "Write -flr(-x) for it.",
     **dict.fromkeys(["asin", "acos", "atan", "atan2", "erf", "erfc", "lgamma"], _WITHOUT),
     **dict.fromkeys(["besselj", "bessely", "besseli", "hom_bcs", "ishift"], _WITHOUT),
 }

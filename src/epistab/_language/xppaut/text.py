@@ -11,7 +11,7 @@ from epistab._errors import Faults, InputError, Place, warn
 from epistab._language.meaning.arithmetic import Unusable
 from epistab._language.meaning.names import BUILT_IN, CLAIM_WORDS
 from epistab._language.rewritten import FROM_XPPAUT, Rewritten, one_line
-from epistab._language.sbml.formulas import Writer
+from epistab._language.sbml.formulas import COMPARISONS, Writer
 from epistab._language.sbml.mathml import located
 from epistab._language.sbml.trees import ZERO, Math, named
 from epistab._language.syntax import unsupported
@@ -180,14 +180,17 @@ class _Text:
     def _event(self, index: int) -> None:
         event = self._file.events[index]
         with located(event.place):
-            time, groups = intervention(event, self._file, self._meaning)
-        self._uses_time = True
+            time, groups, is_trigger = intervention(event, self._file, self._meaning)
+        if is_trigger:
+            left, right = (self._formula(side, event.place) for side in time.parts)
+            head = f"when {left} {COMPARISONS[time.kind]} {right}"
+        else:
+            head, self._uses_time = f"at t = {self._formula(time, event.place)}", True
         for group in groups:
             changes = (
                 f"{self._spellings[x.name]} = {self._formula(x.formula, x.place)}" for x in group
             )
-            line = f"at t = {self._formula(time, event.place)}: {', '.join(changes)}"
-            self._add("Interventions", line, event.place)
+            self._add("Interventions", f"{head}: {', '.join(changes)}", event.place)
 
     def _starts(self) -> None:
         given: dict[str, list[Start]] = {name: [] for name in self._file.with_role("state")}
