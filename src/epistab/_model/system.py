@@ -149,7 +149,7 @@ class System:
         """Everything that stays fixed in a run: the parameters, then the equilibrium values."""
         return self.parameter_symbols + tuple(it.symbol for it in self.equilibrium_values)
 
-    @property
+    @cached_property
     def memory_symbols(self) -> tuple[sp.Symbol, ...]:
         return (
             *(term.symbol for term in self.delays),

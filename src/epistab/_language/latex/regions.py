@@ -15,6 +15,7 @@ _KEYWORD = re.compile(
     r"```|\s*(?:title\s*:|(?:claim|assume|range|infected|output|real)\b\s*[^\s=(_'^])",
     re.IGNORECASE,
 )
+_INTERVENTION = re.compile(r"(?:when|at|every)\s[^:]*:.*=")
 _QUOTED = re.compile(r'["“”„«»][^"“”„«»]*["“”„«»]')
 _MARKS = re.compile(r"\$|\\[A-Za-z\[(\\{]")
 _DELIMITERS = re.compile(r"\\\\|\\[{}$]|\\begin\b|\\end\b|\\[\[\]()]|\$\$?|[{}]")
@@ -104,6 +105,10 @@ def separate(text: str, source: str) -> tuple[str, list[Region]]:
         if not goes_on and not _is_latex(code[start:]):
             last = None
             continue
+        if not goes_on and _INTERVENTION.match(code, start):
+            remedy = "Type the line plainly, as in when I > 0.05: beta = 0.1, where beta is \\beta."
+            place = Place(source, index + 1, line, start + 1, len(code) - start)
+            raise InputError("the line of an intervention cannot hold LaTeX", remedy, place)
         if last is None or prefixed or (regions[-1].prefix.width and not goes_on):
             regions.append(Region(Place(source, index + 1, line, 1, start * prefixed)))
         regions[-1].lines.append(Place(source, index + 1, line, start + 1, len(code) - start))

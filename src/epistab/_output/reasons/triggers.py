@@ -28,8 +28,8 @@ SENTENCES: Sentences = {
         "Follow it with `simulate` or `measure`, or take those lines out."
     ),
     TriggerReason.TRIGGERS_NOT_COVERED: (
-        "No theorem here covers a model with `when` lines. Take them out to prove what holds "
-        "while none of them acts."
+        "The proofs do not cover interventions that wait for a condition. Take them out to prove "
+        "what holds while none of them acts."
     ),
     TriggerReason.TRIGGER_MAY_PREVENT_CROSSING: "But a `when` line may act before that happens.",
     TriggerReason.TRIGGERED_VALUES_UNKNOWN: (
