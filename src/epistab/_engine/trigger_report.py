@@ -93,7 +93,7 @@ def _integral(run: Scenario, term: Convolution) -> float:
     times, unread = -run.value(term.shift) - ages, [np.nan] * len(system.convolutions)
     present = [*(row[0] for row in _delayed(run, np.zeros(1))), *unread]
     held = _evaluator(system, tuple(value for _, value in term.held))
-    numbers = held([0.0], initial_state(run), present, constants) if term.held else []
+    numbers = held([0.0], initial_state(run), present, constants) if term.held else np.empty(0)
     past = [*_delayed(run, times), *unread]
     [signal] = _signal(system, term)([times], history(run, times), past, numbers, constants)
     return float(np.sum(weights * kernel(ages) * signal))
