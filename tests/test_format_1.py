@@ -71,9 +71,23 @@ def assert_repeated(saved, again):
     xr.testing.assert_equal(again[verdicts], saved[verdicts])
 
 
-def test_the_record_of_a_simulation_repeats_it():
+def test_the_record_of_a_simulation_repeats_its_law():
+    # A seed gave other normal numbers then, so only what is not random can be equal.
     saved = epistab.load_result(FILES / "simulation.csv")
     assert dict(saved.sizes) == {"time": 5, "state": 6, "quantile": 5, "path": 2}
+    arguments = json.loads(saved.attrs["arguments"])
+    again = epistab.simulate(model_of(saved), **arguments).to_xarray()
+    for certain in ({"time": [0]}, {"state": ["x", "beta"]}):
+        assert_repeated(saved.sel(certain), again.sel(certain))
+    many = epistab.simulate(model_of(saved), **{**arguments, "paths": 4000}).to_xarray()
+    error = many["std"] / np.sqrt(arguments["paths"])
+    assert (abs(saved["mean"] - many["mean"]) <= 4 * error + 1e-12).all()
+    assert (abs(saved["std"] - many["std"]) <= 4 * error / np.sqrt(2) + 1e-12).all()
+
+
+def test_the_record_of_a_new_simulation_repeats_it():
+    old = epistab.load_result(FILES / "simulation.csv")
+    saved = epistab.simulate(model_of(old), **json.loads(old.attrs["arguments"])).to_xarray()
     again = epistab.simulate(model_of(saved), **json.loads(saved.attrs["arguments"]))
     assert_repeated(saved, again.to_xarray())
 

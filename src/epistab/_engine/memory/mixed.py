@@ -76,7 +76,7 @@ class MixedCode:
 
     def start(self) -> None:
         code, history = self._record.code, MIXED.read(self._record, "history")
-        with code.loop(1, MIXED.read(self._record, "lags")) as lag:
+        with code.loop(0, MIXED.read(self._record, "lags")) as lag:
             for index in range(len(self._inputs)):
                 value = history.double(lag * len(self._inputs) + index)
                 self._slot(-lag).store(code.spread(value, self._lanes), index * self._lanes)

@@ -186,14 +186,43 @@ class MemoryCode:
         for name, mixed in self._mixed.items():
             emit.bind(name, mixed.value(emit, fresh, cell, opens))
 
+    def bind_within(
+        self,
+        emit: Emitter,
+        fresh: Callable[[Mapping[sp.Symbol, Value]], Emitter],
+        cell: Value,
+        share: Value,
+        wanted: Collection[sp.Symbol],
+    ) -> None:
+        """As `bind`, once a share of the open cell has passed. The memory does not move.
+
+        An integral that mixes past and present keeps the past with which the cell opened.
+        """
+        code, lanes = emit.code, self._lanes
+        share = code.minimum(code.maximum(share, 0.0), 1.0)
+        for index, term in enumerate(filtered_terms(self._system)):
+            record, port, known = self._parts(index, cell)
+            opening = self._saved.double(index * lanes, lanes) + known.double(0)
+            closing = port.double(0, lanes) + known.double(1)
+            signal = emit(signal_of(term)) * code.select(cell > 0, 1.0, share)
+            past = code.fma(share, closing - opening, opening)
+            emit.bind(term.symbol, code.fma(FILTER.read(record, "instant"), signal, past))
+        if not self._mixed.keys().isdisjoint(wanted):
+            for name, mixed in self._mixed.items():
+                emit.bind(name, mixed.value(emit, fresh, cell, code.integer(0) > 0))
+
+    def _parts(self, index: int, cell: Value) -> tuple[Pointer, Pointer, Pointer]:
+        """A filter's record, the row that it reads and writes, and the history's share."""
+        record = FILTER.item(self._filters, index)
+        port = self._workspace + FILTER.read(record, "row") * self._lanes
+        entry = cell.code.minimum(cell, FILTER.read(record, "known_cells"))
+        return record, port, FILTER.read(record, "known") + 2 * entry
+
     def _bind_filtered(
         self, emit: Emitter, index: int, term: Delay | Convolution, cell: Value, opens: Value
     ) -> None:
-        code, lanes, record = emit.code, self._lanes, FILTER.item(self._filters, index)
-        port = self._workspace + FILTER.read(record, "row") * lanes
-        known = FILTER.read(record, "known") + 2 * code.minimum(
-            cell, FILTER.read(record, "known_cells")
-        )
+        code, lanes = emit.code, self._lanes
+        record, port, known = self._parts(index, cell)
         # The starting value is in the table of known shares already.
         signal = code.select(cell > 0, code.spread(emit(signal_of(term)), lanes), 0.0)
         with code.when(opens, likely=True):

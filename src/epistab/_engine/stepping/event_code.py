@@ -23,6 +23,7 @@ from epistab._engine.native.emit import Emitter
 from epistab._engine.native.laws import draw_standard
 from epistab._engine.native.random import STATE_WORDS, Stream, exponential, seed_streams
 from epistab._engine.schemes.base import ROOT_STEP, STEP
+from epistab._engine.stepping.trigger_code import TriggerCode
 from epistab._model.processes import Changes
 from epistab._model.system import System
 
@@ -53,8 +54,15 @@ def event_rows(system: System, draws: int) -> int:
 
 
 class EventCode:
-    def __init__(self, system: System, normals: Routine, rows: Pointer, lanes: int) -> None:
-        self._system, self._events = system, random_events(system)
+    def __init__(
+        self,
+        system: System,
+        normals: Routine,
+        rows: Pointer,
+        lanes: int,
+        triggers: TriggerCode | None,
+    ) -> None:
+        self._system, self._events, self._triggers = system, random_events(system), triggers
         self._code, self._normals, self._lanes = rows.code, normals, lanes
         count = len(self._events)
         self._clocks = [rows + index * lanes for index in range(count)]
@@ -85,12 +93,18 @@ class EventCode:
             emit.bind(ROOT_STEP, code.intrinsic("sqrt", span))
             paths.advance(emit, self._bridged(unused, span / left.get(), due >= 0), span > 0.0)
             opening.set(0)
-            emit = paths.present({**clock, TIME: now + span}, self._memory_needed())
+            ended = {**clock, TIME: now + span}
+            emit = paths.present(ended, self._memory_needed())
             after, still_sound = self._rates(paths, emit, size)
             for timer, first, last in zip(self._clocks, before, after, strict=True):
                 timer.store(timer.double(0, self._lanes) - 0.5 * span * (first + last))
+            if self._triggers is not None:
+                # The event's clock has run out, so it comes next if its rate still allows it.
+                due = code.select(self._triggers.after_step(ended, span, span > 0.0), -1, due)
             with code.when((due >= 0).any()):
                 self._happen(paths, emit, due)
+                if self._triggers is not None:
+                    self._triggers.after_change(ended, due >= 0)
             failed = ~(sound & still_sound) & (left.get() > 0.0)
             for state in paths.states:
                 state.set(code.select(failed, math.nan, state.get()))

@@ -13,6 +13,7 @@ from epistab._engine.native.buffer import Buffer, aligned_zeros, check_range
 from epistab._engine.schedule import SEGMENT, Schedule
 from epistab._engine.schemes.base import Scheme, mixing_values
 from epistab._engine.stepping.program import JOB, compile_program
+from epistab._engine.stepping.trigger_code import times_beyond
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._structure.start import constant_values, initial_state
@@ -46,17 +47,22 @@ class Job:
             raise ValueError(f"a step cannot take {merged} draws")
         segments = Buffer.of(schedule.segments, SEGMENT.dtype, (len(schedule.segments),))
         check_range(0, segments.array["record"].max(initial=-1) + 1, len(schedule.times))
-        self._stop = np.zeros(1, dtype=np.int64)
+        self._stop, self._endless = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
+        self._triggers = scenario.system.triggers
+        beyond = times_beyond(segments.array) if self._triggers else np.zeros(0)
         self._record = JOB.pack(
             constants=self.program.table([*constant_values(scenario), *mixing_values(scenario)]),
             start=Buffer.of(initial_state(scenario), float, (self.states,)),
             seed=seed,
             merged=merged,
+            dt=schedule.dt,
             segments=segments,
+            beyond=Buffer.of(beyond, float, beyond.shape),
             filters=memory.filters,
             mixed=memory.mixed,
             memory_rows=memory.rows,
             stop=Buffer(self._stop, np.int64, (1,)),
+            endless=Buffer(self._endless, np.int64, (1,), written=True),
         )
 
     def workspace(self) -> Array:
@@ -79,7 +85,7 @@ class Job:
             # Only a start from segment 0 sets the counters in the workspace, which are indices.
             check_range(0, first, reached)
             check_range(first, end, len(self.schedule.segments))
-            self.program.run(self._record, space, first_path, 1, first, end, out, lowest, lanes)
+            self._call(space, first_path, 1, first, end, out, lowest, lanes)
             reached = end
 
         return advance
@@ -89,9 +95,7 @@ class Job:
         lanes, end = self.program.layout.lanes, len(self.schedule.segments)
         blocks = -(-paths // lanes)
         space, (out, lowest) = self._checked(workspace), self._outputs(blocks * lanes)
-        self.program.run(
-            self._record, space, first_path, blocks, 0, end, out, lowest, blocks * lanes
-        )
+        self._call(space, first_path, blocks, 0, end, out, lowest, blocks * lanes)
         return out.array[..., :paths], lowest.array[..., :paths]
 
     def run_tracked(self, first_path: int, trackers: Array) -> tuple[Array, Array, Array]:
@@ -112,9 +116,18 @@ class Job:
         for first in range(0, width, lanes):
             rows[...] = carried[:, first : first + lanes]
             places = out.from_column(first, lanes), lowest.from_column(first, lanes)
-            self.program.run(self._record, space, first_path + first, 1, 0, end, *places, width)
+            self._call(space, first_path + first, 1, 0, end, *places, width)
             carried[:, first : first + lanes] = rows
         return out.array[..., :paths], lowest.array[..., :paths], carried[:, :paths]
+
+    def _call(self, *arguments: Buffer | int) -> None:
+        self.program.run(self._record, *arguments)
+        if number := self._endless[0]:
+            raise InputError(
+                "this `when` line and others set each other off without end",
+                "Leave a gap between the levels at which they act.",
+                self._triggers[number - 1].place,
+            )
 
     def _checked(self, workspace: Array) -> Buffer:
         return Buffer(workspace, float, (self._words,), written=True)

@@ -11,6 +11,7 @@ from epistab._engine.native.jit import Target
 from epistab._engine.native.random import STATE_WORDS
 from epistab._engine.schemes.base import Step
 from epistab._engine.stepping.event_code import event_rows
+from epistab._engine.stepping.trigger_code import trigger_rows
 from epistab._model.system import System
 
 MOST_LANES = 32
@@ -29,6 +30,7 @@ class Layout:
     streams: int
     normals: int
     events: int
+    triggers: int
     saved: int
     memory: int
 
@@ -47,6 +49,7 @@ def lay_out(system: System, step: Step, target: Target) -> Layout:
         STATE_WORDS,
         batch * draws,
         event_rows(system, draws),
+        trigger_rows(system),
         filtered,
     ]
     return Layout(lanes, batch, *np.cumsum(sizes).tolist())

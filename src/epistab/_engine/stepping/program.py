@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 from llvmlite import ir
-from sympy.core.relational import Relational
 
+from epistab._algebra.switches import on_side_of
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.events import random_events, resets
 from epistab._engine.memory.filter import define_filter
@@ -25,6 +25,7 @@ from epistab._engine.schedule import SEGMENT
 from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
 from epistab._engine.stepping.event_code import EventCode
 from epistab._engine.stepping.layout import Layout, lay_out
+from epistab._engine.stepping.trigger_code import TriggerCode
 from epistab._model.processes import Changes
 from epistab._model.system import System, memoised
 
@@ -35,11 +36,14 @@ JOB = Record(
     start=Buffer,
     seed=int,
     merged=int,  # 1, 2 or 4 draws make one step's, which puts a coarser run on the same noise
+    dt=float,
     segments=Buffer,
+    beyond=Buffer,  # as `times_beyond`, if there are triggers
     filters=Buffer,
     mixed=Buffer,
     memory_rows=int,
     stop=Buffer,
+    endless=Buffer,  # as in `TriggerCode`
 )
 
 
@@ -95,21 +99,34 @@ class _Writer:
         self.memory = MemoryCode(
             system, advance, records, self._row(layout.memory), self._row(layout.saved), self.lanes
         )
-        self.events = None
+        self.triggers = self.events = None
+        if system.triggers:
+            rows, endless = self._row(layout.triggers), JOB.read(self.job, "endless")
+            self.triggers = TriggerCode(system, self, rows, self.lanes, endless)
         if self.normals is not None and random_events(system):
-            self.events = EventCode(system, self.normals, self._row(layout.events), self.lanes)
+            rows = self._row(layout.events)
+            self.events = EventCode(system, self.normals, rows, self.lanes, self.triggers)
 
     def write(self) -> None:
         code, lanes = self.code, self.lanes
         first_path, blocks, first_segment, end_segment, out, lowest, stride = code.arguments[2:]
         with flushed_to_zero(code, self.target), code.loop(0, blocks) as block:
+            paths = code.lane_numbers(lanes) + (first_path + block * lanes)
             with code.when(first_segment.equals(0)):
-                self._start(first_path + block * lanes)
+                self._start(paths)
             self._load()
+            if self.triggers is not None:
+                with code.when(first_segment.equals(0)):
+                    clock = {_MIDDLE: code.double(0.0)}
+                    self.triggers.start(JOB.read(self.job, "seed"), paths, clock)
             with code.loop(first_segment, end_segment) as index:
                 segment = SEGMENT.item(JOB.read(self.job, "segments"), index)
                 self._take_steps(segment)
                 self._reset(segment)
+                if self.triggers is not None:
+                    beyond = JOB.read(self.job, "beyond").double(index)
+                    with code.when(beyond >= 0.0):
+                        self.triggers.after_change({_MIDDLE: beyond}, None)
                 record = SEGMENT.read(segment, "record")
                 with code.when(record >= 0):
                     self._record(out + (record * len(self.states) * stride + block * lanes), stride)
@@ -121,7 +138,7 @@ class _Writer:
     def _row(self, row: Any) -> Any:
         return self.workspace + row * self.lanes
 
-    def _start(self, first_path: Value) -> None:
+    def _start(self, paths: Value) -> None:
         code, layout, lanes = self.code, self.layout, self.lanes
         with code.loop(layout.saved, layout.memory + JOB.read(self.job, "memory_rows")) as row:
             self._row(row).store(code.double(0.0, lanes))
@@ -131,7 +148,6 @@ class _Writer:
             self._row(layout.lowest + index).store(value)
         self.workspace.store(code.integer(layout.batch), 0)
         self.workspace.store(code.integer(-1), 1)
-        paths = code.lane_numbers(lanes) + first_path
         seed_streams(self._row(layout.streams), JOB.read(self.job, "seed"), paths)
         self.memory.start()
         if self.events is not None:
@@ -217,6 +233,9 @@ class _Writer:
         self.cell.set(self.cell.get() + opens)
         if self.events is None:
             self.advance(self.present(clock, opens), draws, None)
+            if self.triggers is not None:
+                ended = {**clock, TIME: clock[TIME] + clock[STEP]}
+                self.triggers.after_step(ended, clock[STEP], None)
         else:
             self.events.take_step(self, clock, draws, opens)
 
@@ -232,6 +251,19 @@ class _Writer:
         if opens is not None:
             self.memory.bind(emit, self._emitter, self.cell.get(), opens > 0)
         return emit
+
+    def recalled(
+        self, clock: dict[sp.Symbol, Value], wanted: set[sp.Symbol]
+    ) -> dict[sp.Symbol, Value]:
+        """The clock with the wanted memory terms, at its time within the cell that is open."""
+        terms = [name for name in self.system.memory_symbols if name in wanted]
+        if not terms:
+            return clock
+        code, emit = self.code, self.present(clock, None)
+        cell = code.maximum(self.cell.get(), 0)
+        share = clock[TIME] / JOB.read(self.job, "dt") - cell.to_double()
+        self.memory.bind_within(emit, self._emitter, cell, share, wanted)
+        return {**clock, **{name: emit(name) for name in terms}}
 
     def advance(self, emit: Emitter, draws: Sequence[Value], where: Value | None) -> None:
         """The scheme's step, in all lanes or in those where a condition holds."""
@@ -264,6 +296,4 @@ class _Writer:
 
     def value(self, emit: Emitter, expression: sp.Expr) -> Value:
         """Steps end on the switches in time, so the middle says which side a step is on."""
-        timed = {TIME, *self.system.parameter_symbols}
-        tests = [test for test in expression.atoms(Relational) if test.free_symbols <= timed]
-        return emit(expression.xreplace({test: test.xreplace({TIME: _MIDDLE}) for test in tests}))
+        return emit(on_side_of(expression, TIME, _MIDDLE, self.system.parameter_symbols))

@@ -1,0 +1,44 @@
+"""The levels in the conditions of triggers, which a path can pass between the ends of a step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epistab._algebra.symbols import TIME
+from epistab._engine.schemes.gaps import gap_of, gap_variance
+from epistab._model.processes import Intervention
+from epistab._model.system import System, memoised
+
+
+@dataclass(frozen=True)
+class Level:
+    test: Relational
+    gap: sp.Expr  # negative where the test holds
+    variance: sp.Expr  # of the gap, per unit of time
+    landings: tuple[sp.Expr, ...]  # the gap after each trigger that waits for it and moves it
+
+    @property
+    def is_strict(self) -> bool:
+        return "=" not in self.test.rel_op
+
+
+@memoised
+def levels(system: System) -> tuple[Level, ...]:
+    """An inequality in time alone is not among them, since steps end where it turns."""
+    timed, found = {TIME, *system.parameter_symbols}, []
+    tests = set().union(*(item.condition.atoms(Relational) for item in system.triggers))
+    for test in sp.ordered(tests):
+        if isinstance(test, sp.Eq | sp.Ne) or test.free_symbols <= timed:
+            continue
+        gap = gap_of(test)
+        movers = (x for x in system.triggers if x.condition.has(test) and moves(x, gap))
+        landings = tuple(gap.xreplace(dict(item.changes)) for item in movers)
+        found.append(Level(test, gap, gap_variance(system, gap), landings))
+    return tuple(found)
+
+
+def moves(trigger: Intervention, expression: sp.Basic) -> bool:
+    return any(expression.has(name) for name, _ in trigger.changes)
