@@ -133,6 +133,16 @@ class Lookup(Sectioned):
     def boundary(cls, section: Any) -> Any:
         return cls.pieces.boundaries[np.asarray(section, dtype=int)]
 
+    def nearest_boundary(self, position: sp.Expr) -> sp.Expr | None:
+        pieces = self.pieces
+        inner = pieces.boundaries[1:-1]
+        if pieces.end == pieces.knots[-1] and self.jumps and np.diff(pieces.values[-2:]).any():
+            inner = pieces.boundaries[1:]
+        if not inner.size:
+            return None
+        knots = np.array([pieces.start, *(inner[:-1] + inner[1:]) / 2, pieces.end])
+        return Steps.of(Series(self.series.key, knots, np.append(inner, inner[-1])))(position)
+
     def _eval_is_positive(self) -> bool | None:
         return True if self.pieces.values.min() > 0 else None
 

@@ -12,13 +12,32 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.symbols import Computed
+from epistab._algebra.symbols import Composite, Computed
 from epistab._algebra.tolerances import EPSILON
 
 # A position short of a boundary by this share of its size has reached it, so floor(0.3/0.1) is 3.
 REACHED = 4 * EPSILON
 # From here on that share would be a good part of 1, and whole numbers would be rounded up.
 MOST_NUDGE = 2.0**-10
+
+
+class NoSlope(Composite):
+    """The derivative of a staircase, which is 0 between its steps.
+
+    It keeps its argument, so that nothing takes a staircase for a constant or a saw for a line.
+    """
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if x.is_number else None
+
+    def elementary(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self
 
 
 class Sectioned(Computed):
@@ -41,8 +60,12 @@ class Sectioned(Computed):
     def boundary(cls, section: Any) -> Any:
         return section
 
+    def nearest_boundary(self, position: sp.Expr) -> sp.Expr | None:
+        """Of those that have a section on each side, if there are any."""
+        return Floor(position + sp.S.Half)
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.Zero
+        return NoSlope(self.position)
 
 
 class Floor(Sectioned):
@@ -93,7 +116,7 @@ class Mod(Sectioned):
         return np.where(rest * b < 0, 0.0, rest)[()]
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.One if argindex == 1 else -Floor(self.position)
+        return (1 if argindex == 1 else -Floor(self.position)) + NoSlope(self.position)
 
     def _eval_is_nonnegative(self) -> bool | None:
         return True if self.args[1].is_nonnegative else None

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.symbols import TIME, Density, GammaPdf, LognormalPdf, WeibullPdf
 from epistab._errors import InputError, Place
 from epistab._model.calculus import correlated_pairs, ito_drift
@@ -50,6 +51,10 @@ class Differential:
 
 
 def differential(system: System, value: sp.Expr, place: Place | None) -> Differential:
+    for node in sp.ordered(value.atoms(Sectioned)):
+        if node.has(TIME, *system.symbols) or node.atoms(sp.Dummy):
+            problem = f"V cannot hold {node.spelling}() of time or of a state"
+            raise InputError(problem, "Ito's formula needs a smooth V.", place)
     form, notes = _without_kinks(system, by_past_time(value), place)
     moving = [x for x in sp.ordered(form.atoms(Density)) if x.has(TIME, *system.symbols)]
     if any(part.has(TIME, *system.symbols) for x in moving for part in x.args[1:]):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import ROUND_DOWN, Context
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,6 +20,8 @@ from epistab._model.system import System, memoised
 from epistab._model.timeline import times_of
 from epistab._reasons import Note
 from epistab._reasons.regimes import RegimeReason
+
+_BISECTIONS, _DIGITS = 50, 7
 
 
 class _Need(NamedTuple):
@@ -37,6 +40,25 @@ def require_data(scenario: Scenario, until: float, who: str = "") -> None:
         return
     for need in _needs(scenario, until, who or f"a run to t = {until:g}"):
         _require(scenario, need)
+
+
+def end_of_data(scenario: Scenario, until: float) -> float:
+    """The longest run, up to `until`, that the data allow. It is 0 if they allow none."""
+    low, high, trial = 0.0, until, until
+    for _ in range(_BISECTIONS):
+        try:
+            require_data(scenario, trial)
+        except BeyondData:
+            high = trial
+        else:
+            low = trial
+        if low == high:
+            break
+        trial = (low + high) / 2
+    if low == until:
+        return until
+    # The data reach a little past their last row, for rounding's sake.
+    return float(Context(_DIGITS, ROUND_DOWN).create_decimal(low))
 
 
 def require_for(scenario: Scenario, expression: sp.Basic, until: float, who: str) -> None:
@@ -86,7 +108,7 @@ def data_suspected(scenario: Scenario) -> Iterator[None]:
         yield
     except (InputError, AccuracyError) as error:
         problem = error.problem if isinstance(error, InputError) else str(error).splitlines()[0]
-        if isinstance(error, AccuracyError) or "finite" in problem:
+        if "finite" in problem or "no value" in problem:
             suspect_data(scenario, problem.rstrip("."))
         raise
 

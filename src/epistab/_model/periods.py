@@ -131,7 +131,8 @@ def _limit(scenario: Scenario, expression: sp.Expr) -> sp.Expr:
 
 @memoised
 def _unsettled(system: System, expression: sp.Basic) -> Note:
-    return RegimeReason.RATES_NEVER_SETTLE(formula=to_text(expression, system))
+    data = (node for node in sp.ordered(expression.atoms(Lookup)) if trend(node, TIME) is None)
+    return RegimeReason.RATES_NEVER_SETTLE(formula=to_text(next(data, expression), system))
 
 
 @memoised

@@ -13,6 +13,7 @@ from sympy.printing.str import StrPrinter
 
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.means import Mean
+from epistab._algebra.sections import NoSlope
 from epistab._algebra.spectral_radius import SPECTRAL_RADIUS, SpectralRadius
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
 from epistab._model.members import family_name
@@ -70,7 +71,8 @@ def _path_spelled_out(expression: sp.Expr, system: System, taken: set[str]) -> s
 
 
 def _text(expression: sp.Basic) -> str:
-    return str(_Printer().doprint(expression)).replace("**", "^")
+    plain = expression.xreplace(dict.fromkeys(expression.atoms(NoSlope), sp.S.Zero))
+    return str(_Printer().doprint(plain)).replace("**", "^")
 
 
 def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:

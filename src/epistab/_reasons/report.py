@@ -17,4 +17,5 @@ class ReportReason(Code):
     SPAN_UNTIL_SETTLED = auto()
     SPAN_SHOWS_OSCILLATIONS = auto()
     SPAN_BEFORE_BLOW_UP = auto()
+    SPAN_OF_DATA = auto()
     SPAN_LONGEST_TRIED = auto()

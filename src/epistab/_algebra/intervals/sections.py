@@ -14,7 +14,6 @@ from epistab._algebra.intervals.arithmetic import (
     add,
     exactly,
     hull,
-    intersection,
     multiply,
     negative,
 )
@@ -44,8 +43,10 @@ def _floor(x: Interval) -> Interval:
 def _data(node: Lookup, x: Interval) -> Interval:
     """Over the part of x that the rows cover, since no solution goes on beyond them."""
     pieces = node.pieces
-    if (inside := intersection(x, Interval(_typed(pieces.start), _typed(pieces.end)))) is None:
+    start, stop = _typed(pieces.start), _typed(pieces.end)
+    if x.is_point and not start <= x.low <= stop:
         raise Singular
+    inside = [min(max(end, start), stop) for end in x]
     first, last = (_row(pieces, end) for end in inside)
     values = [_value(node, row, end) for row, end in zip((first, last), inside, strict=True)]
     if (passed := pieces.values[first + 1 : last + 1]).size:

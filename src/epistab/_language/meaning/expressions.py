@@ -274,7 +274,7 @@ class Evaluator:
             return spectral_radius(self, call, scope)
         if call.text in DATA_WORDS:
             argument = self._plain(call.parts[0], replace(scope, in_function=True))
-            return looked_up(call, argument, self.outline)
+            return looked_up(call, argument, self)
         if call.text in EQUILIBRIUM_FUNCTIONS:
             return self._at_equilibrium(call, scope)
         if call.text not in FUNCTIONS:

@@ -26,6 +26,7 @@ SENTENCES: Sentences = {
     ReportReason.SPAN_BEFORE_BLOW_UP: (
         _SPAN + "later the solution without noise blows up or is lost."
     ),
+    ReportReason.SPAN_OF_DATA: _SPAN + "the model's data end there.",
     ReportReason.SPAN_LONGEST_TRIED: (
         _SPAN + "it is the longest tried, and the solution without noise is still moving."
     ),
