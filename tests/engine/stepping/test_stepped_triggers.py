@@ -8,6 +8,7 @@ from scipy import stats
 from epistab._engine.schedule import plan_steps
 from epistab._engine.schemes import SCHEMES
 from epistab._engine.stepping.job import Job
+from epistab._engine.stepping.levels import acting_at_every_crossing
 from epistab._engine.timed import as_run
 from epistab._errors import InputError
 
@@ -163,3 +164,20 @@ def test_lines_that_set_each_other_off_for_ever_are_refused():
     text += "; when x > 1: x = -2"
     with pytest.raises(InputError, match=r"(?s)line [345].*without end"):
         paths_of(text, [2], 0.1)
+
+
+@pytest.mark.parametrize(
+    ("line", "repeats"),
+    [
+        ("x > 1: b = b/2", True),
+        ("x(t - 1) > 1: y = y + 1", True),
+        ("x > 1: b = 0.5", False),
+        ("x > 1: x = x/2", False),
+        ("x > 1 and b == 1: b = b/2", False),
+        ("y > 1: b = b/2", False),
+        ("z > 1: b = b/2", False),
+    ],
+)
+def test_a_line_that_would_act_at_every_crossing_of_a_noisy_path_is_known(line, repeats):
+    text = "b = 1; s = 0; dx = b dW; dy = x dt; dz = s dW; x(0) = 0; y(0) = 0; z(0) = 0; when "
+    assert bool(acting_at_every_crossing(as_run(scenario_of(text + line)))) == repeats

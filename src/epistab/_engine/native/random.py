@@ -58,7 +58,7 @@ class Stream:
         """Strictly between 0 and 1. Only the lanes of `where` move on."""
         old = [self._state.integer(k * self._stride, self._lanes) for k in range(STATE_WORDS)]
         words = [Variable(word) for word in old]
-        drawn = [_uniform(_next(words)) for _ in range(count)]
+        drawn = [to_uniform(next_word(words)) for _ in range(count)]
         for k, word in enumerate(words):
             new = word.get() if where is None else where.code.select(where, word.get(), old[k])
             self._state.store(new, k * self._stride)
@@ -82,7 +82,7 @@ def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
     with code.loop(0, lanes, width) as lane:
         words = [Variable(state.integer(lane + k * lanes, width)) for k in range(STATE_WORDS)]
         with code.loop(lane, rows * lanes, 2 * lanes) as place:
-            bits = _next(words)
+            bits = next_word(words)
             out.store(bits.low_half(), place + lanes)
             out.store(_scaled_uniform(bits, words).bits(), place)
         for index, word in enumerate(words):
@@ -111,7 +111,7 @@ def _rotated(x: Value, places: int) -> Value:
     return x.code.intrinsic("fshl", x, x, places)
 
 
-def _next(words: list[Variable], where: Value | None = None) -> Value:
+def next_word(words: list[Variable], where: Value | None = None) -> Value:
     a, b, c, d = (word.get() for word in words)
     updated = (a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 17), _rotated(d ^ b, 45))
     for word, value in zip(words, updated, strict=True):
@@ -119,7 +119,7 @@ def _next(words: list[Variable], where: Value | None = None) -> Value:
     return _rotated(a + d, 23) + a
 
 
-def _uniform(bits: Value) -> Value:
+def to_uniform(bits: Value) -> Value:
     one_to_two = ((bits >> 12) | maths.bits_of(1.0)).from_bits()
     return one_to_two - (1 - 2.0**-53)  # the half unit keeps it off both 0 and 1
 
@@ -131,7 +131,7 @@ def _scaled_uniform(bits: Value, words: list[Variable]) -> Value:
     whole, small = leading.to_single(), leading < 2**_SMALL_RADIUS_BITS
     scaled = Variable(whole + 0.5)
     with code.when(small.any(), likely=False):
-        fraction = _uniform(_next(words, small)).to_single()
+        fraction = to_uniform(next_word(words, small)).to_single()
         scaled.set(code.select(small, whole + fraction, scaled.get()))
     return scaled.get()
 

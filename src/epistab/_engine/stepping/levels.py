@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from epistab._algebra.symbols import TIME
 from epistab._engine.schemes.gaps import gap_of, gap_variance
 from epistab._model.processes import Intervention
+from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
 
@@ -42,3 +43,28 @@ def levels(system: System) -> tuple[Level, ...]:
 
 def moves(trigger: Intervention, expression: sp.Basic) -> bool:
     return any(expression.has(name) for name, _ in trigger.changes)
+
+
+def acting_at_every_crossing(scenario: Scenario) -> list[Intervention]:
+    """The triggers whose effect grows without limit as the step shrinks.
+
+    Noise crosses a level infinitely often. That matters if a trigger leaves its condition as it
+    is, and does more when it acts twice than when it acts once.
+    """
+    system, found = scenario.system, []
+    silent = {name: sp.S.Zero for name, value in scenario.values.items() if value == 0}
+    for item in system.triggers:
+        once = dict(item.changes)
+        if moves(item, item.condition) or all(x.xreplace(once) == x for x in once.values()):
+            continue
+        if any(variance.xreplace(silent) != 0 for variance in _variances(system, item.condition)):
+            found.append(item)
+    return found
+
+
+@memoised
+def _variances(system: System, condition: sp.Basic) -> list[sp.Expr]:
+    """A delayed state is as rough as the state itself."""
+    undelayed = {delay.symbol: delay.state for delay in system.delays}
+    gaps = (level.gap for level in levels(system) if condition.has(level.test))
+    return [gap_variance(system, x) for gap in gaps for x in (gap, gap.xreplace(undelayed))]
