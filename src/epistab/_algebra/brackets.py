@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._algebra.derivatives import product
+
 MOST_TERMS = 400  # of one product: enough for 20 groups that each meet 20
 
 Closed = Callable[[sp.Expr], bool]  # given a sum that is a factor, whether it keeps its brackets
@@ -87,4 +89,4 @@ class _Opening(NamedTuple):
         parts = [part.terms() for part in self.parts]
         if self.node.is_Add:
             return list(itertools.chain(*parts))
-        return [sp.Mul(*choice) for choice in itertools.product(*parts)]
+        return [product(*choice) for choice in itertools.product(*parts)]

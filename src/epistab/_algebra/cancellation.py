@@ -8,6 +8,8 @@ from __future__ import annotations
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
+from epistab._algebra.sharing import parts_of_kind
+
 
 def accurate_form(node: sp.Basic) -> sp.Basic:
     """The node with its top level rewritten, or the node itself. For evaluation only."""
@@ -29,7 +31,13 @@ def accurate_form(node: sp.Basic) -> sp.Basic:
 
 def without_cancellation(expression: sp.Expr) -> sp.Expr:
     """The same at every level."""
+    if not any(part.is_Function or not part.exp.is_Integer for part in _powers(expression)):
+        return expression
     return expression.replace(lambda node: node.is_Add or isinstance(node, sp.log), accurate_form)
+
+
+def _powers(expression: sp.Expr) -> frozenset[sp.Basic]:
+    return parts_of_kind(expression, sp.Pow, sp.exp, sp.log)
 
 
 def _logarithm(factor: sp.Expr) -> sp.Expr | None:

@@ -6,7 +6,7 @@ import functools
 
 import sympy as sp
 
-from epistab._algebra.symbols import Root
+from epistab._algebra.symbols import Root, symbol
 
 LONG_SUM = 12  # terms; a sum over groups from here on is treated as one shared quantity
 _MOST_KEPT = 2**17  # a few for each entry of the largest contact matrix
@@ -26,8 +26,16 @@ def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset(expression.free_symbols)
 
 
+@functools.lru_cache(maxsize=2**12)
+def interned(expression: sp.Expr) -> sp.Expr:
+    """The first equal one. Caches find it at once, and would compare a copy term by term."""
+    return expression
+
+
 def product(*factors: sp.Expr) -> sp.Expr:
     """`sympy.Mul(*factors)`, several times sooner where no two factors can merge."""
+    if len(factors) == 1:
+        return factors[0]
     number, parts, bases = sp.S.One, [], set()
     for factor in factors:
         for part in factor.args if factor.is_Mul else (factor,):
@@ -41,14 +49,22 @@ def product(*factors: sp.Expr) -> sp.Expr:
             bases.add(base)
     if len(bases) < len(parts) or not number or (len(parts) == 1 and parts[0].is_Add):
         return sp.Mul(*factors)
-    parts.sort(key=_IN_ORDER)
+    plain = all(map(_plain_place, parts))
+    parts.sort(key=_plain_place if plain else _IN_ORDER)
     return sp.Mul._from_args(parts if number is sp.S.One else [number, *parts], True)
 
 
+@functools.lru_cache(maxsize=_MOST_KEPT)
+def _plain_place(factor: sp.Expr) -> tuple[bool, str] | tuple[()]:
+    """SymPy's order among a model's own symbols and their powers. Empty for anything else."""
+    base = factor.base if factor.is_Pow else factor
+    return (factor.is_Pow, base.name) if base.is_Symbol and base == symbol(base.name) else ()
+
+
 @functools.lru_cache(maxsize=2**10)
-def _terms_by_symbol(total: sp.Add) -> dict[sp.Symbol, list[sp.Expr]]:
+def _terms_by_symbol(whole: sp.Add) -> dict[sp.Symbol, list[sp.Expr]]:
     found: dict[sp.Symbol, list[sp.Expr]] = {}
-    for term in total.args:
+    for term in whole.args:
         for name in symbols_in(term):
             found.setdefault(name, []).append(term)
     return found
@@ -64,10 +80,10 @@ def derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
     parts = expression.args
     if expression.is_Add:
         terms = _terms_by_symbol(expression)[name] if is_long_sum(expression) else parts
-        return _total([derivative(part, name) for part in terms if name in symbols_in(part)])
+        return total([derivative(part, name) for part in terms if name in symbols_in(part)])
     if expression.is_Mul:
         moving = (k for k, part in enumerate(parts) if name in symbols_in(part))
-        return _total(
+        return total(
             [product(*parts[:k], derivative(parts[k], name), *parts[k + 1 :]) for k in moving]
         )
     if expression.is_Pow and expression.exp.is_Integer:
@@ -84,5 +100,8 @@ def derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
     return expression.diff(name)
 
 
-def _total(terms: list[sp.Expr]) -> sp.Expr:
-    return terms[0] if len(terms) == 1 else sp.Add(*terms)
+def total(terms: list[sp.Expr]) -> sp.Expr:
+    """`sympy.Add(*terms)`."""
+    if len(terms) == 1:
+        return terms[0]
+    return interned(sp.Add(*terms)) if len(terms) >= LONG_SUM else sp.Add(*terms)

@@ -78,12 +78,17 @@ def _overlay(p: Polynomial) -> int:
 def combine(a: int, p: Polynomial, b: int, q: Polynomial) -> Polynomial:
     """a p + b q."""
     total = {term: a * c for term, c in p.items()} if a else {}
+    add_to(total, b, q)
+    return total
+
+
+def add_to(total: Polynomial, b: int, q: Polynomial) -> None:
+    """Adds b q in place."""
     for term, c in q.items():
         if value := total.get(term, 0) + b * c:
             total[term] = value
         else:
             total.pop(term, None)
-    return total
 
 
 def multiply(p: Polynomial, q: Polynomial, budget: Budget) -> Polynomial:
@@ -112,6 +117,8 @@ def primitive(p: Polynomial) -> Polynomial:
 def coefficients(p: Polynomial, variable: int) -> list[Polynomial]:
     """Those of each power of the variable, from the power 0 up."""
     shift = _BITS * variable
+    if not any(map((_FIELD << shift).__and__, p)):
+        return [p]
     parts: list[Polynomial] = [{}]
     for term, c in p.items():
         power = (term >> shift) & _FIELD
@@ -121,6 +128,12 @@ def coefficients(p: Polynomial, variable: int) -> list[Polynomial]:
             parts.append({})
         parts[power][term - (power << shift)] = c
     return parts
+
+
+def without(p: Polynomial, zeros: Iterable[int]) -> Polynomial:
+    """With these variables set to 0."""
+    mask = sum(monomial(variable, _FIELD) for variable in zeros)
+    return {term: c for term, c in p.items() if not term & mask}
 
 
 def substitute(

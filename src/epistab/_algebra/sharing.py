@@ -7,11 +7,12 @@ product that it builds. These give the same results, and visit each part once.
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
-from epistab._algebra.derivatives import product, symbols_in
+from epistab._algebra.derivatives import product, symbols_in, total
 
 _NOT_FINITE = tuple(map(type, (sp.nan, sp.zoo, sp.oo, -sp.oo)))
 
@@ -55,7 +56,13 @@ class Substitution:
         if not node.args or self._names.isdisjoint(symbols_in(node)):
             return node
         parts = [self(part) for part in node.args]
-        found = self._known[node] = _product(parts) if node.is_Mul else node.func(*parts)
+        if all(map(operator.is_, parts, node.args)):
+            return node
+        if node.is_Mul:
+            found = _product(parts)
+        else:
+            found = total(parts) if node.is_Add else node.func(*parts)
+        self._known[node] = found
         return found
 
 

@@ -12,7 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.branching import Events, survival
@@ -85,10 +87,11 @@ def _require_flows_alone(scenario: Scenario) -> None:
     outside = len(system.noises) - system.demographic * len(system.flows)
     amplitudes = [part for state in system.states for part in state.noise[:outside]]
     off = {name: sp.S.Zero for name, value in scenario.values.items() if value == 0}
+    switched_off = Substitution(off)
     features = {
         "delays": system.has_memory,
-        "time": any(s.drift.xreplace(off).has(TIME) for s in system.states),
-        "noise": any(part.xreplace(off) != 0 for part in amplitudes),
+        "time": any(TIME in symbols_in(switched_off(s.drift)) for s in system.states),
+        "noise": any(switched_off(part) != 0 for part in amplitudes),
         "jumps": system.jumps,
         "regimes": system.regimes,
         "interventions": system.interventions,
@@ -103,7 +106,8 @@ def _require_flows_alone(scenario: Scenario) -> None:
 def _moved_by_equations(system: System) -> list[str]:
     def is_all_flows(index: int) -> bool:
         state = system.states[index]
-        moved = (dict(flow.changes).get(state.symbol, 0) * flow.rate for flow in _flows(system))
+        changes = ((dict(flow.changes).get(state.symbol), flow.rate) for flow in _flows(system))
+        moved = (count * rate for count, rate in changes if count is not None)
         rest = state.drift - sp.Add(*moved)
         return rest == 0 or sp.expand(rest) == 0
 
@@ -120,13 +124,13 @@ def _flows(system: System) -> list[Flow]:
 @memoised
 def _function(system: System, *expressions: sp.Expr) -> Callable[..., Array]:
     """Of states and parameters. A season that is left has the amplitude 0."""
-    timeless = [item.xreplace({TIME: sp.S.Zero}) for item in expressions]
+    timeless = list(map(Substitution({TIME: sp.S.Zero}), expressions))
     return numeric(timeless, system.symbols, system.parameter_symbols)
 
 
 @memoised
 def _derivatives(system: System) -> Derivatives:
-    rates = (flow.rate.xreplace({TIME: sp.S.Zero}) for flow in _flows(system))
+    rates = map(Substitution({TIME: sp.S.Zero}), (flow.rate for flow in _flows(system)))
     return Derivatives(
         system, {(k, None): x for k, x in enumerate(rates)}, infected_indices(system)
     )
@@ -159,13 +163,13 @@ def _events(scenario: Scenario, per_case: Array) -> Events:
     names = [system.symbols[index] for index in infected_indices(system)]
     flows, parents = np.nonzero(per_case)
     offspring = np.eye(len(names))[parents]
-    for row, index in zip(offspring, flows, strict=True):
-        flow = _flows(system)[index]
+    for index in np.unique(flows):
+        flow, rows = _flows(system)[index], flows == index
         changes = dict(flow.changes)
-        row += [scenario.value(changes.get(name, sp.S.Zero)) for name in names]
-        if not _are_whole(row):
+        offspring[rows] += [scenario.value(changes[x]) if x in changes else 0 for x in names]
+        if not _are_whole(offspring[rows]):
             raise Undecided(OutbreakReason.FLOW_MOVES_FRACTION(flow=flow.label))
-        if row.min() < -0.5:
+        if offspring[rows].min() < -0.5:
             raise Undecided(OutbreakReason.FLOW_REMOVES_OTHER_CASES(flow=flow.label))
     return Events(parents, per_case[flows, parents], offspring.round())
 

@@ -31,6 +31,8 @@ class StabilityReason(Code):
     DELAYS_TOO_LONG_FOR_MOMENTS = auto()
     KERNEL_TAIL_SETS_MOMENT_DECAY = auto()
     MOMENTS_OVERFLOW = auto()
+    MOMENTS_NOT_CONVERGED = auto()
+    TOO_MANY_STATES_FOR_MOMENTS = auto()
 
     # The noise margin, and the limit of each noise on its own
     NOISE_MARGIN_UNLIMITED = auto()

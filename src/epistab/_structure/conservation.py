@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
 from epistab._algebra.polynomials import vanishing_combinations
 from epistab._errors import InputError
@@ -65,13 +66,15 @@ def accumulators(system: System) -> tuple[int, ...]:
     rates = separate_transit(system)[0]
     expand = Expansion(Scenario(system), generic=True)
     shed = _free_pathogens(system)
+    net, divisor = expand.weighted_sum((1, rates[index]) for index in members if index not in shed)
+    lost = {term: Fraction(c, divisor) for term, c in net.items()}
     for index in fed_only:
         # A compartment receives what the others lose. A counter copies a flow between them.
-        lost, _ = expand.weighted_sum(
-            (1, rates[member]) for member in members if member not in shed
-        )
-        if all(lost.get(term, 0) * c < 0 for term, c in expand(rates[index])[0].items()):
+        gained, divisor = expand(rates[index])
+        if all(lost.get(term, 0) * c < 0 for term, c in gained.items()):
             members.append(index)
+            for term, c in gained.items() if index not in shed else ():
+                lost[term] += Fraction(c, divisor)
     in_totals = {index for law in _laws(expand, rates, members) for index in law}
     return tuple(index for index in fed_only if index not in in_totals)
 
@@ -92,7 +95,7 @@ def fed_only_states(system: System) -> list[int]:
         item.symbol: system.at_rest(item.symbol).free_symbols for item in system.convolutions
     }
     needs = [
-        set().union(*(sources.get(name, {name}) for name in state.drift.free_symbols))
+        set().union(*(sources.get(name, {name}) for name in symbols_in(state.drift)))
         for state in system.states
     ]
     feeding = set(range(len(needs)))

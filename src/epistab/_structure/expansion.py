@@ -20,7 +20,7 @@ from epistab._algebra.polynomials import (
     Budget,
     OutOfReach,
     Polynomial,
-    combine,
+    add_to,
     monomial,
     multiply,
 )
@@ -69,14 +69,11 @@ class Expansion:
         return found
 
     def weighted_sum(self, parts: Iterable[tuple[Fraction | int, sp.Expr]]) -> Scaled:
+        expanded = [(weight, *self(part)) for weight, part in parts]
+        divisor = math.lcm(*{d * weight.denominator for weight, _, d in expanded})
         total: Polynomial = {}
-        divisor = 1
-        for weight, part in parts:
-            p, d = self(part)
-            d *= weight.denominator
-            common = math.lcm(divisor, d)
-            total = combine(common // divisor, total, weight.numerator * (common // d), p)
-            divisor = common
+        for weight, p, d in expanded:
+            add_to(total, weight.numerator * (divisor // (d * weight.denominator)), p)
         return total, divisor
 
     def number(self, expression: sp.Expr) -> Fraction | None:

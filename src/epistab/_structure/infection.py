@@ -18,15 +18,16 @@ import sympy as sp
 from epistab._algebra.graphs import components
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._errors import InputError
-from epistab._model.rewriting import equations_only, substituted
+from epistab._model.rewriting import drift_only, equations_only, substituted
 from epistab._model.system import System, memoised
 from epistab._structure.terms import (
     Term,
-    by_shape,
     drift_terms,
     open_brackets,
     pools,
     rate_and_shape,
+    terms_by_shape,
+    terms_by_state,
     typical_values,
     without_survival,
 )
@@ -54,6 +55,8 @@ def infected_indices(system: System) -> tuple[int, ...]:
     """Positions of the infected states, in order. Empty if the model has no infection."""
     if system.infected is not None:
         return tuple(index for index, name in enumerate(system.symbols) if name in system.infected)
+    if (quiet := drift_only(system)) is not system:
+        return infected_indices(quiet)
     if system.regimes:
         return tuple(
             sorted({i for held in _in_each_regime(system) for i in infected_indices(held)})
@@ -112,7 +115,7 @@ def _donors(system: System) -> dict[Term, frozenset[int]]:
     """For each gain by contact, the states that supply it."""
     found = {}
     losses = {(term.state, term.needs) for term in drift_terms(system) if not term.gain}
-    for terms in by_shape(drift_terms(system)).values():
+    for terms in terms_by_shape(system).values():
         losers = {term.state for term in terms if not term.gain and term.state in term.needs}
         if losers == terms[0].needs:
             # Free virus is used up with the cells it enters, yet it is the carrier.
@@ -131,7 +134,7 @@ def _donors(system: System) -> dict[Term, frozenset[int]]:
 
 def _is_shed(system: System, index: int) -> bool:
     """Whether all that the state gains is made by single other states."""
-    gains = [term for term in drift_terms(system) if term.state == index and term.gain]
+    gains = [term for term in terms_by_state(system)[index] if term.gain]
     return bool(gains) and all(len(term.needs) == 1 and index not in term.needs for term in gains)
 
 
@@ -185,7 +188,7 @@ def _moves_individuals(system: System, cycle: _Cycle) -> bool:
 
     A predator turns its prey into young at some other rate.
     """
-    shapes = by_shape(drift_terms(system))
+    shapes = terms_by_shape(system)
     for contact in cycle.contacts:
         terms = shapes[contact.shape]
         taken = [term for term in terms if not term.gain and term.state in cycle.donors]
@@ -228,7 +231,7 @@ def _refuse_if_predator(system: System, cycles: list[_Cycle]) -> None:
 
     But its appetite saturates with its prey alone, or it kills the infected and gains nothing.
     """
-    shapes = by_shape(drift_terms(system))
+    shapes = terms_by_shape(system)
 
     def kills(cycle: _Cycle, other: _Cycle) -> bool:
         losses = (x for x in drift_terms(system) if x.state in other.states and not x.gain)
@@ -297,7 +300,7 @@ def _refuse_if_lineages(system: System, cycles: list[_Cycle]) -> None:
 
 def _is_stage(system: System, source: int, target: int) -> bool:
     """Whether the target gains just what the source loses."""
-    terms = by_shape(drift_terms(system)).get(system.symbols[source], [])
+    terms = terms_by_shape(system).get(system.symbols[source], [])
     lost = {-term.rate for term in terms if term.state == source and not term.gain}
     return any(term.state == target and term.rate in lost for term in terms)
 

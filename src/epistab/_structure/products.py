@@ -8,7 +8,13 @@ import math
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
-from epistab._structure.terms import Term, by_shape, drift_terms, share_a_parameter
+from epistab._structure.terms import (
+    Term,
+    drift_terms,
+    share_a_parameter,
+    terms_by_shape,
+    terms_by_state,
+)
 from epistab._structure.transit import fixed_stages
 
 _MOST_BRANCHES = 8
@@ -28,12 +34,12 @@ def last_stages(system: System) -> list[int]:
 
     Such a state may be the last stage of the hosts' illness, or virus that dying cells release.
     """
-    infected, terms = frozenset(infected_indices(system)), drift_terms(system)
+    infected, terms = frozenset(infected_indices(system)), terms_by_state(system)
     contested = {target for _, target, _ in contested_flows(system)}
     return [
         index
         for index in sorted(infected - _plain_products(system) - contested)
-        if (gains := [term for term in terms if term.state == index and term.gain])
+        if (gains := [term for term in terms[index] if term.gain])
         and all(gain.needs and gain.needs <= infected - {index} for gain in gains)
         and not _passes_on(system, index)
     ]
@@ -43,12 +49,11 @@ def _is_absorbed(system: System, index: int) -> bool:
     """Virus is used up by the contact that it causes, and an infectious host is not."""
     infected = frozenset(infected_indices(system))
     return any(
-        term.state == index
-        and not term.gain
+        not term.gain
         and index in term.needs
         and term.needs - infected
-        and any(x.gain and x.state in infected for x in by_shape(drift_terms(system))[term.shape])
-        for term in drift_terms(system)
+        and any(x.gain and x.state in infected for x in terms_by_shape(system)[term.shape])
+        for term in terms_by_state(system)[index]
     )
 
 
@@ -60,7 +65,7 @@ def contested_flows(system: System) -> list[tuple[int, int, int]]:
     target is read as pathogen: that misplaces a few first cases at worst, whereas the other
     reading can add any amount of pathogen to the hosts.
     """
-    infected, shapes = infected_indices(system), by_shape(drift_terms(system))
+    infected, shapes = infected_indices(system), terms_by_shape(system)
     found = []
     for source in infected:
         terms = shapes.get(system.symbols[source], [])
@@ -80,7 +85,7 @@ def contested_flows(system: System) -> list[tuple[int, int, int]]:
 @memoised
 def _plain_products(system: System) -> frozenset[int]:
     infected = frozenset(infected_indices(system))
-    shapes = by_shape(drift_terms(system))
+    shapes = terms_by_shape(system)
     found = set()
     for index, terms in itertools.groupby(drift_terms(system), lambda term: term.state):
         gains = [term for term in terms if term.gain and term.needs - {index}]
@@ -116,17 +121,27 @@ def _is_paid_for(system: System, gain: Term, alike: list[Term]) -> bool:
 def _passes_on(system: System, index: int) -> bool:
     """Hosts go on to another stage or recover, whereas virus only decays."""
     return index in fixed_stages(system) or any(
-        term.state in infected_indices(system) or _keeps(system, term.state)
-        for term in drift_terms(system)
-        if term.gain and term.needs == {index} and term.state != index
+        target in infected_indices(system) or _keeps(system, target)
+        for target in _targets(system).get(frozenset([index]), ())
+        if target != index
     )
+
+
+@memoised
+def _targets(system: System) -> dict[frozenset[int], set[int]]:
+    """The states that gain, by what the gain needs."""
+    found: dict[frozenset[int], set[int]] = {}
+    for term in drift_terms(system):
+        if term.gain:
+            found.setdefault(term.needs, set()).add(term.state)
+    return found
 
 
 def _keeps(system: System, index: int) -> bool:
     """Whether all that leaves the state turns up in another, unlike waning antibodies."""
-    shapes = by_shape(drift_terms(system))
+    shapes = terms_by_shape(system)
     return all(
         any(other.gain and other.state != index for other in shapes[term.shape])
-        for term in drift_terms(system)
-        if term.state == index and not term.gain
+        for term in terms_by_state(system)[index]
+        if not term.gain
     )

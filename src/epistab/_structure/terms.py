@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Collection, Iterable
@@ -11,14 +12,17 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.brackets import multiplied_out
+from epistab._algebra.derivatives import product, symbols_in
 from epistab._algebra.numeric import numeric
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
+from epistab._model.rewriting import drift_only
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.transit import fixed_stages
 
 _FOR_ZERO = 1e-3  # stands for a parameter that is 0, whose terms must still show their sign
+_MOST_WRITTEN_OUT = 100  # operations in a rate
 _Row = tuple[int, int, sp.Expr, sp.Expr]  # state, origin, rate, shape
 
 
@@ -41,13 +45,15 @@ class Term:
 @memoised
 def drift_terms(system: System) -> tuple[Term, ...]:
     """The terms of every equation. Like terms are not merged, so a birth cannot hide a death."""
+    if (quiet := drift_only(system)) is not system:
+        return drift_terms(quiet)
     states = frozenset(system.symbols)
     rows = [
-        (index, origin, *rate_and_shape(product, states))
+        (index, origin, *rate_and_shape(term, states))
         for index in range(len(system.states))
         for origin, summand in enumerate(sp.Add.make_args(_drift_at_rest(system, index)))
-        for product in open_brackets(summand, states)
-        if product != 0
+        for term in open_brackets(summand, states)
+        if term is not sp.S.Zero
     ]
     rows = _without_net_growth(system, _with_escapes_closed(rows, states))
     rates = list(dict.fromkeys(row[2] for row in rows))
@@ -77,7 +83,9 @@ def _with_escapes_closed(rows: list[_Row], states: frozenset[sp.Symbol]) -> list
     """S - S*exp(-a*I) as the one term S*(1 - exp(-a*I)), which needs I as neither part does."""
     rows = list(rows)
     for position, (index, origin, rate, shape) in enumerate(rows):
-        escape = sp.Mul(*(part for part in sp.Mul.make_args(shape) if _is_escape(part, states)))
+        if not (escapes := [x for x in sp.Mul.make_args(shape) if _is_escape(x, states)]):
+            continue
+        escape = sp.Mul(*escapes)
         exposed = shape / escape
         if escape == 1 or exposed == 1 or escape.free_symbols & states <= exposed.free_symbols:
             continue
@@ -90,9 +98,10 @@ def _with_escapes_closed(rows: list[_Row], states: frozenset[sp.Symbol]) -> list
                 rows[other] = state, source, whole + rate, form
                 rows[position] = index, origin, -rate, exposed * (1 - escape)
                 break
-    return [row for row in rows if row[2] != 0]
+    return [row for row in rows if row[2] is not sp.S.Zero]
 
 
+@functools.lru_cache(maxsize=2**10)
 def _is_escape(factor: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
     """Whether the factor is 1 without some state, as the chance to escape infection is."""
     if not (factor.is_Pow or isinstance(factor, sp.exp)):
@@ -111,34 +120,39 @@ def _without_net_growth(system: System, rows: list[_Row]) -> list[_Row]:
     opened = []
     for index, origin, rate, shape in rows:
         net = rate.is_Add and shape == system.symbols[index]
-        if net and sum(row[2].has(rate, -rate) for row in rows if row[0] == index) == 1:
+        if net and _count_with(rate, (row[2] for row in rows if row[0] == index)) == 1:
             opened += [(index, origin, part, shape) for part in rate.args]
         else:
             opened.append((index, origin, rate, shape))
     return opened
 
 
-def rate_and_shape(product: sp.Expr, states: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
+def _count_with(net: sp.Expr, rates: Iterable[sp.Expr]) -> int:
+    """How many of the rates hold this sum, with either sign."""
+    return sum(x.has(net, -net) for x in rates if symbols_in(net) <= symbols_in(x))
+
+
+def rate_and_shape(term: sp.Expr, states: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """The factors without states, and those with."""
     shape, rate = sp.sift(
-        sp.Mul.make_args(product), lambda part: not part.free_symbols.isdisjoint(states), True
+        sp.Mul.make_args(term), lambda part: not symbols_in(part).isdisjoint(states), True
     )
-    return sp.Mul(*rate), sp.Mul(*shape)
+    return product(*rate), product(*shape)
 
 
 def open_brackets(expression: sp.Expr, symbols: Collection[sp.Symbol]) -> list[sp.Expr]:
     """Summands of the expression, multiplying out only the brackets that hold `symbols`."""
-    if expression.free_symbols.isdisjoint(symbols):
+    if symbols_in(expression).isdisjoint(symbols):
         return [expression]
     return multiplied_out(
         expression,
-        lambda total: total.free_symbols.isdisjoint(symbols) or _cancels_at_zero(total, symbols),
+        lambda total: symbols_in(total).isdisjoint(symbols) or _cancels_at_zero(total, symbols),
     )
 
 
 def _cancels_at_zero(bracket: sp.Expr, symbols: Collection[sp.Symbol]) -> bool:
     """A bracket such as 1 - exp(-a*I) means something only as a whole."""
-    if not any(part.free_symbols.isdisjoint(symbols) for part in bracket.args):
+    if not any(symbols_in(part).isdisjoint(symbols) for part in bracket.args):
         return False
     return bool(bracket.xreplace(dict.fromkeys(symbols, sp.S.Zero)) == 0)
 
@@ -165,9 +179,9 @@ def _probe(system: System, shapes: list[sp.Expr]) -> dict[sp.Expr, tuple[float, 
     levels = np.random.default_rng(1).uniform(0.001, 0.002, (count, 1))
     function = numeric(shapes, system.symbols, [TIME], system.parameter_symbols)
     values = function(levels * (1 - np.eye(count, count + 1)), [0.37], _typical(system))
-    found = {}
+    found, indices = {}, {name: index for index, name in enumerate(system.symbols)}
     for row, shape in enumerate(shapes):
-        held = [index for index, name in enumerate(system.symbols) if name in shape.free_symbols]
+        held = sorted(indices[name] for name in symbols_in(shape) if name in indices)
         needs = {index for index in held if values[row, index] == 0}
         others = [index for index in held if index not in needs]
         if len(others) > 1 and not _is_monomial_over_sums(shape):
@@ -187,6 +201,19 @@ def _is_monomial_over_sums(shape: sp.Expr) -> bool:
     )
 
 
+@memoised
+def terms_by_state(system: System) -> list[list[Term]]:
+    found: list[list[Term]] = [[] for _ in system.states]
+    for term in drift_terms(system):
+        found[term.state].append(term)
+    return found
+
+
+@memoised
+def terms_by_shape(system: System) -> dict[sp.Expr, list[Term]]:
+    return by_shape(drift_terms(system))
+
+
 def by_shape(terms: Iterable[Term]) -> dict[sp.Expr, list[Term]]:
     groups: dict[sp.Expr, list[Term]] = {}
     for term in terms:
@@ -197,12 +224,24 @@ def by_shape(terms: Iterable[Term]) -> dict[sp.Expr, list[Term]]:
 @memoised
 def written_out(system: System, rate: sp.Expr) -> sp.Expr:
     """The rate with small derived parameters replaced by their definitions."""
-    for parameter in reversed(system.parameters):
-        definition = parameter.definition
-        derived = definition.free_symbols and not isinstance(definition, sp.Integral)
-        if derived and parameter.symbol in rate.free_symbols and sp.count_ops(rate) < 100:
-            rate = rate.xreplace({parameter.symbol: definition})
+    derived, passed = _derived(system), math.inf
+    while ahead := [x for x in symbols_in(rate) if x in derived and derived[x][0] < passed]:
+        if sp.count_ops(rate) >= _MOST_WRITTEN_OUT:
+            break
+        name = max(ahead, key=lambda x: derived[x][0])
+        passed, definition = derived[name]
+        rate = rate.xreplace({name: definition})
     return rate
+
+
+@memoised
+def _derived(system: System) -> dict[sp.Symbol, tuple[int, sp.Expr]]:
+    """The position and definition of each parameter that follows from others."""
+    return {
+        item.symbol: (position, item.definition)
+        for position, item in enumerate(system.parameters)
+        if symbols_in(item.definition) and not isinstance(item.definition, sp.Integral)
+    }
 
 
 def without_survival(system: System, rate: sp.Expr) -> sp.Expr:

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.brackets import multiplied_out
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import TIME
 from epistab._model.kernels import gauss_rule
@@ -52,10 +53,10 @@ def separate_transit(system: System) -> tuple[tuple[sp.Expr, ...], tuple[Transit
     memory = {item.symbol for item in system.delays} | {item.symbol for item in system.convolutions}
     rates, transits = [], []
     for index, state in enumerate(system.states):
-        if not state.drift.free_symbols & memory:
+        if not symbols_in(state.drift) & memory:
             rates.append(state.drift)
             continue
-        terms = multiplied_out(state.drift, lambda total: total.free_symbols.isdisjoint(memory))
+        terms = multiplied_out(state.drift, lambda total: symbols_in(total).isdisjoint(memory))
         found = [_as_transit(system, index, term) for term in terms]
         pairs = zip(terms, found, strict=True)
         rates.append(sp.Add(*(system.at_rest(term) if pure else term for term, pure in pairs)))

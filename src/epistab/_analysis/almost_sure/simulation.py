@@ -9,12 +9,15 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import product
 from epistab._algebra.symbols import AGE, symbol
 from epistab._analysis.almost_sure.part import BlockExponent
 from epistab._analysis.linear import Lag, Linear
 from epistab._analysis.linear.marks import joined_by_marks
 from epistab._analysis.linear.switched import Switched
-from epistab._engine.growth.rate import growth_rate
+from epistab._analysis.linear.system import SameSystem, is_large, summed_products
+from epistab._engine.growth.matrices import matrix_growth_rate
+from epistab._engine.growth.rate import GrowthRate, growth_rate
 from epistab._model.kernels import Kernel
 from epistab._model.processes import Jump, Regime
 from epistab._model.scenario import Scenario
@@ -26,10 +29,23 @@ Indices = tuple[tuple[int, ...], ...]
 
 def simulated_exponent(block: Linear, seed: int, width: float) -> BlockExponent:
     """Of a balanced block in Ito's form."""
-    found = growth_rate(
-        _BlockScenario(block), range(block.size), rate=fastest_rate(block), seed=seed, width=width
-    )
+    if is_large(block) and not block.has_memory:
+        found = _by_matrices(SameSystem(block), seed, width)
+    else:
+        scenario, rate = _BlockScenario(block), fastest_rate(block)
+        found = growth_rate(scenario, range(block.size), rate=rate, seed=seed, width=width)
     return BlockExponent(found.value, found.low, found.high, "simulation", joined(found.note))
+
+
+@functools.lru_cache(maxsize=2)
+def _by_matrices(system: SameSystem, seed: int, width: float) -> GrowthRate:
+    """Kept, since the invasion exponent is mostly that of a block of the disease-free state."""
+    block = system.linear.with_independent_noises()
+    rate, noise_rate = fastest_rate(block), fastest_rate(replace(block, drift=0 * block.drift))
+    drift, noise = block.drift[0], block.noise[:, 0]
+    return matrix_growth_rate(
+        drift, noise, rate=rate, noise_rate=noise_rate, seed=seed, width=width
+    )
 
 
 def simulated_with_events(block: Switched, seed: int, width: float) -> BlockExponent:
@@ -47,8 +63,8 @@ def simulated_with_events(block: Switched, seed: int, width: float) -> BlockExpo
 
 def fastest_rate(block: Linear) -> float:
     sizes = np.array([lag.bound(0.0) for lag in block.lags])
-    noise = np.tensordot(abs(block.noise), sizes, axes=(1, 0))
-    variance = np.einsum("jk,jab,kbc->ac", abs(block.correlation), noise, noise)
+    noise = np.einsum("klab,l->kab", abs(block.noise), sizes)
+    variance = summed_products(abs(block.correlation), noise, noise)
     drift = np.tensordot(sizes, abs(block.drift), axes=1)
     return float(abs(np.linalg.eigvals(drift + variance)).max())
 
@@ -143,9 +159,10 @@ def _system(
             )
         else:
             delays.append(Delay(name, states[column], _shift(lag)))
-    sums = [[sp.S.Zero] * (noises + 1) for _ in states]
+    terms: list[list[list[sp.Expr]]] = [[[] for _ in range(noises + 1)] for _ in states]
     for (part, lag, row, column), coefficient in zip(entries, coefficients, strict=True):
-        sums[row][part] += coefficient * seen[lag, column]
+        terms[row][part].append(product(coefficient, seen[lag, column]))
+    sums = [[sp.Add(*part) for part in row] for row in terms]
     lags = [name for lag in range(len(distributed)) for name in (_shift(lag), _mass(lag))]
     return System(
         states=tuple(

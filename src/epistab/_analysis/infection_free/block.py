@@ -28,6 +28,7 @@ from epistab._analysis.infection_free.regime import FreeRegime
 from epistab._analysis.linear import PRESENT, Lag, Linear
 from epistab._analysis.linear.events import jump_rates, on_shared_lags
 from epistab._analysis.linear.marks import split_by_marks
+from epistab._analysis.linear.storage import mostly_zeros
 from epistab._analysis.linear.switched import Switched
 from epistab._analysis.roots import spectrum
 from epistab._analysis.scope import has_events
@@ -156,18 +157,18 @@ def linear_at(regime: FreeRegime, system: System, state: Array) -> Linear:
     noise = noise_derivatives(system).at(state, regime.constants)
     partials = drift.partials + noise.partials
     lags: dict[tuple[float, object], Lag] = {(0.0, None): PRESENT}
-    parts = np.zeros(
-        (len(system.noises) + 1, len(partials) + 1 if system.has_memory else 1, *[len(state)] * 2)
-    )
+    entries = []
     for item, value in zip(partials, [*drift.values, *noise.values], strict=True):
         term, shift = item.convolution, scenario.value(item.shift)
         if term and scenario.kernel(term).is_zero:
             continue
-        key = (shift, term.mass if term else None)
-        lags.setdefault(key, Lag(shift, scenario.kernel(term) if term else None))
+        if (key := (shift, term.mass if term else None)) not in lags:
+            lags[key] = Lag(shift, scenario.kernel(term) if term else None)
         source = -1 if item.noise is None else item.noise
-        parts[source, list(lags).index(key), item.row, item.column] += value
-    parts = parts[:, : len(lags)]
+        entries.append(((source, list(lags).index(key), item.row, item.column), value))
+    parts = mostly_zeros((len(system.noises) + 1, len(lags), len(state), len(state)))
+    for place, value in entries:
+        parts[place] += value
     correlation, count = np.eye(len(system.noises)), len(scenario.correlation)
     correlation[:count, :count] = scenario.correlation  # any further noises stand for jumps
     return Linear(

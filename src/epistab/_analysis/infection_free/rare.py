@@ -15,6 +15,7 @@ import sympy as sp
 
 from epistab._algebra.graphs import components
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import all_symbols, parts_of_kind
 from epistab._algebra.symbols import TIME, Density, Root
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.regime import FreeRegime
@@ -35,7 +36,7 @@ from epistab._reasons.invasion import InvasionReason
 from epistab._reasons.linearisation import LinearReason
 from epistab._structure.infection import infected_indices
 from epistab._structure.jacobian import FirstOrder, NotLinear
-from epistab._structure.terms import drift_terms
+from epistab._structure.terms import drift_terms, terms_by_state
 
 Indices = tuple[int, ...]
 Powers = tuple[tuple[sp.Expr, float], ...]
@@ -104,7 +105,7 @@ def power_reader(powers: Powers) -> Callable[[sp.Expr], float]:
 def _powers(system: System) -> list[sp.Expr]:
     """The exponents and densities' shapes whose values decide which terms are of first order."""
     parts = [*equation_parts(system), *(new for x in system.pulses for _, new in x.changes)]
-    nodes = {node for part in parts for node in part.atoms(sp.Pow, Root, Density)}
+    nodes = {node for part in parts for node in parts_of_kind(part, sp.Pow, Root, Density)}
     constants = set(system.parameter_symbols)
     found = {node.args[1] for node in nodes if not node.args[0].free_symbols <= constants}
     return [
@@ -136,6 +137,8 @@ def _build(system: System, powers: Powers, vacant: tuple[bool, ...]) -> Rare:
     rough: dict[int, str] = {}
 
     def when_rare(index: int, kind: str, part: sp.Expr) -> sp.Expr:
+        if part is sp.S.Zero:
+            return part
         try:
             series = expand(part)
             if series.order <= (1 if index in small else 0):
@@ -202,15 +205,15 @@ def _small_states(
     expander: Callable[[Iterable[int]], FirstOrder],
 ) -> set[int]:
     """The infected, and the classes that only they fill."""
-    infected, terms = set(infected_indices(system)), drift_terms(system)
+    infected, terms = set(infected_indices(system)), terms_by_state(system)
     small = set(infected)
 
     def empties(index: int) -> bool:
         state = system.states[index]
-        own = [term for term in terms if term.state == index and small.isdisjoint(term.needs)]
+        own = [term for term in terms[index] if small.isdisjoint(term.needs)]
         if state.real or not vacant[index] or any(term.gain for term in own):
             return False
-        if not any(term.state == index and term.gain for term in terms):
+        if not any(term.gain for term in terms[index]):
             return False
         # A seasonal term may be a gain at other times, which matters if these are the hosts.
         if any(term.rate.has(TIME) or term.shape.has(TIME) for term in own) and lacks_hosts(
@@ -245,7 +248,7 @@ def lacks_hosts(system: System, absent: frozenset[int]) -> bool:
 def links(system: System) -> np.ndarray:
     """[i, j]: the equation of state i holds state j, now or in the past."""
     held = [
-        set().union(*(system.at_rest(item).free_symbols for item in _symbols_of(system, index)))
+        all_symbols(map(system.at_rest, _symbols_of(system, index)))
         for index in range(len(system.states))
     ]
     return np.array([[name in names for name in system.symbols] for names in held])
@@ -267,7 +270,7 @@ def _symbols_of(system: System, index: int) -> set[sp.Symbol]:
     state = system.states[index]
     rates = [jump.rate for jump, size in zip(system.jumps, state.jumps, strict=True) if size != 0]
     parts = (*parts_of(state), *rates, *pulsed_values(system, state.symbol))
-    names = set().union(*(part.free_symbols for part in parts))
+    names = set(all_symbols(parts))
     for term in system.convolutions:
         if term.symbol in names:
             names = names.union(term.signal.free_symbols, *(v.free_symbols for _, v in term.held))

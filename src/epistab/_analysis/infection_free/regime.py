@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
+from epistab._algebra.sharing import all_symbols
 from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.fate import Fate, fate, free_start, given_start, has_rivals
@@ -128,7 +130,9 @@ def without_randomness(scenario: Scenario) -> Scenario:
 @memoised
 def is_timed(system: System) -> bool:
     """Whether the drift holds t, or there are pulses."""
-    return bool(system.pulses) or any(system.at_rest(x.drift).has(TIME) for x in system.states)
+    return bool(system.pulses) or any(
+        TIME in symbols_in(system.at_rest(x.drift)) for x in system.states
+    )
 
 
 @memoised
@@ -235,21 +239,21 @@ def _without_classes(system: System, stuck: tuple[int, ...]) -> System:
 
 @memoised
 def _drift_alone(system: System) -> System:
-    if not (system.noises or system.jumps or system.regimes):
-        return system
+    if not system.regimes:
+        return drift_only(system) if system.noises or system.jumps else system
     return replace(drift_only(with_infected_declared(system)), regimes=())
 
 
 @memoised
 def _constants_used(system: System) -> list[sp.Symbol]:
-    used = set().union(*(part.free_symbols for part in equation_parts(system)))
+    used = all_symbols(equation_parts(system))
     used = used.union(*(value.free_symbols for _, _, value, _ in system.correlations))
     return [name for name in system.constant_symbols if name in used]
 
 
 @memoised
 def _timed_parts(system: System) -> list[sp.Expr]:
-    return [part for part in equation_parts(system) if part.has(TIME)]
+    return [part for part in equation_parts(system) if TIME in symbols_in(part)]
 
 
 @memoised

@@ -12,11 +12,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._analysis.linear.lags import PRESENT, Lag
 from epistab._analysis.linear.sliding import SlidingField
+from epistab._analysis.linear.storage import mostly_zeros
 from epistab._analysis.linear.system import Linear
 from epistab._analysis.linear.totals import without_totals
 from epistab._errors import Undecided
@@ -75,6 +77,7 @@ class Linearisation:
         self._with_jumps = with_jumps
         self.scenario, self.equilibrium = scenario, equilibrium
         self._driving = driving or list(driving_states(scenario.system))
+        self._drives = frozenset(self._driving)
         self._state = np.nan_to_num(equilibrium.state)
 
     @cached_property
@@ -107,18 +110,20 @@ class Linearisation:
         """Its coefficients as [noise, state, a few times], 0 where only rounding is left."""
         system = self.scenario.system
         shape = (len(system.noises), len(system.states), len(_TIMES))
-        values = _noise_at_rest(system)(self._state, [_TIMES], constant_values(self.scenario))
+        places, function = _noise_at_rest(system)
+        found = function(self._state, [_TIMES], constant_values(self.scenario))
         rounding = np.zeros(shape[:2])
         for item, value in zip(
             self._noise.partials, np.nan_to_num(self._noise.values), strict=True
         ):
             rounding[item.noise, item.row] += _REST_ROUNDING * abs(value * self._state[item.column])
-        values = values.reshape(shape)
-        return np.where(abs(values) <= rounding[..., None], 0.0, values)
+        values = mostly_zeros(shape)
+        values[places] = np.where(abs(found) <= rounding[places][:, None], 0.0, found)
+        return values
 
     @property
     def noise_vanishes(self) -> bool:
-        return not self.noise_at_rest[:, self._driving].any()
+        return not self.noise_at_rest.any(axis=(0, 2))[self._driving].any()
 
     @cached_property
     def _field(self) -> SlidingField | None:
@@ -155,7 +160,7 @@ class Linearisation:
         kind = {"jumps": self._with_jumps} if noise else {}
         for item, value, varies in zip(found.partials, found.values, found.varying, strict=True):
             row, column = names[item.row], names[item.column]
-            if item.row not in self._driving:
+            if item.row not in self._drives:
                 continue
             if missing := found.missing.get((item.row, item.noise)):
                 return joined(rough(row=row, column=names[missing.column], **kind), missing.cause)
@@ -163,7 +168,7 @@ class Linearisation:
                 return rough(row=row, column=column, **kind)
             if varies:
                 return timed(row=row)
-            if value and item.column not in self._driving:
+            if value and item.column not in self._drives:
                 return counted(row=row, column=column, **kind)
         return NO_NOTE
 
@@ -177,7 +182,7 @@ class Linearisation:
         lags = [self._lag(item) for item, _ in pairs]
         positions = {lag: index for index, lag in enumerate(dict.fromkeys([PRESENT, *lags]))}
         count, size = len(system.noises) if noise else 0, len(system.states)
-        parts = np.zeros((count + 1, len(positions), size, size))
+        parts = mostly_zeros((count + 1, len(positions), size, size))
         for (item, value), lag in zip(pairs, lags, strict=True):
             parts[
                 count if item.noise is None else item.noise, positions[lag], item.row, item.column
@@ -188,7 +193,7 @@ class Linearisation:
 
     def _acts(self, item: Partial) -> bool:
         term = item.convolution
-        return item.row in self._driving and not (term and self.scenario.kernel(term).is_zero)
+        return item.row in self._drives and not (term and self.scenario.kernel(term).is_zero)
 
     def _lag(self, item: Partial) -> Lag:
         if item.convolution is None and item.shift.is_zero:
@@ -228,8 +233,13 @@ def _recent_lags(*_definition: object) -> dict[object, Lag]:
 
 
 @memoised
-def _noise_at_rest(system: System) -> Callable[..., Array]:
-    entries = [
-        system.at_rest(state.noise[k]) for k in range(len(system.noises)) for state in system.states
-    ]
-    return numeric(entries, system.symbols, [TIME], system.constant_symbols)
+def _noise_at_rest(system: System) -> tuple[tuple[np.ndarray, ...], Callable[..., Array]]:
+    """The noise and the state of each coefficient that is not always 0, and their function."""
+    entries = {
+        (k, row): system.at_rest(entry)
+        for row, state in enumerate(system.states)
+        for k, entry in enumerate(state.noise)
+        if entry is not sp.S.Zero
+    }
+    places = tuple(np.array(list(entries), dtype=int).reshape(-1, 2).T)
+    return places, numeric(list(entries.values()), system.symbols, [TIME], system.constant_symbols)

@@ -14,6 +14,7 @@ import sympy as sp
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import AGE
 from epistab._analysis.linear.lags import Lag
+from epistab._analysis.linear.storage import mostly_zeros
 from epistab._analysis.linear.system import Linear, weighted
 from epistab._model.kernels import Kernel, gauss_rule
 
@@ -45,9 +46,7 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
         embedding = np.delete(embedding - np.outer(embedding[:, pivot], law / law[pivot]), pivot, 1)
         del free[pivot]
     if len(laws):
-        drift, noise = (
-            tidy_product(part[..., free, :], embedding) for part in (linear.drift, linear.noise)
-        )
+        drift, noise = (_on_free(part, free, embedding) for part in (linear.drift, linear.noise))
         linear = replace(
             linear, names=tuple(linear.names[i] for i in free), drift=drift, noise=noise
         )
@@ -55,6 +54,14 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
         others = _null_rows(laws @ integrals.T) @ integrals
         linear = _with_transit_pulled_back(linear, others @ embedding)
     return linear.without_unused_lags(), embedding
+
+
+def _on_free(matrices: Array, free: list[int], embedding: Array) -> Array:
+    """Their rows `free` times the embedding. With many noises, most rows are 0."""
+    result = mostly_zeros((*matrices.shape[:-2], len(free), len(free)))
+    *leading, rows = used = np.nonzero(matrices.any(axis=-1)[..., free])
+    result[used] = tidy_product(matrices[*leading, np.array(free, dtype=int)[rows]], embedding)
+    return result
 
 
 def tidy_product(left: Array, right: Array) -> Array:
@@ -66,7 +73,7 @@ def tidy_product(left: Array, right: Array) -> Array:
 def _kept_by_noise(linear: Linear, totals: Array) -> Array:
     if not len(totals) or not linear.noise.any():
         return totals
-    effects = tidy_product(totals, np.moveaxis(linear.noise, 2, 0).reshape(linear.size, -1))
+    effects = tidy_product(totals, np.moveaxis(linear.noise, 2, 3)[linear.noise.any(axis=2)].T)
     if not effects.any():
         return totals
     effects = effects[:, effects.any(axis=0)]
@@ -77,7 +84,7 @@ def _null_rows(matrix: Array) -> Array:
     """Rows that span the vectors which the matrix takes to zero."""
     if not matrix.size:
         return np.eye(matrix.shape[1])
-    _, values, vectors = np.linalg.svd(matrix)
+    _, values, vectors = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
     return vectors[np.count_nonzero(values > _NULL * values[0]) :]
 
 
@@ -88,7 +95,7 @@ def _with_transit_pulled_back(linear: Linear, integrals: Array) -> Linear:
     """
     sizes = np.array([lag.bound(0.0) for lag in linear.lags])
     longest = max(lag.reach(0.1) for lag in linear.lags)
-    noise = weighted(sizes, abs(linear.noise).sum(axis=0))
+    noise = weighted(sizes, linear.noise_sizes)
     # Strong noise makes paths decay fast, and the pull must stay faster than they are.
     rates = weighted(sizes, abs(linear.drift)) + noise @ noise
     pull = 4 * abs(np.linalg.eigvals(rates)).max() + (20 / longest if longest else 1.0)

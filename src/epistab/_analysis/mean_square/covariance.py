@@ -14,6 +14,8 @@ import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._analysis.linear import Linear, Linearisation
+from epistab._analysis.linear.lyapunov import Lyapunov
+from epistab._analysis.linear.system import is_large
 from epistab._analysis.mean_square.exponent import is_mean_square_stable
 from epistab._analysis.mean_square.frequency import Response
 from epistab._analysis.mean_square.renewal import drift_operator
@@ -107,8 +109,10 @@ def _solve(linear: Linear, roots: Spectrum, intensity: Array) -> Array:
     if linear.has_memory:
         inputs = np.flatnonzero(intensity.any(axis=0))
         response = Response(linear, np.arange(linear.size), inputs)
-        moments = response.moments(0.0, -roots.bound, abs((roots.rightmost or 0j).imag))
-        return np.tensordot(moments, intensity[np.ix_(inputs, inputs)])
+        spread = response.spread(0.0, -roots.bound, abs((roots.rightmost or 0j).imag))
+        return spread(intensity)[: linear.size, : linear.size]
+    if is_large(linear):
+        return Lyapunov(linear.drift[0]).solve(intensity)
     upper = np.triu_indices(linear.size)
     solved = np.linalg.solve(drift_operator(linear.drift[0]), -intensity[upper])
     covariance[upper] = covariance.T[upper] = solved

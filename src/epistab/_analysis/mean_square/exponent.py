@@ -1,9 +1,9 @@
 """The growth rate of the second moments, and the verdict.
 
 Without delay P = E xx' solves P' = (L + N) P, with the operators of `renewal`, and the exponent is
-the rightmost eigenvalue of L + N. With delay it is the 2c at which the renewal equation of
-exp(-c t) x(t) has spectral radius 1. If no c to the right of the roots has that radius, the
-exponent is twice the rightmost root. Both follow from the renewal equation.
+the rightmost eigenvalue of L + N. With delay, or with many states, it is found as the 2c at which
+the renewal equation of exp(-c t) x(t) has spectral radius 1. If no c to the right of the roots has
+that radius, the exponent is twice the rightmost root. Both follow from the renewal equation.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
+from epistab._analysis.linear.system import is_large, weighted
 from epistab._analysis.mean_square.renewal import (
     Renewal,
     diagonal_blocks,
@@ -102,7 +103,8 @@ def _of_block(renewal: Renewal) -> float | None:
         raise Undecided(renewal.roots.note)
     found = None
     if renewal.noisy:
-        found = _with_delay(renewal) if linear.has_memory else _without_delay(renewal)
+        written_out = not (linear.has_memory or is_large(linear))
+        found = _as_eigenvalue(renewal) if written_out else _by_search(renewal)
     if found is not None:
         return found
     if renewal.roots.rightmost is None or renewal.abscissa > renewal.roots.bound:
@@ -112,7 +114,7 @@ def _of_block(renewal: Renewal) -> float | None:
     return 2 * renewal.roots.bound
 
 
-def _without_delay(renewal: Renewal) -> float | None:
+def _as_eigenvalue(renewal: Renewal) -> float | None:
     linear = renewal.linear
     operator = drift_operator(linear.drift[0]) + noise_operator(linear)
     found = rightmost_eigenvalue(operator).real
@@ -124,13 +126,14 @@ def _without_delay(renewal: Renewal) -> float | None:
     return 0.0 if abs(found) < _ZERO * size else found
 
 
-def _with_delay(renewal: Renewal) -> float | None:
+def _by_search(renewal: Renewal) -> float | None:
     """Twice the line on which the radius is 1, or None if it is less right up to the abscissa."""
     from scipy.optimize import brentq
 
     abscissa, linear = renewal.abscissa, renewal.linear
     sizes = np.array([lag.bound(max(abscissa, 0.0)) for lag in linear.lags])
-    strength = float((np.tensordot(sizes, abs(linear.noise), (0, 1)) ** 2).sum()) or 1.0
+    moving = (x for x, moved in zip(linear.noise, linear.moved, strict=True) if moved.any())
+    strength = float(sum((weighted(sizes, abs(x)) ** 2).sum() for x in moving)) or 1.0
     nearest = math.log(
         max(SOLVER_ROUNDING * abs(abscissa), 10 * renewal.roots.error, _NEAREST * strength)
     )

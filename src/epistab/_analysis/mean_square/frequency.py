@@ -17,6 +17,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ from numpy.typing import NDArray
 from epistab._algebra.numeric import Array
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.lags import Complex
+from epistab._analysis.linear.system import is_large
 from epistab._analysis.winding import TINY, root_radius
 from epistab._errors import Undecided
 from epistab._reasons.stability import StabilityReason
@@ -42,6 +44,7 @@ _STEP = np.polyint(np.poly([1] * 6 + [-1] * 6))
 _PANEL_PHASE = 30.0
 _MOST_POINTS = 600_000
 _MOST_ENTRIES = 16_000_000
+_MOST_WORK = 2 * 10**9  # points, times the cube of the states
 _ENTRIES_AT_ONCE = 2**19
 
 
@@ -63,6 +66,26 @@ class Response:
         shape = (len(self.taps), len(self.inputs))
         return np.reshape(total, shape * 2).transpose(0, 2, 1, 3) / np.pi
 
+    def spread(
+        self, line: float, stability_margin: float, frequency: float
+    ) -> Callable[[Array], Array]:
+        """`moments` summed against an intensity, as a map that needs no table of them.
+
+        It takes a matrix over the states, and returns one over every lag and state.
+        """
+        values, weights = self._quadrature(line, stability_margin, frequency)
+        values = values.reshape(len(weights), len(self.taps), len(self.inputs)).swapaxes(0, 1)
+        parts = np.concatenate([values.real, values.imag], axis=1)
+        weights = np.tile(weights, 2)[:, None] / np.pi
+
+        def covariance(intensity: Array) -> Array:
+            driven = weights * (parts @ intensity[np.ix_(self.inputs, self.inputs)])
+            found = np.zeros((len(self.linear.lags) * self.linear.size,) * 2)
+            found[np.ix_(self.taps, self.taps)] = np.tensordot(driven, parts, ((1, 2), (1, 2)))
+            return found
+
+        return covariance
+
     def _quadrature(
         self, line: float, stability_margin: float, frequency: float
     ) -> tuple[Complex, Array]:
@@ -73,6 +96,7 @@ class Response:
         batches: list[tuple[Array, Array, Complex]] = []
         entries = max(len(self.taps) * len(self.inputs), self.linear.size**2 // 4)
         room = min(_MOST_POINTS, _MOST_ENTRIES // entries) // len(_NODES)
+        room = min(room, _MOST_WORK // self.linear.size**3 // len(_NODES))
         settled: Array = np.zeros(1)
         for _ in range(200):
             if len(left) + sum(len(batch[0]) for batch in batches) > room:
@@ -105,6 +129,8 @@ class Response:
                 return values, now
             left, width = _split(np.array([top]), np.array([top]), longest, 1)
             top *= 2
+        if is_large(self.linear):
+            raise Undecided(StabilityReason.TOO_MANY_STATES_FOR_MOMENTS(size=self.linear.size))
         raise Undecided(StabilityReason.DELAYS_TOO_LONG_FOR_MOMENTS())
 
     def _first_edges(self, line: float, stability_margin: float, frequency: float) -> Array:

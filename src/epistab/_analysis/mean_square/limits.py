@@ -9,15 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.sharing import Substitution, all_symbols
+from epistab._algebra.symbols import symbol
 from epistab._analysis.linear import Linear, Linearisation, linearise
 from epistab._analysis.linear.switched import StandIn
+from epistab._analysis.linear.system import is_large
 from epistab._analysis.mean_square.exponent import spectral_radius
 from epistab._analysis.mean_square.margin import first_loss, noise_margin
+from epistab._analysis.mean_square.renewal import diagonal_blocks
 from epistab._errors import InputError, Undecided
 from epistab._model.jumps import marks_of
 from epistab._model.system import System, memoised
@@ -39,6 +44,9 @@ class NoiseLimit:
 
 def noise_limits(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
     system, linear = linearisation.scenario.system, linearisation.stochastic.linear
+    plain = not isinstance(linear, StandIn) and not linear.stratonovich
+    if plain and is_large(linear) and (limits := _by_shared_blocks(linearisation)):
+        return limits
     if scales := _scales(system):
         return tuple(
             _limit(name, partial(_of_parameter, linearisation, name, others), NO_NOTE)
@@ -51,6 +59,56 @@ def noise_limits(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
         _limit(name, partial(noise_margin, part), StabilityReason.NOISE_LIMIT_IS_FACTOR())
         for name, part in zip(system.noises, alone, strict=True)
     )
+
+
+def _by_shared_blocks(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
+    """Where each limit is the margin of some noises alone, as with one parameter for each group.
+
+    The system is then linearised and taken apart once, and not once for each of them.
+    """
+    scenario, linear = linearisation.scenario, linearisation.stochastic.linear
+    if _scales(scenario.system):
+        owned, note = _noises_by_factor(scenario.system), NO_NOTE
+        values = {name: abs(scenario.values[symbol(name)]) for name in owned}
+    else:
+        owned = {name: [k] for k, name in enumerate(scenario.system.noises)}
+        values, note = dict.fromkeys(owned, 1.0), StabilityReason.NOISE_LIMIT_IS_FACTOR()
+    if not all(values.values()):
+        return ()
+    blocks = [(block, block.moved.any(axis=(1, 2))) for block in diagonal_blocks(linear)]
+    without_noise = cache(lambda: noise_margin(linear.without_noise()))
+
+    def limit(name: str) -> float | None:
+        if without_noise() == 0:
+            return 0.0
+        own = owned[name]
+        correlation = linear.correlation[np.ix_(own, own)]
+        margins = (
+            noise_margin(replace(block, noise=block.noise[own], correlation=correlation))
+            for block, moved in blocks
+            if moved[own].any()
+        )
+        return min((values[name] * x for x in margins if x is not None), default=None)
+
+    return tuple(_limit(name, partial(limit, name), note) for name in owned)
+
+
+@memoised
+def _noises_by_factor(system: System) -> dict[str, list[int]]:
+    """The Brownian motions of each scale. Empty unless each has just one, as a plain factor."""
+    scales = {symbol(name) for name in _scales(system)}
+    if any(scales & symbols_in(x.definition) for x in system.parameters) or system.convolutions:
+        return {}
+    owned: dict[str, list[int]] = {name: [] for name in _scales(system)}
+    for k in range(len(system.noises)):
+        entries = [state.noise[k] for state in system.states if state.noise[k] is not sp.S.Zero]
+        present = scales & all_symbols(entries)
+        for factors in map(sp.Mul.make_args, entries):
+            if len(present) != 1 or [x for x in factors if present & symbols_in(x)] != [*present]:
+                return {}
+        for name in present:
+            owned[name.name].append(k)
+    return owned
 
 
 def noise_parameters(system: System) -> list[str]:
@@ -132,28 +190,33 @@ def _scales(system: System) -> dict[str, list[str]]:
         elsewhere += [term.kernel, term.length, term.shift]
         if any(state.drift.has(term.symbol) for state in system.states):
             elsewhere += [term.signal, *(value for _, value in term.held)]
-    taken = set().union(*(expression.free_symbols for expression in elsewhere))
+    taken = set(all_symbols(elsewhere))
     for parameter in reversed(system.parameters):
         if parameter.symbol in taken:
             taken |= parameter.definition.free_symbols
     free = [p.symbol for p in system.parameters if not p.hidden and p.symbol not in taken]
     inner = {term.symbol: term.signal for term in system.convolutions}
-    noises = [*(entry for state in system.states for entry in state.noise), *sizes[True]]
-    entries = (entry.xreplace(inner) for entry in noises)
-    terms = [term for entry in entries for term in _multipliers(entry, set(free))]
-    names = [name for name in free if any(name in term for term in terms)]
-    return {
-        name.name: [o.name for o in names if not any({name, o} <= term for term in terms)]
-        for name in names
-    }
+    noises = [
+        *(entry for state in system.states for entry in state.noise if entry != 0),
+        *sizes[True],
+    ]
+    entries = map(Substitution(inner), noises)
+    candidates = set(free)
+    terms = [term for entry in entries for term in _multipliers(entry, candidates)]
+    beside: dict[sp.Symbol, set[sp.Symbol]] = {}
+    for term in terms:
+        for name in term:
+            beside.setdefault(name, set()).update(term)
+    names = [name for name in free if name in beside]
+    return {name.name: [o.name for o in names if o not in beside[name]] for name in names}
 
 
 def _multipliers(expression: sp.Expr, free: set[sp.Symbol]) -> Iterable[set[sp.Symbol]]:
     """For each term, the parameters whose zero makes it zero."""
     if expression.is_Add:
         return [term for part in expression.args for term in _multipliers(part, free)]
-    present = expression.free_symbols & free
-    own = {name for name in present if expression.xreplace({name: sp.S.Zero}) == 0}
+    present = symbols_in(expression) & free
+    own = {name for name in present if Substitution({name: sp.S.Zero})(expression) == 0}
     if own or not present:
         return [own]
     parts = expression.args if expression.is_Mul else ()

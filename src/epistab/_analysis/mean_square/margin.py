@@ -2,7 +2,8 @@
 
 The kernel of the renewal equation is quadratic in Ito noise, so s = (spectral radius)^(-1/2).
 Stratonovich noise also adds s^2 C to the drift. Without delay, s is then the least factor at which
-L_A + s^2 (L_C + N) is singular, with the operators of `renewal`. With delay it is searched for.
+L_A + s^2 (L_C + N) is singular, with the operators of `renewal`. Otherwise, and with many
+states, it is searched for.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ import numpy as np
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.switched import StandIn
+from epistab._analysis.linear.system import is_large
 from epistab._analysis.mean_square.exponent import spectral_radius
 from epistab._analysis.mean_square.renewal import (
     Renewal,
@@ -65,7 +67,7 @@ def _of_block(block: Linear) -> float:
     as_ito = renewal.spectral_radius**-0.5 if renewal.spectral_radius else math.inf
     if not as_ito or not block.stratonovich or not block.ito_correction.any():
         return as_ito
-    if not block.has_memory:
+    if not (block.has_memory or is_large(block)):
         return _stratonovich_without_delay(block)
     rate = abs(block.drift).max() / abs(block.ito_correction).max()
     start = min(as_ito, math.sqrt(rate)) / 4

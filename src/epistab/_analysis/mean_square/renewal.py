@@ -27,8 +27,9 @@ from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import COEFFICIENT_ROUNDING, RESULT_ROUNDING, SUM_ROUNDING
 from epistab._analysis.linear import Linear
 from epistab._analysis.linear.eigenvalues import rightmost_eigenvalue
-from epistab._analysis.linear.system import SameDrift
+from epistab._analysis.linear.system import SameDrift, is_large
 from epistab._analysis.mean_square.frequency import INTEGRAL_ACCURACY, Indices, Response
+from epistab._analysis.mean_square.iteration import iterated_radius, radius_without_delay
 from epistab._analysis.roots import Spectrum, spectrum
 from epistab._analysis.winding import root_radius, scan_line
 from epistab._errors import Undecided
@@ -43,8 +44,7 @@ _LARGEST_KEPT = 5  # states: the moments grow with their fourth power
 
 def diagonal_blocks(linear: Linear) -> list[Linear]:
     """Balanced. Second moments grow no faster than those of the worst block on its own."""
-    links = linear.drift.any(axis=0) | linear.noise.any(axis=(0, 1))
-    blocks = _components(np.asarray(links).tobytes(), linear.size)
+    blocks = _components(linear.links.tobytes(), linear.size)
     if len(blocks) == 1:
         return [_balanced(linear.without_unused_lags() if linear.has_memory else linear)]
     return [_balanced(linear.restricted(block)) for block in blocks]
@@ -59,7 +59,7 @@ def _components(links: bytes, size: int) -> list[list[int]]:
 def _balanced(block: Linear) -> Linear:
     if block.size == 1:
         return block
-    sizes = np.append(abs(block.drift), block.noise**2)
+    sizes = np.append(abs(block.drift), block.noise[block.moved] ** 2)
     even = sizes.max() < 1e4 * sizes[sizes > 0].min(initial=math.inf)
     return block if even else block.balanced()[0]
 
@@ -69,7 +69,7 @@ class Renewal:
 
     def __init__(self, block: Linear) -> None:
         self.linear = block.as_ito() if block.stratonovich else block
-        self.noisy = bool(block.noise.any())
+        self.noisy = bool(block.moved.any())
 
     @cached_property
     def roots(self) -> Spectrum:
@@ -103,6 +103,8 @@ class Renewal:
             return math.inf
         if not self.noisy:
             return 0.0
+        if is_large(self.linear):
+            return self.radius_at(0.0)
         if not self.linear.has_memory:
             if self.linear.size == 1:
                 noise = self.linear.noise.ravel()
@@ -127,15 +129,21 @@ class Renewal:
 
     def radius_at(self, line: float) -> float:
         """The spectral radius for exp(-line t) x(t). The line lies to the right of every root."""
-        if not self.linear.has_memory:
+        linear = self.linear
+        if not linear.has_memory:
+            if is_large(linear):
+                return radius_without_delay(linear, line)
             return self._radius_of(self._moments_without_delay(line))
         frequency = abs((self.roots.rightmost or 0j).imag)
+        if is_large(linear):
+            spread = self._response.spread(line, line - self.abscissa, frequency)
+            return iterated_radius(linear, spread)
         return self._radius_of(self._response.moments(line, line - self.abscissa, frequency))
 
     @cached_property
     def abscissa(self) -> float:
         """The rightmost root, or the tail of a kernel in the noise if that fades more slowly."""
-        used = zip(self.linear.lags, np.array(self.linear.noise.any(axis=(0, 2, 3))), strict=True)
+        used = zip(self.linear.lags, self.linear.moved.any(axis=(0, 2)), strict=True)
         return max([self.roots.bound, *(lag.abscissa for lag, noisy in used if noisy)])
 
     @cached_property

@@ -23,6 +23,7 @@ from epistab._analysis.reproduction.standing import (
     initial_value,
     value_at,
 )
+from epistab._analysis.scope import r0_after_triggers
 from epistab._errors import Undecided
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
@@ -83,6 +84,7 @@ def reproduction_number(scenario: Scenario) -> ReproductionNumber:
             notes.append(ReproductionReason.R0_IGNORES_FLUCTUATIONS(names=tuple(drivers)))
         if once:
             notes.append(ReproductionReason.R0_BEFORE_INTERVENTIONS(pulses=bool(system.pulses)))
+        notes.append(r0_after_triggers(scenario, reproduction_value))
     if any(item.value is not None for item in later):
         notes.append(ReproductionReason.LATER_R0_WITHOUT_IMMUNITY())
     targets = {name for item in once for name, _ in item.changes}

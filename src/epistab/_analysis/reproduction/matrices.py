@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.derivatives import product, symbols_in, total
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import Substitution, all_symbols, parts_of_kind
 from epistab._algebra.symbols import TIME, Density
 from epistab._analysis.reproduction.split import new_infections
 from epistab._model.scenario import Scenario
@@ -50,19 +51,23 @@ class NextGeneration:
 def next_generation(system: System) -> NextGeneration:
     infected = infected_indices(system)
     names, states = [system.symbols[index] for index in infected], frozenset(system.symbols)
-    zero = dict.fromkeys(names, sp.S.Zero)
+    carriers, columns = frozenset(names), {name: k for k, name in enumerate(names)}
+    emptied = Substitution(dict.fromkeys(names, sp.S.Zero))
     gradients: dict[sp.Expr, dict[int, sp.Expr] | None] = {}
     smooth: dict[Cell, list[sp.Expr]] = {}
     rough: dict[tuple[int, int], list[sp.Expr]] = {}
     for (matrix, state, shape), rate in rates_by_shape(system).items():
         if shape not in gradients:
-            gradients[shape] = _gradient(shape, zero) if _is_smooth(shape, zero, states) else None
+            is_smooth = _is_smooth(shape, carriers, emptied, states)
+            gradients[shape] = _gradient(shape, columns, emptied) if is_smooth else None
         if (gradient := gradients[shape]) is None:
             rough.setdefault((matrix, infected.index(state)), []).append(rate * shape)
             continue
         for column, value in gradient.items():
-            smooth.setdefault((matrix, infected.index(state), column), []).append(rate * value)
-    return NextGeneration(infected, {cell: sp.Add(*parts) for cell, parts in smooth.items()}, rough)
+            smooth.setdefault((matrix, infected.index(state), column), []).append(
+                product(rate, value)
+            )
+    return NextGeneration(infected, {cell: total(parts) for cell, parts in smooth.items()}, rough)
 
 
 @memoised
@@ -72,32 +77,39 @@ def rates_by_shape(system: System) -> dict[tuple[int, int, sp.Expr], sp.Expr]:
     parts: dict[tuple[int, int, sp.Expr], list[sp.Expr]] = {}
     for term in drift_terms(system):
         if term.state in infected:
-            parts.setdefault((V, term.state, term.shape), []).append(-term.rate)
+            parts.setdefault((V, term.state, term.shape), []).append(
+                product(sp.S.NegativeOne, term.rate)
+            )
     for flow in new_infections(system):
         for matrix in (F, V):
             parts.setdefault((matrix, flow.state, flow.shape), []).append(flow.rate)
-    rates = {key: sp.Add(*summands) for key, summands in parts.items()}
+    rates = {key: total(summands) for key, summands in parts.items()}
     return {key: rate for key, rate in rates.items() if rate != 0}
 
 
 def _is_smooth(
-    shape: sp.Expr, zero: dict[sp.Symbol, sp.Expr], states: frozenset[sp.Symbol]
+    shape: sp.Expr,
+    carriers: frozenset[sp.Symbol],
+    emptied: Substitution,
+    states: frozenset[sp.Symbol],
 ) -> bool:
     """Whatever the parameters are. A divisor that holds hosts, such as S + I, counts as safe."""
-    if any(not symbols_in(node).isdisjoint(zero) for node in shape.atoms(*SWITCHES)):
+    if not carriers.isdisjoint(all_symbols(parts_of_kind(shape, *SWITCHES))):
         return False
-    parts = (x.xreplace(zero) for x in critical_parts(shape) if not symbols_in(x).isdisjoint(zero))
+    parts = (emptied(x) for x in critical_parts(shape) if not carriers.isdisjoint(symbols_in(x)))
     return all(x.is_nonzero if x.is_number else not states.isdisjoint(symbols_in(x)) for x in parts)
 
 
-def _gradient(shape: sp.Expr, zero: dict[sp.Symbol, sp.Expr]) -> dict[int, sp.Expr]:
+def _gradient(
+    shape: sp.Expr, columns: dict[sp.Symbol, int], emptied: Substitution
+) -> dict[int, sp.Expr]:
     # With a factor that is 0, the product rule leaves only the term that differentiates it.
-    carrier = next((factor for factor in sp.Mul.make_args(shape) if factor in zero), None)
+    carrier = next((factor for factor in sp.Mul.make_args(shape) if factor in columns), None)
     if carrier is not None:
-        rest = sp.Mul(*(x.xreplace(zero) for x in sp.Mul.make_args(shape) if x != carrier))
-        return {list(zero).index(carrier): rest} if rest != 0 else {}
-    entries = symbolic_jacobian([shape], list(zero))
-    return {k: value for (_, k), entry in entries.items() if (value := entry.xreplace(zero)) != 0}
+        rest = product(*(emptied(x) for x in sp.Mul.make_args(shape) if x != carrier))
+        return {columns[carrier]: rest} if rest != 0 else {}
+    entries = symbolic_jacobian([shape], list(columns))
+    return {k: value for (_, k), entry in entries.items() if (value := emptied(entry)) != 0}
 
 
 def matrices(scenario: Scenario, state: Array) -> Array:

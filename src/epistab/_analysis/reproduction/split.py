@@ -12,12 +12,12 @@ from epistab._model.system import System, memoised
 from epistab._structure.infection import infected_indices
 from epistab._structure.terms import (
     Term,
-    by_shape,
     drift_terms,
     open_brackets,
     pools,
     rate_and_shape,
     share_a_parameter,
+    terms_by_shape,
     typical_values,
     without_survival,
     written_out,
@@ -58,7 +58,7 @@ def new_infections(system: System) -> tuple[DriftPart, ...]:
 
 def _outlasts_infection(system: System, shape: sp.Expr) -> bool:
     """Whether it has a value other than 0 when nobody is infected."""
-    infected = {system.symbols[index] for index in infected_indices(system)}
+    infected = _infected_symbols(system)
     if not infected.isdisjoint(sp.Mul.make_args(shape)):
         return False
     state = {name: sp.S.Zero if name in infected else sp.S.One for name in system.symbols}
@@ -67,6 +67,11 @@ def _outlasts_infection(system: System, shape: sp.Expr) -> bool:
     except (TypeError, ValueError):  # SymPy refuses a comparison or a maximum with 1/0
         return False
     return value != 0 and bool(0 < abs(typical_values(system, [value])[0]) < math.inf)
+
+
+@memoised
+def _infected_symbols(system: System) -> frozenset[sp.Symbol]:
+    return frozenset(system.symbols[index] for index in infected_indices(system))
 
 
 def _declared(system: System, infected: frozenset[int]) -> Iterator[DriftPart]:
@@ -79,7 +84,7 @@ def _declared(system: System, infected: frozenset[int]) -> Iterator[DriftPart]:
 
 def _contacts(system: System, terms: list[Term], infected: frozenset[int]) -> set[Term]:
     """Gains that draw on the uninfected, with the losses that only correct those gains."""
-    shapes = by_shape(drift_terms(system))
+    shapes = terms_by_shape(system)
     found = set()
     for gain in (term for term in terms if term.gain):
         suppliers = gain.needs - {gain.state}

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.reach import BeyondData
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._analysis.infection_free.failures import NoExponent
 from epistab._analysis.infection_free.fate import free_start, has_rivals
@@ -24,10 +25,12 @@ from epistab._analysis.infection_free.unbounded import LIMIT, share_note, why_re
 from epistab._analysis.reproduction.settings import acting_regimes
 from epistab._analysis.reproduction.value import radius_at, why_no_r0
 from epistab._errors import Undecided
+from epistab._model.coverage import require_data, shortfall_note
 from epistab._model.scenario import Scenario
 from epistab._model.system import memoised
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.infection_free import InfectionFreeReason
+from epistab._reasons.regimes import RegimeReason
 from epistab._reasons.reproduction import ReproductionReason
 from epistab._structure.equilibria.uninfected import acting_indices, free_rates
 from epistab._structure.infection import infected_indices
@@ -160,6 +163,10 @@ def _at_start(scenario: Scenario, unusable: Note) -> Basic:
     system, start = scenario.system, free_start(scenario)
     if why_no_r0(system) or np.isnan(start[list(acting_indices(system))]).any():
         raise Undecided(unusable)
+    try:
+        require_data(scenario, 0.0, "R0 at the start")
+    except BeyondData as error:
+        raise Undecided(shortfall_note(error)) from None
     start = np.nan_to_num(start)
     imports = free_rates(system, infected_indices(system))(start, [0.0], scenario.parameter_values)
     if np.nan_to_num(imports).any():
@@ -171,7 +178,9 @@ def _rates_change(scenario: Scenario) -> bool:
     """Whether the drift depends on t at these values, and does not repeat."""
     try:
         return is_timed(scenario.system) and rates_of(scenario).change
-    except NoExponent:
+    except NoExponent as reason:
+        if reason.note.has(RegimeReason.DATA_FALL_SHORT):
+            raise
         return True
 
 

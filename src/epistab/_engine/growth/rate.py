@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,8 +28,8 @@ from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.solvers import SolverReason
 
 _STUDENT = 2.7441  # two-sided 99%, for 32 paths
-_MARKS = 16  # equal stretches of a trial; the first quarter is burn-in
-_FIRST_STEP = 0.04  # times the rate
+MARKS = 16  # equal stretches of a trial; the first quarter is burn-in
+FIRST_STEP = 0.04  # times the rate
 _E_FOLDS = 150  # at the given rate between two rescalings
 _SHORT_PIECE = 64  # steps between two rescalings, where peaks far above that rate are expected
 _RESCALING = 10_000  # the work of one, as counted below
@@ -52,7 +52,7 @@ class GrowthRate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Trial:
+class Trial:
     """The three errors add up to half the interval's width."""
 
     value: float
@@ -66,6 +66,25 @@ class _Trial:
     @property
     def error(self) -> float:
         return self.sampling + self.transient + self.stepping
+
+
+class Runs(Protocol):
+    """A way to run the paths."""
+
+    @property
+    def period(self) -> float | None: ...
+
+    @property
+    def memory(self) -> float:
+        """How far the equations look back."""
+
+    @property
+    def cut_off(self) -> float:
+        """The age beyond which a kernel's tail is dropped, or 0."""
+
+    def cost(self, step: float) -> float: ...
+
+    def trial(self, step: float, span: float, seed: int) -> Trial | None: ...
 
 
 def growth_rate(
@@ -87,11 +106,15 @@ def growth_rate(
     """
     rate = max(rate, 1 / period if period else 0.0) or 1.0
     runs = _Runs(scenario, linear_states, period, log_size, wary)
+    return from_trials(runs, rate, FIRST_STEP / rate, seed, width)
+
+
+def from_trials(runs: Runs, rate: float, step: float, seed: int, width: float) -> GrowthRate:
+    """`step` is that of the first trial."""
     wanted = width * min(1.0, rate) / 2
-    step = _FIRST_STEP / rate
-    shortest = max(320 / rate, _MARKS * (period or 0.0), 2 * _MARKS * runs.memory)
+    shortest = max(320 / rate, MARKS * (runs.period or 0.0), 2 * MARKS * runs.memory)
     span, spent = shortest, 0.0
-    best: _Trial | None = None
+    best: Trial | None = None
     reason = SolverReason.GROWTH_RATES_TOO_FAST()
     for attempt in range(_MOST_TRIALS):
         met = best is not None and (best.error <= wanted or best.heavy_tailed)
@@ -125,7 +148,7 @@ def growth_rate(
     return _reported(best, width, runs.cut_off)
 
 
-def _refined(trial: _Trial, aim: float, affordable: float) -> tuple[float, float]:
+def _refined(trial: Trial, aim: float, affordable: float) -> tuple[float, float]:
     """By how much to shorten the step and lengthen the span, for `affordable` times the work.
 
     The step's bias falls with the square of the step and the noise with the root of the span,
@@ -141,7 +164,7 @@ def _refined(trial: _Trial, aim: float, affordable: float) -> tuple[float, float
     return shorter, min(max(longer, 1.5 / shorter, 1.0), 50.0)
 
 
-def _reported(trial: _Trial, width: float, cut_off: float) -> GrowthRate:
+def _reported(trial: Trial, width: float, cut_off: float) -> GrowthRate:
     low, high, notes = trial.value - trial.error, trial.value + trial.error, []
     if high - low > width:
         notes.append(SolverReason.GROWTH_INTERVAL_WIDE(width=width))
@@ -161,7 +184,7 @@ class _Runs:
         wary: bool,
     ) -> None:
         system, self.log_size, self.wary = scenario.system, log_size, wary
-        self.piece = _E_FOLDS / _FIRST_STEP if log_size is None or not states else _SHORT_PIECE
+        self.piece = _E_FOLDS / FIRST_STEP if log_size is None or not states else _SHORT_PIECE
         self.scenario, self.states, self.period = scenario, states, period
         self.scheme = first_order_scheme(scenario)
         self.linear = linear_symbols(system, states)
@@ -193,10 +216,10 @@ class _Runs:
             work = 2 * (work + 8 * events)  # a block repeats the step if any of its paths is cut
         return PATHS * work / step
 
-    def trial(self, step: float, span: float, seed: int) -> _Trial | None:
-        coarse, stretch = self._grid(4 * step, span / _MARKS)
+    def trial(self, step: float, span: float, seed: int) -> Trial | None:
+        coarse, stretch = self._grid(4 * step, span / MARKS)
         pieces = math.ceil(stretch / (self.piece * step))
-        cells = np.linspace(0, round(stretch / coarse) * _MARKS, pieces * _MARKS + 1).round()
+        cells = np.linspace(0, round(stretch / coarse) * MARKS, pieces * MARKS + 1).round()
         sizes = []
         for merged in (4, 2, 1):
             schedule = plan_steps(self.scenario, coarse * merged / 4, cells * coarse)
@@ -206,7 +229,7 @@ class _Runs:
             if not np.isfinite(sizes[-1]).all():
                 return None
         swing = 0.0 if self.period else 1 / stretch
-        return _judged(np.diff(sizes, axis=1) / stretch, swing, self.wary)
+        return judged(np.diff(sizes, axis=1) / stretch, swing, self.wary)
 
     def _grid(self, coarse: float, stretch: float) -> tuple[float, float]:
         """Whole steps in a period or else in a lag, whose errors then shrink regularly."""
@@ -214,32 +237,32 @@ class _Runs:
         return unit / math.ceil(unit / coarse), unit * max(1, round(stretch / unit))
 
 
-def _judged(rates: Array, unseen_swing: float, wary: bool) -> _Trial:
+def judged(rates: Array, unseen_swing: float, wary: bool) -> Trial:
     """From the growth rates as [step size, stretch, path], the longest step first.
 
     `unseen_swing` is what a swing of one e-fold, out of step with the stretches, does to a rate.
     """
     rough, fine = 2 * rates[1] - rates[0], 2 * rates[2] - rates[1]
-    kept = fine[_MARKS // 4 :]
+    kept = fine[MARKS // 4 :]
     value, sampling = _mean_and_error(kept.mean(axis=0))
     # The two extrapolations differ by three times the finer one's error, if it is quadratic.
-    gap, gap_error = _mean_and_error((fine - rough)[_MARKS // 4 :].mean(axis=0))
+    gap, gap_error = _mean_and_error((fine - rough)[MARKS // 4 :].mean(axis=0))
     shared = kept.mean(axis=1).var(ddof=1) - kept.var(axis=1, ddof=1).mean() / PATHS
     swing = 3 * math.sqrt(max(shared, 0.0)) + unseen_swing
-    early, middle, late = (fine[_MARKS // k : 2 * _MARKS // k].mean(axis=0) for k in (8, 4, 2))
+    early, middle, late = (fine[MARKS // k : 2 * MARKS // k].mean(axis=0) for k in (8, 4, 2))
     drift, drift_error = _mean_and_error(late - middle)
     rounding = _RATE_NOISE * float(abs(rates).max())
     jitter = 3 * float(np.median(abs(np.diff(kept.mean(axis=1), 2)))) / 4
     drifting = abs(drift) > 2 * drift_error + jitter + rounding
     before = abs(_mean_and_error(middle - early)[0])
-    start = value - float(fine[_MARKS // 16 : _MARKS // 4].mean())
+    start = value - float(fine[MARKS // 16 : MARKS // 4].mean())
     transient = abs(start) / 2 + swing / len(kept) + rounding
     if drifting and abs(drift) < 0.8 * before:
         # What is still to come if each doubling of time goes on shrinking the drift alike.
         transient = max(transient, abs(drift) * before / (before - abs(drift)))
     settled = not drifting or abs(drift) < 0.8 * before
     stepping, step_bias = abs(gap) + gap_error / 3, max(abs(gap) - gap_error, 0.0)
-    return _Trial(
+    return Trial(
         value, sampling, transient, stepping, step_bias, settled, wary and heavy_tailed(kept)
     )
 

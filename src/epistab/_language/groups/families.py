@@ -24,7 +24,7 @@ from epistab._language.groups.subscripts import (
 )
 from epistab._language.syntax.outline import NOISE
 from epistab._language.syntax.sizes import MAX_TOKENS
-from epistab._language.syntax.tokens import Token, span, split_at, texts
+from epistab._language.syntax.tokens import Token, split_at, texts
 
 _MAX_REPEATS = 20_000  # of one line or sum
 _COMPARISONS = {
@@ -46,6 +46,8 @@ class Families:
     states: dict[str, None] = field(default_factory=dict)  # in the order of the file
     in_starts: set[str] = field(default_factory=set)  # the words of the starting values
     _spent: int = 0
+    _references: dict[tuple[object, ...], Reference | None] = field(default_factory=dict)
+    _ranges: dict[tuple[Token, ...], Sequence[int]] = field(default_factory=dict)
 
     def bindings(self, ranges: Mapping[str, Sequence[int]], place: Place) -> Iterator[Binding]:
         count = math.prod(map(len, ranges.values()))
@@ -87,7 +89,7 @@ class Families:
             inside = tokens[at : closing(tokens, end) + 1] if called else []
             if token.kind != "NAME" or token.text in local:
                 out.append(token)
-            elif member := self._member(tokens, at, binding):
+            elif called and (member := self._member(inside, binding)):
                 out.append(member)
                 end = at + len(inside)
             elif called and (matrix := self._matrix(inside, local)):
@@ -127,10 +129,13 @@ class Families:
             raise InputError(f"{name} has several members", remedy, token.place)
         return token
 
-    def _member(self, tokens: list[Token], at: int, binding: Binding) -> Token | None:
-        if not is_subscripted(tokens, at):
+    def _member(self, call: list[Token], binding: Binding) -> Token | None:
+        """`call` is a name with its brackets. A sum meets the same one for every pair of groups."""
+        if not is_subscripted(call, 0):
             return None
-        token, reference = tokens[at], reference_at(tokens, at)
+        if (key := (call[0].place, *texts(call))) not in self._references:
+            self._references[key] = reference_at(call, 0)
+        token, reference = call[0], self._references[key]
         name = token.text
         family = None if name in self.singles and name not in self.members else self.family_of(name)
         if reference is None:
@@ -138,7 +143,7 @@ class Families:
                 raise InputError(
                     f"the subscripts of {name} must be indices or whole numbers, or sums of them",
                     f"Write {name}[a], {name}[2] or {name}[a + 1]. A delay is {name}[a](t - 1).",
-                    span(token.place, tokens[closing(tokens, at + 1)].place),
+                    whole(call),
                 )
             return None
         if not family:
@@ -218,7 +223,9 @@ class Families:
             if name.text in binding or name.text in ranges:
                 remedy = "Sum over an index with another name, as in sum(C[a, b]*I[b], b)."
                 raise InputError(f"{name.text} is already in use here", remedy, name.place)
-            ranges[name.text] = self.indices.get(name.text) or self._inferred(term, name)
+            if (key := (name, *term)) not in self._ranges:
+                self._ranges[key] = self.indices.get(name.text) or self._inferred(term, name)
+            ranges[name.text] = self._ranges[key]
         return ranges
 
     def _inferred(self, term: list[Token], index: Token) -> Sequence[int]:

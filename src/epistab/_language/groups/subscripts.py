@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from epistab._errors import InputError, Place
 from epistab._language.syntax.tokens import Token, span, split_at, texts
+from epistab._threads import cached_property
 
 MAX_MEMBERS = 1000  # of one index
 
@@ -41,15 +42,18 @@ class Reference:
     place: Place
     end: int
 
-    @property
+    @cached_property
     def indices(self) -> list[str]:
         return [name for subscript in self.subscripts for _, name in subscript.terms]
 
     def member(self, binding: Binding) -> Member:
-        return tuple(
-            item.offset + sum(sign * binding[name] for sign, name in item.terms)
-            for item in self.subscripts
-        )
+        values = []
+        for item in self.subscripts:
+            value = item.offset
+            for sign, name in item.terms:
+                value += sign * binding[name]
+            values.append(value)
+        return tuple(values)
 
 
 def member_name(family: str, member: Member) -> str:

@@ -54,6 +54,11 @@ OPERAND_ENDS = ("NAME", "NUMBER", "CLOSE", "RAISED", "PRIME")
 
 def parse_statement(tokens: list[Token]) -> Statement:
     first = tokens[0]
+    if len(tokens) == 3 and [token.kind for token in tokens] == ["NAME", "EQUALS", "NUMBER"]:
+        # A contact matrix is thousands of these, and the parser is slow to start.
+        number = Node("number", tokens[2].place, tokens[2].text)
+        if first.text != "history":
+            return Assignment(Node("name", first.place, first.text), number)
     if first.kind == "TITLE":
         return Declaration("title", (Node("name", first.place, first.text),), first.place)
     if [token.text for token in tokens[1:]] == [":", "disease", "-", "free"]:
@@ -101,17 +106,18 @@ def _parse(tokens: list[Token], start: str, logic: bool = False) -> Any:
     logical = ("and", "or", "not") if logic else ()
     parser = _parser().parse_interactive(start=start)
     quoted = quoted_in_calls(tokens)
+    refused = contextlib.suppress(lark.UnexpectedToken)
     for index, token in enumerate(tokens):
         kind = token.text.upper() if token.text in logical else token.kind
         kind = "QUOTED" if index in quoted else kind
         fed = lark.Token("_" + kind if kind in _DROPPED else kind, "")
         fed.value = token  # given to Lark directly, it would be printed, with its whole line
         # Raised within `except`, an error would keep Lark's parser, which Dask cannot pickle.
-        with contextlib.suppress(lark.UnexpectedToken):
+        with refused:
             parser.feed_token(fed)
             continue
         raise unexpected(tokens, index)
-    with contextlib.suppress(lark.UnexpectedToken):
+    with refused:
         return parser.feed_token(lark.Token("$END", ""))
     last = tokens[-1]
     is_heading = last.kind == "COLON" and tokens[0].text[0].isupper()

@@ -51,15 +51,16 @@ class Node:
 
     def mentions(self) -> Iterator[Node]:
         """The names and calls in reading order, less the variables that integrals bind."""
-        pending: list[tuple[Node, frozenset[str]]] = [(self, frozenset())]
+        pending = [self]
         while pending:
-            node, bound = pending.pop()
-            if node.kind in ("name", "call") and node.text not in bound:
+            node = pending.pop()
+            if node.kind in ("name", "call"):
                 yield node
-            inner = [(part, bound) for part in node.parts]
-            if node.kind == "call" and node.text == "integral" and len(inner) > 1:
-                inner[:2] = [(node.parts[0], bound | {node.parts[1].text})]
-            pending.extend(reversed(inner))
+            parts = node.parts
+            if node.kind == "call" and node.text == "integral" and len(parts) > 1:
+                yield from (x for x in parts[0].mentions() if x.text != parts[1].text)
+                parts = parts[2:]
+            pending.extend(reversed(parts))
 
 
 @dataclass(frozen=True)

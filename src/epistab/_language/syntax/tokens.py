@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from epistab._errors import Faults, InputError, Place
@@ -106,7 +105,7 @@ def span(first: Place, last: Place) -> Place:
     """From one place to another, or to the end of the line if the other is on a later one."""
     same_line = last.line == first.line
     end = last.column + last.width if same_line else len(_code(first.text).rstrip()) + 1
-    return replace(first, width=end - first.column)
+    return Place(first.source, first.line, first.text, first.column, end - first.column)
 
 
 def split_at(tokens: list[Token], kind: str) -> list[list[Token]]:

@@ -68,6 +68,13 @@ SENTENCES: Sentences = {
         "The tail of a kernel sets the rate at which the second moments decay."
     ),
     StabilityReason.MOMENTS_OVERFLOW: "The second moments overflow.",
+    StabilityReason.MOMENTS_NOT_CONVERGED: (
+        "With this many states the second moments are found by an iteration, which did not settle."
+    ),
+    StabilityReason.TOO_MANY_STATES_FOR_MOMENTS: (
+        "With a delay, the second moments of {size} linked states need too much work. "
+        "Fewer groups, or a chain of stages in place of the delay, would give them."
+    ),
     StabilityReason.NOISE_MARGIN_UNLIMITED: "No factor on the noise ends mean-square stability.",
     StabilityReason.NOISE_MARGIN_UNDECIDED: "The noise margin is undecided.",
     StabilityReason.NOISE_MARGIN_NEAR_ROOT: (

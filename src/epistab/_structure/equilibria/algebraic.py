@@ -16,6 +16,7 @@ import sympy as sp
 from epistab._algebra import polynomials as poly
 from epistab._algebra.numeric import Array
 from epistab._algebra.polynomials import Budget, OutOfReach, Polynomial
+from epistab._algebra.sharing import Substitution, parts_of_kind
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria.balance import Balance
@@ -73,8 +74,7 @@ def _forced_to_zero(problem: Problem) -> set[int]:
         if not forced:
             return zeros
         zeros |= forced
-        for variable in forced:
-            equations = [poly.coefficients(p, variable)[0] for p in equations]
+        equations = [poly.without(p, forced) for p in equations]
 
 
 def _eliminate(problem: Problem, piece: tuple[sp.Expr, ...], budget: Budget) -> Elimination:
@@ -118,15 +118,16 @@ def pieces_of(
     system: System, expressions: tuple[sp.Expr, ...], unknowns: tuple[int, ...]
 ) -> list[tuple[sp.Expr, ...]]:
     """The expressions under each choice of branch in min, max, abs and if. Empty if too many."""
-    zeros = {name: sp.S.Zero for i, name in enumerate(system.symbols) if i not in unknowns}
+    zeros = {name for i, name in enumerate(system.symbols) if i not in unknowns}
+    kinds = sp.Piecewise, sp.Min, sp.Max, sp.Abs
     try:
-        pending = [tuple(part.xreplace(zeros) for part in expressions)]
+        pending = [tuple(map(_on_face(system, frozenset(zeros)), expressions))]
     except (TypeError, ValueError):  # SymPy refuses to compare the result of 0/0
         return []
     done = []
     while pending:
         piece = pending.pop()
-        switches = sp.Tuple(*piece).atoms(sp.Piecewise, sp.Min, sp.Max, sp.Abs)
+        switches = {switch for part in piece for switch in parts_of_kind(part, *kinds)}
         switches = {switch for switch in switches if switch.has(*system.symbols)}
         if not switches:
             done.append(piece)
@@ -137,6 +138,12 @@ def pieces_of(
         if len(done) + len(pending) > _MOST_PIECES:
             return []
     return done
+
+
+@memoised
+def _on_face(_system: System, zeros: frozenset[sp.Symbol]) -> Substitution:
+    """Kept, since problems that differ in one equation share the others."""
+    return Substitution(dict.fromkeys(zeros, sp.S.Zero))
 
 
 def _branches(switch: sp.Expr) -> list[sp.Expr]:

@@ -8,6 +8,7 @@ An equation f = sum_k term_k = 0 holds at x if, by a first-order bound on roundi
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,10 +16,13 @@ import sympy as sp
 from epistab._algebra.brackets import multiplied_out
 from epistab._algebra.cancellation import without_cancellation
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.reach import with_data_repeated
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import DIFFERENCE_STEP, SUM_ROUNDING
 from epistab._model.system import System, memoised
 from epistab._structure.equilibria.problem import Problem
+
+_MOST_DENSE = 5000  # equations times terms
 
 
 class Balance:
@@ -27,13 +31,18 @@ class Balance:
     def __init__(self, problem: Problem) -> None:
         scenario = problem.scenario
         self._terms, columns, count = _compiled(scenario.system, problem.expressions)
-        self._parameters = scenario.parameter_values
+        self._parameters = np.array(scenario.parameter_values)
         weights = np.zeros((len(problem.equations), count))
         parts = iter(columns)
         for row, equation in zip(weights, problem.equations, strict=True):
             for weight, _ in equation:
                 np.add.at(row, next(parts), float(weight))
-        self._weights, self._sizes = weights, abs(weights)
+        self._weights: Any = weights
+        if weights.size > _MOST_DENSE:
+            from scipy.sparse import csr_array
+
+            self._weights = csr_array(weights)
+        self._sizes = abs(self._weights)
 
     def __call__(self, points: Array, time: Array | float = 0.0) -> tuple[Array, Array]:
         """The sum of each equation's terms, and the sum of their sizes."""
@@ -64,7 +73,8 @@ def _compiled(
         [numbers.setdefault(term, len(numbers)) for term in multiplied_out(part, _only_adds)]
         for part in map(without_cancellation, expressions)
     ]
-    function = numeric(list(numbers), system.symbols, system.parameter_symbols, [TIME])
+    terms = [with_data_repeated(term, TIME) for term in numbers]
+    function = numeric(terms, system.symbols, system.parameter_symbols, [TIME])
     return function, columns, len(numbers)
 
 

@@ -13,6 +13,7 @@ from epistab._structure.equilibria.problem import Equation, Problem, Solutions
 from epistab._structure.equilibria.totals import starting_value_or, total_equation
 
 _MOST_SEARCHES = 12
+_MOST_SINGLY = 8  # populations; the head counts of more are first tried all at once
 
 Solver = Callable[[Problem], Solutions]
 
@@ -28,6 +29,8 @@ def representatives(
         return {index for continuum in found.continua for index in continuum.varying}
 
     for pins in _pins(problem, infected, varying):
+        if all(pin in problem.equations for pin in pins):
+            continue
         narrower = problem.with_equations(*pins)
         attempt = solve(narrower)
         attempt.points = [p for p in attempt.points if any(c.contains(p) for c in original)]
@@ -58,6 +61,8 @@ def _pins(
     starts = {index: starting_value_or(scenario, index, 1) for index in problem.unknowns}
     if infected:
         hosts = [members for members in groups if members & susceptible]
+        if len(hosts) > _MOST_SINGLY:
+            yield [head_count(members) for members in hosts if members & varying()]
         yield from ([head_count(members)] for members in hosts if members & varying())
         # The vaccinated are not emptied, since that would empty the susceptible too.
         naive = [members for members in circles if members & susceptible]

@@ -7,6 +7,7 @@ from collections.abc import Set
 from typing import NamedTuple
 
 from epistab._algebra import polynomials as poly
+from epistab._algebra.derivatives import symbols_in
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.conservation import driving_states
@@ -54,17 +55,17 @@ def _moves(scenario: Scenario) -> list[tuple[int, int, bool]]:
     members, infected = driving_states(system), infected_indices(system)
     drifts = {index: expand(system.at_rest(system.states[index].drift))[0] for index in members}
     carriers = {system.symbols[index] for index in infected}
+    gainers: dict[int, list[int]] = {}
+    for target in members:
+        for term in (term for term, c in drifts[target].items() if c > 0):
+            gainers.setdefault(term, []).append(target)
     moves = []
     for source in members:
         for term in (term for term, c in drifts[source].items() if c < 0):
-            names = set().union(*(expand.origins[v].free_symbols for v, _ in poly.powers(term)))
+            names = set().union(*(symbols_in(expand.origins[v]) for v, _ in poly.powers(term)))
             if system.symbols[source] in names:
-                moves += [
-                    (source, target, bool(names & carriers))
-                    for target in members
-                    if drifts[target].get(term, 0) > 0
-                ]
-    return moves
+                moves += [(source, x, bool(names & carriers)) for x in gainers.get(term, ())]
+    return list(dict.fromkeys(moves))
 
 
 @memoised

@@ -9,6 +9,8 @@ from fractions import Fraction
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.reach import with_data_repeated
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import TIME
 from epistab._model.scenario import Scenario
 
@@ -19,7 +21,7 @@ SOME_TIME = sp.Rational(7310, 9973)
 
 
 def free_of_time(expression: sp.Expr) -> sp.Expr:
-    return expression.xreplace({TIME: SOME_TIME})
+    return Substitution({TIME: SOME_TIME})(with_data_repeated(expression, TIME))
 
 
 @dataclass(frozen=True)

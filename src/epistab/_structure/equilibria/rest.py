@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.switches import first_switches, switch_finder
 from epistab._algebra.symbols import TIME
@@ -52,8 +53,8 @@ def fill_accumulators(scenario: Scenario, point: Array, moved_by: Scenario | Non
     times = _probe_times(drift) if counters and depends_on_time(system) else None
     moving = {i for i in counters if not _balance(drift, (i,)).holds(point, times)}
     for _ in counters:  # what counts a moving accumulator moves too
-        names = [system.symbols[index] for index in moving]
-        moving |= {i for i in counters if names and _drifts(system)[i].has(*names)}
+        names = {system.symbols[index] for index in moving}
+        moving |= {i for i in counters if symbols_in(_drifts(system)[i]) & names}
     point[list(moving)] = math.nan
     if system.pulses:
         count_pulses(scenario, point[: len(system.states)])
@@ -123,4 +124,4 @@ def frozen_drifts(system: System) -> list[sp.Expr]:
 
 @memoised
 def depends_on_time(system: System) -> bool:
-    return any(drift.has(TIME) for drift in _drifts(system))
+    return any(TIME in symbols_in(drift) for drift in _drifts(system))

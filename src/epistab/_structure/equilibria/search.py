@@ -23,8 +23,11 @@ from epistab._structure.equilibria.totals import starting_value_or
 
 _MOST_FACES = 64
 _MOST_PIECES = 4
+# The starts on the largest face hold about this many values in all, within these bounds.
+_STARTING_VALUES, _FEWEST_STARTS, _MOST_STARTS = 1500, 9, 120
 _ITERATIONS = 80
 _PATIENCE = 10  # iterations without progress after which a start is given up
+_ENTRIES_AT_ONCE = 2**17  # of the Jacobians of several starts
 _LONGEST_STEP = 4.0
 _FARTHEST = 150  # a start is given up beyond this logarithm, before its products overflow
 _LOPSIDED = 18  # beyond this log(gains / losses), the smaller side has lost half its digits
@@ -68,7 +71,7 @@ def _search(problem: Problem, balance: Balance, whole: Balance) -> Solutions:
     faces = _faces(problem, whole, random)
     for number, support in enumerate(faces):
         face = _Face(problem, balance, support)
-        count = int(np.clip(1500 // max(size, 1), 24, 120))
+        count = int(np.clip(_STARTING_VALUES // max(size, 1), _FEWEST_STARTS, _MOST_STARTS))
         if number and size * len(faces) > 100:
             count = max(3, count * 100 // (size * len(faces)))
         for point in face.solve(_starts(problem, support, count, random)):
@@ -155,8 +158,12 @@ class _Face:
 
     def _steps(self, places: Array) -> tuple[Array, Array]:
         """The steps, NaN where the equations have no value, and the largest residuals."""
-        residuals, jacobians = self._linearise(places)
         count, size = places.shape
+        if count > 1 and count * size**2 > _ENTRIES_AT_ONCE:
+            halves = zip(*map(self._steps, np.array_split(places, 2)), strict=True)
+            steps, residuals = map(np.concatenate, halves)
+            return steps, residuals
+        residuals, jacobians = self._linearise(places)
         stacked = np.concatenate([jacobians, -residuals[:, :, None]], axis=2)
         broken = ~np.isfinite(stacked).all(axis=(1, 2))
         stacked[broken] = 0
@@ -196,25 +203,28 @@ def _faces(problem: Problem, balance: Balance, random: np.random.Generator) -> l
     signed = frozenset(index for index in problem.unknowns if states[index].real)
     values = np.exp(random.normal(size=(len(states), 1)) + np.array([-6.0, 0.0, 6.0]))
 
-    def closure(support: frozenset[int]) -> frozenset[int]:
-        while True:
-            points = np.zeros_like(values)
-            points[list(support)] = values[list(support)]
+    def closures(supports: list[frozenset[int]]) -> list[frozenset[int]]:
+        """Each support with all that it feeds."""
+        positive = np.zeros((len(states), len(supports)), dtype=bool)
+        for column, support in zip(positive.T, supports, strict=True):
+            column[list(support)] = True
+        while supports:
             # The first equations are the drifts of the unknowns.
-            fed = (balance(points)[0][: len(unknowns)] > 0).any(axis=1)
-            if support >= (grown := frozenset(unknowns[fed].tolist())):
-                return support
-            support |= grown
+            drifts = balance(positive[:, :, None] * values[:, None])[0][: len(unknowns)]
+            if not (fed := (drifts > 0).any(axis=2) & ~positive[unknowns]).any():
+                break
+            positive[unknowns] |= fed
+        return [frozenset(np.flatnonzero(column).tolist()) for column in positive.T]
 
     everything = frozenset(problem.unknowns)
     uninfected = everything - problem.some_positive
     faces = [everything]
     for smallest in dict.fromkeys([uninfected | signed, signed]):
-        layer = [closure(smallest)]
+        layer = closures([smallest])
         for face in layer:
             if len(layer) > _MOST_FACES // 2:
                 break
-            grown = dict.fromkeys(closure(face | {index}) for index in sorted(everything - face))
+            grown = dict.fromkeys(closures([face | {index} for index in sorted(everything - face)]))
             layer += [larger for larger in grown if larger not in layer]
         faces += layer[: _MOST_FACES // 2]
     wanted = problem.some_positive

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import Substitution, all_symbols
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
@@ -34,11 +35,16 @@ def uninfected_indices(system: System) -> Indices:
 def without_infection(system: System, expression: sp.Expr) -> sp.Expr:
     """Its value when nobody is infected, or ever was. It is NaN where that gives 0/0."""
     try:
-        found = expression.xreplace(_absent(system))
+        found = _emptied(system)(expression)
     except (TypeError, ValueError):  # SymPy refuses a comparison or a maximum with 1/0
         return sp.nan
     # SymPy leaves 0^q open, but no disease-free state exists unless q is positive.
     return found.xreplace({power: sp.S.Zero for power in found.atoms(sp.Pow) if power.base == 0})
+
+
+@memoised
+def _emptied(system: System) -> Substitution:
+    return Substitution(_absent(system))
 
 
 @memoised
@@ -70,8 +76,8 @@ def free_rates(system: System, indices: Indices) -> Callable[..., Array]:
 
 def symbols_read(system: System, expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
     """Their symbols, and those behind each delay and integral, even if these cancel at rest."""
-    names = set().union(*(item.free_symbols for item in expressions))
-    return names.union(*(system.at_rest(name).free_symbols for name in names))
+    names = set(all_symbols(expressions))
+    return names.union(all_symbols(map(system.at_rest, names.intersection(system.memory_symbols))))
 
 
 @memoised
@@ -96,7 +102,7 @@ def is_affine(system: System, indices: Indices) -> bool:
     if any(part.has(sp.Piecewise, sp.sign, sp.Heaviside) for part in parts):
         return False
     entries = symbolic_jacobian(parts, [*names, *memory]).values()
-    return not any(entry.has(*names, *memory) for entry in entries)
+    return all_symbols(entries).isdisjoint([*names, *memory])
 
 
 @memoised

@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from epistab._algebra.derivatives import derivative, symbols_in
+from epistab._algebra.derivatives import derivative, interned, symbols_in
+from epistab._algebra.sharing import parts_of_kind
 from epistab._model.system import Convolution, System
 
 Equation = tuple[int, int | None]  # a row, and the number of a noise or None for the drift
@@ -40,13 +41,13 @@ def partials(
     names = {system.symbols[column]: column for column in columns}
     found = []
     for (row, noise), entry in equations.items():
-        powers = any(not x.exp.is_Number for x in entry.atoms(sp.Pow, sp.exp))
+        powers = any(not x.exp.is_Number for x in parts_of_kind(entry, sp.Pow, sp.exp))
         for column, shift, term, value in _chain_rule(system, names, entry):
             value = system.at_rest(value)
             if powers or system.convolutions:
                 # x^q / x would be undefined at 0 even where x^(q - 1) is not.
                 value = sp.powsimp(value, deep=True, combine="exp")
-            if value != 0:
+            if value is not sp.S.Zero:
                 found.append(Partial(row, noise, column, shift, term, value))
     return tuple(found)
 
@@ -54,6 +55,7 @@ def partials(
 def _chain_rule(
     system: System, names: dict[sp.Symbol, int], expression: sp.Expr
 ) -> Iterator[tuple[int, sp.Expr, Convolution | None, sp.Expr]]:
+    expression = interned(expression)
     present = symbols_in(expression)
     for name, column in names.items():
         if name in present:

@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.derivatives import product, symbols_in, total
+from epistab._algebra.sharing import Substitution
 
 # -1, 0 or 1 for an expression without directions, or None if that is not known.
 Sign = Callable[[sp.Expr], int | None]
@@ -30,7 +31,9 @@ class Directions:
         self._states: dict[sp.Symbol, frozenset[sp.Symbol]] = {}  # behind each component and side
         self._components: set[sp.Symbol] = set()
         self._meanings: dict[sp.Expr, sp.Expr] = {}
+        self._meant: Substitution | None = None
         self._sides: dict[sp.Expr, sp.Symbol] = {}
+        self._homogeneous: dict[sp.Expr, bool] = {}
         self._monomials: dict[sp.Expr, Monomials] = {}
 
     def component(
@@ -42,6 +45,7 @@ class Directions:
         self._states[name] = frozenset(states)
         if meaning is not None:
             self._meanings[name] = (sign or 1) * meaning
+            self._meant = None
         return (sign or 1) * name
 
     def side(self, value: sp.Expr) -> sp.Expr:
@@ -104,8 +108,11 @@ class Directions:
 
     def linear(self, value: sp.Expr) -> sp.Expr | None:
         """The value in terms of what the components stand for, if it is linear in them."""
-        found = self._in_terms_of(value, set(self._meanings))
-        return None if found is None else found.xreplace(self._meanings)
+        evident = self._is_homogeneous(value) and not self.has_sides(value)
+        found = value if evident else self._in_terms_of(value, set(self._meanings))
+        if self._meant is None:
+            self._meant = Substitution(self._meanings)
+        return None if found is None else self._meant(found)
 
     def not_linear(self, value: sp.Expr) -> sp.Expr:
         """The part that keeps it from being linear."""
@@ -124,13 +131,22 @@ class Directions:
                 break
         else:
             return None
-        total = []
+        terms = []
         for monomial in good.keys() | parts.keys():
             variants = self._variants(good.get(monomial, sp.S.Zero) + parts.get(monomial, 0))
             if not variants or any(self._signs(it - variants[0]) != {0} for it in variants[1:]):
                 return None
-            total.append(monomial * variants[0])
-        return sp.Add(*total)
+            terms.append(monomial * variants[0])
+        return sp.Add(*terms)
+
+    def _is_homogeneous(self, value: sp.Expr) -> bool:
+        """Whether it is linear as it stands, so that a sum over groups need not be opened."""
+        if value not in self._homogeneous:
+            parts = [x for x in value.args if value.is_Add or self.moves(x)]
+            linear = value.is_Add or (value.is_Mul and len(parts) == 1)
+            found = value in self._meanings or (linear and all(map(self._is_homogeneous, parts)))
+            self._homogeneous[value] = found
+        return self._homogeneous[value]
 
     def _is_plain(self, value: sp.Expr) -> bool:
         """Whether it is at most linear as it stands, unlike d^2/(d + a*d)."""
@@ -181,7 +197,7 @@ class Directions:
             gathered: dict[sp.Expr, list[sp.Expr]] = {}
             for monomial, factor in self._pairs(value):
                 gathered.setdefault(monomial, []).append(factor)
-            sums = ((monomial, sp.Add(*factors)) for monomial, factors in gathered.items())
+            sums = ((monomial, total(factors)) for monomial, factors in gathered.items())
             self._monomials[value] = {monomial: x for monomial, x in sums if x != 0}
         return self._monomials[value]
 
@@ -196,7 +212,7 @@ class Directions:
             if len(parts) > 1 and math.prod(map(len, parts)) > _MOST_PRODUCTS:
                 return [(sp.Mul(*moving), sp.Mul(*fixed))]
             return [
-                (sp.Mul(*(m for m, _ in choice)), sp.Mul(*fixed, *(x for _, x in choice)))
+                (product(*(m for m, _ in choice)), product(*fixed, *(x for _, x in choice)))
                 for choice in itertools.product(*parts)
             ]
         if isinstance(value, sp.Piecewise):

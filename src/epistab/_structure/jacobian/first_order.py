@@ -101,15 +101,11 @@ class FirstOrder:
         states = {name: name for name in system.symbols}
         states |= {delay.symbol: delay.state for delay in system.delays}
         self._rest = {name: rest[state] for name, state in states.items()} if rest else {}
-        small, real = set(small), {state.symbol for state in system.states if state.real}
+        self._signed = {state.symbol for state in system.states if state.real and rest}
+        small = set(small)
         self._states = {name: state for name, state in states.items() if state in small}
-        self._leaves = {}
-        for name, state in self._states.items():
-            centre = self._rest.get(name, sp.S.Zero)
-            one_sided = centre == 0 and not (rest and state in real)
-            step = self._directions.component(1 if one_sided else None, [state], name)
-            self._leaves[name] = Series((*Series.of(centre).terms, (LINEAR, step)))
-        moving = frozenset([*self._leaves, *self._terms, *self._held])
+        self._leaves: dict[sp.Symbol, Series] = {}
+        moving = frozenset([*self._states, *self._terms, *self._held])
         self._rays = [
             Ray(Truncation(self._sign, *cut), self._directions, moving, self._leaf, self._exponent)
             for cut in _TRUNCATIONS
@@ -182,13 +178,18 @@ class FirstOrder:
         return sp.Rational(Fraction(self._power(exponent)).limit_denominator(_LARGEST_DENOMINATOR))
 
     def _leaf(self, ray: Ray, node: sp.Expr) -> Series:
-        if node in self._leaves:
+        if node in self._states:
+            if node not in self._leaves:
+                centre, state = self._rest.get(node, sp.S.Zero), self._states[node]
+                one_sided = centre == 0 and state not in self._signed
+                step = self._directions.component(1 if one_sided else None, [state], node)
+                self._leaves[node] = Series((*Series.of(centre).terms, (LINEAR, step)))
             return self._leaves[node]
         if node in self._terms:
             return self._memory(ray, node, self._terms[node].signal, self._terms[node].mass)
         if node in self._held:
             return self._memory(ray, node, self._held[node], sp.S.One)
-        return Series.of(node.xreplace(self._rest))
+        return Series.of(node.xreplace(self._rest) if self._rest else node)
 
     def _memory(self, ray: Ray, name: sp.Symbol, content: sp.Expr, mass: sp.Expr) -> Series:
         """An integral, or a value held inside one, term by term. Each gets a symbol of its own."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.derivatives import derivative, symbols_in
+from epistab._algebra.derivatives import derivative, interned, symbols_in
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.symbols import TIME
 from epistab._model.system import System, memoised
@@ -23,10 +23,10 @@ Entries = dict[tuple[int, int], sp.Expr]  # by row and column, without the zeros
 def symbolic_jacobian(expressions: Iterable[sp.Expr], names: Sequence[sp.Symbol]) -> Entries:
     """Row by row. Every other symbol stays fixed, those of delays and integrals included."""
     entries = {}
-    for row, expression in enumerate(expressions):
+    for row, expression in enumerate(map(interned, expressions)):
         present = symbols_in(expression)
         for column, name in enumerate(names):
-            if name in present and (entry := derivative(expression, name)) != 0:
+            if name in present and (entry := derivative(expression, name)) is not sp.S.Zero:
                 entries[row, column] = entry
     return entries
 

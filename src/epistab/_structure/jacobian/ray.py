@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 import sympy as sp
 from sympy.core.relational import Relational
 
-from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.derivatives import product, symbols_in
 from epistab._algebra.symbols import TIME, Composite
 from epistab._structure.jacobian.directions import Directions
 from epistab._structure.jacobian.series import (
@@ -78,7 +78,7 @@ class Ray:
 
     def _product(self, parts: list[Series]) -> Series:
         fixed, moving = sp.sift(parts, _is_constant, binary=True)
-        factor = sp.Mul(*map(_value, fixed))
+        factor = product(*map(_value, fixed))
         rest = functools.reduce(self.algebra.product, moving) if moving else Series.of(sp.S.One)
         # A rate of 0 switches off a term that has no derivative.
         vague = rest.remainder and self.algebra.compare(rest.remainder, LINEAR) <= 0

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._algebra.derivatives import product, total
 from epistab._errors import Undecided
 from epistab._reasons.linearisation import LinearReason
 from epistab._structure.jacobian.directions import Sign
@@ -24,6 +25,8 @@ class Order(NamedTuple):
     logarithms: sp.Expr = sp.S.Zero
 
     def plus(self, other: Order) -> Order:
+        if other is CONSTANT or self is CONSTANT:
+            return self if other is CONSTANT else other
         return Order(self.power + other.power, self.logarithms + other.logarithms)
 
     def times(self, factor: sp.Expr) -> Order:
@@ -60,9 +63,10 @@ class Truncation:
 
     def __init__(self, sign: Sign, length: int, last: Order | None) -> None:
         self._sign, self.length, self._last = sign, length, last
+        self.compare = functools.cache(self._compare)
         self._by_size = functools.cmp_to_key(self.compare)
 
-    def compare(self, one: Order, other: Order) -> int:
+    def _compare(self, one: Order, other: Order) -> int:
         """1 if the first vanishes faster, and -1 if the second does."""
         if one == other:
             return 0
@@ -89,7 +93,7 @@ class Truncation:
                 break
             if len(kept) == self.length or (self._last and self.compare(order, self._last) > 0):
                 return Series(tuple(kept), order)
-            if (value := sp.Add(*(sp.Mul(*factors) for factors in groups[order]))) != 0:
+            if (value := total([product(*factors) for factors in groups[order]])) != 0:
                 kept.append((order, value))
         return Series(tuple(kept), remainder)
 

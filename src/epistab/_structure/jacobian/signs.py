@@ -69,7 +69,7 @@ def _gaps(expression: sp.Expr) -> Iterator[sp.Expr]:
     yield from (step.args[0] for step in expression.atoms(sp.sign, sp.Heaviside, sp.DiracDelta))
 
 
-@functools.lru_cache(maxsize=2**12)
+@functools.lru_cache(maxsize=2**16)
 def critical_parts(node: sp.Basic) -> frozenset[sp.Expr]:
     """The expression is smooth wherever none of these is 0: divisors, roots and conditions."""
     if node.is_Add or node.is_Mul or not node.args:
