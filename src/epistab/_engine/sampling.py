@@ -25,6 +25,8 @@ from epistab._engine.statistics.quantiles import (
 )
 from epistab._model.scenario import Scenario
 
+_LONGER_CHUNKS, _FEWEST_CHUNKS = (4, 2), 16
+
 
 @dataclass(frozen=True, eq=False)
 class EnsembleStatistics:
@@ -40,7 +42,7 @@ def sample_ensemble(
 ) -> EnsembleStatistics:
     """`make_job` is pickled for a cluster."""
     work = PathWork(partial(_EnsembleSampler, scenario, make_job, keep))
-    pilot, size = min(paths, pilot_size(work.sampler.job)), chunk_size(work.sampler.job)
+    pilot, size = min(paths, pilot_size(work.sampler.job)), _chunk_size(work.sampler.job, paths)
     totals: _EnsembleTotals = runner.run("pilot", work, Chunks(0, pilot, size), total=paths)
     head = totals.whole.values
     kept = np.empty((keep, *head.shape[:-1]))
@@ -65,6 +67,13 @@ def sample_ensemble(
         totals.negative.counts,
         totals.crossed.counts,
     )
+
+
+def _chunk_size(job: PathJob, paths: int) -> int:
+    """Paths without a step end at different moves, so each chunk leaves lanes idle at its end."""
+    size = chunk_size(job)
+    most = 0 if job.schedule.dt else min(pilot_size(job), paths // _FEWEST_CHUNKS)
+    return next((factor * size for factor in _LONGER_CHUNKS if factor * size <= most), size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SAME_TIME, SUM_ROUNDING
 from epistab._engine.events import random_events, resets
 from epistab._engine.native.record import Record
+from epistab._model.coverage import require_data
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._model.timeline import times_of
@@ -67,6 +68,7 @@ def output_times(until: float, every: float) -> Array:
 
 def plan_steps(scenario: Scenario, dt: float, times: Array) -> Schedule:
     """Steps of dt from 0, cut at each output time, each reset, and each switch in time."""
+    require_data(scenario, float(times[-1]))
     switches = _switch_finder(scenario.system)(scenario.parameter_values, 0.0, times[-1])
     due: dict[float, list[int]] = {}
     for index, time in reset_times(scenario, times):

@@ -11,6 +11,7 @@ from running import scenario_of
 
 import epistab
 from epistab._engine.counts.program import compile_chain
+from epistab._engine.counts.timing import timing_of
 from epistab._engine.deterministic import recall
 from epistab._engine.deterministic.stepper import compiled_stepper
 from epistab._engine.native import jit, linking
@@ -47,7 +48,8 @@ def compile_every_kind(target):
     for text in (MEMORY, EVENTS):
         compile_program(system(text), SCHEMES["euler"])
     for method in ("gillespie", "tau_leap"):
-        compile_chain(system(COUNTS), method, target, ())
+        chain = system(COUNTS)
+        compile_chain(chain, timing_of(chain, False), method, target, ())
     compiled_stepper(system(MEMORY))
     recall._compiled(system(MEMORY))
     quantiles._compiled_count.__wrapped__(64)

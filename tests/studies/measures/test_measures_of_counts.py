@@ -55,7 +55,7 @@ def test_immigration_and_death_settle_to_the_poisson_law():
 
 
 def test_a_rate_that_varies_with_time():
-    found = measured("I -> : 2*t*I; I(0) = 1; infected: I", 6, burn_in=0)
+    found = measured("I -> : 2*t*I; I(0) = 1; infected: I", 6, burn_in=0, seed=2)
     assert covers(found["extinction"]["mean_time"], math.sqrt(math.pi) / 2, 0.02)
     assert covers(found["time_average"]["I"], math.sqrt(math.pi) / 12, 0.003)
 

@@ -1,13 +1,17 @@
-"""Bounds on a rate over a stretch of time in which the states stay put, by interval arithmetic."""
+"""Bounds over a time in which the states stay put, by interval arithmetic."""
 
 from __future__ import annotations
 
 import functools
 import math
+import operator
+from collections.abc import Mapping
 
 import sympy as sp
+from sympy.core.relational import Relational
 
-from epistab._algebra.sections import Sectioned
+from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.sections import Floor, Mod, Sectioned
 from epistab._algebra.symbols import TIME, Composite
 from epistab._engine.native import maths, sections
 from epistab._engine.native.builder import Value
@@ -17,24 +21,46 @@ Interval = tuple[Value, Value]
 _RISING = {sp.exp: maths.exp, sp.log: maths.log, sp.tanh: maths.tanh}
 
 
-class RateBounds:
-    """Where no bound is known it is infinite or NaN, never too small."""
+class Bounds:
+    """Where no bound is known it is infinite or NaN, never too small. `known` includes TIME."""
 
-    def __init__(self, emit: Emitter, start: Value, end: Value) -> None:
-        self.emit, self.code = emit, emit.code
-        self._known: dict[sp.Basic, Interval] = {TIME: (start, end)}
+    def __init__(self, emit: Emitter, known: Mapping[sp.Basic, Interval]) -> None:
+        self.emit, self.code, self._known = emit, emit.code, dict(known)
 
     def __call__(self, node: sp.Expr) -> Interval:
         if node not in self._known:
-            self._known[node] = self._of(node) if node.has(TIME) else (self.emit(node),) * 2
+            moves = TIME in symbols_in(node)
+            self._known[node] = self._of(node) if moves else (self.emit(node),) * 2
         return self._known[node]
+
+    def truth(self, condition: sp.Basic) -> tuple[Value, Value]:
+        """Whether it may hold at some moment, and whether it may fail."""
+        if not condition.has(TIME):
+            return self.emit(condition), ~self.emit(condition)
+        if isinstance(condition, Relational):
+            return self._comparison(condition)
+        if not isinstance(condition, sp.And | sp.Or):
+            return self.emit(sp.true), self.emit(sp.true)
+        holds, fails = zip(*map(self.truth, condition.args), strict=True)
+        joins = (operator.and_, operator.or_)[:: 1 if isinstance(condition, sp.And) else -1]
+        return functools.reduce(joins[0], holds), functools.reduce(joins[1], fails)
+
+    def _comparison(self, test: Relational) -> tuple[Value, Value]:
+        if isinstance(test, sp.Eq | sp.Ne):
+            (a, b), (c, d) = self(test.lhs), self(test.rhs)
+            may_meet, may_differ = ~((b < c) | (d < a)), ~((b <= c) & (d <= a))
+            return (may_meet, may_differ) if isinstance(test, sp.Eq) else (may_differ, may_meet)
+        (a, b), (c, d) = self(test.lts), self(test.gts)
+        if isinstance(test, sp.Lt | sp.Gt):
+            return ~(a >= d), ~(b < c)
+        return ~(a > d), ~(b <= c)
 
     def _of(self, node: sp.Expr) -> Interval:
         code = self.code
         if isinstance(node, Composite):
             return self(node.elementary())
         if isinstance(node, sp.sin | sp.cos):
-            return code.double(-1.0), code.double(1.0)
+            return self._wave(node)
         if isinstance(node, sp.Piecewise):
             return self._branches(node)
         if node.is_Pow:
@@ -42,7 +68,7 @@ class RateBounds:
         parts = [self(part) for part in node.args]
         lows, highs = zip(*parts, strict=True)
         if isinstance(node, Sectioned):
-            return sections.bounds(node, parts)
+            return self._sectioned(node, parts)
         if node.is_Add:
             return sum(lows[1:], lows[0]), sum(highs[1:], highs[0])
         if node.is_Mul:
@@ -56,6 +82,20 @@ class RateBounds:
         if isinstance(node, sp.Max):
             return self._most(*lows), self._most(*highs)
         return code.double(-math.inf), code.double(math.inf)
+
+    def _wave(self, node: sp.sin | sp.cos) -> Interval:
+        """Its slope is at most 1."""
+        low, high = self(node.args[0])
+        centre = (maths.sin if isinstance(node, sp.sin) else maths.cos)(0.5 * (low + high))
+        reach = 0.5 * (high - low)
+        return self.code.maximum(centre - reach, -1.0), self.code.minimum(centre + reach, 1.0)
+
+    def _sectioned(self, node: Sectioned, parts: list[Interval]) -> Interval:
+        low, high = sections.bounds(node, parts)
+        if not isinstance(node, Mod):
+            return low, high
+        least, most = self(node.args[0] - node.args[1] * Floor(node.position))
+        return self.code.maximum(least, low), self.code.minimum(most, high)
 
     def _least(self, *values: Value) -> Value:
         code = self.code
@@ -86,15 +126,10 @@ class RateBounds:
         return code.select(pole, -math.inf, self._least(*corners)), self._most(*corners)
 
     def _branches(self, node: sp.Piecewise) -> Interval:
-        low, high = self(node.args[-1][0])
+        select, (low, high) = self.code.select, self(node.args[-1][0])
         for piece, condition in reversed(node.args[:-1]):
             below, above = self(piece)
-            if condition.has(TIME):
-                low, high = self._least(low, below), self._most(high, above)
-            else:
-                holds = self.emit(condition)
-                low, high = (
-                    self.code.select(holds, below, low),
-                    self.code.select(holds, above, high),
-                )
+            may_hold, may_fail = self.truth(condition)
+            low = select(may_hold, select(may_fail, self._least(low, below), below), low)
+            high = select(may_hold, select(may_fail, self._most(high, above), above), high)
         return low, high

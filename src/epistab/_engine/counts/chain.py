@@ -8,8 +8,6 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
-from epistab._algebra.switches import on_side_of
-from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._engine.events import Event, random_events
 from epistab._engine.outputs import system_without_recall
@@ -21,14 +19,12 @@ from epistab._structure.start import initial_state
 
 GILLESPIE, TAU_LEAP = METHODS = ("gillespie", "tau_leap")
 LARGEST_COUNT = 2.0**53  # beyond it, adding one changes nothing
-MIDDLE = symbol("@middle")  # of the stretch between two switches in time
 
 
 @dataclass(frozen=True)
 class Channel:
     """A flow, which adds whole numbers to states, or an event, which gives them new values."""
 
-    rate: sp.Expr  # its tests of time alone look at MIDDLE
     move: Flow | Event
     name: str
     place: Place | None
@@ -45,18 +41,8 @@ def channels(system: System) -> tuple[Channel, ...]:
     names += [(f"the regime {name.name}", places[name]) for name in switched]
     moves: list[Flow | Event] = [*system.flows, *events]
     return tuple(
-        Channel(_in_stretch(system, move.rate), move, name, place)
-        for move, (name, place) in zip(moves, names, strict=True)
+        Channel(move, name, place) for move, (name, place) in zip(moves, names, strict=True)
     )
-
-
-def _in_stretch(system: System, rate: sp.Expr) -> sp.Expr:
-    return on_side_of(rate, TIME, MIDDLE, system.parameter_symbols)
-
-
-def varies_smoothly(system: System) -> bool:
-    """Whether a rate changes with time between the switches."""
-    return any(channel.rate.has(TIME) for channel in channels(system))
 
 
 @memoised
@@ -86,6 +72,14 @@ def _check_structure(system: System, method: str) -> None:
     if not channels(system):
         remedy = "Write the model as flows, such as S -> I: beta*S*I/N."
         raise InputError(f"{method} needs flows, and this model has none", remedy)
+    for trigger in system.triggers:
+        if trigger.condition is not None and trigger.condition.has(*system.memory_symbols):
+            raise InputError(
+                f"{method} cannot take a condition that looks into the past",
+                "Count recent cases in a compartment W that they leave again, as with S -> I + W "
+                "and W ->: W/7, and test W. Or leave the method out, and add `noise: demographic`.",
+                trigger.place,
+            )
     if system.has_memory:
         place = (system.delays or system.convolutions)[0].place
         raise InputError(f"{method} cannot take delays or integrals over the past", remedy, place)
@@ -110,6 +104,12 @@ def _check_structure(system: System, method: str) -> None:
                 "Write each of its terms as a flow, or leave the method out.",
                 state.place,
             )
+
+
+def population(scenario: Scenario) -> int:
+    """At the start. It is a rough guide to the number of events on a path."""
+    pairs = zip(scenario.system.symbols, starting_counts(scenario), strict=True)
+    return int(sum(count for name, count in pairs if name in counted(scenario.system)))
 
 
 @memoised

@@ -16,29 +16,23 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import sympy as sp
 
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
-from epistab._engine.counts.bounds import RateBounds
-from epistab._engine.counts.chain import (
-    LARGEST_COUNT,
-    MIDDLE,
-    Channel,
-    channels,
-    counted,
-    varies_smoothly,
-)
+from epistab._engine.counts.bounds import Bounds
+from epistab._engine.counts.chain import LARGEST_COUNT, Channel, channels, counted
+from epistab._engine.counts.lanes import CLOCK, CLOSES, OPENS, Lanes, States
+from epistab._engine.counts.timing import MIDDLE, Timing
 from epistab._engine.native.builder import Value
 from epistab._engine.native.emit import Emitter
-from epistab._engine.native.random import Stream, exponential
+from epistab._engine.native.random import exponential
 from epistab._errors import Place
 from epistab._model.processes import Changes, Flow
 from epistab._model.system import System
 
-States = dict[sp.Symbol, Value]
 _HUGE = 1e300  # LLVM turns a comparison with infinity into far slower code
 _SLACK = 1e-6  # of a step: a grid point this near a stop is that stop
 
@@ -52,50 +46,66 @@ class Fault:
     place: Place | None = None
 
 
-@dataclass
 class Mover:
     """Writes one move from the present of each lane, and gathers what can go wrong with it."""
 
-    system: System
-    emitter: Callable[[Mapping[sp.Symbol, Value]], Emitter]
-    stream: Stream
-    states: States
-    time: Value
-    stretch: tuple[Value, Value]  # the switches in time before and after
-    faults: list[tuple[Value, Fault]] = field(default_factory=list)
+    def __init__(
+        self,
+        system: System,
+        timing: Timing,
+        emitter: Callable[[Mapping[sp.Symbol, Value]], Emitter],
+        lanes: Lanes,
+    ) -> None:
+        self.system, self.timing, self.emitter = system, timing, emitter
+        self.states = lanes.states(lanes.rows.states)
+        self.time, self.opens, self.closes = map(lanes.get, (CLOCK, OPENS, CLOSES))
+        self.code, self.stream = self.time.code, lanes.stream()
+        self._known = [lanes.get(row) for row in lanes.rows.known]
+        self.faults: list[tuple[Value, Fault]] = []
+        self._signs: list[Value] = []  # integers, one of which is below 0 wherever a fault holds
 
-    def __post_init__(self) -> None:
-        self.code = self.time.code
+    def at(self, time: Value, states: States | None = None) -> Emitter:
+        flat = dict(zip(self.timing.flat, self._known, strict=False))
+        middle = 0.5 * (self.opens + self.closes)
+        return self.emitter({**(states or self.states), **flat, TIME: time, MIDDLE: middle})
 
-    def at(self, time: Value) -> Emitter:
-        middle = 0.5 * (self.stretch[0] + self.stretch[1])
-        return self.emitter({**self.states, TIME: time, MIDDLE: middle})
+    def refuse(self, where: Value, fault: Fault) -> None:
+        self.faults.append((where, fault))
+        self._signs.append(-where.to_integer())
+
+    def _watch(self, total: Value) -> None:
+        self._signs.append(-(~(total < _HUGE)).to_integer())
+
+    def alarm(self) -> Value:
+        """Wherever a fault holds, so does this, or the move ends at NaN. It is cheap to test."""
+        raised: Value = functools.reduce(operator.or_, self._signs) < 0
+        return raised
 
     def event(self, wait: Value, mark: Value) -> tuple[Value, States]:
         """The time of the next event, and the states after it."""
         code, system, emit = self.code, self.system, self.at(self.time)
-        if varies_smoothly(system):
+        if self.timing.rates_move:
             total = self._bound(emit)
             # Not at the stretch's ends, where rounding can take a vanishing rate below 0.
-            trial, end = self.time + wait / total, self.stretch[1]
+            trial, end = self.time + wait / total, self.closes
             emit = self.at(code.select(trial < end, trial, 0.5 * (self.time + end)))
-            sums = list(itertools.accumulate(self._rates(emit, "")))
+            sums = self._rates(emit, "")[1]
+            self._watch(sums[-1])
+            fired = self._chosen(sums, mark * total)
         else:
-            sums = list(itertools.accumulate(self._rates(emit, "")))
-            total = abs(sums[-1])  # a total of -0 must give a wait of +infinity too
+            *sums, last = self._rates(emit, "")[1]
+            # A total of -0 must give a wait of +infinity too, and an infinite one must give NaN.
+            total = (last - last) + last
+            # The last channel takes what is left. Where nothing can fire, a stop cancels the move.
+            fired = self._chosen([*sums, None], mark * last)
         arrival = self.time + wait / total
-        fired = self._chosen(sums, mark * total)
-        after = dict(self.states)
-        for name in system.symbols:
-            increase = None
-            for flow, chosen in zip(system.flows, fired, strict=False):
-                if (change := dict(flow.changes).get(name)) is not None:
-                    increase = code.select(
-                        chosen, emit(change), 0.0 if increase is None else increase
-                    )
-            after[name] = after[name] if increase is None else after[name] + increase
+        increases: States = {}
+        for flow, chosen in zip(system.flows, fired, strict=False):
+            for name, change in flow.changes:
+                increases[name] = code.select(chosen, emit(change), increases.get(name, 0.0))
+        after = self.states | {name: self.states[name] + gain for name, gain in increases.items()}
         if events := fired[len(system.flows) :]:
-            happens = arrival < self.stretch[1]  # what lies beyond must raise no fault
+            happens = arrival < self.closes  # what lies beyond must raise no fault
             after = self._after_events(after, [x & happens for x in events], arrival)
         return arrival, after
 
@@ -106,10 +116,11 @@ class Mover:
         code, system = self.code, self.system
         grid = (code.intrinsic("floor", self.time / step + _SLACK) + 1.0) * step
         emit = self.at(0.5 * (self.time + code.minimum(grid, due)))
-        rates = self._rates(emit, " A leap may also have overshot: try a shorter --dt.")
+        rates, sums = self._rates(emit, " A leap may also have overshot: try a shorter --dt.")
+        self._watch(sums[-1])
         flows, events = rates[: len(system.flows)], rates[len(system.flows) :]
         last = grid > due - _SLACK * step
-        if flows and not varies_smoothly(system):
+        if flows and not (self.timing.rates_move or self.timing.conditions_move):
             last = last | sum(flows[1:], flows[0]).equals(0.0)
         arrival, fired = code.select(last, due, grid), []
         if events:
@@ -132,7 +143,7 @@ class Mover:
         for name in filter(counted(system).__contains__, system.symbols):
             remedy = "The model may explode. Simulate a shorter time, or limit the growth."
             problem = f"{name} grows past 9e15, which is too many to count"
-            self.faults.append((after[name] >= LARGEST_COUNT, Fault(problem, remedy)))
+            self.refuse(after[name] >= LARGEST_COUNT, Fault(problem, remedy))
         return arrival, self._after_events(after, fired, arrival)
 
     def assigned(
@@ -154,7 +165,10 @@ class Mover:
                 sound = abs(value) < math.inf if state in real else self._is_size(value)
             problem = f"{name} would make {state} negative or too large"
             remedy = "Take no more than there is, as in min(10, S)."
-            self.faults.append((where & ~sound, Fault(problem, remedy, place)))
+            if state in real:
+                problem = f"{name} would leave {state} without a finite value"
+                remedy = "Look for a division by zero, or a root or logarithm of a negative number."
+            self.refuse(where & ~sound, Fault(problem, remedy, place))
         return new
 
     def _after_events(self, states: States, fired: Sequence[Value], time: Value) -> States:
@@ -166,8 +180,9 @@ class Mover:
             after |= {name: self.code.select(chosen, new[name], after[name]) for name in new}
         return after
 
-    def _chosen(self, sums: Sequence[Value], mark: Value) -> list[Value]:
-        below = [mark < value for value in sums]
+    def _chosen(self, sums: Sequence[Value | None], mark: Value) -> list[Value]:
+        always = self.code.integer(0, mark.lanes).equals(0)
+        below = [always if value is None else mark < value for value in sums]
         return [below[0], *(now & ~before for before, now in itertools.pairwise(below))]
 
     def _needs(self, move: object) -> list[tuple[sp.Symbol, float]]:
@@ -177,8 +192,7 @@ class Mover:
 
     def _lacking(self, channel: Channel) -> list[tuple[sp.Symbol, Value]]:
         """The sources whose shortage the rate may fail to notice, and where they are short."""
-        rate = channel.rate
-        factors = sp.Mul.make_args(rate)
+        factors = sp.Mul.make_args(channel.move.rate)
         plain = all(x.is_polynomial(*self.system.symbols) for x in factors)
         return [
             (name, self.states[name] < need)
@@ -186,30 +200,34 @@ class Mover:
             if not (plain and need == 1 and name in factors)
         ]
 
-    def _rates(self, emit: Emitter, hint: str) -> list[Value]:
+    def _rates(self, emit: Emitter, hint: str) -> tuple[list[Value], list[Value]]:
+        """Each rate, and their running sums."""
         rates = []
-        for channel in channels(self.system):
-            rate = self.code.spread(emit(channel.rate), self.time.lanes)
+        for channel, formula in zip(channels(self.system), self.timing.rates, strict=True):
+            rate = self.code.spread(emit(formula), self.time.lanes)
             for name, short in self._lacking(channel):
                 problem = f"{channel.name} has a rate above 0 with too few in {name} to take"
                 remedy = f"Make the rate vanish there, as in k*{name} or if({name} > 0, k, 0)."
-                self.faults.append((short & (rate > 0.0), Fault(problem, remedy, channel.place)))
+                self.refuse(short & (rate > 0.0), Fault(problem, remedy, channel.place))
                 rate = self.code.select(short, 0.0, rate)  # S*I/N is 0/0 once all have died
             problem = f"the rate of {channel.name} is negative or not finite"
             remedy = "Write a flow that can run backwards as two, or use max(0, ...)." + hint
             self.faults.append((~self._is_size(rate), Fault(problem, remedy, channel.place)))
             rates.append(rate)
-        return rates
+        self._signs += [rate.bits() for rate in rates]
+        return rates, list(itertools.accumulate(rates))
 
     def _bound(self, emit: Emitter) -> Value:
-        bounds, parts = RateBounds(emit, *self.stretch), []
-        for channel in channels(self.system):
-            high = self.code.spread(bounds(channel.rate)[1], self.time.lanes)
+        varying, ends = self.timing.varying, self._known[len(self.timing.flat) :]
+        known = dict(zip(varying, zip(ends, ends[len(varying) :], strict=False), strict=True))
+        bounds, parts = Bounds(emit, {**known, TIME: (self.time, self.closes)}), []
+        for channel, formula in zip(channels(self.system), self.timing.rates, strict=True):
+            high = self.code.spread(bounds(formula)[1], self.time.lanes)
             for _, short in self._lacking(channel):
                 high = self.code.select(short & ~(high > 0.0), 0.0, high)
             problem = f"gillespie finds no finite bound in time on the rate of {channel.name}"
             remedy = "Look for a division by zero, or use tau_leap."
-            self.faults.append((~(high < math.inf), Fault(problem, remedy, channel.place)))
+            self.refuse(~(high < _HUGE), Fault(problem, remedy, channel.place))
             parts.append(self.code.maximum(high, 0.0))
         return functools.reduce(operator.add, parts)
 

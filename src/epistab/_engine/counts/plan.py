@@ -46,7 +46,8 @@ def plan_counts(scenario: Scenario, request: Request, times: Array) -> tuple[flo
         )
     check_chain(scenario, method)
     notes = []
-    moves = [x.changes for x in random_events(system)] + [x.changes for x in resets(system)]
+    moves = [x.changes for x in random_events(system)]
+    moves += [x.changes for x in (*resets(system), *system.triggers)]
     whole = {name: sp.Dummy(integer=True) for name in counted(system)}
     known = whole | {name: sp.Rational(x) for name, x in scenario.values.items() if x % 1 == 0}
     assigned = {

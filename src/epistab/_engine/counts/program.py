@@ -7,61 +7,54 @@ takes the next path, so that early extinctions leave no lane idle.
 from __future__ import annotations
 
 import functools
-import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import sympy as sp
 from llvmlite import ir
 
 from epistab._algebra.symbols import TIME
 from epistab._engine.counts.chain import GILLESPIE
-from epistab._engine.counts.moves import Fault, Mover, States
-from epistab._engine.counts.poisson import define_poisson
+from epistab._engine.counts.draws import AHEAD, define_draws
+from epistab._engine.counts.lanes import (
+    BEFORE,
+    CLOCK,
+    CLOSES,
+    DEADLINE,
+    DUE,
+    FAULT,
+    NEXT,
+    OPENS,
+    PATH,
+    Lanes,
+    Rows,
+)
+from epistab._engine.counts.moves import Fault
+from epistab._engine.counts.moving import define_move
+from epistab._engine.counts.stops import STOP
+from epistab._engine.counts.timing import MIDDLE, Timing
+from epistab._engine.counts.trackers import Peaked, Trackers, Watched
+from epistab._engine.counts.writer import JOB, TOO_MANY_MOVES, ChainWriter
 from epistab._engine.events import resets
-from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import INTEGER, POINTER, Pointer, Routine, Value, Variable
-from epistab._engine.native.emit import Constants, Emitter, Table
+from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.jit import Compiled, Target
-from epistab._engine.native.random import STATE_WORDS, Stream, exponential
-from epistab._engine.native.record import Record
+from epistab._engine.native.random import Stream
+from epistab._model.processes import MOST_ROUNDS, Intervention
 from epistab._model.system import System, memoised
 
-JOB = Record(
-    constants=Buffer,
-    start=Buffer,
-    seed=int,
-    step=float,
-    most_moves=int,
-    stops=Buffer,
-    stop_count=int,
-    halt=Buffer,
-    burn_in=float,
-)
-# A stop may carry out a reset or write an output; each is -1 otherwise. One that `cuts` cancels
-# the move that would pass it, and opens a stretch that lasts up to `closes`.
-STOP = Record(time=float, closes=float, cuts=int, reset=int, record=int)
-Watched = tuple[sp.Basic, ...] | None  # conditions on the states; None tracks nothing at all
-Peaked = tuple[sp.Expr, ...]  # sums of states whose highest values are tracked
-TOO_MANY_MOVES = 1
 _MOST_LANES = 32
+_FEW_VALUES = 12  # states and channels whose events fit the registers twice over
 _PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
-
-# The rows of a workspace, with one value a lane. The states follow, then those `seen` at a stop,
-# then any trackers: each state's integral, each condition's first time, each peak and its time.
-_TIME, _DUE, _OPENS, _CLOSES, _NEXT, _PATH, _DEADLINE, _FAULT, _BEFORE, _WAIT, _MARK = range(11)
-_STREAM = _MARK + 1
-_STATES = _STREAM + STATE_WORDS
 
 
 @dataclass(frozen=True, eq=False)
 class CountProgram:
     """run(job, workspace, first_path, paths, out, stride, report) fills out[record, state, path].
 
-    It returns 0, TOO_MANY_MOVES, or 2 plus an index into `faults`. Then `report` holds the time
-    and the states of the path at fault.
+    It returns 0, TOO_MANY_MOVES, or FIRST_FAULT plus an index into `faults`. Then `report` holds
+    the time and the states of the path at fault.
     """
 
     run: Any
@@ -73,64 +66,55 @@ class CountProgram:
 
 @memoised
 def compile_chain(
-    system: System, method: str, target: Target, watched: Watched = None, peaked: Peaked = ()
+    system: System,
+    timing: Timing,
+    method: str,
+    target: Target,
+    watched: Watched = None,
+    peaked: Peaked = (),
 ) -> CountProgram:
-    width = target.vector_width
+    width, trackers = target.vector_width, Trackers(system, watched, peaked)
     lanes = min(_MOST_LANES, 8 * width)  # many registers hide the latency of a move's divisions
+    rows, constants = (
+        Rows(system, timing, lanes, len(trackers.starts)),
+        Constants(system.constant_symbols),
+    )
+    chain = ChainWriter(system, timing, method != GILLESPIE, trackers, rows, constants)
     module = ir.Module()
-    writer = _CountWriter(module, system, method, lanes, width, watched, peaked)
-    writer.write()
-    run = Compiled(module, target).function("run")
-    words = (writer.seen + writer.rows) * lanes
-    return CountProgram(run, words, writer.rows, writer.constants.table(), tuple(writer.faults))
+    _RunWriter(module, chain, width).write()
+    run, recorded = Compiled(module, target).function("run"), len(rows.seen) + len(rows.trackers)
+    return CountProgram(run, rows.words, recorded, constants.table(), tuple(chain.faults))
 
 
-def _bits(condition: Value) -> Value:
-    code = condition.code
-    return Value(
-        code, code.builder.bitcast(condition.raw, ir.IntType(condition.lanes))
-    ).to_integer()
-
-
-class _CountWriter:
-    def __init__(
-        self,
-        module: ir.Module,
-        system: System,
-        method: str,
-        lanes: int,
-        width: int,
-        watched: Watched,
-        peaked: Peaked,
-    ) -> None:
-        self.system, self.lanes, self.width = system, lanes, width
-        self.constants = Constants(system.constant_symbols)
-        self.faults: list[Fault] = []
-        self.poisson = None if method == GILLESPIE else define_poisson(module, width, lanes)
+class _RunWriter:
+    def __init__(self, module: ir.Module, chain: ChainWriter, width: int) -> None:
+        self.chain, self.system, self.rows = chain, chain.system, chain.rows
+        lanes = chain.rows.lanes
+        is_small = len(self.system.states) + len(chain.timing.rates) <= _FEW_VALUES
+        self.move = define_move(module, chain, 2 * width if is_small and not chain.leaps else width)
+        if not chain.leaps:
+            self.draw_one = define_draws(module, lanes, 1)
+            self.draw_all = define_draws(module, lanes, 2 * width)
         arguments = [POINTER, POINTER, INTEGER, INTEGER, POINTER, INTEGER, POINTER]
         self.code = code = Routine(module, "run", arguments, INTEGER)
         self.job, self.workspace, self.first_path, self.paths = code.arguments[:4]
         self.out, self.stride, self.report = code.arguments[4:]
-        self.used = code.minimum(self.paths, lanes)
         self.table = JOB.read(self.job, "constants")
-        count, self.watched = len(system.states), watched
-        self.seen, self.areas, self.firsts = (_STATES + k * count for k in (1, 2, 3))
-        self.peaks = self.areas if watched is None else self.firsts + len(watched)
-        self.peaked, self.rows = peaked, self.peaks + 2 * len(peaked) - self.seen
         self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
         self.busy = Variable(code.integer(2**lanes - 1))  # a bit for each lane that has a path
 
     def write(self) -> None:
-        code, lanes, every = self.code, self.lanes, self.workspace
-        self._put(every, _NEXT, code.spread(JOB.read(self.job, "stop_count"), lanes))
-        self._put(every, _FAULT, code.integer(0, lanes))
-        self._put(every, _DEADLINE, code.integer(0, lanes))
-        waiting = Variable(code.integer(2**lanes - 1))
+        code, every = self.code, Lanes(self.rows, self.workspace, self.rows.lanes)
+        every.put(NEXT, JOB.read(self.job, "stop_count"))
+        every.put(FAULT, code.integer(0))
+        every.put(DEADLINE, code.integer(0))
+        waiting = Variable(self.busy.get())
         with code.repeat() as finish_if:
             with code.repeat() as leave_if:
                 mask = waiting.get()
                 leave_if(mask.equals(0))
-                self._serve(every + code.intrinsic("ctpop", (mask - 1) & ~mask), mask & -mask)
+                number = code.intrinsic("ctpop", (mask - 1) & ~mask)
+                self._serve(Lanes(self.rows, self.workspace + number), mask & -mask)
                 waiting.set(mask & (mask - 1))
             finish_if(self.busy.get().equals(0) | JOB.read(self.job, "halt").flag())
             waiting.set(self._move_until_needed())
@@ -138,168 +122,124 @@ class _CountWriter:
 
     def _move_until_needed(self) -> Value:
         """Returns one bit for each lane that must be served."""
-        code, lanes, width = self.code, self.lanes, self.width
+        code, busy = self.code, self.busy.get()
+        used = code.minimum(self.paths, self.rows.lanes)
         with code.repeat() as leave_if:
-            if self.poisson is None:
-                self._draw_ahead()
-            needed = Variable(code.integer(0))
-            with code.loop(0, self.used, width) as first:
-                needed.set(needed.get() | self._move(self.workspace + first) << first)
+            slot = self.moves.get() & (AHEAD - 1)
+            if not self.chain.leaps:
+                with code.when(slot.equals(0)):
+                    draws = self.workspace + self.rows.draws[0] * self.rows.lanes
+                    code.call(self.draw_all, draws, used, slot)
+            needed = code.call(self.move, self.job, self.workspace, used, slot) & busy
             self.moves.set(self.moves.get() + 1)
             pause = (self.moves.get() & (_PAUSE - 1)).equals(0)
-            leave_if(needed.get().differs(0) | pause)
-        return code.select(pause, code.integer(2**lanes - 1), needed.get()) & self.busy.get()
+            leave_if(needed.differs(0) | pause)
+        return code.select(pause, busy, needed)
 
-    def _draw_ahead(self) -> None:
-        """Short loops overlap their latencies better than one long one."""
-        two, four = 2 * self.width, 4 * self.width
-        with self.code.loop(0, self.used, two) as first:
-            group = self.workspace + first
-            wait, mark = self._stream(group, two).uniforms(2)
-            self._put(group, _WAIT, wait)
-            self._put(group, _MARK, mark)
-        with self.code.loop(0, self.used, four) as first:
-            group = self.workspace + first
-            self._put(group, _WAIT, exponential(self._get(group, _WAIT, four)))
-
-    def _move(self, group: Pointer) -> Value:
-        code, width = self.code, self.width
-        mover, due = self._mover(group, _STATES, width), self._get(group, _DUE, width)
-        if self.poisson is None:
-            arrival, after = mover.event(*(self._get(group, row, width) for row in (_WAIT, _MARK)))
-        else:
-            draw = functools.partial(code.call, self.poisson, group + _STREAM * self.lanes)
-            arrival, after = mover.leap(JOB.read(self.job, "step"), due, draw)
-        if self.watched is not None:
-            self._track(group, mover, arrival, self.watched)
-        self._track_peaks(group, mover)
-        self._put(group, _TIME, arrival)
-        self._put_states(group, _STATES, after)
-        self._put_states(group, self.seen, mover.states if self.poisson is None else after)
-        needed = Variable(_bits(arrival >= due))
-        wrong = functools.reduce(operator.or_, (test for test, _ in mover.faults))
-        with code.when(wrong.any(), likely=False):
-            self._put(group, _BEFORE, mover.time)
-            self._put(group, _FAULT, self._fault(mover, code.integer(0, width)))
-            for row, value in enumerate(mover.states.values(), self.seen):
-                self._put(group, row, code.select(wrong, value, self._get(group, row, width)))
-            needed.set(needed.get() | _bits(wrong))
-        return needed.get()
-
-    def _track(
-        self, group: Pointer, mover: Mover, arrival: Value, conditions: Sequence[sp.Basic]
-    ) -> None:
-        """The states last until the move, or the cut that cancels it."""
-        code, width, emit = self.code, self.width, mover.at(mover.time)
-        since = code.maximum(mover.time, JOB.read(self.job, "burn_in"))
-        span = code.maximum(code.minimum(arrival, mover.stretch[1]) - since, 0.0)
-        for row, value in enumerate(mover.states.values(), self.areas):
-            self._put(group, row, self._get(group, row, width) + span * value)
-        for row, condition in enumerate(conditions, self.firsts):
-            first = self._get(group, row, width)
-            met = emit(sp.Piecewise((1, condition), (0, True))) > 0.0
-            self._put(group, row, code.select(met, code.minimum(mover.time, first), first))
-
-    def _track_peaks(self, group: Pointer, mover: Mover) -> None:
-        for index, total in enumerate(self.peaked):
-            row, value = self.peaks + 2 * index, mover.at(mover.time)(total)
-            rises = value > self._get(group, row, self.width)
-            for own, new in ((row, value), (row + 1, mover.time)):
-                self._put(
-                    group, own, self.code.select(rises, new, self._get(group, own, self.width))
-                )
-
-    def _serve(self, lane: Pointer, bit: Value) -> None:
-        """Take one lane through the stops that it has reached, and on to new paths."""
-        code, lanes = self.code, self.lanes
-        self._fail(lane, lane.integer(_FAULT * lanes), self._get(lane, _BEFORE))
-        late = lane.integer(_DEADLINE * lanes) < self.moves.get()
-        self._fail(lane, late.to_integer() * TOO_MANY_MOVES, self._get(lane, _TIME))
-        index = Variable(lane.integer(_NEXT * lanes))
+    def _serve(self, lane: Lanes, bit: Value) -> None:
+        """Take one lane through its triggers and the stops it has reached, and on to new paths."""
+        code, rows, count = self.code, self.rows, JOB.read(self.job, "stop_count")
+        self._fail(lane, lane.integer(FAULT), lane.get(BEFORE), rows.seen)
+        late = lane.integer(DEADLINE) < self.moves.get()
+        self._fail(lane, late.to_integer() * TOO_MANY_MOVES, lane.get(CLOCK), rows.states)
+        index = Variable(lane.integer(NEXT))
+        if rows.held and self.chain.leaps:  # a leap is over when it reaches a stop
+            with code.when(index.get() < count):
+                self._settle(lane)
+                lane.put_states(rows.seen, lane.states(rows.states))
         with code.repeat() as leave_if:
-            ended = index.get().equals(JOB.read(self.job, "stop_count"))
+            ended = index.get().equals(count)
             idle = ended & self.started.get().equals(self.paths)
             self.busy.set(code.select(idle, self.busy.get() & ~bit, self.busy.get()))
-            self._put(lane, _DUE, code.double(math.nan))  # never due, if it stays idle
             leave_if(idle)
             with code.when(ended, likely=False):
                 self._start(lane)
                 index.set(0)
             stop = STOP.item(JOB.read(self.job, "stops"), index.get())
-            time = STOP.read(stop, "time")
-            self._put(lane, _DUE, time)
-            leave_if(self._get(lane, _TIME) < time)
-            with code.when(STOP.read(stop, "cuts") > 0):
+            lane.put(DUE, STOP.read(stop, "time"))
+            leave_if(lane.get(CLOCK) < STOP.read(stop, "time"))
+            with code.when(STOP.read(stop, "stretch") >= 0):
                 self._cut(lane, stop)
-            record = STOP.read(stop, "record")
+            record, recorded = STOP.read(stop, "record"), [*rows.seen, *rows.trackers]
             with code.when(record >= 0):
-                first = record * self.rows * self.stride + lane.integer(_PATH * lanes)
-                values = [self._get(lane, self.seen + row) for row in range(self.rows)]
-                for row, value in enumerate(values):
+                first = record * len(recorded) * self.stride + lane.integer(PATH)
+                for row, value in enumerate([lane.get(row) for row in recorded]):
                     self.out.store(value, first + row * self.stride)
             index.set(index.get() + 1)
-        self._put(lane, _NEXT, index.get())
+        lane.put(NEXT, index.get())
+        if rows.held and not self.chain.leaps:  # an event comes after the stops that it passed
+            with code.when(~idle):
+                self._settle(lane)
 
-    def _start(self, lane: Pointer) -> None:
-        path = self.started.get()
+    def _start(self, lane: Lanes) -> None:
+        code, rows, path = self.code, self.rows, self.started.get()
         self.started.set(path + 1)
-        self._stream(lane, 1).seed(JOB.read(self.job, "seed"), self.first_path + path)
-        self._put(lane, _PATH, path)
-        self._put(lane, _TIME, self.code.double(0.0))
-        self._put(lane, _DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
-        for row in range(len(self.system.states)):
-            self._put(lane, self.seen + row, JOB.read(self.job, "start").double(row))
-        for row in range(self.areas, self.seen + self.rows):
-            self._put(
-                lane, row, self.code.double(math.inf if self.firsts <= row < self.peaks else 0.0)
-            )
+        lane.stream().seed(JOB.read(self.job, "seed"), self.first_path + path)
+        if not self.chain.leaps:
+            self._start_draws(lane.address(rows.draws[0]), self.first_path + path)
+        lane.put(PATH, path)
+        lane.put(CLOCK, zero := code.double(0.0))
+        lane.put(DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
+        lane.put_each(rows.seen, map(JOB.read(self.job, "start").double, range(len(rows.seen))))
+        lane.put_each(rows.trackers, map(code.double, self.chain.trackers.starts))
+        emit = self.chain.emitter(self.table, {**lane.states(rows.seen), TIME: zero, MIDDLE: zero})
+        for row, condition in zip(rows.held, self.chain.timing.conditions, strict=True):
+            lane.put(row, code.select(emit(condition), 1.0, 0.0))
 
-    def _cut(self, lane: Pointer, stop: Pointer) -> None:
-        time = STOP.read(stop, "time")
-        for row, value in ((_TIME, time), (_OPENS, time), (_CLOSES, STOP.read(stop, "closes"))):
-            self._put(lane, row, value)
+    def _start_draws(self, draws: Pointer, path: Value) -> None:
+        """A path's n-th event takes the n-th word of its stream, in whichever slot it starts."""
+        # The complement is no user's seed, so the path's other stream stays apart from this one.
+        Stream(draws, 1, self.rows.lanes).seed(~JOB.read(self.job, "seed"), path)
+        slot = self.moves.get() & (AHEAD - 1)
+        with self.code.when(slot > 0):
+            self.code.call(self.draw_one, draws, self.code.integer(1), slot)
+
+    def _cut(self, lane: Lanes, stop: Pointer) -> None:
+        rows, time = self.rows, STOP.read(stop, "time")
+        lane.put_each((CLOCK, OPENS, CLOSES), (time, time, STOP.read(stop, "closes")))
+        known = JOB.read(self.job, "known") + STOP.read(stop, "stretch") * len(rows.known)
+        lane.put_each(rows.known, map(known.double, range(len(rows.known))))
+        lane.put_states(rows.states, lane.states(rows.seen))
         for index, item in enumerate(resets(self.system)):
-            chosen = STOP.read(stop, "reset").equals(index)
-            with self.code.when(chosen):
-                mover = self._mover(lane, self.seen, 1)
-                emit = self._emitter({**mover.states, TIME: time})
-                new = mover.assigned(emit, item.changes, chosen, "this intervention", item.place)
-                self._fail(lane, self._fault(mover, self.code.integer(0)), time)
-                self._put_states(lane, self.seen, mover.states | new)
-        self._put_states(lane, _STATES, self._states(lane, self.seen, 1))
+            self._act(lane, item, STOP.read(stop, "reset").equals(index))
+        if rows.held:
+            self._settle(lane)
+        if self.system.interventions:
+            lane.put_states(rows.seen, lane.states(rows.states))
 
-    def _fault(self, mover: Mover, number: Value) -> Value:
-        for test, fault in reversed(mover.faults):
-            number = self.code.select(test, self.code.integer(2 + len(self.faults)), number)
-            self.faults.append(fault)
-        return number
+    def _settle(self, lane: Lanes) -> None:
+        """Try the conditions in their order, again and again until none turns true."""
+        code, rounds = self.code, Variable(self.code.integer(0))
+        conditions = self.chain.timing.conditions
+        each = zip(self.system.triggers, conditions, self.rows.held, strict=True)
+        with code.repeat() as leave_if:
+            rounds.set(rounds.get() + 1)
+            acted = []
+            for trigger, condition, row in each:
+                mover = self.chain.mover(self.table, lane)
+                holds = mover.at(mover.time)(condition)
+                acted.append(holds & lane.get(row).equals(0.0))
+                lane.put(row, code.select(holds, 1.0, 0.0))
+                self._act(lane, trigger, acted[-1], rounds.get() > MOST_ROUNDS)
+            leave_if(~functools.reduce(operator.or_, acted))
 
-    def _fail(self, lane: Pointer, fault: Value, time: Value) -> None:
+    def _act(
+        self, lane: Lanes, item: Intervention, chosen: Value, endless: Value | None = None
+    ) -> None:
+        with self.code.when(chosen):
+            mover = self.chain.mover(self.table, lane)
+            emit = mover.at(mover.time)
+            new = mover.assigned(emit, item.changes, chosen, "this intervention", item.place)
+            if endless is not None:
+                problem = "this `when` line and others set each other off without end"
+                remedy = "Leave a gap between the levels at which they act."
+                mover.refuse(endless, Fault(problem, remedy, item.place))
+            self._fail(lane, self.chain.fault_number(mover), mover.time, self.rows.states)
+            lane.put_states(self.rows.states, new)
+
+    def _fail(self, lane: Lanes, fault: Value, time: Value, shown: Sequence[int]) -> None:
         with self.code.when(fault > 0, likely=False):
-            for index, value in enumerate([time, *self._states(lane, self.seen, 1).values()]):
-                self.report.store(value, index)
+            self.report.store(time)
+            with self.code.loop(0, len(shown)) as row:
+                self.report.store(lane.address(shown[0]).double(row * self.rows.lanes), row + 1)
             self.code.finish(fault)
-
-    def _mover(self, base: Pointer, first: int, width: int) -> Mover:
-        time, opens, closes = (self._get(base, row, width) for row in (_TIME, _OPENS, _CLOSES))
-        stream, states = self._stream(base, width), self._states(base, first, width)
-        return Mover(self.system, self._emitter, stream, states, time, (opens, closes))
-
-    def _stream(self, base: Pointer, width: int) -> Stream:
-        return Stream(base + _STREAM * self.lanes, width, self.lanes)
-
-    def _emitter(self, values: Mapping[sp.Symbol, Value]) -> Emitter:
-        return Emitter(self.code, self.constants, self.table, values)
-
-    def _get(self, base: Pointer, row: int, width: int = 1) -> Value:
-        return base.double(row * self.lanes, width)
-
-    def _put(self, base: Pointer, row: int, value: Value) -> None:
-        base.store(value, row * self.lanes)
-
-    def _states(self, base: Pointer, first: int, width: int) -> States:
-        return {x: self._get(base, row, width) for row, x in enumerate(self.system.symbols, first)}
-
-    def _put_states(self, base: Pointer, first: int, states: States) -> None:
-        for row, name in enumerate(self.system.symbols, first):
-            self._put(base, row, states[name])
