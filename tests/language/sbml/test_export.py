@@ -30,6 +30,13 @@ MODELS = {
         at t = 7.5: I = I + 1
         at t = 7.5: I = 2*I
     """,
+    "triggers": SIR
+    + """
+        output: beta
+        when I > 10 and mod(t - 9, 2) < 1.7: R0 = 1/I, S = S - floor(I/3)
+        when I < 4 or S < 1: R0 = 3
+        at t = 7.5: I = I + 8
+    """,
     "flows with equations": SIR
     + """
         I' = -min(I, 2, time)/10

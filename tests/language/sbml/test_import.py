@@ -93,6 +93,40 @@ MODELS = {
         event("time >= 0.7", {"A": "A + time"}, delay="1"),
         event("time >= 2.2", {"A": "A + time"}, delay="1", early=False),
     ),
+    "floors and remainders": sbml(
+        *DECAY,
+        *map(parameter, "xy"),
+        parameter("floor", 2),
+        rule("x", "floor(A) + ceil(-A/$floor) + rem(A - 3, 0.7) + rem(A, -0.7)"),
+        rule("y", "quotient(A - 3, 0.7)"),
+    )
+    .replace('version1/core" level="3" version="1"', 'version2/core" level="3" version="2"')
+    .replace(' fast="0"', ""),
+    "triggers that do not meet": sbml(
+        *DECAY,
+        parameter("n", 0),
+        event("A < 4 || sin(3*time) < -0.5", {"k": "k + A/10"}),
+        event("A > 1", {"n": "n + 1"}, before=False),
+    ),
+    "a queue of triggers": sbml(
+        *DECAY,
+        *(parameter(name, 1) for name in "wxyz"),
+        event("A < 4", {"x": "x + A"}, priority="1"),
+        event("A < 4", {"y": "y + A"}, priority="2", early=False),
+        event("A < 4", {"z": "0"}, priority="3", persistent=False),
+        event("A < 4", {"A": "5", "w": "w + 1"}, priority="5"),
+        event("w > 2.5", {"A": "6"}, priority="4"),
+        event("time >= 2 && A > 1", {"z": "z + k"}, priority="7", early=False),
+        event("time >= 2", {"k": "0.4"}, priority="6"),
+    ),
+    "delayed triggers": sbml(
+        *DECAY,
+        *(parameter(name, 0) for name in "xyz"),
+        event("A < 4.5", {"A": "5"}),
+        event("A < 4.8", {"x": "x + A"}, delay="1.1", early=False),
+        event("A < 4.8", {"y": "y + A"}, delay="0.1", persistent=False),
+        event("A < 4.8", {"z": "1"}, delay="0.3", persistent=False),
+    ),
     "events at one time": sbml(
         *DECAY,
         event("time >= 1.2", {"A": "A + 1"}, priority="1", early=False),
@@ -106,7 +140,7 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_roadrunner_agrees(name, tmp_path):
     ours = courses(loaded(tmp_path, MODELS[name]), 4, 8)
-    reported = {key: x for key, x in ours.items() if not key.startswith("event_")}
+    reported = {key: x for key, x in ours.items() if not key.startswith(("event", "floor"))}
     assert_roadrunner_agrees(MODELS[name], reported, 4)
 
 

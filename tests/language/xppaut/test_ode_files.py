@@ -130,6 +130,16 @@ def test_arrays_sums_and_sets():
     assert (end["x2"], end["y2"], end["z"]) == pytest.approx((3, 3, 4.5))
 
 
+def test_flags_that_states_trigger_change_the_states_in_turn_and_may_repeat():
+    model = read(
+        "x'=1 | y'=0 | z'=0 | u'=a | v'=flr(floor*t)+mod(t-1,0.4) | par a=1,n=0.3,floor=2 | "
+        "global 1 x-0.45 {x=x-0.35;y=y+x} | global 1 t-n {z=z+1;n=n+0.3} | "
+        "global -1 0.5-u {a=10*x}"
+    )
+    end = at_the_end(model)
+    assert [end[name] for name in "yzuv"] == pytest.approx([0.2, 3, 1.25, 0.72], abs=1e-7)
+
+
 @pytest.mark.parametrize(
     ("lines", "words"),
     [

@@ -18,6 +18,7 @@ from epistab._language.sbml.trees import ONE, TIME, ZERO, Math, named
 from epistab._language.syntax.outline import NOISE
 
 _RESERVED = {"t", "dt", "and", "or", "not", "implies", "iff"}
+_ROUNDING = {"floor", "ceiling", "rem", "quotient"}
 _HEADINGS = (
     "Parameters",
     "Assignment rules",
@@ -148,10 +149,12 @@ class _Text:
 def _spellings(roles: Roles) -> dict[str, str]:
     """Ids stay as they are, but for those that the language would take for something else."""
     quantities, spellings = roles.network.quantities, dict[str, str]()
+    kinds = {node.kind for tree in formulas(roles.network) for node in tree.walk()}
+    reserved = _RESERVED | ({"floor", "mod"} if kinds & _ROUNDING else set())
     for name in quantities:
         own = re.sub(r"[^A-Za-z0-9_]|^(?=[0-9])|^$", "_", name)
         is_function = own in BUILT_IN or own in CLAIM_WORDS
-        if own in _RESERVED or (is_function and roles.varies(named(name))):
+        if own in reserved or (is_function and roles.varies(named(name))):
             own += "_"
         if name in roles.states and NOISE.fullmatch(own):
             own = f"_{own}"

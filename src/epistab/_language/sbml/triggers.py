@@ -30,6 +30,8 @@ def when_lines(roles: Roles, events: list[SbmlEvent]) -> list[Change]:
     for event in events:
         with located(event.place):
             _refuse_equality(roles, event)
+        for name in event.changes:  # nothing else would show when it has acted
+            roles.network.quantities[name].reported = True
     if first := next((event for event in events if not event.true_before), None):
         started = _variable(roles, first, "started", "lets a trigger fire at time 0")
         lines.append(Change(ZERO, {started: ONE}, "", first.place))

@@ -40,7 +40,7 @@ def ode_as_text(text: str, source: str) -> Rewritten:
     check_text(text, source)
     faults = Faults()
     file = read_declarations(text, source, faults)
-    written = _Text(file, faults).written()
+    written = _Text(file, faults, uses_floor="flr" in text.lower()).written()
     faults.raise_any()
     if not file.with_role("state"):
         raise InputError(f"{source} has no differential equation", "Add one, such as x'=-a*x.")
@@ -61,7 +61,8 @@ class _Writer(Writer):
 
 
 class _Text:
-    def __init__(self, file: OdeFile, faults: Faults) -> None:
+    def __init__(self, file: OdeFile, faults: Faults, uses_floor: bool) -> None:
+        self._uses_floor = uses_floor
         self._file, self._faults, self._meaning = file, faults, Meaning(file)
         self._taken = {item.written for item in file.names.values()}
         self._spellings = {name: self._spelling(name) for name in file.names}
@@ -82,9 +83,8 @@ class _Text:
         if item.role == "noise":
             return "d" + self._fresh(f"W_{own}")
         is_claim_word = own in CLAIM_WORDS and item.role != "parameter"
-        return (
-            self._fresh(own) if own in _RESERVED or is_claim_word or NOISE.fullmatch(own) else own
-        )
+        is_taken = own in _RESERVED or (own == "floor" and self._uses_floor)
+        return self._fresh(own) if is_taken or is_claim_word or NOISE.fullmatch(own) else own
 
     def _fresh(self, name: str) -> str:
         name = f"_{name}" if NOISE.fullmatch(name) else name
