@@ -12,6 +12,7 @@ from epistab._engine.outputs import without_outputs
 from epistab._engine.simulation import simulate
 from epistab._engine.step_size.choice import fastest_rate, forcing_rate
 from epistab._errors import AccuracyError
+from epistab._model.coverage import end_of_data
 from epistab._model.scenario import Scenario
 from epistab._model.timeline import stages
 from epistab._reasons import Note
@@ -44,6 +45,8 @@ def choose_horizon(scenario: Scenario) -> tuple[float, Note]:
     watched = list(driving_states(system)) or slice(None)
     for doubling in range(_DOUBLINGS + 1):
         until = _rounded(first * 2**doubling)
+        if 0 < (end := end_of_data(scenario, until)) < until:
+            return end, ReportReason.SPAN_OF_DATA(until=end)
         try:
             request = Request(until, every=until / 400, deterministic=True)
             solved = simulate(without_outputs(scenario), request)

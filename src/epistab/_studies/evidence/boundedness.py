@@ -46,7 +46,7 @@ def escape(scenario: Scenario, effort: Effort) -> Evidence | None:
                     time=run.end, swings=run.start.swings, three_steps=True
                 )
                 return Evidence(False, note, run.start.named(system))
-        lost = sum(run.failed.any() for run in runs)
+        lost = sum(bool(run.failed.any()) for run in runs)
         return Evidence(None, EvidenceReason.SOLUTIONS_LOST(count=lost)) if lost else None
 
     def gone(run: Trajectory) -> np.ndarray:

@@ -13,6 +13,7 @@ from epistab._engine.deterministic.breakpoints import find_breakpoints
 from epistab._engine.deterministic.fixed_step import MeshSolution, run_with_step
 from epistab._engine.step_size.choice import forcing_rate
 from epistab._errors import Undecided
+from epistab._model.coverage import require_data
 from epistab._model.scenario import Scenario
 from epistab._model.system import System
 from epistab._model.timeline import pulse_periods
@@ -54,6 +55,7 @@ def thirds(values: Array) -> list[Array]:
 
 
 def solved(scenario: Scenario, times: Array, dt: float) -> MeshSolution:
+    require_data(scenario, float(times[-1]))
     return run_with_step(scenario, times, find_breakpoints(scenario, times[-1]), dt)
 
 
