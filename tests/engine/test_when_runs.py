@@ -46,6 +46,12 @@ def test_a_size_is_not_final_while_a_lockdown_waits_to_be_lifted():
     assert "line 8 would let the infection grow again" in outbreak["note"]
 
 
+def test_the_first_of_several_waves_of_one_height_is_the_peak():
+    model = epistab.parse(LOCKDOWN + "when I < 0.04: beta = 0.3")
+    outbreak = epistab.simulate(model, 73).to_dict()["outbreak"]
+    assert outbreak["peak_time"] == pytest.approx(8.467433, rel=1e-6)
+
+
 def test_a_derived_parameter_follows_until_a_trigger_or_the_user_sets_it():
     text = CLOCK + "a = 1\nb = 2*a\nc = b + 1\noutput: a, b, c\n"
     text += "when x > 1: a = x + t\nat t = 2: a = a + 1\nwhen x > 3: b = b + 1\nat t = 4: a = 0"
@@ -93,5 +99,12 @@ def test_what_cannot_follow_a_trigger_is_refused(lines, words):
 def test_measure_sees_a_level_at_which_a_trigger_turns_the_state_back():
     model = epistab.parse(CLOCK + "when x >= 1/3: x = 0")
     found = epistab.measure(model, 4, passage=["x >= 1/3"]).to_dict()
-    assert found["passages"][0]["mean"]["value"] == pytest.approx(1 / 3, rel=1e-8)
+    assert found["passages"][0]["mean_time"]["value"] == pytest.approx(1 / 3, rel=1e-8)
     assert found["time_average"]["x"]["value"] == pytest.approx(1 / 6, rel=1e-8)
+
+
+def test_no_random_path_sets_off_a_trigger_without_passing_its_level():
+    """The mean time that x = t + W takes to reach 1 is 1. A missed visit would cost 9 more."""
+    model = epistab.parse("dx = dt + dW\nx(0) = 0\nreal: x\nc = 1\nwhen x > c: x = -9")
+    found = epistab.measure(model, 30, passage="x >= 1", paths=400, dt=0.05, seed=1).to_dict()
+    assert found["passages"][0]["mean_time"]["value"] == pytest.approx(1, abs=0.25)

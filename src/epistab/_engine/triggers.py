@@ -36,7 +36,7 @@ class Carried:
             if name in system.symbols:
                 found.append((name, new.xreplace(self.in_force)))
             elif name in self.in_force:
-                found.append((_state_for(name), new.xreplace(self.in_force)))
+                found.append((state_for(name), new.xreplace(self.in_force)))
                 if _follows(name) in self.starts:
                     found.append((_follows(name), sp.S.Zero))
         return tuple(found)
@@ -58,11 +58,11 @@ def carried(system: System, given: frozenset[sp.Symbol]) -> Carried:
             in_force[name] = _out_of_reach(name)
         elif name in targets and follows:
             # The formula counts until an intervention sets the weight before it to 0.
-            starts |= {_state_for(name): sp.S.Zero, _follows(name): sp.S.One}
-            in_force[name] = _state_for(name) + _follows(name) * definition.xreplace(in_force)
+            starts |= {state_for(name): sp.S.Zero, _follows(name): sp.S.One}
+            in_force[name] = state_for(name) + _follows(name) * definition.xreplace(in_force)
         elif name in targets:
-            starts[_state_for(name)] = name
-            in_force[name] = _state_for(name)
+            starts[state_for(name)] = name
+            in_force[name] = state_for(name)
         elif follows:
             in_force[name] = definition.xreplace(in_force)
     return Carried(starts, in_force)
@@ -126,7 +126,7 @@ def refuse_out_of_reach(system: System, run: System) -> None:
         raise InputError(problem, remedy, parameter.place)
 
 
-def _state_for(name: sp.Symbol) -> sp.Symbol:
+def state_for(name: sp.Symbol) -> sp.Symbol:
     return symbol(f"{name.name}{_IN_FORCE}")
 
 

@@ -40,6 +40,7 @@ _CELLS, _EARLY_TIMES, _EARLIEST = 1000, 200, 1e-6  # the last is a share of the 
 _ZOOMS = 2  # they leave cells of about 4e-9 of the run
 _RIVALS, _RIVAL_HEIGHT = 4, 0.8  # peaks that the grid may have put in the wrong order
 _DISTINCT = 1e-7  # a smaller relative difference may be the solver's error
+_SAME_HEIGHT = 1e-5  # relative: what the zooms may miss of a peak at a corner
 _LENGTHS_AHEAD = 2  # of the run, for which it is solved on to see whether the outbreak is over
 _LENGTHS_SEARCHED = 100  # of the run, for a rate that switches later
 _GROWTH, _NO_SIZE = 1.001, 1e-250  # the solvers do not follow smaller compartments
@@ -99,13 +100,22 @@ class FineSolution:
         times, states = self.times, self.states
         for zoom in range(zooms):
             curves = (states[:, rows].sum(axis=1) for rows in sums)
-            tops = {k for curve in curves for k in _tops(curve)[: 1 if zoom else _RIVALS]}
+            tops = {k for curve in curves for k in self._candidates(curve, zoom)}
             times, states = self._within([_round(times, k) for k in tops])
         return [self._peak(rows, times, states) for rows in sums]
+
+    def _candidates(self, curve: Array, zoom: int) -> list[int]:
+        """A trigger may cut off every wave at one height. The first is then the peak."""
+        tops = _tops(curve)
+        first = [min(tops)] if tops and self._model.system.triggers else []
+        return tops[: 1 if zoom else _RIVALS] + first
 
     def _peak(self, rows: Indices, times: Array, states: Array) -> Peak:
         curve = states[:, rows].sum(axis=1)
         value, time = float(curve.max()), float(times[curve.argmax()])
+        if self._model.system.triggers:
+            level = (k for k in _tops(curve) if value - curve[k] <= _SAME_HEIGHT * abs(value))
+            time = float(times[min(level, default=curve.argmax())])
         first, last = self.states[[0, -1]][:, rows].sum(axis=1)
         if value - first <= _DISTINCT * abs(value):
             return Peak(value, 0.0, CourseReason.PEAK_AT_START())

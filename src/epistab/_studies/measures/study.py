@@ -48,7 +48,7 @@ from epistab._studies.measures.results import Estimate, Facts, Measured, Questio
 from epistab._studies.measures.sampling import Watch, sample
 from epistab._studies.measures.stationary import bounds, laws_of
 from epistab._studies.measures.sums import Batch, Reducer, Sums
-from epistab._studies.measures.triggered import areas_and_passages
+from epistab._studies.measures.triggered import areas_and_passages, with_shared_levels
 
 _LATEST_BURN_IN = 0.8  # as a share of the run
 _LEAST_EPSILON = 1e-300  # near the least double
@@ -244,6 +244,8 @@ def _sampled(
 ) -> tuple[Reducer, Sums, Facts]:
     """Where the default method does what the model cannot, the positive one runs instead."""
     scenario = as_run(scenario)
+    if scenario.system.triggers:
+        scenario, conditions = with_shared_levels(scenario, conditions, request.method in COUNTING)
     run = partial(_sampled_by, scenario, request, burn_in, conditions, clock)
     _, sums, first = found = run(runner, *_plan(scenario, request))
     if request.method:
