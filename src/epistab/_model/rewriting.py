@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import Computed
 from epistab._model.processes import Changes, Intervention
 from epistab._model.system import Convolution, Parameter, State, System, memoised
@@ -64,6 +65,8 @@ def substituted(system: System, table: Mapping[sp.Basic, sp.Basic]) -> System:
         delays=tuple(term for term in system.delays if term.symbol not in table),
         convolutions=tuple(term for term in system.convolutions if term.symbol not in table),
     )
+    if all(key.is_Symbol for key in table):
+        return rewritten(kept, Substitution(table))
     return rewritten(kept, lambda part: part.xreplace(table))
 
 

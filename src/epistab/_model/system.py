@@ -10,6 +10,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 
 import sympy as sp
 
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import symbol
 from epistab._errors import Place
 from epistab._model.processes import Flow, Intervention, Jump, Regime
@@ -185,12 +186,17 @@ class System:
         """The expression when every state has always had its present value."""
         if not self.has_memory:
             return expression
+        integrated, undelayed = self._to_rest
+        return undelayed(integrated(expression))
+
+    @cached_property
+    def _to_rest(self) -> tuple[Substitution, Substitution]:
         undelayed = {delay.symbol: delay.state for delay in self.delays}
         integrals = {
             term.symbol: term.mass * term.signal.xreplace(dict(term.held))
             for term in self.convolutions
         }
-        return expression.xreplace(integrals).xreplace(undelayed)
+        return Substitution(integrals), Substitution(undelayed)
 
 
 _Arguments = ParamSpec("_Arguments")

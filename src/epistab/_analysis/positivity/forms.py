@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epistab._algebra.brackets import count_terms
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.symbols import AGE, TIME
 from epistab._model.system import System, memoised
 from epistab._structure.terms import open_brackets, rate_and_shape
@@ -51,7 +52,7 @@ def variables(system: System) -> frozenset[sp.Symbol]:
 def variables_in(system: System, expression: sp.Expr) -> frozenset[sp.Symbol]:
     """The dummies are the slacks of limits."""
     known = variables(system)
-    return frozenset(x for x in expression.free_symbols if x in known or x.is_Dummy)
+    return frozenset(x for x in symbols_in(expression) if x in known or x.is_Dummy)
 
 
 def rates_by_shape(system: System, expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -74,7 +75,7 @@ def _summed(rates: dict[sp.Expr, sp.Expr]) -> sp.Expr:
 def is_small(system: System, total: sp.Expr) -> bool:
     """Whether multiplying out is quick. A large sum is judged by its brackets alone."""
     moving = variables_in(system, total)
-    terms = count_terms(total, lambda bracket: moving.isdisjoint(bracket.free_symbols))
+    terms = count_terms(total, lambda bracket: moving.isdisjoint(symbols_in(bracket)))
     return not moving or terms <= _MOST_OPENED
 
 

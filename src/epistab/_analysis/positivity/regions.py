@@ -21,6 +21,7 @@ from epistab._algebra.intervals import (
     negative,
     reciprocal,
 )
+from epistab._algebra.sharing import Substitution, parts_of_kind
 from epistab._algebra.symbols import TIME
 from epistab._analysis.positivity import faces, forms, values
 from epistab._analysis.positivity.faces import Aliases, Motion
@@ -35,6 +36,7 @@ from epistab._model.system import System, memoised
 Region = tuple[Limit, ...]
 
 _MOST_TRIED_ALONE = 6
+_MOST_READ = 24  # states in an equation whose terms are searched for a total
 _LARGEST_TOTAL = 12  # states in a total that the equations do not spell out
 
 
@@ -243,12 +245,13 @@ def _suggested(system: System) -> list[Limit]:
 def _linear_parts(system: System, names: Sequence[sp.Symbol]) -> Iterator[dict[sp.Expr, sp.Expr]]:
     """Brackets such as N - I - R, whether they are written so or multiplied out."""
     linear = {sp.S.One, *names}
-    present = {delay.symbol: delay.state for delay in system.delays}
+    undelayed = Substitution({delay.symbol: delay.state for delay in system.delays})
     wholes = [part for state in system.states for part in (state.drift, *state.noise)]
+    wholes = [whole for whole in wholes if whole is not sp.S.Zero]
     brackets = {
-        bracket.xreplace(present)
+        undelayed(bracket)
         for whole in (*wholes, *(term.signal for term in system.convolutions))
-        for bracket in whole.atoms(sp.Add)
+        for bracket in parts_of_kind(whole, sp.Add)
     }
     mixed = [x for x in brackets.difference(wholes) if _has_both_signs(x)]
     for bracket in sorted(mixed, key=sp.default_sort_key):
@@ -256,6 +259,8 @@ def _linear_parts(system: System, names: Sequence[sp.Symbol]) -> Iterator[dict[s
         if rates.keys() <= linear:
             yield {shape: rate for shape, rate in rates.items() if rate != 0}
     for whole in (whole for whole in wholes if forms.is_small(system, whole)):
+        if len(forms.variables_in(system, whole)) > _MOST_READ:
+            continue  # a sum over groups, which opens into too many terms
         rates = forms.rates_by_shape(system, whole)
         for shape, rate in rates.items() if len(rates) <= _LARGEST_TOTAL else ():
             held = whole.free_symbols
