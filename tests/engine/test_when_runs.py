@@ -108,3 +108,9 @@ def test_no_random_path_sets_off_a_trigger_without_passing_its_level():
     model = epistab.parse("dx = dt + dW\nx(0) = 0\nreal: x\nc = 1\nwhen x > c: x = -9")
     found = epistab.measure(model, 30, passage="x >= 1", paths=400, dt=0.05, seed=1).to_dict()
     assert found["passages"][0]["mean_time"]["value"] == pytest.approx(1, abs=0.25)
+
+
+def test_a_line_that_noise_would_set_off_at_every_crossing_warns():
+    model = epistab.parse("dx = dW\nx(0) = 0\nreal: x\nn = 0\nwhen x > 1: n = n + 1\noutput: n")
+    with pytest.warns(epistab.EpistabWarning, match="line 5 acts again each time"):
+        epistab.simulate(model, 1, paths=2, dt=0.5, seed=1)

@@ -13,6 +13,8 @@ from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._engine.ensemble import Ensemble
 from epistab._engine.events import changed_by, resets, state_after_start
+from epistab._engine.schemes import SCHEMES
+from epistab._engine.stepping.levels import acting_at_every_crossing
 from epistab._engine.triggers import carried_rows, is_carried
 from epistab._model.kernels import gauss_rule
 from epistab._model.scenario import Scenario
@@ -34,14 +36,24 @@ def as_reported(ensemble: Ensemble, run: Scenario) -> Ensemble:
         error = replace(error, mean=error.mean[:, states], std=error.std[:, states])
     names = tuple(ensemble.names[k] for k in shown)
     carried = ensemble.mean[:, carried_rows(run.system)]
-    notes = (*idle_at_start(run), *ensemble.notes)
+    notes = (*trigger_warnings(run, ensemble.method, ensemble.deterministic), *ensemble.notes)
     return replace(ensemble, names=names, step_error=error, notes=notes, carried=carried, **cut)
 
 
-def idle_at_start(run: Scenario) -> list[Note]:
-    """Warns of the triggers whose conditions hold at the start, if acting would change anything."""
+def trigger_warnings(run: Scenario, method: str, deterministic: bool) -> list[Note]:
     if not run.system.triggers:
         return []
+    has_noisy_steps = method in SCHEMES and not deterministic
+    return _idle_at_start(run) + (_crossed_again(run) if has_noisy_steps else [])
+
+
+def _crossed_again(run: Scenario) -> list[Note]:
+    lines = (item.place.line if item.place else 0 for item in acting_at_every_crossing(run))
+    return [TriggerReason.ACTS_AT_EVERY_CROSSING(line=line) for line in dict.fromkeys(lines)]
+
+
+def _idle_at_start(run: Scenario) -> list[Note]:
+    """Warns of the triggers whose conditions hold at the start, if acting would change anything."""
     system, constants = run.system, constant_values(run, False)
     past = _past_at_start(run)
     holds = _evaluator(system, _truths(system))([0.0], initial_state(run), past, constants)

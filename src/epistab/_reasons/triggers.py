@@ -7,6 +7,7 @@ from epistab._reasons.note import Code
 
 class TriggerReason(Code):
     CONDITION_HOLDS_AT_START = auto()
+    ACTS_AT_EVERY_CROSSING = auto()
     TRIGGERS_LEFT_OUT = auto()
     R0_AFTER_TRIGGERS = auto()
     LONG_RUN_WITH_TRIGGERS = auto()

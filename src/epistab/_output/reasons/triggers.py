@@ -18,6 +18,12 @@ SENTENCES: Sentences = {
         "until it has been false. To have it act at once, add a line `at t = 0:` with the same "
         "changes."
     ),
+    TriggerReason.ACTS_AT_EVERY_CROSSING: (
+        "The `when` on line {line} acts again each time that noise takes a path back over its "
+        "level. Shorter steps see more of these crossings, without limit, so the result depends on "
+        "the step. To have it act once, define `done = 0`, and add `and done == 0` to its "
+        "condition and `done = 1` to its changes."
+    ),
     TriggerReason.TRIGGERS_LEFT_OUT: (
         "The analysis leaves out the `when` lines, so it holds only until one of them acts. They "
         "can change the outcome for good, or act again and again: `simulate` follows them."

@@ -34,7 +34,7 @@ from epistab._engine.simulation import (
 from epistab._engine.statistics.poles import Poles
 from epistab._engine.step_size.choice import choose_step
 from epistab._engine.timed import as_run
-from epistab._engine.trigger_report import idle_at_start
+from epistab._engine.trigger_report import trigger_warnings
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.timeline import affected_parameters
@@ -271,7 +271,7 @@ def _sampled_by(
     dt: float,
 ) -> tuple[Reducer, Sums, Facts]:
     until, seed, paths = request.until, request.seed or 0, request.paths or 1
-    notes = idle_at_start(scenario)
+    notes = trigger_warnings(scenario, method, deterministic=False)
     if method in COUNTING:
         times = output_times(until, default_spacing(until, request.dt))
         dt, planned = plan_counts(scenario, request, times)

@@ -1,7 +1,7 @@
 """Passage times and time averages of a run that triggers interrupt.
 
-A trigger may turn a state back at the very level that is watched, unseen between two steps or output
-times. So such a passage becomes a trigger too, which comes first and notes it in a state.
+A trigger may turn a state back at the very level that is watched, unseen between two steps or two
+output times. So such a passage becomes a trigger too, which comes first and notes it in a state.
 """
 
 from __future__ import annotations
