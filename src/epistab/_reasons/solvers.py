@@ -26,6 +26,7 @@ class SolverReason(Code):
     FIXED_STEP_SOLUTION_ENDS = auto()
     ADAPTIVE_SOLUTION_ENDS = auto()
     COMPARTMENT_LOST_AND_BACK = auto()
+    COMPARTMENT_MAY_RETURN = auto()
     RADAU_TOOK_OVER = auto()
     TIGHTER_RUN_AGREES_ROUGHLY = auto()
     TIGHTER_RUN_DIVERGES = auto()

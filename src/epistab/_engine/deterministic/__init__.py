@@ -9,6 +9,7 @@ import numpy as np
 from epistab._algebra.numeric import Array
 from epistab._engine.deterministic.solution import Solution
 from epistab._errors import InputError, did_you_mean
+from epistab._model.coverage import require_data
 from epistab._model.scenario import Scenario
 from epistab._structure.start import initial_state
 
@@ -43,6 +44,7 @@ def solve(
             "Leave out --method.",
             system.triggers[0].place,
         )
+    require_data(scenario, times.item(-1))
     if method == "rk4" or (method is None and dt and system.has_memory and not system.triggers):
         from epistab._engine.deterministic.refinement import solve_by_rk4
 

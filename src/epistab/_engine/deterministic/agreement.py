@@ -27,8 +27,8 @@ class Trial(Protocol):
     def failed_at(self) -> float | None: ...
 
 
-def disagreement(coarse: Trial, fine: Trial) -> Array:
-    """The largest relative difference at each time.
+def disagreement(coarse: Trial, fine: Trial, ignored: float = 0.0) -> Array:
+    """The largest relative difference at each time, less the share `ignored` of each peak.
 
     Near 0 a floor applies: the peak for a state that changes sign, and otherwise a share of what
     is still to come. A trough is then verified by the recovery, and a dying tail by itself.
@@ -38,5 +38,6 @@ def disagreement(coarse: Trial, fine: Trial) -> Array:
     if fine.failed_at is not None:
         floor = np.minimum(floor, np.fmax.accumulate(sizes))
     with np.errstate(all="ignore"):
-        gaps = (abs(fine.states - coarse.states) / (sizes + floor + _NO_SIZE)).max(axis=1)
+        differences = np.maximum(abs(fine.states - coarse.states) - ignored * fine.peak, 0.0)
+        gaps = (differences / (sizes + floor + _NO_SIZE)).max(axis=1)
     return np.where(np.isnan(gaps), np.inf, gaps)

@@ -51,6 +51,10 @@ SENTENCES: Sentences = {
         "{name} fell below {floor:g}, where it cannot be followed, and later came back. If it "
         "grew back by itself, the time of its return is not reliable."
     ),
+    SolverReason.COMPARTMENT_MAY_RETURN: (
+        "{name} fell below {floor:g}, where it cannot be followed, and later could grow again. "
+        "The exact solution may bring it back, which this result does not show."
+    ),
     SolverReason.RADAU_TOOK_OVER: "The method {method} failed on the way, so radau took over.",
     SolverReason.TIGHTER_RUN_AGREES_ROUGHLY: (
         "The two most accurate runs agree only to a relative {gap:.0e}, so trust no more digits "

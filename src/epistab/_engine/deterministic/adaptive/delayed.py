@@ -18,6 +18,7 @@ from epistab._algebra.tolerances import AGREEMENT
 from epistab._engine.deterministic.adaptive import start
 from epistab._engine.deterministic.adaptive.past import KeptPast
 from epistab._engine.deterministic.adaptive.run import Run
+from epistab._engine.deterministic.adaptive.surfaces import switched
 from epistab._engine.deterministic.agreement import USABLE, disagreement
 from epistab._engine.deterministic.breakpoints import HIGHEST_ORDER, find_breakpoints
 from epistab._engine.deterministic.frame import kernel_frame, rule_for
@@ -30,13 +31,15 @@ from epistab._model.scenario import Scenario
 from epistab._reasons.solvers import SolverReason
 
 _TOLERANCES = (2e-9, 1e-10, 5e-12, 5e-13)
+# Of its peak. A class whose outflow is its delayed inflow keeps the errors that it made when full.
+_LEFT_OVER = 1e-10
 _MOST_EFFORT = 2e8  # of a run that is to be followed by a finer one
 _FEWEST_PANELS = 4  # in the length of a run
 
 
 def solve_with_delay(scenario: Scenario, times: Array, longest: float) -> Solution:
-    for coarse, fine in itertools.pairwise(_trials(scenario, times, longest)):
-        gaps = disagreement(coarse, fine)
+    for level, (coarse, fine) in enumerate(itertools.pairwise(_trials(scenario, times, longest))):
+        gaps = disagreement(coarse, fine, _LEFT_OVER if level else 0.0)
         if fine.failed_at is not None:
             gaps = gaps[times <= 0.99 * fine.failed_at]
         if (gap := float(gaps.max(initial=0.0))) <= AGREEMENT:
@@ -112,7 +115,15 @@ class _DelayedRun(Run):
             self._past.make_room()
         if status != Status.STUCK:
             self._past.hold_present()
+        if status == Status.ARRIVED and self.work.slides and self._slides_on_the_past():
+            self.has_changed(False)
         super().respond(status)
+
+    def _slides_on_the_past(self) -> bool:
+        """To hold I - I(t - 7) fixed, I' must repeat each of its jumps a week later."""
+        surfaces, work = switched(self.system).surfaces, self.work
+        gaps = (surfaces[int(k)].gap for k in work.sliding[: work.slides])
+        return any(gap.has(*self.system.memory_symbols) for gap in gaps)
 
     def solve(self) -> Solution:
         solution = super().solve()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 from llvmlite import ir
 
+from epistab._algebra.derivatives import derivative
 from epistab._algebra.symbols import TIME
 from epistab._engine.deterministic.adaptive.rounding import term_sizes
 from epistab._engine.deterministic.adaptive.surfaces import (
@@ -18,14 +19,21 @@ from epistab._engine.deterministic.adaptive.surfaces import (
     switched,
 )
 from epistab._engine.deterministic.memory import Past
-from epistab._engine.deterministic.radau.lanes import routine, row, set_row, share_of, state_in
+from epistab._engine.deterministic.radau.lanes import (
+    routine,
+    row,
+    set_row,
+    share_of,
+    slope_in,
+    state_in,
+)
 from epistab._engine.deterministic.radau.tableau import STAGES
 from epistab._engine.deterministic.radau.workspace import Layout, Work
 from epistab._engine.native.builder import POINTER, Pointer, Value, Variable
 from epistab._engine.native.emit import Constants, Emitter, Table
 from epistab._engine.native.jit import Compiled
 from epistab._engine.outputs import recalled_symbols
-from epistab._model.system import System, memoised
+from epistab._model.system import Delay, System, memoised
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,11 @@ def compiled_equations(system: System) -> Equations:
         writer.write_gaps()
     compiled = Compiled(writer.module)
     addresses = {name: compiled.address(name) for name in writer.names}
-    sizes = len(system.states), len(model.surfaces), len(system.memory_symbols)
+    sizes = (
+        len(system.states),
+        len(model.surfaces),
+        len(system.memory_symbols) + len(writer.watched),
+    )
     layout = Layout(*sizes, next(writer.cursors), addresses)
     routines = {name: compiled.function(name) for name in writer.names}
     return Equations(layout, writer.constants.table(), routines)
@@ -77,6 +89,9 @@ class _Writer:
         self.system, self.surfaces = system, switched(system).surfaces
         self.module, self.constants = ir.Module(), Constants(system.constant_symbols)
         self.names: list[str] = []
+        gaps = sp.Tuple(*(surface.gap for surface in self.surfaces))
+        # The rates of change of these follow the memory symbols in `recalled`.
+        self.watched = [delay for delay in system.delays if gaps.has(delay.symbol)]
         self.cursors = itertools.count()
         states = (state.symbol for state in system.states if state.drift != 0)
         self.moving = {TIME, *states, *system.memory_symbols}
@@ -134,6 +149,10 @@ class _Writer:
         rates, emit = {name: sp.Dummy(real=True) for name in system.symbols}, emitter(work)
         for k, rate in enumerate(rates.values()):
             emit.bind(rate, row(work.code.arguments[1], k))
+        for k, delay in enumerate(self.watched, len(system.memory_symbols)):
+            rates[delay.symbol], is_instant = sp.Dummy(real=True), emit(delay.lag) <= work.instant
+            rate = work.code.select(is_instant, emit(rates[delay.state]), row(work.recalled, k))
+            emit.bind(rates[delay.symbol], rate)
         _finish(work.gap_slopes, (emit(rate_of_change(gap, rates)) for gap in gaps))
 
     def write_recall(self, name: str, wanted: set[sp.Symbol]) -> None:
@@ -146,6 +165,8 @@ class _Writer:
             recalled = past.recalled(wanted, {TIME: work.clock.double(lane), **states})
             for symbol, value in recalled.items():
                 work.recalled.store(value, lane + system.memory_symbols.index(symbol) * STAGES)
+            for k, delay in enumerate(self.watched, len(system.memory_symbols)):
+                work.recalled.store(past.slope(delay, work.clock.double(lane)), lane + k * STAGES)
         work.code.finish()
 
 
@@ -166,6 +187,18 @@ class _Polynomials(Past):
         self._work, self._cursors = work, cursors
 
     def stored(self, indices: Sequence[int], time: Value) -> list[Value]:
+        entry = self._entry(time)
+        return [state_in(entry, index, share_of(entry, time)) for index in indices]
+
+    def slope(self, delay: Delay, now: Value) -> Value:
+        """The rate of change of a delayed state."""
+        index, time = self.system.symbols.index(delay.state), now - self.emitter({})(delay.lag)
+        history = derivative(self.system.states[index].history or sp.S.Zero, TIME)
+        entry = self._entry(time)
+        later = slope_in(entry, index, share_of(entry, time))
+        return self.code.select(time < 0.0, self.emitter({TIME: time})(history), later)
+
+    def _entry(self, time: Value) -> Pointer:
         """Walks from where this look-up ended last, which is seldom more than a step away."""
         code, work, cursor = self.code, self._work, next(self._cursors)
         place = Variable(code.minimum(work.cursors.integer(cursor), work.entry))
@@ -177,5 +210,4 @@ class _Polynomials(Past):
             leave_if((place.get() <= 0) | ~(work.entry_at(place.get()).double(0) > time))
             place.set(place.get() - 1)
         work.cursors.store(place.get(), cursor)
-        entry = work.entry_at(place.get())
-        return [state_in(entry, index, share_of(entry, time)) for index in indices]
+        return work.entry_at(place.get())

@@ -58,7 +58,9 @@ def short_steps(system: System, culprit: int, time: float, step: float) -> Accur
 
 def endless_switching(system: System, surface: int, time: float) -> AccuracyError:
     found = switched(system).surfaces[surface]
-    why = ", and it reads the past, so the solver cannot slide along it" if found.remembers else ""
+    why = (
+        ", and the solver cannot slide along a condition on an integral" if found.remembers else ""
+    )
     return AccuracyError(
         f"The condition {_written(system, [surface])} keeps switching back and forth near "
         f"t = {time:.6g}, too often to follow{why}. Smooth it with tanh."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 
 import numpy as np
@@ -15,7 +14,8 @@ from epistab._engine.deterministic.adaptive.chatter import Chatter
 from epistab._engine.deterministic.adaptive.equations import compiled_equations, compiled_rounding
 from epistab._engine.deterministic.adaptive.sides import Sides
 from epistab._engine.deterministic.adaptive.triggers import Triggers
-from epistab._engine.deterministic.radau.program import DEEP, SHORTEST, solver_program
+from epistab._engine.deterministic.adaptive.troughs import trough_notes
+from epistab._engine.deterministic.radau.program import SHORTEST, solver_program
 from epistab._engine.deterministic.radau.workspace import Status
 from epistab._engine.deterministic.resets import Resets, changed_state, rows_at
 from epistab._engine.deterministic.solution import Solution
@@ -67,8 +67,8 @@ class Run:
                 self._ripples = self._chatter.notes
             self._intervene()
             while self.ending is None and work.time < self.end:
-                if self.resets.times.size:
-                    self._aim_at_next_reset()
+                if self.resets.times.size or work.surfaces:
+                    self._aim()
                 self.respond(self._advance())
         return self._solution()
 
@@ -81,9 +81,10 @@ class Run:
     def has_changed(self, is_jump: bool) -> None:
         """Called when the states jump or the drift switches, for a run that keeps its past."""
 
-    def _aim_at_next_reset(self) -> None:
+    def _aim(self) -> None:
+        """At the next reset. A slide may end at any switch in time, so it aims at the next stop."""
         work, stops = self.work, self.work.stops.array
-        due = min(self.resets.next_time, self.end)
+        due = 0.0 if work.slides else min(self.resets.next_time, self.end)
         work.last_stop = max(int(stops.searchsorted(due - forcing.inset(due))), work.stop)
 
     def _advance(self) -> int:
@@ -103,7 +104,7 @@ class Run:
             self._chatter.note(self._sides.note_crossing(), self._sides.sliding())
             self.has_changed(False)
             self._settle()
-        if status in (Status.CROSSED, Status.ARRIVED):
+        if status == Status.ARRIVED or (status == Status.CROSSED and self._is_at_stop()):
             self._intervene()
         elif status == Status.PAUSED:
             self._check_pace()
@@ -111,6 +112,10 @@ class Run:
             self._bound_rounding()
         elif status == Status.STUCK:
             self._free()
+
+    def _is_at_stop(self) -> bool:
+        work = self.work
+        return bool(work.time >= self.end or self.resets.due(work.time))
 
     def _intervene(self) -> None:
         """The resets that are due, and then the triggers."""
@@ -203,10 +208,7 @@ class Run:
 
     def _solution(self) -> Solution:
         work, states = self.work, self.work.output.array
-        notes = [
-            SolverReason.COMPARTMENT_LOST_AND_BACK(name=name, floor=DEEP)
-            for name in itertools.compress(self.system.names, (work.lost == 2).tolist())
-        ]
+        notes = list(self._ripples)
         if self.method != self.asked and self.ending is None:
             notes.append(SolverReason.RADAU_TOOK_OVER(method=self.asked))
         lowest = work.lowest.min(axis=1)
@@ -224,5 +226,6 @@ class Run:
             lowest = np.where(harmless, 0.0, lowest)
         failed_at = None if self.ending is None else work.time
         method = self.method if self.ending is None else self.asked
-        notes = [*self._ripples, *notes]
+        if work.lost.any():
+            notes[:0] = trough_notes(self.scenario, work.times.array, states, work.lost)
         return Solution(states, method, None, lowest, work.peak, failed_at, tuple(notes))

@@ -37,12 +37,12 @@ class Sides:
         self._rates = Buffer(work.rates, float, work.rates.shape, written=True)
         self._has_rate = np.array([not x.remembers for x in self._surfaces])
         self._can_slide = np.array([x.in_drift for x in self._surfaces]) & self._has_rate
-        self._settled_gaps = np.nan_to_num(self._gaps(0.0))
+        self._settled_gaps = self._gaps(0.0)
         self.side = np.sign(self._settled_gaps)
         self.passed = np.zeros(count, dtype=bool)  # those that it has just gone through
         self.slides: list[Array] = []  # each is 1 or -1 for the surfaces that coincide, else 0
         self._reach = np.zeros(count)  # within this of a surface, the solution is still on it
-        self._load()
+        self._speed = np.zeros(count)  # the fastest that each gap would move on any side tried
 
     def note_crossing(self) -> np.ndarray:
         """Takes over what the machine code has found. Gives the surfaces concerned."""
@@ -60,11 +60,13 @@ class Sides:
         work.middle = work.resumed
         if work.stop < work.stops.array.size and work.time < work.stops.array[work.stop]:
             solver_program().plan(work.buffer)
-        gaps = np.nan_to_num(self._gaps(work.resumed))
+        gaps = self._gaps(work.resumed)
         self._routines["gap_sizes"](work.buffer)
-        sizes = np.nan_to_num(work.gap_slopes[:, 0])
-        blur = _ON_SURFACE * (sizes + 4 * abs(self._slopes()) * max(work.time, work.step))
-        near = abs(gaps) <= np.maximum(blur, self._reach)
+        sizes = _finite(work.gap_slopes[:, 0])
+        self._speed, span = np.zeros(self._count), max(work.time, min(work.wanted, work.step))
+        self._slopes()
+        blur = _ON_SURFACE * (sizes + 4 * self._speed * span)
+        near = abs(gaps) <= blur + self._reach
         self.slides = [slide for slide in self.slides if near[slide != 0].all()]
         keeps = near & (self.side * gaps != 0) if looks_ahead else gaps == self._settled_gaps
         self._settled_gaps = gaps
@@ -73,10 +75,12 @@ class Sides:
         if looks_ahead and (near & self._has_rate).any():
             self._decide(near & self._has_rate)
         self._load()
+        # A solution that leaves at a tangent is as uncertain as the other side is fast.
+        blur = _ON_SURFACE * (sizes + 4 * self._speed * span)
         sliding = self.sliding()
         self.side[sliding] = 0.0
         stray = np.where(sliding, abs(gaps) + _STRAY * sizes + 100 * blur, 0.0)
-        wrong_way = np.maximum(-self.side * gaps, 0.0) + blur / 8
+        wrong_way = np.maximum(-self.side * gaps, 0.0) + blur
         margin = np.where(self.side == 0, stray, np.where(near, wrong_way, _TOUCH))
         self._reach = np.maximum(margin, 0.0)
         work.side = np.append(self.side, np.ones(self._count))
@@ -91,8 +95,8 @@ class Sides:
         if "recall" in self._routines:
             self._routines["recall"](work.buffer)
         self._routines["gaps"](work.buffer)
-        gaps: Array = work.gap_values[: self._count, 0].copy()
-        return gaps
+        gaps = work.gap_values[: self._count, 0]
+        return np.where(np.isnan(gaps), 0.0, gaps)
 
     def _load(self) -> None:
         """Tell the machine code the sides and the slides."""
@@ -108,7 +112,12 @@ class Sides:
         self._load()
         self._field(self._work.buffer)
         self._routines["gap_rates"](self._work.buffer, self._rates)
-        return np.nan_to_num(self._work.gap_slopes[:, 0], posinf=0.0, neginf=0.0)
+        slopes = _finite(self._work.gap_slopes[:, 0])
+        self._speed = np.maximum(self._speed, abs(slopes))
+        if self.slides:
+            pushes = _finite(abs(self._balance().diagonal())) @ abs(np.array(self.slides))
+            self._speed = np.maximum(self._speed, pushes)
+        return slopes
 
     def _decide(self, near: np.ndarray) -> None:
         """One surface at a time, until no choice upsets another."""
@@ -128,7 +137,8 @@ class Sides:
 
     def _revise_one(self, groups: list[Array]) -> bool:
         slopes = self._slopes()
-        for k, share in enumerate(self._shares()):
+        balance = self._balance()
+        for k, share in enumerate(balance[:, -1] / balance.diagonal()):
             if not 0 < share < 1:
                 self._put(self.slides.pop(k), 1.0 if share >= 1 else -1.0)
                 return True
@@ -143,12 +153,12 @@ class Sides:
             return True
         return False
 
-    def _shares(self) -> Array:
+    def _balance(self) -> Array:
+        """The equations for the shares, as the machine code has left them: diagonal."""
         count = len(self.slides)
         balance = self._work.balance.reshape(-1, STAGES)[: count * (count + 1), 0]
-        matrix = balance.reshape(count, count + 1)
-        shares: Array = matrix[:, -1] / matrix.diagonal()
-        return shares
+        matrix: Array = balance.reshape(count, count + 1)
+        return matrix
 
     def _put(self, group: Array, side: float) -> None:
         self.side = np.where(group != 0, side * group, self.side)
@@ -203,3 +213,7 @@ class Sides:
         misfit = abs(pushes[:-1].sum(axis=0) - pushes[-1])
         if (misfit > SOLVER_ROUNDING * abs(np.array(drifts)).max(axis=0)).any():
             raise failures.ambiguous_slide(self._system, self.sliding(), work.time)
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)

@@ -26,7 +26,7 @@ class Surface:
     side: sp.Symbol
     written: Relational  # the first comparison that has it
     in_drift: bool
-    remembers: bool  # it reads the past, so its rate of change is not known
+    remembers: bool  # it holds an integral over the past, so its rate of change is not known
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def switched(system: System) -> Switched:
         gap = on_one_side(test.lhs - test.rhs)
         sign = -1 if gap.could_extract_minus_sign() else 1
         if (gap := sign * gap) not in surfaces:
-            side = sp.Dummy(real=True)
-            surfaces[gap] = Surface(gap, side, test, test in in_drift, gap.has(*memory))
+            side, remembers = sp.Dummy(real=True), gap.has(*(x.symbol for x in system.convolutions))
+            surfaces[gap] = Surface(gap, side, test, test in in_drift, remembers)
         return test.func(sign * surfaces[gap].side, 0)
 
     if sides := {test: by_side(test) for test in in_drift}:
@@ -79,7 +79,7 @@ def rate_of_change(expression: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.E
 
 def delayed_effect(system: System, surface: Surface) -> sp.Expr | None:
     """The gap's rate of change, if no switch alters it at once: as for I, behind a latent class."""
-    if surface.remembers or not surface.in_drift:
+    if surface.gap.has(*system.memory_symbols) or not surface.in_drift:
         return None
     model = switched(system)
     rate = rate_of_change(surface.gap, dict(zip(system.symbols, model.drifts, strict=True)))

@@ -64,6 +64,15 @@ def state_in(entry: Pointer, state: Value | int, share: Value) -> Value:
     return code.fma(total, share, own.double(0))
 
 
+def slope_in(entry: Pointer, state: int, share: Value) -> Value:
+    """Its derivative in time, (q + 2s q')/h."""
+    code, own = entry.code, entry + (state * ENTRY_STATE + ENTRY_HEAD)
+    centred, total, slope = code.fma(share, 2.0, -1.0), own.double(STAGES), code.double(0.0)
+    for power in range(STAGES - 1, 0, -1):
+        slope, total = code.fma(slope, centred, total), code.fma(total, centred, own.double(power))
+    return code.fma(2.0 * share, slope, total) * entry.double(1)
+
+
 def set_clock(work: Work, shares: Value) -> None:
     """Put these shares of the step in the lanes, on the right side of any switch in time."""
     code = work.code

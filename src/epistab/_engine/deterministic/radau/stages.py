@@ -44,6 +44,7 @@ MOST_ITERATIONS = 20
 # Shares of the tolerance. What the iteration leaves adds up from step to step, so it must be small.
 _SETTLED, _ROUNDING_ONLY = 0.004, 1e-4
 _BEST_CONTRACTION = 0.1  # a better one may be luck
+_GROWTH = 0.01  # a state that grows from 0 is judged by this share of its end, for early outputs
 _PATIENCE = 3  # iterations before the corrections must shrink
 _NOISE = 64 * EPSILON  # of the terms of a drift; wide enough for the iteration to settle within it
 _SAME_STEP = 0.2  # a matrix factored for a step this near is used again
@@ -189,7 +190,7 @@ def _define_measure(module: ir.Module) -> Routine:
         new = code.select(applies > 0, old + correction, old)
         set_row(increments, i, new)
         start = state.double(i)
-        size = code.maximum(abs(start), abs(start + new.lane(STAGES - 1)))
+        size = code.maximum(abs(start), _GROWTH * abs(start + new.lane(STAGES - 1)))
         allowed = code.fma(size, tolerance, floor.double(i) + noise.double(i))
         largest.set(code.maximum(abs(correction) * (1.0 / allowed), largest.get()))
         total.set(total.get() + (new + start) * 0.0 + correction * 0.0)
