@@ -54,8 +54,32 @@ def stops(scenario: Scenario, end: float) -> Array:
     system, ends = scenario.system, np.array([0.0, end])
     if not (timed := _timed_expressions(system)):
         return ends
-    found = switches(system, timed)(constant_values(scenario, False), 0.0, end)
-    return distinct(np.concatenate([found, landmarks(scenario, timed, 0.0, end), ends]))
+    constants = constant_values(scenario, False)
+    key = (end, *(constants[k] for k in read_by_stops(system)))
+    latest = system.memo.get(stops)
+    if latest is None or latest[0] != key:
+        found = switches(system, timed)(constants, 0.0, end)
+        found = distinct(np.concatenate([found, landmarks(scenario, timed, 0.0, end), ends]))
+        latest = system.memo[stops] = key, found
+    return np.array(latest[1])
+
+
+@memoised
+def read_by_stops(system: System) -> list[int]:
+    """The numbers of the constants on which the stops may depend."""
+    timed = _timed_expressions(system)
+    names = set().union(*map(_beside_time, timed))
+    read = {k for k, name in enumerate(system.constant_symbols) if name in names}
+    return sorted(read.union(*(own for _, own in _smooth_forcing(system, timed)[0])))
+
+
+def _beside_time(node: sp.Basic) -> set[sp.Symbol]:
+    """The symbols that stand with TIME in a function, a power or a condition."""
+    if TIME not in symbols_in(node):
+        return set()
+    if isinstance(node, sp.Add | sp.Mul | sp.Piecewise | sp.Tuple):
+        return set().union(*map(_beside_time, node.args))
+    return set(symbols_in(node))
 
 
 @memoised

@@ -49,6 +49,7 @@ class Equations:
     """
 
     layout: Layout
+    constants: Constants
     table: Table
     routines: dict[str, Callable[..., None]]
 
@@ -72,7 +73,7 @@ def compiled_equations(system: System) -> Equations:
     )
     layout = Layout(*sizes, next(writer.cursors), addresses)
     routines = {name: compiled.function(name) for name in writer.names}
-    return Equations(layout, writer.constants.table(), routines)
+    return Equations(layout, writer.constants, writer.constants.table(), routines)
 
 
 @memoised
