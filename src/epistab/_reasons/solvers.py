@@ -30,6 +30,7 @@ class SolverReason(Code):
     RADAU_TOOK_OVER = auto()
     TIGHTER_RUN_AGREES_ROUGHLY = auto()
     TIGHTER_RUN_DIVERGES = auto()
+    TRIGGER_PILES_UP = auto()
     RIPPLE_LEFT_OUT = auto()
     STATE_BLOWS_UP = auto()
     STATE_OVERFLOWS = auto()

@@ -174,16 +174,17 @@ def test_a_triggered_reset_comes_back_through_a_lag_and_a_window():
     assert run(text, [0, 10]).states[-1, 2:] == pytest.approx([8.466, 2 * 7.766], rel=1e-10)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        f"{SIR}; b = 0.3; when I > 0.05: b = 0.05; when I < 0.05: b = 0.3",
-        "x' = v; v' = -1; x(0) = 1; v(0) = 0; real: x, v; when x < 0: v = -0.5*v",
-    ],
-)
-def test_triggers_that_act_without_end_are_refused(text):
+def test_triggers_that_undo_each_other_are_refused():
     with pytest.raises(AccuracyError, match=r"line \d acts again and again"):
-        run(text, [0, 50])
+        run(f"{SIR}; b = 0.3; when I > 0.05: b = 0.05; when I < 0.05: b = 0.3", [0, 50])
+
+
+def test_a_trigger_that_piles_up_is_reported_with_the_limit_of_its_times():
+    text = "x' = 1; w' = 0; x(0) = 0; w(0) = 1; when x > 1: x = 1 - w/2, w = w/2"
+    solution = run(text, [0, 5])
+    (reason,) = solution.notes[0].reasons
+    assert reason.code is SolverReason.TRIGGER_PILES_UP
+    assert (dict(reason.details)["time"], solution.states[-1, 0]) == pytest.approx((2, 4))
 
 
 def test_rk4_refuses_a_trigger():

@@ -75,4 +75,4 @@ def test_each_array_of_the_deterministic_stepper_is_checked(slot, monkeypatch):
 
     monkeypatch.setattr(fixed_step, "_index_cells", spoil)
     with pytest.raises(BufferError):
-        run(DELAYED, 2)
+        run(DELAYED, 2, method="rk4")

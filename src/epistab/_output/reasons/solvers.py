@@ -64,6 +64,11 @@ SENTENCES: Sentences = {
         "The two most accurate runs part at t = {time:.6g}: do not rely on the values from there "
         "on. A chaotic model does this, since it magnifies every error."
     ),
+    SolverReason.TRIGGER_PILES_UP: (
+        "The intervention on line {line} acts ever more often as t nears {time:.6g}, until its "
+        "times cannot be told apart. The solution then goes on without it for as long as its "
+        "condition stays true. Check that this is what the model means."
+    ),
     SolverReason.RIPPLE_LEFT_OUT: (
         "From t = {time:.6g} a condition flips too often to follow, while the solution winds in "
         "towards its threshold. The result holds the threshold from there on, and leaves out a "

@@ -54,7 +54,6 @@ class Run:
         self._reviewed, self._pauses = (0.0, 0), 0
         self._eased_at, self._easings = -math.inf, 0
         self._sides: Sides | None = None
-        self._ripples: list[Note] = []
 
     def solve(self) -> Solution:
         work = self.work
@@ -64,7 +63,6 @@ class Run:
                 self._sides = Sides(self.system, work)
                 self._triggers = Triggers(self.system, self._sides, self._act)
                 self._chatter = Chatter(self.system, work, self.end)
-                self._ripples = self._chatter.notes
             self._intervene()
             while self.ending is None and work.time < self.end:
                 if self.resets.times.size or work.surfaces:
@@ -208,7 +206,7 @@ class Run:
 
     def _solution(self) -> Solution:
         work, states = self.work, self.work.output.array
-        notes = list(self._ripples)
+        notes = [*self._chatter.notes, *self._triggers.notes.values()] if self._sides else []
         if self.method != self.asked and self.ending is None:
             notes.append(SolverReason.RADAU_TOOK_OVER(method=self.asked))
         lowest = work.lowest.min(axis=1)

@@ -13,9 +13,12 @@ from epistab._engine.deterministic.adaptive.sides import Sides
 from epistab._engine.deterministic.adaptive.surfaces import switched
 from epistab._model.processes import MOST_ROUNDS
 from epistab._model.system import System, memoised
+from epistab._reasons import Note
+from epistab._reasons.solvers import SolverReason
 
-# A trigger that acts this often in a row, each time this soon, would act without end.
-_HURRIED, _SOON = 3, 1e-8
+# A trigger that acts a few times in a row, each time this soon, is piling up at one instant. That
+# may end by itself, once its condition stays true.
+_SOON, _PILING_UP, _ENDLESS = 1e-6, 3, 200
 
 
 class Triggers:
@@ -24,6 +27,7 @@ class Triggers:
     def __init__(self, system: System, sides: Sides, act: Callable[[int], bool]) -> None:
         self._system, self._sides, self._act = system, sides, act
         self._truth = _truth(system)
+        self.notes: dict[int, Note] = {}
         self._held = self._truth(sides.side) > 0
         self._last, self._hurried = np.full(self._held.size, -np.inf), np.zeros(self._held.size)
 
@@ -60,7 +64,11 @@ class Triggers:
             is_soon = time - self._last[number] < _SOON * time
             self._hurried[number] = self._hurried[number] + 1 if is_soon else 0
         self._last[number] = time
-        if self._hurried[number] >= _HURRIED:
+        if self._hurried[number] == _PILING_UP:
+            place = self._system.triggers[number].place
+            note = SolverReason.TRIGGER_PILES_UP(line=place.line if place else 0, time=time)
+            self.notes.setdefault(number, note)
+        if self._hurried[number] >= _ENDLESS:
             raise failures.endless_triggers(self._system, number, time)
 
 
