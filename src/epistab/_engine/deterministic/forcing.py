@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -33,7 +34,11 @@ def inset(time: Array | float) -> Array:
 def distinct(times: Array, offset: float = 0.0) -> Array:
     """Sorted, keeping the last of any that differ only by rounding at the size time + offset."""
     times = np.sort(times)
-    return times[np.diff(times, append=np.inf) > inset(abs(times) + offset) / 4]
+    return times[_to_next(times, np.inf) > inset(abs(times) + offset) / 4]
+
+
+def _to_next(times: Array, end: float) -> Array:
+    return np.concatenate([times[1:], [end]]) - times
 
 
 def present_expressions(system: System) -> Expressions:
@@ -92,18 +97,18 @@ def landmarks(scenario: Scenario, expressions: Expressions, start: float, end: f
     forcings, centres = _smooth_forcing(scenario.system, expressions)
     constants = constant_values(scenario, False)
     found = [np.array(centres(constants, start, end))]
-    for forcing, read in forcings:
-        found.append(_turning_points(forcing, tuple(constants[k] for k in read), start, end))
+    for turns, read in forcings:
+        found.append(turns(tuple(constants[k] for k in read), start, end))
     # A peak is flat, so that one found twice differs by far more than rounding.
     points = np.sort(np.concatenate(found))
-    return points[np.diff(points, append=end) > SAME_TIME * (end - start)]
+    return points[_to_next(points, end) > SAME_TIME * (end - start)]
 
 
 @memoised
 def _smooth_forcing(
     system: System, expressions: Expressions
 ) -> tuple[list[tuple[Callable[..., Array], list[int]]], Callable[..., list[float]]]:
-    """Each forcing with the numbers of the constants that it reads, and a finder of centres."""
+    """Finders of turning points, each with the constants that it reads, and one of centres."""
     constants = system.constant_symbols
     allowed = {TIME, *constants}
     parts = {part for whole in expressions for part in _of_time(whole, allowed)}
@@ -112,20 +117,61 @@ def _smooth_forcing(
     arguments = {call.args[0] for call in calls if call.args[0].is_polynomial(TIME)}
     centres = switch_finder([sp.Abs(item, evaluate=False) for item in arguments], TIME, constants)
     forcings = []
-    for shape in sp.ordered({_shape(part) for part in parts if not _is_piecewise_linear(part)}):
+    shapes = {shape for part in parts for shape in _waves(part) or [_shape(part)]}
+    for shape in sp.ordered(x for x in shapes if not _is_piecewise_linear(x)):
         read = [k for k, name in enumerate(constants) if name in symbols_in(shape)]
-        forcings.append((numeric([shape], [TIME], [constants[k] for k in read]), read))
+        forcings.append((_turn_finder(shape, [constants[k] for k in read]), read))
     return forcings, centres
 
 
-def _shape(part: sp.Expr) -> sp.Expr:
+def _waves(part: sp.Expr) -> list[sp.Expr]:
+    """The harmonics of a sum of them. It can hide no bump between their own turning points."""
+    timed = [item for item in part.args if TIME in symbols_in(item)]
+    if not (part.is_Add or (part.is_Mul and len(timed) == 1)):
+        return [part] if _is_wave(part) else []
+    found = list(map(_waves, timed))
+    return [wave for waves in found for wave in waves] if all(found) else []
+
+
+def _is_wave(part: sp.Expr) -> bool:
+    return isinstance(part, sp.sin | sp.cos) and _shape(part.args[0], False) == TIME
+
+
+def _turn_finder(shape: sp.Expr, constants: list[sp.Symbol]) -> Callable[..., Array]:
+    sampled = functools.partial(_turning_points, numeric([shape], [TIME], constants))
+    if not _is_wave(shape):
+        return sampled
+    # It turns where this is a whole number.
+    half_turns = shape.args[0] / sp.pi + (sp.S.Half if isinstance(shape, sp.sin) else 0)
+    line = numeric([half_turns.xreplace({TIME: 0}), half_turns.diff(TIME)], constants)
+
+    def exactly(values: tuple[float, ...], start: float, end: float) -> Array:
+        offset, pace = line(values).tolist()
+        low, high = sorted([offset + pace * start, offset + pace * end])
+        if not (high - low < _SAMPLES and abs(offset) < 1 / SAME_TIME):
+            return sampled(values, start, end)
+        turns = (np.arange(math.floor(low) + 1, math.ceil(high)) - offset) / pace
+        return turns[turns > start + SAME_TIME * (end - start)]
+
+    return exactly
+
+
+def _shape(part: sp.Expr, through_functions: bool = True) -> sp.Expr:
     """It turns where the part does, whatever the values of constant factors and terms."""
-    while part.is_Add or part.is_Mul:
+    while part.is_Add or part.is_Mul or (through_functions and _is_monotone(part)):
         timed = [item for item in part.args if TIME in symbols_in(item)]
         if len(timed) > 1:
             return part.func(*timed)
         part = timed[0]
     return part
+
+
+def _is_monotone(call: sp.Expr) -> bool:
+    """In its first argument. The power is that of a logistic curve, whose base is positive."""
+    if call.is_Pow and call.exp.is_Number:
+        terms = sp.Add.make_args(call.base)
+        return all(isinstance(x, sp.exp) or (x.is_Number and x > 0) for x in terms)
+    return isinstance(call, sp.exp | sp.tanh)
 
 
 def _is_piecewise_linear(part: sp.Expr) -> bool:
