@@ -16,7 +16,7 @@ import sympy as sp
 
 from epistab._algebra.cancellation import accurate_form
 from epistab._algebra.derivatives import LONG_SUM, derivative, is_long_sum, product, symbols_in
-from epistab._algebra.symbols import Composite
+from epistab._algebra.symbols import Composite, symbol
 
 Factors = tuple[sp.Expr, ...]
 
@@ -44,6 +44,10 @@ class WeightedSum(Composite):
 
     nargs = 2
     is_commutative = True
+
+    @classmethod
+    def eval(cls, _weights: Weights, values: sp.Tuple) -> sp.Expr | None:
+        return None if _not_zero(values) else sp.S.Zero
 
     @property
     def weights(self) -> Weights:
@@ -99,6 +103,35 @@ def opener() -> Callable[[sp.Expr], sp.Expr]:
     return rewriter(lambda node: node.elementary() if isinstance(node, WeightedSum) else node)
 
 
+class NamedSums:
+    """Call it on an expression to put a symbol in the place of each weighted sum."""
+
+    def __init__(self) -> None:
+        self.sums: dict[sp.Symbol, WeightedSum] = {}  # each after those within its values
+        self._rewrite = rewriter(self._named)
+
+    def __call__(self, expression: sp.Expr) -> sp.Expr:
+        return self._rewrite(expression)
+
+    def _named(self, node: sp.Basic) -> sp.Basic:
+        if not isinstance(node, WeightedSum):
+            return node
+        self.sums[name := symbol(f"@sum{len(self.sums)}")] = node
+        return name
+
+
+@functools.lru_cache(maxsize=2**12)
+def outer_sums(expression: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, WeightedSum]]:
+    """The expression with symbols for its outermost weighted sums, and those sums."""
+    found: dict[WeightedSum, sp.Symbol] = {}
+    walk = sp.preorder_traversal(expression)
+    for node in walk:
+        if isinstance(node, WeightedSum):
+            found.setdefault(node, symbol(f"@sum{len(found)}"))
+            walk.skip()
+    return expression.xreplace(found), {name: total for total, name in found.items()}
+
+
 def gatherer(constants: Sequence[sp.Symbol]) -> Callable[[sp.Expr], sp.Expr]:
     """Makes a weighted sum of each long sum in an expression."""
     fixed = frozenset(constants)
@@ -113,14 +146,17 @@ def gathered(total: sp.Expr, is_constant: Callable[[sp.Expr], bool]) -> sp.Expr:
         return total
     terms = _with_layers_apart([sp.Mul.make_args(term) for term in total.args], is_constant)
     counts = Counter(factor for term in terms for factor in term)
-    groups: dict[Factors, list[tuple[Factors, Factors]]] = defaultdict(list)
+    groups: dict[tuple[Factors, tuple[type, ...]], list[tuple[Factors, Factors]]] = defaultdict(
+        list
+    )
     for term in terms:
         shared = tuple(factor for factor in term if counts[factor] >= LONG_SUM)
         own = [factor for factor in term if counts[factor] < LONG_SUM]
         weight, value = sp.sift(own, is_constant, binary=True)
-        groups[shared].append((tuple(weight), tuple(value)))
+        # A term of another form is no part of the sum over groups that stands beside it.
+        groups[shared, tuple(map(type, value))].append((tuple(weight), tuple(value)))
     sums, others = [], []
-    for shared, members in groups.items():
+    for (shared, _), members in groups.items():
         # Without weights of their own, terms gain only by losing a varying factor.
         varies = not all(map(is_constant, shared))
         inside, outside = sp.sift(members, lambda x, v=varies: bool(x[1] and (x[0] or v)), True)

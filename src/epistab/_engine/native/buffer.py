@@ -31,7 +31,7 @@ class Buffer:
             wanted = f"{'a writable' if written else 'an'} array of {np.dtype(dtype)}"
             raise BufferError(f"compiled code needs {wanted} with shape {shape}, not {found}")
         self.array, self._points_to = array, tuple(points_to)
-        self.address: int = array.ctypes.data
+        self.address = _address(array)
 
     @staticmethod
     def of(values: ArrayLike, dtype: DTypeLike, shape: tuple[int, ...]) -> Buffer:
@@ -75,6 +75,13 @@ def aligned_zeros(count: int) -> np.ndarray:
     spare = np.zeros(count + 8)
     start = -spare.ctypes.data // 8 % 8
     return spare[start : start + count]
+
+
+def _address(array: np.ndarray) -> int:
+    try:  # several times quicker than NumPy's own way
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
 
 
 def _mismatch(array: Any, dtype: np.dtype, shape: tuple[int, ...], written: bool) -> str:

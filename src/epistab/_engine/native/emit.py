@@ -20,6 +20,7 @@ from epistab._engine.native import maths, sections
 from epistab._engine.native.builder import Pointer, Routine, Value
 from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.dot import Pool
+from epistab._engine.native.procedures import Procedure, Result
 from epistab._errors import InputError
 
 _FUNCTIONS: dict[type, Callable[[Value], Value]] = {
@@ -54,13 +55,27 @@ class Emitter:
     def __init__(
         self, code: Routine, constants: Constants, table: Pointer, values: Mapping[sp.Symbol, Value]
     ) -> None:
-        self.code, self._constants, self._table = code, constants, table
+        self.code, self._constants, self.table = code, constants, table
         self._values: dict[sp.Basic, Value] = dict(values)
         self._pools: dict[int, Pool] = {}  # by their lanes
+        self._results: dict[tuple[sp.Basic, sp.Basic], list[Value]] = {}
 
     def bind(self, name: sp.Symbol, value: Value) -> None:
         """Give a value to a symbol that had none."""
         self._values[name] = value
+
+    def fresh(self, values: Mapping[sp.Symbol, Value]) -> Emitter:
+        """One for the same routine that knows only these symbols."""
+        return Emitter(self.code, self._constants, self.table, values)
+
+    def within(self, code: Routine, table: Pointer) -> Emitter:
+        """One for another routine, to which the table is passed."""
+        return Emitter(code, self._constants, table, {})
+
+    def entry(self, constants: sp.Tuple, index: Value) -> Value:
+        """One of some constants, which the running code picks."""
+        lanes = self._constants.lanes
+        return self._in_table(constants).double(index * lanes, lanes)
 
     def __call__(self, expression: sp.Basic) -> Value:
         if expression not in self._values:
@@ -73,6 +88,8 @@ class Emitter:
             return self._condition(node)
         if node.is_Number:
             return code.double(float(node))
+        if isinstance(node, Result):
+            return self._result(*node.args)
         if self._constants.holds(node):
             return self._in_table(node).double(0, self._constants.lanes)
         if (accurate := accurate_form(node)) is not node:
@@ -122,8 +139,13 @@ class Emitter:
             )
         raise NotImplementedError(f"no machine code for {node.func.__name__}: {node}")
 
+    def _result(self, procedure: Procedure, inputs: sp.Tuple, number: sp.Integer) -> Value:
+        if (procedure, inputs) not in self._results:
+            self._results[procedure, inputs] = procedure.write(self, [self(x) for x in inputs])
+        return self._results[procedure, inputs][int(number)]
+
     def _in_table(self, constant: sp.Basic) -> Pointer:
-        return self._table + self._constants.slot(constant) * self._constants.lanes
+        return self.table + self._constants.slot(constant) * self._constants.lanes
 
     def _weighted_sum(self, node: WeightedSum) -> Value:
         values = [self(value) for value in node.values]

@@ -16,7 +16,6 @@ from epistab._model.scenario import Scenario
 
 SCHEMES = {scheme.name: scheme for scheme in (EULER, MILSTEIN, WEAK2, IMPLICIT, POSITIVE)}
 _BEST_FIRST = (WEAK2, MILSTEIN, EULER)
-_MOST_POSITIVE_FLOWS = 24  # more take over ten seconds to compile
 
 
 def choose_scheme(scenario: Scenario, name: str | None) -> Scheme:
@@ -54,7 +53,7 @@ def second_try(
     scenario: Scenario, method: str, negative: Collection[str], failed: bool
 ) -> Scheme | None:
     """The positive scheme, if the default went negative in these states or failed by its fault."""
-    if method == POSITIVE.name or not (negative or failed) or _has_many_flows(scenario):
+    if method == POSITIVE.name or not (negative or failed):
         return None
     kept = {scenario.system.names[row] for row in kept_rows(scenario)}
     at_fault = bool(kept.intersection(negative)) if negative else bool(kept)
@@ -64,7 +63,7 @@ def second_try(
 def _default(scenario: Scenario, plain: Sequence[Scheme]) -> Scheme:
     if scenario.system.demographic:
         # Langevin noise takes a few cases below zero, where they multiply and blow up.
-        if not _has_many_flows(scenario) and POSITIVE.why_unsuitable(scenario) is None:
+        if POSITIVE.why_unsuitable(scenario) is None:
             return positive_for(scenario)
     elif needs_positive(scenario):
         return positive_for(scenario)
@@ -72,10 +71,6 @@ def _default(scenario: Scenario, plain: Sequence[Scheme]) -> Scheme:
 
 
 def _stays_non_negative(scenario: Scenario) -> bool:
-    if _has_many_flows(scenario) or POSITIVE.why_unsuitable(scenario) is not None:
+    if POSITIVE.why_unsuitable(scenario) is not None:
         return False
     return bool(kept_rows(scenario))
-
-
-def _has_many_flows(scenario: Scenario) -> bool:
-    return scenario.system.demographic and len(scenario.system.flows) > _MOST_POSITIVE_FLOWS

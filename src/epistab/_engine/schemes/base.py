@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
 from epistab._algebra.symbols import Root, symbol
-from epistab._model.calculus import ito_correction, noise_fields
+from epistab._algebra.weighted_sums import gatherer, rewriter
+from epistab._model.calculus import Vector, ito_correction, sparse_fields
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 
@@ -43,10 +45,13 @@ class Scheme:
 
 @dataclass(frozen=True)
 class ItoForm:
-    """Ito's drift and the noise fields, in the form that the schemes evaluate."""
+    """Ito's drift and the noise fields, in the form that the schemes evaluate.
+
+    A long sum, such as one over contacts, is a `WeightedSum`. Open it before you use `numeric`.
+    """
 
     drift: list[sp.Expr]
-    fields: list[list[sp.Expr]]
+    fields: list[Vector]
     draws: tuple[sp.Symbol, ...]
     increments: tuple[sp.Symbol, ...]  # of each Brownian motion over the step
     stages: Assignments  # from the draws to the increments
@@ -54,9 +59,13 @@ class ItoForm:
 
 @memoised
 def equations(system: System) -> ItoForm:
-    fields = [[_with_roots(system, entry) for entry in field] for field in noise_fields(system)]
-    correction = ito_correction(system, fields)
-    drift = [state.drift + extra for state, extra in zip(system.states, correction, strict=True)]
+    gather, with_roots = gatherer(system.constant_symbols), _root_writer(system)
+    fields = [
+        {row: with_roots(gather(entry)) for row, entry in field.items()}
+        for field in sparse_fields(system)
+    ]
+    pairs = zip(system.states, ito_correction(system, fields), strict=True)
+    drift = [gather(state.drift) + extra for state, extra in pairs]
     draws = tuple(symbol(f"@z{k}") for k in range(len(fields)))
     increments = tuple(symbol(f"@dW{k}") for k in range(len(fields)))
     mixed = list(draws)
@@ -68,7 +77,7 @@ def equations(system: System) -> ItoForm:
 
 def noise_terms(model: ItoForm, row: int) -> sp.Expr:
     pairs = zip(model.fields, model.increments, strict=True)
-    return sp.Add(*(field[row] * increment for field, increment in pairs))
+    return sp.Add(*(field[row] * increment for field, increment in pairs if row in field))
 
 
 def mixing_symbols(system: System) -> dict[tuple[int, int], sp.Symbol]:
@@ -92,12 +101,12 @@ def _semidefinite_cholesky(matrix: Array) -> Array:
     return factor
 
 
-def _with_roots(system: System, entry: sp.Expr) -> sp.Expr:
-    constants = set(system.constant_symbols)
+def _root_writer(system: System) -> Callable[[sp.Expr], sp.Expr]:
+    constants = frozenset(system.constant_symbols)
 
-    def is_root(node: sp.Basic) -> bool:
-        if not node.is_Pow or node.exp.is_Integer or node.base.free_symbols <= constants:
-            return False
-        return bool(node.exp.free_symbols <= constants)
+    def as_root(node: sp.Basic) -> sp.Basic:
+        if not node.is_Pow or node.exp.is_Integer or symbols_in(node.base) <= constants:
+            return node
+        return Root(node.base, node.exp) if symbols_in(node.exp) <= constants else node
 
-    return entry.replace(is_root, lambda node: Root(node.base, node.exp))
+    return rewriter(as_root)

@@ -6,20 +6,24 @@ of the step as a constant push. The noise is taken where the step starts, which 
     W = I - gamma h J,   W k1 = h f(x) + g dW,   W k2 = h f(x + k1) + g dW - 2 k1,
 
 and x moves by (3 k1 + k2)/2. It is L-stable, so a fast state settles where the trapezoidal rule
-would ring, and of second order in the drift, so slow states keep their variance.
+would ring, and of second order in the drift, so slow states keep their variance. That order holds
+for any J, so where contacts couple too many groups, J leaves out the contact sums.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.switches import moved_on_one_side
 from epistab._algebra.symbols import TIME, symbol
+from epistab._algebra.weighted_sums import opener, outer_sums
 from epistab._engine.memory.terms import at_step_end, filtered_terms, signal_of
 from epistab._engine.schemes.base import STEP, Scheme, Step, equations, noise_terms
+from epistab._engine.schemes.transfers import drift_in_transfers
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.jacobian import (
@@ -79,9 +83,29 @@ def _drift_at_end(system: System, states: Sequence[sp.Expr], stages: _Stages) ->
 
 
 @memoised
+def sums_are_explicit(system: System) -> bool:
+    """Whether the model has weighted sums, and they couple too many states to solve for."""
+    drift = equations(system).drift
+    has_sums = any(outer_sums(entry)[1] for entry in drift)
+    return has_sums and _products(system, drift) > _MOST_PRODUCTS
+
+
+def _products(system: System, drift: Sequence[sp.Expr]) -> int:
+    """Of the factorisation, if each equation depends on every state that it names."""
+    columns = {name: column for column, name in enumerate(system.symbols)}
+    named = ((row, symbols_in(entry) & columns.keys()) for row, entry in enumerate(drift))
+    return _pivots(len(drift), [(row, columns[x]) for row, names in named for x in names])[1]
+
+
+@memoised
 def _jacobian(system: System) -> Entries:
     """Of Ito's drift in the present states, without the zeros. Memory terms stay explicit."""
-    entries = symbolic_jacobian(equations(system).drift, system.symbols)
+    if sums_are_explicit(system):
+        parts = [outer_sums(entry) for entry in drift_in_transfers(system)]
+        entries = symbolic_jacobian((plain for plain, _ in parts), system.symbols)
+        entries = {at: entry.xreplace(parts[at[0]][1]) for at, entry in entries.items()}
+    else:
+        entries = symbolic_jacobian(map(opener(), equations(system).drift), system.symbols)
     entries = {at: x.replace(sp.DiracDelta, lambda *_: sp.S.Zero) for at, x in entries.items()}
     return {at: entry for at, entry in entries.items() if entry != 0}
 
@@ -93,10 +117,12 @@ def _matrix(system: System, stages: _Stages) -> Entries:
     """
     matrix: Entries = {(k, k): sp.S.One for k in range(len(system.states))}
     scale = stages.named(GAMMA * STEP)
-    for column in range(len(system.states)):
-        entries = {at: entry for at, entry in _jacobian(system).items() if at[1] == column}
+    columns: list[Entries] = [{} for _ in system.states]
+    for at, entry in _jacobian(system).items():
+        columns[at[1]][at] = entry
+    for entries in columns:
         values = {at: stages.named(entry) for at, entry in entries.items()}
-        if not all(entry.is_polynomial(TIME, *system.symbols) for entry in entries.values()):
+        if not all(_is_polynomial(system, entry) for entry in entries.values()):
             finite = stages.named(sp.Add(*map(abs, values.values()))) < _LARGEST_DERIVATIVE
             values = {at: sp.Piecewise((value, finite), (0, True)) for at, value in values.items()}
         for at, value in values.items():
@@ -104,16 +130,27 @@ def _matrix(system: System, stages: _Stages) -> Entries:
     return matrix
 
 
+def _is_polynomial(system: System, entry: sp.Expr) -> bool:
+    return bool(entry.is_polynomial(TIME, *symbols_in(entry).intersection(system.symbols)))
+
+
 @memoised
 def _elimination(system: System) -> tuple[list[int], int]:
+    return _pivots(len(system.states), _jacobian(system))
+
+
+def _pivots(count: int, places: Iterable[tuple[int, int]]) -> tuple[list[int], int]:
     """The order of the pivots, by Markowitz's rule for little fill, and the products it takes.
 
     Lanes cannot swap rows apart, so pivots lie on the diagonal. Transfers between compartments
     make that dominant, and a pivot nears 0 only if some states on their own outgrow the step.
     """
-    left = range(len(system.states))
-    rows = {k: {j for i, j in _jacobian(system) if i == k != j} for k in left}
-    columns = {k: {i for i in left if k in rows[i]} for k in left}
+    rows: dict[int, set[int]] = {k: set() for k in range(count)}
+    columns: dict[int, set[int]] = {k: set() for k in range(count)}
+    for i, j in places:
+        if i != j:
+            rows[i].add(j)
+            columns[j].add(i)
     order, products = [], 0
     while rows:
         pivot = min(rows, key=lambda k: len(rows[k]) * len(columns[k]))

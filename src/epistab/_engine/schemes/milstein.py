@@ -9,18 +9,19 @@ given in the documentation of StochasticDiffEq.jl; the term in rho is Ito's rule
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import all_symbols
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
+from epistab._algebra.weighted_sums import opener
 from epistab._engine.schemes.base import STEP, Scheme, Step, equations
 from epistab._engine.schemes.euler import EULER
-from epistab._model.calculus import along
+from epistab._model.calculus import Vector, derivative_along
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values, initial_state
@@ -28,28 +29,30 @@ from epistab._structure.start import constant_values, initial_state
 
 def _step(system: System) -> Step:
     model, euler, correlation = equations(system), EULER.step(system), system.correlation()
-    states = list(euler.states)
-    for (j, k, row), derivative in noise_derivatives(system).items():
-        area = model.increments[j] * model.increments[k] - correlation[j, k] * STEP
-        states[row] += derivative * area / 2
-    return Step(euler.draws, euler.stages, tuple(states))
+    terms = [[state] for state in euler.states]
+    for j, one in enumerate(model.increments):
+        for k, other in enumerate(model.increments):
+            for row, derivative in _noise_derivative(system, j, k).items():
+                terms[row].append(derivative * (one * other - correlation[j, k] * STEP) / 2)
+    return Step(euler.draws, euler.stages, tuple(sp.Add(*parts) for parts in terms))
 
 
 @memoised
-def noise_derivatives(system: System) -> dict[tuple[int, int, int], sp.Expr]:
-    """By (j, k, row), the derivative of noise k along noise j, unless that is 0."""
-    fields = equations(system).fields
-    found = {}
-    for (j, direction), (k, field) in itertools.product(enumerate(fields), repeat=2):
-        for row, entry in enumerate(field):
-            if entry != 0 and (derivative := along(system, direction, entry)) != 0:
-                found[j, k, row] = derivative
-    return found
+def _noise_derivative(system: System, j: int, k: int) -> Vector:
+    """Of noise k along noise j."""
+    along = _along_noise(system, j)
+    found = {row: along(entry) for row, entry in equations(system).fields[k].items()}
+    return {row: derivative for row, derivative in found.items() if derivative is not sp.S.Zero}
+
+
+@memoised
+def _along_noise(system: System, j: int) -> Callable[..., sp.Expr]:
+    return derivative_along(system, equations(system).fields[j])
 
 
 def noise_has_memory(system: System) -> bool:
-    memory = set(system.memory_symbols)
-    return any(entry.free_symbols & memory for state in system.states for entry in state.noise)
+    entries = (entry for field in equations(system).fields for entry in field.values())
+    return not all_symbols(entries).isdisjoint(system.memory_symbols)
 
 
 def noises_commute(scenario: Scenario) -> bool:
@@ -77,17 +80,16 @@ def _commutes_with_later(scenario: Scenario, noise: int) -> bool:
 
 @memoised
 def _both_orders(system: System, j: int) -> Callable[..., Array] | None:
-    own, *later = equations(system).fields[j:]
-    pairs = [
-        (along(system, own, theirs), along(system, field, ours))
-        for field in later
-        for ours, theirs in zip(own, field, strict=True)
-        if ours != 0 or theirs != 0
-    ]
-    if not (pairs := [pair for pair in pairs if pair != (0, 0)]):
+    one, other = [], []
+    for k in range(j + 1, len(system.noises)):
+        theirs, ours = _noise_derivative(system, j, k), _noise_derivative(system, k, j)
+        for row in sorted({*theirs, *ours}):
+            one.append(theirs.get(row, sp.S.Zero))
+            other.append(ours.get(row, sp.S.Zero))
+    if not one:
         return None
-    one, other = zip(*pairs, strict=True)
-    return numeric(one + other, system.symbols, [TIME], system.constant_symbols)
+    both = list(map(opener(), one + other))
+    return numeric(both, system.symbols, [TIME], system.constant_symbols)
 
 
 def _why_unsuitable(scenario: Scenario) -> str | None:

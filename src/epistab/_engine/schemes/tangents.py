@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from epistab._algebra.symbols import symbol
+from epistab._algebra.weighted_sums import WeightedSum
 from epistab._engine.schemes.base import Assignments
 
 
@@ -24,7 +25,7 @@ class Tape:
         return tuple(self._definitions.items())
 
     def named(self, expression: sp.Expr) -> sp.Expr:
-        if expression.is_Atom:
+        if expression.is_Atom or isinstance(expression, sp.Tuple):
             return expression
         if expression not in self._names:
             self._names[expression] = name = symbol(f"{self._prefix}{len(self._names)}")
@@ -54,6 +55,10 @@ class Tape:
         def rule(node: sp.Expr) -> sp.Expr:
             if node in self._definitions:
                 return derivative(self._definitions[node])
+            if isinstance(node, WeightedSum):
+                return node.of(derivative(node.values))
+            if isinstance(node, sp.Tuple):
+                return sp.Tuple(*map(derivative, node))
             if isinstance(node, sp.Piecewise):
                 return sp.Piecewise(*((derivative(piece), test) for piece, test in node.args))
             parts = enumerate(map(derivative, node.args))
@@ -76,4 +81,4 @@ class Tape:
 
     def _factor(self, part: sp.Expr) -> sp.Expr:
         """Names keep SymPy from multiplying out sums, and one division serves every product."""
-        return self.named(part) if part.is_Add or part.is_Pow else part
+        return self.named(part) if isinstance(part, sp.Add | sp.Pow | WeightedSum) else part

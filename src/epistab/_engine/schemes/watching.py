@@ -93,7 +93,10 @@ class _Watcher:
         """Of the gap, per unit of time, on the way from the state to the level."""
         states = self._system.symbols
         gradient = sp.Matrix([gap.diff(state) for state in states])
-        loads = [gradient.dot(field) for field in equations(self._system).fields]
+        loads = [
+            sp.Add(*(gradient[row] * entry for row, entry in field.items()))
+            for field in equations(self._system).fields
+        ]
         here = self._squared(loads) if loads else sp.S.Zero
         if here == 0 or gradient.has(*states):
             return here

@@ -16,17 +16,20 @@ in for its mean in the second derivatives of the noise.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 from sympy.core.relational import Relational
 
 from epistab._algebra.sections import Sectioned
+from epistab._algebra.sharing import all_symbols
 from epistab._algebra.switches import moved_on_one_side
 from epistab._algebra.symbols import TIME, Density, Root, symbol
+from epistab._algebra.weighted_sums import opener
 from epistab._engine.schemes.base import STEP, ItoForm, Scheme, Step, equations
 from epistab._engine.schemes.tangents import Tape
-from epistab._model.calculus import correlated_pairs
+from epistab._model.calculus import Vector, correlated_pairs
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values
@@ -59,49 +62,60 @@ def _noise_over_step(
     drift: Sequence[sp.Expr],
     copies: Mapping[int, sp.Expr],
 ) -> list[sp.Expr]:
-    rows = range(len(system.states))
+    rows, symbols = range(len(system.states)), system.symbols
 
-    def combined(weights: Mapping[int, sp.Expr]) -> list[sp.Expr]:
-        terms = [(model.fields[k], weight) for k, weight in weights.items()]
-        return [
-            tape.named(sp.Add(*(tape.named(g[row]) * w for g, w in terms if g[row] != 0)))
-            for row in rows
-        ]
+    def combined(weights: Mapping[int, sp.Expr]) -> Vector:
+        terms = (
+            {row: tape.named(g) * weight for row, g in model.fields[k].items()}
+            for k, weight in weights.items()
+        )
+        return {row: tape.named(total) for row, total in _added(terms).items()}
 
-    def along(direction: Sequence[sp.Expr], values: Sequence[sp.Expr]) -> list[sp.Expr]:
-        return tape.along(dict(zip(system.symbols, direction, strict=True)), values)
+    def along(direction: Vector, values: Vector, pace: sp.Expr = sp.S.Zero) -> Vector:
+        moves = {symbols[row]: speed for row, speed in direction.items()} | {TIME: pace}
+        return dict(zip(values, tape.along(moves, list(values.values())), strict=True))
 
     kick, copy = combined(dict(enumerate(model.increments))), combined(copies)
-    pairs = correlated_pairs(system)
+    partners: dict[int, dict[int, sp.Expr]] = defaultdict(dict)
+    for j, k, rho in correlated_pairs(system):
+        partners[k][j] = rho
     bends, curves = [], [along(copy, along(copy, kick))]
     for k in range(len(model.fields)):
         field = combined({k: sp.S.One})
-        bends.append(along(combined({j: rho for j, other, rho in pairs if other == k}), field))
+        bends.append(along(combined(partners[k]), field))
         if k not in copies:  # it moves no other noise, so the mean itself is cheap
             twice = along(field, bends[-1])
             weight = tape.named(STEP * model.increments[k])
-            curves.append([weight * entry for entry in twice])
-    bend = [tape.named(STEP * sp.Add(*(part[row] for part in bends)) / 2) for row in rows]
+            curves.append({row: weight * entry for row, entry in twice.items()})
+    bend = {row: tape.named(STEP * total / 2) for row, total in _added(bends).items()}
+    first = {row: kick[row] - bend[row] for row in kick}
     moves = {
-        x: tape.named(kick[row] + STEP * drift[row] - bend[row] - _HALF_ROOT * copy[row])
-        for row, x in enumerate(system.symbols)
+        row: tape.named(first.get(row, 0) + STEP * drift[row] - _HALF_ROOT * copy.get(row, 0))
+        for row in rows
     }
-    change, cross = tape.along({**moves, TIME: STEP}, kick), along(kick, copy)
+    change, cross, curve = along(moves, kick, STEP), along(kick, copy), _added(curves)
     return [
-        kick[row]
-        - bend[row]
-        + (change[row] + _HALF_ROOT * cross[row]) / 2
-        + sp.Add(*(curve[row] for curve in curves)) / 4
+        first[row] + (change[row] + _HALF_ROOT * cross.get(row, 0)) / 2 + curve[row] / 4
+        if row in kick
+        else sp.S.Zero
         for row in rows
     ]
 
 
+def _added(vectors: Iterable[Vector]) -> Vector:
+    terms = defaultdict(list)
+    for vector in vectors:
+        for row, entry in vector.items():
+            terms[row].append(entry)
+    return {row: sp.Add(*terms[row]) for row in sorted(terms)}
+
+
 def _interacting(system: System, model: ItoForm) -> list[int]:
     """The noises that move a state on which another depends, and those others."""
-    reads = [set().union(*(entry.free_symbols for entry in field)) for field in model.fields]
+    reads = [all_symbols(field.values()) for field in model.fields]
     found: set[int] = set()
     for j, field in enumerate(model.fields):
-        moved = {x for x, entry in zip(system.symbols, field, strict=True) if entry != 0}
+        moved = {system.states[row].symbol for row in field}
         if others := [k for k, read in enumerate(reads) if k != j and moved & read]:
             found.update([j, *others])
     return sorted(found)
@@ -129,7 +143,7 @@ def _roughness(system: System) -> str | None:
         return "its order needs equations without delay"
     # Steps end where a regime changes, so a switch on one is no corner.
     model, states = equations(system), set(system.symbols) - {x.symbol for x in system.regimes}
-    parts = [*model.drift, *(entry for field in model.fields for entry in field)]
+    parts = [*model.drift, *(entry for field in model.fields for entry in field.values())]
     parts += [jump.rate for jump in system.jumps]
     for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density, Sectioned):
         if node.free_symbols & states:
@@ -142,7 +156,7 @@ def _roughness(system: System) -> str | None:
 def _steep_at_zero(system: System) -> Iterator[sp.Expr]:
     """Expressions at whose zero the equations have no bounded derivatives."""
     model, states = equations(system), set(system.symbols)
-    noise = sp.Tuple(*(entry for field in model.fields for entry in field))
+    noise = sp.Tuple(*(entry for field in model.fields for entry in field.values()))
     for node in noise.atoms(Root, sp.Pow, sp.log):
         if not (node.is_Pow and node.exp.is_Integer):
             yield node.args[0]
@@ -162,7 +176,7 @@ def _why_unsuitable(scenario: Scenario) -> str | None:
         )
         unsigned = [TIME, *(state.symbol for state in system.states if not state.real)]
         known.update({name: sp.Dummy(nonnegative=True) for name in unsigned})
-        if not all(base.xreplace(known).is_positive for base in bases):
+        if not all(base.xreplace(known).is_positive for base in map(opener(), bases)):
             return "its order is lost where a root, power or logarithm meets zero, as in sqrt(I) dW"
     return None
 

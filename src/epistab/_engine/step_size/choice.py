@@ -12,23 +12,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.sections import Mod
+from epistab._algebra.sharing import parts_of_kind
 from epistab._algebra.symbols import TIME, Density, Root
 from epistab._engine.events import without_events
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
 from epistab._engine.schemes.base import Scheme, equations
 from epistab._engine.schemes.implicit import IMPLICIT
 from epistab._engine.step_size.event_pace import event_pace, in_each_regime
+from epistab._engine.step_size.rates import radii, sizes_of
 from epistab._engine.step_size.stiffness import slow_step
 from epistab._engine.stepping.job import Job
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
-from epistab._structure.jacobian import (
-    Equation,
-    partials,
-)
 from epistab._structure.start import constant_values, initial_state
 
 _SHARE = 0.005  # of the shortest time scale
@@ -37,10 +36,7 @@ _FEWEST_STEPS = 1000
 _LONG_SHARE, _EXTREME_SHARE, _FEWEST_LONG_STEPS = 0.05, 0.1, 500
 _MOST_STEPS = 10**8
 _TRIAL_PATHS, _TRIAL_TIMES = 8, 200
-_LARGEST_RATE = 1e100  # keeps the products inside an eigenvalue solver finite
 _OFF_PERIOD = 1 - 1e-3 / np.pi  # times this, a grid of times falls on no round period
-
-_Place = tuple[int, int, int]  # drift (0) or noise (1), row, column
 
 
 def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
@@ -84,20 +80,20 @@ def fastest_rate(scenario: Scenario, times: Array, states: Array) -> float:
     if (averaged := without_events(scenario)) is not scenario:
         rates = (fastest_rate(averaged, times, x) for x in in_each_regime(scenario.system, states))
         return max(event_pace(scenario, times, states), *rates)
-    drift, noise = _radii(_sizes(scenario, times, states, np.median))
+    drift, noise = radii(scenario, sizes_of(scenario, times, states, np.median))
     if len(times) == 1:
         return float(drift.max())
     # A square-root noise is infinitely steep at 0, where shorter steps gain little.
     pace = np.median(noise)
     if _has_roots(scenario.system) and not scenario.system.demographic:
-        lifted = _sizes(scenario, times, _off_the_edge(scenario.system, states), np.median)
-        pace = min(pace, np.median(_radii(lifted)[1]))
+        lifted = sizes_of(scenario, times, _off_the_edge(scenario.system, states), np.median)
+        pace = min(pace, np.median(radii(scenario, lifted)[1]))
     return float(drift.max() + pace)
 
 
 @memoised
 def _has_roots(system: System) -> bool:
-    return any(entry.has(Root) for field in equations(system).fields for entry in field)
+    return any(entry.has(Root) for field in equations(system).fields for entry in field.values())
 
 
 def _off_the_edge(system: System, states: Array) -> Array:
@@ -113,52 +109,9 @@ def _extreme_rate(scenario: Scenario, job: Job) -> float:
     times, (states, _) = job.schedule.times, job.run(0, paths, job.workspace())
     if np.isnan(states).any():
         return np.inf
-    sizes = _sizes(scenario, times, states, np.max)
+    sizes = sizes_of(scenario, times, states, np.max)
     stretches = np.maximum.reduceat(sizes, np.arange(0, len(times), _TRIAL_TIMES // 20), axis=-1)
-    return float(_radii(stretches).sum(axis=0).max())
-
-
-def _sizes(
-    scenario: Scenario, times: Array, states: Array, over_paths: Callable[..., Array]
-) -> Array:
-    """|A| and the sum of the G_k^2, as [drift or noise, row, column, time]."""
-    count = states.shape[1]
-    arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
-    places, function = _derivatives(scenario.system)
-    totals: dict[_Place, Array] = {}
-    sizes = np.zeros((2, count, count, len(times)))
-    with np.errstate(over="ignore"):
-        for place, value in zip(places, function(*arguments), strict=True):
-            totals[place] = totals.get(place, 0.0) + (value**2 if place[0] else abs(value))
-        if totals:
-            values = np.nan_to_num(np.array(list(totals.values())), copy=False, posinf=0.0)
-            sizes[tuple(zip(*totals, strict=True))] = over_paths(values, axis=-1)
-    return sizes
-
-
-def _radii(sizes: Array) -> Array:
-    """Spectral radii as [drift or noise, time]."""
-    matrices = np.minimum(np.moveaxis(sizes, -1, 1), _LARGEST_RATE)
-    return np.asarray(abs(np.linalg.eigvals(matrices)).max(axis=-1))
-
-
-@memoised
-def _derivatives(system: System) -> tuple[list[_Place], Callable[..., Array]]:
-    """Each up to its sign. Present and past count apart: they cancel only at rest."""
-    model = equations(system)
-    entries: dict[Equation, sp.Expr] = {(row, None): f for row, f in enumerate(model.drift)}
-    for k, field in enumerate(model.fields):
-        entries |= {(row, k): g for row, g in enumerate(field) if g != 0}
-    lags: dict[tuple[int | None, int, int], list[sp.Expr]] = {}
-    for item in partials(system, entries, tuple(range(len(system.states)))):
-        mass = item.convolution.mass if item.convolution else 1
-        lags.setdefault((item.noise, item.row, item.column), []).append(mass * item.expression)
-    sizes = [
-        sp.Add(*(sp.Abs(x, evaluate=False) for x in parts)) if len(parts) > 1 else parts[0]
-        for parts in lags.values()
-    ]
-    places = [(int(noise is not None), row, column) for noise, row, column in lags]
-    return places, numeric(sizes, system.symbols, [TIME], system.constant_symbols)
+    return float(radii(scenario, stretches).sum(axis=0).max())
 
 
 def forcing_rate(scenario: Scenario, until: float) -> float:
@@ -177,7 +130,8 @@ def _forcings(system: System) -> Callable[..., Array]:
         *(part for state in system.states for part in (state.drift, *state.noise)),
         *(term.signal for term in system.convolutions),
     ]
+    timed_parts = (part for part in parts if TIME in symbols_in(part))
     kinds = (sp.sin, sp.cos, sp.exp, sp.tanh, Density, Mod)
-    found = {call for part in parts for call in part.atoms(*kinds)}
+    found = {call for part in timed_parts for call in parts_of_kind(part, *kinds)}
     calls = [call for call in found if call.has(TIME) and call.free_symbols <= timed]
     return numeric([*calls, *(call.diff(TIME) for call in calls)], [TIME], system.constant_symbols)

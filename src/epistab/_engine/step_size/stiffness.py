@@ -3,24 +3,24 @@
 The step is a share of the slowest modes that must be followed, among the eigenvalues of the
 drift's Jacobian A. Noise and memory count after the damping (I - dt A)^-1 of one implicit step.
 These are rules of thumb of ours, and a comparison of a step with its half checks them.
+Contact sums that the scheme takes explicitly count as memory does.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
+from epistab._algebra.numeric import Array
 from epistab._engine.ensemble import Ensemble
 from epistab._engine.events import without_events
 from epistab._engine.schedule import dividing_step, plan_steps, round_down
-from epistab._engine.schemes.base import equations
-from epistab._engine.schemes.implicit import GAMMA, IMPLICIT
+from epistab._engine.schemes.implicit import GAMMA, IMPLICIT, sums_are_explicit
+from epistab._engine.step_size.chain_rule import Sampled, factored
 from epistab._engine.step_size.event_pace import event_pace, in_each_regime
 from epistab._engine.stepping.job import Job
 from epistab._errors import InputError
@@ -32,7 +32,6 @@ from epistab._reasons.solvers import SolverReason
 from epistab._structure.jacobian import (
     symbolic_jacobian,
 )
-from epistab._structure.start import constant_values
 
 _DRIFT_SHARE, _NOISE_SHARE = 0.02, 0.005  # of a time scale; the drift has the higher order
 _FEWEST_STEPS = 1000
@@ -46,16 +45,20 @@ _LOST_VARIANCE, _FASTEST_GROWTH = 0.05, 0.5
 # have passed through a linear solver, and so have lost a digit more.
 _STATE_ROUNDING, _VARIANCE_ROUNDING = 1e-15, 1e-14
 _LARGEST_ENTRY = 1e50  # keeps squares and products of the Jacobians finite
+# The cube of the states, times the matrices that are decomposed: a large model has fewer judged.
+_MOST_MATRIX_WORK, _FEWEST_TIMES, _WARNING_TIMES = 5 * 10**7, 6, 40
 
 
 @dataclass(frozen=True)
 class _Jacobians:
-    """Matrices, each as [time, row, state]."""
+    """At one time."""
 
-    drift: Array
-    memory: Array  # one for each term, as if the past were the present
-    noise: Array  # one for each Brownian motion
-    fields: Array  # the noises themselves, as [time, row, motion]
+    drift: Array  # in the present states
+    # The explicit terms, as if the past were the present, add by_term @ of_terms to that.
+    by_term: Array  # [row, term]
+    of_terms: Array  # [term, state]
+    noise: list[tuple[list[int], Array]]  # for each Brownian motion its rows, and [row, state]
+    fields: Array  # the noises themselves, as [row, motion]
 
 
 def slow_step(scenario: Scenario, until: float, forcing: float) -> float:
@@ -68,12 +71,20 @@ def slow_step(scenario: Scenario, until: float, forcing: float) -> float:
         dt = round_down(dt / 2)
     while True:
         states = _trial(scenario, dt, times)
-        local = (_jacobians(averaged, times, x) for x in in_each_regime(scenario.system, states))
+        at = _judged(scenario.system, np.arange(len(times)), len(times))
+        regimes = in_each_regime(scenario.system, states[at])
+        local = (_jacobians(averaged, times[at], x) for x in regimes)
         needed = max(_steps_needed(each, dt, until) for each in local)
         wanted = 1 / max(needed, event_pace(scenario, times, states) / _DRIFT_SHARE, 1 / dt)
         if wanted >= dt / 4:
             return round_down(wanted)
         dt = round_down(max(wanted, dt / 50))
+
+
+def _judged(system: System, indices: NDArray[np.int_], most: int) -> NDArray[np.int_]:
+    """At most so many of the times, evenly spread."""
+    count = min(most, max(_MOST_MATRIX_WORK // len(system.states) ** 3, _FEWEST_TIMES))
+    return indices[:: -(-len(indices) // count)]
 
 
 def _trial(scenario: Scenario, dt: float, times: Array, parts: int = 1) -> Array:
@@ -97,23 +108,28 @@ def _converged(scenario: Scenario, dt: float, times: Array) -> bool:
     )
 
 
-def _steps_needed(local: _Jacobians, dt: float, until: float) -> float:
+def _steps_needed(along: Iterator[_Jacobians], dt: float, until: float) -> float:
     """In a unit of time. Noise and memory count as far as a step of dt lets them through."""
-    jacobians = np.concatenate([local.drift, local.drift + local.memory.sum(axis=0)])
-    noisy = bool(local.fields.any())
-    drift = max(_slow_rate(modes, until, noisy) for modes in np.linalg.eigvals(jacobians))
-    through = np.linalg.pinv(np.eye(jacobians.shape[-1]) - dt * local.drift)
-    memory = _radius(abs(through @ local.memory).sum(axis=0)).max()
+    modes, memory, noise, noisy = [], 0.0, [], False
+    for local in along:
+        noisy = noisy or bool(local.fields.any())
+        modes.append(np.linalg.eigvals(local.drift))
+        through = np.linalg.pinv(np.eye(len(local.drift)) - dt * local.drift)
+        if local.of_terms.size:
+            modes.append(np.linalg.eigvals(local.drift + local.by_term @ local.of_terms))
+            memory = max(memory, _radius(abs(local.of_terms) @ abs(through @ local.by_term)))
+        squares = ((through[:, rows] @ matrix) ** 2 for rows, matrix in local.noise)
+        noise.append(_radius(sum(squares, np.zeros_like(through))))
+    drift = max(_slow_rate(each, until, noisy) for each in modes)
     # The median, since a square-root noise is infinitely steep at 0.
-    noise = np.median(_radius(((through @ local.noise) ** 2).sum(axis=0)))
-    return float((drift + memory) / _DRIFT_SHARE + noise / _NOISE_SHARE)
+    return float((drift + memory) / _DRIFT_SHARE + np.median(noise) / _NOISE_SHARE)
 
 
-def _radius(matrices: Array) -> Array:
-    return np.asarray(abs(np.linalg.eigvals(matrices)).max(axis=-1))
+def _radius(matrix: Array) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max())
 
 
-def _slow_rate(modes: Array, until: float, noisy: bool) -> float:
+def _slow_rate(modes: np.ndarray, until: float, noisy: bool) -> float:
     """The fastest rate below the first wide gap that has only quickly dying modes above it.
 
     Noise keeps even the slowest mode stirred, so then that one is always followed.
@@ -134,18 +150,17 @@ def hidden_by_step(scenario: Scenario, ensemble: Ensemble) -> list[Note]:
     if ensemble.deterministic:
         scenario = Scenario(without_noise(scenario.system), scenario.changes)
     finite = np.flatnonzero(np.isfinite(ensemble.mean).all(axis=1))
-    at = finite[:: -(-len(finite) // 40)]
+    at = _judged(scenario.system, finite, _WARNING_TIMES)
     dt = float(ensemble.dt or 0)
-    local = _jacobians(scenario, ensemble.times[at], ensemble.mean[at, :, None])
-    growth = np.linalg.eigvals(local.drift).real.max(axis=1)
-    if growth.max() * dt > _FASTEST_GROWTH:
-        rate = float(growth.max())
+    along = list(_jacobians(scenario, ensemble.times[at], ensemble.mean[at, :, None]))
+    rate = max(float(np.linalg.eigvals(local.drift).real.max()) for local in along)
+    if rate * dt > _FASTEST_GROWTH:
         return [SolverReason.IMPLICIT_STEP_DAMPS_GROWTH(rate=rate, dt=dt, advised=0.1 / rate)]
     short = np.zeros(len(ensemble.names), dtype=bool)
-    for index, time in enumerate(at):
-        if ensemble.times[time] > 0 and local.fields[index].any():
-            noise = local.fields[index] @ scenario.correlation @ local.fields[index].T
-            true, kept = _variances(dt * local.drift[index], dt * noise)
+    for local, time in zip(along, at, strict=True):
+        if ensemble.times[time] > 0 and local.fields.any():
+            noise = local.fields @ scenario.correlation @ local.fields.T
+            true, kept = _variances(dt * local.drift, dt * noise)
             floor = np.fmax(ensemble.std[time] ** 2, kept) + _VARIANCE_ROUNDING * true.max()
             short |= true - kept > _LOST_VARIANCE * floor
     if not short.any():
@@ -168,40 +183,49 @@ def _variances(drift: Array, noise: Array) -> tuple[Array, Array]:
     return np.diag(solve_continuous_lyapunov(fading, -noise)), np.diag(kept)
 
 
-def _jacobians(scenario: Scenario, times: Array, states: Array) -> _Jacobians:
+def _jacobians(scenario: Scenario, times: Array, states: Array) -> Iterator[_Jacobians]:
     """From states as [time, state, path]. Medians keep one stray path from deciding."""
     system, count = scenario.system, states.shape[1]
-    arguments = np.moveaxis(states, 1, 0), [times[:, None]], constant_values(scenario)
-    (rows, columns), function = _entries(system)
-    values = np.nan_to_num(function(*arguments), posinf=0.0, neginf=0.0)
-    motions, terms = len(system.noises), len(system.memory_symbols)
-    table = np.zeros(((1 + terms + motions) * count + motions, count, len(times)))
-    table[rows, columns] = np.median(values.clip(-_LARGEST_ENTRY, _LARGEST_ENTRY), axis=-1)
-    fields, rest = np.split(table, [motions])
-    matrices = rest.reshape(-1, count, count, len(times)).transpose(0, 3, 1, 2)
-    drift, memory, noise = np.split(matrices, [1, 1 + terms])
-    return _Jacobians(drift[0], memory, noise, fields.T)
+    model, (places, function) = factored(system), _entries(system)
+    values = np.nan_to_num(function(scenario, times, states), posinf=0.0, neginf=0.0)
+    medians = np.median(values.clip(-_LARGEST_ENTRY, _LARGEST_ENTRY), axis=-1)
+    terms, weights = len(system.memory_symbols), model.weights(scenario)
+    ends = np.cumsum([count, terms, len(model.values), *map(len, model.fields)])
+    known = count + terms  # the columns before the sums
+    for entries in medians.T:
+        table = np.zeros((ends[-1], known + len(model.sums) + 1))
+        table[tuple(places)] = entries
+        drift, memory, inner, *noises = np.split(table[:, :-1], ends[:-1])
+        # How the states, the memory terms and the sums move with the first two.
+        moves = np.eye(drift.shape[1], known)
+        for _ in range(model.depth):
+            moves[known:] = weights @ (inner @ moves)
+        resting = moves @ np.vstack([np.eye(count), memory[:, :count]])
+        if sums_are_explicit(system):
+            parts = drift[:, :count], drift[:, count:], resting[count:]
+        else:
+            whole = drift @ moves
+            parts = whole[:, :count], whole[:, count:], resting[count:known]
+        fields = np.zeros((count, len(noises)))
+        for motion, field in enumerate(model.fields):
+            fields[list(field), motion] = table[ends[motion + 2] : ends[motion + 3], -1]
+        noise = [(list(field), x @ resting) for field, x in zip(model.fields, noises, strict=True)]
+        yield _Jacobians(*parts, noise, fields)
 
 
 @memoised
-def _entries(system: System) -> tuple[NDArray[np.int_], Callable[..., Array]]:
-    """Those that are not 0 in one table: a row for each noise, and then all the Jacobians."""
-    model, rest, names = equations(system), system.at_rest, system.symbols
-    fields = [[rest(entry) for entry in field] for field in model.fields]
-    matrices = [symbolic_jacobian(model.drift, names)]
-    # The scheme treats each memory term as a whole, and takes even its present part explicitly.
-    for term in system.memory_symbols:
-        outer, inner = (
-            symbolic_jacobian(model.drift, [term]),
-            symbolic_jacobian([rest(term)], names),
-        )
-        matrices.append(
-            {(i, j): a * b for (i, _), a in outer.items() for (_, j), b in inner.items()}
-        )
-    matrices += [symbolic_jacobian(field, names) for field in fields]
-    table = {(k, j): g for k, field in enumerate(fields) for j, g in enumerate(field) if g != 0}
-    for k, matrix in enumerate(matrices):
-        first = len(fields) + k * len(names)
-        table |= {(first + i, j): rest(entry) for (i, j), entry in matrix.items()}
+def _entries(system: System) -> tuple[NDArray[np.int_], Sampled]:
+    """Those that are not 0 in one table of derivatives.
+
+    Its rows are the drift, the memory terms at rest, the values that sums add up, and the entries
+    of each noise. Its columns are the states, the memory terms, the sums, and last the noises' own
+    values. The scheme treats each memory term as a whole, and even its present part explicitly.
+    """
+    model, rest = factored(system), system.at_rest
+    rows = [*model.drift, *map(rest, system.memory_symbols), *model.values]
+    noises = [entry for field in model.fields for entry in field.values()]
+    names = [*system.symbols, *system.memory_symbols, *model.sums]
+    table = symbolic_jacobian([*rows, *noises], names)
+    table |= {(row, len(names)): entry for row, entry in enumerate(noises, len(rows))}
     places = np.array(list(table), dtype=int).reshape(-1, 2).T
-    return places, numeric(list(table.values()), names, [TIME], system.constant_symbols)
+    return places, model.sampled([rest(entry) for entry in table.values()])

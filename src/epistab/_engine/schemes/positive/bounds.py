@@ -6,11 +6,13 @@ dW = -a.dx, the room is one more compartment, and keeping it non-negative keeps 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.symbols import symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING
 from epistab._engine.schemes.positive.parts import degree
@@ -104,20 +106,36 @@ def _brackets(system: System) -> dict[sp.Expr, tuple[sp.Expr, dict[sp.Symbol, sp
     compartments = {state.symbol for state in system.states if not state.real}
     known, found = compartments | set(system.parameter_symbols), {}
     parts = [x for state in system.states for x in (*map(_factored, state.noise), state.drift)]
-    for bracket in (node for part in parts for node in sp.preorder_traversal(part)):
-        if not bracket.is_Add or bracket in found or not bracket.free_symbols <= known:
+    for bracket in dict.fromkeys(node for part in parts for node in _sums_in(part)):
+        # A plain sum, as in 1 + a*I, counts nobody who is left.
+        if not any(x.could_extract_minus_sign() for x in bracket.args):
             continue
-        members = sorted(bracket.free_symbols & compartments, key=system.symbols.index)
+        if not symbols_in(bracket) <= known or _multiplies(bracket, compartments):
+            continue
+        members = sorted(symbols_in(bracket) & compartments, key=system.symbols.index)
         if not members or any(degree(bracket, name) != 1 for name in members):
             continue
         top = bracket.xreplace(dict.fromkeys(members, sp.S.Zero))
-        # A plain sum, as in 1 + a*I, counts nobody who is left.
-        if top == 0 or not any(x.could_extract_minus_sign() for x in bracket.args):
+        if top == 0:
             continue
         slopes = {name: bracket.diff(name) for name in members}
         if all(slope.free_symbols.isdisjoint(compartments) for slope in slopes.values()):
             found[bracket] = top, slopes
     return found
+
+
+def _sums_in(entry: sp.Expr) -> Iterator[sp.Expr]:
+    if entry.is_Add:
+        yield entry
+    for part in entry.args:
+        if part.args:
+            yield from _sums_in(part)
+
+
+def _multiplies(total: sp.Expr, compartments: set[sp.Symbol]) -> bool:
+    """Whether some term is a product of factors that hold compartments."""
+    terms = (term.args for term in total.args if term.is_Mul)
+    return any(sum(bool(symbols_in(x) & compartments) for x in term) > 1 for term in terms)
 
 
 def _factored(entry: sp.Expr) -> sp.Expr:
@@ -126,4 +144,4 @@ def _factored(entry: sp.Expr) -> sp.Expr:
     def shares_a_factor(node: sp.Basic) -> bool:
         return bool(node.is_Add and set.intersection(*(x.free_symbols for x in node.args)))
 
-    return entry.replace(shares_a_factor, sp.factor_terms)
+    return entry if entry.is_Atom else entry.replace(shares_a_factor, sp.factor_terms)

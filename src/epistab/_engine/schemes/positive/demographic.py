@@ -6,10 +6,13 @@ side as on the other, to what the flow's compartments hold.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
 
 from epistab._engine.schemes.base import ROOT_STEP
-from epistab._engine.schemes.positive.parts import Stages, Vector
+from epistab._engine.schemes.positive.parts import Stages
+from epistab._model.calculus import Vector
 from epistab._model.processes import Flow
 from epistab._model.system import System
 from epistab._reasons import Note
@@ -38,11 +41,26 @@ def flow_step(
     amount = stages.let(
         (field[row] / changes[row]).xreplace(stages.place(state)) * ROOT_STEP * draw
     )
-    held = [row for row in changes if not system.states[row].real]
-    if held:
-        room = stages.least(*(state[row] / sp.Abs(changes[row]) for row in held))
+    form = tuple((change, not system.states[row].real) for row, change in changes.items())
+    moved = stages.call(_move, form, [state[row] for row in changes], [amount])
+    for row, value in zip(changes, moved, strict=True):
+        new[row] = value
+    return new
+
+
+def _move(
+    stages: Stages,
+    form: Sequence[tuple[sp.Expr, bool]],
+    state: Sequence[sp.Expr],
+    wanted: Sequence[sp.Expr],
+) -> list[sp.Expr]:
+    """The form has, for each state, its change in one event and whether it is a compartment."""
+    (amount,), parts = wanted, list(zip(state, form, strict=True))
+    if rooms := [value / sp.Abs(change) for value, (change, held) in parts if held]:
+        room = stages.least(*rooms)
         amount = stages.most(stages.least(amount, room), -room)
-    for row, change in changes.items():
-        moved = stages.let(state[row] + change * amount)
-        new[row] = stages.most(moved, 0) if row in held else moved  # against rounding alone
+    new = []
+    for value, (change, held) in parts:
+        moved = stages.let(value + change * amount)
+        new.append(stages.most(moved, 0) if held else moved)  # against rounding alone
     return new

@@ -14,10 +14,12 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
+from epistab._algebra.sharing import parts_of_kind
 from epistab._algebra.symbols import Root
 from epistab._engine.schemes.base import equations
-from epistab._engine.schemes.positive.parts import degree, transfers
+from epistab._engine.schemes.positive.parts import degree, transfers, transfers_of
 from epistab._engine.schemes.positive.suitability import Probe, broken_total, region_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -50,7 +52,8 @@ def needs_positive(scenario: Scenario) -> bool:
 def explosive(scenario: Scenario) -> tuple[str, ...]:
     """The states whose drift outgrows their noise. The positive scheme would hide that."""
     system = scenario.system
-    if not any(degree(x, name) > 1 for x in transfers(system) for name in system.symbols):
+    states = frozenset(system.symbols)
+    if not any(degree(x, name) > 1 for x in transfers(system) for name in symbols_in(x) & states):
         return ()
     probe = Probe(scenario, region_of(scenario))
     return tuple(system.names[row] for row in _unbounded_rows(probe) if _explodes(probe, row))
@@ -59,14 +62,15 @@ def explosive(scenario: Scenario) -> tuple[str, ...]:
 @np.errstate(all="ignore")
 def _explodes(probe: Probe, row: int) -> bool:
     """A gain that drains another compartment, as beta*S*I^2 does, ends when that is empty."""
-    sources = [other for other in _held_rows(probe) if other != row]
-    growths = []
+    own, growths = transfers_of(probe.system), []
+    sources = [x for x in _held_rows(probe) if x != row and own[x].keys() & own[row].keys()]
     for present, past in _far_points(probe, row, _FAR):
         drift, noise = (part / present[row] for part in probe.terms(row, present, past))
-        gains = drift > 0
-        if gains.any():
-            for other in sources:
-                drift[gains & (probe.terms(other, present, past)[0] < 0)] = 0
+        for other in sources if (drift > 0).any() else ():
+            theirs = dict(zip(own[other], probe.terms(other, present, past)[0], strict=True))
+            for transfer, amounts in zip(own[row], drift, strict=True):
+                if transfer in theirs:
+                    amounts[(amounts > 0) & (theirs[transfer] < 0)] = 0
         growths.append(drift.sum(axis=0) - (noise**2).sum(axis=0) / 2)
     return _grows(*growths)
 
@@ -111,10 +115,10 @@ def _may_be_unbounded(system: System) -> bool:
     """By its form alone, which is all that the usual models pay for."""
     model = equations(system)
     for row, name in enumerate(system.symbols):
-        noises = [field[row] for field in model.fields]
+        noises = [field[row] for field in model.fields if row in field]
         if not all(degree(entry, name) <= 1 for entry in noises):
             return True
-        parts = sp.Tuple(model.drift[row], *noises).atoms(Root, sp.Pow, Relational)
-        if any(x.has(name) and not (x.is_Pow and x.exp.is_Integer) for x in parts):
+        parts = parts_of_kind(sp.Tuple(model.drift[row], *noises), Root, sp.Pow, Relational)
+        if any(not (x.is_Pow and x.exp.is_Integer) and x.has(name) for x in parts):
             return True
     return False

@@ -18,14 +18,19 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.symbols import Root
 from epistab._engine.schemes.base import ROOT_STEP
-from epistab._engine.schemes.positive.parts import Stages, Vector, degree, moving_symbols
+from epistab._engine.schemes.positive.parts import Stages, degree
+from epistab._engine.schemes.transfers import moving_symbols
+from epistab._model.calculus import Vector
 from epistab._model.system import System
 
 _RARE = 6  # a normal draw exceeds this once in a billion
@@ -37,18 +42,31 @@ _NUDGE = 2.0**-10  # the share by which a state is raised, to see how its noise 
 _LEAST_EXCESS, _MOST_EXCESS = 1e-6, 8
 
 
+class _Form(NamedTuple):
+    """How a noise acts on one state."""
+
+    real: bool
+    is_steep: sp.Basic
+    has_excess: bool
+
+
 def noise_step(
     stages: Stages, state: list[sp.Expr], field: Vector, draw: sp.Symbol
 ) -> list[sp.Expr]:
-    place, new = stages.place(state), list(state)
+    place, new, states = stages.place(state), list(state), stages.system.states
     for group in _groups(stages.system, field):
         sizes = {row: stages.let(field[row].xreplace(place) * ROOT_STEP) for row in group}
         excess = {
             row: _excess_power(stages, state, row, field[row], sizes[row])
             for row in group
-            if degree(field[row], stages.system.symbols[row]) > 1
+            if degree(field[row], states[row].symbol) > 1
         }
-        for row, value in _move(stages, state, field, sizes, excess, draw).items():
+        forms = tuple(
+            _Form(states[row].real, _is_steep(field[row], states[row].symbol), row in excess)
+            for row in group
+        )
+        inputs = [state[row] for row in group], [*sizes.values()], [*excess.values()], [draw]
+        for row, value in zip(group, stages.call(_move, forms, *inputs), strict=True):
             new[row] = value
     return new
 
@@ -67,7 +85,7 @@ def _groups(system: System, field: Vector) -> list[list[int]]:
     """Rows whose coefficients share no state cannot cancel in a total, so they move apart."""
     groups: list[tuple[set[sp.Basic], list[int]]] = []
     for row, entry in field.items():
-        marks = set(entry.free_symbols & moving_symbols(system))
+        marks = set(symbols_in(entry) & moving_symbols(system))
         if system.states[row].real:
             marks.add(sp.S.One)  # only these can hold a constant part
         rows = [row]
@@ -80,17 +98,19 @@ def _groups(system: System, field: Vector) -> list[list[int]]:
 
 def _move(
     stages: Stages,
-    state: list[sp.Expr],
-    field: Vector,
-    sizes: Vector,
-    excess: Vector,
-    draw: sp.Symbol,
-) -> Vector:
-    let, choose, states = stages.let, stages.choose, stages.system.states
+    forms: Sequence[_Form],
+    state: Sequence[sp.Expr],
+    all_sizes: Sequence[sp.Expr],
+    excesses: Sequence[sp.Expr],
+    draws: Sequence[sp.Expr],
+) -> list[sp.Expr]:
+    """The new values of the states that move together. Rows count among those alone."""
+    let, choose, (draw,), sizes = stages.let, stages.choose, draws, dict(enumerate(all_sizes))
+    excess = dict(zip((row for row in sizes if forms[row].has_excess), excesses, strict=True))
     relative = {
         row: choose(state[row] > 0, size / state[row], 0)
         for row, size in sizes.items()
-        if not states[row].real
+        if not forms[row].real
     }
     if not relative:
         new = {row: let(state[row] + size * draw) for row, size in sizes.items()}
@@ -100,14 +120,12 @@ def _move(
                     stages, let(sizes[row] / state[row]), draw, power
                 )
                 new[row] = choose(power > _LEAST_EXCESS, tamed, new[row])
-        return new
+        return list(new.values())
     down = stages.most(*relative.values(), _LEAST_SPREAD)
     up = stages.most(*(-value for value in relative.values()), _LEAST_SPREAD)
     spread, sign = stages.most(down, up), choose(down >= up, 1, -1)
     weights = {row: let(let(sign * value) / spread) for row, value in relative.items()}
-    can_empty = sp.Or(
-        *(sp.And(_is_steep(field[row], states[row].symbol), w >= 1) for row, w in weights.items())
-    )
+    can_empty = sp.Or(*(sp.And(forms[row].is_steep, w >= 1) for row, w in weights.items()))
     z = let(sign * draw)
     powers = [choose(w >= 1, excess[row], 0) for row, w in weights.items() if row in excess]
     factor = _factor(stages, spread, z, can_empty, powers)
@@ -121,7 +139,7 @@ def _move(
     if len(new) < len(sizes):
         shift = choose(spread > _LINEAR_SPREAD, sign * let(factor - 1) / spread, draw)
         new |= {row: let(state[row] + sizes[row] * shift) for row in sizes if row not in new}
-    return new
+    return [new[row] for row in sizes]
 
 
 def _is_steep(entry: sp.Expr, own: sp.Symbol) -> sp.Basic:

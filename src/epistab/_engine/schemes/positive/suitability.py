@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,18 +10,21 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import Substitution, all_symbols
 from epistab._algebra.switches import first_switches, switch_finder
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME
+from epistab._algebra.weighted_sums import opener
 from epistab._engine.schemes.base import mixing_symbols, mixing_values
 from epistab._engine.schemes.positive.bounds import Bound, possible_bounds, weights, with_rooms
 from epistab._engine.schemes.positive.demographic import noisy_flows
 from epistab._engine.schemes.positive.instants import thrown_below_zero
-from epistab._engine.schemes.positive.parts import Vector, independent_fields, transfers
+from epistab._engine.schemes.positive.parts import independent_fields, transfers_of
 from epistab._model.rewriting import with_settable_constants
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
 from epistab._structure.start import constant_values, history, initial_state
+from epistab._threads import cached_property
 
 _POINTS = 1024
 _LATEST = 1e5
@@ -105,12 +109,22 @@ class Probe:
         self.system, self.rng = self.scenario.system, np.random.default_rng(0)
         walls = [weights(scenario, bound[0]) for bound in region.bounds]
         self.walls = np.array(walls).reshape(-1, self.count)
-        self.constants = [*constant_values(scenario), *mixing_values(scenario)]
+        self.constants = np.array([*constant_values(scenario), *mixing_values(scenario)])
+        lags = (self.scenario.value(delay.lag) for delay in self.system.delays)
+        self._instant = [index for index, lag in enumerate(lags) if lag == 0]
         self.times = _LATEST * 10.0 ** self.rng.uniform(-8, 0, _POINTS)
         self.times[::2] = self.rng.choice(_switch_times(scenario), _POINTS // 2)
 
     def scatter(self) -> tuple[Array, Array]:
-        """Present states, and the past: the delayed states, then those under the integrals."""
+        """Present states, and the past: the delayed states, then those under the integrals.
+
+        The present is the caller's to change.
+        """
+        present, past = self._points
+        return present.copy(), past
+
+    @cached_property
+    def _points(self) -> tuple[Array, Array]:
         system, start = self.system, abs(initial_state(self.scenario))
         rows = [system.symbols.index(delay.state) for delay in system.delays]
         rows = [*range(len(start)), *rows, *range(len(start))]
@@ -140,13 +154,12 @@ class Probe:
         present[row] = 0  # and not its rounding
 
     def terms(self, row: int, present: Array, past: Array) -> tuple[Array, Array]:
-        """One state's share of each transfer, and of each noise."""
-        past = past.copy()
-        for index, delay in enumerate(self.system.delays):
-            if self.scenario.value(delay.lag) == 0:
-                past[index] = present[self.system.symbols.index(delay.state)]
-        values = _row_terms(self.system, row)(present, past, [self.times], self.constants)
-        count = len(transfers(self.system))
+        """One state's share of each transfer that moves it, and of each such noise."""
+        past = past.copy() if self._instant else past
+        for index in self._instant:
+            past[index] = present[self.system.symbols.index(self.system.delays[index].state)]
+        values = _row_terms(self.system, row)(present, past, self.times, self.constants)
+        count = len(transfers_of(self.system)[row])
         return values[:count], values[count:]
 
     def leak(self, row: int) -> str | None:
@@ -167,15 +180,14 @@ class Probe:
         """Transfers are limited one by one, so each must keep whatever their sum keeps."""
         points = self.scatter()
         points[0][self.rng.random(points[0].shape) < 0.1] = 0
-        terms = np.array([self.terms(row, *points)[0] for row in range(len(self.system.states))])
-        terms = np.nan_to_num(terms[..., np.isfinite(terms).all(axis=(0, 1))])
-        if not terms.size:
+        terms = _scaled([self.terms(row, *points)[0] for row in range(len(self.system.states))])
+        totals = np.array([part.sum(axis=0) for part in terms])
+        if not totals.size:
             return None
-        for axes in ((0, 1), (1, 2)):  # so that no point and no state drowns the others
-            terms = np.nan_to_num(terms / abs(terms).max(axis=axes, keepdims=True))
-        vectors, sizes, _ = np.linalg.svd(terms.sum(axis=1), full_matrices=False)
-        for law in vectors.T[sizes < _CONSERVED]:
-            if abs(np.tensordot(law, terms, 1)).max() > _UNMATCHED:
+        vectors, sizes, _ = np.linalg.svd(totals, full_matrices=False)
+        laws = vectors.T[sizes < _CONSERVED]
+        for law, change in zip(laws, self._largest_changes(laws, terms), strict=True):
+            if change > _UNMATCHED:
                 names = [
                     x
                     for x, c in zip(self.system.names[: self.count], law, strict=False)
@@ -187,35 +199,67 @@ class Probe:
                 )
         return None
 
+    def _largest_changes(self, laws: Array, terms: list[Array]) -> Array:
+        """Of each total, by any one transfer."""
+        moves: dict[sp.Expr, dict[int, Array]] = defaultdict(dict)
+        for row, shapes in enumerate(transfers_of(self.system)):
+            for shape, amounts in zip(shapes, terms[row], strict=True):
+                moves[shape][row] = amounts
+        largest = np.zeros(len(laws))
+        for move in moves.values():
+            changes = laws[:, list(move)] @ np.array(list(move.values()))
+            largest = np.maximum(largest, abs(changes).max(axis=1))
+        return largest
+
+
+def _scaled(terms: list[Array]) -> list[Array]:
+    """So that no point and no state drowns the others. Each state's are [transfer, point]."""
+    largest = np.max([abs(part).max(axis=0, initial=0.0) for part in terms], axis=0)
+    finite = np.isfinite(largest)
+    by_point = (np.nan_to_num(part[:, finite] / largest[finite]) for part in terms)
+    return [np.nan_to_num(part / abs(part).max(initial=0.0)) for part in by_point]
+
 
 @memoised
 def _row_terms(system: System, row: int) -> Callable[..., Array]:
+    """It is handed only what it reads, which in a large model is little."""
+    terms = [rate * shape for shape, rate in transfers_of(system)[row].items()]
+    flows, fields = noisy_flows(system), independent_fields(system)  # their noise is cut to fit
+    terms += [field[row] for k, field in enumerate(fields) if row in field and k not in flows]
+    in_the_past, groups = _arguments(system)
+    terms = [in_the_past(opener()(term)) for term in terms]
+    read = all_symbols(terms)
+    names = [sorted(group.keys() & read, key=group.__getitem__) for group in groups]
+    places = [[group[x] for x in own] for group, own in zip(groups, names, strict=True)]
+    function = numeric(terms, *names, [TIME])
+
+    def evaluate(present: Array, past: Array, times: Array, constants: Array) -> Array:
+        return function(present[places[0]], past[places[1]], constants[places[2]], [times])
+
+    return evaluate
+
+
+@memoised
+def _arguments(system: System) -> tuple[Substitution, list[dict[sp.Symbol, int]]]:
+    """What stands for the integrals, and the place of each present, past and constant symbol."""
     past = {name: symbol(f"@past {name.name}") for name in system.symbols}
     integrals = {
         term.symbol: term.mass * term.signal.xreplace(past).xreplace(dict(term.held))
         for term in system.convolutions
     }
-
-    def entry(vector: Vector, shape: sp.Expr = sp.S.One) -> sp.Expr:
-        return (vector.get(row, sp.S.Zero) * shape).xreplace(integrals)
-
-    terms = [entry(rates, shape) for shape, rates in transfers(system).items()]
-    flows = noisy_flows(system)  # their noise is cut to fit
-    fields = [field for k, field in enumerate(independent_fields(system)) if k not in flows]
-    return numeric(
-        [*terms, *map(entry, fields)],
+    groups = (
         system.symbols,
         [*(delay.symbol for delay in system.delays), *past.values()],
-        [TIME],
         [*system.constant_symbols, *mixing_symbols(system).values()],
     )
+    return Substitution(integrals), [{x: k for k, x in enumerate(group)} for group in groups]
 
 
 @memoised
 def _switch_times(scenario: Scenario) -> Array:
     """Times on both sides of each switch, so that a short pulse is seen too."""
     system = scenario.system
-    parts = [part for state in system.states for part in (state.drift, *state.noise)]
+    parts = [part for state in system.states for part in (state.drift, *state.noise) if part.args]
     find = switch_finder(parts, TIME, system.parameter_symbols)
     found = np.array(first_switches(find, scenario.parameter_values, _LATEST, _POINTS))
     return np.concatenate([[0.0], found * (1 - SAME_TIME), found * (1 + SAME_TIME)])
