@@ -28,10 +28,12 @@ def gap_variance(system: System, gap: sp.Expr, named: Naming = lambda value: val
     noisy = {
         row: state
         for row, state in enumerate(system.symbols)
-        if state in read and any(field[row] != 0 for field in fields)
+        if state in read and any(row in field for field in fields)
     }
     slopes = {row: gap.diff(state) for row, state in noisy.items()}
-    loads = [sp.Add(*(slope * field[row] for row, slope in slopes.items())) for field in fields]
+    loads = [
+        sp.Add(*(slope * field.get(row, 0) for row, slope in slopes.items())) for field in fields
+    ]
     here = _squared(system, loads, named)
     if here == 0 or any(slope.has(*noisy.values()) for slope in slopes.values()):
         return here

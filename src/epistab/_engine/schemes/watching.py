@@ -14,15 +14,11 @@ from sympy.core.relational import Relational
 
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.events import random_events, resets
-from epistab._engine.schemes.base import STEP, Scheme, Step, equations
+from epistab._engine.schemes.base import STEP, Scheme, Step
+from epistab._engine.schemes.gaps import gap_of, gap_variance
 from epistab._model.system import System, memoised
 
 _UNDERFLOW = sp.Float(1e-290)  # a decay that ends in 0 from below this has not reached 0
-
-
-def gap_of(test: Relational) -> sp.Expr:
-    """Negative where the inequality holds."""
-    return test.lts - test.gts
 
 
 @memoised
@@ -48,7 +44,7 @@ class _Watcher:
             clock, survived = symbol(f"@clock{index}"), symbol(f"@survived{index}")
             after = self._staged(clock * (1 - self._passes(condition)))
             gain = sp.Piecewise((STEP, after > 1), (STEP / 2, clock > 1), (0, True))
-            if random_events(self._system) or resets(self._system):
+            if random_events(self._system) or resets(self._system) or self._system.triggers:
                 # An event may have passed the level just as this step began.
                 gain = sp.Piecewise((0, condition & (after <= 1)), (gain, True))
             trackers += [(clock, after), (survived, survived + gain)]
@@ -82,30 +78,9 @@ class _Watcher:
             return sp.Integer(bool(condition))
         before, after = ends[condition]
         holds = sp.Le if "=" in condition.rel_op else sp.Lt
-        variance, bridge = self._variance(gap_of(condition)), sp.S.Zero
+        variance, bridge = gap_variance(self._system, gap_of(condition), self._staged), sp.S.Zero
         if variance != 0:
             # The chance that a Brownian bridge between the two gaps touches 0.
             power = self._staged(-2 * before * after / (STEP * self._staged(variance)))
             bridge = self._staged(sp.Piecewise((sp.exp(power), power < 0), (0, True)))
         return self._staged(sp.Piecewise((1, holds(before, 0) | holds(after, 0)), (bridge, True)))
-
-    def _variance(self, gap: sp.Expr) -> sp.Expr:
-        """Of the gap, per unit of time, on the way from the state to the level."""
-        states = self._system.symbols
-        gradient = sp.Matrix([gap.diff(state) for state in states])
-        loads = [
-            sp.Add(*(gradient[row] * entry for row, entry in field.items()))
-            for field in equations(self._system).fields
-        ]
-        here = self._squared(loads) if loads else sp.S.Zero
-        if here == 0 or gradient.has(*states):
-            return here
-        # The geometric mean with its value at the level: noise that dies there cannot cross it.
-        nearest = sp.Matrix(states) - gap * gradient / gradient.dot(gradient)
-        level = dict(zip(states, nearest, strict=True))
-        there = self._squared([load.xreplace(level) for load in loads])
-        return sp.sqrt(self._staged(here)) * sp.sqrt(self._staged(there))
-
-    def _squared(self, loads: list[sp.Expr]) -> sp.Expr:
-        noise = sp.Matrix([self._staged(load) if load != 0 else 0 for load in loads])
-        return noise.dot(self._system.correlation() * noise)

@@ -25,6 +25,7 @@ from epistab._engine.step_size.event_pace import event_pace, in_each_regime
 from epistab._engine.step_size.rates import radii, sizes_of
 from epistab._engine.step_size.stiffness import slow_step
 from epistab._engine.stepping.job import Job
+from epistab._engine.stepping.levels import levels
 from epistab._errors import InputError
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -54,7 +55,8 @@ def choose_step(scenario: Scenario, scheme: Scheme, until: float) -> float:
         typical = max(rate, fastest_rate(scenario, times, states))
         wanted = _step_for(typical, until, dt / 50)
         if wanted >= dt / 4:
-            if scheme.weak_order >= 2:
+            # A trigger acts up to a step after its level is passed, an error of order 1.
+            if scheme.weak_order >= 2 and not levels(scenario.system):
                 extreme = _extreme_rate(scenario, job)
                 paces = typical / _LONG_SHARE, extreme / _EXTREME_SHARE, _FEWEST_LONG_STEPS / until
                 return round_down(max(min(dt, wanted) / 2, 1 / max(paces)))

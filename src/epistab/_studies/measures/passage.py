@@ -18,7 +18,7 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.counts.chain import METHODS as COUNTING
 from epistab._engine.ensemble import QUANTILES
 from epistab._engine.schedule import reset_times
-from epistab._engine.schemes.watching import gap_of
+from epistab._engine.schemes.gaps import gap_of
 from epistab._engine.timed import as_run
 from epistab._model.jumps import marks_of
 from epistab._model.scenario import Scenario
