@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 from epistab._algebra.crossings import TooManySwitches
+from epistab._algebra.intervals import Enclosure, between
 from epistab._algebra.lookups import Interpolate, Series, Steps
 from epistab._algebra.numeric import numeric
 from epistab._algebra.sections import Floor, Mod
@@ -83,3 +84,18 @@ def test_data_travel_with_their_expression():
     assert pickle.loads(pickle.dumps(expression)) == expression
     values = numeric([expression], [t])([np.array([-1, 0.5, 3, 6, 6.1])])[0]
     np.testing.assert_allclose(values, [np.nan, 4, 1 + 4 / 3, 5 + 4 / 3, np.nan])
+
+
+def test_enclosures_hold_every_value():
+    random = np.random.default_rng(3)
+    for expression in (line(t), stairs(t), Floor(t), Mod(t - 3, 2), Mod(7, t + 1)):
+        for low, high in np.sort(random.uniform(0, 6, (20, 2))):
+            found = Enclosure({t: between(low, high)})(expression)
+            values = numeric([expression], [t])([np.linspace(low, high, 50)])
+            assert (
+                float(found.low) - 1e-14
+                <= values.min()
+                <= values.max()
+                <= float(found.high) + 1e-14
+            )
+    assert Enclosure({t: between(0.5, 2)})(line(t)) == between(2.5, 4)

@@ -38,13 +38,18 @@ def beyond_data(
 ) -> BeyondData:
     pieces = function.pieces
     if needed < pieces.start:
-        remedy = f"Add earlier rows, or hold the first value: write max(x, {pieces.start:.10g})"
+        side, end, held = "earlier", "first", f"max(t, {pieces.start:.10g})"
     else:
-        remedy = f"Add later rows, or hold the last value: write min(x, {pieces.end:.10g})"
-    remedy += " for the argument x."
+        side, end, held = "later", "last", f"min(t, {pieces.end:.10g})"
+    remedy = (
+        f"Add {side} rows, or limit the argument so that the {end} value holds, "
+        f"as in {function.spelling}({held}, ...)."
+    )
     if needed > pieces.end == pieces.knots[-1] and issubclass(function, Steps):
         remedy += " Where rows are not evenly spaced, the last one marks the end of the data."
-    where = "without end" if abs(needed) > _FAR / 2 else f"at {needed:.7g}"
+    where = f"at {needed:.7g}"
+    if needed > _FAR / 2:
+        where, remedy = "without end", f"End the integral at {pieces.end:.10g}."
     return BeyondData(f"{rows_of(function)}, but {who} needs it {where}", remedy, place)
 
 

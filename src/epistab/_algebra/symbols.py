@@ -2,6 +2,7 @@
 
 Besides these, expressions hold rational numbers, pi, Add, Mul, Pow, exp, log, Abs, Min, Max,
 sin, cos, tanh and Piecewise with its conditions. Derivatives add sign, Heaviside and DiracDelta.
+Floors, remainders and data are in sections.py and lookups.py.
 """
 
 from __future__ import annotations

@@ -38,7 +38,7 @@ def require_data(scenario: Scenario, until: float, who: str = "") -> None:
     """
     if not lookups_in(scenario.system):
         return
-    for need in _needs(scenario, until, who or f"a run to t = {until:g}"):
+    for need in _needs(scenario, until, who or f"a run to t = {until:.7g}"):
         _require(scenario, need)
 
 

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.crossings import TooManySwitches
 from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.reach import ReachFinder, beyond_data, reach_finder
-from epistab._algebra.switches import switch_finder
+from epistab._algebra.switches import first_switches, switch_finder
 from epistab._algebra.symbols import AGE, GammaPdf, WeibullPdf
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._errors import InputError, Place
@@ -32,6 +33,7 @@ _HEAD = 1e-3  # its first panel holds about this much, and is then halved as nee
 _NARROWEST = 1e-14
 # A kernel may overflow below the first age if it is singular at 0. Doubles end near the second.
 _NEAR_ZERO, _LEAST_AGE = 1e-100, 1e-300
+_MOST_STAIRS = 1000
 _LONGEST = 2.0**60
 _MOST_PANELS = 50_000
 _HIGHEST_DEGREE = 40
@@ -186,7 +188,10 @@ def bind_kernel(
     numbers = [values[name] for name in names]
     if short := find_shortfall(numbers, 0.0, length):
         raise beyond_data(*short, "this integral", place)
-    corners = find_corners(numbers, 0.0, min(length, _LONGEST))
+    try:
+        corners = find_corners(numbers, 0.0, min(length, _LONGEST))
+    except TooManySwitches:  # a staircase without end, of which only the first steps have weight
+        corners = first_switches(find_corners, numbers, min(length, _LONGEST), _MOST_STAIRS)
     return Kernel(
         lambda ages: function([ages], numbers)[0],
         length,

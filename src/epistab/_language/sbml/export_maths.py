@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from epistab._algebra.lookups import Lookup
 from epistab._algebra.sections import Floor, Mod
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
@@ -75,6 +76,11 @@ class MathWriter:
             return self.tree(above - below * Floor(above / below))
         if value.func in _OPERATORS:
             return self._node(_OPERATORS[value.func], *value.args)
+        if isinstance(value, Lookup):
+            raise InputError(
+                f"SBML cannot hold {value.spelling}() of the data in {value.series.key[0]}",
+                "Replace the data by a formula, or save the model as .epi, which keeps them.",
+            )
         name = value.name.lstrip("@") if value.is_Symbol else value.func.__name__
         raise InputError(f"SBML cannot hold {name} here", "Write its value or its formula out.")
 

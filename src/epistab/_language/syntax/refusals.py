@@ -30,6 +30,7 @@ _STRAY_REMEDIES = {
     "∘": "Write * and add the line `calculus: stratonovich`.",
 }
 _FORMS = "A statement looks like beta = 0.5, dS/dt = -beta*S*I or S(0) = 1. Comments start with #."
+_QUOTES = 'Put the file and the column in double quotes: "rates.csv", "beta".'
 _COMMENT = "Start a comment with #."
 _PROGRAM = re.compile(
     r"(def|function|import|from|using|for|while) \w.*|return\b.*|end( ;)?|(library|with|list) \(.*"
@@ -72,7 +73,7 @@ def unexpected(tokens: list[Token], index: int) -> InputError:
     if token.kind in ("COMMA", "EQUALS") and any(t.kind == "EQUALS" for t in tokens[:index]):
         remedy = "Write one statement a line, each with one =."
     elif token.kind == "PRIME" and any(x.text in DATA_WORDS for x in tokens[:index]):
-        remedy = 'Put the file and the column in double quotes: "rates.csv", "beta".'
+        remedy = _QUOTES
     elif (before.text, token.text) == ("/", "/"):
         remedy = f"{_COMMENT} To divide, write one /."
     elif (before.text, token.text) == ("*", "^"):
@@ -109,6 +110,8 @@ def _stray_remedy(tokens: list[Token], index: int) -> str:
         if attached:
             return f"Write {before.text}% as {share}, and put any unit in a comment, after #."
         return f"If this starts a comment, write # in its place. If it is a share, write {share}."
+    if token.text == "." and any(x.text in DATA_WORDS for x in tokens[2:index]):
+        return _QUOTES
     if token.text == "." and before.kind == "NAME" and tokens[index + 1 :]:
         name = tokens[index + 1].text
         if name == "e":

@@ -18,6 +18,7 @@ EXPORT = "Save the table as CSV or .xlsx."
 
 # R leaves the quotes off [0,5) and [,1] when it prints a table.
 _INTERVAL = re.compile(r'"[^"]*"|([\[(][0-9.]{0,9}, ?(?:[0-9.]{0,9}|Inf)[\])])')
+_COMMENT = re.compile(r"#(?:\s|$)")
 
 
 class Row(NamedTuple):
@@ -46,8 +47,10 @@ def read_sheets(data: bytes, name: str, most_unpacked: int) -> list[Sheet]:
     except InputError:
         problem = f"{name} is not a text file, nor a workbook that is named .xlsx and unlocked"
         raise InputError(problem, EXPORT) from None
-    lines = split_lines(re.sub(r"(?m)^```.*", "", plain(text)))
-    lines = [_INTERVAL.sub(lambda x: f'"{x[1]}"' if x[1] else x[0], line) for line in lines]
+    text = re.sub(r"(?m)^```.*", "", plain(text))
+    lines = split_lines(text)
+    if "[" in text or "(" in text:
+        lines = [_INTERVAL.sub(lambda x: f'"{x[1]}"' if x[1] else x[0], line) for line in lines]
     separator = _separator(lines)
     try:
         return [_sheet("", split_cells(lines, separator), separator)]
@@ -61,6 +64,8 @@ def _text(value: Value) -> str:
 
 def plain(text: str) -> str:
     """With ordinary digits, spaces and minus signs."""
+    if text.isascii():
+        return text
     text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
     return re.sub(r"[−–‐](?=[.,]?[0-9])", "-", text)
 
@@ -80,7 +85,7 @@ def split_cells(lines: Iterable[str], separator: str, first_line: int = 1) -> li
 
 def trimmed(cells: Iterable[str]) -> list[str]:
     """Without spaces round each cell, and without empty cells at the end."""
-    kept = [cell.strip() for cell in cells]
+    kept = list(map(str.strip, cells))
     while kept and not kept[-1]:
         kept.pop()
     return kept
@@ -89,16 +94,14 @@ def trimmed(cells: Iterable[str]) -> list[str]:
 def _separator(lines: list[str]) -> str:
     """That of the last line with numbers in several cells: a title or a note may hold any."""
     unquoted = (re.sub('"[^"]*"', "x", line).strip() for line in reversed(lines))
-    found = [
+    found = (
         (signs[0], line)
         for line in unquoted
         if (signs := [sign for sign in ";\t|, " if sign in line])
         and line.strip(" \t,;")
         and line[0] != "#"
-    ]
-    if not found:
-        return ","
-    sign, last = found[0]
+    )
+    sign, last = next(found, (",", ""))
     if sign != " " or re.fullmatch(r"\S+( +[-+0-9.eE]+)+", last):
         return sign
     # The last line is a sentence.
@@ -109,7 +112,7 @@ def _sheet(name: str, rows: Iterable[Row], separator: str) -> Sheet:
     kept, widths = [], {}
     for line, raw in rows:
         cells = trimmed(raw)
-        if "".join(cells).strip(",;") and not re.match(r"#(?:\s|$)", cells[0]):
+        if "".join(cells).strip(",;") and not _COMMENT.match(cells[0]):
             kept.append(Row(line, cells))
             widths[line] = len(raw) if separator else len(cells)
     if whole := ungrouped({cell for row in kept for cell in row.cells}):

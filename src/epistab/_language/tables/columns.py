@@ -72,8 +72,8 @@ def below(sheet: Sheet, at: int, column: int, with_notes: bool) -> tuple[Body, i
     is_short = all(len(row.cells) == width + 1 for row in rows) and all(header.cells)
     first = [row.cells[0] for row in rows]
     # Commas for decimals or thousands give every row a cell more, too.
-    has_row_names = labels.counts(first) or sheet.separator in (" ", "\t")
-    if sheet.separator and is_short and has_row_names:
+    has_row_names = is_short and (labels.counts(first) or sheet.separator in (" ", "\t"))
+    if sheet.separator and has_row_names:
         header, width, column = Row(header.line, ["", *header.cells]), width + 1, column + 1
     for row in rows if sheet.separator else ():
         # Between spaces an empty cell leaves no trace, and the others move up.

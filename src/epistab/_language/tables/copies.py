@@ -53,17 +53,19 @@ def with_copies(
             problem = f"the data have more than {_MAX_ROWS:,} rows in all"
             raise InputError(problem, "Keep fewer rows, or only the times that you need.", place)
     # Dated files share one clock, which starts when all of them have begun.
-    origin = max((item.knots[0] for item in columns.values() if item.dated), default=0.0)
+    starts = (item.first_date for item in columns.values())
+    origin = max((start for start in starts if start is not None), default=0.0)
     marks = {name: _fingerprint(sheets) for name, sheets in files.items()}
     lines, told = [] if found else ["", _TITLE], set()
-    for key, (knots, values, dated, notes) in columns.items():
-        if dated:
+    for key, (knots, values, first_date, notes) in columns.items():
+        if first_date is not None:
+            knots = knots - origin
             notes.append(f"the dates were read as days, with {date_text(origin)} as day 0")
         for note in notes:
             if (key[0], note) not in told:
                 told.add((key[0], note))
                 warn(f"line {wanted[key].line}: in {key[0]}, {note}")
-        found[key] = Series(key, knots - origin * dated, values)
+        found[key] = Series(key, knots, values)
         lines.append(_copy(found[key], marks[str(key[0])]))
     return "\n".join([text.rstrip("\n"), *lines, ""]), found
 

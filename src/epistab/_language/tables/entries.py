@@ -15,6 +15,7 @@ from epistab._language.tables.workbooks import UNSAVED
 PLAIN = "Write each entry as a plain number, such as 1000 or 0.5, and 0 for none."
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_UNMISTAKABLE = re.compile(r"-?(?:0|[1-9][0-9]{0,19})(?:\.[0-9]{1,25})?(?:[eE][-+]?[0-9]{1,3})?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPOILT = re.compile(r"[-+$€£]?[0-9][0-9.,' ]*%?|na|nan|n/a|null|-?inf|#.*[!?]|#n/a", re.IGNORECASE)
 _DATE = re.compile(
@@ -60,7 +61,7 @@ def ungrouped(cells: Collection[str]) -> dict[str, str]:
     """
     found: dict[str, str] = {}
     for marks, pattern in _GROUPED.items():
-        grouped = [cell for cell in cells if pattern.fullmatch(cell)]
+        grouped = list(filter(pattern.fullmatch, cells))
         decimals = (x for x in cells if marks in x and is_number(x) and not pattern.fullmatch(x))
         if not all(map(is_number, grouped)) and not any(decimals):
             found |= {cell: re.sub(f"[{marks}]", "", cell) for cell in grouped}
@@ -71,15 +72,18 @@ def value_of(cell: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def numbers_of(entries: Sequence[Entry], separator: str) -> list[str]:
+def numbers_of(entries: Sequence[Entry], separator: str, remedy: str = "") -> list[str]:
     """Each as a model would write it. The entries together settle the decimal mark."""
+    texts = [entry.text for entry in entries]
+    if separator not in (";", "") and all(map(_UNMISTAKABLE.fullmatch, texts)):
+        return texts
     telling = [entry.text for entry in entries if not _THOUSANDS.fullmatch(entry.text)]
     marks = {mark for text in telling for mark in ".," if mark in text}
     if separator not in (";", ""):
         marks = marks or {"."}
     for entry in entries:
         if not is_number(entry.text):
-            raise no_number(entry)
+            raise no_number(entry, remedy)
     for line, column, text in entries:
         unproved = any(mark in text and marks != {mark} for mark in ".,")
         if unproved or (separator == "," and re.match("0[0-9]", text)):

@@ -15,20 +15,21 @@ from epistab._language.tables.body import Body, body_of, without_notes
 from epistab._language.tables.cells import Row, Sheet
 from epistab._language.tables.columns import below, heading_at, no_heading
 from epistab._language.tables.dates import days_of, is_dated
-from epistab._language.tables.entries import Entry, is_number, no_number, numbers_of
+from epistab._language.tables.entries import Entry, is_number, numbers_of
 from epistab._language.tables.reading import sheet_of
 
 Choice = str | int
 
 _MISSING = re.compile(r"|-+|\.|na|nan|n/a|null|#n/a", re.IGNORECASE)
-_TIME_WORDS = re.compile(r"date|datum|fecha|tag|zeit|jour|woche", re.IGNORECASE)
+_TIME = re.compile(r"date\b|^(?:t|time|day|week|datum|fecha|tag|zeit|jour|woche)s?$", re.IGNORECASE)
+_NO_HEADING = re.compile(r"|Unnamed: 0|X|\.\.\.1")  # as pandas and R rename an empty one
 _MOST_HEADER_LINES = 20
 
 
 class Columns(NamedTuple):
     knots: Array  # they rise
     values: Array
-    dated: bool  # the knots are then days, as `dates.days_of` counts them
+    first_date: float | None  # of the file, if the knots are days as `dates.days_of` counts them
     notes: list[str]
 
 
@@ -55,7 +56,9 @@ def read_columns(sheets: list[Sheet], choices: Sequence[Choice]) -> Columns:
     if column == first:
         remedy = "Put the times in the first column, and the values under a heading beside them."
         raise InputError("this is the first column, of which the others are functions", remedy)
-    return _sorted(body, _with_values(body, first, column, notes), first, column, notes)
+    rows = _with_values(body, first, column, notes)
+    knots, values, first_date = _numbers_and_dates(body, rows, first, column)
+    return Columns(*_sorted(rows, knots, values, notes), first_date, notes)
 
 
 def _numbered_heading(sheets: list[Sheet], stem: str, numbers: list[int]) -> str:
@@ -85,12 +88,18 @@ def _argument_column(body: Body, filled: list[int], chosen: int | None) -> tuple
         raise _too_few()
     first, *others = filled
     headings = body.headings
-    if not headings or not re.fullmatch(r"(Unnamed: 0|X|\.\.\.1)?", headings[first]):
+    if not headings:
+        return first, []
+    if not _NO_HEADING.fullmatch(headings[first]):
+        timed = [k for k in filled if k != chosen and _TIME.search(headings[k])]
+        if timed and first not in timed:
+            at = body.columns[timed[0]]
+            return first, [f"the first column is the argument, though column {at} may be the time"]
         return first, []
     if len(others) < 2 or others[0] == chosen:
         return first, []
     second = others[0]
-    is_named = labels.names_groups(headings[second]) or _TIME_WORDS.search(headings[second])
+    is_named = labels.names_groups(headings[second]) or _TIME.search(headings[second])
     if is_named or is_dated(body.rows[0].cells[second]):
         return second, ["the first column only names the rows, so the second was taken instead"]
     if is_dated(body.rows[0].cells[first]):
@@ -127,18 +136,29 @@ def _with_values(body: Body, first: int, column: int, notes: list[str]) -> list[
     return rows[given[0] : given[-1] + 1]
 
 
-def _sorted(body: Body, rows: list[Row], first: int, column: int, notes: list[str]) -> Columns:
+def _numbers_and_dates(
+    body: Body, rows: list[Row], first: int, column: int
+) -> tuple[Array, Array, float | None]:
     arguments, entries = ([body.entry(row, k) for row in rows] for k in (first, column))
-    if dated := is_dated(arguments[0].text):
-        knots, values = days_of(arguments), _numbers(entries, body)
-    else:
-        if wrong := next((x for x in arguments if not is_number(x.text)), None):
-            raise InputError(
-                f"line {wrong.line}, cell {wrong.column} is not a number",
-                "The first column must hold the times, all as numbers or all as dates such as "
-                "2020-03-15.",
-            )
-        knots, values = np.split(_numbers([*arguments, *entries], body), 2)
+    is_plain = all(is_number(x.text) for x in arguments)  # as 20200315 is
+    if all(is_dated(x.text) for x in (arguments if is_plain else arguments[:1])):
+        # A blank in the first row of this column must not move the start of the clock.
+        blank = (x for x in body.rows if not rows[0].line <= x.line <= rows[-1].line)
+        others = [body.entry(row, first) for row in blank if is_dated(row.cells[first])]
+        days = days_of([*arguments, *others])
+        return days[: len(rows)], _numbers(entries, body), float(days.min())
+    if not is_plain:
+        line, cell, _ = next(x for x in arguments if not is_number(x.text))
+        raise InputError(
+            f"line {line}, cell {cell} is not a number",
+            "The first column must hold the times, all as numbers or all as dates such as "
+            "2020-03-15.",
+        )
+    knots, values = np.split(_numbers([*arguments, *entries], body), 2)
+    return knots, values, None
+
+
+def _sorted(rows: list[Row], knots: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:
     if (np.diff(knots) < 0).any() and (np.diff(knots) > 0).any():
         notes.append("the rows are not in the order of the first column, and were sorted")
     order = np.argsort(knots, kind="stable")
@@ -153,13 +173,16 @@ def _sorted(body: Body, rows: list[Row], first: int, column: int, notes: list[st
         )
     if is_new.sum() < 2:
         raise _too_few()
-    return Columns(knots[is_new], values[is_new], dated, notes)
+    knots, values = knots[is_new], values[is_new]
+    with np.errstate(all="ignore"):
+        if not np.isfinite([np.ptp(knots), *(np.diff(values) / np.diff(knots))]).all():
+            raise InputError("the values change too steeply to compute with", "Change the units.")
+    return knots, values
 
 
 def _numbers(entries: list[Entry], body: Body) -> Array:
-    if wrong := next((x for x in entries if not is_number(x.text)), None):
-        raise no_number(wrong, "Write each value as a plain number, such as 0.05, without a unit.")
-    numbers = np.array(numbers_of(entries, body.separator), dtype=float)
+    remedy = "Write each value as a plain number, such as 0.05, without a unit."
+    numbers = np.array(numbers_of(entries, body.separator, remedy), dtype=float)
     if not np.isfinite(numbers).all():
         line, cell, _ = entries[int(np.argmin(np.isfinite(numbers)))]
         raise InputError(f"line {line}, cell {cell} is too large", "Keep it below 1e308.")
