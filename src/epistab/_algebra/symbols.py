@@ -7,11 +7,13 @@ Floors, remainders and data are in sections.py and lookups.py.
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import sympy as sp
 
 
+@functools.lru_cache(maxsize=2**16)  # equal symbols are compared far sooner if they are one object
 def symbol(name: str) -> sp.Symbol:
     """The symbol of a name. Internal names start with `@`, which no user's name can."""
     return sp.Symbol(name, real=True)

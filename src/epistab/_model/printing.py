@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from epistab._algebra.derivatives import is_long_sum, symbols_in
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.means import Mean
 from epistab._algebra.sections import NoSlope
@@ -18,7 +19,7 @@ from epistab._algebra.spectral_radius import SPECTRAL_RADIUS, SpectralRadius
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
 from epistab._model.members import family_name
 from epistab._model.paths import Area, Past, outermost, times_in
-from epistab._model.system import Convolution, System
+from epistab._model.system import Convolution, Parameter, System, memoised
 
 # Between these a fraction is a normal double, and has digits left for after the point.
 _SMALLEST, _LARGEST = 1e-300, 1e15
@@ -77,7 +78,7 @@ def _text(expression: sp.Basic) -> str:
 
 def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:
     """The expression at time t - back, with each internal symbol named by its own text."""
-    used = expression.free_symbols
+    used = symbols_in(expression)
     spelling: dict[sp.Expr, sp.Expr] = {}
     if back != 0:
         spelling[TIME] = TIME - back
@@ -90,8 +91,8 @@ def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:
         spelling[equilibrium_value.symbol] = symbol(
             f"{equilibrium_value.kind or 'eq'}({equilibrium_value.state.name})"
         )
-    for parameter in system.parameters:
-        if parameter.hidden and parameter.symbol in used:
+    for parameter in _hidden(system):
+        if parameter.symbol in used:
             spelling[parameter.symbol] = _spelled_out(parameter.definition, system, sp.S.Zero)
     for term in system.convolutions:
         if term.symbol in used:
@@ -102,6 +103,11 @@ def _spelled_out(expression: sp.Expr, system: System, back: sp.Expr) -> sp.Expr:
     if AGE in used:
         spelling[AGE] = _free_variable(system)
     return expression.xreplace(spelling)
+
+
+@memoised
+def _hidden(system: System) -> list[Parameter]:
+    return [parameter for parameter in system.parameters if parameter.hidden]
 
 
 def _named_radii(expression: sp.Expr, system: System) -> dict[sp.Expr, sp.Expr]:
@@ -138,10 +144,21 @@ def _integral(
     return symbol(f"integral({integrand}, {_free_variable(system)}, 0, {to_text(length, system)})")
 
 
+@memoised
 def _free_variable(system: System) -> sp.Symbol:
-    taken = {*system.names, *map(str, system.parameter_symbols), *dict(system.expressions)}
+    taken = {*system.names, *dict(system.expressions)}
+    taken |= {name.name for name in system.parameter_symbols}
     names = itertools.chain("suv", (f"s{number}" for number in itertools.count(1)))
     return symbol(next(name for name in names if name not in taken))
+
+
+def _is_over_groups(total: sp.Add) -> bool:
+    return is_long_sum(total) and any("[" in name.name for name in symbols_in(total))
+
+
+def _by_group(term: sp.Expr) -> list[str]:
+    """The names in the term, with their numbers padded so that they sort by value."""
+    return sorted(re.sub("[0-9]+", lambda x: x[0].zfill(9), name.name) for name in symbols_in(term))
 
 
 def _decimal(number: sp.Expr) -> str | None:
@@ -163,7 +180,10 @@ class _Printer(StrPrinter):
 
     def _as_ordered_terms(self, total: sp.Add, order: Any = None) -> list[sp.Expr]:
         """r - mu, not -mu + r."""
-        return sorted(total.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+        # SymPy's order costs the square of the terms, and puts group 10 before group 2.
+        terms = sorted(total.args, key=_by_group) if _is_over_groups(total) else None
+        terms = terms or total.as_ordered_terms()
+        return sorted(terms, key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
 
     def _print_Rational(self, number: sp.Rational) -> str:
         return _decimal(number) or str(super()._print_Rational(number))

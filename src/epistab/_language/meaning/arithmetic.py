@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
+from epistab._algebra import derivatives
 from epistab._algebra.numeric import numeric
 from epistab._algebra.sections import Floor, Mod
 from epistab._algebra.symbols import DENSITIES, Density
@@ -25,6 +27,9 @@ _MAX_JOINT_BITS = 100_000  # of the numbers that one sum or product brings toget
 _MAX_CASES = 64
 
 CONSTANTS = {"pi": sp.pi, "π": sp.pi, "inf": sp.oo, "∞": sp.oo}
+
+_INFINITE = frozenset([sp.oo, -sp.oo])
+_NOT_REAL = _INFINITE | {sp.I, sp.zoo, sp.nan}
 
 
 class Unusable(Exception):
@@ -76,7 +81,9 @@ def literal(text: str) -> sp.Expr:
         return sp.S.Zero
     if not 0 < abs(float(text)) < math.inf:
         raise _out_of_range()
-    return sp.Rational(Fraction(text)) if len(text) < 400 else _rounded(float(text))
+    if len(text) >= 400:
+        return _rounded(float(text))
+    return sp.Rational(*Decimal(text).as_integer_ratio())
 
 
 def _rounded(number: sp.Expr | float) -> sp.Expr:
@@ -95,12 +102,12 @@ def _bits(number: sp.Rational) -> int:
 
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:
     _check_digits({sp.Integer(x.q) for x in _coefficients(terms)})
-    return sp.Add(*terms)
+    return derivatives.total(list(terms))
 
 
 def product(factors: Sequence[sp.Expr]) -> sp.Expr:
     _check_digits(_coefficients(factors))
-    return sp.Mul(*factors)
+    return derivatives.product(*factors)
 
 
 def _coefficients(values: Sequence[sp.Expr]) -> list[sp.Rational]:
@@ -267,6 +274,10 @@ def _checked_number(value: sp.Expr) -> sp.Expr:
     return value
 
 
+def is_infinite(value: sp.Basic) -> bool:
+    return value in _INFINITE
+
+
 class Gauge:
     """Measures each subexpression once, so a check costs only what is new."""
 
@@ -275,7 +286,7 @@ class Gauge:
         self._measures: dict[sp.Basic, tuple[int, int]] = dict.fromkeys(allowed, (1, 1))
 
     def checked(self, value: sp.Expr) -> sp.Expr:
-        if value in (sp.oo, -sp.oo):
+        if is_infinite(value):
             return value
         self._measure(value)
         return _checked_number(value)
@@ -285,11 +296,13 @@ class Gauge:
 
     def _measure(self, value: sp.Basic) -> tuple[int, int]:
         if value not in self._measures:
-            if value in (sp.I, sp.zoo, sp.nan, sp.oo, -sp.oo):
+            if value in _NOT_REAL:
                 raise not_real()
-            if value.is_Rational and (_bits(value) > 4 * _MAX_BITS or abs(value) >= 2**1024):
+            if value.is_Rational and (
+                _bits(value) > 4 * _MAX_BITS or abs(value.p) >= value.q << 1024
+            ):
                 raise _out_of_range()
-            infinite = (sp.oo, -sp.oo) if isinstance(value, Area) else ()
+            infinite = _INFINITE if isinstance(value, Area) else ()
             parts = [self._measure(part) for part in value.args if part not in infinite]
             size = 1 + sum(size for size, _ in parts)
             depth = 1 + max((depth for _, depth in parts), default=0)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import symbol
 from epistab._errors import InputError
 from epistab._language.syntax.nodes import Node
@@ -76,7 +78,7 @@ class Differentials:
         parts: dict[sp.Symbol, list[sp.Expr]] = {}
         for term in sp.Add.make_args(value) if self._within(value) else ():
             # Few of many noises stand in any one term.
-            off = dict.fromkeys(term.free_symbols & self._all, sp.S.Zero)
+            off = dict.fromkeys(symbols_in(term) & self._all, sp.S.Zero)
             for name in off:
-                parts.setdefault(name, []).append(term.xreplace({**off, name: sp.S.One}))
+                parts.setdefault(name, []).append(Substitution({**off, name: sp.S.One})(term))
         return {name: sp.Add(*terms) for name, terms in parts.items()}

@@ -112,7 +112,7 @@ class Evaluator:
             except (TypeError, ValueError, OverflowError):
                 # SymPy's way of refusing to order or round what is not real.
                 raise arithmetic.not_real().at(node.place) from None
-            if value in (sp.oo, -sp.oo) and not limit:
+            if arithmetic.is_infinite(value) and not limit:
                 raise InputError(
                     "inf can only be a limit of an integral", "Use a finite value.", node.place
                 )
@@ -202,7 +202,7 @@ class Evaluator:
             value = self._plain(part, scope) if operator == "/" else self.value(part, scope)
             if operator == " " and value not in self.differentials.symbols.values():
                 reader.check_neighbours(*items[index - 1], part)
-            values.append(1 / value if operator == "/" else value)
+            values.append(sp.Pow(value, -1) if operator == "/" else value)
         self.differentials.check_product(values, [part for _, part in items])
         return arithmetic.product(values)
 

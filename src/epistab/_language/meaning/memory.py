@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.sharing import parts_of_kind
 from epistab._algebra.symbols import AGE, TIME, symbol
 from epistab._errors import Place
 from epistab._language.meaning.arithmetic import Unusable, substitute
@@ -69,7 +71,9 @@ class Memory:
 
     def is_constant(self, value: sp.Basic) -> bool:
         """Whether it is made of parameters and numbers alone."""
-        return all(name in self.parameters for name in value.free_symbols) and not value.has(Past)
+        if value.is_Number:
+            return True
+        return all(name in self.parameters for name in symbols_in(value)) and not value.has(Past)
 
     def has_states(self, value: sp.Basic) -> bool:
         return value.has(Past, Window) or not value.free_symbols.isdisjoint(self.states)
@@ -128,14 +132,16 @@ class Memory:
         return Window(self._indices[term], TIME)
 
     def integrates_equilibrium_values(self, value: sp.Expr) -> bool:
-        terms = (self._terms[int(window.args[0])][0] for window in value.atoms(Window))
+        terms = (self._terms[int(window.args[0])][0] for window in parts_of_kind(value, Window))
         return any(term.signal.has(*self.equilibrium_values) for term in terms)
 
     def lower(self, value: sp.Expr, place: Place) -> sp.Expr:
         """The value in the symbols of a System."""
-        value = value.xreplace({NEW: sp.S.One})
-        terms = sorted(value.atoms(Past, Window), key=sp.default_sort_key)
-        return value.xreplace({term: self._placeholder(term, place) for term in terms})
+        if NEW in symbols_in(value):
+            value = value.xreplace({NEW: sp.S.One})
+        terms = sorted(parts_of_kind(value, Past, Window), key=sp.default_sort_key)
+        table = {term: self._placeholder(term, place) for term in terms}
+        return value.xreplace(table) if table else value
 
     def _placeholder(self, term: sp.Expr, place: Place) -> sp.Expr:
         index, time = term.args
@@ -200,7 +206,7 @@ class Memory:
 
     def symbols_behind(self, value: sp.Expr) -> set[sp.Symbol]:
         """The symbols of a lowered value, with those inside its integrals."""
-        found = set(value.free_symbols)
+        found = set(symbols_in(value))
         for term in self.convolutions.values():
             if term.symbol in found:
                 parts = [term.signal, term.shift, term.mass, *(held for _, held in term.held)]
