@@ -15,7 +15,7 @@ from llvmlite import ir
 
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.sections import MOST_NUDGE, REACHED, Floor, Sectioned
-from epistab._engine.native.builder import POINTER, Pointer, Routine, Value
+from epistab._engine.native.builder import POINTER, Pointer, Routine, Value, Variable
 
 _BUCKETS_PER_ROW = 2
 _LANE = ir.IntType(32)
@@ -61,18 +61,28 @@ class _Rows:
         return self.code.select((x >= least) & (x <= most), value, math.nan)
 
     def bounds(self, low: Value, high: Value) -> Interval:
-        """Exact across up to two knots, which rounding may put at the ends of one section."""
+        """Exact in one lane. In more, across two knots, as rounding may put at a section's ends."""
         code, values = self.code, self.pieces.values
         high = code.minimum(high, self.pieces.end)  # NaN becomes the end
         low, high = code.align(self._clamped(low), self._clamped(high))
         first, last = self._row(low), self._row(high)
         ends = self._within(first, low), self._within(last, high)
         least, most = code.minimum(*ends), code.maximum(*ends)
+        if first.lanes == 1:
+            return self._over_rows(first + 1, last + 1, least, most)
         for row in (code.minimum(first + 1, last), last):
             value = code.select(last > first, self._read("values", values, row), least)
             least, most = code.minimum(least, value), code.maximum(most, value)
         is_wide = last - first > 2
         return code.select(is_wide, values.min(), least), code.select(is_wide, values.max(), most)
+
+    def _over_rows(self, first: Value, stop: Value, least: Value, most: Value) -> Interval:
+        code, lowest, highest = self.code, Variable(least), Variable(most)
+        with code.loop(first, stop) as row:
+            value = self._read("values", self.pieces.values, row)
+            lowest.set(code.minimum(lowest.get(), value))
+            highest.set(code.maximum(highest.get(), value))
+        return lowest.get(), highest.get()
 
     def _clamped(self, x: Value) -> Value:
         """NaN becomes the start, so that no row is read outside the table."""
