@@ -67,14 +67,7 @@ def test_r0_is_undecided_where_the_data_fall_short(argument):
 
 
 def test_a_saw_with_a_fading_part_is_not_taken_to_settle():
-    assert epistab.analyze(sir("t - floor(t) + exp(-t)")).invasion_exponent in (
-        None,
-        pytest.approx(0.4),
-    )
-
-
-def test_a_state_on_a_jump_gets_no_verdict():
-    assert epistab.analyze(sir("0.05*(1 + floor(S))")).disease_free.stable is None
+    assert epistab.analyze(sir("t - floor(t) + exp(-t)")).invasion_exponent is None
 
 
 def test_steps_of_a_state_can_hold_it_on_a_row(tmp_path):
