@@ -91,13 +91,16 @@ def _check_structure(system: System, method: str) -> None:
             problem = f"{method} cannot take {jump.name}, whose compensator acts continuously"
             raise InputError(problem, remedy, jump.place)
     brownian = len(system.noises) - system.demographic * len(system.flows)
+    moved: dict[sp.Symbol, list[sp.Expr]] = {name: [] for name in system.symbols}
+    for flow in system.flows:
+        for name, change in flow.changes:
+            moved[name].append(change * flow.rate)
     for state in system.states:
         for name, entry in zip(system.noises[:brownian], state.noise, strict=False):
             if entry != 0:
                 problem = f"{method} cannot take Brownian noise, and {name} moves {state.symbol}"
                 raise InputError(problem, remedy, state.place)
-        moved = (dict(flow.changes).get(state.symbol, 0) * flow.rate for flow in system.flows)
-        rest = state.drift - sp.Add(*moved)
+        rest = state.drift - sp.Add(*moved[state.symbol])
         if rest != 0 and sp.expand(rest) != 0:
             raise InputError(
                 f"{method} cannot take {state.symbol}, which an equation moves continuously",

@@ -16,6 +16,7 @@ from epistab._model.system import System
 
 States = dict[sp.Symbol, Value]
 CLOCK, DUE, OPENS, CLOSES, NEXT, PATH, DEADLINE, FAULT, BEFORE, _OTHERS = range(10)
+_FEW_ROWS = 16
 
 
 class Rows:
@@ -67,6 +68,19 @@ class Lanes:
         for name, row in zip(self.rows.symbols, rows, strict=True):
             if name in states:
                 self.put(row, states[name])
+
+    def copy(self, rows: Sequence[int], target: Pointer, stride: Value | int) -> None:
+        """Rows that follow one another. Many take a loop, which compiles far sooner."""
+        source = self.address(rows[0])
+        if len(rows) <= _FEW_ROWS:
+            for number, value in enumerate([self.get(row) for row in rows]):
+                target.store(value, number * stride)
+            return
+        with source.code.loop(0, len(rows)) as index:
+            target.store(source.double(index * self.rows.lanes, self.width), index * stride)
+
+    def copy_rows(self, rows: Sequence[int], onto: Sequence[int]) -> None:
+        self.copy(rows, self.address(onto[0]), self.rows.lanes)
 
     def stream(self) -> Stream:
         return Stream(self.address(self.rows.stream[0]), self.width, self.rows.lanes)

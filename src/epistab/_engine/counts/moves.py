@@ -20,6 +20,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._engine.counts.bounds import Bounds
@@ -193,7 +194,8 @@ class Mover:
     def _lacking(self, channel: Channel) -> list[tuple[sp.Symbol, Value]]:
         """The sources whose shortage the rate may fail to notice, and where they are short."""
         factors = sp.Mul.make_args(channel.move.rate)
-        plain = all(x.is_polynomial(*self.system.symbols) for x in factors)
+        states = frozenset(self.states)
+        plain = all(_is_polynomial(factor, states) for factor in factors)
         return [
             (name, self.states[name] < need)
             for name, need in self._needs(channel.move)
@@ -235,3 +237,12 @@ class Mover:
     def _is_size(value: Value) -> Value:
         sound: Value = (value >= 0.0) & (value < _HUGE)
         return sound
+
+
+def _is_polynomial(node: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    """SymPy's own test takes long on the sums of many groups."""
+    if node.is_Symbol or states.isdisjoint(symbols_in(node)):
+        return True
+    if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+        return _is_polynomial(node.base, states)
+    return bool(node.is_Add or node.is_Mul) and all(_is_polynomial(x, states) for x in node.args)

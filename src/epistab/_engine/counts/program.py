@@ -146,7 +146,7 @@ class _RunWriter:
         if rows.held and self.chain.leaps:  # a leap is over when it reaches a stop
             with code.when(index.get() < count):
                 self._settle(lane)
-                lane.put_states(rows.seen, lane.states(rows.states))
+                lane.copy_rows(rows.states, rows.seen)
         with code.repeat() as leave_if:
             ended = index.get().equals(count)
             idle = ended & self.started.get().equals(self.paths)
@@ -163,8 +163,7 @@ class _RunWriter:
             record, recorded = STOP.read(stop, "record"), [*rows.seen, *rows.trackers]
             with code.when(record >= 0):
                 first = record * len(recorded) * self.stride + lane.integer(PATH)
-                for row, value in enumerate([lane.get(row) for row in recorded]):
-                    self.out.store(value, first + row * self.stride)
+                lane.copy(recorded, self.out + first, self.stride)
             index.set(index.get() + 1)
         lane.put(NEXT, index.get())
         if rows.held and not self.chain.leaps:  # an event comes after the stops that it passed
@@ -180,7 +179,9 @@ class _RunWriter:
         lane.put(PATH, path)
         lane.put(CLOCK, zero := code.double(0.0))
         lane.put(DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
-        lane.put_each(rows.seen, map(JOB.read(self.job, "start").double, range(len(rows.seen))))
+        with code.loop(0, len(rows.seen)) as row:
+            value = JOB.read(self.job, "start").double(row)
+            lane.address(rows.seen[0]).store(value, row * rows.lanes)
         lane.put_each(rows.trackers, map(code.double, self.chain.trackers.starts))
         emit = self.chain.emitter(self.table, {**lane.states(rows.seen), TIME: zero, MIDDLE: zero})
         for row, condition in zip(rows.held, self.chain.timing.conditions, strict=True):
@@ -199,13 +200,13 @@ class _RunWriter:
         lane.put_each((CLOCK, OPENS, CLOSES), (time, time, STOP.read(stop, "closes")))
         known = JOB.read(self.job, "known") + STOP.read(stop, "stretch") * len(rows.known)
         lane.put_each(rows.known, map(known.double, range(len(rows.known))))
-        lane.put_states(rows.states, lane.states(rows.seen))
+        lane.copy_rows(rows.seen, rows.states)
         for index, item in enumerate(resets(self.system)):
             self._act(lane, item, STOP.read(stop, "reset").equals(index))
         if rows.held:
             self._settle(lane)
         if self.system.interventions:
-            lane.put_states(rows.seen, lane.states(rows.states))
+            lane.copy_rows(rows.states, rows.seen)
 
     def _settle(self, lane: Lanes) -> None:
         """Try the conditions in their order, again and again until none turns true."""
@@ -240,6 +241,5 @@ class _RunWriter:
     def _fail(self, lane: Lanes, fault: Value, time: Value, shown: Sequence[int]) -> None:
         with self.code.when(fault > 0, likely=False):
             self.report.store(time)
-            with self.code.loop(0, len(shown)) as row:
-                self.report.store(lane.address(shown[0]).double(row * self.rows.lanes), row + 1)
+            lane.copy(shown, self.report + 1, 1)
             self.code.finish(fault)
