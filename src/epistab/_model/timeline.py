@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -68,7 +68,9 @@ def pulse_periods(scenario: Scenario) -> list[float]:
     return [scenario.value(x.period) for x in scenario.system.pulses if x.period is not None]
 
 
-def _rounded(time: float) -> float:
+def _rounded(time: Any) -> Any:
+    if isinstance(time, np.ndarray):  # a time for each of many sets
+        return np.array([_rounded(own) for own in time.tolist()])
     return float(f"{time:.15g}")
 
 
@@ -79,7 +81,8 @@ def stages(scenario: Scenario) -> list[Stage]:
     found, current = [], scenario
     timed = ((k, x) for k, x in enumerate(items) if x.period is None and x.condition is None)
     once = ((time_of(scenario, x), k) for k, x in timed)
-    for time, number in sorted(once):
+    # Of many sets, the first gives the order.
+    for time, number in sorted(once, key=lambda pair: np.ravel(pair[0])[0]):
         before, current = current, _after(scenario, current, items[number], time)
         found.append(Stage(number, time, before, current))
     return found
