@@ -57,6 +57,8 @@ def test_a_crossing_of_zero_that_a_trigger_prevents_is_not_reported_as_one():
     text = "x' = -h\nx(0) = 1\nh = 1\n"
     assert positivity(Scenario(parse(text)))["x"].verdict == "fails"
     assert positivity(Scenario(parse(text + "when x < 0.5: h = 0")))["x"].verdict == "unknown"
+    idle = Scenario(parse(text + "n = 0\nwhen x < 0.5: n = 1"))
+    assert positivity(idle)["x"].verdict == "fails"
 
 
 def test_the_possible_values_cover_every_order_of_acting():

@@ -41,13 +41,17 @@ def test_susceptibles_in_a_biting_rate_are_not_taken_for_carriers(path):
     assert healthy == {"Susceptible_Human", "Susceptible_Mosquito"}
 
 
-@pytest.mark.parametrize("path", public_files("sbml-delay/*/*.xml"))
-def test_the_delay_cases_of_the_sbml_test_suite(path):
+@pytest.mark.parametrize(
+    "path", [*public_files("sbml-delay/*/*.xml"), *public_files("sbml-events/*/*.xml")]
+)
+def test_the_delay_and_event_cases_of_the_sbml_test_suite(path):
     settings, expected = case(path)
-    ours = courses(epistab.load(path), float(settings["duration"]), int(settings["steps"]))
-    document = libsbml.readSBML(str(path))
-    sizes = {item.getId() for item in document.getModel().getListOfCompartments()}
-    for name in {name.strip() for name in settings["variables"].split(",")} - sizes:
+    model = epistab.load(path)
+    ours = courses(model, float(settings["duration"]), int(settings["steps"]))
+    ours = {"C": 1, **model.parameters, **ours}  # a compartment of size 1 is left out of the text
+    for name in filter(None, map(str.strip, settings["concentration"].split(","))):
+        ours[name] = ours[name] / ours["C"]
+    for name in map(str.strip, settings["variables"].split(",")):
         limits = {"atol": float(settings["absolute"]), "rtol": float(settings["relative"])}
         np.testing.assert_allclose(ours[name], expected[name], **limits, err_msg=name)
 

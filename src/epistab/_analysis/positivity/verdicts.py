@@ -18,8 +18,10 @@ from epistab._analysis.positivity.ranges import Ranges
 from epistab._analysis.positivity.witnesses import Witness, find_witness
 from epistab._errors import InputError, note_of
 from epistab._model.printing import to_text
+from epistab._model.rewriting import parts_of
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
+from epistab._model.timeline import triggered_parameters
 from epistab._reasons import NO_NOTE, Note, joined
 from epistab._reasons.positivity import PositivityReason
 from epistab._reasons.triggers import TriggerReason
@@ -62,10 +64,21 @@ def positivity(scenario: Scenario) -> dict[str, Positivity]:
 def _judge(scenario: Scenario, name: sp.Symbol) -> Positivity:
     motion = faces.motions(scenario.system, faces.aliases(scenario))[name]
     found = _with_events(scenario, name, _between_events(scenario, name, motion))
-    if found.verdict == "fails" and scenario.system.triggers:
+    if found.verdict == "fails" and _is_within_reach(scenario.system, name):
         note = joined(found.note, TriggerReason.TRIGGER_MAY_PREVENT_CROSSING())
         return Positivity("unknown", note)
     return found
+
+
+def _is_within_reach(system: System, name: sp.Symbol) -> bool:
+    """Whether a trigger changes this state, or anything in its equation."""
+    changed = {target for item in system.triggers for target, _ in item.changes}
+    if not changed:
+        return False
+    state = system.states[system.symbols.index(name)]
+    parts = [name, *parts_of(state), *(jump.rate for jump in system.jumps)]
+    read = system.at_rest(sp.Tuple(*parts)).free_symbols
+    return not read.isdisjoint(changed | triggered_parameters(system))
 
 
 def _between_events(scenario: Scenario, name: sp.Symbol, motion: Motion) -> Positivity:

@@ -10,6 +10,7 @@ from epistab._engine.outputs import without_outputs
 from epistab._engine.simulation import simulate
 from epistab._model.scenario import Scenario
 from epistab._reasons.sweep import SweepReason
+from epistab._reasons.triggers import TriggerReason
 from epistab._studies.sweep.layers import Row, add_note
 from epistab._studies.sweep.plan import Sampling
 
@@ -26,6 +27,9 @@ def sample(scenario: Scenario, sampling: Sampling, seed: int, row: Row) -> None:
         row[f"final_error_{name}"] = std / math.sqrt(finite) if finite else math.nan
     if runs.failed:
         add_note(row, SweepReason.MEANS_OMIT_FAILED_PATHS())
+    for note in runs.notes:
+        if any(isinstance(code, TriggerReason) for code in note.codes):
+            add_note(row, note)
     if sampling.extinct_below is not None:
         _extinct(
             scenario, replace(request, every=None, keep_paths=None), sampling.extinct_below, row
