@@ -176,7 +176,9 @@ class Contest:
 
     def together(self, count: int) -> Any:
         sets = {"beta": self.betas[:count], "I(0)": self.starts[:count]}
-        return epistab.solve_many(self.model, sets, times=self.times, threads=1).values
+        return epistab.solve_many(
+            self.model, sets, self.case.until, every=self.times[1], threads=1
+        ).values
 
     def by_roadrunner(self, setting: Setting, count: int) -> Any:
         runner, integrator, found = self.runner, self.runner.integrator, []

@@ -8,6 +8,8 @@ import pytest
 
 import epistab
 from epistab import EpistabWarning, InputError
+from epistab._engine import many
+from epistab._engine.deterministic import batch
 
 SIR = """
 S' = -beta*S*I/N
@@ -59,6 +61,17 @@ def test_random_sets_equal_their_single_solutions_on_any_number_of_threads(sir):
     [
         ("x' = -k*x\nat t = 1: k = k*c", "c", lambda c: np.exp(-1 - c)),
         ("x' = -k*x\nat t = c: k = 0", "c", lambda c: np.exp(-c)),
+        (
+            "x' = -k*x\nat t = 1: k = 3\nat t = c: k = 0",
+            "c",
+            lambda c: np.exp(np.where(c < 1, -c - 3, 2 - 3 * c)),
+        ),
+        (
+            "x' = -k*x\nat t = c: k = 3\nat t = 0.3: k = 0",
+            "c",
+            lambda c: np.exp(-0.3 - 3 * (2 - c) * (c > 0.3)),
+        ),
+        ("x' = k*cos(4*t + c)*x", "c", lambda c: np.exp((np.sin(8 + c) - np.sin(c)) / 4)),
         ("x' = -k*x\nat t = 1: x = c*x", "c", lambda c: c * math.exp(-2)),
         ("x' = -if(t < c, k, 0)*x", "c", lambda c: np.exp(-c)),
         ("x' = -k*c*x(t - 2)/4", "c", lambda c: 1 - c / 2),
@@ -67,9 +80,18 @@ def test_random_sets_equal_their_single_solutions_on_any_number_of_threads(sir):
     ],
 )
 def test_each_kind_of_model_meets_its_closed_form(lines, name, exact):
-    model, values = epistab.parse(f"{lines}\nx(0) = 1\nk = 1\nc = 1"), np.array([0.3, 1, 1.7])
+    model, values = epistab.parse(f"{lines}\nx(0) = 1\nk = 1\nc = 1"), np.array([1.7, 1, 0.3])
     found = epistab.solve_many(model, {name: values}, times=[2], deterministic=True)
     np.testing.assert_allclose(found["x"][:, 0], exact(values), rtol=1e-7)
+
+
+def test_plain_sets_stay_in_the_compiled_loop_through_its_pauses(sir, monkeypatch):
+    sets = {"gamma": np.geomspace(0.01, 1, 12)}
+    expected = one_by_one(sir, sets, until=500, every=100)
+    monkeypatch.setattr(many, "simulate", None)
+    monkeypatch.setattr(batch, "_MOST_PAUSES", 10**6)
+    monkeypatch.setattr(batch.start, "PAUSE", 1000)
+    assert np.array_equal(epistab.solve_many(sir, sets, 500, every=100).values, expected)
 
 
 def test_a_set_that_fails_says_why_and_leaves_the_others(growth):

@@ -132,5 +132,6 @@ def solve_many(
         simulate(one_set(scenario, sets, 0), request)  # raises the error with its line and remedy
     for message in solutions_warnings(solved):
         warn(message)
-    labels = parameters.index.to_flat_index() if hasattr(parameters, "columns") else None
+    rows: Any = getattr(parameters, "index", None) if hasattr(parameters, "columns") else None
+    labels = None if rows is None else rows.to_flat_index()
     return Solutions(scenario, sets, solved, labels)

@@ -290,7 +290,7 @@ def _troubles(scenario: Scenario, request: Request, ensemble: Ensemble) -> list[
     if ensemble.step_error is not None and ensemble.step_error.note:
         notes.append(ensemble.step_error.note)
     if ensemble.method in SCHEMES:
-        states = states_of(ensemble, system)
-        notes += hidden_by_step(scenario, states)
-        notes += sampling_notes(states, float(request.tolerance)) if request.tolerance else []
+        bare = states_of(ensemble, system)
+        notes += hidden_by_step(scenario, bare)
+        notes += sampling_notes(bare, float(request.tolerance)) if request.tolerance else []
     return notes

@@ -38,6 +38,9 @@ class Scenarios(Scenario):
                 value = self.value(parameter.definition)
             self.values[parameter.symbol] = value
             doubtful |= ~np.isfinite(value)
+        for item in self.system.interventions:
+            time = self.value(item.time)
+            doubtful |= ~np.isfinite(time) | (time < 0)
 
     def with_changes(self, changes: Mapping[str, Any]) -> Scenarios:
         return Scenarios(self._base, {**self._further, **changes}, self.doubtful)
@@ -45,6 +48,10 @@ class Scenarios(Scenario):
     def with_system(self, system: System, changes: Mapping[str, Any] | None = None) -> Scenarios:
         further = {**self._further, **(changes or {})}
         return Scenarios(self._base.with_system(system), further, self.doubtful)
+
+    def single(self, number: int) -> Scenario:
+        own = {x: it[number] if np.ndim(it) else it for x, it in self._further.items()}
+        return self._base.with_changes(own)
 
     def value(self, expression: sp.Expr) -> Any:
         if expression.is_Symbol or expression.is_Number:
@@ -54,14 +61,12 @@ class Scenarios(Scenario):
 
 
 def free_of_checks(system: System, names: Iterable[str]) -> bool:
-    """Whether a Scenario asks only that these changes, and what follows them, be finite."""
-    if system.has_memory or system.jumps or system.regimes:
+    """Whether a Scenario checks nothing of these changes that `Scenarios` does not."""
+    if system.has_memory or system.jumps or system.regimes or system.pulses or system.triggers:
         return False
-    reached = reached_by(system, names)
+    targets = (name.name for item in system.interventions for name, _ in item.changes)
+    reached = reached_by(system, [*names, *targets])
     if any(isinstance(item.definition, sp.Integral) for item in reached):
         return False
-    checked = [value for _, _, value, _ in system.correlations]
-    checked += [item.time for item in system.interventions]
-    checked += [item.period for item in system.interventions if item.period is not None]
     moved = {item.symbol for item in reached}
-    return not any(part.free_symbols & moved for part in checked)
+    return not any(value.free_symbols & moved for _, _, value, _ in system.correlations)
