@@ -94,6 +94,13 @@ def test_plain_sets_stay_in_the_compiled_loop_through_its_pauses(sir, monkeypatc
     assert np.array_equal(epistab.solve_many(sir, sets, 500, every=100).values, expected)
 
 
+def test_a_set_whose_drift_is_mostly_rounding_stays_in_the_loop(monkeypatch):
+    model = epistab.parse("x' = -x/10\ny' = k*(exp(x) - 1 - x) - y\nk = 1\nx(0) = 1\ny(0) = 0")
+    expected = one_by_one(model, {"k": [1, 1.5]}, until=400)
+    monkeypatch.setattr(many, "simulate", None)
+    assert np.array_equal(epistab.solve_many(model, {"k": [1, 1.5]}, 400).values, expected)
+
+
 def test_a_set_that_fails_says_why_and_leaves_the_others(growth):
     sets = {"a": [0, 0, 3, -1, 0], "d": [1, 0, 1, 1, 1], "x(0)": [1, 1, 1, 1, -1]}
     with pytest.warns(EpistabWarning) as caught:

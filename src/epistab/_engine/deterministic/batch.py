@@ -19,7 +19,7 @@ from epistab._engine.deterministic import forcing
 from epistab._engine.deterministic.adaptive import start
 from epistab._engine.deterministic.adaptive.equations import compiled_equations, compiled_rounding
 from epistab._engine.deterministic.adaptive.surfaces import switched
-from epistab._engine.deterministic.radau.lanes import across, routine, row, set_row
+from epistab._engine.deterministic.radau.lanes import across, routine, row
 from epistab._engine.deterministic.radau.program import solver_program
 from epistab._engine.deterministic.radau.workspace import Status, Work, Workspace
 from epistab._engine.events import resets
@@ -36,7 +36,7 @@ from epistab._structure.start import constant_values, initial_states
 _WORD = 8  # bytes
 _MOST_PAUSES = 20  # fewer than `solve` takes before it looks at its pace
 _BATCH = Record(
-    advance=Buffer,  # holds the solver's address
+    routines=Buffer,  # the addresses of `begin` and `advance`
     count=int,
     fresh=Buffer,  # the first words of a workspace that has taken no step
     words=int,
@@ -44,8 +44,7 @@ _BATCH = Record(
     skipped=Buffer,  # this and the next two are [set]
     first_stop=Buffer,
     last_stop=Buffer,
-    floors=Buffer,  # this and the rest are [set, state]
-    lowest=Buffer,
+    lowest=Buffer,  # these two are [set, state]
     lost=Buffer,
 )
 
@@ -64,26 +63,24 @@ def solve_batch(sets: Scenarios, times: Array, stopped: threading.Event) -> tupl
     system, starts = sets.system, initial_states(sets)
     (count, size), end = starts.shape, times.item(-1)
     sets.doubtful |= ~np.isfinite(starts).all(axis=1)
-    starts[sets.doubtful] = 0.0
     stops, first_stop, last_stop = _stops(sets, end)
     states, tables = Buffer.empty((count, times.size, size)), _tables(sets)
     states.array[:, 0] = starts
     work = start.new_workspace(system, times, start.TOLERANCE, math.inf)
     start.set_stops(work, stops, forcing.inset(stops))
     work.output, work.table, work.stop = states, Buffer.of(tables, float, tables.shape), 1
-    # The Jacobian and its factors come last, are large, and are written before they are read.
-    fresh = work.buffer.array[: compiled_equations(system).layout.places["jacobian"][0].start]
+    fresh, begin = work.snapshot(), start.start_program().compiled.address("begin")
+    routines = np.array([begin, solver_program().compiled.address("advance")], np.int64)
     lowest, lost = np.full((count, size), np.nan), np.zeros((count, size))
     batch = _BATCH.pack(
-        advance=Buffer(np.array([solver_program().compiled.address("advance")]), np.int64, (1,)),
+        routines=Buffer(routines, np.int64, (2,)),
         count=count,
-        fresh=Buffer(fresh.copy(), float, fresh.shape),
+        fresh=Buffer(fresh, np.int64, fresh.shape),
         words=fresh.size,
         slots=tables.shape[1],
         skipped=Buffer(sets.doubtful.astype(np.int64), np.int64, (count,)),
         first_stop=Buffer(first_stop, np.int64, (count,)),
         last_stop=Buffer(last_stop, np.int64, (count,)),
-        floors=Buffer.of(start.floors(system, starts, abs(starts)), float, starts.shape),
         lowest=Buffer(lowest, float, starts.shape, written=True),
         lost=Buffer(lost, float, starts.shape, written=True),
     )
@@ -174,8 +171,9 @@ def _loop(target: Target) -> Callable[[Buffer, Buffer, int], int]:
     with code.loop(first, count) as number:
         is_wanted = _BATCH.read(batch, "skipped").integer(number).equals(0)
         with code.when(is_wanted):
-            _begin(work, batch, number)
-            code.call_address(_BATCH.read(batch, "advance").pointer(), work.base)
+            _turn_to(work, batch, number)
+            for step in range(2):
+                code.call_address(_BATCH.read(batch, "routines").pointer(step), work.base)
             effort.set(effort.get() + work.effort)
             is_short = work.time < work.stops.double(work.last_stop)
             with code.when(is_short | (effort.get() >= start.PAUSE)):
@@ -188,8 +186,8 @@ def _loop(target: Target) -> Callable[[Buffer, Buffer, int], int]:
     return Compiled(module, target).function("solve_from")
 
 
-def _begin(work: Work, batch: Pointer, number: Value) -> None:
-    """What `start.set_start` does, in a fresh workspace that points to this set's own rows."""
+def _turn_to(work: Work, batch: Pointer, number: Value) -> None:
+    """Makes the workspace fresh, and points it to this set's own rows."""
     code = work.code
     with code.loop(0, _BATCH.read(batch, "words")) as word:
         work.base.store(_BATCH.read(batch, "fresh").integer(word), word)
@@ -203,10 +201,3 @@ def _begin(work: Work, batch: Pointer, number: Value) -> None:
     for name, shift in shifts.items():
         work.word(name).store(work.word(name).integer() + shift * _WORD)
     work.last_stop = _BATCH.read(batch, "last_stop").integer(number)
-    with code.loop(0, work.size) as i:
-        state = work.output.double(i)
-        work.state.store(state, i)
-        work.initial.store(state, i)
-        work.peak.store(abs(state), i)
-        set_row(work.lowest, i, state)
-        work.floor.store(_BATCH.read(batch, "floors").double(number * work.size + i), i)

@@ -112,7 +112,8 @@ _ARRAYS = tuple(_shapes(0, 0, 0, 0))
 _WORD = {
     name: word for word, name in enumerate((*_NUMBERS, *_COUNTS, *_ROUTINES, *_OUTSIDE, *_ARRAYS))
 }
-_IS_NUMBER = frozenset(_NUMBERS)
+_IS_NUMBER, _IS_OUTSIDE = frozenset(_NUMBERS), frozenset(_OUTSIDE)
+_IS_INTEGER = frozenset((*_COUNTS, *_ROUTINES, *_OUTSIDE))
 ENTRY_HEAD = 2  # words: the start of a step and 1/its length. Each state then has y and q's powers.
 ENTRY_STATE = 1 + STAGES
 
@@ -140,30 +141,37 @@ class Layout:
 class Workspace:
     """Python's view: the words and arrays are its attributes."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, first_words: np.ndarray) -> None:
         words = np.zeros(layout.words)
         integers = words.view(np.int64)
-        integers[: layout.header.size] = layout.header
+        integers[: first_words.size] = first_words
         buffer = Buffer(words, float, (layout.words,), written=True)
         self.__dict__.update(buffer=buffer, _words=words, _integers=integers, _layout=layout)
 
+    def snapshot(self) -> np.ndarray:
+        """Its words up to the Jacobian, which is large and is written before it is read."""
+        return self._integers[: self._layout.places["jacobian"][0].start].copy()
+
     def __getattr__(self, name: str) -> Any:
-        if name in _WORD and name not in self._layout.places:
-            return (self._words if name in _IS_NUMBER else self._integers).item(_WORD[name])
+        if name in _IS_NUMBER:
+            return self._words.item(_WORD[name])
+        if name in _IS_INTEGER:
+            return self._integers.item(_WORD[name])
         place, shape = self._layout.places[name]
-        array = self.__dict__[name] = self._words[place].reshape(shape)
+        array = self._words[place]
+        self.__dict__[name] = array = array.reshape(shape) if len(shape) > 1 else array
         return array
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in _IS_NUMBER:
             self._words[_WORD[name]] = value
-        elif name in _OUTSIDE:
+        elif name in _IS_OUTSIDE:
             self._integers[_WORD[name]] = value.address
             self.__dict__[name] = value  # which keeps the Buffer alive
-        elif name in self._layout.places:
-            getattr(self, name)[...] = value
-        else:
+        elif name in _IS_INTEGER:
             self._integers[_WORD[name]] = value
+        else:
+            getattr(self, name)[...] = value
 
 
 class Work:
