@@ -1,6 +1,7 @@
 import math
 import pickle
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pandas
@@ -95,10 +96,13 @@ def test_plain_sets_stay_in_the_compiled_loop_through_its_pauses(sir, monkeypatc
 
 
 def test_a_set_whose_drift_is_mostly_rounding_stays_in_the_loop(monkeypatch):
-    model = epistab.parse("x' = -x/10\ny' = k*(exp(x) - 1 - x) - y\nk = 1\nx(0) = 1\ny(0) = 0")
+    equations = "x' = -x/10\ny' = k*(exp(x) - 1 - x) - y"
+    model = epistab.parse(f"{equations}\nk = 1\nx(0) = 1\ny(0) = 0")
     expected = one_by_one(model, {"k": [1, 1.5]}, until=400)
     monkeypatch.setattr(many, "simulate", None)
+    monkeypatch.setattr(batch, "compiled_rounding", spy := Mock(wraps=batch.compiled_rounding))
     assert np.array_equal(epistab.solve_many(model, {"k": [1, 1.5]}, 400).values, expected)
+    assert spy.call_count == 2
 
 
 def test_a_set_that_fails_says_why_and_leaves_the_others(growth):

@@ -35,6 +35,7 @@ from epistab._structure.start import constant_values, initial_states
 
 _WORD = 8  # bytes
 _MOST_PAUSES = 20  # fewer than `solve` takes before it looks at its pace
+_KEPT = ("lost", "slack", "peak")  # of the workspace, as each set arrives
 _BATCH = Record(
     routines=Buffer,  # the addresses of `begin` and `advance`
     count=int,
@@ -44,8 +45,8 @@ _BATCH = Record(
     skipped=Buffer,  # this and the next two are [set]
     first_stop=Buffer,
     last_stop=Buffer,
-    lowest=Buffer,  # these two are [set, state]
-    lost=Buffer,
+    lowest=Buffer,  # these are [set, state]
+    **dict.fromkeys(_KEPT, Buffer),
 )
 
 
@@ -57,8 +58,8 @@ def runs_by_itself(system: System) -> bool:
 def solve_batch(sets: Scenarios, times: Array, stopped: threading.Event) -> tuple[Array, Mask]:
     """The states as [set, time, state], and which sets are done. The others' values mean nothing.
 
-    A set is done if it is not doubtful, has arrived, and has no compartment that went below 0 or
-    sank too far to be followed.
+    A set is done if it is not doubtful, has arrived, and has no compartment that fell below 0 by
+    more than the solver's error, or sank too far to be followed.
     """
     system, starts = sets.system, initial_states(sets)
     (count, size), end = starts.shape, times.item(-1)
@@ -71,7 +72,7 @@ def solve_batch(sets: Scenarios, times: Array, stopped: threading.Event) -> tupl
     work.output, work.table, work.stop = states, Buffer.of(tables, float, tables.shape), 1
     fresh, begin = work.snapshot(), start.start_program().compiled.address("begin")
     routines = np.array([begin, solver_program().compiled.address("advance")], np.int64)
-    lowest, lost = np.full((count, size), np.nan), np.zeros((count, size))
+    lowest, kept = np.full(starts.shape, np.nan), {x: np.zeros(starts.shape) for x in _KEPT}
     batch = _BATCH.pack(
         routines=Buffer(routines, np.int64, (2,)),
         count=count,
@@ -82,16 +83,21 @@ def solve_batch(sets: Scenarios, times: Array, stopped: threading.Event) -> tupl
         first_stop=Buffer(first_stop, np.int64, (count,)),
         last_stop=Buffer(last_stop, np.int64, (count,)),
         lowest=Buffer(lowest, float, starts.shape, written=True),
-        lost=Buffer(lost, float, starts.shape, written=True),
+        **{name: Buffer(it, float, starts.shape, written=True) for name, it in kept.items()},
     )
     number, solve_from = 0, _loop(current_target())
     while number < count and not stopped.is_set():
         number = solve_from(work.buffer, batch, number)
         if number < count and _finish(sets, number, work, stopped):
-            lowest[number], lost[number] = work.lowest.min(axis=1), work.lost
+            lowest[number] = work.lowest.min(axis=1)
+            for name, rows in kept.items():
+                rows[number] = getattr(work, name)
         number += 1
-    is_sound = (lowest >= np.where(work.shallow > 0, -math.inf, 0.0)) & (lost == 0)
-    return states.array, is_sound.all(axis=1)
+    is_real = work.shallow > 0
+    allowed = np.where(is_real, math.inf, start.harmless_dip(kept["slack"], kept["peak"]))
+    if (has_dipped := (lowest < 0) & ~is_real).any():
+        states.array[(states.array < 0) & has_dipped[:, None]] = 0.0
+    return states.array, ((lowest >= -allowed) & (kept["lost"] == 0)).all(axis=1)
 
 
 def _finish(sets: Scenarios, number: int, work: Workspace, stopped: threading.Event) -> bool:
@@ -181,7 +187,9 @@ def _loop(target: Target) -> Callable[[Buffer, Buffer, int], int]:
             with code.loop(0, work.size) as i:
                 lowest = across(code.minimum, row(work.lowest, i))
                 _BATCH.read(batch, "lowest").store(lowest, number * work.size + i)
-                _BATCH.read(batch, "lost").store(work.lost.double(i), number * work.size + i)
+                for name in _KEPT:
+                    value = getattr(work, name).double(i)
+                    _BATCH.read(batch, name).store(value, number * work.size + i)
     code.finish(count)
     return Compiled(module, target).function("solve_from")
 

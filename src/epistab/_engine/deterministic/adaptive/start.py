@@ -27,6 +27,7 @@ SHALLOW = 1e-14  # the absolute tolerance of a real state, as a share of its siz
 # A compartment that waits at 0 gets this share of that, so that its start is seen.
 WAITING = 1e-6
 FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-100  # as shares of the run
+_DIP_IN_TOLERANCES, DIP = 100, 1e-10  # of the absolute tolerance, and of the peak
 PAUSE = 4_000_000  # of effort between returns to Python, which is some hundredths of a second
 
 
@@ -67,6 +68,11 @@ def floors(system: System, state: Array, peak: Array) -> Array:
     given = (Buffer(part, float, (size,)) for part in (state.copy(), peak, _shallow(system)))
     start_program().floors(size, *given, found := Buffer.empty((size,)))
     return found.array
+
+
+def harmless_dip(slack: Array, peak: Array) -> Array:
+    """How far below 0 the solver's error may take a compartment."""
+    return _DIP_IN_TOLERANCES * slack + DIP * peak
 
 
 @memoised
