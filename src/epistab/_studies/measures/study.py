@@ -300,9 +300,11 @@ def _solved(
     clock: Array,
 ) -> tuple[Reducer, Sums, Facts]:
     until, times = run.times[-1], np.union1d(run.times, [burn_in])
-    states = np.array([np.interp(times, run.times, row) for row in run.mean.T])
+    names = scenario.system.names  # parameters that change may give a run more running totals
+    rows = run.mean.T[: len(names)]
+    states = np.array([np.interp(times, run.times, row) for row in rows])
     start = int(times.searchsorted(burn_in))
-    fine, course = across_resets(scenario, run.times, run.mean.T)
+    fine, course = across_resets(scenario, run.times, rows)
     late = np.append(burn_in, fine[fine > burn_in])
     heights = np.array([np.interp(late, fine, row) for row in course])
     areas = (heights[:, :-1] + heights[:, 1:]) @ np.diff(late) / 2
@@ -310,7 +312,7 @@ def _solved(
     if scenario.system.triggers and not run.failed:
         areas, turned = areas_and_passages(scenario, request, burn_in, conditions)
         met = np.where(met == 0, 0.0, turned[:, None])
-    lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in run.names], dtype=float)
+    lowest = -np.array([[run.negative_by_state.get(name, 0)] for name in names], dtype=float)
     averages = areas[:, None] / (until - burn_in)
     batch = Batch(states.T[..., None], lowest, averages, met <= until, np.minimum(met, until))
     reducer = Reducer(scenario.system, batch, start, clock, pooled=True)

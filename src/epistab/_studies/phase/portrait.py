@@ -65,7 +65,8 @@ def portrait(scenario: Scenario, x: str, y: str, solution: Ensemble) -> Portrait
     path = solution.mean[:, : len(system.states)]
     run = without_events(as_run(scenario, False))
     unread = np.tile(initial_state(run)[carried_rows(run.system)], (len(path), 1))
-    plane = Plane(run, pair, solution.times, np.hstack([path, unread]))
+    shown = solution.mean[:, : len(run.system.states) - unread.shape[1]]
+    plane = Plane(run, pair, solution.times, np.hstack([shown, unread]))
     try:
         rests, note = _rests(scenario, pair, path[np.isfinite(path).all(axis=1)])
     except (InputError, AccuracyError, Undecided) as error:
