@@ -31,6 +31,7 @@ dS = (1 - S) dt + 0.1*(S - eq(S)) dW1 - 0.2*S dJ
 dI = (integral(exp(-s)*I(t - s)/(1 + S + I(t - s)), s, 0, tau) - I) dt + 0.1*I dW2
 correlation(W1, W2) = rho
 at t = tau: S = S/2
+when I > rho: beta = I
 S(0) = 1
 I(0) = 0.1
 history I = 0.1*exp(t)
@@ -42,7 +43,7 @@ REWRITTEN = {
     "Convolution": "signal held",
     "Flow": "changes rate",
     "Jump": "rate",
-    "Intervention": "changes",
+    "Intervention": "changes condition",
 }
 STAYS = {
     "System": "noises stratonovich centre infected title text source warnings variants "
@@ -86,6 +87,8 @@ def expressions_in(value):
     if isinstance(value, tuple | list):
         named = isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], sp.Symbol)
         return [found for part in value[named:] for found in expressions_in(part)]
+    if isinstance(value, sp.Rel):
+        return list(value.args)
     return [value] if isinstance(value, sp.Expr) else []
 
 
