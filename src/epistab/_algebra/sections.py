@@ -97,7 +97,7 @@ class Mod(Sectioned):
     @classmethod
     def eval(cls, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
         if b.is_zero:
-            return sp.nan
+            return None  # a comparison with SymPy's NaN would raise an error
         if a.is_zero:
             return sp.S.Zero
         if a.is_number and b.is_number and (turns := Floor(a / b)).is_Integer:

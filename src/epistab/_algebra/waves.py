@@ -25,7 +25,7 @@ def speeds(expression: sp.Basic, variable: sp.Symbol) -> set[sp.Expr]:
             angle = 2 * sp.pi * wave.position
         else:
             angle = sp.pi * wave.exp if wave.is_Pow else wave.args[0]
-        if (speed := trend(angle, variable)) not in (None, 0):
+        if not angle.has(sp.zoo) and (speed := trend(angle, variable)) not in (None, 0):
             found.add(speed)
     return found
 
@@ -67,7 +67,7 @@ def trend(node: sp.Basic, variable: sp.Symbol) -> sp.Expr | None:
     if isinstance(node, Floor):
         return parts[0]
     if isinstance(node, Mod):
-        return None if node.args[1].has(variable) else sp.S.Zero
+        return None if node.args[1].has(variable) or node.args[1].is_zero else sp.S.Zero
     if isinstance(node, Relational):
         return sp.S.Zero if parts[0] == parts[1] else None
     is_wave = isinstance(node, sp.sin | sp.cos) or (node.is_Pow and node.base == -1)

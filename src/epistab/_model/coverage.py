@@ -141,7 +141,7 @@ def lookups_in(system: System) -> tuple[Lookup, ...]:
 def _present(system: System) -> list[sp.Basic]:
     """The parts in which TIME is the present."""
     parts = [sp.Tuple(x.drift, *x.noise, *x.jumps) for x in system.states]
-    parts += [item.rate for item in (*system.flows, *system.jumps)]
+    parts += [flow.rate for flow in system.flows] + [jump.rate for jump in system.jumps]
     parts += [value for term in system.convolutions for _, value in term.held]
     parts += [item.condition for item in system.triggers]
     parts += [new for item in system.triggers for _, new in item.changes]

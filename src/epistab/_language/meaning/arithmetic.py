@@ -189,6 +189,12 @@ def _tanh(value: sp.Expr) -> sp.Expr:
     return sp.tanh(value)
 
 
+def _mod(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    if b.is_zero:
+        raise not_real()
+    return Mod(a, b)
+
+
 class Function(NamedTuple):
     apply: Callable[..., sp.Expr]
     arguments: tuple[str, ...] = ("x",)
@@ -216,7 +222,7 @@ FUNCTIONS = {
     "tanh": Function(_tanh),
     "min": Function(_extreme(sp.Min), ("a", "b"), or_more=True),
     "max": Function(_extreme(sp.Max), ("a", "b"), or_more=True),
-    "mod": Function(Mod, ("a", "b")),
+    "mod": Function(_mod, ("a", "b")),
     "floor": Function(Floor),
     "gamma_pdf": _density("gamma_pdf", "shape", "rate"),
     "lognormal_pdf": _density("lognormal_pdf", "mu", "sigma"),
