@@ -164,7 +164,7 @@ def _sorted(rows: list[Row], knots: Array, values: Array, notes: list[str]) -> t
     order = np.argsort(knots, kind="stable")
     knots, values = knots[order], values[order]
     is_new = np.diff(knots, prepend=-np.inf) > 0
-    if (clashes := np.flatnonzero(~is_new[1:] & (np.diff(values) != 0))).size:
+    if (clashes := np.flatnonzero(~is_new[1:] & (values[1:] != values[:-1]))).size:
         one, other = (rows[k].line for k in order[clashes[0] : clashes[0] + 2])
         raise InputError(
             f"lines {one} and {other} give two values for the same entry of the first column",
