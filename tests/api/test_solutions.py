@@ -152,6 +152,7 @@ def test_a_frame_goes_in_and_comes_out_with_its_labels(sir):
         ({"a": [1, 2], "d": [1]}, "lengths 2 and 1"),
         ({"a": [[1, 2]]}, "the shape"),
         ({"a": [0, None]}, "cannot be nan in set 1"),
+        ({"a": np.ma.array([0, 1], mask=[0, 1])}, "cannot be nan in set 1"),
         ({"a": ["high"]}, "not a list of numbers"),
         ({"a": [1j]}, "not a list of numbers"),
         ({"a": [1, 2], "d": 0}, "line 5: life has no finite value"),

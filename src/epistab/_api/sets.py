@@ -61,6 +61,8 @@ def _numbers(name: str, values: Any) -> Array:
         numbers = None
     if numbers is None:
         raise InputError(f"the values of {name} are not a list of numbers", _EXAMPLE)
+    if isinstance(values, np.ma.MaskedArray):
+        numbers[np.ma.getmaskarray(values)] = np.nan
     if numbers.ndim > 1:
         raise InputError(
             f"the values of {name} have the shape {numbers.shape}",
