@@ -70,6 +70,10 @@ def test_a_saw_with_a_fading_part_is_not_taken_to_settle():
     assert epistab.analyze(sir("t - floor(t) + exp(-t)")).invasion_exponent is None
 
 
+def test_a_state_on_a_jump_gets_no_verdict():
+    assert epistab.analyze(sir("0.08*(1 + floor(S))")).disease_free.stable is None
+
+
 def test_steps_of_a_state_can_hold_it_on_a_row(tmp_path):
     (tmp_path / "r.csv").write_text("I,beta\n0,0.5\n0.05,0.05\n1,0.05\n")
     model = sir(f'steps(I, "{tmp_path / "r.csv"}")')

@@ -20,6 +20,7 @@ ONE: Polynomial = {0: 1}
 _BITS = 24
 _FIELD = (1 << _BITS) - 1
 _HIGHEST_DEGREE = 400
+_FEW_VARIABLES = 32  # with more, the length of a monomial sets the cost of a product
 
 
 class OutOfReach(Undecided):
@@ -97,7 +98,8 @@ def multiply(p: Polynomial, q: Polynomial, budget: Budget) -> Polynomial:
     if not q:
         return {}
     size = next(iter(p.values())).bit_length() * next(iter(q.values())).bit_length()
-    budget.spend(len(p) * len(q) * (1 + size / 1e5))
+    width = max(1.0, max(p).bit_length() / (_BITS * _FEW_VARIABLES))
+    budget.spend(len(p) * len(q) * (width + size / 1e5))
     if len(q) == 1:
         [(shift, factor)] = q.items()
         return {term + shift: c * factor for term, c in p.items()}

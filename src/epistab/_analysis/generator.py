@@ -17,6 +17,7 @@ from epistab._model.paths import Area, normal_form
 from epistab._model.scenario import Scenario
 from epistab._reasons import Note, joined
 from epistab._reasons.generator import GeneratorReason
+from epistab._reasons.triggers import TriggerReason
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def generate(scenario: Scenario, functional: Functional) -> Generated:
         notes.append(GeneratorReason.CONVERGENCE_ASSUMED())
     if system.stratonovich:
         notes.append(GeneratorReason.CONVERTED_TO_ITO_FORM())
+    if system.triggers:
+        notes.append(TriggerReason.TRIGGERS_LEFT_OUT())
     numbers = None
     try:
         numbers = tuple(_with_numbers(scenario, functional, x) for x in formulas)

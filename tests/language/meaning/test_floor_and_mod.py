@@ -15,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::epistab.EpistabWarning")
         ("x' = floor(t)\nfloor(u) = 2*u", 5),
         ("x' = mod*mod(t, 2)\nmod = 4", 2),
         ("x' = steps(t, 1)\nsteps(a, b) = a + b", 3.5),
+        ("index a: 1..3\nk = [1, 10, 100]\nx' = sum(a*k[mod(a, 3) + 1], a)", 213),
+        ("index a: 1..3\nk = [1, 10]\nx' = sum(k[floor((a + 1)/2)] + mod(a, 2), a)", 14),
         (r"$$\dot{x} = 2 \left\lfloor \frac{t}{0.5} \right\rfloor^2$$", 50),
         (r"$$\dot{x} = 3((t + 1) \bmod 2) + \operatorname{mod}(t, 1)$$", 5),
         (r"$$\dot{x} = \begin{cases} 1 & t \bmod 2 < 1 \\ 0 & \text{otherwise} \end{cases}$$", 1),

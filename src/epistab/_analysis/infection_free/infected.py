@@ -34,6 +34,8 @@ from epistab._structure.jacobian import jacobian_function
 Rates = dict[LagKey, Array]  # along each lag, as [entry, time]
 
 MOST_ENTRIES = 2_000_000
+# Many groups need as fine a grid as few, so they may have this many steps, and entries in all.
+_STEPS_FOR_GROUPS, _ENTRIES_FOR_GROUPS = 1100, 4_000_000
 
 
 class Grid(NamedTuple):
@@ -94,7 +96,8 @@ def _without_memory(orbit: Orbit, new: System | None, kicks: Kicks, level: int) 
     block = orbit.block
     first = max(64 // -(-count_cycles(block, orbit.period) // 8), 2)
     edges = season_edges(block, orbit.period, first * 2**level)
-    if len(edges) * 16 * block.size**2 > MOST_ENTRIES:
+    most = min(_STEPS_FOR_GROUPS * block.size**2, _ENTRIES_FOR_GROUPS)
+    if len(edges) * block.size**2 > max(most, MOST_ENTRIES // 16):
         raise Unresolved
     times, own = magnus_times(edges), block.system.symbols[: block.size]
     states = _states(orbit, times)

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
 
+from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array
 from epistab._algebra.switches import switch_finder
 from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
@@ -187,6 +188,11 @@ def _coefficients(system: System, position: int) -> Callable[..., Array]:
 @memoised
 def _switches(system: System, position: int) -> Callable[..., list[float]]:
     others = [name for index, name in enumerate(system.symbols) if index != position]
-    return switch_finder(
-        equation_parts(system), system.symbols[position], [*others, *system.constant_symbols]
-    )
+    name = system.symbols[position]
+    parts = [part for part in _distinct_parts(system) if name in symbols_in(part)]
+    return switch_finder(parts, name, [*others, *system.constant_symbols])
+
+
+@memoised
+def _distinct_parts(system: System) -> list[sp.Expr]:
+    return list(dict.fromkeys(equation_parts(system)))

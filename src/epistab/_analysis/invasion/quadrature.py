@@ -14,6 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from epistab._algebra.sharing import all_symbols
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.infection_free.block import Block, compiled, covariance, log_rate
@@ -96,7 +97,7 @@ def independent(system: System, positions: Sequence[int]) -> bool:
         drivers = np.flatnonzero(links(system)[position])
         if state.symbol in chains or any(size != 0 for size in state.jumps):
             return False
-        if any(part.has(TIME, *system.memory_symbols, *chains) for part in parts_of(state)):
+        if not all_symbols(parts_of(state)).isdisjoint([TIME, *system.memory_symbols, *chains]):
             return False
         if pulsed_values(system, state.symbol) or not all(
             is_still(system, int(index)) for index in drivers if index != position

@@ -23,6 +23,8 @@ from epistab._analysis.invasion.quadrature import independent
 from epistab._analysis.invasion.result import Invasion
 from epistab._analysis.invasion.variance import finite_variance
 from epistab._analysis.linear import Linear
+from epistab._analysis.linear.storage import mostly_zeros
+from epistab._analysis.linear.system import summed_products
 from epistab._analysis.scope import has_events
 from epistab._model.scenario import Scenario
 from epistab._model.system import Parameter, System, memoised
@@ -111,8 +113,9 @@ def _typical(block: Block) -> tuple[Linear, list[float]]:
 def _fastest(linear: Linear) -> float:
     masses = np.array([abs(lag.mass) for lag in linear.lags])
     drift = np.tensordot(masses, abs(np.nan_to_num(linear.drift)), axes=1)
-    noise = np.tensordot(abs(np.nan_to_num(linear.noise)), masses, axes=(1, 0))
-    total = drift + (noise @ noise).sum(axis=0)
+    noise, used = mostly_zeros((len(linear.noise), *drift.shape)), np.nonzero(linear.moved)
+    np.add.at(noise, used[::2], masses[used[1], None] * abs(np.nan_to_num(linear.noise[used])))
+    total = drift + summed_products(np.eye(len(noise)), noise, noise)
     return max(linear.rate, float(abs(np.linalg.eigvals(total)).max()))
 
 

@@ -14,8 +14,9 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.derivatives import derivative
 from epistab._algebra.numeric import Array
+from epistab._algebra.sharing import all_symbols
+from epistab._algebra.symbols import TIME
 from epistab._analysis.infection_free.block import Block, compiled
 from epistab._analysis.infection_free.failures import NoExponent, Unresolved
 from epistab._analysis.invasion.closure import Names, moving_names
@@ -24,7 +25,11 @@ from epistab._analysis.invasion.long_run import Grid
 from epistab._analysis.invasion.means import has_moment
 from epistab._analysis.invasion.powers import power_has_mean
 from epistab._analysis.invasion.quadrature import independent
+from epistab._model.rewriting import equation_parts
 from epistab._model.system import State, System, memoised
+from epistab._structure.jacobian import symbolic_jacobian
+
+Places = np.ndarray  # of each derivative: 0 for the drift or a noise from 1, its row and column
 
 _NEAR, _FAR = 1e5, 1e8  # times a state's size. Rounding still leaves eight digits of a difference
 _STEPS = 60  # powers are rounded to this fraction of 1, which holds 1/2 up to 1/6, and tenths
@@ -66,37 +71,60 @@ def _size(block: Block, known: sp.Expr, scaled: Names, factor: float) -> float:
     system, size = block.system, block.size
     start = np.where(block.start == 0, 1.0, block.start)
     start[[system.symbols.index(name) for name in scaled]] *= factor
-    function, found = _frozen(system, size, known), []
-    for signs in (1.0, np.where([x.real and x.symbol in scaled for x in system.states], -1, 1)):
+    (function, places), found = _frozen(system, size, known), []
+    times = _SOME_TIMES if _holds_time(system, known) else _SOME_TIMES[:1]
+    signed = [x.real and x.symbol in scaled for x in system.states]
+    for signs in (1.0, np.where(signed, -1, 1)) if any(signed) else (1.0,):
         try:
-            usual = Grid(block).values(function, _SOME_TIMES)
-            values = Grid(block, state=start * signs).values(function, _SOME_TIMES)
+            usual = Grid(block).values(function, times)
+            values = Grid(block, state=start * signs).values(function, times)
         except Unresolved:
             return math.inf
-        for level, jumping, *entries in values.reshape(len(values), -1).T:
-            drift, *noises = np.reshape(entries, (-1, size, size))
-            found.append(abs(_frozen_rate(drift, noises) - level) + abs(jumping))
+        for column in values.reshape(len(values), -1).T:
+            level, jumping = column[:2]
+            found.append(abs(_frozen_rate(size, places, column[2:]) - level) + abs(jumping))
     return float(max(found) + abs(usual).max())
 
 
-def _frozen_rate(drift: Array, noises: list[Array]) -> float:
-    if len(drift) == 1:
+def _frozen_rate(size: int, places: Places, entries: Array) -> float:
+    kinds, rows, columns = places
+    if size > _MOST_SQUARED:
+        from scipy.sparse import csr_array
+
+        # Side by side and one above another, the noises multiply to the sum of their squares.
+        count = size * (kinds.max(initial=0) + 1)
+        wide = csr_array((entries, (rows, kinds * size + columns)), shape=(size, count))
+        tall = csr_array((entries, (kinds * size + rows, columns)), shape=(count, size))
+        mean = tall[:size] + wide[:, size:] @ tall[size:] / 2
+        return float(np.linalg.eigvals(mean.toarray()).real.max())
+    matrices = np.zeros((kinds.max(initial=0) + 1, size, size))
+    matrices[kinds, rows, columns] = entries
+    drift, *noises = matrices
+    if size == 1:
         return float(drift.item() - sum(noise.item() ** 2 for noise in noises) / 2)
-    if len(drift) > _MOST_SQUARED:
-        return float(np.linalg.eigvals(drift + sum(x @ x for x in noises) / 2).real.max())
-    eye = np.eye(len(drift))
+    eye = np.eye(size)
     squares = np.kron(drift, eye) + np.kron(eye, drift) + sum(np.kron(x, x) for x in noises)
     return float(np.linalg.eigvals(squares).real.max() / 2)
 
 
 @memoised
-def _frozen(system: System, size: int, known: sp.Expr) -> Callable[..., Array]:
+def _holds_time(system: System, known: sp.Expr) -> bool:
+    return TIME in all_symbols([known, *equation_parts(system)])
+
+
+@memoised
+def _frozen(system: System, size: int, known: sp.Expr) -> tuple[Callable[..., Array], Places]:
     """`known`, the rate of the infected's jumps, and the derivatives of their drift and noises."""
     states, own = system.states[:size], system.symbols[:size]
     rates = [jump.rate for k, jump in enumerate(system.jumps) if _feel(states, k)]
     kinds = zip(*((state.drift, *state.noise) for state in states), strict=True)
-    entries = [derivative(part, name) for kind in kinds for part in kind for name in own]
-    return compiled(system, *map(system.at_rest, (known, sp.Add(*rates), *entries)))
+    entries = {
+        (number, *place): entry
+        for number, kind in enumerate(kinds)
+        for place, entry in symbolic_jacobian(kind, own).items()
+    }
+    function = compiled(system, *map(system.at_rest, (known, sp.Add(*rates), *entries.values())))
+    return function, np.array(list(entries), dtype=int).reshape(-1, 3).T
 
 
 def _feel(states: tuple[State, ...], jump: int) -> bool:

@@ -42,6 +42,7 @@ from epistab._threads import cached_property
 # Noise at rest is 0 if it is below this share of what the states contribute to it. An equilibrium
 # that was found by iteration has lost some digits.
 _REST_ROUNDING = 1e-11
+_NUDGE = 1e-4  # of each state: noise that this hardly changes is far from being rounding
 _TIMES = np.append(0.0, np.pi ** np.linspace(-8, 12, 31))
 _DRIFT_CODES = (
     LinearReason.DRIFT_NOT_DIFFERENTIABLE,
@@ -113,10 +114,16 @@ class Linearisation:
         places, function = _noise_at_rest(system)
         found = function(self._state, [_TIMES], constant_values(self.scenario))
         rounding = np.zeros(shape[:2])
-        for item, value in zip(
-            self._noise.partials, np.nan_to_num(self._noise.values), strict=True
-        ):
-            rounding[item.noise, item.row] += _REST_ROUNDING * abs(value * self._state[item.column])
+        # The derivatives of a root at 0 are costly, and needless where no value is in doubt.
+        shares = _NUDGE * np.sqrt(np.arange(2, len(self._state) + 2))
+        beside = function(self._state * (1 + shares), [_TIMES], constant_values(self.scenario))
+        with np.errstate(invalid="ignore"):
+            in_doubt = (found != 0) & ~(abs(found) > abs(beside - found))
+        if in_doubt.any():
+            slopes = zip(self._noise.partials, np.nan_to_num(self._noise.values), strict=True)
+            for item, slope in slopes:
+                effect = abs(slope * self._state[item.column])
+                rounding[item.noise, item.row] += _REST_ROUNDING * effect
         values = mostly_zeros(shape)
         values[places] = np.where(abs(found) <= rounding[places][:, None], 0.0, found)
         return values

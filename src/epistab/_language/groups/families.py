@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from epistab._algebra.spectral_radius import SPECTRAL_RADIUS
 from epistab._errors import InputError, Place, did_you_mean
+from epistab._language.groups.remainders import worked_out
 from epistab._language.groups.subscripts import (
     Binding,
     Member,
@@ -136,6 +137,8 @@ class Families:
         if (key := (call[0].place, *texts(call))) not in self._references:
             self._references[key] = reference_at(call, 0)
         token, reference = call[0], self._references[key]
+        if reference is None and self.singles.isdisjoint(("mod", "floor")):
+            reference = reference_at(worked_out(call, binding), 0)
         name = token.text
         family = None if name in self.singles and name not in self.members else self.family_of(name)
         if reference is None:

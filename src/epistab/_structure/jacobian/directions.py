@@ -170,6 +170,8 @@ class Directions:
         sides = [name for name in self._sides.values() if name in symbols_in(value)]
         if len(sides) > _MOST_SIDES:
             return []
+        if not sides:
+            return [value]
         choices = itertools.product((sp.S.One, sp.S.NegativeOne), repeat=len(sides))
         return [value.xreplace(dict(zip(sides, choice, strict=True))) for choice in choices]
 

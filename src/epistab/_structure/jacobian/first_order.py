@@ -17,6 +17,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import symbol
 from epistab._errors import Undecided
 from epistab._model.system import Convolution, System
@@ -101,6 +102,7 @@ class FirstOrder:
         states = {name: name for name in system.symbols}
         states |= {delay.symbol: delay.state for delay in system.delays}
         self._rest = {name: rest[state] for name, state in states.items()} if rest else {}
+        self._at_rest = Substitution(self._rest)
         self._signed = {state.symbol for state in system.states if state.real and rest}
         small = set(small)
         self._states = {name: state for name, state in states.items() if state in small}
@@ -189,7 +191,7 @@ class FirstOrder:
             return self._memory(ray, node, self._terms[node].signal, self._terms[node].mass)
         if node in self._held:
             return self._memory(ray, node, self._held[node], sp.S.One)
-        return Series.of(node.xreplace(self._rest) if self._rest else node)
+        return Series.of(self._at_rest(node))
 
     def _memory(self, ray: Ray, name: sp.Symbol, content: sp.Expr, mass: sp.Expr) -> Series:
         """An integral, or a value held inside one, term by term. Each gets a symbol of its own."""

@@ -6,6 +6,7 @@ its result is kept with those signs, and serves every later state and set of val
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import TIME, symbol
 from epistab._model.system import System
 from epistab._reasons import Note
@@ -72,6 +74,8 @@ class _Point:
         self._names = [symbol(f"{name}@rest") for name in system.names]
         self._rest = dict(zip(system.symbols, self._names, strict=True))
         self._rest |= {system.symbols[column]: sp.S.Zero for column in zeros}
+        names = (*self._names, *system.constant_symbols)
+        self._values = dict(zip(names, map(float, (*state, *constants)), strict=False))
         self._expansions: dict[frozenset[sp.Symbol], FirstOrder] = {}
         self.signs: dict[sp.Expr, int] = {}
 
@@ -82,7 +86,7 @@ class _Point:
         self, equations: Mapping[Equation, sp.Expr], columns: tuple[int, ...]
     ) -> OneSided:
         system = self._system
-        back = dict(zip(self._names, system.symbols, strict=True))
+        back = Substitution(dict(zip(self._names, system.symbols, strict=True)))
         found: list[Partial] = []
         missing: dict[Equation, Missing] = {}
         for equation, whole in equations.items():
@@ -95,15 +99,15 @@ class _Point:
                 moving -= linear.states or moving
                 expression = self._without(expression, linear.states)
             integrals = tuple(self._expansion(moving).convolutions)
+            same = integrals == system.convolutions
+            expanded = system if same else replace(system, convolutions=integrals)
             found += [
-                item._replace(expression=item.expression.xreplace(back))
-                for item in partials(
-                    replace(system, convolutions=integrals), {equation: linear}, columns
-                )
+                item._replace(expression=back(item.expression))
+                for item in partials(expanded, {equation: linear}, columns)
             ]
         expressions = [item.expression for item in found]
         function = numeric(expressions, system.symbols, [TIME], system.constant_symbols)
-        vanishing = tuple(x.xreplace(back) for x, sign in self.signs.items() if sign == 0)
+        vanishing = tuple(back(x) for x, sign in self.signs.items() if sign == 0)
         return OneSided(tuple(found), missing, function, vanishing)
 
     def _without(self, expression: sp.Expr, still: frozenset[sp.Symbol]) -> sp.Expr:
@@ -150,13 +154,26 @@ class _Point:
             return UNDEFINED
         if expression.is_Number:
             return int(np.sign(float(expression)))
+        if expression not in self.signs and (sign := self._evident_sign(expression)):
+            self.signs[expression] = sign
         if expression not in self.signs:
             self.signs[expression] = int(self.test([expression])(self._state, self._constants)[0])
         return self.signs[expression]
 
+    def _evident_sign(self, expression: sp.Expr) -> int:
+        """Of a product of symbols, as each term of a contact sum is. 0 if it needs a test."""
+        value = 1.0
+        for factor in sp.Mul.make_args(expression):
+            base, power = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
+            number = float(base) if base.is_Rational else self._values.get(base, 0.0)
+            if not (number and power in (1, -1)):
+                return 0
+            value *= number if power == 1 else 1 / number
+        return int(np.sign(value)) if math.isfinite(value) else 0
+
 
 def _substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     try:
-        return expression.xreplace(values)
+        return Substitution(values)(expression)
     except (TypeError, ValueError):  # SymPy refuses a comparison or a maximum with 1/0
         return sp.nan

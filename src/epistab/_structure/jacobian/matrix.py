@@ -25,7 +25,7 @@ def symbolic_jacobian(expressions: Iterable[sp.Expr], names: Sequence[sp.Symbol]
     entries = {}
     for row, expression in enumerate(map(interned, expressions)):
         present = symbols_in(expression)
-        for column, name in enumerate(names):
+        for column, name in enumerate(names) if present else ():
             if name in present and (entry := derivative(expression, name)) is not sp.S.Zero:
                 entries[row, column] = entry
     return entries

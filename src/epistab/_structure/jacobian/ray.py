@@ -14,6 +14,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epistab._algebra.derivatives import product, symbols_in
+from epistab._algebra.sections import Floor, Mod, Sectioned
 from epistab._algebra.symbols import TIME, Composite
 from epistab._structure.jacobian.directions import Directions
 from epistab._structure.jacobian.series import (
@@ -62,6 +63,10 @@ class Ray:
             return self._power(self(node.base), self(node.exp))
         if isinstance(node, Composite):
             return self(node.elementary())
+        if isinstance(node, Mod):
+            return self(node.args[0] - node.args[1] * Floor(node.position))
+        if isinstance(node, Sectioned):
+            return self._sectioned(node)
         if (branches := _branches_of(node)) is not None:
             return self._branches(branches)
         parts = [self(part) for part in node.args]
@@ -209,6 +214,23 @@ class Ray:
                 term = term.diff(slot) / k
 
         return self.algebra.taylor(coefficients(), small)
+
+    def _sectioned(self, node: Sectioned) -> Series:
+        """On a boundary its formula holds on the upper side only."""
+        infinite, centre, small = self._parted(self(node.position))
+        if infinite:
+            raise NoSeries
+        boundary, small = node.nearest_boundary(centre), self._lead(small)
+        if boundary is not None and small.bound is not None:
+            if (offset := self._directions.sign(centre - boundary)) is None:
+                raise NoSeries
+            centre = centre if offset else boundary
+            if not (offset or self._directions.sign(_value(small)) == 1):
+                if node.jumps:
+                    raise NoSeries
+                return Series(Series.of(node.func(centre)).terms, small.bound)
+        slope = Series() if node.is_flat else Series.of(node.func(centre, evaluate=False).fdiff())
+        return self.algebra.sum([Series.of(node.func(centre)), self.algebra.product(slope, small)])
 
     def _branches(self, branches: Branches) -> Series:
         found = []

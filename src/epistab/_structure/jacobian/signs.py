@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sections import Sectioned
 from epistab._algebra.switches import switching_functions
 from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING
@@ -67,6 +68,9 @@ def switches_in_time(expression: sp.Expr) -> bool:
 def _gaps(expression: sp.Expr) -> Iterator[sp.Expr]:
     yield from switching_functions(expression)
     yield from (step.args[0] for step in expression.atoms(sp.sign, sp.Heaviside, sp.DiracDelta))
+    for node in expression.atoms(Sectioned):
+        if (boundary := node.nearest_boundary(node.position)) is not None:
+            yield node.position - boundary
 
 
 @functools.lru_cache(maxsize=2**16)
