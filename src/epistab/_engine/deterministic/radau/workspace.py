@@ -68,7 +68,17 @@ _COUNTS = (
     "pause",
 )
 _ROUTINES = ("drift", "recall", "gaps", "gap_rates", "rounding")  # of the model: see equations.py
-_OUTSIDE = ("table", "rounding_table", "stops", "insets", "times", "output", "past", "terms")
+_OUTSIDE = (
+    "table",
+    "rounding_table",
+    "stops",
+    "insets",
+    "times",
+    "output",
+    "past",
+    "terms",
+    "lags",
+)
 
 
 def _shapes(size: int, surfaces: int, recalled: int, cursors: int) -> dict[str, tuple[int, ...]]:
