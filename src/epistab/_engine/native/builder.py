@@ -86,9 +86,10 @@ class Value:
     def to_single(self) -> Value:
         return self._cast("fptrunc" if self.is_float else "sitofp", SINGLE)
 
-    def low_half(self) -> Value:
-        """Of a 64-bit integer."""
-        return self._cast("trunc", SHORT)
+    def halves(self, order: Sequence[int]) -> tuple[Value, Value]:
+        """The low and the high 32 bits of the integers in the lanes with these numbers."""
+        both = Value(self.code, self.code.builder.bitcast(self.raw, _wide(SHORT, 2 * self.lanes)))
+        return both.shuffled([2 * k for k in order]), both.shuffled([2 * k + 1 for k in order])
 
     def to_integer(self) -> Value:
         """A double rounded towards zero, or a condition as 0 or 1."""

@@ -27,6 +27,8 @@ _GOLDEN = 0x9E3779B97F4A7C15
 _LOG_ERROR = 1e-10  # of the polynomial in an exponential number; a small power multiplies it
 _SINGLE_ERROR = 3e-7  # of those in a normal number, which then is good to a few roundings
 _SINGLE_DIGITS, _SINGLE_ONE, _SINGLE_ROOT_HALF = 23, 0x3F800000, 0x3F3504F3  # the last two as bits
+# In this order of lanes, which is its own inverse, AVX2 takes the halves of words fastest.
+_AVX2_ORDER = (0, 1, 4, 5, 2, 3, 6, 7)
 _RADIUS_BITS = 31
 _SMALL_RADIUS_BITS = 16  # a U with no more digits than these gets further ones, 1 time in 32,768
 
@@ -75,28 +77,28 @@ def exponential(uniform: Value) -> Value:
 def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
     """normals(state, out, rows) fills an even number of rows, `width` lanes at a time.
 
-    Three short loops, each in place, overlap their latencies better than one long one.
+    Three short loops, each in place, overlap their latencies better than one long one. Until the
+    last, the first row of a pair holds the radii as singles, and the second the bits of the angles.
     """
     code = Routine(module, "normals", [POINTER, POINTER, INTEGER])
     state, out, rows = code.arguments
+    order = _AVX2_ORDER if width == len(_AVX2_ORDER) else range(width)
     with code.loop(0, lanes, width) as lane:
-        words = [Variable(state.integer(lane + k * lanes, width)) for k in range(STATE_WORDS)]
-        with code.loop(lane, rows * lanes, 2 * lanes) as place:
-            bits = next_word(words)
-            out.store(bits.low_half(), place + lanes)
-            out.store(_scaled_uniform(bits, words).bits(), place)
-        for index, word in enumerate(words):
-            state.store(word.get(), lane + index * lanes)
+        places = [state + (lane + k * lanes) for k in range(STATE_WORDS)]
+        words = [Variable(place.integer(0, width).shuffled(order)) for place in places]
+        with code.loop(lane >> 1, rows * lanes, 2 * lanes) as pair:
+            low, high = next_word(words).halves(order)
+            out.store(low, pair + lanes)
+            out.store(_scaled_uniform(high, words, order), pair)
+        for place, word in zip(places, words, strict=True):
+            place.store(word.get().shuffled(order))
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        for part in range(0, lanes, width):
-            first = out + (pair + part)
-            first.store(_radius(first.short(0, width).from_bits()))
+        out.store(_squared_radius(out.short(pair, lanes).from_bits()), pair)
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        for part in range(0, lanes, width):
-            first, second = out + (pair + part), out + (pair + (part + lanes))
-            x, y = _on_circle(first.short(0, width).from_bits(), second.short(0, width))
-            first.store(x.to_double())
-            second.store(y.to_double())
+        radius = maths.sqrt(out.short(pair, lanes).from_bits())
+        x, y = _on_circle(radius, out.short(pair + lanes, lanes))
+        out.store(x.to_double(), pair)
+        out.store(y.to_double(), pair + lanes)
     code.finish()
     return code
 
@@ -124,37 +126,38 @@ def to_uniform(bits: Value) -> Value:
     return one_to_two - (1 - 2.0**-53)  # the half unit keeps it off both 0 and 1
 
 
-def _scaled_uniform(bits: Value, words: list[Variable]) -> Value:
+def _scaled_uniform(bits: Value, words: list[Variable], order: Sequence[int]) -> Value:
     """2^31 U, from the leading bits. They alone would end the tails at 6.7 standard deviations."""
     code = bits.code
-    leading = (bits >> 32).low_half() >> (32 - _RADIUS_BITS)
+    leading = bits >> (32 - _RADIUS_BITS)
     whole, small = leading.to_single(), leading < 2**_SMALL_RADIUS_BITS
     scaled = Variable(whole + 0.5)
     with code.when(small.any(), likely=False):
-        fraction = to_uniform(next_word(words, small)).to_single()
+        fraction = to_uniform(next_word(words, small.shuffled(order))).to_single().shuffled(order)
         scaled.set(code.select(small, whole + fraction, scaled.get()))
     return scaled.get()
 
 
-def _radius(scaled: Value) -> Value:
-    """sqrt(-2 log U) from 2^31 U, by the reduction of `maths.log`."""
+def _squared_radius(scaled: Value) -> Value:
+    """-2 log U from 2^31 U, by the reduction of `maths.log`."""
     shifted = scaled.bits() + (_SINGLE_ONE - _SINGLE_ROOT_HALF)
     halvings = (_RADIUS_BITS + (_SINGLE_ONE >> _SINGLE_DIGITS)) - (shifted >> _SINGLE_DIGITS)
     mantissa = ((shifted & (2**_SINGLE_DIGITS - 1)) + _SINGLE_ROOT_HALF).from_bits()
     s = (1.0 - mantissa) / (mantissa + 1.0)
     ratio = _unfused([2 * c for c in series.atanh_ratio(_SINGLE_ERROR)], s * s)
-    return maths.sqrt(halvings.to_single() * (2 * math.log(2)) + s * ratio)
+    return halvings.to_single() * (2 * math.log(2)) + s * ratio
 
 
 def _on_circle(radius: Value, bits: Value) -> tuple[Value, Value]:
     # Doubling an angle within pi/4 of 0 covers a half circle; the last bit picks the half.
     angle = bits.to_single() * (math.pi / 2**33)
     radius = (radius.bits() ^ (bits << 31)).from_bits()
-    ratio = _unfused([math.sqrt(2) * c for c in series.sine_ratio(_SINGLE_ERROR)], angle * angle)
-    sine = angle * ratio  # times sqrt(2), as is the cosine
-    square = sine * sine
-    cosine = maths.sqrt(2.0 - square)
-    return radius * sine * cosine, radius * (1.0 - square)
+    square = angle * angle
+    # Both are times sqrt(2), which is the 2 of the formulas for a double angle.
+    sine = angle * _unfused([math.sqrt(2) * c for c in series.sine_ratio(_SINGLE_ERROR)], square)
+    cosine = _unfused([math.sqrt(2) * c for c in series.cosine(_SINGLE_ERROR)], square)
+    chord = radius * sine
+    return chord * cosine, radius - chord * sine
 
 
 def _unfused(coefficients: Sequence[float], x: Value) -> Value:

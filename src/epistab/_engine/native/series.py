@@ -66,6 +66,12 @@ def sine_ratio(tolerance: float) -> tuple[float, ...]:
     return _economised(lambda k: (-1) ** k / math.factorial(2 * k + 1), 0, 0.617, tolerance)
 
 
+@functools.cache
+def cosine(tolerance: float) -> tuple[float, ...]:
+    """P with cos(r) = P(r^2) for |r| <= pi/4."""
+    return _economised(lambda k: (-1) ** k / math.factorial(2 * k), 0, 0.617, tolerance)
+
+
 def horner(coefficients: Sequence[float], x: Value) -> Value:
     total = x.code.double(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
