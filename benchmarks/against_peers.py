@@ -69,7 +69,7 @@ def sirs(effort: Effort) -> Iterator[Row]:
     """The three-noise SIRS beside Numba, diffrax, NumPy and jitcsde."""
     paths = effort.paths(40_000)
     rivals = [
-        numba_euler(paths // 4, at_least(6, ", aiming at 10")),
+        numba_euler(paths // 4, at_least(8, ", aiming at 10")),
         Rival("diffrax", {"euler": paths // 4, "vmapped_euler": paths // 20}, at_least(50)),
         Rival("numpy", {"euler": paths // 2}),
         Rival("jitcsde", {"sri": paths // 40}),
@@ -101,7 +101,7 @@ def functions(effort: Effort) -> Iterator[Row]:
 
 def gillespie(effort: Effort) -> Iterator[Row]:
     """Exact SIR epidemics in whole individuals beside Numba."""
-    paths, until, target = effort.paths(100_000), 100.0, at_least(2)
+    paths, until, target = effort.paths(100_000), 100.0, at_least(3)
     work, measure = f"Gillespie, SIR of 1,000 individuals, {paths:,} paths", "speed over numba"
     if not (module := peer("numba")):
         yield Row(work, measure, target, None, "numba is not installed")

@@ -95,3 +95,16 @@ def test_a_negative_base_tells_odd_even_and_fractional_powers_apart_at_any_size(
     with np.errstate(all="ignore"):
         expected = np.power(-1.0, exponents)
     np.testing.assert_array_equal(apply(maths.power, 0 * exponents - 1, exponents), expected)
+
+
+def test_log1p_is_within_two_ulps():
+    points = np.r_[spread(-300, 300), spread(-3, 0), -spread(-20, -0.001), -spread(-1, -0.001)]
+    assert ulps(maths.log1p, mpmath.log1p, points).max() < 2
+
+
+def test_a_power_takes_an_exponential_factor_with_all_its_special_values():
+    bases, exponents = (grid.ravel() for grid in np.meshgrid(SPECIAL[:10] + SPECIAL[13:], SPECIAL))
+    logs = np.random.default_rng(3).uniform(-5, 5, bases.size)
+    with np.errstate(all="ignore"):
+        expected = np.power(bases, exponents) * np.exp(logs)
+    np.testing.assert_allclose(apply(maths.power, bases, exponents, logs), expected, rtol=4e-15)

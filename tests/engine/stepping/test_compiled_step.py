@@ -114,3 +114,28 @@ def test_parameters_lags_kernels_and_histories_change_without_compiling(method, 
         results.append(run(scenario.with_changes(before), **request).kept)
         assert not np.array_equal(*results[-2:])
     np.testing.assert_array_equal(results[-1], written_out)
+
+
+def test_functions_of_time_have_their_values_in_long_and_in_cut_steps():
+    text = "dx = (cos(t) + exp(-mod(t, 1)) + if(t < 0.75, 1, log(t))) dt + 0*x dW; x(0) = 0"
+    result = run(text, 3, dt=0.001, times=(0.0025, 3.0), method="euler", paths=1)
+    edges = np.union1d(np.arange(3001) / 1000, [0.0025])
+    t = edges[:-1]
+    drift = np.cos(t) + np.exp(-(t % 1)) + np.where(t < 0.75, 1, np.log(np.maximum(t, 0.75)))
+    assert result.mean[-1, 0] == pytest.approx(drift @ np.diff(edges), rel=1e-12)
+
+
+def test_logarithms_and_powers_keep_their_limits_inside_a_step():
+    # There subnormal numbers count as 0, and the code leaves out their rescaling.
+    text = "dx = dW; dz = 0 dt; dy = (z^p + tanh(log(z)) + 3*tanh(log(1/z)) + z^z) dt; p = 0.3"
+    result = run(f"{text}; x(0) = 0; y(0) = 0; z(0) = 0", 1, dt=0.5, method="euler", paths=1)
+    assert result.mean[-1, result.names.index("y")] == 3
+
+
+def test_products_of_exponentials_and_powers_have_their_values():
+    drift = "exp(-a)*a^0.7 + b*exp(-a)*a^0.7 + exp(-a)*b^p + exp(b)/b^0.3 + a^0.7"
+    text = f"da = dW; db = 0 dt; dy = ({drift}) dt; p = 3; a(0) = 0.4; b(0) = 1.7; y(0) = 0"
+    result = run(text, 1, dt=1, every=1, method="euler", paths=1)
+    a, b = 0.4, 1.7
+    exact = np.exp(-a) * ((1 + b) * a**0.7 + b**3) + np.exp(b) / b**0.3 + a**0.7
+    assert result.mean[-1, 2] == pytest.approx(exact, rel=1e-14)

@@ -81,7 +81,7 @@ class Value:
         return self._cast("bitcast", SINGLE if self.element == SHORT else DOUBLE)
 
     def to_double(self) -> Value:
-        return self._cast("fpext" if self.element == SINGLE else "sitofp", DOUBLE)
+        return self._cast("fpext" if self.is_float else "sitofp", DOUBLE)
 
     def to_single(self) -> Value:
         return self._cast("fptrunc" if self.is_float else "sitofp", SINGLE)
@@ -135,6 +135,9 @@ class Pointer:
     def integer(self, offset: Value | int = 0, lanes: int = 1) -> Value:
         return Value(self.code, self._load(offset, _wide(INTEGER, lanes)))
 
+    def single(self, offset: Value | int = 0, lanes: int = 1) -> Value:
+        return Value(self.code, self._load(offset, _wide(SINGLE, lanes)))
+
     def short(self, offset: Value | int = 0, lanes: int = 1) -> Value:
         return Value(self.code, self._load(offset, _wide(SHORT, lanes)))
 
@@ -179,6 +182,7 @@ class Routine:
         self, module: ir.Module, name: str, arguments: Sequence[ir.Type], result: Any = None
     ) -> None:
         self.module = module
+        self.flushes_subnormals = False  # in the code that is being written now
         self.function = ir.Function(
             module, ir.FunctionType(result or ir.VoidType(), arguments), name
         )

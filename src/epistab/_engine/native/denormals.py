@@ -24,5 +24,7 @@ def flushed_to_zero(code: Routine, target: Target) -> Iterator[None]:
     code.external("llvm.x86.sse.stmxcsr", ir.VoidType(), [before.raw])
     during.store(before.integer() | _FLUSH_RESULTS_AND_INPUTS)
     code.external("llvm.x86.sse.ldmxcsr", ir.VoidType(), [during.raw])
+    code.flushes_subnormals = True
     yield
+    code.flushes_subnormals = False
     code.external("llvm.x86.sse.ldmxcsr", ir.VoidType(), [before.raw])

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 import struct
+import sys
 
 from epistab._engine.native import series
 from epistab._engine.native.builder import Value, Variable
@@ -44,7 +45,8 @@ def exp(x: Value) -> Value:
     # Two half-sized factors reach both the subnormal numbers and infinity.
     biased = rounded.bits() - (bits_of(_ROUNDER) - 2 * 1023)
     half = biased >> 1
-    return (rest + 1.0) * (half << 52).from_bits() * ((biased - half) << 52).from_bits()
+    first, second = (half << 52).from_bits(), ((biased - half) << 52).from_bits()
+    return code.fma(rest, first, first) * second
 
 
 def expm1(x: Value) -> Value:
@@ -53,9 +55,10 @@ def expm1(x: Value) -> Value:
 
 
 def log1p(x: Value) -> Value:
-    # The second term restores what rounding took from 1 + x.
+    # The second term restores what rounding took from 1 + x. There 1 - x will do for 1/(1 + x).
     total = x + 1.0
-    return log(total) + x.code.select(abs(x) < 0.5, (x - (total - 1.0)) / total, 0.0)
+    lost = x - (total - 1.0)
+    return log(total) + x.code.select(abs(x) < 0.5, lost * (1.0 - x), 0.0)
 
 
 def tanh(x: Value) -> Value:
@@ -72,22 +75,30 @@ def _reduced_exp(x: Value) -> tuple[Value, Value]:
     rounded = code.fma(x, 1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
     r = code.fma(k, -_LOG2_PARTS[1], code.fma(k, -_LOG2_PARTS[0], x))
-    return rounded, code.fma(r * r, horner(series.exp_tail(_EXP_ERROR), r), r)
+    return rounded, code.fma(r * r, series.even_and_odd(series.exp_tail(_EXP_ERROR), r), r)
 
 
 def log(x: Value) -> Value:
+    return x.code.select(x < 0.0, math.nan, _log_of_size(x))
+
+
+def _log_of_size(x: Value) -> Value:
+    """For x >= 0. A branch round the rare cases would cost more than they do."""
     code = x.code
-    tiny = x < 2.0**-1022
-    exponent, mantissa = split_binary(code.select(tiny, x * 2.0**54, x))
-    exponent = code.select(tiny, exponent - 54.0, exponent)
+    if code.flushes_subnormals:
+        exponent, mantissa = split_binary(x)
+    else:
+        tiny = x < 2.0**-1022
+        exponent, mantissa = split_binary(code.select(tiny, x * 2.0**54, x))
+        exponent = code.select(tiny, exponent - 54.0, exponent)
+    # This leaves a finite x's exponent as it is, and makes the result of an infinite or NaN one.
+    exponent = code.select(x.equals(0.0), -math.inf, code.maximum(exponent, x - sys.float_info.max))
     f = mantissa - 1.0
     s = f / (mantissa + 1.0)
     square = s * s
     # 2s = f - s f, and f is exact: the rounding of s then touches only a small term.
-    rest = s * code.fma(square, horner(series.atanh_tail(_LOG_ERROR), square), -f)
-    result = code.fma(exponent, _LOG2_PARTS[0], f + code.fma(exponent, _LOG2_PARTS[1], rest))
-    special = code.select(x.equals(0.0), -math.inf, code.select(x < 0.0, math.nan, x))
-    return code.select((x > 0.0) & (x < math.inf), result, special)
+    rest = code.fma(square, series.even_and_odd(series.atanh_tail(_LOG_ERROR), square), -f)
+    return code.fma(exponent, _LOG2_PARTS[0], f + code.fma(s, rest, exponent * _LOG2_PARTS[1]))
 
 
 def split_binary(x: Value) -> tuple[Value, Value]:
@@ -98,16 +109,20 @@ def split_binary(x: Value) -> tuple[Value, Value]:
     return exponent, ((shifted & (2**52 - 1)) + least).from_bits()
 
 
-def power(x: Value, y: Value) -> Value:
-    """As C's pow. The relative error grows with |y log x|, to 2e-13 at the ends of the range."""
-    code = x.code
-    size = abs(x)
-    result = code.select(size.equals(1.0), 1.0, exp(y * log(size)))
-    whole = _is_whole(y)
-    odd = whole & ~_is_whole(y * 0.5)
-    result = code.select(odd, code.intrinsic("copysign", result, x), result)
-    result = code.select((x < 0.0) & (x > -math.inf) & ~whole, math.nan, result)
-    return code.select(y.equals(0.0), 1.0, result)
+def power(x: Value, y: Value, log_factor: Value | None = None) -> Value:
+    """As C's pow, times exp(log_factor), which then costs no exponential of its own.
+
+    The relative error grows with |y log x|, to 2e-13 at the ends of the range.
+    """
+    # Conditions on x and on y are kept apart: LLVM joins wide conditions slowly.
+    code, whole = x.code, _is_whole(y)
+    size = code.select(y.equals(0.0), 1.0, abs(x))
+    negative = code.fma(x, 0.0, x) < 0.0  # and finite
+    extra = code.select(negative, code.select(whole, 0.0, math.nan), 0.0)
+    exponent = code.select(size.equals(1.0), 0.0, y * _log_of_size(size))
+    result = exp(exponent + (extra if log_factor is None else extra + log_factor))
+    sign = code.select(whole & ~_is_whole(y * 0.5), -0.0, 0.0)
+    return (result.bits() | (x.bits() & sign.bits())).from_bits()
 
 
 def _is_whole(x: Value) -> Value:

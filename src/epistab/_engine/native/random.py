@@ -74,9 +74,10 @@ def exponential(uniform: Value) -> Value:
     return uniform.code.fma(s, series.horner(factor, s * s), exponent * -math.log(2))
 
 
-def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
+def define_normals(module: ir.Module, lanes: int, width: int, singles: bool = False) -> Routine:
     """normals(state, out, rows) fills an even number of rows, `width` lanes at a time.
 
+    A row holds doubles, or with `singles` the same numbers in its first half.
     Three short loops, each in place, overlap their latencies better than one long one. Until the
     last, the first row of a pair holds the radii as singles, and the second the bits of the angles.
     """
@@ -93,12 +94,11 @@ def define_normals(module: ir.Module, lanes: int, width: int) -> Routine:
         for place, word in zip(places, words, strict=True):
             place.store(word.get().shuffled(order))
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        out.store(_squared_radius(out.short(pair, lanes).from_bits()), pair)
+        out.store(_squared_radius(out.single(pair, lanes)), pair)
     with code.loop(0, rows * lanes, 2 * lanes) as pair:
-        radius = maths.sqrt(out.short(pair, lanes).from_bits())
-        x, y = _on_circle(radius, out.short(pair + lanes, lanes))
-        out.store(x.to_double(), pair)
-        out.store(y.to_double(), pair + lanes)
+        radius = maths.sqrt(out.single(pair, lanes))
+        for row, normal in enumerate(_on_circle(radius, out.short(pair + lanes, lanes))):
+            out.store(normal if singles else normal.to_double(), pair + row * lanes)
     code.finish()
     return code
 

@@ -77,3 +77,9 @@ def horner(coefficients: Sequence[float], x: Value) -> Value:
     for coefficient in reversed(coefficients[:-1]):
         total = x.code.fma(total, x, coefficient)
     return total
+
+
+def even_and_odd(coefficients: Sequence[float], x: Value) -> Value:
+    """As `horner`, in two chains of half the length, which the processor runs side by side."""
+    square = x * x
+    return x.code.fma(horner(coefficients[1::2], square), x, horner(coefficients[::2], square))

@@ -31,11 +31,11 @@ class Job:
         schedule: Schedule,
         seed: int,
         *,
-        merged: int = 1,
+        merged: int | None = None,
         blank: Collection[sp.Symbol] = (),
     ) -> None:
         self.schedule, self.states = schedule, len(scenario.system.states)
-        self.program = compile_program(scenario.system, scheme)
+        self.program = compile_program(scenario.system, scheme, merged is not None)
         self.memory = memory = pack_memory(scenario, schedule.dt, schedule.cells, blank)
         self._words = (self.program.layout.memory + memory.rows) * self.program.layout.lanes
         if self._words > _MOST_MEMORY_WORDS:
@@ -43,7 +43,7 @@ class Job:
                 f"the delays span too many steps of {schedule.dt:g} to keep in memory",
                 "Take longer steps.",
             )
-        if merged not in (1, 2, 4):
+        if merged not in (None, 1, 2, 4):
             raise ValueError(f"a step cannot take {merged} draws")
         segments = Buffer.of(schedule.segments, SEGMENT.dtype, (len(schedule.segments),))
         check_range(0, segments.array["record"].max(initial=-1) + 1, len(schedule.times))
@@ -54,7 +54,7 @@ class Job:
             constants=self.program.table([*constant_values(scenario), *mixing_values(scenario)]),
             start=Buffer.of(initial_state(scenario), float, (self.states,)),
             seed=seed,
-            merged=merged,
+            merged=merged or 1,
             dt=schedule.dt,
             segments=segments,
             beyond=Buffer.of(beyond, float, beyond.shape),

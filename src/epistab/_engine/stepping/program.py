@@ -24,12 +24,14 @@ from epistab._engine.native.record import Record
 from epistab._engine.schedule import SEGMENT
 from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
 from epistab._engine.stepping.event_code import EventCode
+from epistab._engine.stepping.forcing import Forcing, timed_calls
 from epistab._engine.stepping.layout import Layout, lay_out
 from epistab._engine.stepping.trigger_code import TriggerCode
 from epistab._model.processes import Changes
 from epistab._model.system import System, memoised
 
 _MIDDLE = symbol("@middle")
+_SMALL = 12  # states; a larger model would gain too little to be worth compiling twice
 
 JOB = Record(
     constants=Buffer,
@@ -61,17 +63,20 @@ class Program:
     table: Table  # from the constants, then the mixing weights
 
 
-def compile_program(system: System, scheme: Scheme) -> Program:
-    return _compile(system, scheme, current_target())
+def compile_program(system: System, scheme: Scheme, merging: bool = False) -> Program:
+    """Only one made for `merging` can sum its draws. The paths are the same either way."""
+    # Draws that stay singles until the step reads them save a small model a tenth of its time.
+    singles = len(system.states) <= _SMALL and not (merging or random_events(system))
+    return _compile(system, scheme, current_target(), singles and bool(system.noises))
 
 
 @memoised
-def _compile(system: System, scheme: Scheme, target: Target) -> Program:
+def _compile(system: System, scheme: Scheme, target: Target, singles: bool) -> Program:
     step = scheme.step(system)
     layout = lay_out(system, step, target)
     constants = Constants([*system.constant_symbols, *mixing_symbols(system).values()])
     module = ir.Module()
-    _Writer(module, system, step, layout, constants, target).write()
+    _Writer(module, system, step, layout, constants, target, singles).write()
     return Program(Compiled(module, target).function("run"), layout, constants.table())
 
 
@@ -84,12 +89,13 @@ class _Writer:
         layout: Layout,
         constants: Constants,
         target: Target,
+        singles: bool,
     ) -> None:
         self.system, self.step, self.layout, self.constants = system, step, layout, constants
-        self.target, self.lanes = target, layout.lanes
+        self.target, self.lanes, self.singles = target, layout.lanes, singles
         width = min(self.lanes, 2 * target.vector_width)
         random = step.draws or random_events(system)
-        self.normals = define_normals(module, self.lanes, width) if random else None
+        self.normals = define_normals(module, self.lanes, width, singles) if random else None
         advance = define_filter(module, self.lanes) if filtered_terms(system) else None
         arguments = [POINTER, POINTER, *[INTEGER] * 4, POINTER, POINTER, INTEGER]
         self.code = Routine(module, "run", arguments)
@@ -106,6 +112,10 @@ class _Writer:
         if self.normals is not None and random_events(system):
             rows = self._row(layout.events)
             self.events = EventCode(system, self.normals, rows, self.lanes, self.triggers)
+        # Events give each path a time of its own.
+        calls = [] if self.events else timed_calls(step, {TIME, STEP, *system.constant_symbols})
+        sided = [self._on_its_side(call) for call in calls]
+        self.forcing = Forcing(self.code, sided, layout.batch, target.vector_width)
 
     def write(self) -> None:
         code, lanes = self.code, self.lanes
@@ -183,6 +193,11 @@ class _Writer:
         )
         root = code.intrinsic("sqrt", size)
         done = Variable(code.integer(0))
+
+        def clock_at(number: Value) -> dict[sp.Symbol, Value]:
+            time = code.fma(number.to_double(), size, start)
+            return {TIME: time, STEP: size, ROOT_STEP: root, _MIDDLE: time + 0.5 * size}
+
         with code.repeat() as leave_if:
             first = done.get()
             leave_if((first >= count) | self.stopped())
@@ -190,9 +205,9 @@ class _Writer:
                 self._draw()
             drawn = self.drawn.get()
             run = code.minimum(count - first, layout.batch - drawn)
+            self.forcing.fill(run, lambda index: self._emitter(clock_at(first + index)))
             with code.loop(0, run) as index:
-                time = code.fma((first + index).to_double(), size, start)
-                clock = {TIME: time, STEP: size, ROOT_STEP: root, _MIDDLE: time + 0.5 * size}
+                clock = clock_at(first + index) | self.forcing.in_step(index)
                 self._take_step(clock, drawn + index, opens)
             done.set(first + run)
             self.drawn.set(drawn + run)
@@ -203,9 +218,10 @@ class _Writer:
             rows = self.code.integer(self.layout.batch * len(self.step.draws))
             streams, buffer = self._row(self.layout.streams), self._row(self.layout.normals)
             self.code.call(self.normals, streams, buffer, rows)
-            merged = JOB.read(self.job, "merged")
-            with self.code.when(merged > 1):
-                self._merge_draws(buffer, merged)
+            if not self.singles:
+                merged = JOB.read(self.job, "merged")
+                with self.code.when(merged > 1):
+                    self._merge_draws(buffer, merged)
 
     def _merge_draws(self, buffer: Any, merged: Value) -> None:
         """In place, into the end of the buffer, so the last steps go first."""
@@ -229,12 +245,13 @@ class _Writer:
     def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:
         count = len(self.step.draws)
         normals = self._row(self.layout.normals + drawn * count)
-        draws = [normals.double(index * self.lanes, self.lanes) for index in range(count)]
+        read = normals.single if self.singles else normals.double
+        draws = [read(index * self.lanes, self.lanes).to_double() for index in range(count)]
         self.cell.set(self.cell.get() + opens)
         if self.events is None:
             self.advance(self.present(clock, opens), draws, None)
             if self.triggers is not None:
-                ended = {**clock, TIME: clock[TIME] + clock[STEP]}
+                ended = {TIME: clock[TIME] + clock[STEP], _MIDDLE: clock[_MIDDLE]}
                 self.triggers.after_step(ended, clock[STEP], None)
         else:
             self.events.take_step(self, clock, draws, opens)
@@ -295,5 +312,8 @@ class _Writer:
         return Emitter(self.code, self.constants, self.table, values)
 
     def value(self, emit: Emitter, expression: sp.Expr) -> Value:
+        return emit(self._on_its_side(expression))
+
+    def _on_its_side(self, expression: sp.Expr) -> sp.Expr:
         """Steps end on the switches in time, so the middle says which side a step is on."""
-        return emit(on_side_of(expression, TIME, _MIDDLE, self.system.parameter_symbols))
+        return on_side_of(expression, TIME, _MIDDLE, self.system.parameter_symbols)
