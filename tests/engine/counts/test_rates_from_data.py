@@ -40,8 +40,8 @@ def test_rates_from_a_table_and_the_calendar_give_their_integrals(tmp_path, meth
     assert_law(d, stats.binom.pmf(np.arange(10), 9, np.exp(-area / 10)))
 
 
-def test_a_long_table_adds_no_stops_and_its_spike_is_bounded(tmp_path):
+def test_a_long_table_adds_no_stops_and_its_spike_raises_one_bound(tmp_path):
     model, _, values = with_table(tmp_path, 5000, '-> A: steps(t, "r.csv", "r")\nA(0) = 0')
     stops = Stops(scenario_of(model), "gillespie", np.array([0.0, 10.0]))
     assert len(stops.records) < 200
-    assert stops.known[:, -1].max() == values.max()
+    assert (stops.known[:, -1] == values.max()).sum() == 1

@@ -96,7 +96,7 @@ class Mover:
         else:
             *sums, last = self._rates(emit, "")[1]
             # A total of -0 must give a wait of +infinity too, and an infinite one must give NaN.
-            total = (last - last) + last
+            total = code.fma(last, -0.0, last)
             # The last channel takes what is left. Where nothing can fire, a stop cancels the move.
             fired = self._chosen([*sums, None], mark * last)
         arrival = self.time + wait / total

@@ -45,7 +45,6 @@ from epistab._model.processes import MOST_ROUNDS, Intervention
 from epistab._model.system import System, memoised
 
 _MOST_LANES = 32
-_FEW_VALUES = 12  # states and channels whose events fit the registers twice over
 _PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
 
 
@@ -90,8 +89,7 @@ class _RunWriter:
     def __init__(self, module: ir.Module, chain: ChainWriter, width: int) -> None:
         self.chain, self.system, self.rows = chain, chain.system, chain.rows
         lanes = chain.rows.lanes
-        is_small = len(self.system.states) + len(chain.timing.rates) <= _FEW_VALUES
-        self.move = define_move(module, chain, 2 * width if is_small and not chain.leaps else width)
+        self.move = define_move(module, chain, width)
         if not chain.leaps:
             self.draw_one = define_draws(module, lanes, 1)
             self.draw_all = define_draws(module, lanes, 2 * width)
