@@ -84,11 +84,18 @@ class Bounds:
         return code.double(-math.inf), code.double(math.inf)
 
     def _wave(self, node: sp.sin | sp.cos) -> Interval:
-        """Its slope is at most 1."""
-        low, high = self(node.args[0])
-        centre = (maths.sin if isinstance(node, sp.sin) else maths.cos)(0.5 * (low + high))
-        reach = 0.5 * (high - low)
-        return self.code.maximum(centre - reach, -1.0), self.code.minimum(centre + reach, 1.0)
+        """It is monotone between its crests and its troughs."""
+        code, (low, high) = self.code, self(node.args[0])
+        wave, crest = (maths.sin, math.pi / 2) if isinstance(node, sp.sin) else (maths.cos, 0.0)
+
+        def misses(angle: float) -> Value:
+            turns = (code.intrinsic("floor", (x - angle) / math.tau) for x in (low, high))
+            same: Value = (next(turns) - next(turns)).equals(0.0)
+            return same
+
+        ends = wave(low), wave(high)
+        least = code.select(misses(crest + math.pi), self._least(*ends), -1.0)
+        return least, code.select(misses(crest), self._most(*ends), 1.0)
 
     def _sectioned(self, node: Sectioned, parts: list[Interval]) -> Interval:
         low, high = sections.bounds(node, parts)

@@ -93,7 +93,8 @@ class CountJob:
             )
         else:
             fault = self._program.faults[number - FIRST_FAULT]
-        values = [f"{x} = {y:.15g}" for x, y in zip(self._names, report[1:], strict=True)]
+        pairs = zip(self._names, report[1:], strict=True)
+        values = [f"{name} = {value:.15g}" for name, value in pairs if "@" not in name]
         shown = ", ".join(values[:_STATES_SHOWN] + ["..."] * (len(values) > _STATES_SHOWN))
         problem = f"{fault.problem} (a path had {shown} at t = {report[0]:.6g})"
         return InputError(problem, fault.remedy, fault.place)

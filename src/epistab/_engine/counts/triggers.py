@@ -23,7 +23,7 @@ from epistab._engine.counts.moves import Fault, Mover
 from epistab._engine.native.builder import Value, Variable
 from epistab._engine.native.emit import Emitter
 
-_MOST_INTERVALS = 100_000  # between two events; a plain crossing takes about a hundred
+_MOST_INTERVALS = 3 * 10**6  # between two events; a crossing takes a hundred, and a near miss more
 
 
 def has_turned(emit: Emitter, conditions: Sequence[sp.Basic], held: Sequence[Value]) -> Value:
