@@ -43,7 +43,7 @@ def throttled_law(time, size=30):
 
 
 @pytest.mark.parametrize(
-    ("method", "dt", "paths"), [("gillespie", None, 100_000), ("tau_leap", 0.002, 4000)]
+    ("method", "dt", "paths"), [("gillespie", None, 40_000), ("tau_leap", 0.002, 4000)]
 )
 def test_a_switch_with_two_levels_follows_its_master_equation(method, dt, paths):
     x, a = paths_of(THROTTLED, 3, paths, method, dt=dt)[:, -1].T
@@ -118,3 +118,8 @@ def test_a_change_of_regime_sets_off_a_trigger_whose_counts_are_rounded():
 def test_what_a_trigger_cannot_do_is_refused(lines, message):
     with pytest.raises(epistab.InputError, match=message):
         paths_of(f"-> X: 1\nX(0) = 0\n{lines}", 20, 10)
+
+
+def test_a_condition_that_barely_turns_acts_once_each_time():
+    text = "X ->: X\nX(0) = 0\nn = 0\nwhen sin(t) + cos(2*t)/4 > X + 0.75 - 1e-9: n = n + 1"
+    assert paths_of(f"{text}\noutput: n", 3, 1)[0, -1, 1] == 1

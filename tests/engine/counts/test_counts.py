@@ -36,15 +36,32 @@ def test_immigration_and_death_follow_poissons_law(use_cpu, cpu):
         assert_poisson(sample[:, time, 0], 10 * (1 - math.exp(-time)))
 
 
-def test_a_small_epidemic_follows_its_master_equation():
+def epidemic_law():
+    """Of 13*S + I in SIR, at t = 1.5."""
     generator = np.zeros((11 * 13, 11 * 13))
     for s, i in np.ndindex(11, 13):
         if i and s + i <= 12:
             generator[13 * s + i, 13 * s + i - 1] = i
             generator[13 * s + i, 13 * (s - 1) + i + 1] = 3 * s * i / 12
     generator -= np.diag(generator.sum(axis=1))
+    return linalg.expm(1.5 * generator)[13 * 10 + 2]
+
+
+def test_a_small_epidemic_follows_its_master_equation():
     s, i, _ = paths_of(SIR, 1.5, 100_000)[:, -1].T
-    assert_law(13 * s + i, linalg.expm(1.5 * generator)[13 * 10 + 2])
+    assert_law(13 * s + i, epidemic_law())
+
+
+def test_twelve_groups_of_one_follow_the_epidemic_of_twelve():
+    text = """index a: 1..12
+        S[a] -> I[a]: S[a]*sum(I[b]/4, b)
+        I[a] ->: I[a]
+        S[a](0) = if(a > 2, 1, 0)
+        I[a](0) = if(a > 2, 0, 1)"""
+    model = epistab.parse(text)
+    susceptible = [name.startswith("S") for name in scenario_of(model).system.names]
+    left = paths_of(model, 1.5, 10_000)[:, -1, susceptible].sum(axis=1)
+    assert_law(left, epidemic_law().reshape(11, 13).sum(axis=1))
 
 
 def test_five_individuals_die_out_after_137_sixtieths():

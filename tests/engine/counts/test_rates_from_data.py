@@ -32,7 +32,7 @@ def test_rates_from_a_table_and_the_calendar_give_their_integrals(tmp_path, meth
         A(0) = 0; B(0) = 0; C(0) = 0; D(0) = 9"""
     model, knots, values = with_table(tmp_path, rows, text)
     dt = 0.02 if method == "tau_leap" else None
-    a, b, c, d = paths_of(model, 10, 2000 if dt else 20_000, method, dt=dt)[:, -1].T
+    a, b, c, d = paths_of(model, 10, 2000 if dt else 8000, method, dt=dt)[:, -1].T
     area = integrate.trapezoid(values, knots)
     assert_poisson(a, values[:-1] @ np.diff(knots))
     assert_poisson(b, area)

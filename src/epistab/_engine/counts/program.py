@@ -177,9 +177,9 @@ class _RunWriter:
         lane.put(PATH, path)
         lane.put(CLOCK, zero := code.double(0.0))
         lane.put(DEADLINE, self.moves.get() + JOB.read(self.job, "most_moves"))
-        with code.loop(0, len(rows.seen)) as row:
-            value = JOB.read(self.job, "start").double(row)
-            lane.address(rows.seen[0]).store(value, row * rows.lanes)
+        with code.loop(0, len(rows.seen)) as state:
+            value = JOB.read(self.job, "start").double(state)
+            lane.address(rows.seen[0]).store(value, state * rows.lanes)
         lane.put_each(rows.trackers, map(code.double, self.chain.trackers.starts))
         emit = self.chain.emitter(self.table, {**lane.states(rows.seen), TIME: zero, MIDDLE: zero})
         for row, condition in zip(rows.held, self.chain.timing.conditions, strict=True):

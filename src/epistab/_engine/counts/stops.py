@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -87,7 +86,7 @@ def _known(scenario: Scenario, timing: Timing, edges: Array, knots: list[float])
     if not flat + varying:
         return np.empty((len(edges), 0))
     until = edges[-1]
-    starts = functools.reduce(np.union1d, [edges, knots, np.linspace(0, until, _CELLS + 1)])
+    starts = np.union1d(np.append(edges, knots), np.linspace(0, until, _CELLS + 1))
     middles = 0.5 * (edges + np.append(edges[1:], until))
     stretch = np.searchsorted(edges, starts, side="right") - 1
     cells = np.column_stack([starts, np.append(starts[1:], until), middles[stretch]])

@@ -16,7 +16,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epistab._algebra.symbols import TIME
-from epistab._algebra.tolerances import RESULT_ROUNDING
+from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME
 from epistab._engine.counts.bounds import Bounds
 from epistab._engine.counts.lanes import States
 from epistab._engine.counts.moves import Fault, Mover
@@ -40,7 +40,9 @@ def until_a_turn(
     """The move as it is, or a wait that ends where a condition turns before it."""
     code, end = mover.code, mover.code.minimum(arrival, mover.closes)
     finest = RESULT_ROUNDING * mover.closes
-    clear, length = Variable(mover.time), Variable(end - mover.time)
+    # Just after a slow crossing, rounding alone could turn the condition back and forth.
+    first = code.minimum(mover.time + SAME_TIME * mover.closes, end)
+    clear, length = Variable(first), Variable(end - first)
     searching, tries = Variable(mover.time < end), Variable(code.integer(0))
     moment = Variable(code.double(-1.0, end.lanes))
     with code.repeat() as leave_if:
