@@ -98,6 +98,25 @@ def test_a_latent_class_with_a_fixed_stay_empties_without_a_warning():
     assert (solution.notes, solution.lowest.min() >= 0) == ((), True)
 
 
+@pytest.mark.parametrize(
+    ("outflow", "exact"), [("sqrt(x)", [1, 0.25, 0]), ("x/(x + 1e-12)/2", [1, 0.5, 0])]
+)
+def test_an_outflow_that_empties_its_compartment_stops_there(outflow, exact):
+    solution = run(f"x' = -{outflow}; x(0) = 1", [0, 1, 10])
+    assert solution.states[:, 0] == pytest.approx(exact, abs=1e-10)
+    assert (solution.notes, solution.lowest.min()) == ((), 0)
+
+
+def test_a_state_moves_as_soon_as_a_stiff_hold_on_it_ends():
+    text = "x' = if(y > 1, 1e9*(1 - x), 0.001); y' = -y/10; x(0) = 0; y(0) = exp(1)"
+    assert run(text, [0, 20], dt=1).states[-1, 0] == pytest.approx(1.01, rel=1e-9)
+
+
+def test_a_short_pulse_comes_back_through_a_long_lag():
+    text = "y' = x(t - 50) - 1; x' = 20*(1 - x) + 400*exp(-(20*t - 200)^2); x(0) = 1; y(0) = 1"
+    assert run(text, [0, 200]).states[-1, 0] == pytest.approx(1 + np.sqrt(np.pi), rel=1e-9)
+
+
 def test_a_kink_is_never_stepped_over():
     scenario = model("y' = 1; x' = max(y - c, 0); c = 1; x(0) = 1; y(0) = 0")
     for corner in np.random.default_rng(2).uniform(0, 10, 200):
@@ -109,7 +128,7 @@ def test_a_kink_is_never_stepped_over():
     ("text", "time", "cause"),
     [
         ("x' = exp(x); x(0) = 0", 1, SolverReason.STATE_BLOWS_UP),
-        ("x' = -sqrt(x); x(0) = 1", 2, SolverReason.RATE_HAS_NO_VALUE),
+        ("x' = sqrt(y - 0.5); x(0) = 1", np.log(2), SolverReason.RATE_HAS_NO_VALUE),
         ("x' = -1/x; x(0) = 1", 0.5, SolverReason.RATE_GROWS_WITHOUT_BOUND),
         ("x' = 100*x; x(0) = 1", 7.05, SolverReason.STATE_OVERFLOWS),
         ("x' = 1; x(0) = 0; when x > 3: x = log(-x)", 3, SolverReason.INTERVENTION_HAS_NO_VALUE),

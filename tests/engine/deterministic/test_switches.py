@@ -159,11 +159,45 @@ def test_a_peak_that_barely_passes_a_threshold_sets_off_its_trigger():
         ("when x(t - 2) > 3: n = t", 5),
         ("when x > 3: n = 1; when n > 0: n = 10*n", 10),
         ("when x > 3: x = 0, n = n + 1; at t = 1: x = 4", 7),
+        ("when sin(20*x) > 0.5: n = n + 1", 66),
+        ("when log(x) > -3 and x < 1: n = t", np.exp(-3)),
     ],
 )
 def test_a_trigger_acts_each_time_its_condition_turns(lines, count):
     states = run(f"x' = 1; n' = 0; x(0) = 0; n(0) = 0; {lines}", [0, 20.5]).states
     assert states[-1, 1] == pytest.approx(count, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "x' = 1 - x; x(0) = 0; when x >= 1",
+        "x' = -x; x(0) = 1; when x <= 0",
+        "x' = -x; x(0) = 1; real: x; when x < 0",
+        "E' = -E; I' = E - I; R' = I; D' = R; E(0) = 1; I(0) = 0; R(0) = 0; D(0) = 0; when D < 0",
+    ],
+)
+def test_a_threshold_that_is_never_passed_sets_off_nothing(lines):
+    assert run(f"n' = 0; n(0) = 0; {lines}: n = 1", [0, 1000]).states[-1, 0] == 0
+
+
+def test_a_constant_treatment_ends_the_infection_for_good():
+    text = "S' = 1 - S/10 - S*I/20; I' = S*I/20 - I/5 - if(I > 0, 1, 0); S(0) = 10; I(0) = 2"
+    assert run(text, [0, 500]).states[-1] == pytest.approx([10, 0], rel=1e-9, abs=0)
+
+
+def test_a_short_campaign_after_a_trigger_is_not_stepped_over():
+    text = (
+        "y' = if(t > start + 30 and t < start + 30.01, 100, 0); x' = 1; y(0) = 0; x(0) = 0;"
+        "start = 1000; when x > 5: start = t"
+    )
+    assert run(text, [0, 100]).states[-1, 0] == pytest.approx(1, rel=1e-9)
+
+
+def test_a_condition_inside_an_integral_is_located():
+    text = "y' = integral(if(x(t - s) > 1.234, 1, 0), s, 0, 2); x' = 1; y(0) = 0; x(0) = 0"
+    solution = run(text, [0, 10])
+    assert (solution.states[-1, 0], solution.notes) == (pytest.approx(2 * 7.766, rel=1e-9), ())
 
 
 def test_a_triggered_reset_comes_back_through_a_lag_and_a_window():

@@ -80,6 +80,9 @@ class _DelayedRun(Run):
         terms, dt = self.system.convolutions, panel / STEPS_PER_PANEL
         self._rules = [rule_for(scenario, term, dt, self.end) for term in terms]
         lags = [lag for x in self.system.delays if (lag := scenario.value(x.lag)) > 0]
+        ages = [scenario.value(x.shift) + scenario.kernel(x).reach(0.5) for x in terms]
+        listed = np.unique([*lags, *ages, math.inf])
+        self.work.lags = Buffer(listed, float, listed.shape)
         lags += [0.0 if term.held else scenario.value(term.shift) for term in terms]
         self.work.lag = min(lags, default=math.inf)
         self._changes: list[tuple[float, bool]] = []

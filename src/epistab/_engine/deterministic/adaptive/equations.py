@@ -15,11 +15,13 @@ from epistab._engine.deterministic.adaptive.rounding import term_sizes
 from epistab._engine.deterministic.adaptive.surfaces import (
     MIDDLE,
     delayed_effect,
+    phases,
     rate_of_change,
     switched,
 )
 from epistab._engine.deterministic.memory import Past
 from epistab._engine.deterministic.radau.lanes import (
+    across,
     routine,
     row,
     set_row,
@@ -43,7 +45,7 @@ class Equations:
     drift(sides, out)   the drift on those sides of the surfaces
     recall()            fills `recalled` with what the drift and the gaps read of the past
     recall_outputs()    the same for the outputs
-    gaps()              fills `gap_values`
+    gaps()              fills `gap_values`, and starts `gap_slopes` with their turns over the lanes
     gap_sizes()         fills `gap_slopes` with the size of the terms of each gap
     gap_rates(rates)    fills `gap_slopes` with their rates of change, given those of the states
     """
@@ -141,7 +143,13 @@ class _Writer:
             return emit
 
         work = self._open("gaps")
-        _finish(work.gap_values, map(emitter(work), gaps))
+        code, emit = work.code, emitter(work)
+        turns = code.double(0.0)
+        for phase in phases(system):
+            lanes = code.spread(emit(phase), STAGES)
+            turns = code.maximum(across(code.maximum, lanes) - across(code.minimum, lanes), turns)
+        work.gap_slopes.store(turns)
+        _finish(work.gap_values, map(emit, gaps))
         work = self._open("gap_sizes")
         _finish(
             work.gap_slopes, map(emitter(work), term_sizes(gaps, {*self.moving, *system.symbols}))

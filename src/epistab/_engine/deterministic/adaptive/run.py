@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from epistab._algebra.numeric import Array
-from epistab._algebra.tolerances import RESULT_ROUNDING, SOLVER_ROUNDING
+from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME, SOLVER_ROUNDING
 from epistab._engine.deterministic import forcing
 from epistab._engine.deterministic.adaptive import failures, start
 from epistab._engine.deterministic.adaptive.chatter import Chatter
@@ -100,6 +100,7 @@ class Run:
         if status == Status.CROSSED:
             assert self._sides is not None
             self._chatter.note(self._sides.note_crossing(), self._sides.sliding())
+            self._empty(self._overdrawn())
             self.has_changed(False)
             self._settle()
         if status == Status.ARRIVED or (status == Status.CROSSED and self._is_at_stop()):
@@ -110,6 +111,24 @@ class Run:
             self._bound_rounding()
         elif status == Status.STUCK:
             self._free()
+
+    def _overdrawn(self) -> np.ndarray:
+        """The compartments that a step to a surface such as I = 0 has taken past it by rounding."""
+        work = self.work
+        is_slight = (work.state < 0) & (work.state > -RESULT_ROUNDING * work.peak)
+        found: np.ndarray = is_slight & (work.shallow == 0) & (work.lost == 0)
+        return found
+
+    def _empty(self, chosen: np.ndarray) -> None:
+        """Exactly, since an infection would grow from what is left, even from below 0."""
+        work = self.work
+        if not chosen.any():
+            return
+        state = np.where(chosen, 0.0, work.state)
+        work.floor = np.where(chosen, start.floors(self.system, state, work.peak), work.floor)
+        if self._sides is not None:
+            self._sides.jump_to(state)
+        work.state, work.guide, work.factored = state, -1, 0.0
 
     def _is_at_stop(self) -> bool:
         work = self.work
@@ -145,6 +164,8 @@ class Run:
         work.peak = np.where(fresh, abs(state), np.maximum(work.peak, abs(state)))
         work.floor = np.where(fresh, start.floors(self.system, state, work.peak), work.floor)
         work.lost[fresh & (work.lost == 1)] = 0
+        if self._sides is not None:
+            self._sides.jump_to(state)
         work.state, work.lowest = state, np.minimum(work.lowest, state[:, None])
         work.output.array[rows], work.written = state, max(work.written, rows.stop)
         work.guide, work.factored = -1, 0.0
@@ -196,6 +217,13 @@ class Run:
         work.clock, work.values = max(work.time, work.earliest), work.state[:, None]
         solver_program().field(work.buffer)
         rates = work.rates[:, 0].copy()
+        # An outflow such as sqrt(S) empties its compartment in a finite time, and then stops.
+        last_drop = np.minimum(RESULT_ROUNDING * work.peak, -rates * SAME_TIME * work.time)
+        if (drained := (work.state > 0) & (work.state < last_drop)).any():
+            self._empty(drained)
+            self.has_changed(False)
+            self._settle()
+            return
         work.values = (work.state + rates * _EASED * work.step)[:, None]
         solver_program().field(work.buffer)
         beyond = work.rates[:, 0] if not np.isfinite(work.rates).all() else tried

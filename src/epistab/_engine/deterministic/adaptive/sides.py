@@ -25,6 +25,9 @@ _ON_SURFACE = 64 * EPSILON
 _STRAY = 1e-9  # a slide that has drifted further is taken up afresh
 _TOUCH = -1e-300  # a margin by which reaching the surface exactly counts as leaving the side
 _PAST_THE_END = 1e-12  # of a slide's share, so that the drift then points clearly to one side
+# A gap creeps if it would move by less than these in all the time so far.
+_CREEP_OF_SIZE, _CREEP_IN_TOLERANCES = 1e-11, 1e5
+_DOUBT = 100  # absolute tolerances
 
 
 class Sides:
@@ -37,8 +40,10 @@ class Sides:
         self._rates = Buffer(work.rates, float, work.rates.shape, written=True)
         self._has_rate = np.array([not x.remembers for x in self._surfaces])
         self._can_slide = np.array([x.in_drift for x in self._surfaces]) & self._has_rate
+        self._is_continuous = np.array([x.is_continuous(system) for x in self._surfaces])
         self._settled_gaps = self._gaps(0.0)
         self.side = np.sign(self._settled_gaps)
+        self._left = self.side.copy()  # the sides before the last crossing
         self.passed = np.zeros(count, dtype=bool)  # those that it has just gone through
         self.slides: list[Array] = []  # each is 1 or -1 for the surfaces that coincide, else 0
         self._reach = np.zeros(count)  # within this of a surface, the solution is still on it
@@ -49,9 +54,18 @@ class Sides:
         work, count = self._work, self._count
         gaps = work.gap_values[:count, 0]
         crossed = np.where(self.side == 0, -abs(gaps), self.side * gaps) + work.margin[:count] < 0
-        self.side = np.where(crossed, np.sign(gaps), self.side)
+        self._left, self.side = self.side, np.where(crossed, np.sign(gaps), self.side)
         self.passed = crossed
         return crossed
+
+    def jump_to(self, state: Array) -> None:
+        """A gap that this moves takes its side afresh, however near 0 it lands."""
+        before = self._gaps(self._work.time)
+        self._work.state = state
+        after = self._gaps(self._work.time)
+        moved = (after != before) & self._is_continuous
+        self.side = np.where(moved, np.sign(after), self.side)
+        self._left = np.where(moved, self.side, self._left)
 
     def settle(self, looks_ahead: bool = True) -> None:
         """Choose the sides for the states as they are now, and for where they are heading."""
@@ -61,16 +75,24 @@ class Sides:
         if work.stop < work.stops.array.size and work.time < work.stops.array[work.stop]:
             solver_program().plan(work.buffer)
         gaps = self._gaps(work.resumed)
-        self._routines["gap_sizes"](work.buffer)
-        sizes = _finite(work.gap_slopes[:, 0])
+        sizes, errors = self._sizes()
         self._speed, span = np.zeros(self._count), max(work.time, min(work.wanted, work.step))
-        self._slopes()
-        blur = _ON_SURFACE * (sizes + 4 * self._speed * span)
-        near = abs(gaps) <= blur + self._reach
+        slopes = self._slopes()
+        # The speed of log(x) or 1/x next to 0 says nothing of how near their thresholds are.
+        speed = np.where(self.sliding(), self._speed, self._speed_after(4 * _ON_SURFACE * span))
+        near = abs(gaps) <= _ON_SURFACE * (sizes + 4 * speed * span) + self._reach
         self.slides = [slide for slide in self.slides if near[slide != 0].all()]
+        # A threshold that is only approached, as 0 by a dying infection, is not passed by an error.
+        doubt = work.tolerance * sizes + _DOUBT * errors
+        creeps = abs(slopes) * span < _CREEP_OF_SIZE * sizes + _CREEP_IN_TOLERANCES * errors
+        is_faint = looks_ahead & creeps & (2 * abs(gaps) < doubt) & self._is_continuous
+        before = np.where(self.passed, self._left, self.side)
+        if is_faint.any():
+            is_faint &= ~self.sliding() & ((before != 0) | self._leaves_by_error(gaps, slopes))
+            near &= ~is_faint
         keeps = near & (self.side * gaps != 0) if looks_ahead else gaps == self._settled_gaps
         self._settled_gaps = gaps
-        self.side = np.where(keeps, self.side, np.sign(gaps))
+        self.side = np.where(is_faint, before, np.where(keeps, self.side, np.sign(gaps)))
         self.passed &= near
         if looks_ahead and (near & self._has_rate).any():
             self._decide(near & self._has_rate)
@@ -82,6 +104,7 @@ class Sides:
         stray = np.where(sliding, abs(gaps) + _STRAY * sizes + 100 * blur, 0.0)
         wrong_way = np.maximum(-self.side * gaps, 0.0) + blur
         margin = np.where(self.side == 0, stray, np.where(near, wrong_way, _TOUCH))
+        margin = np.where(is_faint, doubt, margin)
         self._reach = np.maximum(margin, 0.0)
         work.side = np.append(self.side, np.ones(self._count))
         work.margin = np.append(margin, np.full(self._count, _PAST_THE_END))
@@ -97,6 +120,22 @@ class Sides:
         self._routines["gaps"](work.buffer)
         gaps = work.gap_values[: self._count, 0]
         return np.where(np.isnan(gaps), 0.0, gaps)
+
+    def _sizes(self) -> tuple[Array, Array]:
+        """Of the terms of each gap, and what the states' absolute tolerances add to that."""
+        work = self._work
+        work.values[:, 1] += np.copysign((work.floor + work.noise) / work.tolerance, work.state)
+        self._routines["gap_sizes"](work.buffer)
+        work.values[:, 1] = work.state
+        sizes, padded = work.gap_slopes[:, 0], work.gap_slopes[:, 1]
+        return _finite(sizes), _finite(abs(padded - sizes)) * work.tolerance
+
+    def _leaves_by_error(self, gaps: Array, slopes: Array) -> np.ndarray:
+        """A gap that leaves 0 at a high order may first take the sign of the polynomial's error."""
+        work = self._work
+        has_dipped = ((work.state < 0) & (work.shallow == 0)).any()
+        found: np.ndarray = self.passed & (has_dipped | (np.sign(gaps) != np.sign(slopes)))
+        return found
 
     def _load(self) -> None:
         """Tell the machine code the sides and the slides."""
@@ -118,6 +157,14 @@ class Sides:
             pushes = _finite(abs(self._balance().diagonal())) @ abs(np.array(self.slides))
             self._speed = np.maximum(self._speed, pushes)
         return slopes
+
+    def _speed_after(self, moment: float) -> Array:
+        """Follows `_slopes`, whose rates it reads."""
+        work = self._work
+        work.values[:, 1] += moment * _finite(work.rates[:, 0])
+        self._routines["gap_rates"](work.buffer, self._rates)
+        work.values[:, 1] = work.state
+        return np.minimum(self._speed, _finite(abs(work.gap_slopes[:, 1])))
 
     def _decide(self, near: np.ndarray) -> None:
         """One surface at a time, until no choice upsets another."""

@@ -13,7 +13,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epistab._algebra.derivatives import derivative, symbols_in
-from epistab._algebra.switches import on_side_of, with_steps_as_choices
+from epistab._algebra.sections import Floor, Mod, Sectioned
+from epistab._algebra.switches import on_side_of, switching_functions, with_steps_as_choices
 from epistab._algebra.symbols import TIME, symbol
 from epistab._model.system import System, memoised
 
@@ -27,6 +28,10 @@ class Surface:
     written: Relational  # the first comparison that has it
     in_drift: bool
     remembers: bool  # it holds an integral over the past, so its rate of change is not known
+
+    def is_continuous(self, system: System) -> bool:
+        """Whether the gap can jump only when the states do."""
+        return not self.gap.has(sp.Piecewise, Sectioned, *system.memory_symbols)
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,15 @@ def switched(system: System) -> Switched:
     def on_one_side(part: sp.Expr) -> sp.Expr:
         return on_side_of(part, TIME, MIDDLE, constants) if TIME in symbols_in(part) else part
 
+    def can_turn(test: Relational) -> bool:
+        # No stop is planned for t > start + 14 if `start` is a state, as a trigger makes it.
+        names = symbols_in(test)
+        return bool(names & moving or (TIME in names and names.intersection(system.symbols)))
+
     drifts = [on_one_side(state.drift) for state in system.states]
     if _outermost(drifts, (sp.Abs, sp.Min, sp.Max)):
         drifts = [with_steps_as_choices(drift, system.symbols) for drift in drifts]
-    in_drift = [test for test in _outermost(drifts, Relational) if symbols_in(test) & moving]
+    in_drift = list(filter(can_turn, _outermost(drifts, Relational)))
     conditions = [x.condition for x in system.interventions if x.condition is not None]
     surfaces: dict[sp.Expr, Surface] = {}
 
@@ -66,7 +76,24 @@ def switched(system: System) -> Switched:
         drifts = [drift.xreplace(sides) for drift in drifts]
     sides = {test: by_side(test) for test in _outermost(conditions, Relational)}
     by_sides = tuple(condition.xreplace(sides) for condition in conditions)
+    for gap in _gaps_of_signals(system):
+        by_side(sp.Gt(gap, 0, evaluate=False))
     return Switched(tuple(surfaces.values()), tuple(drifts), by_sides)
+
+
+def phases(system: System) -> list[sp.Expr]:
+    """Of the waves and saws in the gaps, in turns."""
+    gaps = sp.Tuple(*(surface.gap for surface in switched(system).surfaces))
+    waves = {call.args[0] / (2 * sp.pi) for call in gaps.atoms(sp.sin, sp.cos)}
+    return list(sp.ordered(waves | {call.position for call in gaps.atoms(Floor, Mod)}))
+
+
+def _gaps_of_signals(system: System) -> list[sp.Expr]:
+    """They switch nothing at once, but an integral's panels must be cut where they passed 0."""
+    states = {*system.symbols, *(delay.symbol for delay in system.delays)}
+    known = {TIME, *states, *system.constant_symbols}
+    gaps = {gap for term in system.convolutions for gap in switching_functions(term.signal)}
+    return [x for x in sp.ordered(gaps) if symbols_in(x) & states and symbols_in(x) <= known]
 
 
 def rate_of_change(expression: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 The gaps are sampled at eight points of the step's polynomial. The search zooms in on a change of
 sign, and also on a dip towards 0, so that a peak that barely passes a threshold is not missed.
+A gap such as sin(x) or mod(x, 7) may turn many times in a step, which is then searched in windows.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ NOWHERE = 2.0  # as a share of the step
 _GRID = np.linspace(0, 1, STAGES)
 _FINEST = 2.0**-53
 _DIP = 0.25  # of a gap's range over the samples: it falls no further than this between them
+_WINDOW, _MOST_WINDOWS = 0.25, 2**16  # a share of a turn; the last window takes all that is left
 
 
 def define_crossing(module: ir.Module, field: Routine) -> Routine:
@@ -36,14 +38,23 @@ def define_crossing(module: ir.Module, field: Routine) -> Routine:
     sample = _define_sample(module, field)
     search = _define_search(module, sample)
     code, work = routine(module, "crossing", result=DOUBLE)
-    watched = work.surfaces + work.slides
-    code.call(sample, work.base, code.double(0.0), code.double(1.0))
-    with code.loop(0, watched) as k:
-        work.suspect.store(_may_cross(_clearance(work, k)).to_integer(), k)
-    first = Variable(code.double(NOWHERE))
-    with code.loop(0, watched) as k, code.when(work.suspect.integer(k) > 0):
-        found = code.call(search, work.base, k, code.minimum(first.get(), 1.0))
-        first.set(code.minimum(found, first.get()))
+    turns = code.call(sample, work.base, code.double(0.0), code.double(1.0))
+    width = code.select((turns > _WINDOW) & (turns < np.inf), _WINDOW / turns, 1.0)
+    left, first = Variable(code.double(0.0)), Variable(code.double(NOWHERE))
+    with code.repeat() as leave_if:
+        is_last = left.get() >= _MOST_WINDOWS * width
+        right = code.select(is_last, 1.0, code.minimum(left.get() + width, 1.0))
+        with code.when(width < 1.0):
+            code.call(sample, work.base, left.get(), right)
+            work.effort += work.size + 4
+        watched = work.surfaces + work.slides
+        with code.loop(0, watched) as k:
+            work.suspect.store(_may_cross(_clearance(work, k)).to_integer(), k)
+        with code.loop(0, watched) as k, code.when(work.suspect.integer(k) > 0):
+            found = code.call(search, work.base, k, left.get(), code.minimum(first.get(), right))
+            first.set(code.minimum(found, first.get()))
+        leave_if((first.get() < NOWHERE) | (right >= 1.0))
+        left.set(right)
     with code.when(first.get() < NOWHERE):
         code.call(sample, work.base, first.get(), first.get())
     code.finish(first.get())
@@ -51,7 +62,8 @@ def define_crossing(module: ir.Module, field: Routine) -> Routine:
 
 
 def _define_sample(module: ir.Module, field: Routine) -> Routine:
-    code, work = routine(module, "sample", DOUBLE, DOUBLE)
+    """sample(work, left, right) fills `gap_values`, and gives the most turns that a gap makes."""
+    code, work = routine(module, "sample", DOUBLE, DOUBLE, result=DOUBLE)
     shares, entry = _between(*code.arguments[1:]), work.entry_at(work.entry)
     set_clock(work, shares)
     with code.loop(0, work.size) as i:
@@ -59,16 +71,17 @@ def _define_sample(module: ir.Module, field: Routine) -> Routine:
     with code.when(work.remembers > 0):
         code.call_address(work.recall, work.base)
     code.call_address(work.gaps, work.base)
+    turns = work.gap_slopes.double(0)
     with code.when(work.slides > 0):
         code.call(field, work.base)
-    code.finish()
+    code.finish(turns)
     return code
 
 
 def _define_search(module: ir.Module, sample: Routine) -> Routine:
-    code, work = routine(module, "search", INTEGER, DOUBLE, result=DOUBLE)
-    k, end = code.arguments[1:]
-    left, right, found = Variable(code.double(0.0)), Variable(end), Variable(code.double(NOWHERE))
+    code, work = routine(module, "search", INTEGER, DOUBLE, DOUBLE, result=DOUBLE)
+    k, start, end = code.arguments[1:]
+    left, right, found = Variable(start), Variable(end), Variable(code.double(NOWHERE))
     with code.repeat() as leave_if:
         code.call(sample, work.base, left.get(), right.get())
         shares, clearance = _between(left.get(), right.get()), _clearance(work, k)
