@@ -48,6 +48,14 @@ def test_without_noise_a_lockdown_is_that_of_the_equations(method):
         assert i == pytest.approx(3.185064e-4, rel=0.5 * dt)
 
 
+def test_with_weak_noise_a_trigger_acts_where_the_level_is_passed():
+    # I passes 0.05 at t = 8.467433, far from the end of a step.
+    values = paths_of(LOCKDOWN.with_changes({"sigma": 1e-7}), [100], 0.1, 8, "weak2")[0]
+    np.testing.assert_allclose(
+        values[0], 0.8873895, atol=4e-5, rtol=0
+    )  # a tenth of an uncut step's
+
+
 def test_first_passage_and_two_levels_at_once_have_their_exact_laws_at_a_long_step():
     text = (
         WANDERING
@@ -78,9 +86,10 @@ def test_a_line_that_starts_the_path_afresh_counts_renewals():
 
 @pytest.mark.parametrize(("new", "bias"), [("-x", 0.0), ("0", 0.6 * math.sqrt(0.002))])
 def test_a_line_that_reflects_or_clips_gives_reflected_motion(new, bias):
-    [x] = paths_of(f"{WANDERING}; when x < 0: x = {new}", [1], 0.002, 10_000)[0]
-    assert x.min() >= 0
-    assert_mean(x, math.sqrt(2 / math.pi), bias)
+    job = job_of(f"{WANDERING}; when x < 0: x = {new}", [1], 0.002)
+    values, lowest = job.run(0, 10_000, job.workspace())
+    assert lowest.min() == 0
+    assert_mean(values[-1, 0], math.sqrt(2 / math.pi), bias)
 
 
 def test_conditions_on_time_act_at_their_own_time_and_after_the_resets():
@@ -152,11 +161,12 @@ def test_a_path_is_the_same_beside_any_others_and_when_it_is_resumed():
 
 
 def test_halving_the_step_finds_the_lateness_of_a_trigger():
-    # The rise of y starts half a step late on average, and passage is all but certain.
+    # Passage takes 1 on average, and is all but certain.
     text = "real: x; dx = dt + 0.3 dW; x(0) = 0; dy = v dt; y(0) = 0; v = 0; when x > 1: v = 1"
     found = run(text, 4, dt=0.2, every=4, paths=PATHS, method="euler", step_error=True)
-    assert found.mean[-1, 1] == pytest.approx(3 - 0.1, abs=0.01)
-    assert found.step_error.mean[-1, 1] == pytest.approx(-0.1, rel=0.2)
+    error = found.mean[-1, 1] - 3
+    assert -0.1 < error < -0.01  # under half a step
+    assert found.step_error.mean[-1, 1] == pytest.approx(error, rel=0.25)
 
 
 def test_lines_that_set_each_other_off_for_ever_are_refused():

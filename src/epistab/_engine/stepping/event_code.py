@@ -1,4 +1,4 @@
-"""A step that each path cuts at its own jumps and changes of regime.
+"""A step that each path cuts at its own jumps, its changes of regime, and the levels of triggers.
 
 Each kind of event has a clock, an exponential number E, and comes once the integral of its rate
 reaches E. A stream of its own winds the clock again, as in the modified next reaction method.
@@ -23,11 +23,13 @@ from epistab._engine.native.emit import Emitter
 from epistab._engine.native.laws import draw_standard
 from epistab._engine.native.random import STATE_WORDS, Stream, exponential, seed_streams
 from epistab._engine.schemes.base import ROOT_STEP, STEP
+from epistab._engine.stepping.levels import levels
 from epistab._engine.stepping.trigger_code import TriggerCode
 from epistab._model.processes import Changes
 from epistab._model.system import System
 
 MOST_EVENTS = 1e6  # expected in one step; a path with more has exploded
+_MOST_CUTS = 3  # of a step at levels: a path that hovers at one would cut it without end
 _STREAM_SPACING = 0xD1B54A32D192ED03
 
 
@@ -47,10 +49,15 @@ class Paths(Protocol):
     def stopped(self) -> Value: ...
 
 
+def is_cut(system: System) -> bool:
+    """Whether each path cuts its steps at times of its own."""
+    return bool(random_events(system) or levels(system))
+
+
 def event_rows(system: System, draws: int) -> int:
     """Of workspace: the clocks, their streams, one for Brownian bridges, and fresh draws."""
     count = len(random_events(system))
-    return count + STATE_WORDS * (count + 1) + draws + 2 if count else 0
+    return count + STATE_WORDS * (count + 1) + draws + 2 if is_cut(system) else 0
 
 
 class EventCode:
@@ -84,14 +91,20 @@ class EventCode:
         code, size = self._code, clock[STEP]
         left, opening = Variable(code.spread(size, self._lanes)), Variable(opens)
         unused = [Variable(draw) for draw in draws]
+        cuts = Variable(code.integer(0, self._lanes))
         with code.repeat() as leave_if:
             now = clock[TIME] + (size - left.get())
             emit = paths.present({**clock, TIME: now}, opening.get())
             before, sound = self._rates(paths, emit, size)
             span, due = self._next(before, left.get())
+            if self._triggers is not None:
+                wait = code.select(cuts.get() < _MOST_CUTS, self._triggers.wait(size), math.inf)
+                cuts.set(cuts.get() + (wait < span).to_integer())
+                span, due = code.minimum(wait, span), code.select(wait < span, -1, due)
             emit.bind(STEP, span)
             emit.bind(ROOT_STEP, code.intrinsic("sqrt", span))
-            paths.advance(emit, self._bridged(unused, span / left.get(), due >= 0), span > 0.0)
+            parts = self._bridged(unused, span / left.get(), span < left.get())
+            paths.advance(emit, parts, span > 0.0)
             opening.set(0)
             ended = {**clock, TIME: now + span}
             emit = paths.present(ended, self._memory_needed())

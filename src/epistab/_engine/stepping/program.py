@@ -11,7 +11,7 @@ from llvmlite import ir
 
 from epistab._algebra.switches import on_side_of
 from epistab._algebra.symbols import TIME, symbol
-from epistab._engine.events import random_events, resets
+from epistab._engine.events import resets
 from epistab._engine.memory.filter import define_filter
 from epistab._engine.memory.terms import MemoryCode, filtered_terms
 from epistab._engine.native.buffer import Buffer
@@ -23,7 +23,7 @@ from epistab._engine.native.random import define_normals, seed_streams
 from epistab._engine.native.record import Record
 from epistab._engine.schedule import SEGMENT
 from epistab._engine.schemes.base import ROOT_STEP, STEP, Scheme, Step, mixing_symbols
-from epistab._engine.stepping.event_code import EventCode
+from epistab._engine.stepping.event_code import EventCode, is_cut
 from epistab._engine.stepping.forcing import Forcing, timed_calls
 from epistab._engine.stepping.layout import Layout, lay_out
 from epistab._engine.stepping.trigger_code import TriggerCode
@@ -66,7 +66,7 @@ class Program:
 def compile_program(system: System, scheme: Scheme, merging: bool = False) -> Program:
     """Only one made for `merging` can sum its draws. The paths are the same either way."""
     # Draws that stay singles until the step reads them save a small model a tenth of its time.
-    singles = len(system.states) <= _SMALL and not (merging or random_events(system))
+    singles = len(system.states) <= _SMALL and not (merging or is_cut(system))
     return _compile(system, scheme, current_target(), singles and bool(system.noises))
 
 
@@ -94,7 +94,7 @@ class _Writer:
         self.system, self.step, self.layout, self.constants = system, step, layout, constants
         self.target, self.lanes, self.singles = target, layout.lanes, singles
         width = min(self.lanes, 2 * target.vector_width)
-        random = step.draws or random_events(system)
+        random = step.draws or is_cut(system)
         self.normals = define_normals(module, self.lanes, width, singles) if random else None
         advance = define_filter(module, self.lanes) if filtered_terms(system) else None
         arguments = [POINTER, POINTER, *[INTEGER] * 4, POINTER, POINTER, INTEGER]
@@ -109,10 +109,10 @@ class _Writer:
         if system.triggers:
             rows, endless = self._row(layout.triggers), JOB.read(self.job, "endless")
             self.triggers = TriggerCode(system, self, rows, self.lanes, endless)
-        if self.normals is not None and random_events(system):
+        if self.normals is not None and is_cut(system):
             rows = self._row(layout.events)
             self.events = EventCode(system, self.normals, rows, self.lanes, self.triggers)
-        # Events give each path a time of its own.
+        # Cuts give each path a time of its own.
         calls = [] if self.events else timed_calls(step, {TIME, STEP, *system.constant_symbols})
         sided = [self._on_its_side(call) for call in calls]
         self.forcing = Forcing(self.code, sided, layout.batch, target.vector_width)
@@ -301,9 +301,14 @@ class _Writer:
         """The emitter keeps the old states, so the changes are simultaneous."""
         for name, expression in changes:
             row = self.system.symbols.index(name)
-            state, lowest = self.states[row], self.lowest[row]
-            self._set(state, self.value(emit, expression), where)
-            lowest.set(self.code.minimum(state.get(), lowest.get()))
+            self._set(self.states[row], self.value(emit, expression), where)
+            # A trigger may yet take back an overshoot, so with triggers this waits for them.
+            if self.triggers is None:
+                self.note_lowest([row])
+
+    def note_lowest(self, rows: Sequence[int] | None = None) -> None:
+        for row in rows or range(len(self.states)):
+            self.lowest[row].set(self.code.minimum(self.states[row].get(), self.lowest[row].get()))
 
     def _set(self, variable: Variable, value: Value, where: Value | None) -> None:
         variable.set(value if where is None else self.code.select(where, value, variable.get()))

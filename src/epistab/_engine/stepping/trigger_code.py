@@ -8,6 +8,9 @@ sqrt(h). So with an exponential number E, the level counts as touched if
 which has the chance that schemes/gaps.py gives. What is left is that a trigger acts up to a step
 late, so the weak order is 1. All levels share one E, so that `I > c` and `I < c` tell one story.
 
+Where the noise is weak, the slope of a gap says when it will close, and the step is cut just after
+that time. The choice looks only at the past, so it biases nothing.
+
 Each test is the reverse of its final truth during some stretch of the step. The conditions are
 tried at the ends of these stretches, in order. Crossings lie between 0 and 1, where a straight
 line puts them. A touch lies before or after those, at the end of the step that is nearer its level.
@@ -16,6 +19,7 @@ line puts them. A touch lies before or after those, at the end of the step that 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Iterable, Sequence
@@ -37,6 +41,7 @@ from epistab._model.system import System
 _STREAM_OFFSET = 0xA0761D6478BD642F
 _OUT_OF_REACH = 20.0  # a touch with a chance below exp(-20) is not drawn for
 _CLEAR_OF_LEVEL = 3.0  # standard deviations of a step
+_OVERSHOOT = 1 / 256  # of a step: a cut aims this far beyond a level
 
 Known = dict[sp.Symbol, Value]  # the time and the memory terms
 
@@ -51,6 +56,8 @@ class Paths(Protocol):
     def value(self, emit: Emitter, expression: sp.Expr) -> Value: ...
 
     def assign(self, emit: Emitter, changes: Changes, where: Value | None) -> None: ...
+
+    def note_lowest(self) -> None: ...
 
 
 class _Row(NamedTuple):
@@ -71,6 +78,7 @@ class _Row(NamedTuple):
 class _Followed(NamedTuple):
     level: Level
     gap: _Row
+    slope: _Row  # of the gap, in the last step
     begins: _Row  # the stretch in which the test is reversed
     ends: _Row
 
@@ -79,9 +87,9 @@ class _Followed(NamedTuple):
 
 
 def trigger_rows(system: System) -> int:
-    """Of workspace: a stream, the time, whether each condition held, and three for each level."""
+    """Of workspace: a stream, the time, whether each condition held, and four for each level."""
     count = len(system.triggers)
-    return STATE_WORDS + 1 + count + 3 * len(levels(system)) if count else 0
+    return STATE_WORDS + 1 + count + 4 * len(levels(system)) if count else 0
 
 
 def times_beyond(segments: np.ndarray) -> Array:
@@ -109,26 +117,36 @@ class TriggerCode:
         free = (_Row(rows + k * lanes, lanes) for k in range(STATE_WORDS, trigger_rows(system)))
         self._time, self._held = next(free), [next(free) for _ in system.triggers]
         self._followed = {
-            level.test: _Followed(level, next(free), next(free), next(free))
-            for level in levels(system)
+            level.test: _Followed(level, *itertools.islice(free, 4)) for level in levels(system)
         }
         parts = [item.condition for item in system.triggers]
         self._read = sp.Tuple(*parts, *(level.variance for level in levels(system))).free_symbols
 
     def start(self, seed: Value, numbers: Value, clock: Known) -> None:
         seed_streams(self._stream, seed + _STREAM_OFFSET, numbers)
-        self._time.set(0.0)
+        for row in (self._time, *(item.slope for item in self._followed.values())):
+            row.set(0.0)
         known = self._known(clock)
         self._measure(known, self._followed.values(), None)
         emit = self._paths.present(known, None)
         for item, held in zip(self._triggers, self._held, strict=True):
             held.set(self._code.select(self._holds(emit, item.condition, None), 1.0, 0.0))
 
+    def wait(self, step: Value) -> Value:
+        """The time until the path, as it is going, will just have passed a level."""
+        code = self._code
+        soonest = code.double(math.inf, self._lanes)
+        for item in self._followed.values():
+            wait = -item.gap.get() / item.slope.get()
+            soonest = code.minimum(code.select(wait >= 0.0, wait, math.inf), soonest)
+        return code.fma(_OVERSHOOT, step, soonest)
+
     def after_change(self, clock: Known, where: Value | None) -> None:
         """After a jump, a reset or a switch in time."""
         known = self._known(clock)
         self._measure(known, self._followed.values(), where)
         self._settle(known, None, Variable(self._never()))
+        self._paths.note_lowest()
 
     def after_step(self, clock: Known, span: Value, where: Value | None) -> Value:
         """The clock has the time at its end. Returns the lanes in which a trigger has acted."""
@@ -141,6 +159,7 @@ class TriggerCode:
         spreads = [self._spread(emit, item.level, span) for item in followed]
         stirred, near = self._never(), self._never()
         for item, old, spread in zip(followed, before, spreads, strict=True):
+            item.slope.set((item.gap.get() - old) / span, where)
             stirred = stirred | (item.holds(old) ^ item.holds(item.gap.get()))
             if spread is not None:
                 near = near | (2.0 * old * item.gap.get() < _OUT_OF_REACH * spread)
@@ -151,6 +170,7 @@ class TriggerCode:
             stirred = stirred | self._mark(known, before, spreads, near)
             with code.when(stirred.any()):
                 self._replay(known, acted)
+        self._paths.note_lowest()
         return acted.get()
 
     def _never(self) -> Value:
