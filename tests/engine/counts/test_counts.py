@@ -191,7 +191,7 @@ def test_a_path_depends_only_on_the_seed_and_its_number(method):
     scenario = scenario_of(SIR.with_parameters({"S(0)": 3000, "I(0)": 1}))
     job = CountJob(pickle.loads(pickle.dumps(scenario)), method, 0.1, np.arange(9.0), 5)
     workspace = job.workspace()
-    together = job.run(0, 100, workspace)[0]
+    together = job.run(0, 2100, workspace)[0][..., :100]
     assert np.array_equal(job.run(37, 50, workspace)[0], together[..., 37:87])
     assert np.array_equal(job.run(99, 1, workspace)[0], together[..., 99:])
     assert len(np.unique(together[-1, 0])) > 20

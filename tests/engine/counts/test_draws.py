@@ -15,7 +15,7 @@ def drawn(streams):
     define_draws(module, LANES, 4)
     rows[:4] = streams.view(float)
     Compiled(module).function("draws4")(Buffer(rows, float, rows.shape, written=True), LANES, 0)
-    return rows[4 : 4 + AHEAD], rows[4 + AHEAD :]
+    return rows[4 : 4 + AHEAD], rows[4 + AHEAD :] - 1
 
 
 def test_a_wait_is_the_logarithm_of_its_word_and_never_zero():

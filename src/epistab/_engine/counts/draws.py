@@ -1,6 +1,6 @@
 """The waiting time and the choice of channel of each event, drawn several events ahead.
 
-One 64-bit word with the halves A and B gives both: the choice is the binary fraction 0.AB, and the
+One 64-bit word with the halves A and B gives both: the choice is the binary number 1.AB, and the
 wait is -log 0.BA. Each has 52 random bits, and they share none of their first 32, so their joint
 distribution function is within 2^-32 of that of independent numbers. For U = 2^e m, 1 <= m < 2,
 
@@ -40,7 +40,7 @@ def define_draws(module: ir.Module, lanes: int, width: int) -> Routine:
         with code.loop(first * lanes + lane, AHEAD * lanes, lanes) as place:
             word = next_word(state)
             waits.store(to_uniform(code.intrinsic("fshl", word, word, 32)), place)
-            choices.store(to_uniform(word), place)
+            choices.store(((word >> 12) | maths.bits_of(1.0)).from_bits(), place)
         for k, variable in enumerate(state):
             rows.store(variable.get(), lane + k * lanes)
     with (
@@ -53,7 +53,7 @@ def define_draws(module: ir.Module, lanes: int, width: int) -> Routine:
 
 
 def drawn(rows: Pointer, lanes: int, width: int, slot: Value) -> tuple[Value, Value]:
-    """An exponential number and a uniform one."""
+    """An exponential number, and one that is uniform on [1, 2)."""
     now = rows + slot * lanes
     return now.double(_WAITS * lanes, width), now.double(_CHOICES * lanes, width)
 

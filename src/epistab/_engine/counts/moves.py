@@ -83,7 +83,7 @@ class Mover:
         return raised
 
     def event(self, wait: Value, mark: Value) -> tuple[Value, States]:
-        """The time of the next event, and the states after it."""
+        """The time of the next event, and the states after it. `mark` is uniform on [1, 2)."""
         code, system, emit = self.code, self.system, self.at(self.time)
         if self.timing.rates_move:
             total = self._bound(emit)
@@ -92,13 +92,13 @@ class Mover:
             emit = self.at(code.select(trial < end, trial, 0.5 * (self.time + end)))
             sums = self._rates(emit, "")[1]
             self._watch(sums[-1])
-            fired = self._chosen(sums, mark * total)
+            fired = self._chosen(sums, code.fma(mark, total, -total))
         else:
             *sums, last = self._rates(emit, "")[1]
             # A total of -0 must give a wait of +infinity too, and an infinite one must give NaN.
             total = code.fma(last, -0.0, last)
             # The last channel takes what is left. Where nothing can fire, a stop cancels the move.
-            fired = self._chosen([*sums, None], mark * last)
+            fired = self._chosen([*sums, None], code.fma(mark, last, -last))
         arrival = self.time + wait / total
         increases: States = {}
         for flow, chosen in zip(system.flows, fired, strict=False):

@@ -44,7 +44,9 @@ from epistab._engine.native.random import Stream
 from epistab._model.processes import MOST_ROUNDS, Intervention
 from epistab._model.system import System, memoised
 
-_MOST_LANES = 32
+_FEW_LANES, _MOST_LANES = 32, 64  # the most spread the cost of a move's call, if the model is small
+_SMALL_MODEL = 16  # states
+_PATHS_A_LANE = 32  # with fewer, lanes past the few would stand idle for too much of the run
 _PAUSE = 2**10  # moves between two looks at the halt flag and at the deadlines
 
 
@@ -73,7 +75,7 @@ def compile_chain(
     peaked: Peaked = (),
 ) -> CountProgram:
     width, trackers = target.vector_width, Trackers(system, watched, peaked)
-    lanes = min(_MOST_LANES, 8 * width)  # many registers hide the latency of a move's divisions
+    lanes = _MOST_LANES if len(system.states) <= _SMALL_MODEL else _FEW_LANES
     rows, constants = (
         Rows(system, timing, lanes, len(trackers.starts)),
         Constants(system.constant_symbols),
@@ -99,7 +101,10 @@ class _RunWriter:
         self.out, self.stride, self.report = code.arguments[4:]
         self.table = JOB.read(self.job, "constants")
         self.started, self.moves = Variable(code.integer(0)), Variable(code.integer(0))
-        self.busy = Variable(code.integer(2**lanes - 1))  # a bit for each lane that has a path
+        few = code.minimum(self.paths, _FEW_LANES)
+        self.used = code.select(self.paths < _PATHS_A_LANE * lanes, few, code.integer(lanes))
+        every = code.integer(-1) >> (_MOST_LANES - code.maximum(self.used, 1))
+        self.busy = Variable(every)  # a bit for each lane that has a path
 
     def write(self) -> None:
         code, every = self.code, Lanes(self.rows, self.workspace, self.rows.lanes)
@@ -120,8 +125,7 @@ class _RunWriter:
 
     def _move_until_needed(self) -> Value:
         """Returns one bit for each lane that must be served."""
-        code, busy = self.code, self.busy.get()
-        used = code.minimum(self.paths, self.rows.lanes)
+        code, busy, used = self.code, self.busy.get(), self.used
         with code.repeat() as leave_if:
             slot = self.moves.get() & (AHEAD - 1)
             if not self.chain.leaps:
