@@ -117,6 +117,24 @@ def test_a_short_pulse_comes_back_through_a_long_lag():
     assert run(text, [0, 200]).states[-1, 0] == pytest.approx(1 + np.sqrt(np.pi), rel=1e-9)
 
 
+def test_a_brief_spell_beyond_a_kink_is_not_stepped_over():
+    text = "y' = max(0, 1 - abs(x - 50)); x' = 1; x(0) = 0; y(0) = 1"
+    assert run(text, [0, 1000]).states[-1, 0] == pytest.approx(2, rel=1e-9)
+
+
+def test_a_stiff_cap_takes_few_steps():
+    text = "x' = cos(t) - 1e6*max(0, x - 1); x(0) = 0.5; real: x"
+    solver = runs.Run(model(text), np.array([0.0, 4.0]))
+    assert solver.solve().states[-1, 0] == pytest.approx(np.sin(4), abs=1e-8)
+    assert solver.work.accepted < 1000
+
+
+def test_a_longest_step_that_is_far_too_short_is_blamed(monkeypatch):
+    monkeypatch.setattr(runs, "_REVIEW", 1)
+    with pytest.raises(AccuracyError, match="Steps of at most 1e-12 are too many"):
+        run("x' = -x; x(0) = 1", [0, 10], dt=1e-12)
+
+
 def test_a_kink_is_never_stepped_over():
     scenario = model("y' = 1; x' = max(y - c, 0); c = 1; x(0) = 1; y(0) = 0")
     for corner in np.random.default_rng(2).uniform(0, 10, 200):

@@ -90,6 +90,21 @@ def test_two_slides_at_once_share_out_their_pushes():
         run(text.replace("0.3*v", "0.3*u*v"), [0, 10])
 
 
+CULLED = "S' = 1 - S/10 - S*I/20 - u*S; I' = S*I/20 - I/5 - v*I; S(0) = 10; I(0) = 0.2"
+
+
+def test_a_policy_with_three_regimes_holds_both_of_its_thresholds():
+    text = f"{CULLED}; u = if(I > 1 and S > 6, 0.3, 0); v = if(I > 1, 0.2, 0); R' = u*S; R(0) = 0"
+    states = run(text, [0, 50, 150]).states
+    assert states[2] - states[1] == pytest.approx([0, 0, 100 * (1 - 0.6 - 0.3)], abs=1e-8)
+    assert states[2, :2] == pytest.approx([6, 1], rel=1e-10)
+
+
+def test_a_slide_turns_the_corner_of_its_region():
+    text = "k = if(x > 1 or y > 1, 1, 0); x' = 1 - 3*k; y' = 1 - 2*k; x(0) = 1; y(0) = 0"
+    assert run(text, [0, 3, 4]).states[1:] == pytest.approx(np.array([[1, 1], [0.5, 1]]))
+
+
 def test_weekly_cases_are_held_at_a_threshold():
     solution = run(f"{SIR}; b = if(S(t - 7) - S > 0.05, 0.05, 0.3)", np.arange(0, 127, 7))
     weekly = -np.diff(solution.states[:, 0])

@@ -64,8 +64,8 @@ def stops(scenario: Scenario, end: float) -> Array:
     latest = system.memo.get(stops)
     if latest is None or latest[0] != key:
         found = switches(system, timed)(constants, 0.0, end)
-        found = distinct(np.concatenate([found, landmarks(scenario, timed, 0.0, end), ends]))
-        latest = system.memo[stops] = key, found
+        points = distinct(np.concatenate([found, landmarks(scenario, timed, 0.0, end), ends]))
+        latest = system.memo[stops] = key, points
     return np.array(latest[1])
 
 

@@ -45,7 +45,7 @@ class Equations:
     drift(sides, out)   the drift on those sides of the surfaces
     recall()            fills `recalled` with what the drift and the gaps read of the past
     recall_outputs()    the same for the outputs
-    gaps()              fills `gap_values`, and starts `gap_slopes` with their turns over the lanes
+    gaps()              fills `gap_values` and `turns`
     gap_sizes()         fills `gap_slopes` with the size of the terms of each gap
     gap_rates(rates)    fills `gap_slopes` with their rates of change, given those of the states
     """
@@ -64,13 +64,14 @@ def compiled_equations(system: System) -> Equations:
         read = sp.Tuple(*model.drifts, *(surface.gap for surface in model.surfaces)).free_symbols
         writer.write_recall("recall", read)
         writer.write_recall("recall_outputs", set(recalled_symbols(system)))
-    if model.surfaces:
+    if model.surfaces or model.kinks:
         writer.write_gaps()
     compiled = Compiled(writer.module)
     addresses = {name: compiled.address(name) for name in writer.names}
     sizes = (
         len(system.states),
         len(model.surfaces),
+        len(model.kinks),
         len(system.memory_symbols) + len(writer.watched),
     )
     layout = Layout(*sizes, next(writer.cursors), addresses)
@@ -148,7 +149,9 @@ class _Writer:
         for phase in phases(system):
             lanes = code.spread(emit(phase), STAGES)
             turns = code.maximum(across(code.maximum, lanes) - across(code.minimum, lanes), turns)
-        work.gap_slopes.store(turns)
+        work.turns.store(turns)
+        for k, gap in enumerate(switched(system).kinks, 2 * len(gaps)):
+            set_row(work.gap_values, k, emit(gap))
         _finish(work.gap_values, map(emit, gaps))
         work = self._open("gap_sizes")
         _finish(

@@ -56,6 +56,13 @@ def short_steps(system: System, culprit: int, time: float, step: float) -> Accur
     )
 
 
+def short_longest_step(longest: float, end: float) -> AccuracyError:
+    return AccuracyError(
+        f"Steps of at most {longest:g} are too many to reach t = {end:g}. Give a longer step, or"
+        " leave it out: the solver shortens its steps wherever it needs to."
+    )
+
+
 def endless_switching(system: System, surface: int, time: float) -> AccuracyError:
     found = switched(system).surfaces[surface]
     why = (

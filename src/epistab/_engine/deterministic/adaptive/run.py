@@ -25,7 +25,6 @@ from epistab._reasons.solvers import SolverReason
 from epistab._structure.start import constant_values, initial_state
 
 _NEAR_END = 1e-8  # of the time of a blow-up; later values are too steep to be trusted
-DIP = 1e-10  # how far below 0 a compartment may dip by the solver's error, as a share of its peak
 _MOST_EFFORT = 5e9  # about a minute's
 _REVIEW = 25  # pauses between checks of the pace
 _GROWING = 1.3  # steps that grow with time, as in a stiff decay, get there whatever their pace
@@ -48,7 +47,7 @@ class Run:
         self.asked = self.method = method
         self.work = work = start.new_workspace(self.system, times, tolerance, longest)
         work.table = compiled_equations(self.system).table(constant_values(scenario, False))
-        start.set_start(self.system, work, initial_state(scenario))
+        start.set_start(work, initial_state(scenario))
         self.resets = Resets(scenario, self.end)
         self.ending: Note | None = None  # why the solution ends early
         self._reviewed, self._pauses = (0.0, 0), 0
@@ -178,6 +177,8 @@ class Run:
             return
         self._reviewed = work.time, work.effort
         reach = (work.time - time) * _MOST_EFFORT / (work.effort - effort)
+        if work.wanted > work.longest and reach < self.end - work.time:
+            raise failures.short_longest_step(work.longest, self.end)
         if not work.bounds_rounding:
             self._bound_rounding()
         elif reach < self.end - work.time and work.time < _GROWING * time:
@@ -245,7 +246,7 @@ class Run:
             notes.append(self.ending)
         if lowest.min() < 0:
             # The peak of a blow-up says nothing of the error before it.
-            allowed = 100 * work.slack + DIP * work.peak
+            allowed = start.harmless_dip(work.slack, work.peak)
             allowed = allowed if self.ending is None else SOLVER_ROUNDING * abs(work.initial)
             harmless = (lowest < 0) & (lowest >= -allowed)
             states[(states < 0) & harmless & (work.shallow == 0)] = 0.0

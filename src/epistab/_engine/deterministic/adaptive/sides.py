@@ -6,18 +6,18 @@ back and the other's leads on, it crosses. If both lead back, it slides: see rad
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.tolerances import EPSILON, SOLVER_ROUNDING
 from epistab._engine.deterministic.adaptive import failures
-from epistab._engine.deterministic.adaptive.equations import compiled_equations
+from epistab._engine.deterministic.adaptive.gauge import Gauge
 from epistab._engine.deterministic.adaptive.surfaces import switched
 from epistab._engine.deterministic.forcing import inset
 from epistab._engine.deterministic.radau.program import solver_program
-from epistab._engine.deterministic.radau.tableau import STAGES
 from epistab._engine.deterministic.radau.workspace import Workspace
-from epistab._engine.native.buffer import Buffer
 from epistab._model.system import System
 
 # Shares of the size of a gap's terms.
@@ -30,24 +30,18 @@ _CREEP_OF_SIZE, _CREEP_IN_TOLERANCES = 1e-11, 1e5
 _DOUBT = 100  # absolute tolerances
 
 
-class Sides:
-    """`side` is 0 for a surface on which the solution lies or slides."""
-
+class Sides(Gauge):
     def __init__(self, system: System, work: Workspace) -> None:
-        self._system, self._work, self._surfaces = system, work, switched(system).surfaces
-        self._routines, self._field = compiled_equations(system).routines, solver_program().field
-        self._count = count = len(self._surfaces)
-        self._rates = Buffer(work.rates, float, work.rates.shape, written=True)
+        super().__init__(system, work)
+        self._system, self._surfaces = system, switched(system).surfaces
         self._has_rate = np.array([not x.remembers for x in self._surfaces])
         self._can_slide = np.array([x.in_drift for x in self._surfaces]) & self._has_rate
         self._is_continuous = np.array([x.is_continuous(system) for x in self._surfaces])
         self._settled_gaps = self._gaps(0.0)
         self.side = np.sign(self._settled_gaps)
         self._left = self.side.copy()  # the sides before the last crossing
-        self.passed = np.zeros(count, dtype=bool)  # those that it has just gone through
-        self.slides: list[Array] = []  # each is 1 or -1 for the surfaces that coincide, else 0
-        self._reach = np.zeros(count)  # within this of a surface, the solution is still on it
-        self._speed = np.zeros(count)  # the fastest that each gap would move on any side tried
+        self.passed = np.zeros(self._count, dtype=bool)  # those that it has just gone through
+        self._reach = np.zeros(self._count)  # within this of a surface, the solution is still on it
 
     def note_crossing(self) -> np.ndarray:
         """Takes over what the machine code has found. Gives the surfaces concerned."""
@@ -112,24 +106,6 @@ class Sides:
     def sliding(self) -> np.ndarray:
         return sum(map(abs, self.slides), np.zeros(self._count)) > 0
 
-    def _gaps(self, time: float) -> Array:
-        work = self._work
-        work.clock, work.values = time, work.state[:, None]
-        if "recall" in self._routines:
-            self._routines["recall"](work.buffer)
-        self._routines["gaps"](work.buffer)
-        gaps = work.gap_values[: self._count, 0]
-        return np.where(np.isnan(gaps), 0.0, gaps)
-
-    def _sizes(self) -> tuple[Array, Array]:
-        """Of the terms of each gap, and what the states' absolute tolerances add to that."""
-        work = self._work
-        work.values[:, 1] += np.copysign((work.floor + work.noise) / work.tolerance, work.state)
-        self._routines["gap_sizes"](work.buffer)
-        work.values[:, 1] = work.state
-        sizes, padded = work.gap_slopes[:, 0], work.gap_slopes[:, 1]
-        return _finite(sizes), _finite(abs(padded - sizes)) * work.tolerance
-
     def _leaves_by_error(self, gaps: Array, slopes: Array) -> np.ndarray:
         """A gap that leaves 0 at a high order may first take the sign of the polynomial's error."""
         work = self._work
@@ -137,45 +113,15 @@ class Sides:
         found: np.ndarray = self.passed & (has_dipped | (np.sign(gaps) != np.sign(slopes)))
         return found
 
-    def _load(self) -> None:
-        """Tell the machine code the sides and the slides."""
-        work, below = self._work, self.side
-        for slide in self.slides:
-            below = np.where(slide != 0, -slide, below)
-        work.sides[0], work.slides = below, len(self.slides)
-        for k, slide in enumerate(self.slides):
-            work.sides[k + 1], work.sliding[k] = below + 2 * slide, slide.argmax()
-
-    def _slopes(self) -> Array:
-        """The rate of change of each gap, on the present sides."""
-        self._load()
-        self._field(self._work.buffer)
-        self._routines["gap_rates"](self._work.buffer, self._rates)
-        slopes = _finite(self._work.gap_slopes[:, 0])
-        self._speed = np.maximum(self._speed, abs(slopes))
-        if self.slides:
-            pushes = _finite(abs(self._balance().diagonal())) @ abs(np.array(self.slides))
-            self._speed = np.maximum(self._speed, pushes)
-        return slopes
-
-    def _speed_after(self, moment: float) -> Array:
-        """Follows `_slopes`, whose rates it reads."""
-        work = self._work
-        work.values[:, 1] += moment * _finite(work.rates[:, 0])
-        self._routines["gap_rates"](work.buffer, self._rates)
-        work.values[:, 1] = work.state
-        return np.minimum(self._speed, _finite(abs(work.gap_slopes[:, 1])))
-
     def _decide(self, near: np.ndarray) -> None:
         """One surface at a time, until no choice upsets another."""
         groups = self._coinciding(near & self._can_slide & ~self.sliding()) + self.slides
+        self._work.overlap = 0.0
         for _ in range(4 * len(groups) + 1):
-            if not self._revise_one(groups):
+            if is_decided := not self._revise_one(groups):
                 break
-        else:
-            raise failures.ambiguous_slide(self._system, near & self._can_slide, self._work.time)
-        if len(self.slides) > 1:
-            self._check_independence()
+        if not is_decided or (len(self.slides) > 1 and not self._pushes_add_up()):
+            self._turn_corner(groups, near & self._can_slide)
         slopes = self._slopes()
         moving = near & ~self._can_slide & (slopes != 0)
         for slide in self.slides:  # a trigger's surface may be the one along which it slides
@@ -184,28 +130,20 @@ class Sides:
 
     def _revise_one(self, groups: list[Array]) -> bool:
         slopes = self._slopes()
-        balance = self._balance()
-        for k, share in enumerate(balance[:, -1] / balance.diagonal()):
+        for k, share in enumerate(self._shares()):
             if not 0 < share < 1:
                 self._put(self.slides.pop(k), 1.0 if share >= 1 else -1.0)
                 return True
         for group in groups:
-            first = int(group.argmax())
+            first = int(abs(group).argmax())
             side, slope = self.side[first], slopes[first]
             if any(group is slide for slide in self.slides) or slope == 0 or side * slope > 0:
                 continue
-            self._put(group, np.sign(slope))
+            self._put(group, np.sign(slope) * group[first])
             if side != 0 and self._slopes()[first] * slope < 0:
                 self.slides.append(group)
             return True
         return False
-
-    def _balance(self) -> Array:
-        """The equations for the shares, as the machine code has left them: diagonal."""
-        count = len(self.slides)
-        balance = self._work.balance.reshape(-1, STAGES)[: count * (count + 1), 0]
-        matrix: Array = balance.reshape(count, count + 1)
-        return matrix
 
     def _put(self, group: Array, side: float) -> None:
         self.side = np.where(group != 0, side * group, self.side)
@@ -228,39 +166,44 @@ class Sides:
         if not among.any():
             return among
         normals = self._normals()
-        own = normals[group.argmax()]
+        own = normals[abs(group).argmax()]
         apart = np.minimum(abs(normals - own).max(axis=1), abs(normals + own).max(axis=1))
         parallel: np.ndarray = among & (apart < SOLVER_ROUNDING) & own.any()
         return parallel
 
-    def _normals(self) -> Array:
-        """The gradient of each gap, with 1 for its largest entry."""
-        work, size = self._work, self._work.size
-        directions = np.eye(size, STAGES * (size // STAGES + 1))
-        slopes = []
-        for first in range(0, directions.shape[1], STAGES):
-            work.rates = directions[:, first : first + STAGES]
-            self._routines["gap_rates"](work.buffer, self._rates)
-            slopes.append(work.gap_slopes.copy())
-        found = np.hstack(slopes)
-        gradients = found[:, :size] - found[:, -1:]
-        return np.nan_to_num(gradients / abs(gradients).max(axis=1, keepdims=True))
+    def _turn_corner(self, groups: list[Array], surfaces: np.ndarray) -> None:
+        """Two thresholds meet, and what one of them does depends on the side of the other."""
+        if len(groups) == 2:
+            one, other = groups
+            exits = (one, other), (one, -other), (other, one), (other, -one)
+            corners = itertools.product((one, -one), (other, -other))
+            if any(itertools.starmap(self._leaves_along, exits)):
+                return
+            if any(itertools.starmap(self._is_held, corners)):
+                return
+        raise failures.ambiguous_slide(self._system, surfaces, self._work.time)
 
-    def _check_independence(self) -> None:
-        """Where switches multiply, many mixtures of the drifts stay on all the surfaces."""
-        work = self._work
-        self._load()
-        corners = work.sides[: len(self.slides) + 1]
-        drifts = []
-        for sides in (*corners, corners[0] + 2 * sum(self.slides)):
-            sides = Buffer.of(sides, float, (self._count,))
-            self._routines["drift"](work.buffer, sides, self._rates)
-            drifts.append(work.rates[:, 0].copy())
-        pushes = np.array(drifts[1:]) - drifts[0]
+    def _leaves_along(self, slide: Array, away: Array) -> bool:
+        """Tries a slide on one surface that moves to the side `away` of the other."""
+        self._put(away, 1.0)
+        self.slides, first = [slide], int(abs(away).argmax())
+        moves_away = self._slopes()[first] * away[first] > 0
+        attracts = self._balance()[0, 0] * slide[abs(slide).argmax()] < 0
+        return bool(moves_away and attracts and 0 < self._shares()[0] < 1)
+
+    def _is_held(self, one: Array, other: Array) -> bool:
+        """Tries a slide on both. Of only three regimes, one mixture at most stays there."""
+        self.slides = [one, other]
+        *three, fourth = self._corner_drifts()
+        self._slopes()
+        shares = self._shares()
+        if (shares > 0).all() and shares.sum() < 1 and any((x == fourth).all() for x in three):
+            self._work.overlap = 1.0
+        return bool(self._work.overlap)
+
+    def _pushes_add_up(self) -> bool:
+        """Where switches multiply instead, many mixtures may stay on all the surfaces."""
+        drifts = self._corner_drifts()
+        pushes = drifts[1:] - drifts[0]
         misfit = abs(pushes[:-1].sum(axis=0) - pushes[-1])
-        if (misfit > SOLVER_ROUNDING * abs(np.array(drifts)).max(axis=0)).any():
-            raise failures.ambiguous_slide(self._system, self.sliding(), work.time)
-
-
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0)
+        return not (misfit > SOLVER_ROUNDING * abs(drifts).max(axis=0)).any()

@@ -27,7 +27,7 @@ SHALLOW = 1e-14  # the absolute tolerance of a real state, as a share of its siz
 # A compartment that waits at 0 gets this share of that, so that its start is seen.
 WAITING = 1e-6
 FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-100  # as shares of the run
-_DIP_IN_TOLERANCES, DIP = 100, 1e-10  # of the absolute tolerance, and of the peak
+_DIP_IN_TOLERANCES, _DIP = 100, 1e-10  # of the absolute tolerance, and of the peak
 PAUSE = 4_000_000  # of effort between returns to Python, which is some hundredths of a second
 
 
@@ -50,7 +50,7 @@ def _blank(system: System) -> tuple[Layout, Array]:
     return layout, work.snapshot()
 
 
-def set_start(_system: System, work: Workspace, state: Array) -> None:
+def set_start(work: Workspace, state: Array) -> None:
     work.output.array[0] = state
     start_program().begin(work.buffer)
 
@@ -72,7 +72,7 @@ def floors(system: System, state: Array, peak: Array) -> Array:
 
 def harmless_dip(slack: Array, peak: Array) -> Array:
     """How far below 0 the solver's error may take a compartment."""
-    return _DIP_IN_TOLERANCES * slack + DIP * peak
+    return _DIP_IN_TOLERANCES * slack + _DIP * peak
 
 
 @memoised

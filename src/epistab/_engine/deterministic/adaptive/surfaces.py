@@ -19,6 +19,7 @@ from epistab._algebra.symbols import TIME, symbol
 from epistab._model.system import System, memoised
 
 MIDDLE = symbol("@middle")  # a time between the two stops that a step lies between
+_KINKED = (sp.Abs, sp.Min, sp.Max)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Switched:
     surfaces: tuple[Surface, ...]
     drifts: tuple[sp.Expr, ...]
     conditions: tuple[sp.Basic, ...]  # of the triggers
+    kinks: tuple[sp.Expr, ...]  # the gaps of min, max and abs, at which no step need end
 
 
 @memoised
@@ -52,14 +54,17 @@ def switched(system: System) -> Switched:
     def on_one_side(part: sp.Expr) -> sp.Expr:
         return on_side_of(part, TIME, MIDDLE, constants) if TIME in symbols_in(part) else part
 
-    def can_turn(test: Relational) -> bool:
+    def can_turn(test: sp.Basic) -> bool:
         # No stop is planned for t > start + 14 if `start` is a state, as a trigger makes it.
         names = symbols_in(test)
         return bool(names & moving or (TIME in names and names.intersection(system.symbols)))
 
     drifts = [on_one_side(state.drift) for state in system.states]
-    if _outermost(drifts, (sp.Abs, sp.Min, sp.Max)):
+    kinks: tuple[sp.Expr, ...] = ()
+    if _outermost(drifts, _KINKED):
         drifts = [with_steps_as_choices(drift, system.symbols) for drift in drifts]
+        gaps = {gap for call in _outermost(drifts, _KINKED) for gap in switching_functions(call)}
+        kinks = tuple(sp.ordered(filter(can_turn, gaps)))
     in_drift = list(filter(can_turn, _outermost(drifts, Relational)))
     conditions = [x.condition for x in system.interventions if x.condition is not None]
     surfaces: dict[sp.Expr, Surface] = {}
@@ -78,7 +83,7 @@ def switched(system: System) -> Switched:
     by_sides = tuple(condition.xreplace(sides) for condition in conditions)
     for gap in _gaps_of_signals(system):
         by_side(sp.Gt(gap, 0, evaluate=False))
-    return Switched(tuple(surfaces.values()), tuple(drifts), by_sides)
+    return Switched(tuple(surfaces.values()), tuple(drifts), by_sides, kinks)
 
 
 def phases(system: System) -> list[sp.Expr]:

@@ -5,7 +5,8 @@ On surfaces g_i = 0 into which both sides push, the rate is
     f = f_0 + the sum of a_j (f_j - f_0),    with the a_j such that every dg_i/dt is 0.
 
 Here f_0 is the drift below all of them, and f_j that above the j-th alone. A slide ends when its
-a_j leaves [0, 1]. See Filippov, Differential Equations with Discontinuous Righthand Sides, 1988.
+a_j leaves [0, 1]. Where two surfaces part only three regimes, the sum of the a_j must stay below 1.
+See Filippov, Differential Equations with Discontinuous Righthand Sides, 1988.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from llvmlite import ir
 from epistab._engine.deterministic.radau.lanes import routine, row, set_row
 from epistab._engine.deterministic.radau.tableau import STAGES
 from epistab._engine.deterministic.radau.workspace import Work
-from epistab._engine.native.builder import Pointer, Routine, Value
+from epistab._engine.native.builder import Pointer, Routine, Value, Variable
 
 
 def define_field(module: ir.Module) -> Routine:
@@ -72,9 +73,11 @@ def _solve_balance(work: Work) -> None:
 
 def _mix(work: Work) -> None:
     code, count, balance = work.code, work.slides, work.balance
+    taken = Variable(code.double(0.0, STAGES))
     with code.loop(0, count) as j:
         share = row(balance, _place(work, j, count)) / row(balance, _place(work, j, j))
-        set_row(work.gap_values, work.surfaces + j, share * (1.0 - share))
+        set_row(work.gap_values, work.surfaces + j, share * (1.0 - share - taken.get()))
+        taken.set(taken.get() + work.overlap * share)
         with code.loop(0, work.size) as state:
             mixed = code.fma(share, row(_push(work, j), state), row(work.rates, state))
             set_row(work.rates, state, mixed)

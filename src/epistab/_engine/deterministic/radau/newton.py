@@ -34,6 +34,7 @@ from epistab._engine.deterministic.radau.workspace import Work
 from epistab._engine.native.builder import DOUBLE, Pointer, Routine, Value, Variable
 
 _NUDGE = 2.0**-17  # near the cube root of epsilon, which balances rounding against curvature
+_FINE_NUDGE = 2.0**-32
 _SHORT_LAG = 0.1  # of the step: for J, a state delayed by less is the present one
 
 
@@ -99,8 +100,9 @@ def define_jacobian(module: ir.Module, field: Routine) -> Routine:
 def _fill_columns(work: Work, field: Routine, first: Value, end: Value) -> None:
     """Two lanes for each column. An entry that is not finite counts as 0."""
     code, size = work.code, work.size
+    share = code.select(work.fine_nudge > 0.0, code.double(_FINE_NUDGE), _NUDGE)
     with code.loop(first, end) as j:
-        place, nudge = work.values + (j * STAGES + j - first), _NUDGE * work.scale.double(j)
+        place, nudge = work.values + (j * STAGES + j - first), share * work.scale.double(j)
         place.store(work.state.double(j) + nudge)
         place.store(work.state.double(j) - nudge, PAIRS)
     code.call(field, work.base)
@@ -108,7 +110,7 @@ def _fill_columns(work: Work, field: Routine, first: Value, end: Value) -> None:
         set_row(work.values, j, work.state.double(j))
         with code.loop(0, size) as i:
             pair = work.rates + (i * STAGES + j - first)
-            entry = (pair.double(0) - pair.double(PAIRS)) / work.scale.double(i) * (0.5 / _NUDGE)
+            entry = (pair.double(0) - pair.double(PAIRS)) / work.scale.double(i) * (0.5 / share)
             work.jacobian.store(code.select(abs(entry) < math.inf, entry, 0.0), i * size + j)
 
 

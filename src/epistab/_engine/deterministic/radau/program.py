@@ -9,8 +9,14 @@ from dataclasses import dataclass
 
 from llvmlite import ir
 
-from epistab._algebra.tolerances import EPSILON, SAME_TIME
-from epistab._engine.deterministic.radau.crossings import NOWHERE, define_crossing
+from epistab._algebra.tolerances import EPSILON
+from epistab._engine.deterministic.radau.caution import longest_on_the_past, share_before_empty
+from epistab._engine.deterministic.radau.crossings import (
+    NOWHERE,
+    define_crossing,
+    define_excursion,
+    define_sample,
+)
 from epistab._engine.deterministic.radau.field import define_field
 from epistab._engine.deterministic.radau.lanes import (
     routine,
@@ -33,10 +39,8 @@ CLEAR = 1e10  # times a higher floor: a compartment this far above it is followe
 SHORTEST = 8 * EPSILON  # of the time
 _FADING = 1e-250  # a compartment that was larger a step ago has passed through 0, and is not lost
 _REVIVED = 1e-3  # of its peak: a lost compartment that is back at this size shows in a plot
-_NEARLY_EMPTY = 1e-6  # of its peak
 _SAFETY, _MOST_GROWTH, _MOST_CUT, _CUT_ON_FAILURE = 0.8, 4.0, 0.1, 0.4
 _STRETCH = 1.1  # a step may be this much longer, if that takes it to a stop
-_STEPS_READ = 4
 _LABORIOUS = 14  # iterations; a longer step would need too many
 # Beyond so many failures, or so many steps, rounding is suspected.
 _REJECTIONS, _ACCEPTED_PER_REJECTION = 30, 10
@@ -63,18 +67,20 @@ def solver_program() -> Program:
 def _compile(target: Target) -> Program:
     module = ir.Module()
     field, fit = define_field(module), define_fit(module)
-    attempt = define_attempt(module, field, fit)
-    accept = _define_accept(module, fit, define_crossing(module, field))
-    _define_advance(module, attempt, accept, target)
+    attempt, sample = define_attempt(module, field, fit), define_sample(module, field)
+    accept = _define_accept(module, fit, define_crossing(module, sample))
+    _define_advance(module, attempt, define_excursion(module, sample), accept, target)
     compiled = Compiled(module, target)
     names = ("advance", "accept", "plan", "field", "jacobian")
     return Program(*map(compiled.function, names), compiled)  # type: ignore[call-arg]
 
 
-def _define_advance(module: ir.Module, attempt: Routine, accept: Routine, target: Target) -> None:
+def _define_advance(
+    module: ir.Module, attempt: Routine, excursion: Routine, accept: Routine, target: Target
+) -> None:
     plan = _define_plan(module)
     code, work = routine(module, "advance", result=INTEGER)
-    status = Variable(code.integer(Status.GOING))
+    status, limit = Variable(code.integer(Status.GOING)), Variable(code.double(math.inf))
 
     def report(reason: Status, condition: Value) -> None:
         is_news = condition & status.get().equals(Status.GOING)
@@ -89,15 +95,17 @@ def _define_advance(module: ir.Module, attempt: Routine, accept: Routine, target
         report(Status.STUCK, work.wanted < code.maximum(SHORTEST * work.time, work.shortest))
         leave_if(status.get().differs(Status.GOING))
         code.call(plan, work.base)
-        end = _cut_step(work)
+        end = _cut_step(work, limit.get())
         error = code.call(attempt, work.base)
         work.effort += (work.iterations + 2) * (work.size + 4)
-        passed, share = error <= 1.0, _share_before_empty(work)
-        with code.when(passed & (share >= 1.0)):
+        passed, share = error <= 1.0, Variable(code.double(1.0))
+        with code.when(passed & (limit.get() >= math.inf)):
+            share.set(code.minimum(share_before_empty(work), code.call(excursion, work.base)))
+        is_rash = (share.get() < 1.0) & (share.get() * work.step > SHORTEST * work.time)
+        limit.set(code.select(is_rash, share.get() * work.step, math.inf))
+        with code.when(passed & ~is_rash):
             _lengthen(work, error)
             status.set(code.call(accept, work.base, end))
-        with code.when(passed & (share < 1.0)):
-            work.wanted, work.guide = share * work.step, work.entry
         with code.when(~passed):
             _shorten(work, error)
     code.finish(status.get())
@@ -117,56 +125,17 @@ def _define_plan(module: ir.Module) -> Routine:
     return code
 
 
-def _cut_step(work: Work) -> Value:
+def _cut_step(work: Work, limit: Value) -> Value:
     """Gives its end."""
     code, after = work.code, work.stops.double(work.stop)
-    longest = Variable(work.longest)
+    longest = Variable(code.minimum(limit, work.longest))
     with code.when(work.remembers > 0):
-        longest.set(code.minimum(_longest_on_the_past(work), work.longest))
+        longest.set(code.minimum(longest_on_the_past(work), longest.get()))
     wanted = code.minimum(work.wanted, longest.get())
     arrives = after - work.time <= code.minimum(_STRETCH * wanted, longest.get())
     end: Value = code.select(arrives, after, work.time + wanted)
     work.step = end - work.time
     return end
-
-
-def _longest_on_the_past(work: Work) -> Value:
-    """A step reads only a few earlier ones through each lag, so that it sees a short outbreak."""
-    code = work.code
-    longest, number = Variable(code.double(math.inf)), Variable(code.integer(0))
-    with code.repeat() as leave_if:
-        lag = work.lags.double(number.get())
-        leave_if(lag >= math.inf)
-        then = work.time - lag
-        low, high = Variable(code.integer(0)), Variable(work.entry)
-        with code.repeat() as found_if:
-            found_if(low.get() >= high.get())
-            middle = (low.get() + high.get()) >> 1
-            is_later = work.entry_at(middle).double(0) > then + SAME_TIME * work.time
-            high.set(code.select(is_later, middle, high.get()))
-            low.set(code.select(is_later, low.get(), middle + 1))
-        with code.when(low.get() + _STEPS_READ < work.entry):
-            reach = work.entry_at(low.get() + _STEPS_READ).double(0) - then
-            longest.set(code.minimum(reach, longest.get()))
-        number.set(number.get() + 1)
-    return longest.get()
-
-
-def _share_before_empty(work: Work) -> Value:
-    """Of a step that first takes a compartment below 0, or else 1.
-
-    An outflow such as S/(S + 1e-12) looks constant until S is nearly gone, so 0 is neared in stages.
-    """
-    code, least = work.code, Variable(work.code.double(1.0))
-    with code.loop(0, work.size) as i:
-        state, fall = work.state.double(i), -work.increments.double(i * STAGES + (STAGES - 1))
-        with code.when((fall > state) & (state > _NEARLY_EMPTY * work.peak.double(i))):
-            share = _SAFETY * state / fall
-            counts = work.shallow.double(i).equals(0.0) & (state > CLEAR * work.floor.double(i))
-            counts &= row(work.lowest, i).lane(STAGES - 1) >= 0.0
-            counts &= share * work.step > SAME_TIME * work.time
-            least.set(code.minimum(code.select(counts, share, 1.0), least.get()))
-    return least.get()
 
 
 def _ideal_step(work: Work, error: Value) -> Value:
@@ -212,6 +181,8 @@ def _consider_newton(work: Work) -> None:
     steps_left = (work.stops.double(work.last_stop) - work.time) / work.step
     pays = (work.setbacks > size / 8 + 2) & (steps_left > (size * size / 40).to_double())
     with code.when(pays):
+        # If Newton's method fails too, its differences may span a kink, or be mostly rounding.
+        work.fine_nudge = code.select(work.implicit > 0, 1.0 - work.fine_nudge, 0.0)
         work.implicit, work.setbacks = 1, 0
 
 

@@ -34,7 +34,7 @@ CHECKS = np.append(_NEARLY_ZERO, (NODES[:-1] + NODES[1:]) / 2)
 
 _LAGRANGE = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES - 1))
 _INTEGRALS = legendre.legint(_LAGRANGE, lbnd=-1, scl=0.5)
-A: Array = legendre.legval(2 * NODES - 1, _INTEGRALS).T
+A: Array = np.asarray(legendre.legval(2 * NODES - 1, _INTEGRALS).T, dtype=float)
 
 # From Z to p - y at the checks, and to A p' there.
 AT_CHECKS = legendre.legval(2 * CHECKS - 1, _INTEGRALS).T @ np.linalg.inv(A)

@@ -42,11 +42,14 @@ _NUMBERS = (
     "resumed",  # nor is it read before this time, which lies just after the last crossing
     "lag",  # a longer step reads its own polynomial
     "instant",  # lags up to this are read as 0
+    "overlap",  # 1 if two slides mix only three drifts, else 0
+    "fine_nudge",  # 1 while the Jacobian is taken over a narrower span, else 0
     "factored",  # the step for which `matrix` holds; 0 if there is none
 )
 _COUNTS = (
     "size",  # states
     "surfaces",
+    "kinks",  # gaps at which min, max or abs turn; they follow the others in `gap_values`
     "slides",  # surfaces along which the solution slides
     "remembers",  # 1 if steps are kept
     "entry",  # of the present step in `past`
@@ -81,7 +84,9 @@ _OUTSIDE = (
 )
 
 
-def _shapes(size: int, surfaces: int, recalled: int, cursors: int) -> dict[str, tuple[int, ...]]:
+def _shapes(
+    size: int, surfaces: int, kinks: int, recalled: int, cursors: int
+) -> dict[str, tuple[int, ...]]:
     stages, watched = (size, STAGES), 2 * surfaces
     return {
         "clock": (STAGES,),  # the time in each lane
@@ -91,8 +96,9 @@ def _shapes(size: int, surfaces: int, recalled: int, cursors: int) -> dict[str, 
         "corrections": stages,
         "lowest": stages,
         "recalled": (recalled, STAGES),
-        "gap_values": (watched, STAGES),  # of the surfaces; then of the ends of each slide
+        "gap_values": (watched + kinks, STAGES),  # of the surfaces; then of the ends of each slide
         "gap_slopes": (surfaces, STAGES),
+        "turns": (1,),  # the most that a wave or saw in a gap makes over the lanes
         "state": (size,),
         "initial": (size,),
         "peak": (size,),
@@ -118,7 +124,7 @@ def _shapes(size: int, surfaces: int, recalled: int, cursors: int) -> dict[str, 
     }
 
 
-_ARRAYS = tuple(_shapes(0, 0, 0, 0))
+_ARRAYS = tuple(_shapes(0, 0, 0, 0, 0))
 _WORD = {
     name: word for word, name in enumerate((*_NUMBERS, *_COUNTS, *_ROUTINES, *_OUTSIDE, *_ARRAYS))
 }
@@ -132,9 +138,15 @@ class Layout:
     """What all runs of one model share. `routines` holds the addresses of its machine code."""
 
     def __init__(
-        self, size: int, surfaces: int, recalled: int, cursors: int, routines: dict[str, int]
+        self,
+        size: int,
+        surfaces: int,
+        kinks: int,
+        recalled: int,
+        cursors: int,
+        routines: dict[str, int],
     ) -> None:
-        shapes = _shapes(size, surfaces, recalled, cursors)
+        shapes = _shapes(size, surfaces, kinks, recalled, cursors)
         lengths = [int(np.prod(shape)) for shape in shapes.values()]
         *starts, self.words = itertools.accumulate(lengths, initial=len(_WORD))
         self.places = {
@@ -144,7 +156,8 @@ class Layout:
         self.header = np.zeros(len(_WORD), dtype=np.int64)
         called = {name: routines[name] for name in _ROUTINES if name in routines}
         known = {**dict(zip(shapes, starts, strict=True)), **called}
-        for name, value in {**known, "size": size, "surfaces": surfaces, "guide": -1}.items():
+        counts = {"size": size, "surfaces": surfaces, "kinks": kinks, "guide": -1}
+        for name, value in (known | counts).items():
             self.header[_WORD[name]] = value
 
 
