@@ -23,7 +23,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epistab._algebra.sections import Sectioned
-from epistab._algebra.sharing import all_symbols
+from epistab._algebra.sharing import all_symbols, parts_of_kind
 from epistab._algebra.switches import moved_on_one_side
 from epistab._algebra.symbols import TIME, Density, Root, symbol
 from epistab._algebra.weighted_sums import opener
@@ -145,7 +145,8 @@ def _roughness(system: System) -> str | None:
     model, states = equations(system), set(system.symbols) - {x.symbol for x in system.regimes}
     parts = [*model.drift, *(entry for field in model.fields for entry in field.values())]
     parts += [jump.rate for jump in system.jumps]
-    for node in sp.Tuple(*parts).atoms(Relational, sp.Abs, sp.Min, sp.Max, Density, Sectioned):
+    corners = Relational, sp.Abs, sp.Min, sp.Max, Density, Sectioned
+    for node in parts_of_kind(sp.Tuple(*parts), *corners):
         if node.free_symbols & states:
             return "its order needs smooth equations, and these switch or have a corner in a state"
         if isinstance(node, Density) and node.has(TIME):

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import parts_of_kind
 from epistab._model.printing import to_text
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -74,8 +75,9 @@ def _denominators(system: System) -> list[tuple[sp.Expr, list[int], Callable[...
         bases.add(base.xreplace(present) if len(base.free_symbols - parameters) == 1 else base)
     found = []
     for base in sorted(bases, key=sp.default_sort_key):
-        rows = [row for row, name in enumerate(system.symbols) if name in base.free_symbols]
-        if rows and len(rows) == len(base.free_symbols - parameters):
+        varying = base.free_symbols - parameters
+        rows = [row for row, name in enumerate(system.symbols) if name in varying]
+        if rows and len(rows) == len(varying):
             states = [system.symbols[row] for row in rows]
             found.append((base, rows, numeric([base], states, system.parameter_symbols)))
     return found
@@ -84,7 +86,7 @@ def _denominators(system: System) -> list[tuple[sp.Expr, list[int], Callable[...
 def _divisors(part: sp.Expr, parameters: set[sp.Symbol]) -> Iterator[sp.Expr]:
     """But for those that an `if` on their own states may guard."""
     guarded = set()
-    for choice in part.atoms(sp.Piecewise):
+    for choice in parts_of_kind(part, sp.Piecewise):
         tested = set().union(*(test.free_symbols for _, test in choice.args)) - parameters
         guarded |= {power for power in choice.atoms(sp.Pow) if power.free_symbols & tested}
-    return (power.base for power in part.atoms(sp.Pow) - guarded if power.exp.is_negative)
+    return (power.base for power in parts_of_kind(part, sp.Pow) - guarded if power.exp.is_negative)

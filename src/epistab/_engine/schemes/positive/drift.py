@@ -121,47 +121,60 @@ class _LimitedEuler:
     def take(self) -> None:
         plan, code = self._plan, self._code
         for row in self._rows(len(plan.moved)):
-            # Adding to -0 is no work at all.
-            self._loss[row], self._change[row], self._stock[row] = -0.0, -0.0, self.state[row]
-        for transfer in self.each(0, len(plan.ends)):
-            self._count_losses(transfer)
+            self._loss[row] = self._change[row] = -0.0  # adding to which is no work at all
+        for row, amount in self._entries(0, len(plan.rows)):
+            self._loss[row] += code.minimum(amount, 0.0)
+            self._change[row] += amount
+        overdrawn = Variable(code.double(0.0, self._lanes) > 0.0)
         for row in self._rows(plan.held):
-            loss, stock = -self._loss[row], self._stock[row]
-            self._share[row] = code.select(loss > stock, stock / loss, 1.0)
-        for transfer in self.each(0, len(plan.ends)):
-            self._add_changes(transfer)
+            overdrawn.set(overdrawn.get() | (-self._loss[row] > self.state[row]))
+        # This leaves every bit as it is in the lanes that overdraw nothing.
+        with code.when(overdrawn.get().any(), likely=False):
+            self._limit()
         for row in self._rows(len(plan.moved)):
             self.state[row] += self._change[row]
         for row in self._rows(plan.held):
             # An emptied compartment can be left a rounding error below zero.
             self.state[row] = code.maximum(0.0, self.state[row])
 
-    def _count_losses(self, transfer: Index) -> None:
-        code, end = self._code, self._at(self._plan.ends, transfer)
+    def _limit(self) -> None:
+        plan = self._plan
+        for row in self._rows(len(plan.moved)):
+            self._change[row], self._stock[row] = -0.0, self.state[row]
+        for transfer in self.each(0, len(plan.ends)):
+            self._add_births(transfer)
+        for row in self._rows(plan.held):
+            loss, stock = -self._loss[row], self._stock[row]
+            self._share[row] = self._code.select(loss > stock, stock / loss, 1.0)
+        for transfer in self.each(0, len(plan.ends)):
+            self._add_changes(transfer)
+
+    def _add_births(self, transfer: Index) -> None:
+        """Gains that drain nothing may be spent at once, or logistic growth would run away."""
+        code, plan = self._code, self._plan
+        first, end = self._at(plan.firsts, transfer), self._at(plan.ends, transfer)
         least = Variable(code.double(0.0, self._lanes))
-        for _, amount in self._entries(transfer, end):
+        for _, amount in self._entries(first, end):
             least.set(code.minimum(amount, least.get()))
         drains = least.get() < 0.0
-        for row, amount in self._entries(transfer, end):
-            self._loss[row] += code.minimum(amount, 0.0)
-            # Gains that drain nothing may be spent at once, or logistic growth would run away.
+        for row, amount in self._entries(first, end):
             self._stock[row] += code.select(drains, 0.0, amount)
 
     def _add_changes(self, transfer: Index) -> None:
         code, plan = self._code, self._plan
-        share = Variable(code.double(1.0, self._lanes))
-        for row, amount in self._entries(transfer, self._at(plan.ends, transfer)):
+        first, share = self._at(plan.firsts, transfer), Variable(code.double(1.0, self._lanes))
+        for row, amount in self._entries(first, self._at(plan.ends, transfer)):
             share.set(code.minimum(code.select(amount < 0.0, self._share[row], 1.0), share.get()))
-        for row, amount in self._entries(transfer, self._at(plan.firsts, transfer + 1)):
+        for row, amount in self._entries(first, self._at(plan.firsts, transfer + 1)):
             self._change[row] = code.fma(share.get(), amount, self._change[row])
 
     def _rows(self, count: int) -> Iterator[Index]:
         return (self._at(self._plan.moved, index) for index in self.each(0, count))
 
-    def _entries(self, transfer: Index, end: Index) -> Iterator[tuple[Index, Value]]:
+    def _entries(self, first: Index, end: Index) -> Iterator[tuple[Index, Value]]:
         """The row and the amount of each."""
         plan, emit = self._plan, self._emit
-        for entry in self.each(self._at(plan.firsts, transfer), end):
+        for entry in self.each(first, end):
             weight = (
                 emit(plan.weights[entry]) if self._unrolled else emit.entry(plan.weights, entry)
             )

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 
-from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.sharing import Substitution, all_symbols
+from epistab._algebra.numeric import Array
 from epistab._algebra.switches import first_switches, switch_finder
-from epistab._algebra.symbols import TIME, symbol
+from epistab._algebra.symbols import TIME
 from epistab._algebra.tolerances import RESULT_ROUNDING, SAME_TIME
-from epistab._algebra.weighted_sums import opener
-from epistab._engine.schemes.base import mixing_symbols, mixing_values
+from epistab._engine.schemes.base import mixing_values
 from epistab._engine.schemes.positive.bounds import Bound, possible_bounds, weights, with_rooms
 from epistab._engine.schemes.positive.demographic import noisy_flows
+from epistab._engine.schemes.positive.evaluation import Evaluation
 from epistab._engine.schemes.positive.instants import thrown_below_zero
 from epistab._engine.schemes.positive.parts import independent_fields, transfers_of
 from epistab._model.rewriting import with_settable_constants
@@ -109,7 +107,7 @@ class Probe:
         self.system, self.rng = self.scenario.system, np.random.default_rng(0)
         walls = [weights(scenario, bound[0]) for bound in region.bounds]
         self.walls = np.array(walls).reshape(-1, self.count)
-        self.constants = np.array([*constant_values(scenario), *mixing_values(scenario)])
+        self._at = Evaluation(self.system, [*constant_values(scenario), *mixing_values(scenario)])
         lags = (self.scenario.value(delay.lag) for delay in self.system.delays)
         self._instant = [index for index, lag in enumerate(lags) if lag == 0]
         self.times = _LATEST * 10.0 ** self.rng.uniform(-8, 0, _POINTS)
@@ -158,7 +156,7 @@ class Probe:
         past = past.copy() if self._instant else past
         for index in self._instant:
             past[index] = present[self.system.symbols.index(self.system.delays[index].state)]
-        values = _row_terms(self.system, row)(present, past, self.times, self.constants)
+        values = self._at.values(_row_terms(self.system, row), present, past, self.times)
         count = len(transfers_of(self.system)[row])
         return values[:count], values[count:]
 
@@ -221,38 +219,11 @@ def _scaled(terms: list[Array]) -> list[Array]:
 
 
 @memoised
-def _row_terms(system: System, row: int) -> Callable[..., Array]:
-    """It is handed only what it reads, which in a large model is little."""
+def _row_terms(system: System, row: int) -> sp.Tuple:
     terms = [rate * shape for shape, rate in transfers_of(system)[row].items()]
     flows, fields = noisy_flows(system), independent_fields(system)  # their noise is cut to fit
     terms += [field[row] for k, field in enumerate(fields) if row in field and k not in flows]
-    in_the_past, groups = _arguments(system)
-    terms = [in_the_past(opener()(term)) for term in terms]
-    read = all_symbols(terms)
-    names = [sorted(group.keys() & read, key=group.__getitem__) for group in groups]
-    places = [[group[x] for x in own] for group, own in zip(groups, names, strict=True)]
-    function = numeric(terms, *names, [TIME])
-
-    def evaluate(present: Array, past: Array, times: Array, constants: Array) -> Array:
-        return function(present[places[0]], past[places[1]], constants[places[2]], [times])
-
-    return evaluate
-
-
-@memoised
-def _arguments(system: System) -> tuple[Substitution, list[dict[sp.Symbol, int]]]:
-    """What stands for the integrals, and the place of each present, past and constant symbol."""
-    past = {name: symbol(f"@past {name.name}") for name in system.symbols}
-    integrals = {
-        term.symbol: term.mass * term.signal.xreplace(past).xreplace(dict(term.held))
-        for term in system.convolutions
-    }
-    groups = (
-        system.symbols,
-        [*(delay.symbol for delay in system.delays), *past.values()],
-        [*system.constant_symbols, *mixing_symbols(system).values()],
-    )
-    return Substitution(integrals), [{x: k for k, x in enumerate(group)} for group in groups]
+    return sp.Tuple(*terms)
 
 
 @memoised
