@@ -57,6 +57,7 @@ class Emitter:
     ) -> None:
         self.code, self._constants, self.table = code, constants, table
         self._values: dict[sp.Basic, Value] = dict(values)
+        self._joined: set[sp.Expr] = set()
         self._pools: dict[int, Pool] = {}  # by their lanes
         self._results: dict[tuple[sp.Basic, sp.Basic], list[Value]] = {}
 
@@ -211,14 +212,33 @@ class Emitter:
         fixed, varying = self._split(node.args)
         if fixed:
             return self(sp.Mul(*fixed)) * self(sp.Mul(*varying))
+        if pair := self._exp_and_power(varying):
+            growth, power = pair
+            joined = sp.Mul(*pair)
+            if joined not in self._values:
+                parts = map(self, (power.base, power.exp, growth.args[0]))
+                self._values[joined] = maths.power(*parts)
+                self._joined.update(pair)
+            return self._values[joined] * self(sp.Mul(*(x for x in varying if x not in pair)))
         above = [part for part in varying if not _has_divisor(part)]
         below = [part.base**-part.exp for part in varying if _has_divisor(part)]
         if not below:
             return self._fold(operator.mul, above)
         return self(sp.Mul(*above)) / self._fold(operator.mul, below)
 
+    def _exp_and_power(self, factors: list[sp.Expr]) -> tuple[sp.Expr, sp.Expr] | None:
+        """Two factors that one exponential can serve, unless either is paid for already."""
+        growths = [x for x in factors if isinstance(x, sp.exp)]
+        powers = [x for x in factors if x.is_Pow and not _is_multiplied_out(x.exp)]
+        if not (growths and powers):
+            return None
+        pair = growths[0], powers[0]
+        if self._joined.issuperset(pair) and sp.Mul(*pair) in self._values:
+            return pair
+        return None if any(x in self._values or x in self._joined for x in pair) else pair
+
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Value:
-        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LONGEST_PRODUCT):
+        if not _is_multiplied_out(exponent):
             return maths.power(self(base), self(exponent))
         if exponent < 0:
             return 1.0 / self._power(base, -exponent)
@@ -227,6 +247,10 @@ class Emitter:
         for digit in f"{exponent.p:b}"[1:]:
             result = result * result * root if digit == "1" else result * result
         return result
+
+
+def _is_multiplied_out(exponent: sp.Expr) -> bool:
+    return bool(exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LONGEST_PRODUCT)
 
 
 def _has_divisor(product: sp.Expr) -> bool:

@@ -12,7 +12,7 @@ from epistab._engine.stepping.layout import MOST_LANES
 
 _PILOT_VALUES = 2**22  # 32 MB
 _CHUNK_VALUES = 2**17  # 1 MB, which stays in the cache while it is reduced
-_CHUNK_UPDATES = 2**22  # of a state: some milliseconds
+_CHUNK_UPDATES = 2**23  # of a state: some milliseconds
 
 
 @dataclass(frozen=True)
