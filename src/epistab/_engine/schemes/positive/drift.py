@@ -24,7 +24,7 @@ from epistab._engine.schemes.base import STEP
 from epistab._engine.schemes.positive.parts import Stages, transfers
 from epistab._model.system import System, memoised
 
-_MOST_UNROLLED = 32  # entries, each the effect of one transfer on one state
+_MOST_UNROLLED = 16  # entries, each the effect of one transfer on one state
 
 Index = Any  # an int where the loops are unrolled, and otherwise a Value
 
