@@ -107,6 +107,13 @@ def test_an_outflow_that_empties_its_compartment_stops_there(outflow, exact):
     assert (solution.notes, solution.lowest.min()) == ((), 0)
 
 
+def test_a_fractional_power_keeps_a_value_after_the_infection_has_died_out():
+    text = "f = 0.3*S*I(t - 1)^1.2; S' = -f; I' = f - 50*I; S(0) = 0.99; I(0) = 0.01"
+    solution = run(text, [0, 10, 300])
+    assert solution.states[2] == pytest.approx([solution.states[1, 0], 0], abs=1e-12)
+    assert solution.notes == ()
+
+
 def test_a_state_moves_as_soon_as_a_stiff_hold_on_it_ends():
     text = "x' = if(y > 1, 1e9*(1 - x), 0.001); y' = -y/10; x(0) = 0; y(0) = exp(1)"
     assert run(text, [0, 20], dt=1).states[-1, 0] == pytest.approx(1.01, rel=1e-9)
@@ -147,6 +154,7 @@ def test_a_kink_is_never_stepped_over():
     [
         ("x' = exp(x); x(0) = 0", 1, SolverReason.STATE_BLOWS_UP),
         ("x' = sqrt(y - 0.5); x(0) = 1", np.log(2), SolverReason.RATE_HAS_NO_VALUE),
+        ("x' = sqrt(y(t - 1) - 0.5); x(0) = 1", 1 + np.log(2), SolverReason.RATE_HAS_NO_VALUE),
         ("x' = -1/x; x(0) = 1", 0.5, SolverReason.RATE_GROWS_WITHOUT_BOUND),
         ("x' = 100*x; x(0) = 1", 7.05, SolverReason.STATE_OVERFLOWS),
         ("x' = 1; x(0) = 0; when x > 3: x = log(-x)", 3, SolverReason.INTERVENTION_HAS_NO_VALUE),

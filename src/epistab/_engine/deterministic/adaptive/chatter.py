@@ -20,6 +20,7 @@ from epistab._reasons.solvers import SolverReason
 _REVIEW = 500  # flips of one switch between two looks at its pace
 _MOST_AHEAD = 5_000  # flips that may remain of a ripple which is dying away
 _MOST_FLIPS = 300_000  # that may remain of any other
+_BLAMED = 0.05  # flips for each step
 _LEAD = 0.1  # of the time between two flips
 
 
@@ -40,6 +41,12 @@ class Chatter:
         for surface in np.flatnonzero(crossed & (self._flips % _REVIEW == 0)).tolist():
             self._review(surface)
         self._state = work.state.copy()
+
+    def blame(self) -> None:
+        """For a run that is too slow. Raises if one switch has ended many of its steps."""
+        surface, work = int(self._flips.argmax()), self._work
+        if self._flips[surface] > _BLAMED * work.accepted:
+            raise failures.endless_switching(self._system, surface, work.time)
 
     def _review(self, surface: int) -> None:
         system, work, before = self._system, self._work, self._spacing[surface]

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import sympy as sp
 from llvmlite import ir
 
-from epistab._algebra.derivatives import derivative
+from epistab._algebra.derivatives import derivative, symbols_in
 from epistab._algebra.symbols import TIME
 from epistab._engine.deterministic.adaptive.rounding import term_sizes
 from epistab._engine.deterministic.adaptive.surfaces import (
     MIDDLE,
     delayed_effect,
+    outermost,
     phases,
     rate_of_change,
     switched,
@@ -36,6 +37,8 @@ from epistab._engine.native.emit import Constants, Emitter, Table
 from epistab._engine.native.jit import Compiled
 from epistab._engine.outputs import recalled_symbols
 from epistab._model.system import Delay, System, memoised
+
+_FADED = 1e-250  # a state that has died out comes no further below 0 by the solver's error
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,7 @@ class _Writer:
         values, recalled = work.values, work.recalled
         known = {name: row(values, k) for k, name in enumerate(self.system.symbols)}
         known |= {name: row(recalled, k) for k, name in enumerate(self.system.memory_symbols)}
+        known = {name: _readable(self.system, name, value) for name, value in known.items()}
         known |= {TIME: row(work.clock, 0), MIDDLE: work.middle}
         constant = Emitter(work.code, self.constants, getattr(work, table), {})
         for delay in self.system.delays:
@@ -182,6 +186,23 @@ class _Writer:
         work.code.finish()
 
 
+def _readable(system: System, name: sp.Symbol, value: Value) -> Value:
+    """I^1.2 must keep a value after the infection has died out."""
+    if name not in _under_roots(system):
+        return value
+    return value.code.select((value < 0.0) & (value > -_FADED), 0.0, value)
+
+
+@memoised
+def _under_roots(system: System) -> set[sp.Symbol]:
+    """The symbols in the base of a power that may be fractional."""
+    signals = (term.signal for term in system.convolutions)
+    powers = outermost([*(state.drift for state in system.states), *signals], sp.Pow)
+    inner = {power for outer in powers for power in outer.atoms(sp.Pow)}
+    names = set().union(*(symbols_in(x.base) for x in inner if not x.exp.is_Integer))
+    return names | {delay.state for delay in system.delays if delay.symbol in names}
+
+
 def _finish(out: Pointer, values: Iterable[Value]) -> None:
     for k, value in enumerate(values):
         set_row(out, k, value)
@@ -200,7 +221,8 @@ class _Polynomials(Past):
 
     def stored(self, indices: Sequence[int], time: Value) -> list[Value]:
         entry = self._entry(time)
-        return [state_in(entry, index, share_of(entry, time)) for index in indices]
+        share, names = share_of(entry, time), self.system.symbols
+        return [_readable(self.system, names[k], state_in(entry, k, share)) for k in indices]
 
     def slope(self, delay: Delay, now: Value) -> Value:
         """The rate of change of a delayed state."""

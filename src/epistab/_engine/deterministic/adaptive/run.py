@@ -182,6 +182,8 @@ class Run:
         if not work.bounds_rounding:
             self._bound_rounding()
         elif reach < self.end - work.time and work.time < _GROWING * time:
+            if self._sides is not None:
+                self._chatter.blame()
             raise failures.short_steps(self.system, self._culprit(), work.time, work.step)
 
     def _bound_rounding(self) -> None:
@@ -225,7 +227,10 @@ class Run:
             self.has_changed(False)
             self._settle()
             return
+        work.clock = work.clock + _EASED * work.step
         work.values = (work.state + rates * _EASED * work.step)[:, None]
+        if work.remembers:
+            compiled_equations(self.system).routines["recall"](work.buffer)
         solver_program().field(work.buffer)
         beyond = work.rates[:, 0] if not np.isfinite(work.rates).all() else tried
         found = failures.why_it_ends(self.system, work.time, work.state, work.peak, rates, beyond)
@@ -249,7 +254,7 @@ class Run:
             allowed = start.harmless_dip(work.slack, work.peak)
             allowed = allowed if self.ending is None else SOLVER_ROUNDING * abs(work.initial)
             harmless = (lowest < 0) & (lowest >= -allowed)
-            states[(states < 0) & harmless & (work.shallow == 0)] = 0.0
+            states[(states <= 0) & harmless & (work.shallow == 0)] = 0.0
             lowest = np.where(harmless, 0.0, lowest)
         failed_at = None if self.ending is None else work.time
         method = self.method if self.ending is None else self.asked

@@ -61,11 +61,11 @@ def switched(system: System) -> Switched:
 
     drifts = [on_one_side(state.drift) for state in system.states]
     kinks: tuple[sp.Expr, ...] = ()
-    if _outermost(drifts, _KINKED):
+    if outermost(drifts, _KINKED):
         drifts = [with_steps_as_choices(drift, system.symbols) for drift in drifts]
-        gaps = {gap for call in _outermost(drifts, _KINKED) for gap in switching_functions(call)}
+        gaps = {gap for call in outermost(drifts, _KINKED) for gap in switching_functions(call)}
         kinks = tuple(sp.ordered(filter(can_turn, gaps)))
-    in_drift = list(filter(can_turn, _outermost(drifts, Relational)))
+    in_drift = list(filter(can_turn, outermost(drifts, Relational)))
     conditions = [x.condition for x in system.interventions if x.condition is not None]
     surfaces: dict[sp.Expr, Surface] = {}
 
@@ -79,7 +79,7 @@ def switched(system: System) -> Switched:
 
     if sides := {test: by_side(test) for test in in_drift}:
         drifts = [drift.xreplace(sides) for drift in drifts]
-    sides = {test: by_side(test) for test in _outermost(conditions, Relational)}
+    sides = {test: by_side(test) for test in outermost(conditions, Relational)}
     by_sides = tuple(condition.xreplace(sides) for condition in conditions)
     for gap in _gaps_of_signals(system):
         by_side(sp.Gt(gap, 0, evaluate=False))
@@ -118,7 +118,7 @@ def delayed_effect(system: System, surface: Surface) -> sp.Expr | None:
     return None if rate.has(*system.memory_symbols, *(x.side for x in model.surfaces)) else rate
 
 
-def _outermost(expressions: Iterable[sp.Basic], kinds: type | tuple[type, ...]) -> list[sp.Basic]:
+def outermost(expressions: Iterable[sp.Basic], kinds: type | tuple[type, ...]) -> list[sp.Basic]:
     """In a fixed order, and without walking a shared part twice."""
     found, seen, waiting = [], set(), list(expressions)[::-1]
     while waiting:
