@@ -30,12 +30,12 @@ class Level:
 def levels(system: System) -> tuple[Level, ...]:
     """An inequality in time alone is not among them, since steps end where it turns."""
     timed, found = {TIME, *system.parameter_symbols}, []
-    tests = set().union(*(item.condition.atoms(Relational) for item in system.triggers))
+    tests = sp.Tuple(*(item.condition for item in system.triggers)).atoms(Relational)
     for test in sp.ordered(tests):
         if isinstance(test, sp.Eq | sp.Ne) or test.free_symbols <= timed:
             continue
         gap = gap_of(test)
-        movers = (x for x in system.triggers if x.condition.has(test) and moves(x, gap))
+        movers = (x for x in system.triggers if sp.Tuple(x.condition).has(test) and moves(x, gap))
         landings = tuple(gap.xreplace(dict(item.changes)) for item in movers)
         found.append(Level(test, gap, gap_variance(system, gap), landings))
     return tuple(found)

@@ -83,7 +83,7 @@ class _Followed(NamedTuple):
     ends: _Row
 
     def holds(self, gap: Value) -> Value:
-        return gap < 0.0 if self.level.is_strict else gap <= 0.0  # type: ignore[no-any-return]
+        return gap < 0.0 if self.level.is_strict else gap <= 0.0
 
 
 def trigger_rows(system: System) -> int:
@@ -164,7 +164,7 @@ class TriggerCode:
             if spread is not None:
                 near = near | (2.0 * old * item.gap.get() < _OUT_OF_REACH * spread)
         for trigger, held in zip(self._triggers, self._held, strict=True):
-            if trigger.condition.has(sp.Eq, sp.Ne):
+            if sp.Tuple(trigger.condition).has(sp.Eq, sp.Ne):
                 stirred = stirred | (self._holds(emit, trigger.condition, None) ^ (held.get() > 0))
         with code.when((stirred | near).any(), likely=False):
             stirred = stirred | self._mark(known, before, spreads, near)
@@ -174,7 +174,7 @@ class TriggerCode:
         return acted.get()
 
     def _never(self) -> Value:
-        return self._code.double(0.0, self._lanes) > 0.0  # type: ignore[no-any-return]
+        return self._code.double(0.0, self._lanes) > 0.0
 
     def _known(self, clock: Known) -> Known:
         """The time is kept, or another rounding of it could turn a condition back and forth."""
