@@ -125,6 +125,8 @@ def processor() -> str:
 def machine() -> str:
     packages = ("epistab", "llvmlite", *PEERS, "jax")
     versions = [f"{name} {metadata.version(name)}" for name in packages if util.find_spec(name)]
+    if util.find_spec("roadrunner"):
+        versions.append(f"libroadrunner {metadata.version('libroadrunner')}")
     missing = [name for name in PEERS if not util.find_spec(name)]
     return (
         f"{processor()}, {THREADS} threads on a machine of {os.cpu_count()} cores, "
