@@ -151,14 +151,13 @@ class _Incidence:
             return [piece for entry in entries for piece in self._pieces(*entry)]
 
         taken = {-piece.written for piece in pieces_of(self._hosts.susceptible)}
-        alike = [
-            x for x in pieces_of(self._hosts.infected) if self._has_shape(x) or x.written in taken
-        ]
+        pieces = pieces_of(self._hosts.infected)
+        alike = [x for x in pieces if self._has_shape(x) or x.written in taken]
         for piece in alike:
             shape = piece.parts[0].shape
             is_contact = self._has_shape(piece) and not shape.is_Symbol
             if is_contact or shape.free_symbols & self._susceptible:
-                return sp.Add(*(piece.written for piece in alike))
+                return _gathered(alike, pieces)
         return sp.S.Zero
 
     def _pieces(self, row: int, expression: sp.Expr) -> Iterator[_Piece]:
