@@ -45,7 +45,7 @@ def test_the_tape_agrees_with_generated_code(states, rate):
 
 def test_quick_products_are_sympys_own():
     pool = [X, Y, 1 / X, Y**2, X + Y, 1 / (X + Y), -P, 2 * X / P, sp.exp(X), sp.Dummy(), X**P]
-    pool += [sp.S.Half, sp.S.Zero, sp.S.NegativeOne, sp.S(2), sp.sqrt(X)]
+    pool += [P + 1, 1 / (P + 1), sp.S.Half, sp.S.Zero, sp.S.NegativeOne, sp.S(2), sp.sqrt(X)]
     random = np.random.default_rng(0)
     for _ in range(500):
         factors = [pool[k] for k in random.integers(len(pool), size=random.integers(5))]

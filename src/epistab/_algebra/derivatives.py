@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import sympy as sp
 
@@ -32,6 +33,7 @@ def interned(expression: sp.Expr) -> sp.Expr:
     return expression
 
 
+@functools.lru_cache(maxsize=2**12)
 def product(*factors: sp.Expr) -> sp.Expr:
     """`sympy.Mul(*factors)`, several times sooner where no two factors can merge."""
     if len(factors) == 1:
@@ -49,16 +51,18 @@ def product(*factors: sp.Expr) -> sp.Expr:
             bases.add(base)
     if len(bases) < len(parts) or not number or (len(parts) == 1 and parts[0].is_Add):
         return sp.Mul(*factors)
-    plain = all(map(_plain_place, parts))
-    parts.sort(key=_plain_place if plain else _IN_ORDER)
+    places = set(map(_plain_place, parts))
+    parts.sort(key=_plain_place if len(places - {None}) == len(parts) else _IN_ORDER)
     return sp.Mul._from_args(parts if number is sp.S.One else [number, *parts], True)
 
 
 @functools.lru_cache(maxsize=_MOST_KEPT)
-def _plain_place(factor: sp.Expr) -> tuple[bool, str] | tuple[()]:
-    """SymPy's order among a model's own symbols and their powers. Empty for anything else."""
+def _plain_place(factor: sp.Expr) -> Any:
+    """SymPy's order among a model's own symbols, their powers, one divisor and one bracket."""
     base = factor.base if factor.is_Pow else factor
-    return (factor.is_Pow, base.name) if base.is_Symbol and base == symbol(base.name) else ()
+    if base.is_Add:
+        return (2, "") if factor.is_Pow else (3, "")
+    return (int(factor.is_Pow), base.name) if base == symbol(base.name) else None
 
 
 @functools.lru_cache(maxsize=2**10)

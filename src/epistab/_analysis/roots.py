@@ -82,6 +82,13 @@ def _of_block(drift: SameDrift) -> Spectrum:
     block = drift.linear.balanced()[0]
     if not block.has_memory:
         return _found(block, rightmost_eigenvalue(block.drift[0]))
+    return _with_delay(SameDrift(block))
+
+
+@functools.lru_cache(maxsize=16)
+def _with_delay(balanced: SameDrift) -> Spectrum:
+    """Kept too, since the verdicts with noise ask again for a block in its balanced units."""
+    block = balanced.linear
     at_zero = np.linalg.eigvals(-block.characteristic(np.zeros(1, dtype=complex))[0].real)
     try:
         return _search(block, at_zero.astype(complex))

@@ -24,6 +24,8 @@ from epistab._errors import Undecided
 from epistab._reasons.stability import StabilityReason
 
 _MOST_ENTRIES = 2 * 10**7  # points on the line, times the entries of a matrix
+_POINTS_FOR_A_STATE = 50
+_MOST_WORK = 4 * 10**10  # points, times the cube of the states: some tens of seconds
 _ENTRIES_AT_ONCE = 2**19
 _HINTS = 12
 TINY = 1e-300  # added to keep a divisor or a logarithm's argument off 0; negligible beside any rate
@@ -104,8 +106,13 @@ def _first_heights(linear: Linear, real_part: float, top: float, root: complex |
 
 
 def _check_size(linear: Linear, points: float) -> None:
-    if not points * (linear.size**2 + 20) < _MOST_ENTRIES:
+    """Each root near the line turns the determinant, so many states need many points."""
+    if points * (linear.size**2 + 20) < _MOST_ENTRIES:
+        return
+    if not points < _POINTS_FOR_A_STATE * linear.size:
         raise Undecided(StabilityReason.ROOTS_NOT_COUNTED())
+    if points * linear.size**3 > _MOST_WORK:
+        raise Undecided(StabilityReason.TOO_MANY_STATES_FOR_ROOTS(size=linear.size))
 
 
 def _log_determinant(linear: Linear, z: Complex) -> tuple[Complex, Complex]:

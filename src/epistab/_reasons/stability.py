@@ -16,6 +16,7 @@ class StabilityReason(Code):
     # Characteristic roots
     ALL_STATES_CONSERVED = auto()
     ROOTS_NOT_COUNTED = auto()
+    TOO_MANY_STATES_FOR_ROOTS = auto()
     ROOT_MAY_NOT_BE_RIGHTMOST = auto()
     KERNEL_TAIL_SETS_DECAY = auto()
     ROOT_ON_AXIS = auto()

@@ -14,6 +14,7 @@ import sympy as sp
 from epistab._algebra.brackets import multiplied_out
 from epistab._algebra.derivatives import product, symbols_in
 from epistab._algebra.numeric import numeric
+from epistab._algebra.sharing import Substitution
 from epistab._algebra.symbols import TIME
 from epistab._errors import InputError
 from epistab._model.rewriting import drift_only
@@ -226,12 +227,18 @@ def written_out(system: System, rate: sp.Expr) -> sp.Expr:
     """The rate with small derived parameters replaced by their definitions."""
     derived, passed = _derived(system), math.inf
     while ahead := [x for x in symbols_in(rate) if x in derived and derived[x][0] < passed]:
-        if sp.count_ops(rate) >= _MOST_WRITTEN_OUT:
+        if _is_lengthy(rate):
             break
         name = max(ahead, key=lambda x: derived[x][0])
         passed, definition = derived[name]
-        rate = rate.xreplace({name: definition})
+        rate = Substitution({name: definition})(rate)
     return rate
+
+
+def _is_lengthy(rate: sp.Expr) -> bool:
+    """Counting operations is slow, and there are at most two for each node."""
+    nodes = sum(1 for _ in sp.preorder_traversal(rate))
+    return 2 * nodes >= _MOST_WRITTEN_OUT and sp.count_ops(rate) >= _MOST_WRITTEN_OUT
 
 
 @memoised

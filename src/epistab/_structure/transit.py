@@ -88,9 +88,15 @@ def _cancels(total: sp.Expr) -> bool:
     return bool(sp.Add(*multiplied_out(total)) == 0)
 
 
+@memoised
+def _fixed_and_delayed(system: System) -> tuple[frozenset[sp.Symbol], dict[sp.Symbol, sp.Expr]]:
+    """The parameters, and the lag of each delayed state."""
+    return frozenset(system.parameter_symbols), {x.symbol: x.lag for x in system.delays}
+
+
 def _as_transit(system: System, index: int, term: sp.Expr) -> Transit | None:
-    moving = term.free_symbols - set(system.parameter_symbols)
-    lags = {delay.symbol: delay.lag for delay in system.delays}
+    parameters, lags = _fixed_and_delayed(system)
+    moving = set(symbols_in(term) - parameters)
     if moving and moving <= lags.keys() and len({lags[name] for name in moving}) == 1:
         return Transit(index, system.at_rest(term), lags[moving.pop()])
     for item in system.convolutions:

@@ -48,6 +48,8 @@ def exponent_formula(
     # Other weights in a conserved total may hide parameters.
     if len(parts) > _MOST_BLOCKS or not (abs(embedding) == (embedding != 0)).all():
         return None
+    if max(map(len, parts)) > 2:  # as `_of_block` would find, but only after much algebra
+        return None
     key = (equilibrium.kind, (state == 0).tobytes(), reduced.linear.names, embedding.tobytes())
     known = _formulas(scenario.system, *key, tuple(parts))
     if not known:

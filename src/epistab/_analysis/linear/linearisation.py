@@ -130,7 +130,7 @@ class Linearisation:
 
     @property
     def noise_vanishes(self) -> bool:
-        return not self.noise_at_rest.any(axis=(0, 2))[self._driving].any()
+        return not np.array(self.noise_at_rest.any(axis=(0, 2)))[self._driving].any()
 
     @cached_property
     def _field(self) -> SlidingField | None:

@@ -59,7 +59,7 @@ def without_totals(linear: Linear, laws: Array, integrals: Array) -> tuple[Linea
 def _on_free(matrices: Array, free: list[int], embedding: Array) -> Array:
     """Their rows `free` times the embedding. With many noises, most rows are 0."""
     result = mostly_zeros((*matrices.shape[:-2], len(free), len(free)))
-    *leading, rows = used = np.nonzero(matrices.any(axis=-1)[..., free])
+    *leading, rows = used = np.nonzero(np.array(matrices.any(axis=-1))[..., free])
     result[used] = tidy_product(matrices[*leading, np.array(free, dtype=int)[rows]], embedding)
     return result
 

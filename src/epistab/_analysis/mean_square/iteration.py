@@ -71,7 +71,7 @@ def _independent_parts(linear: Linear) -> Sequence[tuple[np.ndarray, np.ndarray,
     for weights in correlation_root(linear.correlation).T:
         used = np.flatnonzero(weights)
         rows = np.flatnonzero(linear.moved[used].any(axis=(0, 1)))
-        own = linear.noise[np.ix_(used, range(len(linear.lags)), rows)]
+        own = linear.noise[np.ix_(used, np.arange(len(linear.lags)), rows)]
         noise = np.hstack(list(np.tensordot(weights[used], own, axes=1)))
         if len(columns := np.flatnonzero(noise.any(axis=0))):
             parts.append((rows, columns, noise[:, columns]))

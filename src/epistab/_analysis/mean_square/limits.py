@@ -75,7 +75,7 @@ def _by_shared_blocks(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
         values, note = dict.fromkeys(owned, 1.0), StabilityReason.NOISE_LIMIT_IS_FACTOR()
     if not all(values.values()):
         return ()
-    blocks = [(block, block.moved.any(axis=(1, 2))) for block in diagonal_blocks(linear)]
+    blocks = diagonal_blocks(linear)
     without_noise = cache(lambda: noise_margin(linear.without_noise()))
 
     def limit(name: str) -> float | None:
@@ -85,8 +85,8 @@ def _by_shared_blocks(linearisation: Linearisation) -> tuple[NoiseLimit, ...]:
         correlation = linear.correlation[np.ix_(own, own)]
         margins = (
             noise_margin(replace(block, noise=block.noise[own], correlation=correlation))
-            for block, moved in blocks
-            if moved[own].any()
+            for block in blocks
+            if block.moved[own].any()
         )
         return min((values[name] * x for x in margins if x is not None), default=None)
 
@@ -204,9 +204,9 @@ def _scales(system: System) -> dict[str, list[str]]:
     candidates = set(free)
     terms = [term for entry in entries for term in _multipliers(entry, candidates)]
     beside: dict[sp.Symbol, set[sp.Symbol]] = {}
-    for term in terms:
-        for name in term:
-            beside.setdefault(name, set()).update(term)
+    for factors in terms:
+        for name in factors:
+            beside.setdefault(name, set()).update(factors)
     names = [name for name in free if name in beside]
     return {name.name: [o.name for o in names if o not in beside[name]] for name in names}
 

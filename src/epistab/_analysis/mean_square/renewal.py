@@ -85,7 +85,8 @@ class Renewal:
             values = linear.drift[0, 0] if linear.size == 1 else np.linalg.eigvals(linear.drift[0])
             gap = -values.real.max()
             return gap if gap > _CLEAR * max(linear.rate, abs(values).max()) else 0.0
-        return _stability_margin_with_delay(SameDrift(linear))
+        # A count of many roots is costly, and `roots` has mostly made one already.
+        return 0.0 if is_large(linear) else _stability_margin_with_delay(SameDrift(linear))
 
     @property
     def drift_stable(self) -> bool | None:
@@ -143,7 +144,7 @@ class Renewal:
     @cached_property
     def abscissa(self) -> float:
         """The rightmost root, or the tail of a kernel in the noise if that fades more slowly."""
-        used = zip(self.linear.lags, self.linear.moved.any(axis=(0, 2)), strict=True)
+        used = zip(self.linear.lags, np.array(self.linear.moved.any(axis=(0, 2))), strict=True)
         return max([self.roots.bound, *(lag.abscissa for lag, noisy in used if noisy)])
 
     @cached_property

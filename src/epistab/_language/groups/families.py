@@ -36,6 +36,7 @@ _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_IN_PRODUCTS = ("NAME", "NUMBER", "MULTIPLY")  # a term of these alone needs no brackets
 _SUM = "Write sum(C[a, b]*I[b], b): the term, and then the index to sum over."
 
 
@@ -182,7 +183,10 @@ class Families:
             return []
         opener, closer = Token("OPEN", "(", place), Token("CLOSE", ")", call[-1].place)
         plus = Token("ADD", "+", place)
-        joined = [token for term in terms for token in (plus, opener, *term, closer)]
+        joined = []
+        for term in terms:
+            is_product = name == "sum" and all(token.kind in _IN_PRODUCTS for token in term)
+            joined += [plus, *term] if is_product else [plus, opener, *term, closer]
         return [opener, *joined[1:], closer]
 
     def _matrix(self, call: list[Token], local: frozenset[str]) -> list[Token]:

@@ -33,6 +33,10 @@ SENTENCES: Sentences = {
         "The analysis is of the model as it stands before any intervention."
     ),
     StabilityReason.ALL_STATES_CONSERVED: "Conserved totals fix every state.",
+    StabilityReason.TOO_MANY_STATES_FOR_ROOTS: (
+        "With a delay, counting the roots of {size} linked states needs too much work. "
+        "Fewer groups, or a chain of stages in place of the delay, would give a verdict."
+    ),
     StabilityReason.ROOTS_NOT_COUNTED: (
         "The delays are too long against the fastest rates for the roots to be counted."
     ),

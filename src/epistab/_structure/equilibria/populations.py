@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Set
 from typing import NamedTuple
 
@@ -71,8 +70,10 @@ def _moves(scenario: Scenario) -> list[tuple[int, int, bool]]:
 @memoised
 def _delayed_moves(system: System) -> list[set[int]]:
     """The exits from stages of fixed length, which cancel against the entries at rest."""
-    return [
-        {one.state, other.state}
-        for one, other in itertools.combinations(separate_transit(system)[1], 2)
-        if (one.lag, one.convolution, one.signal) == (other.lag, other.convolution, -other.signal)
-    ]
+    earlier: dict[object, list[int]] = {}
+    pairs: list[set[int]] = []
+    for item in separate_transit(system)[1]:
+        opposite = earlier.get((item.lag, item.convolution, -item.signal), [])
+        pairs += [{state, item.state} for state in opposite]
+        earlier.setdefault((item.lag, item.convolution, item.signal), []).append(item.state)
+    return pairs

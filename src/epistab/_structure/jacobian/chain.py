@@ -11,13 +11,21 @@ This is elementary. Each of these coefficients is one `Partial`.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
 
-from epistab._algebra.derivatives import derivative, interned, symbols_in
-from epistab._algebra.sharing import parts_of_kind
+from epistab._algebra.derivatives import (
+    derivative,
+    interned,
+    is_long_sum,
+    product,
+    symbols_in,
+    total,
+)
+from epistab._algebra.sharing import all_symbols, parts_of_kind
 from epistab._model.system import Convolution, System
 
 Equation = tuple[int, int | None]  # a row, and the number of a noise or None for the drift
@@ -52,6 +60,37 @@ def partials(
     return tuple(found)
 
 
+def _slope(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
+    """The derivative. One through a sum over groups is left as outer times inner.
+
+    The inner factor then serves every equation that holds the sum, and the outer one every group.
+    """
+    direct, outers = _through_sums(expression)
+    holding = [(whole, outer) for whole, outer in outers if name in symbols_in(whole)]
+    if name in direct or len(holding) != 1:
+        return derivative(expression, name)
+    [(whole, outer)] = holding
+    inner = derivative(whole, name)
+    if outer.is_Number or inner.is_Number:
+        return outer * inner
+    return sp.Mul(outer, inner, evaluate=False)
+
+
+@functools.lru_cache(maxsize=16)
+def _through_sums(
+    expression: sp.Expr,
+) -> tuple[frozenset[sp.Symbol], list[tuple[sp.Expr, sp.Expr]]]:
+    """The symbols outside the long sums that are factors, and each such sum with its cofactor."""
+    rests: list[sp.Expr] = []
+    outers: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(expression):
+        sums, others = sp.sift(sp.Mul.make_args(term), is_long_sum, binary=True)
+        rests.append(product(*others) if len(sums) == 1 else term)
+        if len(sums) == 1:
+            outers.setdefault(interned(sums[0]), []).append(rests[-1])
+    return all_symbols(rests), [(whole, total(parts)) for whole, parts in outers.items()]
+
+
 def _chain_rule(
     system: System, names: dict[sp.Symbol, int], expression: sp.Expr
 ) -> Iterator[tuple[int, sp.Expr, Convolution | None, sp.Expr]]:
@@ -59,10 +98,10 @@ def _chain_rule(
     present = symbols_in(expression)
     for name, column in names.items():
         if name in present:
-            yield column, sp.S.Zero, None, derivative(expression, name)
+            yield column, sp.S.Zero, None, _slope(expression, name)
     for delay in system.delays:
         if delay.symbol in present and delay.state in names:
-            yield names[delay.state], delay.lag, None, derivative(expression, delay.symbol)
+            yield names[delay.state], delay.lag, None, _slope(expression, delay.symbol)
     for term in system.convolutions:
         if term.symbol not in present:
             continue
