@@ -155,6 +155,7 @@ def test_a_kink_is_never_stepped_over():
         ("x' = exp(x); x(0) = 0", 1, SolverReason.STATE_BLOWS_UP),
         ("x' = sqrt(y - 0.5); x(0) = 1", np.log(2), SolverReason.RATE_HAS_NO_VALUE),
         ("x' = sqrt(y(t - 1) - 0.5); x(0) = 1", 1 + np.log(2), SolverReason.RATE_HAS_NO_VALUE),
+        ("x' = if(z > 0, x/z, 0); z' = -1; x(0) = 1; z(0) = 1", 1, SolverReason.STATE_BLOWS_UP),
         ("x' = -1/x; x(0) = 1", 0.5, SolverReason.RATE_GROWS_WITHOUT_BOUND),
         ("x' = 100*x; x(0) = 1", 7.05, SolverReason.STATE_OVERFLOWS),
         ("x' = 1; x(0) = 0; when x > 3: x = log(-x)", 3, SolverReason.INTERVENTION_HAS_NO_VALUE),

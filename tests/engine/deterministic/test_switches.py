@@ -201,6 +201,12 @@ def test_a_constant_treatment_ends_the_infection_for_good():
     assert run(text, [0, 500]).states[-1] == pytest.approx([10, 0], rel=1e-9, abs=0)
 
 
+def test_vaccination_stops_exactly_at_its_target():
+    assert run("V' = if(V < 0.7, 0.01, 0); V(0) = 0", [0, 100]).states[-1] == pytest.approx(
+        0.7, abs=1e-14
+    )
+
+
 def test_a_short_campaign_after_a_trigger_is_not_stepped_over():
     text = (
         "y' = if(t > start + 30 and t < start + 30.01, 100, 0); x' = 1; y(0) = 0; x(0) = 0;"

@@ -220,13 +220,6 @@ class Run:
         work.clock, work.values = max(work.time, work.earliest), work.state[:, None]
         solver_program().field(work.buffer)
         rates = work.rates[:, 0].copy()
-        # An outflow such as sqrt(S) empties its compartment in a finite time, and then stops.
-        last_drop = np.minimum(RESULT_ROUNDING * work.peak, -rates * SAME_TIME * work.time)
-        if (drained := (work.state > 0) & (work.state < last_drop)).any():
-            self._empty(drained)
-            self.has_changed(False)
-            self._settle()
-            return
         work.clock = work.clock + _EASED * work.step
         work.values = (work.state + rates * _EASED * work.step)[:, None]
         if work.remembers:
@@ -234,9 +227,17 @@ class Run:
         solver_program().field(work.buffer)
         beyond = work.rates[:, 0] if not np.isfinite(work.rates).all() else tried
         found = failures.why_it_ends(self.system, work.time, work.state, work.peak, rates, beyond)
-        if found is None:
+        # An outflow such as sqrt(S) empties its compartment in a finite time, and then stops.
+        last_drop = np.minimum(RESULT_ROUNDING * work.peak, -rates * SAME_TIME * work.time)
+        drained = (work.state > 0) & (work.state < last_drop)
+        if drained.any() and (found is None or found.has(SolverReason.RATE_HAS_NO_VALUE)):
+            self._empty(drained)
+            self.has_changed(False)
+            self._settle()
+        elif found is None:
             raise failures.short_steps(self.system, culprit, work.time, work.step)
-        self.ending = found
+        else:
+            self.ending = found
 
     def _solution(self) -> Solution:
         work, states = self.work, self.work.output.array

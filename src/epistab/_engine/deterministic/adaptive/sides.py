@@ -42,6 +42,7 @@ class Sides(Gauge):
         self._left = self.side.copy()  # the sides before the last crossing
         self.passed = np.zeros(self._count, dtype=bool)  # those that it has just gone through
         self._reach = np.zeros(self._count)  # within this of a surface, the solution is still on it
+        work.side, work.margin = 1.0, _PAST_THE_END  # which the ends of slides keep
 
     def note_crossing(self) -> np.ndarray:
         """Takes over what the machine code has found. Gives the surfaces concerned."""
@@ -61,14 +62,21 @@ class Sides(Gauge):
         self.side = np.where(moved, np.sign(after), self.side)
         self._left = np.where(moved, self.side, self._left)
 
-    def settle(self, looks_ahead: bool = True) -> None:
+    def glance(self) -> None:
+        """Take the sides as a jump has left them, wherever the states are heading."""
+        gaps = self._gaps(self._work.resumed)
+        self.side = np.where(gaps == self._settled_gaps, self.side, np.sign(gaps))
+        self.side[self.sliding() & (abs(gaps) <= self._reach)] = 0.0
+        self._settled_gaps = gaps
+
+    def settle(self) -> None:
         """Choose the sides for the states as they are now, and for where they are heading."""
         work = self._work
         work.resumed = work.time + float(inset(work.time))
         work.middle = work.resumed
         if work.stop < work.stops.array.size and work.time < work.stops.array[work.stop]:
             solver_program().plan(work.buffer)
-        gaps = self._gaps(work.resumed)
+        gaps = self._settled_gaps = self._gaps(work.resumed)
         sizes, errors = self._sizes()
         self._speed, span = np.zeros(self._count), max(work.time, min(work.wanted, work.step))
         slopes = self._slopes()
@@ -76,19 +84,15 @@ class Sides(Gauge):
         speed = np.where(self.sliding(), self._speed, self._speed_after(4 * _ON_SURFACE * span))
         near = abs(gaps) <= _ON_SURFACE * (sizes + 4 * speed * span) + self._reach
         self.slides = [slide for slide in self.slides if near[slide != 0].all()]
-        # A threshold that is only approached, as 0 by a dying infection, is not passed by an error.
         doubt = work.tolerance * sizes + _DOUBT * errors
-        creeps = abs(slopes) * span < _CREEP_OF_SIZE * sizes + _CREEP_IN_TOLERANCES * errors
-        is_faint = looks_ahead & creeps & (2 * abs(gaps) < doubt) & self._is_continuous
-        before = np.where(self.passed, self._left, self.side)
+        creep = (_CREEP_OF_SIZE * sizes + _CREEP_IN_TOLERANCES * errors) / (span or 1.0)
+        is_faint = self._is_continuous & (2 * abs(gaps) < doubt) & (abs(slopes) < creep)
         if is_faint.any():
-            is_faint &= ~self.sliding() & ((before != 0) | self._leaves_by_error(gaps, slopes))
+            is_faint = self._hold_back(is_faint, gaps, creep)
             near &= ~is_faint
-        keeps = near & (self.side * gaps != 0) if looks_ahead else gaps == self._settled_gaps
-        self._settled_gaps = gaps
-        self.side = np.where(is_faint, before, np.where(keeps, self.side, np.sign(gaps)))
+        self.side = np.where(is_faint | (near & (self.side * gaps != 0)), self.side, np.sign(gaps))
         self.passed &= near
-        if looks_ahead and (near & self._has_rate).any():
+        if (near & self._has_rate).any():
             self._decide(near & self._has_rate)
         self._load()
         # A solution that leaves at a tangent is as uncertain as the other side is fast.
@@ -100,18 +104,23 @@ class Sides(Gauge):
         margin = np.where(self.side == 0, stray, np.where(near, wrong_way, _TOUCH))
         margin = np.where(is_faint, doubt, margin)
         self._reach = np.maximum(margin, 0.0)
-        work.side = np.append(self.side, np.ones(self._count))
-        work.margin = np.append(margin, np.full(self._count, _PAST_THE_END))
+        work.side[: self._count], work.margin[: self._count] = self.side, margin
 
     def sliding(self) -> np.ndarray:
         return sum(map(abs, self.slides), np.zeros(self._count)) > 0
 
-    def _leaves_by_error(self, gaps: Array, slopes: Array) -> np.ndarray:
-        """A gap that leaves 0 at a high order may first take the sign of the polynomial's error."""
-        work = self._work
+    def _hold_back(self, chosen: np.ndarray, gaps: Array, creep: Array) -> np.ndarray:
+        """Those that have only crept up to 0, as a dying infection does, keep their old sides."""
+        work, reached = self._work, self.side
+        self.side = before = np.where(self.passed, self._left, reached)
+        slopes = self._slopes()
+        # A gap that leaves 0 at a high order may first take the sign of the polynomial's error.
         has_dipped = ((work.state < 0) & (work.shallow == 0)).any()
-        found: np.ndarray = self.passed & (has_dipped | (np.sign(gaps) != np.sign(slopes)))
-        return found
+        by_error = self.passed & (has_dipped | (np.sign(gaps) != np.sign(slopes)))
+        held: np.ndarray = chosen & (abs(slopes) < creep) & ((before != 0) | by_error)
+        held &= ~self.sliding()
+        self.side = np.where(held, before, reached)
+        return held
 
     def _decide(self, near: np.ndarray) -> None:
         """One surface at a time, until no choice upsets another."""

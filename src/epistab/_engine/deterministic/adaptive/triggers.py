@@ -49,7 +49,7 @@ class Triggers:
                     if not self._act(number):
                         return False
                     # A line that turns the solution back must not forestall a later one.
-                    sides.settle(looks_ahead=False)
+                    sides.glance()
                     holds = self._truth(sides.side) > 0
             if not acted:
                 if is_settled:
