@@ -74,6 +74,7 @@ def test_no_step_skips_a_pulse(method, window):
         ("exp(-((t - 333.3)/0.0001)^2)", 1e-4 * np.sqrt(np.pi)),
         ("tanh(100*(t - 700)) - tanh(100*(t - 700.5))", 1.0),
         ("sin(pi*t/250)^1000", 1000 * np.prod(1 - 0.5 / np.arange(1, 501))),
+        ("1 + cos(pi*t)", 1000),
     ],
 )
 def test_no_step_strides_over_a_smooth_bump(bump, area):

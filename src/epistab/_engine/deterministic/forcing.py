@@ -143,7 +143,7 @@ def _turn_finder(shape: sp.Expr, constants: list[sp.Symbol]) -> Callable[..., Ar
         return sampled
     # It turns where this is a whole number.
     half_turns = shape.args[0] / sp.pi + (sp.S.Half if isinstance(shape, sp.sin) else 0)
-    line = numeric([half_turns.xreplace({TIME: 0}), half_turns.diff(TIME)], constants)
+    line = numeric([half_turns.xreplace({TIME: sp.S.Zero}), half_turns.diff(TIME)], constants)
 
     def exactly(values: tuple[float, ...], start: float, end: float) -> Array:
         offset, pace = line(values).tolist()
