@@ -34,15 +34,15 @@ class Tape:
     def __init__(
         self, expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol], compiler: Compiler
     ) -> None:
-        self._expressions, self._compiler = list(expressions), functools.cache(compiler)
-        self._symbols = symbols
+        self.expressions, self.compiler = list(expressions), functools.cache(compiler)
+        self.symbols = symbols
         self._plans: dict[bytes, _Plan] = {}
 
     def __call__(self, *values: Any) -> Array:
         groups = [_stacked(group) for group in values]
         varies = np.repeat([x.ndim > 1 for x in groups], [len(x) for x in groups])
         if (key := varies.tobytes()) not in self._plans:
-            self._plans[key] = _Plan(self._expressions, self._symbols, varies, self._compiler)
+            self._plans[key] = _Plan(self, varies)
         fixed = np.concatenate([np.zeros(0), *(x for x in groups if x.ndim == 1)])
         arrays = [x for x in groups if x.ndim > 1]
         shape = np.broadcast_shapes(*(x.shape[1:] for x in arrays))
@@ -104,14 +104,8 @@ class _Table:
 class _Plan:
     """One table for what is fixed, and one with a column for each point for what varies."""
 
-    def __init__(
-        self,
-        expressions: Sequence[sp.Expr],
-        symbols: Sequence[sp.Symbol],
-        varies: NDArray[np.bool_],
-        compiler: Compiler,
-    ) -> None:
-        self._compiler = compiler
+    def __init__(self, tape: Tape, varies: NDArray[np.bool_]) -> None:
+        expressions, symbols, self._compiler = tape.expressions, tape.symbols, tape.compiler
         places = np.where(varies, np.cumsum(varies), np.cumsum(~varies)) - 1
         self._places: Mapping[sp.Symbol, int] = dict(zip(symbols, places.tolist(), strict=True))
         self._varying = frozenset(symbols[index] for index in np.flatnonzero(varies))
