@@ -118,6 +118,17 @@ def test_positive_keeps_the_total_under_migration_and_with_many_noisy_flows():
         np.testing.assert_allclose(paths.sum(axis=-1), paths[0, 0].sum(), rtol=1e-13)
 
 
+@pytest.mark.parametrize("gain", ["S[a]*sum(C[a, b]*I[b], b)", "I[a]*sum(C[b, a]*S[b], b)"])
+def test_positive_keeps_the_total_whether_cases_join_their_own_group_or_their_source(gain):
+    model = scenario_of(
+        f"index a: 1..4; C = {C[:4, :4].tolist()}; S[a](0) = a; I[a](0) = 1"
+        f"; S[a]' = -S[a]*sum(C[a, b]*I[b], b); I[a]' = {gain}"
+    )
+    path = run(model, 4, method="positive", dt=2).mean
+    assert path.min() >= 0
+    np.testing.assert_allclose(path.sum(axis=-1), 14, rtol=1e-13)
+
+
 def test_implicit_takes_the_sums_explicitly_where_they_couple_too_many_states(monkeypatch):
     monkeypatch.setattr(implicit, "_MOST_PRODUCTS", 100)
     h, held = 0.1, force(START)

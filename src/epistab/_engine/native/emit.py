@@ -12,6 +12,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from epistab._algebra.cancellation import accurate_form
+from epistab._algebra.derivatives import LONG_SUM
 from epistab._algebra.means import Mean
 from epistab._algebra.sections import Sectioned
 from epistab._algebra.symbols import Composite
@@ -119,7 +120,7 @@ class Emitter:
 
     def _special(self, node: sp.Expr) -> Value:
         code = self.code
-        if isinstance(node, WeightedSum):
+        if isinstance(node, WeightedSum) and len(node.values) >= LONG_SUM:
             return self._weighted_sum(node)
         if isinstance(node, Composite):
             return self(node.elementary())

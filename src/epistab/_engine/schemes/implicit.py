@@ -101,7 +101,7 @@ def _products(system: System, drift: Sequence[sp.Expr]) -> int:
 def _jacobian(system: System) -> Entries:
     """Of Ito's drift in the present states, without the zeros. Memory terms stay explicit."""
     if sums_are_explicit(system):
-        parts = [outer_sums(entry) for entry in drift_in_transfers(system)]
+        parts = list(map(outer_sums, drift_in_transfers(system, equations(system).drift)))
         entries = symbolic_jacobian((plain for plain, _ in parts), system.symbols)
         entries = {at: entry.xreplace(parts[at[0]][1]) for at, entry in entries.items()}
     else:

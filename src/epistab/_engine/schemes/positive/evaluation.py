@@ -11,7 +11,8 @@ from epistab._algebra.numeric import Array, numeric
 from epistab._algebra.sharing import Substitution, all_symbols, parts_of_kind
 from epistab._algebra.symbols import TIME, symbol
 from epistab._algebra.weighted_sums import WeightedSum, Weights, outer_sums
-from epistab._engine.schemes.base import equations, mixing_symbols
+from epistab._engine.schemes.base import mixing_symbols
+from epistab._engine.schemes.positive.parts import independent_fields, transfers
 from epistab._model.system import System, memoised
 
 
@@ -36,8 +37,9 @@ class Evaluation:
 
 @memoised
 def _all_weights(system: System) -> tuple[list[Weights], Callable[..., Array]]:
-    model = equations(system)
-    parts = sp.Tuple(*model.drift, *(entry for field in model.fields for entry in field.values()))
+    noises = (entry for field in independent_fields(system) for entry in field.values())
+    rates = (rate for vector in transfers(system).values() for rate in vector.values())
+    parts = sp.Tuple(*transfers(system), *rates, *noises)
     rows = list(parts_of_kind(parts, Weights))
     entries = [entry for row in rows for entry in row.entries]
     return rows, numeric(entries, list(_arguments(system)[1][-1]))

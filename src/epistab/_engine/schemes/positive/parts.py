@@ -14,7 +14,11 @@ from epistab._algebra.symbols import TIME, Composite, Root
 from epistab._algebra.weighted_sums import rewriter
 from epistab._engine.native.procedures import Procedure, Result, Subroutine
 from epistab._engine.schemes.base import STEP, equations, mixing_symbols
-from epistab._engine.schemes.transfers import drift_in_transfers, moving_symbols
+from epistab._engine.schemes.transfers import (
+    drift_in_transfers,
+    moving_symbols,
+    with_short_sums_closed,
+)
 from epistab._model.calculus import Vector
 from epistab._model.system import System, memoised
 from epistab._structure.terms import open_brackets, rate_and_shape
@@ -110,7 +114,7 @@ def transfers(system: System) -> dict[sp.Expr, Vector]:
     moving = moving_symbols(system)
     guarded = _guard(moving)
     found: dict[sp.Expr, Vector] = defaultdict(dict)
-    for row, drift in enumerate(drift_in_transfers(system)):
+    for row, drift in enumerate(drift_in_transfers(system, with_short_sums_closed(system))):
         for term in open_brackets(drift, moving):
             rate, shape = rate_and_shape(term, moving)
             vector = found[guarded(_with_roots_merged(shape))]
