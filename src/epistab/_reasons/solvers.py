@@ -31,6 +31,7 @@ class SolverReason(Code):
     TIGHTER_RUN_AGREES_ROUGHLY = auto()
     TIGHTER_RUN_DIVERGES = auto()
     TRIGGER_PILES_UP = auto()
+    OUTPUT_ON_A_SLIDE = auto()
     RIPPLE_LEFT_OUT = auto()
     STATE_BLOWS_UP = auto()
     STATE_OVERFLOWS = auto()

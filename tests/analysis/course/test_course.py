@@ -259,3 +259,14 @@ def test_a_model_without_infection_says_nothing_of_outbreaks():
     assert runs.outbreak.codes == ("no_infection_recognised",)
     assert "infect" not in repr(runs)
     assert list(runs.to_pandas()) == ["x"]
+
+
+def test_nothing_is_said_of_a_rate_while_the_solution_slides_on_its_jump():
+    model = equations("b*S*I/1000", more="b = if(I > 50, 0.05, beta)\noutput: b")
+    with pytest.warns(epistab.EpistabWarning, match="The output b then shows one side"):
+        runs = epistab.simulate(model, times=[0, 5, 40, 60, 80, 200], deterministic=True)
+    held = np.isclose(runs["I"], 50)
+    assert held.tolist() == [False, False, True, True, True, False]
+    expected = np.where(held, np.nan, 3 * runs["S"] / 1000)
+    assert runs.effective_reproduction_number == pytest.approx(expected, nan_ok=True)
+    assert runs.outbreak.falls_below_one is None

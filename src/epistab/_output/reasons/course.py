@@ -15,7 +15,8 @@ SENTENCES: Sentences = {
     ),
     CourseReason.EFFECTIVE_HAS_GAPS: (
         "The effective reproduction number has no value at {count:,} of the output times, first "
-        "at t = {first:g}. There a rate per case is negative or not finite, or cases never end."
+        "at t = {first:g}. There a rate per case is negative or not finite, cases never end, or "
+        "the solution is held on a threshold at which a rate jumps."
     ),
     CourseReason.EFFECTIVE_IGNORES_NOISE: (
         "Like R0, the effective reproduction number leaves out the noise, so its side of 1 need "

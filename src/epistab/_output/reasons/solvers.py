@@ -69,6 +69,11 @@ SENTENCES: Sentences = {
         "times cannot be told apart. The solution then goes on without it for as long as its "
         "condition stays true. Check that this is what the model means."
     ),
+    SolverReason.OUTPUT_ON_A_SLIDE: (
+        "From t = {time:.6g} the solution is held on a threshold for a while, by a mixture of the "
+        "rates on its two sides. The output {name} then shows one side or the other, and not that "
+        "mixture. To get it, add the output up in a state of its own and report that state's rise."
+    ),
     SolverReason.RIPPLE_LEFT_OUT: (
         "From t = {time:.6g} a condition flips too often to follow, while the solution winds in "
         "towards its threshold. The result holds the threshold from there on, and leaves out a "

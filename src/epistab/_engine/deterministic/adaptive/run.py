@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -13,6 +14,7 @@ from epistab._engine.deterministic.adaptive import failures, start
 from epistab._engine.deterministic.adaptive.chatter import Chatter
 from epistab._engine.deterministic.adaptive.equations import compiled_equations, compiled_rounding
 from epistab._engine.deterministic.adaptive.sides import Sides
+from epistab._engine.deterministic.adaptive.surfaces import outputs_that_switch, switched
 from epistab._engine.deterministic.adaptive.triggers import Triggers
 from epistab._engine.deterministic.adaptive.troughs import trough_notes
 from epistab._engine.deterministic.radau.program import SHORTEST, solver_program
@@ -53,6 +55,7 @@ class Run:
         self._reviewed, self._pauses = (0.0, 0), 0
         self._eased_at, self._easings = -math.inf, 0
         self._sides: Sides | None = None
+        self._torn: dict[str, Note] = {}  # by the output that switches during a slide
 
     def solve(self) -> Solution:
         work = self.work
@@ -145,6 +148,14 @@ class Run:
             self._sides.settle()
             if self.system.triggers:
                 self._triggers.fire(self.work.time)
+            if self.system.outputs and self.work.slides:
+                self._note_torn_outputs(self._sides.sliding())
+
+    def _note_torn_outputs(self, sliding: np.ndarray) -> None:
+        for surface in itertools.compress(switched(self.system).surfaces, sliding.tolist()):
+            for name in outputs_that_switch(self.system, surface):
+                note = SolverReason.OUTPUT_ON_A_SLIDE(name=name, time=self.work.time)
+                self._torn.setdefault(name, note)
 
     def _act(self, number: int) -> bool:
         changes, work = self.system.triggers[number].changes, self.work
@@ -242,6 +253,7 @@ class Run:
     def _solution(self) -> Solution:
         work, states = self.work, self.work.output.array
         notes = [*self._chatter.notes, *self._triggers.notes.values()] if self._sides else []
+        notes += self._torn.values()
         if self.method != self.asked and self.ending is None:
             notes.append(SolverReason.RADAU_TOOK_OVER(method=self.asked))
         lowest = work.lowest.min(axis=1)

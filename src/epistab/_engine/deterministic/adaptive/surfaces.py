@@ -118,6 +118,17 @@ def delayed_effect(system: System, surface: Surface) -> sp.Expr | None:
     return None if rate.has(*system.memory_symbols, *(x.side for x in model.surfaces)) else rate
 
 
+@memoised
+def outputs_that_switch(system: System, surface: Surface) -> list[str]:
+    """Those with a condition on the states that the surface's gap holds."""
+    moving = symbols_in(surface.gap).difference(system.constant_symbols, [TIME, MIDDLE])
+    return [
+        name
+        for name, value in system.outputs
+        if any(symbols_in(test) >= moving for test in outermost([value], Relational))
+    ]
+
+
 def outermost(expressions: Iterable[sp.Basic], kinds: type | tuple[type, ...]) -> list[sp.Basic]:
     """In a fixed order, and without walking a shared part twice."""
     found, seen, waiting = [], set(), list(expressions)[::-1]
