@@ -108,7 +108,7 @@ class _Plan:
         expressions, symbols, self._compiler = tape.expressions, tape.symbols, tape.compiler
         places = np.where(varies, np.cumsum(varies), np.cumsum(~varies)) - 1
         self._places: Mapping[sp.Symbol, int] = dict(zip(symbols, places.tolist(), strict=True))
-        self._varying = frozenset(symbols[index] for index in np.flatnonzero(varies))
+        self._varying = frozenset(symbols[index] for index in np.flatnonzero(varies).tolist())
         self._fixed_count, self._moving_count = int((~varies).sum()), int(varies.sum())
         self._tables = _Table(), _Table()
         self._known: tuple[dict[sp.Basic, int], ...] = {}, {}
