@@ -18,6 +18,9 @@ TERMS = {
     "shared factors": lambda c, d, x, y: -BETA * sp.cos(TIME) * S * c * x / (x + y),
     "two matrices": lambda c, d, x, y: (c + sp.sin(TIME) * d) * x,
     "a choice of matrix": lambda c, d, x, y: sp.Piecewise((c, TIME < 1), (2 * d, True)) * x,
+    "choices within a choice": lambda c, d, x, y: (
+        x * sp.Piecewise((sp.Piecewise((c, S < 1), (d, True)), TIME < 1), (c + d, True))
+    ),
     "a choice in a layer": lambda c, d, x, y: (c + sp.Piecewise((d, S < 1), (0, True))) * x * y,
     "no weights": lambda c, d, x, y: BETA * S * x,
     "migration": lambda c, d, x, y: c * x - d * S,

@@ -206,13 +206,20 @@ def _layers(
     """Terms that add up to the expression, each as its constant factors and its others."""
     for term in sp.Add.make_args(expression):
         weight, varying = sp.sift(sp.Mul.make_args(term), is_constant, binary=True)
-        choice = varying[0] if len(varying) == 1 else None
-        if isinstance(choice, sp.Piecewise) and all(is_constant(x) for x, _ in choice.args):
-            tests = tuple(test for _, test in choice.args)
-            for place, (piece, _) in enumerate(choice.args):
-                yield (*weight, *sp.Mul.make_args(piece)), (_indicator(tests, place),)
+        if len(varying) == 1 and _chooses_a_constant(varying[0], is_constant):
+            tests = tuple(test for _, test in varying[0].args)
+            for place, (piece, _) in enumerate(varying[0].args):
+                for inner, others in _layers(piece, is_constant):
+                    yield (*weight, *inner), (_indicator(tests, place), *others)
         else:
             yield tuple(weight), tuple(varying)
+
+
+def _chooses_a_constant(node: sp.Expr, is_constant: Callable[[sp.Expr], bool]) -> bool:
+    """Any other choice may guard a division by zero, and so must stay whole."""
+    return isinstance(node, sp.Piecewise) and all(
+        is_constant(piece) or _chooses_a_constant(piece, is_constant) for piece, _ in node.args
+    )
 
 
 @functools.lru_cache(maxsize=2**6)
