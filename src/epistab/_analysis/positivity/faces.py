@@ -101,7 +101,8 @@ def is_silent(face: Ranges, motion: Motion) -> bool:
     if all(face(g) == ZERO for g in motion.noise.values()):
         return True
     correlation = face.scenario.correlation
-    if len(motion.noise) < 2 or np.linalg.eigvalsh(correlation)[0] > RESULT_ROUNDING:
+    independent = not face.scenario.system.correlations
+    if len(motion.noise) < 2 or independent or np.linalg.eigvalsh(correlation)[0] > RESULT_ROUNDING:
         return False
     total = variance(face.scenario.system, motion)
     return total is not None and face(total).high <= 0

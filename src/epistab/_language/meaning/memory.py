@@ -6,12 +6,13 @@ delaying any expression is one substitution. `Memory.lower` then puts symbols in
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from epistab._algebra.derivatives import symbols_in
+from epistab._algebra.derivatives import is_long_sum, symbols_in
 from epistab._algebra.sharing import parts_of_kind
 from epistab._algebra.symbols import AGE, TIME, symbol
 from epistab._errors import Place
@@ -42,6 +43,7 @@ class MemoryTerm:
     from_start: bool
 
 
+@functools.lru_cache(maxsize=256)
 def lag_of(time: sp.Expr) -> sp.Expr:
     lag = TIME - time
     return sp.expand_mul(lag) if lag.has(TIME, AGE) else lag
@@ -62,6 +64,7 @@ class Memory:
         self._terms: list[tuple[MemoryTerm, Place]] = []
         self._indices: dict[MemoryTerm, int] = {}
         self._masses: dict[tuple[sp.Expr, sp.Expr], sp.Symbol] = {}
+        self._lowered: dict[sp.Basic, sp.Expr] = {}
         self._held: dict[sp.Expr, sp.Symbol] = {}
 
     def share_constants(self, other: Memory) -> None:
@@ -81,7 +84,7 @@ class Memory:
     def at_time(self, value: sp.Expr, time: sp.Expr) -> sp.Expr:
         if time == TIME:
             return value
-        moved = {state: Past(index, time) for state, index in self.states.items()}
+        moved = {x: Past(self.states[x], time) for x in symbols_in(value) if x in self.states}
         return substitute(value, {TIME: time, **moved})
 
     def checked_lag(self, lag: sp.Expr) -> sp.Expr:
@@ -139,9 +142,16 @@ class Memory:
         """The value in the symbols of a System."""
         if NEW in symbols_in(value):
             value = value.xreplace({NEW: sp.S.One})
-        terms = sorted(parts_of_kind(value, Past, Window), key=sp.default_sort_key)
-        table = {term: self._placeholder(term, place) for term in terms}
-        return value.xreplace(table) if table else value
+        terms = parts_of_kind(value, Past, Window)
+        for term in sorted(terms.difference(self._lowered), key=sp.default_sort_key):
+            self._lowered[term] = self._placeholder(term, place)
+        if not terms:
+            return value
+        # A sum over groups stands in several equations and flows, and is lowered once.
+        for part in filter(is_long_sum, parts_of_kind(value, sp.Add)):
+            if part not in self._lowered:
+                self._lowered[part] = part.xreplace(self._lowered)
+        return value.xreplace(self._lowered)
 
     def _placeholder(self, term: sp.Expr, place: Place) -> sp.Expr:
         index, time = term.args
