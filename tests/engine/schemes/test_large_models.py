@@ -157,3 +157,13 @@ def test_each_lane_may_have_its_own_matrix_and_the_code_does_not_hold_its_entrie
     inputs = Buffer.of(values, float, values.shape), Buffer.of(START[0], float, (GROUPS,))
     Compiled(code.module).function("sums")(*inputs, found)
     np.testing.assert_allclose(found.array.T, [C @ START[0], C.T @ START[0]], rtol=1e-14)
+
+
+def test_a_contact_sum_whose_derivative_along_the_noise_is_constant():
+    matrix = np.random.default_rng(1).uniform(0, 1, (15, 15)).round(2)  # over 200 constants
+    model = scenario_of(
+        f"index a: 1..15; C = {matrix.tolist()}; x[a](0) = 0; y[a](0) = 0; real: x, y"
+        "; dx[a] = dW; dy[a] = sum(C[a, b]*x[b], b) dW; calculus: stratonovich"
+    )
+    x, y = run(model, 1, method="milstein", paths=2).kept[0, -1].reshape(2, -1)
+    np.testing.assert_allclose(y, matrix @ x**2 / 2, rtol=1e-9)

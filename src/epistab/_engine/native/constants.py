@@ -8,6 +8,8 @@ from typing import Any
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import parts_of_kind
+from epistab._algebra.weighted_sums import WeightedSum, opener
 from epistab._engine.native.buffer import Buffer
 
 Table = Callable[[Sequence[float]], Buffer]
@@ -42,4 +44,7 @@ class Constants:
 
     def tables(self) -> Callable[[Any], Array]:
         """The same for many sets of values at once, from [symbol, set] to [slot, set]."""
-        return numeric(self._entries, self._symbols)
+        # The derivative of a contact sum can be constant, and `numeric` cannot see its weights.
+        opened = opener()
+        entries = [opened(x) if parts_of_kind(x, WeightedSum) else x for x in self._entries]
+        return numeric(entries, self._symbols)

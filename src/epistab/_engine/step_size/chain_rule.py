@@ -35,7 +35,7 @@ class Factored:
         self.values = list(dict.fromkeys(x for total in totals for x in total.values))
         depths: dict[sp.Symbol, int] = {}
         for name, total in named.sums.items():
-            depths[name] = 1 + max(depths.get(x, 0) for x in symbols_in(total.values))
+            depths[name] = 1 + max((depths.get(x, 0) for x in symbols_in(total.values)), default=0)
         self.depth = max(depths.values(), default=0)  # of sums within sums
         if totals:
             columns = {value: column for column, value in enumerate(self.values)}
