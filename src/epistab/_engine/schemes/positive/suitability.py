@@ -18,6 +18,7 @@ from epistab._engine.schemes.positive.demographic import noisy_flows
 from epistab._engine.schemes.positive.evaluation import Evaluation
 from epistab._engine.schemes.positive.instants import thrown_below_zero
 from epistab._engine.schemes.positive.parts import independent_fields, transfers_of
+from epistab._engine.triggers import carried_rows
 from epistab._model.rewriting import with_settable_constants
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised
@@ -26,6 +27,7 @@ from epistab._threads import cached_property
 
 _POINTS = 1024
 _LATEST = 1e5
+_ROUNDS_OF_TRIGGERS, _CHANCE_TO_ACT = 8, 0.25  # at a point; some are left with the first values
 # Of terms that are scaled to 1. One such as 1 - exp(-x) has few digits near 0, so both are wide.
 _CONSERVED = 1e-6  # a smaller singular value is a total, and a smaller weight no part of it
 _UNMATCHED = 1e-3  # a single transfer that changes the total by more does not keep it
@@ -138,7 +140,22 @@ class Probe:
             load = wall @ present[: self.count]
             present[np.flatnonzero(wall)] /= 1 + load
         self._fit_rooms(present)
+        self._set_by_triggers(present, values[len(start) :])
         return present, values[len(start) :]
+
+    def _set_by_triggers(self, present: Array, past: Array) -> None:
+        """A parameter that is carried as a state takes only the values that it can be given."""
+        system = self.system
+        rows = {system.symbols[row]: row for row in carried_rows(system)}
+        if not rows:
+            return
+        present[[*rows.values()]] = initial_state(self.scenario)[[*rows.values()], None]
+        for item in system.interventions * _ROUNDS_OF_TRIGGERS:
+            changes = {rows[name]: new for name, new in item.changes if name in rows}
+            if changes:
+                new = self._at.values(sp.Tuple(*changes.values()), present, past, self.times)
+                acts = (self.rng.random(_POINTS) < _CHANCE_TO_ACT) & np.isfinite(new).all(axis=0)
+                present[np.ix_([*changes], acts)] = new[:, acts]
 
     def _fit_rooms(self, present: Array) -> None:
         present[self.count :] = np.maximum(1 - self.walls @ present[: self.count], 0)
