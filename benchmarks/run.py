@@ -11,6 +11,10 @@ from collections.abc import Callable, Iterator
 
 import against_itself
 import against_peers
+import data_rates
+import large_analysis
+import large_runs
+import solutions
 from agreement import CheckFailed
 from harness import Effort, Row, machine, pin_cores
 
@@ -33,6 +37,12 @@ BENCHMARKS: list[Callable[[Effort], Iterator[Row]]] = [
     against_itself.processors,
     against_peers.delay,
     against_itself.sweep,
+    solutions.solutions,
+    data_rates.rows_of_data,
+    large_analysis.analysis_of_groups,
+    large_runs.runs_of_groups,
+    large_runs.careful_runs_of_groups,
+    large_runs.many_flows,
 ]
 
 
@@ -49,7 +59,7 @@ def main() -> int:
     arguments = parser.parse_args()
     if arguments.list:
         for name, benchmark in known.items():
-            print(f"{name:11}{benchmark.__doc__}")
+            print(f"{name:24}{benchmark.__doc__}")
         return 0
 
     warnings.simplefilter("ignore", epistab.EpistabWarning)  # a few paths go negative

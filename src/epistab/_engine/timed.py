@@ -44,7 +44,7 @@ def as_run(scenario: Scenario, noise: bool = True) -> Scenario:
         for name in _read_by_reset(system, given, stage.number):
             values[_before(name, stage.number)] = stage.before.values[name]
         for name in reach[stage.number] & counts.keys():
-            time, value = _switch(name, counts[name])
+            time, value = _switch(system, name, counts[name])
             values |= {time: stage.time, value: stage.after.values[name]}
             # A pulse that is due at the same time sees the new value only if it is written later.
             for number in _pulses_reading(system, given, name):
@@ -73,7 +73,7 @@ def _timed(system: System, given: frozenset[sp.Symbol]) -> System:
     _refuse_fixed_parts(system)
     reach = affected_parameters(system)
     switches = {
-        name: [_switch(name, k) for k in range(sum(name in names for names in reach))]
+        name: [_switch(system, name, k) for k in range(sum(name in names for names in reach))]
         for name in _varying(system)
     }
     extra = carried(system, given)
@@ -106,13 +106,24 @@ def _timed(system: System, given: frozenset[sp.Symbol]) -> System:
         timed, equilibrium_values=system.equilibrium_values, interventions=tuple(resets)
     )
     refuse_out_of_reach(system, timed)
-    return with_settable_constants(timed, tuple(added))
+    return with_settable_constants(timed, tuple(dict.fromkeys(added)))
 
 
-@cache
-def _switch(name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
-    ending = f"{count + 1}({name.name})"
-    return symbol(f"{_SWITCH_TIME}{ending}"), symbol(f"@value{ending}")
+@memoised
+def _switch(system: System, name: sp.Symbol, count: int) -> tuple[sp.Symbol, sp.Symbol]:
+    time = symbol(f"{_SWITCH_TIME}{count + 1}({_timetables(system)[name]})")
+    return time, symbol(f"@value{count + 1}({name.name})")
+
+
+@memoised
+def _timetables(system: System) -> dict[sp.Symbol, int]:
+    """Parameters that the same lines change share their times, as a contact matrix's entries do."""
+    lines: dict[sp.Symbol, list[int]] = {}
+    for number, names in enumerate(affected_parameters(system)):
+        for name in names:
+            lines.setdefault(name, []).append(number)
+    numbers = {found: k for k, found in enumerate(sorted(set(map(tuple, lines.values()))))}
+    return {name: numbers[tuple(found)] for name, found in lines.items()}
 
 
 def _seen_by(number: int, time: sp.Symbol) -> sp.Symbol:

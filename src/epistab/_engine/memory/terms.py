@@ -9,7 +9,6 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.sharing import all_symbols
 from epistab._algebra.symbols import TIME, symbol
 from epistab._engine.events import state_after_start
 from epistab._engine.memory.filter import FILTER, pack_filter
@@ -126,36 +125,25 @@ def _past(scenario: Scenario, term: Delay | Convolution) -> SignalHistory:
 def _before_start(scenario: Scenario, signals: tuple[sp.Expr, ...]) -> Callable[..., Array]:
     """The signals on the history, or at time 0 if the starting state is passed too."""
     system = scenario.system
-    rows, delays, places, function = _signal_function(system, signals)
-    constants = [constant_values(scenario)[place] for place in places]
+    function = _signal_function(system, signals)
+    used = set().union(*(signal.free_symbols for signal in signals))
 
     def evaluate(times: Array, start: Array | None = None) -> Array:
         states = history(scenario, times) if start is None else start[:, None]
         delayed = []
-        for delay in delays:
-            lag = scenario.value(delay.lag)
+        for delay in system.delays:
+            lag = scenario.value(delay.lag) if delay.symbol in used else 0.0
             source = history(scenario, times - lag) if lag else states
             delayed.append(source[system.symbols.index(delay.state)])
-        return function([times], states[rows], delayed, constants)
+        return function([times], states, delayed, constant_values(scenario))
 
     return evaluate
 
 
 @memoised
-def _signal_function(
-    system: System, signals: tuple[sp.Expr, ...]
-) -> tuple[list[int], list[Delay], list[int], Callable[..., Array]]:
-    """The states, delays and constants that they read, and a function of time and those alone."""
-    used = all_symbols(signals)
-    rows = [row for row, name in enumerate(system.symbols) if name in used]
-    delays = [delay for delay in system.delays if delay.symbol in used]
-    places = [place for place, name in enumerate(system.constant_symbols) if name in used]
-    groups = (
-        [system.symbols[row] for row in rows],
-        [delay.symbol for delay in delays],
-        [system.constant_symbols[place] for place in places],
-    )
-    return rows, delays, places, numeric(signals, [TIME], *groups)
+def _signal_function(system: System, signals: tuple[sp.Expr, ...]) -> Callable[..., Array]:
+    delayed = [delay.symbol for delay in system.delays]
+    return numeric(signals, [TIME], system.symbols, delayed, system.constant_symbols)
 
 
 class MemoryCode:
