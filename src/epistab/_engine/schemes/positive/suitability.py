@@ -149,13 +149,15 @@ class Probe:
         rows = {system.symbols[row]: row for row in carried_rows(system)}
         if not rows:
             return
-        present[[*rows.values()]] = initial_state(self.scenario)[[*rows.values()], None]
+        carried = list(rows.values())
+        present[carried] = initial_state(self.scenario)[carried, None]
         for item in system.interventions * _ROUNDS_OF_TRIGGERS:
             changes = {rows[name]: new for name, new in item.changes if name in rows}
             if changes:
                 new = self._at.values(sp.Tuple(*changes.values()), present, past, self.times)
                 acts = (self.rng.random(_POINTS) < _CHANCE_TO_ACT) & np.isfinite(new).all(axis=0)
-                present[np.ix_([*changes], acts)] = new[:, acts]
+                for row, values in zip(changes, new, strict=True):
+                    present[row, acts] = values[acts]
 
     def _fit_rooms(self, present: Array) -> None:
         present[self.count :] = np.maximum(1 - self.walls @ present[: self.count], 0)
