@@ -21,6 +21,7 @@ def symbol(name: str) -> sp.Symbol:
 
 TIME = symbol("t")
 AGE = symbol("@s")  # how far a distributed delay looks back
+MIDDLE = symbol("@middle")  # of a stretch between switches in time; it says which formulas hold
 
 
 class Composite(sp.Function):

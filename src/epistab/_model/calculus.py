@@ -65,6 +65,7 @@ def derivative_along(system: System, direction: Mapping[int, sp.Expr]) -> Callab
     return along
 
 
+@memoised
 def correlated_pairs(system: System) -> list[tuple[int, int, sp.Expr]]:
     """Every ordered pair of noises with its correlation, unless that is 0."""
     entries = system.correlation().todok()

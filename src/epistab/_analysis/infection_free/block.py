@@ -143,13 +143,10 @@ def rate_terms(block: Block) -> Array:
 def covariance(system: System, one: list[sp.Expr], other: list[sp.Expr]) -> sp.Expr:
     terms = (
         rho * one[j] * other[k]
-        for j, k, rho in _correlated_pairs(system)
+        for j, k, rho in correlated_pairs(system)
         if one[j] is not sp.S.Zero and other[k] is not sp.S.Zero
     )
     return sp.Add(*terms)
-
-
-_correlated_pairs = memoised(correlated_pairs)
 
 
 @memoised

@@ -130,13 +130,10 @@ def _may_cancel(here: Ranges, motion: Motion) -> bool:
         return False
     variance = add(
         multiply(here(rho), multiply(here(noise[j]), here(noise[k])))
-        for j, k, rho in _correlated_pairs(system)
+        for j, k, rho in correlated_pairs(system)
         if j in noise and k in noise
     )
     return bool(variance.low <= 0)
-
-
-_correlated_pairs = memoised(correlated_pairs)
 
 
 def _stops_below(below: Ranges, motion: Motion) -> bool:

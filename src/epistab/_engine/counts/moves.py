@@ -21,12 +21,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epistab._algebra.derivatives import symbols_in
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._engine.counts.bounds import Bounds
 from epistab._engine.counts.chain import LARGEST_COUNT, Channel, channels, counted
 from epistab._engine.counts.lanes import CLOCK, CLOSES, OPENS, Lanes, States
-from epistab._engine.counts.timing import MIDDLE, Timing
+from epistab._engine.counts.timing import Timing
 from epistab._engine.native.builder import Value
 from epistab._engine.native.emit import Emitter
 from epistab._engine.native.random import exponential

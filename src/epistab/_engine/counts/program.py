@@ -14,7 +14,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._engine.counts.chain import GILLESPIE
 from epistab._engine.counts.draws import AHEAD, define_draws
 from epistab._engine.counts.lanes import (
@@ -33,7 +33,7 @@ from epistab._engine.counts.lanes import (
 from epistab._engine.counts.moves import Fault
 from epistab._engine.counts.moving import define_move
 from epistab._engine.counts.stops import STOP
-from epistab._engine.counts.timing import MIDDLE, Timing
+from epistab._engine.counts.timing import Timing
 from epistab._engine.counts.trackers import Peaked, Trackers, Watched
 from epistab._engine.counts.writer import JOB, TOO_MANY_MOVES, ChainWriter
 from epistab._engine.events import resets

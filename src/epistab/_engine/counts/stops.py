@@ -8,11 +8,11 @@ import numpy as np
 from llvmlite import ir
 
 from epistab._algebra.numeric import Array
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._engine.counts.bounds import Bounds
 from epistab._engine.counts.chain import GILLESPIE, population
-from epistab._engine.counts.timing import MIDDLE, Timing, timing_of
+from epistab._engine.counts.timing import Timing, timing_of
 from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import INTEGER, POINTER, Routine
 from epistab._engine.native.constants import Constants, Table

@@ -11,11 +11,9 @@ from epistab._algebra.derivatives import symbols_in
 from epistab._algebra.lookups import Interpolate, Lookup
 from epistab._algebra.sections import Sectioned
 from epistab._algebra.switches import on_side_of, switch_finder
-from epistab._algebra.symbols import TIME, symbol
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._engine.counts.chain import channels
 from epistab._model.system import System, memoised
-
-MIDDLE = symbol("@middle")  # of the stretch
 
 
 @dataclass(frozen=True, eq=False)

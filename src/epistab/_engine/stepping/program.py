@@ -10,7 +10,7 @@ import sympy as sp
 from llvmlite import ir
 
 from epistab._algebra.switches import on_side_of
-from epistab._algebra.symbols import TIME, symbol
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._engine.events import resets
 from epistab._engine.memory.filter import define_filter
 from epistab._engine.memory.terms import MemoryCode, filtered_terms
@@ -30,7 +30,6 @@ from epistab._engine.stepping.trigger_code import TriggerCode
 from epistab._model.processes import Changes
 from epistab._model.system import System, memoised
 
-_MIDDLE = symbol("@middle")
 _SMALL = 12  # states; a larger model would gain too little to be worth compiling twice
 
 JOB = Record(
@@ -127,7 +126,7 @@ class _Writer:
             self._load()
             if self.triggers is not None:
                 with code.when(first_segment.equals(0)):
-                    clock = {_MIDDLE: code.double(0.0)}
+                    clock = {MIDDLE: code.double(0.0)}
                     self.triggers.start(JOB.read(self.job, "seed"), paths, clock)
             with code.loop(first_segment, end_segment) as index:
                 segment = SEGMENT.item(JOB.read(self.job, "segments"), index)
@@ -136,7 +135,7 @@ class _Writer:
                 if self.triggers is not None:
                     beyond = JOB.read(self.job, "beyond").double(index)
                     with code.when(beyond >= 0.0):
-                        self.triggers.after_change({_MIDDLE: beyond}, None)
+                        self.triggers.after_change({MIDDLE: beyond}, None)
                 record = SEGMENT.read(segment, "record")
                 with code.when(record >= 0):
                     self._record(out + (record * len(self.states) * stride + block * lanes), stride)
@@ -196,7 +195,7 @@ class _Writer:
 
         def clock_at(number: Value) -> dict[sp.Symbol, Value]:
             time = code.fma(number.to_double(), size, start)
-            return {TIME: time, STEP: size, ROOT_STEP: root, _MIDDLE: time + 0.5 * size}
+            return {TIME: time, STEP: size, ROOT_STEP: root, MIDDLE: time + 0.5 * size}
 
         with code.repeat() as leave_if:
             first = done.get()
@@ -240,7 +239,7 @@ class _Writer:
         for index, item in enumerate(resets(self.system)):
             with self.code.when(SEGMENT.read(segment, "reset").equals(index)):
                 time = SEGMENT.read(segment, "start")
-                self.assign(self.present({TIME: time, _MIDDLE: time}, None), item.changes, None)
+                self.assign(self.present({TIME: time, MIDDLE: time}, None), item.changes, None)
 
     def _take_step(self, clock: dict[sp.Symbol, Value], drawn: Value, opens: Value) -> None:
         count = len(self.step.draws)
@@ -251,7 +250,7 @@ class _Writer:
         if self.events is None:
             self.advance(self.present(clock, opens), draws, None)
             if self.triggers is not None:
-                ended = {TIME: clock[TIME] + clock[STEP], _MIDDLE: clock[_MIDDLE]}
+                ended = {TIME: clock[TIME] + clock[STEP], MIDDLE: clock[MIDDLE]}
                 self.triggers.after_step(ended, clock[STEP], None)
         else:
             self.events.take_step(self, clock, draws, opens)
@@ -321,4 +320,4 @@ class _Writer:
 
     def _on_its_side(self, expression: sp.Expr) -> sp.Expr:
         """Steps end on the switches in time, so the middle says which side a step is on."""
-        return on_side_of(expression, TIME, _MIDDLE, self.system.parameter_symbols)
+        return on_side_of(expression, TIME, MIDDLE, self.system.parameter_symbols)

@@ -10,10 +10,9 @@ import sympy as sp
 from llvmlite import ir
 
 from epistab._algebra.derivatives import derivative, symbols_in
-from epistab._algebra.symbols import TIME
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._engine.deterministic.adaptive.rounding import term_sizes
 from epistab._engine.deterministic.adaptive.surfaces import (
-    MIDDLE,
     delayed_effect,
     outermost,
     phases,

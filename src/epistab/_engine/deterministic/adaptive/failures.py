@@ -6,8 +6,8 @@ import numpy as np
 
 from epistab._algebra.numeric import Array
 from epistab._algebra.sections import Sectioned
-from epistab._algebra.symbols import TIME
-from epistab._engine.deterministic.adaptive.surfaces import MIDDLE, switched
+from epistab._algebra.symbols import MIDDLE, TIME
+from epistab._engine.deterministic.adaptive.surfaces import switched
 from epistab._errors import AccuracyError
 from epistab._model.printing import to_text
 from epistab._model.system import System

@@ -15,10 +15,9 @@ from sympy.core.relational import Relational
 from epistab._algebra.derivatives import derivative, symbols_in
 from epistab._algebra.sections import Floor, Mod, Sectioned
 from epistab._algebra.switches import on_side_of, switching_functions, with_steps_as_choices
-from epistab._algebra.symbols import TIME, symbol
+from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._model.system import System, memoised
 
-MIDDLE = symbol("@middle")  # a time between the two stops that a step lies between
 _KINKED = (sp.Abs, sp.Min, sp.Max)
 
 
