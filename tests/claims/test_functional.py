@@ -107,7 +107,7 @@ def test_dynkins_formula_holds_in_simulation(calculus):
     )
     functional = parse_functional(scenario.system, "S*I + log(I) + S*integral(I(u), u, t - 0.5, t)")
     times = np.linspace(0, 1, 51)
-    kept = run(scenario, 1, paths=600, keep_paths=600, every=0.02, dt=0.002).kept
+    kept = run(scenario, 1, paths=800, keep_paths=800, every=0.02, dt=0.002).kept
     gaps = []
     for states in kept:
 
