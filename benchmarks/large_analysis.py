@@ -1,14 +1,13 @@
 """What the number of groups costs `epistab analyze`, for the whole process."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from harness import Effort, Row, at_most
@@ -34,6 +33,14 @@ dE[a] = (new[a] - (kappa + mu)*E[a]) dt + sigma*new[a] dW[a]
 dI[a] = (kappa*E[a] - (gamma + mu)*I[a]) dt
 dR[a] = (gamma*I[a] - mu*R[a]) dt
 E[a](0) = 0
+"""
+
+# A child's peak memory counts its parent's too, so a small process stands between the two.
+LAUNCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
 """
 
 
@@ -64,19 +71,23 @@ def contacts(groups: int) -> np.ndarray:
     return ((alike + anyone) * 8 / groups).round(5)
 
 
+def measured(*arguments: str) -> tuple[Any, Process]:
+    """The JSON of a command, and what its process took."""
+    command = [sys.executable, "-m", "epistab", *arguments, "--json"]
+    is_linux, started = sys.platform == "linux", time.perf_counter()
+    launcher = [sys.executable, "-S", "-c", LAUNCHER] if is_linux else []
+    done = subprocess.run([*launcher, *command], capture_output=True, text=True, check=True)
+    seconds = time.perf_counter() - started
+    megabytes = int(done.stderr.split()[-1]) / 1024 if is_linux else None
+    return json.loads(done.stdout), Process(seconds, megabytes)
+
+
 def analysed(case: Case, groups: int, folder: Path) -> Process:
     """Fails unless R0 is that of a direct calculation, and every verdict is given."""
     np.savetxt(folder / "contacts.csv", contacts(groups), "%.5f", ",")
     head = f'index a: 1..{groups}\nC = table("contacts.csv")'
     (folder / "model.epi").write_text(head + COMMON + case.equations)
-    command = [sys.executable, "-m", "epistab", "analyze", str(folder / "model.epi"), "--json"]
-    started, megabytes = time.perf_counter(), None
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        assert child.stdout is not None
-        answer = json.load(child.stdout)
-        if sys.platform == "linux":
-            megabytes = os.wait4(child.pid, 0)[2].ru_maxrss / 1024
-    seconds = time.perf_counter() - started
+    answer, process = measured("analyze", str(folder / "model.epi"))
     r0 = BETA * case.infectious_time * abs(np.linalg.eigvals(contacts(groups))).max()
     np.testing.assert_allclose(answer["reproduction_number"]["value"], r0, rtol=1e-10)
     assert answer["invasion"]["exponent"] > 0
@@ -85,7 +96,7 @@ def analysed(case: Case, groups: int, folder: Path) -> Process:
     if case.equations == SEIR:
         free = answer["equilibria"][0]
         assert free["mean_square"]["stable"] is free["almost_sure"]["stable"] is False
-    return Process(seconds, megabytes)
+    return process
 
 
 def analysis_of_groups(_effort: Effort) -> Iterator[Row]:

@@ -1,12 +1,7 @@
 """What the number of groups costs `epistab simulate`, and what many flows cost `positive`."""
 
-import json
-import os
 import pickle
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from agreement import require
 from harness import Effort, Row, at_most, race
-from large_analysis import BETA, COMMON, FEW, GAMMA, KAPPA, MU, SEIR, Process, contacts
+from large_analysis import BETA, COMMON, FEW, GAMMA, KAPPA, MU, SEIR, Process, contacts, measured
 from scipy.integrate import solve_ivp
 
 import epistab
@@ -49,19 +44,13 @@ def simulated(method: str | None, groups: int, folder: Path) -> Process:
     np.savetxt(folder / "contacts.csv", contacts(groups), "%.5f", ",")
     model, equations = folder / "model.epi", NOISY_STATES if method == "positive" else SEIR
     model.write_text(f'index a: 1..{groups}\nC = table("contacts.csv"){COMMON}{equations}')
-    command = [sys.executable, "-m", "epistab", "simulate", str(model), "--json", "--seed=1"]
-    command += [f"--until={UNTIL}", "--paths=100", *([f"--method={method}"] if method else [])]
-    started, megabytes = time.perf_counter(), None
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-        assert child.stdout is not None
-        answer = json.load(child.stdout)
-        if sys.platform == "linux":
-            megabytes = os.wait4(child.pid, 0)[2].ru_maxrss / 1024
-    seconds = time.perf_counter() - started
+    flags = ["--seed=1", f"--until={UNTIL}", "--paths=100"]
+    flags += [f"--method={method}"] if method else []
+    answer, process = measured("simulate", str(model), *flags)
     means = [answer["mean"][f"R[{group + 1}]"][-1] for group in range(groups)]
     require(np.allclose(means, recovered(groups), AGREEMENT), "the mean is not SciPy's solution")
     require(answer["method"] == (method or "weak2"), f"the method was {answer['method']}")
-    return Process(seconds, megabytes)
+    return process
 
 
 def compared(method: str | None, effort: Effort) -> Iterator[Row]:
