@@ -39,6 +39,19 @@ def _parts_of_kind(expression: sp.Basic, kinds: tuple[type, ...]) -> frozenset[s
     return frozenset(found)
 
 
+def outermost(expression: sp.Basic, *kinds: type) -> list[sp.Expr]:
+    """The nodes of these kinds that lie in no other such node, from left to right."""
+    found, seen, waiting = [], set(), [expression]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            if isinstance(node, kinds):
+                found.append(node)
+            else:
+                waiting += node.args[::-1]
+    return found
+
+
 def all_symbols(expressions: Iterable[sp.Basic]) -> frozenset[sp.Symbol]:
     return frozenset().union(*map(symbols_in, expressions))
 

@@ -10,10 +10,11 @@ from contextlib import suppress
 import sympy as sp
 
 from epistab._algebra.brackets import MOST_TERMS, count_terms, multiplied_out
+from epistab._algebra.sharing import outermost
 from epistab._algebra.symbols import TIME, Density
 from epistab._algebra.tolerances import SUM_ROUNDING
 from epistab._analysis.closed_forms.algebra import NoFormula, tidy
-from epistab._model.paths import Area, Past, each_area, normal_form, outermost, with_own_variables
+from epistab._model.paths import Area, Past, each_area, normal_form, with_own_variables
 from epistab._model.system import System
 
 _MOST_FACTORED = 40  # coefficients in one expression

@@ -13,10 +13,11 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array, numeric
+from epistab._algebra.sharing import outermost
 from epistab._algebra.symbols import TIME
 from epistab._errors import AccuracyError
 from epistab._model.kernels import gauss_rule
-from epistab._model.paths import Area, Past, outermost
+from epistab._model.paths import Area, Past
 from epistab._model.system import System, memoised
 
 Path = Callable[[Array], Array]  # times of any shape -> [state, *shape]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from epistab._algebra.sharing import outermost
 from epistab._algebra.symbols import AGE, TIME, symbol
 from epistab._model.system import GIVEN, Convolution, System, memoised
 
@@ -61,13 +62,6 @@ def each_area(expression: sp.Expr, change: Callable[..., sp.Expr]) -> sp.Expr:
         return expression
     parts = [each_area(part, change) for part in expression.args]
     return change(*parts) if isinstance(expression, Area) else expression.func(*parts)
-
-
-def outermost(expression: sp.Basic, *kinds: type) -> list[sp.Expr]:
-    """The nodes of these kinds that lie in no other such node."""
-    if isinstance(expression, kinds):
-        return [expression]
-    return list(dict.fromkeys(x for part in expression.args for x in outermost(part, *kinds)))
 
 
 def times_in(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:

@@ -15,10 +15,11 @@ from epistab._algebra.derivatives import is_long_sum, symbols_in
 from epistab._algebra.lookups import Lookup
 from epistab._algebra.means import Mean
 from epistab._algebra.sections import NoSlope
+from epistab._algebra.sharing import outermost
 from epistab._algebra.spectral_radius import SPECTRAL_RADIUS, SpectralRadius
 from epistab._algebra.symbols import AGE, TIME, Density, symbol
 from epistab._model.members import family_name
-from epistab._model.paths import Area, Past, outermost, times_in
+from epistab._model.paths import Area, Past, times_in
 from epistab._model.system import Convolution, Parameter, System, memoised
 
 # Between these a fraction is a normal double, and has digits left for after the point.

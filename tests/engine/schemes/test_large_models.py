@@ -9,7 +9,8 @@ from running import run, scenario_of
 from epistab._algebra.symbols import symbol
 from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import POINTER, Routine
-from epistab._engine.native.emit import Constants, Emitter
+from epistab._engine.native.constants import Constants
+from epistab._engine.native.emit import Emitter
 from epistab._engine.native.jit import Compiled
 from epistab._engine.schemes import choose_scheme, implicit
 from epistab._engine.step_size.choice import fastest_rate

@@ -16,7 +16,8 @@ from epistab._algebra.symbols import AGE, TIME
 from epistab._engine.deterministic.frame import GAUSS, KernelSlot, RunSlot, open_frame
 from epistab._engine.deterministic.quadrature import NODES
 from epistab._engine.native.builder import Pointer, Routine, Value, Variable
-from epistab._engine.native.emit import Constants, Emitter
+from epistab._engine.native.constants import Constants
+from epistab._engine.native.emit import Emitter
 from epistab._model.system import Convolution, Delay, System
 
 Values = Mapping[sp.Symbol, Value]

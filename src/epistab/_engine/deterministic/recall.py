@@ -13,7 +13,7 @@ from epistab._engine.deterministic.frame import Frame, RunSlot, open_frame
 from epistab._engine.deterministic.memory import StoredPast
 from epistab._engine.native.buffer import Buffer, check_range
 from epistab._engine.native.builder import INTEGER, POINTER, Routine
-from epistab._engine.native.emit import Constants, Table
+from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.jit import Compiled
 from epistab._engine.outputs import recalled_symbols
 from epistab._model.scenario import Scenario

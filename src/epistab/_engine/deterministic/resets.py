@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from epistab._algebra.numeric import Array, numeric
-from epistab._algebra.symbols import TIME
+from epistab._algebra.numeric import Array
 from epistab._engine.deterministic.forcing import inset
-from epistab._engine.events import resets
+from epistab._engine.events import changed_by, resets
 from epistab._engine.schedule import reset_times
 from epistab._errors import InputError
 from epistab._model.processes import Changes
 from epistab._model.scenario import Scenario
-from epistab._model.system import System, memoised
-from epistab._structure.start import constant_values
 
 
 class Resets:
@@ -58,10 +54,4 @@ def rows_at(times: Array, time: float) -> slice:
 
 
 def changed_state(scenario: Scenario, changes: Changes, state: Array, time: float) -> Array:
-    return _new_values(scenario.system, changes)(state, [time], constant_values(scenario, False))
-
-
-@memoised
-def _new_values(system: System, changes: Changes) -> Callable[..., Array]:
-    values = [dict(changes).get(name, name) for name in system.symbols]
-    return numeric(values, system.symbols, [TIME], system.constant_symbols)
+    return changed_by(scenario.system, changes)(state, [time], scenario.parameter_values)

@@ -22,7 +22,7 @@ from epistab._engine.deterministic.frame import RunSlot, open_frame
 from epistab._engine.deterministic.memory import StoredPast
 from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import INTEGER, POINTER, Pointer, Routine, Value, Variable
-from epistab._engine.native.emit import Constants, Table
+from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.jit import Compiled
 from epistab._model.system import System, memoised
 

@@ -19,7 +19,7 @@ from epistab._algebra.symbols import Composite
 from epistab._algebra.weighted_sums import WeightedSum, gathered
 from epistab._engine.native import maths, sections
 from epistab._engine.native.builder import Pointer, Routine, Value
-from epistab._engine.native.constants import Constants, Table
+from epistab._engine.native.constants import Constants
 from epistab._engine.native.dot import Pool
 from epistab._engine.native.procedures import Procedure, Result
 from epistab._errors import InputError
@@ -46,8 +46,6 @@ _LONGEST_PRODUCT = 64
 # Of the coarser rule for a mean over marks that depends on the states. The finer is used, whose
 # error is about the square of this where the integrand is smooth.
 _COARSE_ACCURACY = 1e-3
-
-__all__ = ["Constants", "Emitter", "Table"]
 
 
 class Emitter:

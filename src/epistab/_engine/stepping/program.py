@@ -16,8 +16,9 @@ from epistab._engine.memory.filter import define_filter
 from epistab._engine.memory.terms import MemoryCode, filtered_terms
 from epistab._engine.native.buffer import Buffer
 from epistab._engine.native.builder import INTEGER, POINTER, Routine, Value, Variable
+from epistab._engine.native.constants import Constants, Table
 from epistab._engine.native.denormals import flushed_to_zero
-from epistab._engine.native.emit import Constants, Emitter, Table
+from epistab._engine.native.emit import Emitter
 from epistab._engine.native.jit import Compiled, Target, current_target
 from epistab._engine.native.random import define_normals, seed_streams
 from epistab._engine.native.record import Record

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
+from epistab._algebra.sharing import outermost
 from epistab._algebra.symbols import TIME, symbol
 from epistab._claims.functional import Functional
 from epistab._errors import InputError, Place
@@ -19,7 +20,7 @@ from epistab._language.syntax.grammar import parse_expression
 from epistab._language.syntax.nodes import Node
 from epistab._language.syntax.outline import Definition, Outline
 from epistab._language.syntax.tokens import Token, span
-from epistab._model.paths import Area, Past, area_depth, normal_form, outermost, times_in
+from epistab._model.paths import Area, Past, area_depth, normal_form, times_in
 from epistab._model.system import Parameter, System
 from epistab._reasons import joined
 from epistab._reasons.generator import GeneratorReason

@@ -11,12 +11,13 @@ import numpy as np
 import sympy as sp
 
 from epistab._algebra.numeric import Array
+from epistab._algebra.sharing import outermost
 from epistab._algebra.tolerances import SOLVER_ROUNDING
 from epistab._claims.functional import Functional
 from epistab._claims.ito import Differential, differential
 from epistab._claims.path_values import Path
 from epistab._errors import InputError, Undecided
-from epistab._model.paths import Area, Past, outermost, times_in
+from epistab._model.paths import Area, Past, times_in
 from epistab._model.rewriting import drift_only
 from epistab._model.scenario import Scenario
 from epistab._model.system import System, memoised

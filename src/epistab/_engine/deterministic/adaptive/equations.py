@@ -10,11 +10,11 @@ import sympy as sp
 from llvmlite import ir
 
 from epistab._algebra.derivatives import derivative, symbols_in
+from epistab._algebra.sharing import outermost
 from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._engine.deterministic.adaptive.rounding import term_sizes
 from epistab._engine.deterministic.adaptive.surfaces import (
     delayed_effect,
-    outermost,
     phases,
     rate_of_change,
     switched,
@@ -32,7 +32,8 @@ from epistab._engine.deterministic.radau.lanes import (
 from epistab._engine.deterministic.radau.tableau import STAGES
 from epistab._engine.deterministic.radau.workspace import Layout, Work
 from epistab._engine.native.builder import POINTER, Pointer, Value, Variable
-from epistab._engine.native.emit import Constants, Emitter, Table
+from epistab._engine.native.constants import Constants, Table
+from epistab._engine.native.emit import Emitter
 from epistab._engine.native.jit import Compiled
 from epistab._engine.outputs import recalled_symbols
 from epistab._model.system import Delay, System, memoised
@@ -196,7 +197,7 @@ def _readable(system: System, name: sp.Symbol, value: Value) -> Value:
 def _under_roots(system: System) -> set[sp.Symbol]:
     """The symbols in the base of a power that may be fractional."""
     signals = (term.signal for term in system.convolutions)
-    powers = outermost([*(state.drift for state in system.states), *signals], sp.Pow)
+    powers = outermost(sp.Tuple(*(state.drift for state in system.states), *signals), sp.Pow)
     inner = {power for outer in powers for power in outer.atoms(sp.Pow)}
     names = set().union(*(symbols_in(x.base) for x in inner if not x.exp.is_Integer))
     return names | {delay.state for delay in system.delays if delay.symbol in names}

@@ -6,7 +6,6 @@ holds the sides fixed through a step, so the drift is smooth up to a surface and
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -14,6 +13,7 @@ from sympy.core.relational import Relational
 
 from epistab._algebra.derivatives import derivative, symbols_in
 from epistab._algebra.sections import Floor, Mod, Sectioned
+from epistab._algebra.sharing import outermost
 from epistab._algebra.switches import on_side_of, switching_functions, with_steps_as_choices
 from epistab._algebra.symbols import MIDDLE, TIME
 from epistab._model.system import System, memoised
@@ -60,11 +60,15 @@ def switched(system: System) -> Switched:
 
     drifts = [on_one_side(state.drift) for state in system.states]
     kinks: tuple[sp.Expr, ...] = ()
-    if outermost(drifts, _KINKED):
+    if outermost(sp.Tuple(*drifts), *_KINKED):
         drifts = [with_steps_as_choices(drift, system.symbols) for drift in drifts]
-        gaps = {gap for call in outermost(drifts, _KINKED) for gap in switching_functions(call)}
+        gaps = {
+            gap
+            for call in outermost(sp.Tuple(*drifts), *_KINKED)
+            for gap in switching_functions(call)
+        }
         kinks = tuple(sp.ordered(filter(can_turn, gaps)))
-    in_drift = list(filter(can_turn, outermost(drifts, Relational)))
+    in_drift = list(filter(can_turn, outermost(sp.Tuple(*drifts), Relational)))
     conditions = [x.condition for x in system.interventions if x.condition is not None]
     surfaces: dict[sp.Expr, Surface] = {}
 
@@ -78,7 +82,7 @@ def switched(system: System) -> Switched:
 
     if sides := {test: by_side(test) for test in in_drift}:
         drifts = [drift.xreplace(sides) for drift in drifts]
-    sides = {test: by_side(test) for test in outermost(conditions, Relational)}
+    sides = {test: by_side(test) for test in outermost(sp.Tuple(*conditions), Relational)}
     by_sides = tuple(condition.xreplace(sides) for condition in conditions)
     for gap in _gaps_of_signals(system):
         by_side(sp.Gt(gap, 0, evaluate=False))
@@ -124,18 +128,5 @@ def outputs_that_switch(system: System, surface: Surface) -> list[str]:
     return [
         name
         for name, value in system.outputs
-        if any(symbols_in(test) >= moving for test in outermost([value], Relational))
+        if any(symbols_in(test) >= moving for test in outermost(value, Relational))
     ]
-
-
-def outermost(expressions: Iterable[sp.Basic], kinds: type | tuple[type, ...]) -> list[sp.Basic]:
-    """In a fixed order, and without walking a shared part twice."""
-    found, seen, waiting = [], set(), list(expressions)[::-1]
-    while waiting:
-        if (node := waiting.pop()) not in seen:
-            seen.add(node)
-            if isinstance(node, kinds):
-                found.append(node)
-            else:
-                waiting += node.args[::-1]
-    return found
